@@ -1,0 +1,81 @@
+"""Learn how intervention schedules map to epidemic curves, and find the best plan."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+from epikol._version import __version__
+
+if TYPE_CHECKING:
+    from epikol import kernels
+    from epikol._campaigns.simulate import simulate
+    from epikol._campaigns.study import Study, read_study
+    from epikol._data.errors import EpikolError, EpikolWarning, InputError
+    from epikol._data.prediction import Prediction
+    from epikol._data.runs import Runs
+    from epikol._data.scenarios import Scenarios
+    from epikol._data.scores import Scores
+    from epikol._emulators.emulator import Emulator
+    from epikol._emulators.evaluate import evaluate
+    from epikol._emulators.fit import fit
+    from epikol._emulators.model_file import load
+    from epikol._tables.read_runs import read_runs
+
+# Names are imported on first use, so that `epikol --help` does not wait for NumPy and pandas.
+_HOMES = {
+    "Emulator": "_emulators.emulator",
+    "EpikolError": "_data.errors",
+    "EpikolWarning": "_data.errors",
+    "InputError": "_data.errors",
+    "Prediction": "_data.prediction",
+    "Runs": "_data.runs",
+    "Scenarios": "_data.scenarios",
+    "Scores": "_data.scores",
+    "Study": "_campaigns.study",
+    "evaluate": "_emulators.evaluate",
+    "fit": "_emulators.fit",
+    "load": "_emulators.model_file",
+    "read_runs": "_tables.read_runs",
+    "read_study": "_campaigns.study",
+    "simulate": "_campaigns.simulate",
+    "propose": "_campaigns.propose",
+    "optimize": "_control.optimize",
+    "Problem": "_control.problem",
+    "Plan": "_control.plan",
+    "InfeasibleError": "_control.plan",
+    "trade_off": "_control.trade_off",
+    "plot": "_views.plot",
+    "report": "_views.report",
+    "explore": "_views.explore",
+}
+
+__all__ = [
+    "Emulator",
+    "EpikolError",
+    "EpikolWarning",
+    "InputError",
+    "Prediction",
+    "Runs",
+    "Scenarios",
+    "Scores",
+    "Study",
+    "__version__",
+    "evaluate",
+    "fit",
+    "kernels",
+    "load",
+    "read_runs",
+    "read_study",
+    "simulate",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name == "kernels":
+            return _import_module("epikol.kernels")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'epikol' has no attribute {name!r}")
+        return getattr(_import_module(f"epikol.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,99 @@
+"""What a model takes and gives: its times, its inputs with their ranges, and its outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epikol._data.checks import numbers
+from epikol._data.errors import InputError, listing, suggestion
+from epikol._data.layout import Layout
+from epikol._data.scenarios import Scenarios
+from epikol._data.types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """The times, inputs and outputs of an emulator or a study.
+
+    Attributes:
+        time: Shape (times,).
+        controls: The lowest and highest value of each control.
+        covariates: The same for each numeric covariate.
+        categories: The values of each text covariate.
+        outputs: The names of the outputs.
+    """
+
+    time: Array
+    controls: Mapping[str, tuple[float, float]]
+    covariates: Mapping[str, tuple[float, float]]
+    categories: Mapping[str, tuple[str, ...]]
+    outputs: tuple[str, ...]
+    layout: Layout = field(default_factory=Layout)
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The names of all controls and covariates."""
+        return (*self.controls, *self.covariates, *self.categories)
+
+    def scenarios(self, values: Mapping[str, Any]) -> Scenarios:
+        """Scenarios from a value for each input.
+
+        A control has shape (scenarios, times) or (times,), or is one number. A covariate has shape
+        (scenarios,), or is one value.
+        """
+        for name in values:
+            if name not in self.inputs and name not in self.outputs:
+                hint = suggestion(str(name), self.inputs)
+                raise InputError(f"The model has no input {name!r}. {hint}")
+        if missing := [name for name in self.inputs if name not in values]:
+            raise InputError(f"The scenarios lack {listing(missing)}. Give a value for each input.")
+        controls = {name: self._control(name, values[name]) for name in self.controls}
+        covariates = {
+            name: self._covariate(name, values[name])
+            for name in (*self.covariates, *self.categories)
+        }
+        sizes = {name: len(array) for name, array in (controls | covariates).items()}
+        count = max(sizes.values(), default=1)
+        if any(size not in (1, count) or size == 0 for size in sizes.values()):
+            raise InputError(
+                f"The inputs give these numbers of scenarios: {sizes}. "
+                "Give each input once for all scenarios, or once for each."
+            )
+        shape = (count, len(self.time))
+        return Scenarios(
+            self.time,
+            {name: np.broadcast_to(array, shape) for name, array in controls.items()},
+            {name: np.broadcast_to(array, count) for name, array in covariates.items()},
+            tuple(range(count)),
+            self.layout,
+        )
+
+    def _control(self, name: str, values: object) -> Array:
+        array = numbers(values, f"Control {name!r}")
+        times = len(self.time)
+        if array.ndim > 2 or (array.ndim and array.shape[-1] != times):
+            raise InputError(
+                f"Control {name!r} has shape {array.shape}, but the model has {times} times. "
+                f"Give shape (scenarios, {times}) or ({times},), or one number."
+            )
+        return np.atleast_2d(array)
+
+    def _covariate(self, name: str, values: object) -> NDArray[Any]:
+        array: NDArray[Any]
+        if name in self.categories:
+            array = np.asarray(values).astype(str)
+            for value in sorted(set(array.ravel().tolist()) - set(self.categories[name])):
+                hint = suggestion(value, self.categories[name])
+                raise InputError(f"Covariate {name!r} has no value {value!r} in the runs. {hint}")
+        else:
+            array = numbers(values, f"Covariate {name!r}")
+        if array.ndim > 1:
+            raise InputError(
+                f"Covariate {name!r} has shape {array.shape}. Give one value for each scenario."
+            )
+        return np.atleast_1d(array)

@@ -1,0 +1,47 @@
+"""Errors and warnings, and the wording that they share."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class EpikolError(Exception):
+    """The work failed. The command exits with status 1."""
+
+    exit_status = 1
+
+
+class InputError(EpikolError, ValueError):
+    """Bad input; the message names the place and the remedy. The command exits with status 2."""
+
+    exit_status = 2
+
+
+class EpikolWarning(UserWarning):
+    """Something that the user should know before trusting a result."""
+
+
+def warn(message: str) -> None:
+    """Issue an `EpikolWarning` from the caller of the public function that found the matter."""
+    warnings.warn(message, EpikolWarning, stacklevel=3)
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    """Quoted names for a message, cut short when there are many."""
+    quoted = [repr(str(name)) for name in names]
+    more = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + more if quoted else "none"
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or lists them all."""
+    folded = {option.casefold(): option for option in known}
+    nearest = difflib.get_close_matches(name.casefold(), folded, n=1)
+    if nearest:
+        return f"Did you mean {folded[nearest[0]]!r}?"
+    return f"Choose from: {listing(folded.values())}."
+
+
+def counted(number: int, noun: str) -> str:
+    """`3 runs`, `1 run`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,165 @@
+"""Scenarios with their outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from epikol._data import grid
+from epikol._data.checks import numbers, numbers_or_text
+from epikol._data.domain import Domain
+from epikol._data.errors import InputError, counted, suggestion
+from epikol._data.layout import Layout
+from epikol._data.scenarios import Scenarios, long_frame
+from epikol._data.types import Array, Curves, Index, Label
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Runs:
+    """Simulator runs on one time grid. Runs with the same inputs are replicates.
+
+    Make them with `read_runs`, `simulate` or `Runs.from_arrays`.
+
+    Attributes:
+        scenarios: The inputs, one scenario for each run.
+        outputs: Each of shape (runs, times).
+        replicates: What the replicate column calls each run, if there is one.
+        notes: What was left out on reading, and why.
+    """
+
+    scenarios: Scenarios
+    outputs: Curves
+    replicates: tuple[Label, ...] | None = None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def from_arrays(
+        cls,
+        time: ArrayLike,
+        *,
+        outputs: Mapping[str, ArrayLike],
+        controls: Mapping[str, ArrayLike] | None = None,
+        covariates: Mapping[str, ArrayLike] | None = None,
+    ) -> Runs:
+        """Runs from arrays.
+
+        Args:
+            time: Evenly spaced, of shape (times,).
+            outputs: Each of shape (runs, times).
+            controls: Each of shape (runs, times).
+            covariates: Each of shape (runs,); numbers or text.
+        """
+        times = _even_times(time)
+        controls, covariates = controls or {}, covariates or {}
+        if not outputs:
+            raise InputError("There are no outputs. Give at least one, as outputs={'I': array}.")
+        names = [*outputs, *controls, *covariates]
+        for name in names:
+            if not isinstance(name, str) or [*names, "run", "time"].count(name) > 1:
+                raise InputError(
+                    f"The name {name!r} is not text or is taken. Give each input and output a name "
+                    "of its own, other than 'run' and 'time'."
+                )
+        curves = {name: numbers(v, repr(name)) for name, v in {**outputs, **controls}.items()}
+        fixed = {name: numbers_or_text(v, repr(name)) for name, v in covariates.items()}
+        count = max(len(np.atleast_2d(curves[names[0]])), 1)
+        for name, array in (curves | fixed).items():
+            axes, shape = (
+                ("runs,", (count,)) if name in fixed else ("runs, times", (count, len(times)))
+            )
+            if array.shape != shape:
+                raise InputError(
+                    f"{name!r} has shape {array.shape}. Give shape ({axes}) = {shape}."
+                )
+        scenarios = Scenarios(
+            times, {name: curves[name] for name in controls}, fixed, tuple(range(count)), Layout()
+        )
+        return cls(scenarios, {name: curves[name] for name in outputs})
+
+    def __len__(self) -> int:
+        return len(self.scenarios)
+
+    def __getitem__(self, name: str) -> Array:
+        """An output or a control, of shape (runs, times)."""
+        return named_curve(name, self.outputs, self.scenarios)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Runs: {counted(len(self), 'run')} at {len(self.time)} times, "
+            f"inputs {list(self.domain.inputs)}, outputs {list(self.outputs)}>"
+        )
+
+    @property
+    def time(self) -> Array:
+        """The times, of shape (times,)."""
+        return self.scenarios.time
+
+    @cached_property
+    def domain(self) -> Domain:
+        """The times, the names, and the range that each input covers."""
+        inputs = self.scenarios
+        text = {name: v for name, v in inputs.covariates.items() if v.dtype.kind == "U"}
+        return Domain(
+            self.time,
+            {name: _range(v) for name, v in inputs.controls.items()},
+            {name: _range(v) for name, v in inputs.covariates.items() if name not in text},
+            {name: tuple(np.unique(v).tolist()) for name, v in text.items()},
+            tuple(self.outputs),
+            inputs.layout,
+        )
+
+    @cached_property
+    def groups(self) -> Index:
+        """For each run, the number of its scenario, in order of first appearance."""
+        inputs = self.scenarios
+        codes = [np.unique(v, return_inverse=True)[1] for v in inputs.covariates.values()]
+        # Adding 0.0 turns -0.0 into 0.0, whose bytes differ.
+        rows = np.column_stack([np.zeros(len(self)), *inputs.controls.values(), *codes]) + 0.0
+        seen: dict[bytes, int] = {}
+        return np.array([seen.setdefault(row.tobytes(), len(seen)) for row in rows], dtype=np.intp)
+
+    def take(self, rows: Index) -> Runs:
+        """The runs at these positions."""
+        labels = self.replicates
+        return replace(
+            self,
+            scenarios=self.scenarios.take(rows),
+            outputs={name: values[rows] for name, values in self.outputs.items()},
+            replicates=None if labels is None else tuple(labels[i] for i in rows),
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """A long table: one row per run and time."""
+        return long_frame(self.scenarios, self.outputs, self.replicates)
+
+
+def named_curve(name: str, outputs: Curves, scenarios: Scenarios) -> Array:
+    """The output or control of this name."""
+    curves = {**outputs, **scenarios.controls}
+    if name not in curves:
+        raise KeyError(f"There is no output or control {name!r}. {suggestion(str(name), curves)}")
+    return curves[name]
+
+
+def _range(values: Array) -> tuple[float, float]:
+    return float(values.min()), float(values.max())
+
+
+def _even_times(time: ArrayLike) -> Array:
+    times = numbers(time, "Time")
+    if times.ndim != 1 or len(times) < 2:
+        raise InputError(f"Time has shape {times.shape}. Give one row of at least two times.")
+    if (index := grid.first_uneven_step(times)) is not None:
+        raise InputError(
+            f"Time goes from {times[index]:g} to {times[index + 1]:g} at index {index}. "
+            "Give rising times in even steps."
+        )
+    return times

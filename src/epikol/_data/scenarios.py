@@ -1,0 +1,73 @@
+"""Values for every control over time, and for every covariate."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epikol._data.layout import Layout
+from epikol._data.types import Array, Curves, Index, Label
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenarios:
+    """The inputs of some runs or predictions, on one time grid.
+
+    Attributes:
+        time: Shape (times,).
+        controls: Each of shape (scenarios, times). A value holds until the next time.
+        covariates: Each of shape (scenarios,); numbers or text.
+        names: What the run column calls each scenario.
+    """
+
+    time: Array
+    controls: Curves
+    covariates: Mapping[str, NDArray[Any]]
+    names: tuple[Label, ...]
+    layout: Layout = field(default_factory=Layout)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __repr__(self) -> str:
+        inputs = [*self.controls, *self.covariates]
+        return f"<Scenarios: {len(self)} of {inputs} at {len(self.time)} times>"
+
+    def take(self, rows: Index | slice) -> Scenarios:
+        """The scenarios at these positions."""
+        return replace(
+            self,
+            controls={name: values[rows] for name, values in self.controls.items()},
+            covariates={name: values[rows] for name, values in self.covariates.items()},
+            names=self.names[rows]
+            if isinstance(rows, slice)
+            else tuple(self.names[i] for i in rows),
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """A long table: one row per scenario and time."""
+        return long_frame(self, {})
+
+
+def long_frame(
+    scenarios: Scenarios, curves: Curves, replicates: tuple[Label, ...] | None = None
+) -> pd.DataFrame:
+    """The scenarios and their curves as a long table, under the user's names."""
+    import pandas as pd
+
+    layout, times = scenarios.layout, len(scenarios.time)
+    columns: dict[str, Any] = {layout.run: pd.Index(scenarios.names).repeat(times)}
+    if replicates is not None:
+        columns[layout.replicate] = pd.Index(replicates).repeat(times)
+    columns[layout.time] = np.tile(layout.clock.write(scenarios.time), len(scenarios))
+    columns |= {name: values.ravel() for name, values in scenarios.controls.items()}
+    columns |= {name: values.repeat(times) for name, values in scenarios.covariates.items()}
+    columns |= {name: values.ravel() for name, values in curves.items()}
+    return pd.DataFrame(columns)

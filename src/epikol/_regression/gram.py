@@ -1,0 +1,63 @@
+"""Gram matrices, built in place in blocks that fit the cache."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+from scipy.linalg.blas import dsyrk
+from threadpoolctl import ThreadpoolController
+
+from epikol._data.types import Array
+from epikol.kernels._base import Kernel, squared_norms
+
+_BLOCK = 16_384  # entries: a kernel's few temporaries of this size stay in the level 2 cache
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+def in_parallel(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
+    """`work` on each item, on as many threads as BLAS may use, with BLAS itself on one.
+
+    A user's cap on BLAS threads so caps these too, and a nested call runs on one thread.
+    """
+    items = list(items)
+    threads = min(len(items), max((lib["num_threads"] for lib in _blas().info()), default=1))
+    if threads < 2:
+        return [work(item) for item in items]
+    with _blas().limit(limits=1), ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, items))
+
+
+def gram(kernel: Kernel, left: Array, right: Array) -> Array:
+    """The Gram matrix (n, m) of points (n, d) and (m, d)."""
+    matrix = left @ right.T
+    xx, yy = squared_norms(left)[:, None], squared_norms(right)
+    rows = max(1, _BLOCK // len(right))
+    for start in range(0, len(left), rows):
+        block = slice(start, start + rows)
+        matrix[block] = kernel._from_products(matrix[block], xx[block], yy, left.shape[1])
+    return matrix
+
+
+def fill_lower_triangle(kernel: Kernel, points: Array, matrix: Array) -> None:
+    """Write the lower triangle of the points' Gram matrix into a Fortran-ordered (n, n) array."""
+    count, dimension = points.shape
+    dsyrk(1.0, points.T, trans=1, lower=1, c=matrix, overwrite_c=1)
+    norms, rows = squared_norms(points), matrix.T
+    height = max(1, _BLOCK // count)
+
+    def fill(start: int) -> None:
+        for first in range(start, min(start + 16 * height, count), height):
+            block = rows[first : first + height, first:]
+            xx = norms[first : first + height, None]
+            block[:] = kernel._from_products(np.array(block), xx, norms[first:], dimension)
+
+    in_parallel(fill, range(0, count, 16 * height))
