@@ -1,0 +1,1 @@
+"""Studies, their designs, and running them."""

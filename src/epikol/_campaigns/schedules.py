@@ -1,0 +1,66 @@
+"""The paper's schedule families and equal phases, as maps from the unit cube to curves in [0, 1].
+
+Each family takes its free parameters as numbers in [0, 1), so that a design may draw them at
+random or quasi-randomly.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Array = NDArray[np.float64]
+
+
+def _pulse(t: _Array, first: _Array, second: _Array, start: _Array, width: _Array) -> _Array:
+    ramp = np.maximum(width / 3, 1e-12)
+    height = np.clip((t - start) / ramp, 0, 1) - np.clip((t - start) / ramp - 4, 0, 1)
+    return first + (second - first) * height
+
+
+def _step(t: _Array, first: _Array, second: _Array, start: _Array, width: _Array) -> _Array:
+    return np.where(t <= start, first, second)
+
+
+def _season(t: _Array, first: _Array, second: _Array, start: _Array, width: _Array) -> _Array:
+    return first / 2 * (1 + np.cos(2 * np.pi * t + width * np.pi / 2) / 2)
+
+
+def _double_step(t: _Array, first: _Array, second: _Array, start: _Array, width: _Array) -> _Array:
+    moved = ((t > start) & (t <= start + width / 2)) | (t > start + width)
+    return np.where(moved, second, first)
+
+
+FAMILIES: dict[str, Callable[[_Array, _Array, _Array, _Array, _Array], _Array]] = {
+    "pulse": _pulse,
+    "step": _step,
+    "season": _season,
+    "double_step": _double_step,
+}
+SHAPES = ("mixed", *FAMILIES, "phases")
+
+
+def parameter_count(shape: str, phases: int) -> int:
+    """How many numbers in [0, 1) one schedule of this shape takes."""
+    return phases if shape == "phases" else 5 if shape == "mixed" else 4
+
+
+def phase_of(time: _Array, phases: int) -> NDArray[np.intp]:
+    """The index of the equal phase that each time is in; the last time ends the last phase."""
+    share = (time - time[0]) / (time[-1] - time[0])
+    return np.asarray(np.minimum(share * phases + 1e-9, phases - 1), dtype=np.intp)
+
+
+def schedules(shape: str, parameters: _Array, time: _Array) -> _Array:
+    """Curves in [0, 1] of shape (runs, times), from parameters of shape (runs, parameter_count)."""
+    if shape == "phases":
+        return parameters[:, phase_of(time, parameters.shape[1])]
+    if shape == "mixed":
+        family = (parameters[:, 0] * len(FAMILIES)).astype(np.intp)
+        curves = np.empty((len(parameters), len(time)))
+        for index, name in enumerate(FAMILIES):
+            curves[family == index] = schedules(name, parameters[family == index, 1:], time)
+        return curves
+    first, second, start, width = parameters.T[:, :, None]
+    share = (time - time[0]) / (time[-1] - time[0])
+    return FAMILIES[shape](share, first, second, start, width / 3)

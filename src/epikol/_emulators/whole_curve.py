@@ -1,0 +1,87 @@
+"""What the paper's two methods share: one regression from whole schedules to whole curves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from epikol._data.domain import Domain
+from epikol._data.runs import Runs
+from epikol._data.scenarios import Scenarios
+from epikol._data.types import Array, Index
+from epikol._emulators.inputs import scaled_covariates
+from epikol._emulators.method import Fitted, Options, stacked_outputs
+from epikol._regression.exact import solve_exact
+from epikol._regression.expansion import Expansion
+from epikol.kernels import Kernel
+
+RIDGE = 1e-10  # the paper's
+_LEFT_OUT = 400
+
+
+class Coding(Protocol):
+    """Curves of shape (runs, outputs, times) to regression targets of that shape, and back."""
+
+    def encode(self, curves: Array) -> Array: ...
+
+    def decode(self, targets: Array) -> Array: ...
+
+
+@dataclass(frozen=True, eq=False)
+class WholeCurve:
+    """A regression on each control's value at every time, in the user's units, as published."""
+
+    domain: Domain
+    expansion: Expansion
+    coding: Coding
+
+    def __call__(self, scenarios: Scenarios) -> Array:
+        targets = self.expansion(_points(scenarios, self.domain))
+        return self.coding.decode(targets.reshape(len(scenarios), -1, len(self.domain.time)))
+
+
+def _points(scenarios: Scenarios, domain: Domain) -> Array:
+    """A covariate enters as a control that never changes, so that it weighs as much as one."""
+    covariates = scaled_covariates(scenarios, domain).repeat(len(domain.time), axis=1)
+    return np.hstack([*(scenarios.controls[name] for name in domain.controls), covariates])
+
+
+def _means(values: Array, groups: Index, first: Index, counts: Index) -> Array:
+    """The mean of each group's rows, given the position of its first row and its size."""
+    if len(first) == len(values):
+        return values[first]
+    sums = np.zeros((len(first), values.shape[1]))
+    np.add.at(sums, groups, values)
+    return sums / counts[:, None]
+
+
+def fit_whole_curve(
+    runs: Runs, options: Options, name: str, default: Kernel, coding_of: Callable[[Array], Coding]
+) -> Fitted:
+    """Fit, and predict some hundred scenarios from all the others."""
+    kernel, curves = options.kernel or default, stacked_outputs(runs)
+    coding = coding_of(curves)
+    # Only the last scenarios can be left out cheaply, so their order must be random.
+    groups = np.random.default_rng(options.seed).permutation(runs.groups.max() + 1)[runs.groups]
+    _, first, counts = np.unique(groups, return_index=True, return_counts=True)
+    targets = _means(coding.encode(curves).reshape(len(runs), -1), groups, first, counts)
+    points = _points(runs.scenarios.take(first), runs.domain)
+    leave_out = min(_LEFT_OUT, len(first))
+    solution = solve_exact(kernel, points, targets, RIDGE, counts.astype(float), leave_out)
+
+    rows = np.flatnonzero(groups >= len(first) - leave_out)
+    left_out = solution.left_out[groups[rows] - len(first) + leave_out]
+    warnings = []
+    if solution.ridge > RIDGE:
+        warnings.append(
+            f"The Gram matrix could not be factorised with the paper's ridge of {RIDGE:g}, so the "
+            f"ridge was raised to {solution.ridge:.1g}."
+        )
+    return Fitted(
+        WholeCurve(runs.domain, solution.expansion, coding),
+        rows,
+        coding.decode(left_out.reshape(len(rows), *curves.shape[1:])),
+        f"{name} with {kernel}",
+        tuple(warnings),
+    )

@@ -1,0 +1,1 @@
+"""Files as people save them, to the data types and back."""
