@@ -1,0 +1,1 @@
+"""The command line: flags in, one or two library calls, a message out."""

@@ -1,0 +1,60 @@
+"""The `epikol` command."""
+
+import io
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from epikol._cli.console import reporting, show, tell
+from epikol._data.errors import EpikolError
+from epikol._version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _name in "demo simulate fit predict evaluate optimize report explore paper propose".split():  # noqa: SIM905
+    if find_spec(f"epikol._cli.commands.{_name}"):
+        app.command()(getattr(import_module(f"epikol._cli.commands.{_name}"), _name))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        show(f"epikol {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _epikol(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Learn from a slow epidemic simulator's runs, then predict new scenarios in milliseconds.
+
+    \b
+    Start with:
+      epikol demo
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command, and turn its errors into one message and an exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for consoles that lack "∂"
+    try:
+        with reporting():
+            app(arguments, prog_name="epikol")
+    except EpikolError as error:
+        tell(f"Error: {error}")
+        sys.exit(error.exit_status)
+    except MemoryError:
+        tell("Error: there is not enough memory for this. Use fewer runs, times or outputs.")
+        sys.exit(1)

@@ -1,0 +1,1 @@
+"""One command per file. Each imports the library inside its function, so that help is instant."""

@@ -1,0 +1,60 @@
+"""What the commands print: results on standard output, all else on standard error."""
+
+import re
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from epikol._data.errors import EpikolWarning
+from epikol._data.progress import Advance, display
+
+
+def _inert(text: object) -> str:
+    """Users' names reach the terminal, where control characters would be commands."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda m: repr(m[0])[1:-1], str(text))
+
+
+def show(result: object) -> None:
+    """Print a result."""
+    print(_inert(result))
+
+
+def tell(message: object) -> None:
+    """Print progress, a warning or an error."""
+    print(_inert(message), file=sys.stderr)
+
+
+@contextmanager
+def _bar(description: str, total: float) -> Iterator[Advance]:
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    outer = display.set(None)  # one bar at a time: work inside this work shows none
+    try:
+        with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bars:
+            task = bars.add_task(escape(description), total=total)
+            yield lambda amount: bars.advance(task, amount)
+    finally:
+        display.reset(outer)
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Show each warning once, as a plain line, and progress bars if there is a terminal."""
+    seen: set[str] = set()
+
+    def show_once(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            tell(f"Warning: {message}")
+
+    outer = display.set(_bar if sys.stderr.isatty() else None)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", EpikolWarning)
+            warnings.showwarning = show_once
+            yield
+    finally:
+        display.reset(outer)

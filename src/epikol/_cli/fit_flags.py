@@ -1,0 +1,18 @@
+"""The flags that say how to fit."""
+
+from typing import Annotated
+
+import typer
+
+Method = Annotated[
+    str,
+    typer.Option(metavar="NAME", help="auto, or the paper's map (KOL-m) or derivative (KOL-∂)."),
+]
+Kernel = Annotated[
+    str | None,
+    typer.Option(
+        metavar="SPEC",
+        help="In place of the method's own: linear, rbf, matern, rational_quadratic or ntk, with "
+        "parameters as in matern:nu=2.5,length_scale=3 or ntk:activation=relu,hidden_layers=3.",
+    ),
+]

@@ -1,0 +1,56 @@
+import os
+
+# The tests run in two processes, so each gets one core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import shutil
+from typing import NamedTuple
+
+import pytest
+from filelock import FileLock
+from hypothesis import settings
+
+import epikol
+from epikol._cli.app import main
+from epikol._demo.run import run_demo
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run the command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Outcome(stop.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def demo_folder(tmp_path_factory, worker_id):
+    """The demo's files, made once for all test processes. Copy them before changing any."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base if worker_id == "master" else base.parent) / "demo"
+    with FileLock(folder.with_suffix(".lock")):
+        if not (folder / "printed.txt").exists():
+            shutil.rmtree(folder, ignore_errors=True)
+            printed = "\n".join(run_demo(folder))
+            (folder / "printed.txt").write_text(printed, encoding="utf-8")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def covasim_model(demo_folder):
+    """`auto` on the demo's Covasim runs."""
+    return epikol.load(demo_folder / "model.epikol")

@@ -1,0 +1,46 @@
+"""Runs each page's examples in order, in a copy of the demo's folder.
+
+A block with `title="NAME"` is saved as that file. Python blocks are run, and so are the lines of
+shell blocks that start with `epikol`. A block after `<!-- not run: REASON -->` is skipped.
+"""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+BLOCK = re.compile(r'(<!-- not run: .+ -->\s*)?^```(\w*)(?: title="(.+)")?\n((?s:.*?))^```', re.M)
+
+
+def steps(page):
+    for skipped, language, title, text in BLOCK.findall(page.read_text("utf-8")):
+        if skipped:
+            continue
+        if title:
+            yield "file", (title, text)
+        elif language == "python":
+            yield "python", text
+        elif language == "sh":
+            lines = text.replace("\\\n", " ").splitlines()
+            yield from (("command", line) for line in lines if line.startswith("epikol "))
+
+
+PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if any(steps(page))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_run(page, cli, demo_folder):
+    shutil.copytree(demo_folder, ".", dirs_exist_ok=True)
+    shutil.copytree(ROOT / "examples", "examples") if (ROOT / "examples").is_dir() else None
+    names = {"__name__": "example"}
+    for kind, content in steps(page):
+        if kind == "file":
+            Path(content[0]).write_text(content[1], encoding="utf-8")
+        elif kind == "python":
+            exec(compile(content, page.name, "exec"), names)
+        else:
+            outcome = cli(*shlex.split(content, comments=True)[1:])
+            assert outcome.status == 0, f"{content}\n{outcome.err}"
