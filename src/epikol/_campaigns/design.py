@@ -3,17 +3,66 @@
 import numpy as np
 
 from epikol._campaigns.schedules import parameter_count, schedules
-from epikol._campaigns.study import Study
+from epikol._campaigns.study import Range, Study
+from epikol._data.errors import InputError
 from epikol._data.scenarios import Scenarios
+from epikol._data.types import Array
+
+# With covariates, one corner says little of the others, so the corners return this often.
+_CORNERS_EVERY = 16
 
 
-def design(study: Study, runs: int, seed: int) -> Scenarios:
-    """Scenarios drawn uniformly over the study's schedule parameters and covariates."""
-    rng, domain = np.random.default_rng(seed), study.domain
-    values = {}
-    for name, control in study._controls.items():
-        parameters = rng.random((runs, parameter_count(control.shape, control.phases)))
-        unit = schedules(control.shape, parameters, domain.time)
-        values[name] = control.min + (control.max - control.min) * unit
-    values |= {name: rng.uniform(*bounds, runs) for name, bounds in domain.covariates.items()}
-    return domain.scenarios(values)
+def design(study: Study, runs: int, seed: int, *, corners: bool = True) -> Scenarios:
+    """Scenarios from a scrambled Sobol' sequence over the schedules' parameters and covariates.
+
+    The first scenarios of a longer design are those of a shorter one. With `corners`, it starts
+    with every control at its min, then at its max, then each alone at its max. Those are the same
+    for every seed, so a test set should leave them out.
+    """
+    time, controls, covariates = study._inputs.time, study._controls, study._covariates
+    counts = [parameter_count(control.shape, control.phases) for control in controls.values()]
+    levels = _corners(len(controls)) if corners else np.empty((0, len(controls)))
+    position = np.arange(runs)
+    if covariates and len(levels):
+        position %= _CORNERS_EVERY * len(levels)
+    is_corner = position < len(levels)
+
+    # The covariates take the first dimensions, which are the best spread.
+    points = np.empty((runs, len(covariates) + sum(counts)))
+    for stream, rows in enumerate((~is_corner, is_corner)):
+        points[rows] = _sobol(int(rows.sum()), points.shape[1], [seed, stream])
+    fixed, *blocks, _ = np.split(points, np.cumsum([len(covariates), *counts]), axis=1)
+    values = {name: _scale(fixed[:, i], r) for i, (name, r) in enumerate(covariates.items())}
+    for i, (name, control) in enumerate(controls.items()):
+        unit = schedules(control.shape, blocks[i], time)
+        unit[is_corner] = levels[position[is_corner], i, None]
+        values[name] = _scale(unit, control)
+    if not values:
+        return Scenarios(time, {}, {}, tuple(range(runs)))
+    return study._inputs.scenarios(values)
+
+
+def _corners(controls: int) -> Array:
+    """Each control's level in each corner, of shape (corners, controls)."""
+    ends = np.array([np.zeros(controls), np.ones(controls)])
+    return np.vstack([ends, np.eye(controls)]) if controls > 1 else ends[: 2 * controls]
+
+
+def _sobol(count: int, dimensions: int, seed: list[int]) -> Array:
+    from scipy.stats import qmc
+
+    if dimensions > qmc.Sobol.MAXDIM or count > 2**30:
+        raise InputError("This design is too large. Ask for fewer runs, or fewer phases.")
+    if not (count and dimensions):
+        return np.empty((count, dimensions))
+    sequence = qmc.Sobol(dimensions, seed=np.random.default_rng(seed))
+    return sequence.random_base2((count - 1).bit_length())[:count]
+
+
+def _scale(unit: Array, ends: Range) -> Array:
+    """Values in the range, with so few digits that they survive a trip through CSV."""
+    width = ends.max - ends.min
+    decimals = 9 - int(np.ceil(np.log10(width or 1)))
+    values = np.clip(np.round(ends.min + width * unit, decimals), ends.min, ends.max)
+    values[unit == 0], values[unit == 1] = ends.min, ends.max
+    return values

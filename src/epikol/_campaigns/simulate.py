@@ -1,14 +1,23 @@
 """Running a study."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from epikol._campaigns import failures, runners
+from epikol._campaigns.campaign import FIRST_FEW, FirstRunsFailed, Outcomes, odd_ones, run_campaign
 from epikol._campaigns.design import design
-from epikol._campaigns.study import StudySource, read_study
+from epikol._campaigns.sources import file_digest
+from epikol._campaigns.store import open_store
+from epikol._campaigns.study import Study, StudySource, read_study
+from epikol._campaigns.tasks import Task, plan_tasks
 from epikol._data.checks import check_whole
-from epikol._data.errors import InputError
+from epikol._data.errors import EpikolError, InputError, counted, warn
 from epikol._data.runs import Runs
+from epikol._data.scenarios import Scenarios
+from epikol._simulators.base import External, StudyError
+from epikol._tables.atomic import PathLike
 from epikol._tables.read_scenarios import ScenarioSource, read_scenarios
 
 
@@ -19,28 +28,109 @@ def simulate(
     scenarios: ScenarioSource | None = None,
     replicates: int = 1,
     seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    store: PathLike | None = None,
 ) -> Runs:
-    """Run a study's simulator.
+    """Run a study's simulator. A study may name any code, and this runs it.
+
+    Runs that fail are left out, with a warning that is also in the result's `notes`. The four
+    built-in models take no time, and use neither jobs, a scheduler nor a store.
 
     Args:
         study: A study, its TOML file, or a dictionary of the same tables.
-        runs: How many scenarios to draw from the study's ranges.
+        runs: How many scenarios to draw from the study's ranges. More runs extend the same design.
         scenarios: Or the scenarios to run.
         replicates: How often to run each scenario.
-        seed: The same seed gives the same runs.
+        seed: The same seed gives the same runs, and another seed independent ones.
+        jobs: How many runs to make at once on this machine.
+        scheduler: Or the address of a Dask scheduler.
+        store: A file that keeps each run as it finishes. Runs that it holds are not made again.
+
+    Raises:
+        EpikolError: If the first few runs, or all of them, fail.
     """
     study = read_study(study)
     check_whole(replicates, "replicates", 1)
     check_whole(seed, "seed", 0)
+    check_whole(jobs, "jobs", 1)
+    if scheduler is not None and (jobs > 1 or not isinstance(scheduler, str) or not scheduler):
+        raise InputError("Give either --jobs or --scheduler, with an address as tcp://HOST:PORT.")
     if runs is not None and scenarios is None:
         check_whole(runs, "runs", 1)
         inputs = design(study, runs, seed)
     elif scenarios is not None and runs is None:
-        inputs = read_scenarios(scenarios, study.domain)
+        inputs = read_scenarios(scenarios, study._inputs)
     else:
         raise InputError("Give either a number of runs (--runs) or scenarios (--scenarios).")
-    result = Runs(inputs, study.mean(inputs))
-    if replicates == 1:
+    simulator = study._simulator
+    if not isinstance(simulator, External):
+        result = Runs(inputs, study.mean(inputs))
+        if replicates == 1:
+            return result
+        repeated = result.take(np.arange(len(result)).repeat(replicates))
+        return replace(repeated, replicates=tuple(range(replicates)) * len(result))
+
+    simulator.check_scenarios(inputs)
+    tasks = plan_tasks(inputs, replicates, seed)
+    outcomes = _campaign(study, simulator, tasks, jobs, scheduler, store)
+    tasks.sort(key=lambda task: task.row)
+    failed = [(task, outcomes[task]) for task in tasks if outcomes[task].error]
+    if len(failed) == len(tasks):
+        summary = failures.describe(failed, simulator, store, details=True)
+        raise EpikolError(f"Every run failed.\n{summary}")
+    result = _gather(inputs, [t for t in tasks if not outcomes[t].error], outcomes, replicates > 1)
+    study._learn_outputs(tuple(result.outputs))
+    if not failed:
         return result
-    repeated = result.take(np.arange(len(result)).repeat(replicates))
-    return replace(repeated, replicates=tuple(range(replicates)) * len(result))
+    note = (
+        f"{len(failed):,} of {counted(len(tasks), 'run')} failed, and the table leaves them out. "
+        "If failures depend on the scenario or the outcome, the rest are a biased sample.\n"
+        + failures.describe(failed, simulator, store, details=False)
+    )
+    warn(note)
+    return replace(result, notes=(note,))
+
+
+def _campaign(
+    study: Study,
+    simulator: External,
+    tasks: list[Task],
+    jobs: int,
+    scheduler: str | None,
+    path: PathLike | None,
+) -> Outcomes:
+    sources = simulator.sources()
+    digests = {file: file_digest(file) for file in sources.values()}
+    identity = study._settings() | {f"file {k}": digests[file] for k, file in sources.items()}
+    start = (
+        partial(runners.local, simulator, digests, jobs)
+        if scheduler is None
+        else partial(runners.cluster, simulator, digests, scheduler)
+    )
+    with open_store(path, identity) as store:
+        try:
+            outcomes = run_campaign(tasks, store, start)
+        except StudyError as error:
+            raise InputError(f"{study._place}: {error}") from None
+        except FirstRunsFailed as stop:
+            summary = failures.describe([*stop.outcomes.items()], simulator, path, details=True)
+            raise EpikolError(
+                f"The first {FIRST_FEW} runs all failed, so the campaign stopped.\n{summary}"
+            ) from None
+        for task, outcome in odd_ones(tasks, outcomes).items():
+            outcomes[task] = outcome
+            if store:
+                store.put(task, outcome)
+    if path is not None:
+        failures.forget(path, [task for task in tasks if not outcomes[task].error])
+    return outcomes
+
+
+def _gather(inputs: Scenarios, tasks: list[Task], outcomes: Outcomes, replicated: bool) -> Runs:
+    curves = [outcomes[task].outputs or {} for task in tasks]
+    return Runs(
+        inputs.take(np.array([task.row for task in tasks])),
+        {name: np.array([own[name] for own in curves]) for name in curves[0]},
+        tuple(task.replicate for task in tasks) if replicated else None,
+    )

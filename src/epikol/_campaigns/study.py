@@ -3,24 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from epikol._campaigns.sampler import Sampler
 from epikol._campaigns.schedules import SHAPES
 from epikol._data import grid
-from epikol._data.checks import check_level
+from epikol._data.checks import check_level, check_whole
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, suggestion
 from epikol._data.prediction import Prediction
 from epikol._data.types import Curves
 from epikol._simulators import SIMULATORS
-from epikol._simulators.base import Simulator
+from epikol._simulators.base import External, Simulator, StudyError, Vectorised
 from epikol._tables.atomic import PathLike
 from epikol._tables.read_scenarios import ScenarioSource, read_scenarios
 from epikol._tables.settings import Section, read_toml, validate
+
+_DRAWS = 20
 
 
 class TimeGrid(Section):
@@ -78,33 +83,105 @@ class _StudyFile(Section):
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """A simulator with its times and input ranges. It predicts as an emulator does."""
+    """A simulator with its times and input ranges. It predicts as an emulator does.
+
+    For a simulator other than the four built in, each answer costs real runs, which are made one
+    at a time and not stored: 20 for each scenario's mean, unless it is `deterministic`.
+    """
 
     _simulator: Simulator
     _controls: Mapping[str, ControlRange]
-    domain: Domain
+    _covariates: Mapping[str, Range]
+    _inputs: Domain  # lacks the outputs if only a run can tell them
+    _place: str
+    _seen_outputs: list[str] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        return f"<Study of {self._simulator.kind}, inputs {list(self._inputs.inputs)}>"
+
+    @cached_property
+    def domain(self) -> Domain:
+        """The times, inputs and outputs. It may take a run to learn outputs that are not listed."""
+        if self._inputs.outputs:
+            return self._inputs
+        if not self._seen_outputs:
+            ranges = {**self._controls, **self._covariates}
+            self.sample({name: (r.min + r.max) / 2 for name, r in ranges.items()}, 1)
+        return replace(self._inputs, outputs=tuple(self._seen_outputs))
+
+    @property
+    def _stochastic(self) -> bool:
+        """Whether replicates may differ."""
+        return isinstance(self._simulator, External) and self._simulator.stochastic
 
     def mean(self, scenarios: ScenarioSource) -> Curves:
-        """The simulator's outputs, each of shape (scenarios, times)."""
-        return self._simulator.run(read_scenarios(scenarios, self.domain))
+        """The expected outputs, each of shape (scenarios, times)."""
+        if isinstance(self._simulator, Vectorised):
+            return self._simulator.run(read_scenarios(scenarios, self._inputs))
+        draws = self.sample(scenarios, _DRAWS if self._stochastic else 1)
+        return {name: values.mean(axis=1) for name, values in draws.items()}
 
     def sample(self, scenarios: ScenarioSource, draws: int = 100, *, seed: int = 0) -> Curves:
-        """Single runs, each output of shape (scenarios, draws, times)."""
-        return {name: np.repeat(v[:, None], draws, 1) for name, v in self.mean(scenarios).items()}
+        """Single runs, each output of shape (scenarios, draws, times). Scenarios share seeds."""
+        check_whole(draws, "draws", 1)
+        runs: Curves
+        if isinstance(self._simulator, Vectorised):
+            runs = {name: values[:, None] for name, values in self.mean(scenarios).items()}
+        else:
+            inputs = read_scenarios(scenarios, self._inputs)
+            try:
+                runs = self._sampler.sample(inputs, draws if self._stochastic else 1, seed)
+            except StudyError as error:
+                raise InputError(f"{self._place}: {error}") from None
+            self._learn_outputs(tuple(runs))
+        return runs if self._stochastic else {k: v.repeat(draws, 1) for k, v in runs.items()}
 
     def predict(self, scenarios: ScenarioSource, *, level: float = 0.9) -> Prediction:
-        """The simulator's outputs, with bands of no width."""
+        """The expected outputs, with bands from single runs; without chance they have no width."""
         check_level(level)
-        inputs = read_scenarios(scenarios, self.domain)
-        outputs = self._simulator.run(inputs)
-        return Prediction(inputs, outputs, outputs, outputs, level)
+        inputs = read_scenarios(scenarios, self._inputs)
+        if not self._stochastic:
+            outputs = self.mean(inputs)
+            return Prediction(inputs, outputs, outputs, outputs, level)
+        # A new run falls below the k-th of n with chance k / (n + 1), which "weibull" follows.
+        draws = self.sample(inputs, max(_DRAWS, round(2 / (1 - level))))
+        lower, upper = (
+            {name: np.quantile(v, share, axis=1, method="weibull") for name, v in draws.items()}
+            for share in ((1 - level) / 2, (1 + level) / 2)
+        )
+        outputs = {name: values[:, :_DRAWS].mean(axis=1) for name, values in draws.items()}
+        doubt = f"The expected curves are means of {_DRAWS} runs, and carry their noise."
+        return Prediction(inputs, outputs, lower, upper, level, (doubt,))
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        assert isinstance(self._simulator, External)
+        return Sampler(self._simulator)
+
+    def _learn_outputs(self, names: tuple[str, ...]) -> None:
+        self._seen_outputs[:] = names
+
+    def _settings(self) -> dict[str, Any]:
+        """What a store remembers of the study, apart from its files."""
+        assert isinstance(self._simulator, External)
+        time = self._inputs.time
+        return {
+            **{f"simulator.{key}": value for key, value in self._simulator.settings().items()},
+            "time": [time[0], time[-1], len(time)],
+            **{f"controls.{k}": [r.min, r.max] for k, r in self._controls.items()},
+            **{f"controls.{k}.shape": [r.shape, r.phases] for k, r in self._controls.items()},
+            **{f"covariates.{k}": [r.min, r.max] for k, r in self._covariates.items()},
+        }
 
 
 StudySource: TypeAlias = Study | Mapping[str, Any] | PathLike
 
 
 def read_study(source: StudySource) -> Study:
-    """Read a study from a TOML file, or from a dictionary of the same tables."""
+    """Read a study from a TOML file, or from a dictionary of the same tables.
+
+    Paths are relative to the file, or else to the current folder. No code of the study's runs yet.
+    """
     if isinstance(source, Study):
         return source
     place = "The study" if isinstance(source, Mapping) else source
@@ -114,11 +191,13 @@ def read_study(source: StudySource) -> Study:
         found = f"there is no kind {kind!r}" if kind else "this is missing"
         raise InputError(f"{place}, at simulator.kind: {found}. {suggestion(kind, SIMULATORS)}")
     simulator = validate(SIMULATORS[kind], file.simulator, place, ["simulator"])
+    if not isinstance(source, Mapping):
+        simulator.place(Path(source).absolute().parent)
     names = ["run", "time", "replicate", *file.controls, *file.covariates, *simulator.output_names]
     try:
         for name in names:
             if names.count(name) > 1:
-                raise InputError(f"two columns would be named {name!r}. Rename the input.")
+                raise InputError(f"two columns would be named {name!r}. Rename one.")
         domain = Domain(
             grid.spaced(file.time.start, file.time.end, file.time.step),
             {name: (r.min, r.max) for name, r in file.controls.items()},
@@ -129,4 +208,4 @@ def read_study(source: StudySource) -> Study:
         simulator.check(domain)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
-    return Study(simulator, file.controls, domain)
+    return Study(simulator, file.controls, file.covariates, domain, str(place))

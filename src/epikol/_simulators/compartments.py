@@ -11,12 +11,12 @@ from epikol._data.domain import Domain
 from epikol._data.errors import InputError, suggestion
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Curves
-from epikol._simulators.base import Simulator
+from epikol._simulators.base import Vectorised, check_shares
 
 _Parameters: TypeAlias = Mapping[str, Array]
 
 
-class Compartments(Simulator):
+class Compartments(Vectorised):
     """Shares of a population, with new infections at the rate beta (1 - u) S I.
 
     Several controls act together as the product of their (1 - u). A covariate named after a
@@ -46,21 +46,18 @@ class Compartments(Simulator):
             if name not in self._parameters():
                 hint = suggestion(name, self._parameters())
                 raise InputError(f"covariate {name!r} is no parameter of {self.kind}. {hint}")
-        self._check_values({k: np.array(v) for k, v in domain.controls.items()}, "control", 1)
+        check_shares({k: np.array(v) for k, v in domain.controls.items()})
         self._check_covariates({k: np.array(v) for k, v in domain.covariates.items()})
 
     def _check_covariates(self, covariates: Curves) -> None:
         for name, values in covariates.items():
-            self._check_values({name: values}, "covariate", 1 if name == "i0" else np.inf)
-
-    def _check_values(self, inputs: Curves, role: str, most: float) -> None:
-        for name, values in inputs.items():
+            most = 1 if name == "i0" else np.inf
             if len(bad := values[(values < 0) | (values > most)]):
                 allowed = "from 0 to 1: it is a share" if most == 1 else "at 0 or above"
-                raise InputError(f"{role} {name!r} reaches {bad[0]:g}. Keep it {allowed}.")
+                raise InputError(f"covariate {name!r} reaches {bad[0]:g}. Keep it {allowed}.")
 
     def run(self, scenarios: Scenarios) -> Curves:
-        self._check_values(scenarios.controls, "control", 1)
+        check_shares(scenarios.controls)
         self._check_covariates(scenarios.covariates)
         count, steps = len(scenarios), np.diff(scenarios.time)
         p = {name: np.full(count, value) for name, value in self._parameters().items()}

@@ -7,7 +7,8 @@ import typer
 
 from epikol._cli.console import tell
 from epikol._cli.flags import Seed
-from epikol._data.errors import counted
+from epikol._cli.run_progress import run_progress
+from epikol._data.errors import InputError, counted
 
 
 def simulate(
@@ -17,17 +18,45 @@ def simulate(
     scenarios: Annotated[Path | None, typer.Option(help="Or a table of scenarios to run.")] = None,
     replicates: Annotated[int, typer.Option(help="How often to run each scenario.")] = 1,
     seed: Seed = 0,
+    jobs: Annotated[int, typer.Option(help="How many runs to make at once.")] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Or a Dask scheduler to send them to.")
+    ] = None,
+    store: Annotated[
+        Path | None, typer.Option(help="The file that keeps finished runs.  [default: OUT.store]")
+    ] = None,
 ) -> None:
     """Run a study's simulator, and write the runs as a table.
 
+    Each run is stored as it finishes, so the same command resumes, and a larger --runs extends.
+    A study file runs the code that it names: use only those that you trust.
+
     \b
     Example:
-      epikol simulate study.toml --runs 200 --out runs.csv
+      epikol simulate study.toml --runs 200 --jobs 4 --out runs.csv
     """
     from epikol._campaigns.simulate import simulate
     from epikol._tables.write import check_table_path, write_table
 
     check_table_path(out, study, scenarios)
-    result = simulate(study, runs=runs, scenarios=scenarios, replicates=replicates, seed=seed)
+    store = store or Path(f"{out}.store")
+    if store.resolve() == out.resolve():
+        raise InputError(f"{out}: the table would replace the store. Give them different names.")
+    try:
+        with run_progress():
+            result = simulate(
+                study,
+                runs=runs,
+                scenarios=scenarios,
+                replicates=replicates,
+                seed=seed,
+                jobs=jobs,
+                scheduler=scheduler,
+                store=store,
+            )
+    except KeyboardInterrupt:
+        if store.exists():
+            tell(f"Stopped. The finished runs are in {store}; the same command resumes.")
+        raise
     write_table(result.to_frame(), out)
     tell(f"Wrote {counted(len(result), 'run')} to {out}")
