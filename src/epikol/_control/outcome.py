@@ -1,0 +1,114 @@
+"""From the best point to a plan, with every reason to doubt it."""
+
+import numpy as np
+
+from epikol._campaigns.study import Study
+from epikol._control.judge import ROUNDING, Bound, Judge, limit_value
+from epikol._control.plan import CostResult, LimitResult, Phase, Plan
+from epikol._control.problem import Limit
+from epikol._control.reduce import powered, reduced, reported
+from epikol._control.wording import limit_name, number
+from epikol._data.errors import InputError
+from epikol._data.prediction import Prediction
+from epikol._data.types import Array, Curves
+
+_SLACK = 0.02  # random designs stop a little short of the ends of their ranges
+
+
+def plan_at(judge: Judge, point: Array, doubts: tuple[str, ...] = ()) -> Plan:
+    """The plan that a point stands for. The model issues its own warnings; the rest are kept."""
+    problem, time = judge.problem, judge.time
+    prediction = judge.model.predict(judge.space.scenarios(point[None]))
+    try:
+        runs = judge.sample(point[None]) if problem.limit else {}
+    except InputError:  # too few runs to measure the error; a confidence has failed long before
+        runs = {}
+    costs = tuple(
+        CostResult(
+            cost.of,
+            cost.reduce,
+            cost.weight,
+            reported(cost, reduced(cost, prediction[cost.of], time)[0], time),
+        )
+        for cost in problem.cost
+    )
+    limits = tuple(
+        _limit_result(judge, limit, bound, prediction, runs)
+        for limit, bound in zip(problem.limit, judge.bounds, strict=False)
+    )
+    feasible = all(limit.feasible for limit in limits) and not any(
+        cost.weight and cost.value is None for cost in costs
+    )
+    warnings = (*doubts, *prediction.warnings, *_doubts(judge, prediction, runs))
+    phases = {name: _phases(judge, name, prediction[name][0]) for name in judge.space.bounds}
+    return Plan(problem, judge.model, prediction, phases, costs, limits, feasible, warnings)
+
+
+def uncovered(judge: Judge) -> tuple[str, ...]:
+    """A warning for each control that may go where the emulator's runs did not."""
+    if isinstance(judge.model, Study):
+        return ()
+    messages = []
+    for name, (low, high) in judge.space.bounds.items():
+        least, most = judge.model.domain.controls[name]
+        slack = _SLACK * (most - least)
+        if low < least - slack or high > most + slack:
+            asked = f"from {low:g} to {high:g}" if low < high else f"at {low:g}"
+            messages.append(
+                f"The problem allows {name!r} {asked}, but the runs covered only {number(least)} "
+                f"to {number(most)}. A search seeks out the model's errors there: narrow the "
+                "bounds, or add runs."
+            )
+    return tuple(messages)
+
+
+def _phases(judge: Judge, name: str, values: Array) -> tuple[Phase, ...]:
+    phased, time = judge.space.phased.get(name), judge.time
+    starts = phased.starts if phased else np.flatnonzero(np.diff(values, prepend=np.nan))
+    return tuple(
+        Phase(float(time[start]), float(time[end]), float(values[start]))
+        for start, end in zip(starts, [*starts[1:], -1], strict=True)
+    )
+
+
+def _limit_result(
+    judge: Judge, limit: Limit, bound: Bound, prediction: Prediction, runs: Curves
+) -> LimitResult:
+    time, stated = judge.time, limit_value(limit, judge.model.domain)
+    held = reduced(limit, prediction[limit.of], time)
+    singles = None if limit.of in prediction.outputs else held[None]
+    if limit.of in runs:
+        singles = reduced(limit, runs[limit.of], time)
+        held = bound.quantile(singles) if bound.confidence else held
+    value = reported(limit, held[0], time)
+    return LimitResult(
+        limit.of,
+        limit.reduce,
+        max=stated if bound.sign > 0 else None,
+        min=stated if bound.sign < 0 else None,
+        confidence=limit.confidence,
+        value=value,
+        margin=None if value is None else bound.sign * (stated - value),
+        share=None if singles is None else float((bound.excess(singles) <= ROUNDING).mean()),
+        feasible=bool(bound.excess(held)[0] <= 2 * ROUNDING),
+    )
+
+
+def _doubts(judge: Judge, prediction: Prediction, runs: Curves) -> list[str]:
+    messages = []
+    for quantity in (*judge.problem.cost, *judge.problem.limit):
+        highest = powered(quantity, prediction[quantity.of]).max()
+        if quantity.threshold is not None and highest <= quantity.threshold:
+            messages.append(
+                f"{quantity.of!r} is never above the threshold of {quantity.threshold:g}, so it "
+                "never falls through it. Its time_below is given as the first time."
+            )
+    for limit in judge.problem.limit:
+        if limit.confidence and limit.of in runs:
+            distinct = len(np.unique(runs[limit.of][0], axis=0))
+            if 1 < distinct < 3 / (1 - limit.confidence) - 1e-6:
+                messages.append(
+                    f"The limit {limit_name(limit)} rests on only {distinct} different sampled "
+                    "runs, too few to judge so high a confidence. Add runs, or lower it."
+                )
+    return messages
