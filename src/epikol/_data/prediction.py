@@ -24,8 +24,7 @@ class Prediction:
     Attributes:
         scenarios: The inputs.
         outputs: The expected curves, each of shape (scenarios, times).
-        lower: The lower edge of each output's band, of the same shape. It is NaN where the model
-            had too few runs to measure its error.
+        lower: The lower edge of each output's band, of the same shape.
         upper: The upper edge.
         level: The share of new single runs that the band holds, time by time.
         warnings: Why some of these scenarios should be trusted less.

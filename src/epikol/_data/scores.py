@@ -30,7 +30,7 @@ class OutputScore:
     """One output's mean relative L2 error, and the share of its values inside the band."""
 
     relative_error: float | None
-    coverage: float | None
+    coverage: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,7 +102,7 @@ def score(method: str, prediction: Prediction, actual: Runs) -> Scores:
         inside = (lower - slack <= values) & (values <= upper + slack)
         outputs[name] = OutputScore(
             mean_defined(relative_errors(prediction[name], values)),
-            None if np.isnan(lower).any() else float(inside.mean()),
+            float(inside.mean()),
         )
     errors = [o.relative_error for o in outputs.values() if o.relative_error is not None]
     stacked = relative_errors(

@@ -11,6 +11,7 @@ from epikol._data.noise import noise_ratios
 from epikol._data.runs import Runs
 from epikol._emulators.evaluate import evaluate
 from epikol._emulators.fit import fit
+from epikol._emulators.summary import summary
 from epikol._tables.atomic import atomic_write
 from epikol._tables.read_runs import read_runs
 from epikol._tables.write import write_table
@@ -37,7 +38,7 @@ def run_demo(out: Path) -> Iterator[str]:
 
     emulator = fit(train)
     emulator.save(out / "model.epikol")
-    yield f"Fitted {emulator.description}"
+    yield summary(emulator)
 
     scores = evaluate(emulator, test)
     ratio = np.mean(list(noise_ratios(scores.prediction, test).values()))

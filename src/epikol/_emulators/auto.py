@@ -1,18 +1,14 @@
-"""The default method: the better of the paper's two, by leave-one-out error."""
+"""The causal methods: `history`, `step`, and `auto`, which draws on both."""
 
-import numpy as np
+from functools import partial
 
-from epikol._data.runs import Runs
-from epikol._data.scores import relative_errors
-from epikol._emulators.derivative import fit_derivative
-from epikol._emulators.map import fit_map
-from epikol._emulators.method import Fitted, Options, stacked_outputs
+from epikol._emulators.ensemble import fit_ensemble
+from epikol._emulators.history import learn_history
+from epikol._emulators.step.learn import learn_step
+from epikol._emulators.step.recipes import RECIPES
 
+_STEPS = [partial(learn_step, recipe) for recipe in RECIPES]
 
-def fit_auto(runs: Runs, options: Options) -> Fitted:
-    """Fit both, and keep the one with the lower error on scenarios that it did not see."""
-    curves = stacked_outputs(runs)
-    return min(
-        (fit_derivative(runs, options), fit_map(runs, options)),
-        key=lambda fitted: np.nansum(relative_errors(fitted.held_out, curves[fitted.rows])),
-    )
+fit_history = partial(fit_ensemble, learners=[learn_history])
+fit_step = partial(fit_ensemble, learners=_STEPS)
+fit_auto = partial(fit_ensemble, learners=[*_STEPS, learn_history])

@@ -1,35 +1,107 @@
-"""Bands and sampled curves, from the errors on held-out runs."""
+"""Bands and sampled curves, from the errors on held-out runs.
+
+Errors are taken on the square-root scale, where the noise of counts is about even. Divided by their
+expected spread, they are a bank of whole curves: its quantiles give the bands, and each curve gives
+a sampled run, correlated over time and across outputs as that real run was.
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
-from epikol._data.types import Array
+from epikol._data.types import Array, Mask
+from epikol._emulators.spread import Spread
 
 
 def _root(values: Array) -> Array:
-    return np.asarray(np.sign(values) * np.sqrt(np.abs(values)))
+    return np.asarray(np.copysign(np.sqrt(np.abs(values)), values))
 
 
 @dataclass(frozen=True, eq=False)
 class Bands:
-    """Held-out errors on the square-root scale, of shape (runs, outputs, times)."""
+    """The spread of errors, and the bank of errors in units of it.
 
-    residuals: Array
+    In the methods, `mean` has shape (scenarios, outputs, times). `doubt`, of shape
+    (scenarios, times), is 0 within what the runs covered, and 1 where they say nothing.
+
+    Attributes:
+        sizes: The largest size of each output, of shape (outputs, 1).
+        uncertain: Shape (outputs, times); false until some held-out run had an error.
+        spreads: One for each output; None for one that never had an error.
+        errors: Shape (runs, outputs, times).
+    """
+
+    sizes: Array
+    uncertain: Mask
+    spreads: tuple[Spread | None, ...]
+    errors: Array
 
     @classmethod
-    def fit(cls, actual: Array, predicted: Array) -> "Bands":
-        """From held-out runs and their predictions."""
-        return cls(_root(actual) - _root(predicted))
+    def fit(cls, actual: Array, predicted: Array, scenarios: int) -> "Bands":
+        """From held-out runs (runs, outputs, times) of so many scenarios, and their predictions."""
+        sizes = np.abs(actual).max(axis=(0, 2))[:, None]
+        sizes = np.where(sizes > 0, sizes, 1)
+        roots = _root(predicted / sizes)
+        errors = _root(actual / sizes) - roots
+        uncertain = np.logical_or.accumulate((np.abs(errors) > 1e-14).any(axis=0), axis=1)
+        spreads = tuple(
+            Spread.fit(roots[:, i], errors[:, i], times) if times.any() else None
+            for i, times in enumerate(uncertain)
+        )
+        spread = cls(sizes, uncertain, spreads, errors)._spread(roots)
+        # The spread was fitted to these very errors, so new ones are larger, as in Student's t.
+        allowance = stdtrit(3 + scenarios / 15, 0.95) / ndtri(0.95)
+        return cls(
+            sizes, uncertain, spreads, allowance * errors / np.where(spread > 0, spread, np.inf)
+        )
 
-    def edges(self, mean: Array, level: float) -> tuple[Array, Array]:
-        """The lower and upper edges around curves of shape (scenarios, outputs, times)."""
-        low, high = np.quantile(self.residuals, [(1 - level) / 2, (1 + level) / 2], axis=0)
-        lower, upper = _root(mean) + np.minimum(low, 0), _root(mean) + np.maximum(high, 0)
-        return np.minimum(lower * np.abs(lower), mean), np.maximum(upper * np.abs(upper), mean)
+    def edges(self, mean: Array, doubt: Array, level: float) -> tuple[Array, Array]:
+        """The lower and upper edges. They always hold the mean."""
+        tail = (1 + level) / 2
+        quantiles = [
+            e[np.rint(np.array([1 - tail, tail]) * (len(e) - 1)).astype(int)] for e in self._sorted
+        ]
+        low, high = np.array(quantiles).T[:, :, None]
+        roots, spread, extra = self._around(mean, doubt)
+        down = spread * np.minimum(low, 0) - extra * ndtri(tail)
+        up = spread * np.maximum(high, 0) + extra * ndtri(tail)
+        return self._moved(mean, roots, down), self._moved(mean, roots, up)
 
-    def sample(self, mean: Array, draws: int, seed: int) -> Array:
+    def sample(self, mean: Array, doubt: Array, draws: int, seed: int) -> Array:
         """Single runs, of shape (scenarios, draws, outputs, times)."""
-        order = np.resize(np.random.default_rng(seed).permutation(len(self.residuals)), draws)
-        roots = _root(mean)[:, None] + self.residuals[order]
-        return np.asarray(roots * np.abs(roots))
+        order, shifts = np.random.default_rng(seed).spawn(2)
+        errors = self.errors[np.resize(order.permutation(len(self.errors)), draws)]
+        roots, spread, extra = (part[:, None] for part in self._around(mean, doubt))
+        moves = spread * errors
+        if extra.any():
+            moves += extra * shifts.standard_normal(draws)[:, None, None]
+        return self._moved(mean[:, None], roots, moves)
+
+    def _moved(self, mean: Array, roots: Array, moves: Array) -> Array:
+        """The mean with its roots moved, and exact where they are not. Overwrites `moves`."""
+        moves += roots
+        moves *= np.abs(moves)
+        moves -= roots * np.abs(roots)
+        moves *= self.sizes
+        moves += mean
+        return moves
+
+    def _around(self, mean: Array, doubt: Array) -> tuple[Array, Array, Array]:
+        """The roots, their spread, and a further spread that at full doubt spans all outcomes."""
+        roots, doubt = _root(mean / self.sizes), doubt[:, None]
+        extra = 0.6 * doubt**2 * self.uncertain.any(axis=1, keepdims=True)
+        return roots, self._spread(roots) * (1 + 2 * doubt), extra
+
+    def _spread(self, roots: Array) -> Array:
+        spread = np.zeros(roots.shape)
+        for i, own in enumerate(self.spreads):
+            if own is not None:
+                spread[:, i] = own(roots[:, i]) * self.uncertain[i]
+        return spread
+
+    @cached_property
+    def _sorted(self) -> list[Array]:
+        pooled = (self.errors[:, i, times] for i, times in enumerate(self.uncertain))
+        return [np.sort(errors, axis=None) if errors.size else np.zeros(1) for errors in pooled]

@@ -25,6 +25,7 @@ class Options:
 
     kernel: Kernel | None
     seed: int
+    memory: int | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,8 +14,18 @@ from epikol._data.scenarios import Scenarios
 from epikol._emulators.bands import Bands
 from epikol._emulators.derivative import Differences
 from epikol._emulators.emulator import Emulator
+from epikol._emulators.ensemble import Ensemble
+from epikol._emulators.history import History
+from epikol._emulators.invariants import Invariants
 from epikol._emulators.map import SquareRoots
-from epikol._emulators.method import Fitted
+from epikol._emulators.method import Fitted, Options
+from epikol._emulators.novelty import Novelty
+from epikol._emulators.spread import Spread
+from epikol._emulators.step.recipes import Recipe
+from epikol._emulators.step.rollout import Basis, Step
+from epikol._emulators.step.start import Start
+from epikol._emulators.step.state import Levels
+from epikol._emulators.training import Inputs
 from epikol._emulators.whole_curve import WholeCurve
 from epikol._regression.expansion import Expansion
 from epikol.kernels._spec import KERNELS
@@ -25,8 +35,10 @@ from epikol.kernels._spec import KERNELS
 _RECORDS: dict[str, Any] = {
     record.__name__: record
     for record in (
-        *(Clock, Domain, Layout, Runs, Scenarios, Emulator, Fitted, Bands, Expansion),
+        *(Clock, Domain, Layout, Runs, Scenarios),
+        *(Emulator, Fitted, Options, Bands, Spread, Novelty, Invariants, Inputs, Expansion),
         *(WholeCurve, SquareRoots, Differences),
+        *(Ensemble, History, Step, Start, Basis, Levels, Recipe),
         *KERNELS.values(),
     )
 }

@@ -9,9 +9,10 @@ import numpy as np
 from epikol._data.domain import Domain
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
-from epikol._data.types import Array, Index
+from epikol._data.types import Array
 from epikol._emulators.inputs import scaled_covariates
 from epikol._emulators.method import Fitted, Options, stacked_outputs
+from epikol._emulators.training import group_means, scored_rows, shuffled_groups
 from epikol._regression.exact import solve_exact
 from epikol._regression.expansion import Expansion
 from epikol.kernels import Kernel
@@ -47,15 +48,6 @@ def _points(scenarios: Scenarios, domain: Domain) -> Array:
     return np.hstack([*(scenarios.controls[name] for name in domain.controls), covariates])
 
 
-def _means(values: Array, groups: Index, first: Index, counts: Index) -> Array:
-    """The mean of each group's rows, given the position of its first row and its size."""
-    if len(first) == len(values):
-        return values[first]
-    sums = np.zeros((len(first), values.shape[1]))
-    np.add.at(sums, groups, values)
-    return sums / counts[:, None]
-
-
 def fit_whole_curve(
     runs: Runs, options: Options, name: str, default: Kernel, coding_of: Callable[[Array], Coding]
 ) -> Fitted:
@@ -63,14 +55,13 @@ def fit_whole_curve(
     kernel, curves = options.kernel or default, stacked_outputs(runs)
     coding = coding_of(curves)
     # Only the last scenarios can be left out cheaply, so their order must be random.
-    groups = np.random.default_rng(options.seed).permutation(runs.groups.max() + 1)[runs.groups]
-    _, first, counts = np.unique(groups, return_index=True, return_counts=True)
-    targets = _means(coding.encode(curves).reshape(len(runs), -1), groups, first, counts)
+    groups = shuffled_groups(runs, options.seed)
+    targets, first, counts = group_means(coding.encode(curves).reshape(len(runs), -1), groups)
     points = _points(runs.scenarios.take(first), runs.domain)
     leave_out = min(_LEFT_OUT, len(first))
-    solution = solve_exact(kernel, points, targets, RIDGE, counts.astype(float), leave_out)
+    solution = solve_exact(kernel, points, targets, RIDGE, counts, leave_out)
 
-    rows = np.flatnonzero(groups >= len(first) - leave_out)
+    rows = scored_rows(groups, len(first) - leave_out, len(first))
     left_out = solution.left_out[groups[rows] - len(first) + leave_out]
     warnings = []
     if solution.ridge > RIDGE:

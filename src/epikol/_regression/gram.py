@@ -1,39 +1,13 @@
 """Gram matrices, built in place in blocks that fit the cache."""
 
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from typing import TypeVar
-
 import numpy as np
 from scipy.linalg.blas import dsyrk
-from threadpoolctl import ThreadpoolController
 
 from epikol._data.types import Array
+from epikol._regression.parallel import in_parallel
 from epikol.kernels._base import Kernel, squared_norms
 
 _BLOCK = 16_384  # entries: a kernel's few temporaries of this size stay in the level 2 cache
-
-_Item = TypeVar("_Item")
-_Result = TypeVar("_Result")
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
-
-
-def in_parallel(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
-    """`work` on each item, on as many threads as BLAS may use, with BLAS itself on one.
-
-    A user's cap on BLAS threads so caps these too, and a nested call runs on one thread.
-    """
-    items = list(items)
-    threads = min(len(items), max((lib["num_threads"] for lib in _blas().info()), default=1))
-    if threads < 2:
-        return [work(item) for item in items]
-    with _blas().limit(limits=1), ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(work, items))
 
 
 def gram(kernel: Kernel, left: Array, right: Array) -> Array:

@@ -1,0 +1,117 @@
+"""Choosing among causal candidates, and averaging those that cannot be told apart."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from epikol._data.domain import Domain
+from epikol._data.progress import progress
+from epikol._data.runs import Runs
+from epikol._data.scenarios import Scenarios
+from epikol._data.types import Array, Index
+from epikol._emulators.candidate import Candidate, Learner, Member
+from epikol._emulators.invariants import Invariants
+from epikol._emulators.loss import Loss
+from epikol._emulators.method import Fitted, Options, stacked_outputs
+from epikol._emulators.training import Inputs, Training
+from epikol._regression.parallel import in_parallel
+
+_GOOD_ENOUGH = 2e-4  # no further candidate is tried once every output's loss is below this
+_MOST_MEMBERS = 3  # each one adds to the time of every prediction
+_RESAMPLES, _PICKS = 40, 4
+_BATCH = 256  # scenarios
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """Members, averaged with shares of shape (members, outputs), and held to the invariants."""
+
+    domain: Domain
+    members: tuple[Member, ...]
+    shares: Array
+    invariants: Invariants
+
+    def __call__(self, scenarios: Scenarios) -> Array:
+        def predict(start: int) -> Array:
+            inputs = Inputs.of(scenarios.take(slice(start, start + _BATCH)), self.domain)
+            return self.combine([member(inputs) for member in self.members])
+
+        return np.concatenate(in_parallel(predict, range(0, len(scenarios), _BATCH)))
+
+    def combine(self, curves: Sequence[Array]) -> Array:
+        """The members' curves, each (scenarios, outputs, times), as one."""
+        return self.invariants.enforce(np.einsum("mo,msot->sot", self.shares, np.array(curves)))
+
+
+def fit_ensemble(runs: Runs, options: Options, learners: Sequence[Learner]) -> Fitted:
+    """Try each learner on some hundred scenarios, and fit the useful ones on all."""
+    training = Training.of(runs, stacked_outputs(runs), options.seed)
+    subset, candidates = training.subset(), []
+    with progress("Fitting", len(learners)) as advance:
+        for learn in learners:
+            candidates.append(learn(subset, options.kernel))
+            advance(1)
+            held_out = candidates[-1].held_out
+            if Loss.of(subset, held_out)(held_out).max() < _GOOD_ENOUGH:
+                break
+    chosen = _most_useful(_shares(candidates, subset, options.seed))
+    candidates = [candidates[i] for i in chosen]
+    if subset is not training:
+        with progress("Fitting on all runs", len(chosen)) as advance:
+            for place, index in enumerate(chosen):
+                candidates[place] = learners[index](training, options.kernel)
+                advance(1)
+    shares = _shares(candidates, training, options.seed)
+    members = tuple(candidate.member for candidate in candidates)
+    ensemble = Ensemble(runs.domain, members, shares, Invariants.of(runs))
+    held_out = ensemble.combine([candidate.held_out for candidate in candidates])
+    description = _describe(candidates, shares, runs.domain.outputs)
+    return Fitted(ensemble, training.rows, held_out[training.groups[training.rows]], description)
+
+
+def _shares(candidates: Sequence[Candidate], training: Training, seed: int) -> Array:
+    """Each candidate's share of each output, of shape (candidates, outputs).
+
+    The best small average is found for each of many resamples of the scenarios. A clear winner
+    takes all; candidates that the data cannot tell apart share.
+    """
+    curves = [candidate.held_out for candidate in candidates]
+    loss = Loss.of(training, np.median(curves, axis=0))
+    # A first guess that is near zero or has blown up would distort the weights, so ask again.
+    loss = Loss.of(training, min(curves, key=lambda held_out: loss(held_out).sum()))
+    residuals = np.array([loss.residuals(held_out) for held_out in curves])
+    products = np.einsum("arot,brot->orab", residuals, residuals, optimize=True)
+    draws = np.random.default_rng(seed).exponential(size=(_RESAMPLES, len(training.first)))
+    shares, one_more = np.zeros((len(curves), len(products))), np.eye(len(curves))
+    for output, by_run in enumerate(products):
+        for run_weights in draws[:, loss.groups]:
+            picks, steps = np.zeros(len(curves)), []
+            for size in range(1, _PICKS + 1):
+                mixes = (picks + one_more) / size
+                squares = ((by_run @ mixes.T) * mixes.T).sum(axis=1)
+                losses = run_weights @ np.sqrt(np.maximum(squares, 0))
+                picks = picks + one_more[losses.argmin()]
+                steps.append((losses.min(), picks / size))
+            shares[:, output] += min(steps, key=lambda step: step[0])[1]
+    shares[shares < 0.1 * shares.max(axis=0)] = 0
+    return np.asarray(shares / shares.sum(axis=0))
+
+
+def _most_useful(shares: Array) -> Index:
+    """The few candidates with the largest shares, and the best for any output that has none."""
+    order = np.argsort(-shares.sum(axis=1), kind="stable")[:_MOST_MEMBERS]
+    kept = order[shares[order].any(axis=1)]
+    return np.union1d(kept, shares.argmax(axis=0)[shares[kept].sum(axis=0) < 0.3])
+
+
+def _describe(candidates: Sequence[Candidate], shares: Array, outputs: Sequence[str]) -> str:
+    """Each mix of members, with the outputs that use it."""
+    mixes: dict[str, list[str]] = {}
+    for output, own in zip(outputs, shares.T, strict=True):
+        parts = [(own[i], candidates[i].name) for i in np.argsort(-own, kind="stable") if own[i]]
+        mix = " + ".join(name if share == 1 else f"{share:.0%} {name}" for share, name in parts)
+        mixes.setdefault(mix, []).append(output)
+    if len(mixes) == 1:
+        return next(iter(mixes))
+    return "\n".join(f"{', '.join(names)}: {mix}" for mix, names in mixes.items())

@@ -1,0 +1,114 @@
+"""What holds in every run, and so must hold in every prediction."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epikol._data.runs import Runs
+from epikol._data.types import Array, Mask
+
+_ROUNDING = 1e-9
+# Tables are often saved with six digits or so, and a sum is then constant only to that.
+_SUM_ROUNDING = 2e-5
+_ROUNDS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Invariants:
+    """Bounds, directions and constant sums, for curves of shape (..., outputs, times).
+
+    Attributes:
+        lowest: With `highest`, of shape (outputs, times). They meet where all runs agree.
+        rising: The outputs that never fall.
+        falling: Those that never rise.
+        sums: Rows of coefficients (sums, outputs) such that `sums @ outputs` equals `totals`.
+        sizes: The largest size of each output.
+    """
+
+    lowest: Array
+    highest: Array
+    rising: Mask
+    falling: Mask
+    sums: Array
+    totals: Array
+    sizes: Array
+
+    @classmethod
+    def of(cls, runs: Runs) -> "Invariants":
+        """Detect them."""
+        curves = list(runs.outputs.values())
+        low, high = np.array(
+            [(values.min(axis=0), values.max(axis=0)) for values in curves]
+        ).swapaxes(0, 1)
+        sizes = np.maximum(np.abs(low), np.abs(high)).max(axis=1)
+        agreed = np.logical_and.accumulate(low == high, axis=1)
+        lowest = np.where(agreed, low, np.where(low.min(axis=1, keepdims=True) >= 0, 0, -np.inf))
+        highest = np.where(agreed, high, np.where(high.max(axis=1, keepdims=True) <= 0, 0, np.inf))
+        changes = map(np.diff, curves)
+        least, most = np.array([(change.min(), change.max()) for change in changes]).T
+        varies = ~agreed[:, -1]
+        rising, falling = varies & (least >= -1e-13 * sizes), varies & (most <= 1e-13 * sizes)
+        sizes = np.where(sizes > 0, sizes, 1)
+        return cls(lowest, highest, rising, falling, *_constant_sums(curves, sizes, varies), sizes)
+
+    def bound(self, curves: Array) -> Array:
+        """The curves within their bounds and directions. No time changes an earlier one."""
+        kept = np.clip(curves, self.lowest, self.highest)
+        kept[..., self.rising, :] = np.maximum.accumulate(kept[..., self.rising, :], axis=-1)
+        kept[..., self.falling, :] = np.minimum.accumulate(kept[..., self.falling, :], axis=-1)
+        return kept
+
+    def enforce(self, curves: Array) -> Array:
+        """As `bound`, and with the sums right."""
+        kept = self.bound(curves)
+        if not len(self.sums):
+            return kept
+        flat = kept.reshape(-1, *kept.shape[-2:])
+        # Time by time, so that each output's room is known from its value at the time before.
+        path = np.ascontiguousarray(flat.transpose(2, 0, 1))
+        for k, values in enumerate(path):
+            before = path[k - 1] if k else values
+            low = np.where(self.rising & (k > 0), before, self.lowest[:, k])
+            high = np.where(self.falling & (k > 0), before, self.highest[:, k])
+            path[k] = self._balance(values, low, high)
+        return path.transpose(1, 2, 0).reshape(kept.shape)
+
+    def _balance(self, values: Array, low: Array, high: Array) -> Array:
+        """Share out what each sum lacks, by size, among the outputs that have room for it."""
+        values = np.minimum(np.maximum(values, low), high)
+        for _ in range(_ROUNDS):
+            settled = True
+            for row, total in zip(self.sums, self.totals, strict=True):
+                lack = total - values @ row
+                lack[np.abs(lack) < 1e-14] = 0
+                room = np.where(lack[:, None] * row > 0, values < high, values > low)
+                shares = room * row * (np.abs(values) + _ROUNDING * self.sizes) * self.sizes
+                weight = shares @ row
+                if not (lack * weight).any():
+                    continue
+                moved = values + shares * (lack / np.where(weight > 0, weight, np.inf))[:, None]
+                values = np.minimum(np.maximum(moved, low), high)
+                settled = settled and len(self.sums) == 1 and np.array_equal(values, moved)
+            if settled:
+                break
+        return values
+
+
+def _constant_sums(curves: list[Array], sizes: Array, varies: Mask) -> tuple[Array, Array]:
+    """The linear combinations of the outputs that vary no more than by rounding."""
+    columns = np.flatnonzero(varies)
+    sample = np.array([values[:: max(1, len(values) // 100)].ravel() for values in curves])
+    points = sample[columns].T / sizes[columns]
+    mean, spread = points.mean(axis=0), points.std(axis=0)
+    if len(columns) < 2 or len(points) < 3 * len(columns) or not spread.all():
+        return np.zeros((0, len(sizes))), np.zeros(0)
+    _, singular, directions = np.linalg.svd((points - mean) / spread, full_matrices=False)
+    rows = directions[singular < _SUM_ROUNDING * np.sqrt(len(points))] / spread
+    sums = np.zeros((len(rows), len(sizes)))
+    if len(rows):
+        # Orthogonal rows disturb each other least when they are enforced in turn.
+        sums[:, columns] = np.linalg.qr(rows.T)[0].T / sizes[columns]
+    totals = sums[:, columns] @ (mean * sizes[columns])
+    ranges = np.array([np.ptp(sum(map(np.multiply, row, curves))) for row in sums])
+    holds = ranges < 50 * _SUM_ROUNDING
+    return sums[holds], totals[holds]

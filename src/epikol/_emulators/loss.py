@@ -1,0 +1,45 @@
+"""How candidates are judged on held-out runs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epikol._data.types import Array, Index
+from epikol._emulators.training import Training
+
+_SMALL = 0.01  # values count in proportion to themselves down to this share of the curve's size
+_SHARE_OF_LOG = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Loss:
+    """A relative L2 error of each run, with a log-like term so that small values count too.
+
+    Errors are relative to the size of a first prediction as well as to that of the run. Relative
+    to a noisy run alone, they would reward predictions that are too low.
+    """
+
+    actual: Array
+    groups: Index
+    weights: Array
+
+    @classmethod
+    def of(cls, training: Training, first_guess: Array) -> "Loss":
+        """`first_guess` has one row for each held-out scenario."""
+        actual, groups = training.curves[training.rows], training.groups[training.rows]
+        size = np.maximum(np.abs(first_guess[groups]), np.abs(actual) / 2)
+        largest = np.abs(actual).max(axis=(0, 2))[:, None]
+        typical = np.sqrt(np.mean(size**2, axis=2, keepdims=True)) + 1e-6 * largest
+        with np.errstate(divide="ignore"):
+            squares = (1 - _SHARE_OF_LOG) / typical**2 + _SHARE_OF_LOG / (
+                size + _SMALL * typical
+            ) ** 2
+        return cls(actual, groups, np.where(largest > 0, np.sqrt(squares / actual.shape[2]), 0))
+
+    def residuals(self, held_out: Array) -> Array:
+        """Weighted errors (runs, outputs, times), whose norm over time is the loss."""
+        return np.asarray((held_out[self.groups] - self.actual) * self.weights)
+
+    def __call__(self, held_out: Array) -> Array:
+        """The mean loss of each output."""
+        return np.asarray(np.linalg.norm(self.residuals(held_out), axis=2).mean(axis=0))

@@ -1,0 +1,150 @@
+"""Learning a step from every time of every run, and judging it on whole rollouts."""
+
+import numpy as np
+
+from epikol._data.types import Array, Index
+from epikol._emulators.candidate import Candidate
+from epikol._emulators.loss import Loss
+from epikol._emulators.step.recipes import Recipe
+from epikol._emulators.step.rollout import Basis, Step
+from epikol._emulators.step.start import fit_start
+from epikol._emulators.step.state import Levels, State
+from epikol._emulators.training import FOLDS, Training
+from epikol._regression.gram import gram
+from epikol._regression.low_rank import RidgePath, spread_out, whitener
+from epikol._regression.parallel import in_parallel
+from epikol.kernels import RBF, Kernel
+
+_BATCH = 8192  # steps whose features are held at once
+_RIDGES = 10.0 ** np.arange(-15, 3.1, 0.5)
+
+
+def learn_step(recipe: Recipe, training: Training, kernel: Kernel | None) -> Candidate:
+    """Fit by one recipe, with the ridge whose held-out rollouts are best."""
+    basis = _basis(recipe, training, kernel or RBF(recipe.length_scale))
+    centres = basis.conditions
+    whiten = whitener(gram(basis.kernel, centres, centres) * (basis.carriers @ basis.carriers.T))
+    moments, outputs = _moments(basis, whiten, training), training.curves.shape[1]
+    folds = min(FOLDS, len(training.first))
+
+    def solve(without: int | None) -> RidgePath:
+        kept = moments[np.arange(len(moments)) != without].sum(axis=0)
+        return RidgePath.from_moments(kept, outputs)
+
+    paths = in_parallel(solve, [*range(folds), None])
+    # Every step of every run informs this choice, where a rollout gives one noisy figure per run.
+    errors = sum(paths[fold].squared_errors(moments[fold], _RIDGES) for fold in range(folds))
+    ridges = _RIDGES[np.argmin(errors, axis=0)]
+    *by_fold, weights = (
+        whiten @ np.array([path.weights(c * ridges) for c in recipe.cautions]) for path in paths
+    )
+    start, first_values = fit_start(training)
+    rollouts = _held_out(basis, np.array(by_fold), training, first_values)
+    loss = Loss.of(training, np.median(rollouts, axis=0))
+    best = int(np.argmin([loss(rollout).sum() for rollout in rollouts]))
+    return Candidate(f"step ({recipe.name})", Step(start, basis, weights[best]), rollouts[best])
+
+
+def _samples(
+    recipe: Recipe, levels: Levels, training: Training, rows: Index
+) -> tuple[Array, Array, Array]:
+    """The conditions, carriers and scaled changes of some runs, each (steps, runs, features)."""
+    path = levels.encode(training.curves[rows].transpose(2, 0, 1))
+    state = State(recipe, levels, training.inputs.take(rows), path[0])
+    features = []
+    for level in path[1:]:
+        features.append(state.features())
+        state.advance(level)
+    conditions, carriers = (np.array(part) for part in zip(*features, strict=True))
+    return conditions, carriers, np.diff(path, axis=0) / levels.change
+
+
+def _basis(recipe: Recipe, training: Training, kernel: Kernel) -> Basis:
+    """Centres that are well spread over the steps of the scored runs."""
+    levels = Levels.of(training.curves[training.rows])
+    samples = _samples(recipe, levels, training, training.rows)[:2]
+    conditions, carriers = (part.reshape(-1, part.shape[2]) for part in samples)
+    pool = np.random.default_rng(0).permutation(len(conditions))[:4000]
+    directions = carriers[pool] / np.linalg.norm(carriers[pool], axis=1, keepdims=True)
+    chosen = spread_out(np.hstack([conditions[pool], directions]), recipe.centres)
+    low, high = conditions.min(axis=0), conditions.max(axis=0)
+    margin = 0.25 * (high - low)
+    return Basis(
+        recipe,
+        levels,
+        kernel,
+        conditions[pool[chosen]],
+        directions[chosen],
+        low - margin,
+        high + margin,
+    )
+
+
+def _moments(basis: Basis, whiten: Array, training: Training) -> Array:
+    """[F Y]'[F Y] of each fold, and last of the runs in none."""
+    recipe, steps = basis.recipe, training.curves.shape[2] - 1
+    carried = 1 - 1 / max(1, recipe.persistence * steps)
+    size = whiten.shape[1] + training.curves.shape[1]
+
+    def of_runs(rows: Index) -> tuple[Array, float]:
+        moments, activity, batch = np.zeros((size, size)), 0.0, max(1, _BATCH // len(rows))
+        samples, memory = (
+            _samples(recipe, basis.levels, training, rows),
+            np.zeros((len(rows), size)),
+        )
+        for k in range(0, steps, batch):
+            conditions, carriers, changes = (
+                part[k : k + batch].reshape(-1, part.shape[2]) for part in samples
+            )
+            amount = np.linalg.norm(carriers, axis=1, keepdims=True)
+            block = np.hstack([basis(conditions, carriers) @ whiten, changes])
+            block *= amount**-recipe.weighting
+            activity += np.sum(amount ** (2 - 2 * recipe.weighting))
+            if carried:
+                for step in block.reshape(-1, len(rows), size):
+                    step += carried * memory
+                    memory = step
+            moments += block.T @ block
+        return (1 - carried) * moments, activity
+
+    # Tasks are summed in a fixed order, so that the result does not depend on the threads.
+    folds = training.folds
+    tasks = [
+        (fold, rows[i : i + 128])
+        for fold in range(FOLDS + 1)
+        for rows in [np.flatnonzero(folds == fold)]
+        for i in range(0, len(rows), 128)
+    ]
+    total, activity = np.zeros((FOLDS + 1, size, size)), 0.0
+    for i in range(0, len(tasks), 16):
+        some = tasks[i : i + 16]
+        for (fold, _), part in zip(
+            some, in_parallel(of_runs, [rows for _, rows in some]), strict=True
+        ):
+            total[fold] += part[0]
+            activity += part[1]
+    total *= len(folds) * steps / activity
+    return total
+
+
+def _held_out(basis: Basis, weights: Array, training: Training, first_values: Array) -> Array:
+    """Rollouts (ridges, scenarios, outputs, times), from weights (folds, ridges, m, outputs)."""
+    folds, ridges, centres, _ = weights.shape
+    count = len(training.first)
+    # Scenario i is in fold i % folds. Short folds are padded, so that all roll out together.
+    members = np.minimum(np.arange(0, count, folds) + np.arange(folds)[:, None], count - 1).ravel()
+    inputs = training.inputs.take(training.first[members])
+
+    def roll_out(ridge: int) -> Array:
+        def change(values: Array) -> Array:
+            by_fold = values.reshape(folds, -1, centres) @ weights[:, ridge]
+            return np.asarray(by_fold.reshape(len(members), -1))
+
+        curves = basis.roll_out(inputs, first_values[members], change)
+        return (
+            curves.reshape(folds, -1, *curves.shape[1:])
+            .swapaxes(0, 1)
+            .reshape(curves.shape)[:count]
+        )
+
+    return np.array(in_parallel(roll_out, range(ridges)))
