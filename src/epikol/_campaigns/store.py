@@ -3,7 +3,7 @@
 import json
 import sqlite3
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -85,7 +85,13 @@ def open_store(path: PathLike | None, identity: Mapping[str, Any]) -> Iterator[S
             _check_format(database, path)
             _check_study(database, path, identity)
             database.execute("COMMIT")
-            yield Store(database)
+            try:
+                yield Store(database)
+            except EpikolError:
+                if not database.execute("SELECT 1 FROM runs").fetchone():
+                    with suppress(OSError):  # A mistake in the study leaves no empty store.
+                        Path(path).unlink()
+                raise
     except sqlite3.Error as error:
         raise _explain(error, path) from None
 

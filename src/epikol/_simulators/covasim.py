@@ -7,6 +7,7 @@ not compound, and two of them on one beta overwrite each other.
 
 import importlib.metadata
 import importlib.util
+import inspect
 import shlex
 import sys
 from pathlib import Path
@@ -55,7 +56,7 @@ class Covasim(External):
         return dict(self.model_extra or {})
 
     def settings(self) -> dict[str, Any]:
-        return super().settings() | {"Covasim's version": importlib.metadata.version("covasim")}
+        return super().settings() | {"covasim_version": importlib.metadata.version("covasim")}
 
     def check(self, domain: Domain) -> None:
         if importlib.util.find_spec("covasim") is None:
@@ -97,6 +98,10 @@ class Covasim(External):
             if name not in known:
                 hint = suggestion(name, [*known, *type(self).model_fields])
                 raise StudyError(f"Covasim has no parameter {name!r}. {hint}")
+        for name, action in (("testing", cv.test_prob), ("vaccination", cv.vaccinate_prob)):
+            keys = inspect.signature(action).parameters
+            for key in getattr(self, name).keys() - keys:
+                raise StudyError(f"simulator.{name} has no key {key!r}. {suggestion(key, keys)}")
 
     def run(self, scenario: pd.DataFrame, seed: int, scratch: Path) -> object:
         import covasim as cv
@@ -134,7 +139,9 @@ class Covasim(External):
                 settings = {"vaccine": "pfizer", "days": days, "prob": 0.0} | self.vaccination
                 found += [_setter(name, {"prob"}, values), cv.vaccinate_prob(**settings)]
             else:
-                found.append(cv.change_beta(days, list(1 - values), layers=_LAYERS[name]))
+                found.append(
+                    cv.change_beta(days, list(1 - values), layers=_LAYERS[name], name=name)
+                )
         return found
 
     def by_hand(self, scenario: Path, seed: int) -> str:

@@ -1,0 +1,71 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import epikol
+from epikol._campaigns.design import design
+from epikol._campaigns.schedules import SHAPES
+from epikol._campaigns.tasks import plan_tasks
+from epikol._tables.read_scenarios import read_scenarios
+from studies import study
+
+R0 = {"r0": {"min": 1.0, "max": 5.0}}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("count", [1, 2, 3, 33, 70])
+def test_a_longer_design_extends_a_shorter_one(shape, count):
+    setting = study(control={"shape": shape}, covariates=R0)
+    longer = design(setting, 150, 3).take(slice(count))
+    pd.testing.assert_frame_equal(design(setting, count, 3).to_frame(), longer.to_frame())
+
+
+def test_the_corners_come_first():
+    controls = {"a": {"min": 0.1, "max": 0.7}, "b": {"min": 0.0, "max": 1 / 3}}
+    setting = {"simulator": {"kind": "sir"}, "time": {"end": 9}, "controls": controls}
+    runs = epikol.simulate(setting, runs=50)
+    assert (runs["a"][:4].T == [0.1, 0.7, 0.7, 0.1]).all()
+    assert (runs["b"][:4].T == [0, 1 / 3, 0, 1 / 3]).all()
+    assert runs.domain.controls == {"a": (0.1, 0.7), "b": (0, 1 / 3)}
+
+
+def test_corners_return_with_other_covariates():
+    drawn = design(study(covariates=R0), 128, 0)
+    idle = ~drawn.controls["u"].any(axis=1)
+    assert len(set(drawn.covariates["r0"][idle])) == 4
+
+
+def test_without_corners_two_seeds_share_no_scenario():
+    first, second = (design(study(), 64, seed, corners=False).controls["u"] for seed in (0, 1))
+    assert len(np.unique(np.vstack([first, second]), axis=0)) == 128
+
+
+def test_every_stretch_of_every_input_gets_its_share():
+    setting = study(control={"shape": "phases"}, covariates=R0)
+    drawn = design(setting, 64, 0, corners=False)
+    for unit in [(drawn.covariates["r0"] - 1) / 4, *drawn.controls["u"].T / 0.8]:
+        assert np.histogram(unit, 16, (0, 1))[0].tolist() == [4] * 16
+
+
+def test_a_study_without_inputs_still_gives_its_runs():
+    assert len(epikol.simulate({"simulator": {"kind": "sir"}, "time": {"end": 9}}, runs=3)) == 3
+
+
+def seeds(scenarios, replicates=1, seed=0):
+    return {(t.name, t.replicate): t.seed for t in plan_tasks(scenarios, replicates, seed)}
+
+
+def test_each_run_has_its_own_seed_even_if_scenarios_are_equal():
+    twice = design(study(), 50, 0).take(np.arange(100) % 50)
+    found = [task.seed for seed in (0, 1) for task in plan_tasks(twice, 3, seed)]
+    assert len(set(found)) == 600
+    assert 0 < min(found) < max(found) < 2**31
+
+
+def test_a_seed_survives_reordering_more_replicates_and_csv():
+    setting = study(covariates=R0)
+    drawn = design(setting, 40, 0)
+    table = pd.read_csv(io.StringIO(drawn.take(np.arange(40)[::-1]).to_frame().to_csv(index=False)))
+    assert seeds(drawn, 2).items() <= seeds(read_scenarios(table, setting.domain), 3).items()
