@@ -54,7 +54,7 @@ class Judge:
 
     def __init__(self, model: Model, problem: Problem, draws: int, seed: int) -> None:
         self.model, self.problem, self.draws, self.seed = model, problem, draws, seed
-        self.space, self.time = Space(problem, model.domain), model.domain.time
+        self.space, self.time = Space(problem, model.domain), _elapsed(model.domain)
         self.bounds = [_bound(problem, i, model.domain) for i in range(len(problem.limit))]
         self.bounds += [
             Bound(cost, self.time[-1], 1, self.time[-1] - self.time[0], None)
@@ -88,25 +88,26 @@ class Judge:
         """For each bound, the values of shape (points, rows) that must all keep it."""
         return [self._rows(b.quantity, curves[b.quantity.of], b.sign > 0) for b in self.bounds]
 
-    def assess(self, points: Array, *, sampled: bool = True) -> tuple[Array, Array]:
+    def score(self, curves: Curves) -> tuple[Array, Array]:
+        """As `assess`, from expected curves alone: any `confidence` is left aside."""
+        cost = np.sum([rows.max(axis=1) for rows in self.cost_rows(curves)], axis=0)
+        excess = np.empty((len(cost), len(self.bounds)))
+        for i, rows in enumerate(self.bound_rows(curves)):
+            excess[:, i] = self.bounds[i].excess(rows).max(axis=1)
+        return cost, excess
+
+    def assess(self, points: Array) -> tuple[Array, Array]:
         """The cost, of shape (points,), and the excess over each bound, (points, bounds)."""
-        costs, excesses = [], []
-        for batch in self._batches(points, 1):
-            curves = self.curves(batch)
-            costs.append(np.sum([rows.max(axis=1) for rows in self.cost_rows(curves)], axis=0))
-            excess = np.empty((len(batch), len(self.bounds)))
-            for i, rows in enumerate(self.bound_rows(curves)):
-                excess[:, i] = self.bounds[i].excess(rows).max(axis=1)
-            excesses.append(excess)
-        excess = np.concatenate(excesses)
-        if sampled and self.uncertain:
+        scores = [self.score(self.curves(batch)) for batch in self._batches(points, 1)]
+        cost, excess = map(np.concatenate, zip(*scores, strict=True))
+        if self.uncertain:
             for part in self._batches(np.arange(len(points)), self.draws):
                 runs = self.sample(points[part])
                 for i, bound in enumerate(self.bounds):
                     if bound.confidence:
                         values = reduced(bound.quantity, runs[bound.quantity.of], self.time)
                         excess[part, i] = bound.excess(bound.quantile(values))
-        return np.concatenate(costs), excess
+        return cost, excess
 
     def stretches(self, point: Array) -> list[Stretch]:
         """For each bound, how its quantile follows from the expected curve near this point.
@@ -147,17 +148,26 @@ class Judge:
         return (items[i : i + size] for i in range(0, len(items), size))
 
 
+def _elapsed(domain: Domain) -> Array:
+    """The times that `time_below` is given in: for dates, the days since the first."""
+    return (
+        domain.time - domain.time[0]
+        if getattr(domain.layout.clock, "dates", False)
+        else domain.time
+    )
+
+
 def limit_value(limit: Limit, domain: Domain) -> float:
     """A limit's max or min as a number."""
     value = limit.min if limit.max is None else limit.max
     assert value is not None
     if isinstance(value, datetime.date):
-        return float(domain.layout.clock.read([value.isoformat()])[0])
+        return float(domain.layout.clock.read([value.isoformat()])[0] - domain.time[0])
     return value
 
 
 def _bound(problem: Problem, index: int, domain: Domain) -> Bound:
-    limit, time = problem.limit[index], domain.time
+    limit, time = problem.limit[index], _elapsed(domain)
     try:
         value = limit_value(limit, domain)
     except InputError as error:

@@ -1,30 +1,83 @@
 """From a model and a problem to a plan."""
 
-from epikol._control.outcome import plan_at
+from dataclasses import replace
+
+from epikol._campaigns.study import StudySource, read_study
+from epikol._control import refine as refining
+from epikol._control import verify as verifying
+from epikol._control.outcome import issue_warnings, plan_of
 from epikol._control.plan import InfeasibleError, Plan
 from epikol._control.problem import ProblemSource, read_problem
+from epikol._control.real import Real
 from epikol._control.solve import judge_for, solve
-from epikol._control.wording import infeasible_text
-from epikol._data.errors import warn
+from epikol._control.wording import infeasible_text, unverified_text
+from epikol._data.checks import check_whole
+from epikol._data.errors import InputError
 from epikol._data.model import Model
+from epikol._emulators.emulator import Emulator
+from epikol._tables.atomic import PathLike
 
 
-def optimize(model: Model, problem: ProblemSource, *, seed: int = 0) -> Plan:
+def optimize(
+    model: Model,
+    problem: ProblemSource,
+    *,
+    seed: int = 0,
+    verify: StudySource | None = None,
+    replicates: int | None = None,
+    refine: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    store: PathLike | None = None,
+) -> Plan:
     """Find the cheapest plan that keeps the limits.
 
     Args:
         model: An emulator, or a study to solve on the simulator itself.
         problem: A `Problem`, its TOML file, or a dictionary of the same tables.
-        seed: Fixes the starts of the search and the sampled runs.
+        seed: Fixes the starts of the search, the sampled runs and the simulator's seeds.
+        verify: A study, whose simulator then runs the plan. A study may name any code.
+        replicates: How many runs verify the plan, if the simulator is random: by default 20, or
+            40 and more for a limit with a confidence.
+        refine: Before verifying, spend up to this many runs near the plan, refit, and solve again.
+            The plan's `model` is the refitted emulator.
+        jobs: As for `simulate`, for the runs that verify and refine.
+        scheduler: Likewise.
+        store: Likewise.
 
     Raises:
-        InfeasibleError: No plan keeps the limits. Its `plan` is the nearest attempt.
+        InfeasibleError: No plan keeps the limits, or the best failed on the simulator. Its `plan`
+            is that attempt.
     """
-    judge = judge_for(model, read_problem(problem), seed)
-    plan = plan_at(judge, *solve(judge))
-    for message in plan.warnings:
-        if message not in plan.prediction.warnings:
-            warn(message)
+    problem = read_problem(problem)
+    check_whole(refine, "refine", 0)
+    check_whole(jobs, "jobs", 1)
+    extras = {"refine": refine, "jobs": jobs > 1, "replicates": replicates is not None}
+    for name, given in (extras | {"scheduler": scheduler, "store": store}).items():
+        if given and verify is None:
+            raise InputError(
+                f"--{name} is for runs of the simulator. Name its study with --verify."
+            )
+    if refine and not isinstance(model, Emulator):
+        raise InputError("--refine refits an emulator, but this model is none. Leave it out.")
+    judge, real = judge_for(model, problem, seed), None
+    if verify is not None:
+        named = {quantity.of for quantity in (*problem.cost, *problem.limit)}
+        needed = tuple(name for name in model.domain.outputs if refine or name in named)
+        real = Real(read_study(verify), model.domain, needed, jobs, scheduler, store)
+        replicates = verifying.replicates_for(judge, real, replicates)
+
+    solution = solve(judge)
+    if real and refine and isinstance(model, Emulator):
+        solution, model = refining.refine(solution, model, real, refine)
+    plan = plan_of(solution, model)
+    if real and replicates and plan.feasible:
+        plan = verifying.verify(judge, plan, real, replicates)
+    elif real:
+        plan = replace(plan, verified=False)
+    issue_warnings(plan, set())
     if not plan.feasible:
         raise InfeasibleError(infeasible_text(plan), plan)
+    if plan.verified is False:
+        raise InfeasibleError(unverified_text(plan), plan)
     return plan

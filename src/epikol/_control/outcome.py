@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from epikol._campaigns.study import Study
 from epikol._control.judge import ROUNDING, Bound, Judge, limit_value
 from epikol._control.plan import CostResult, LimitResult, Phase, Plan
 from epikol._control.problem import Limit
 from epikol._control.reduce import powered, reduced, reported
-from epikol._control.wording import limit_name, number
-from epikol._data.errors import InputError
+from epikol._control.solve import Solution
+from epikol._control.wording import limit_name
+from epikol._data.errors import InputError, warn
+from epikol._data.model import Model
 from epikol._data.prediction import Prediction
 from epikol._data.types import Array, Curves
 
-_SLACK = 0.02  # random designs stop a little short of the ends of their ranges
 
-
-def plan_at(judge: Judge, point: Array, doubts: tuple[str, ...] = ()) -> Plan:
-    """The plan that a point stands for. The model issues its own warnings; the rest are kept."""
+def plan_of(solution: Solution, model: Model) -> Plan:
+    """The plan that a solution stands for. The model issues its own warnings; the rest are kept."""
+    judge, point = solution.judge, solution.point
     problem, time = judge.problem, judge.time
     prediction = judge.model.predict(judge.space.scenarios(point[None]))
     try:
@@ -39,31 +39,22 @@ def plan_at(judge: Judge, point: Array, doubts: tuple[str, ...] = ()) -> Plan:
     feasible = all(limit.feasible for limit in limits) and not any(
         cost.weight and cost.value is None for cost in costs
     )
-    warnings = (*doubts, *prediction.warnings, *_doubts(judge, prediction, runs))
+    warnings = (*solution.doubts, *prediction.warnings, *_doubts(judge, prediction, runs))
     phases = {name: _phases(judge, name, prediction[name][0]) for name in judge.space.bounds}
-    return Plan(problem, judge.model, prediction, phases, costs, limits, feasible, warnings)
+    return Plan(problem, model, prediction, phases, costs, limits, feasible, warnings)
 
 
-def uncovered(judge: Judge) -> tuple[str, ...]:
-    """A warning for each control that may go where the emulator's runs did not."""
-    if isinstance(judge.model, Study):
-        return ()
-    messages = []
-    for name, (low, high) in judge.space.bounds.items():
-        least, most = judge.model.domain.controls[name]
-        slack = _SLACK * (most - least)
-        if low < least - slack or high > most + slack:
-            asked = f"from {low:g} to {high:g}" if low < high else f"at {low:g}"
-            messages.append(
-                f"The problem allows {name!r} {asked}, but the runs covered only {number(least)} "
-                f"to {number(most)}. A search seeks out the model's errors there: narrow the "
-                "bounds, or add runs."
-            )
-    return tuple(messages)
+def issue_warnings(plan: Plan, issued: set[str]) -> None:
+    """Issue those that are not yet among `issued`, and that the model did not issue itself."""
+    issued.update(plan.prediction.warnings, plan.runs.notes if plan.runs else ())
+    for message in plan.warnings:
+        if message not in issued:
+            issued.add(message)
+            warn(message)
 
 
 def _phases(judge: Judge, name: str, values: Array) -> tuple[Phase, ...]:
-    phased, time = judge.space.phased.get(name), judge.time
+    phased, time = judge.space.phased.get(name), judge.model.domain.time
     starts = phased.starts if phased else np.flatnonzero(np.diff(values, prepend=np.nan))
     return tuple(
         Phase(float(time[start]), float(time[end]), float(values[start]))

@@ -6,8 +6,6 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from epikol._control.problem import Problem
 from epikol._control.wording import plan_text
 from epikol._data.errors import EpikolError
@@ -80,7 +78,7 @@ class Plan:
 
     Attributes:
         problem: What was asked.
-        model: What it was solved on. After `refine`, this is the refitted emulator.
+        model: What it was solved on. After `refine`, the refitted emulator with all its runs.
         prediction: The plan as one scenario, with its outputs and their bands.
         phases: For each control, its phases in order.
         costs: One for each cost of the problem.
@@ -126,8 +124,7 @@ class Plan:
         clock = self.prediction.scenarios.layout.clock
 
         def written(time: float) -> object:
-            value = clock.write(np.array([time]))
-            return value[0].item() if value.dtype.kind in "if" else clock.describe(time)
+            return clock.describe(time) if getattr(clock, "dates", False) else time
 
         result: dict[str, Any] = {
             "cost": self.cost,

@@ -93,7 +93,7 @@ class Limit(Quantity):
         if value is None or isinstance(value, datetime.date):
             return value
         if not _is_number(value):
-            raise ValueError(f"{value!r} is not allowed. Make it a number, without quotes.")
+            raise ValueError(f"{value!r} is not allowed. Give a number or date, without quotes.")
         return float(value)
 
     @model_validator(mode="after")

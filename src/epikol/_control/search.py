@@ -11,7 +11,6 @@ from epikol._control.survey import STEPS, descent_for, trial_levels
 from epikol._data.progress import progress
 from epikol._data.types import Array, Index
 
-_STARTS = 8
 _FINALISTS = 3
 _ROUNDS = 8
 
@@ -19,8 +18,8 @@ _ROUNDS = 8
 class Search:
     """Keeps each point that it has judged, so that the result is never worse than one of them."""
 
-    def __init__(self, judge: Judge) -> None:
-        self._judge, self._space = judge, judge.space
+    def __init__(self, judge: Judge, starts: int) -> None:
+        self._judge, self._space, self._count = judge, judge.space, starts
         self._points = np.empty((0, self._space.levels + len(self._space.switches)))
         self._cost, self._excess = np.empty(0), np.empty(0)
         self._descent: Descent | None = None
@@ -30,17 +29,21 @@ class Search:
         """Whether the model jumps about too much for its gradients to be trusted."""
         return self._descent is not None and self._descent.step == STEPS[-1]
 
-    def run(self, hints: Array | None = None) -> Array:
+    def run(self, hints: Array | None = None, *, local: bool = False) -> Array:
         """The cheapest point that keeps the limits or, failing that, the nearest to keeping them.
 
-        `hints` are the solutions of similar problems, to start from as well.
+        `hints` are the solutions of similar problems, to start from as well. A `local` search
+        starts its levels from them alone, unless that leads to no point that keeps the limits.
         """
         lattice, stride = self._lattice()
         hints = self._points if hints is None else hints
         with progress("Searching for the best plan", 4) as advance:
             starts = self._starts(lattice) if self._space.levels else lattice
             advance(1)
-            self._improve(np.vstack([starts, hints]))
+            if local and self._space.levels:
+                self._improve(hints)
+            if not (self._excess == 0).any():
+                self._improve(np.vstack([starts, hints]))
             advance(2)
             if stride > 1:
                 self._close_in(stride)
@@ -73,12 +76,12 @@ class Search:
         """For each setting of the switches: the safest trial, and good ones that lie apart."""
         levels = trial_levels(self._space, np.random.default_rng(self._judge.seed))
         sets = [np.hstack([levels, np.tile(times, (len(levels), 1))]) for times in lattice]
-        self._descent = descent_for(self._judge, np.vstack(sets))
-        starts = []
-        for trials in sets:
-            cost, excess = self._judge.assess(trials, sampled=False)
+        curves = self._judge.curves(np.vstack(sets))
+        self._descent, starts = descent_for(self._judge, np.vstack(sets), curves), []
+        costs, excesses = (np.split(scores, len(sets)) for scores in self._judge.score(curves))
+        for trials, cost, excess in zip(sets, costs, excesses, strict=True):
             order = _ranking(cost, _total(excess))
-            chosen = _apart(trials[order], 0.25)[: max(_STARTS // len(sets), 1)]
+            chosen = _apart(trials[order], 0.25)[: max(self._count // len(sets), 1)]
             safest = [excess.max(axis=1).argmin()] if excess.size else []
             starts.append(trials[[*order[chosen], *safest]])
         return np.vstack(starts)
@@ -89,7 +92,7 @@ class Search:
         if self._descent is None:
             return
         if self._excess.min() > 0:
-            points = points[_ranking(cost, excess)[:_STARTS]]
+            points = points[_ranking(cost, excess)[: self._count]]
             for _ in range(3):
                 points = self._descent(points, 1e-7, rescue=True)
                 cost, excess = self._add(points)
@@ -113,7 +116,7 @@ class Search:
             # A point that is a little over a limit may yet be the best.
             order = _ranking(cost, np.where(excess < (0.3 if uncertain else 0.01), 0, excess))
             order = order[_apart(points[order], 0.03)]
-            order = order[: _STARTS if done == 0 else _FINALISTS if done < 3 else 1]
+            order = order[: self._count if done == 0 else _FINALISTS if done < 3 else 1]
             moving = (excess > 0) | (np.abs(cost - before) > settled * np.abs(cost))
             if not len(order := order[moving[order]]):
                 return

@@ -5,7 +5,7 @@ import numpy as np
 from epikol._control.descent import Descent
 from epikol._control.judge import Judge
 from epikol._control.space import Space
-from epikol._data.types import Array
+from epikol._data.types import Array, Curves
 
 STEPS = (1e-5, 1e-4, 1e-3, 1e-2, 5e-2)
 _RANDOM = 48
@@ -30,11 +30,9 @@ def trial_levels(space: Space, rng: np.random.Generator) -> Array:
     return np.unique(space.allowed(levels), axis=0)
 
 
-def descent_for(judge: Judge, trials: Array) -> Descent:
-    """A local search that is scaled to what these points give."""
-    curves = judge.curves(trials)
-    cost = np.sum([rows.max(axis=1) for rows in judge.cost_rows(curves)], axis=0)
-    inside = []
+def descent_for(judge: Judge, trials: Array, curves: Curves) -> Descent:
+    """A local search that is scaled to these points and their curves."""
+    cost, inside = judge.score(curves)[0], []
     for bound, rows in zip(judge.bounds, judge.bound_rows(curves), strict=True):
         # A row that can only just be kept, such as a first value at the limit, is given no room.
         room, wanted = -bound.excess(rows).min(axis=0), 3e-4 if bound.confidence else 1e-6

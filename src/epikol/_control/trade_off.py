@@ -1,5 +1,6 @@
 """How the best plan changes with one weight or one limit."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,14 +8,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from epikol._control.judge import Judge
-from epikol._control.outcome import plan_at
+from epikol._control.outcome import issue_warnings, plan_of
 from epikol._control.plan import Plan
 from epikol._control.problem import Problem, ProblemSource, read_problem
 from epikol._control.search import best_of
-from epikol._control.solve import judge_for, solve
+from epikol._control.solve import Solution, judge_for, solve
 from epikol._control.wording import quantity_name
 from epikol._data.checks import numbers
-from epikol._data.errors import InputError, listing, suggestion, warn
+from epikol._data.errors import InputError, listing, suggestion
 from epikol._data.model import Model
 from epikol._data.progress import progress
 
@@ -44,19 +45,18 @@ def trade_off(
     if tried.ndim != 1 or not len(tried):
         raise InputError("Give the values to try as one list, such as [100, 150, 200].")
     judges = [judge_for(model, _changed(problem, table, index, v), seed) for v in tried.tolist()]
-    solutions: list[Any] = []
+    solutions: list[Solution] = []
     with progress("Solving for each value", len(judges)) as advance:
         for judge in judges:
-            solutions.append(solve(judge, solutions[-1][0][None] if solutions else None))
+            solutions.append(solve(judge, solutions[-1].point[None] if solutions else None))
             advance(1)
-    points, rows = np.array([point for point, _ in solutions]), []
+    points, rows = np.array([solution.point for solution in solutions]), []
     issued: set[str] = set()
-    for value, judge, (point, doubts) in zip(tried, judges, solutions, strict=True):
-        plan = plan_at(judge, best_of(judge, np.vstack([point, points])), doubts)
-        for message in plan.warnings:
-            if message not in (*issued, *plan.prediction.warnings):
-                issued.add(message)
-                warn(message)
+    for value, judge, solution in zip(tried, judges, solutions, strict=True):
+        # Each value may take another's plan, so that a looser limit never costs more.
+        best = best_of(judge, np.vstack([solution.point, points]))
+        plan = plan_of(replace(solution, point=best), model)
+        issue_warnings(plan, issued)
         row = _row(judge, plan)
         rows.append({vary: value, "feasible": plan.feasible} | (row if plan.feasible else {}))
     return pd.DataFrame(rows, columns=[vary, "feasible", *row])

@@ -42,7 +42,7 @@ def plan_text(plan: Plan) -> str:
 
     rows = [["cost", "weight", "predicted", "actual"]]
     for cost, result in zip(plan.problem.cost, plan.costs, strict=True):
-        values = (_value(cost, v, clock) for v in (result.value, result.actual))
+        values = (_value(cost, v, plan) for v in (result.value, result.actual))
         rows.append([quantity_name(cost), f"{cost.weight:g}", *values])
     totals = ("undefined" if v is None else number(v) for v in (plan.cost, plan.actual_cost))
     rows.append(["total", "", *totals])
@@ -50,9 +50,9 @@ def plan_text(plan: Plan) -> str:
 
     rows = [["limit", "predicted", "margin", "runs that keep it", "actual", "runs that kept it"]]
     for limit, own in zip(plan.problem.limit, plan.limits, strict=True):
-        value, actual = (_value(limit, v, clock) for v in (own.value, own.actual))
+        value, actual = (_value(limit, v, plan) for v in (own.value, own.actual))
         share = "unknown" if own.share is None else percent(own.share)
-        kept = f"{round((own.actual_share or 0) * len(plan.runs or ()))} of {len(plan.runs or ())}"
+        kept = _kept(own, len(plan.runs or ()))
         rows.append([limit_name(limit), value, _margin(own), share, actual, kept])
     if plan.limits:
         blocks.append(_table([row if checked else row[:4] for row in rows]))
@@ -61,7 +61,7 @@ def plan_text(plan: Plan) -> str:
 
 def infeasible_text(plan: Plan) -> str:
     """Each limit that the nearest attempt breaks, and by how much."""
-    clock, lines = plan.prediction.scenarios.layout.clock, []
+    lines = []
     for i, (limit, own) in enumerate(zip(plan.problem.limit, plan.limits, strict=True), start=1):
         if own.feasible:
             continue
@@ -69,7 +69,7 @@ def infeasible_text(plan: Plan) -> str:
             found = _never(plan, limit)
         else:
             side = "under" if limit.max is None else "over"
-            found = f"the best attempt reaches {_value(limit, own.value, clock)}"
+            found = f"the best attempt reaches {_value(limit, own.value, plan)}"
             found += f", which is {number(-own.margin)} {side}"
         if limit.confidence and own.share is not None:
             found += f"; {percent(own.share)} of its runs keep the limit"
@@ -79,6 +79,27 @@ def infeasible_text(plan: Plan) -> str:
             lines.append(f"Cost #{i}, {quantity_name(cost)}: {_never(plan, cost)}.")
     remedy = "Ease what is asked, or widen the controls' min and max."
     return " ".join(["No plan was found that meets the limits.", *lines, remedy])
+
+
+def unverified_text(plan: Plan) -> str:
+    """Each limit that the simulator did not bear out."""
+    lines, count = [], len(plan.runs or ())
+    for i, (limit, own) in enumerate(zip(plan.problem.limit, plan.limits, strict=True), start=1):
+        if not own.verified:
+            predicted, actual = (_value(limit, v, plan) for v in (own.value, own.actual))
+            kept = f", and {_kept(own, count)} runs kept it" if count > 1 else ""
+            lines.append(
+                f"Limit #{i}, {limit_name(limit)}: predicted {predicted}, actual {actual}{kept}."
+            )
+    for i, (cost, result) in enumerate(zip(plan.problem.cost, plan.costs, strict=True), start=1):
+        if result.actual is None and cost.weight:
+            lines.append(f"Cost #{i}, {quantity_name(cost)}: on the simulator it never does.")
+    remedy = "Spend more runs near the plan with --refine N, or check that this is the right study."
+    return " ".join(["The plan failed on the simulator.", *lines, remedy])
+
+
+def _kept(limit: LimitResult, runs: int) -> str:
+    return f"{round((limit.actual_share or 0) * runs)} of {runs}"
 
 
 def _never(plan: Plan, quantity: Quantity) -> str:
@@ -114,9 +135,12 @@ def _phase_table(plan: Plan, clock: Clock) -> list[str]:
     return _table(rows) + ([f"  with {', '.join(given)}"] if given else [])
 
 
-def _value(quantity: Quantity, value: float | None, clock: Clock) -> str:
+def _value(quantity: Quantity, value: float | None, plan: Plan) -> str:
+    clock = plan.prediction.scenarios.layout.clock
     if value is None:
         return "never"
+    if quantity.reduce == "time_below" and getattr(clock, "dates", False):
+        return f"{number(value)} days ({clock.describe((plan.prediction.time[0] + value) // 1)})"
     return number(value)
 
 

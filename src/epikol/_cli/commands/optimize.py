@@ -1,13 +1,19 @@
 """`epikol optimize`."""
 
 import json
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from epikol._cli.console import show, tell
 from epikol._cli.flags import Json, Seed
+from epikol._cli.run_progress import run_progress
+from epikol._data.errors import InputError, counted
+
+if TYPE_CHECKING:
+    from epikol._data.model import Model
 
 
 def optimize(
@@ -17,14 +23,42 @@ def optimize(
     ],
     problem: Annotated[Path, typer.Argument(metavar="PROBLEM.toml", help="Costs and limits.")],
     out: Annotated[Path, typer.Option(help="The table to write: .csv or .parquet.")],
+    verify: Annotated[
+        Path | None, typer.Option(metavar="STUDY.toml", help="Run the plan on this simulator.")
+    ] = None,
+    replicates: Annotated[
+        int | None, typer.Option(help="How many runs verify it.  [default: as the limits need]")
+    ] = None,
+    refine: Annotated[
+        int, typer.Option(metavar="N", help="First spend up to N runs near the plan, and refit.")
+    ] = 0,
+    jobs: Annotated[int, typer.Option(help="How many of those runs to make at once.")] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Or a Dask scheduler to send them to.")
+    ] = None,
+    store: Annotated[
+        Path | None, typer.Option(help="The file that keeps them.  [default: OUT.store]")
+    ] = None,
+    vary: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Write a trade-off table over cost.NAME or limit.NAME."),
+    ] = None,
+    values: Annotated[
+        str | None, typer.Option(metavar="A,B,...", help="The weights or limits for --vary.")
+    ] = None,
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """Find the cheapest plan that keeps the limits. If there is none, exit with status 3.
+    """Find the cheapest plan that keeps the limits.
+
+    If there is none, or it fails --verify, the exit status is 3 and no plan is written.
+    A study file runs the code that it names: use only those that you trust.
 
     \b
-    Example:
+    Examples:
       epikol optimize model.epikol problem.toml --out plan.csv
+      epikol optimize model.epikol problem.toml --out plan.csv --verify study.toml --refine 40
+      epikol optimize model.epikol problem.toml --out curve.csv --vary limit.severe --values 100,200
     """
     from epikol._campaigns.study import read_study
     from epikol._control.optimize import optimize
@@ -32,14 +66,86 @@ def optimize(
     from epikol._emulators.model_file import load
     from epikol._tables.write import check_table_path, write_table
 
-    check_table_path(out, model, problem)
-    solved_on = read_study(model) if model.suffix.lower() == ".toml" else load(model)
+    check_table_path(out, model, problem, verify)
+    solved_on: Model = read_study(model) if model.suffix.lower() == ".toml" else load(model)
+    if vary is not None or values is not None:
+        if verify or refine or replicates or scheduler or store:
+            raise InputError(
+                "--vary runs no simulator. Choose a value from its table, then verify."
+            )
+        _trade_off(solved_on, problem, vary, values, seed, out, as_json)
+        return
+    store = store or (Path(f"{out}.store") if verify else None)
+    kept = [out.with_suffix(f".refined{ending}") for ending in (out.suffix, ".epikol")]
+    if store and store.resolve() in [path.resolve() for path in (out, *kept)]:
+        raise InputError(f"{store}: a result would replace the store. Give it another name.")
+    failure = None
     try:
-        plan = optimize(solved_on, problem, seed=seed)
+        with run_progress() if verify else nullcontext():
+            plan = optimize(
+                solved_on,
+                problem,
+                seed=seed,
+                verify=verify,
+                replicates=replicates,
+                refine=refine,
+                jobs=jobs,
+                scheduler=scheduler,
+                store=store,
+            )
     except InfeasibleError as error:
-        if as_json:
-            show(json.dumps(error.plan.to_dict(), indent=2))
+        plan, failure = error.plan, error
+    except KeyboardInterrupt:
+        if store and store.exists():
+            tell(f"Stopped. The finished runs are in {store}; the same command resumes.")
         raise
+    if as_json or plan.feasible:
+        show(json.dumps(plan.to_dict(), indent=2) if as_json else plan)
+    if refine:
+        _keep(solved_on, plan.model, *kept)
+    if failure:
+        raise failure
     write_table(plan.to_frame(), out)
-    show(json.dumps(plan.to_dict(), indent=2) if as_json else plan)
     tell(f"Wrote the plan to {out}")
+
+
+def _keep(before: "Model", after: "Model", table: Path, model_file: Path) -> None:
+    import numpy as np
+
+    from epikol._emulators.emulator import Emulator
+    from epikol._tables.write import write_table
+
+    if isinstance(before, Emulator) and isinstance(after, Emulator):
+        runs = after.runs.take(np.arange(len(before.runs), len(after.runs)))
+        write_table(runs.to_frame(), table)
+        after.save(model_file)
+        tell(f"Wrote {counted(len(runs), 'new run')} to {table}, and the refit to {model_file}")
+
+
+def _trade_off(
+    model: "Model",
+    problem: Path,
+    vary: str | None,
+    values: str | None,
+    seed: int,
+    out: Path,
+    as_json: bool,
+) -> None:
+    from epikol._control.trade_off import trade_off
+    from epikol._tables.write import write_table
+
+    if vary is None or values is None:
+        raise InputError("Give both --vary and --values, as --vary limit.severe --values 100,150.")
+    try:
+        numbers = [float(value) for value in values.split(",")]
+    except ValueError:
+        raise InputError(f"--values is {values!r}. Give numbers, as 100,150,200.") from None
+    table = trade_off(model, problem, vary, numbers, seed=seed)
+    write_table(table, out)
+    brief = table.iloc[:, :3].to_string(index=False, na_rep="", float_format="{:.4g}".format)
+    show(
+        table.to_json(orient="records", indent=2, date_format="iso", double_precision=15)
+        if as_json
+        else brief
+    )
+    tell(f"Wrote {counted(len(table), 'row')}, with the plans, to {out}")

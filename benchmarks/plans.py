@@ -1,0 +1,164 @@
+"""How good the plans are, each costed on the true model and not on the emulator that chose it.
+
+    python benchmarks/plans.py [equations quadratic eradication hidden covasim verified]
+
+The last two make about 550 runs of Covasim, which are kept in the temporary folder.
+"""
+
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from own_models import AGE_CONTROLS, AGE_TIME, age_structured, age_structured_runs
+
+import epikol
+from epikol._control.reduce import reduced
+
+ROOT = Path(__file__).parents[1]
+QUADRATIC = pd.read_csv(ROOT / "tests/files/quadratic_reference.csv")
+ERADICATION = pd.read_csv(ROOT / "tests/files/eradication_reference.csv")
+COVASIM, BEDS = ROOT / "examples/covasim/study.toml", ROOT / "examples/covasim/problem.toml"
+STORE = Path(tempfile.gettempdir()) / "epikol-plans" / "covasim.store"
+
+
+def sir(end: float, step: float, integrator: str, shape: str) -> epikol.Study:
+    """The paper's model for both of its control problems."""
+    rates = {"r0": 2.0, "gamma": 5.0, "i0": 1 / 2001}
+    return epikol.read_study(
+        {
+            "simulator": {"kind": "sir", "integrator": integrator, **rates},
+            "time": {"end": end, "step": step},
+            "controls": {"u": {"min": 0.0, "max": 0.7, "shape": shape}},
+        }
+    )
+
+
+def true_cost(plan: epikol.Plan, truth) -> float:
+    """The plan's cost on the true model."""
+    actual = truth.predict(plan.prediction.scenarios)
+    return sum(c.weight * reduced(c, actual[c.of][0], actual.time) for c in plan.problem.cost)
+
+
+def quadratic(runs: int | None = 100) -> None:
+    truth = sir(5, 0.05, "euler", "mixed")
+    model = epikol.fit(epikol.simulate(truth, runs=runs)) if runs else truth
+    excess = []
+    for row in QUADRATIC.itertuples():
+        problem = epikol.Problem(
+            controls={"u": {"min": 0, "max": 0.7, "phases": row.phases}},
+            cost=[
+                {"of": of, "reduce": "mean", "power": 2, "weight": weight}
+                for of, weight in (("I", row.c_i), ("u", row.c_u))
+            ],
+        )
+        excess.append(true_cost(epikol.optimize(model, problem), truth) / row.cost - 1)
+    worst = QUADRATIC.iloc[int(np.argmax(excess))]
+    print(
+        f"quadratic on {f'auto, {runs} runs' if runs else 'the equations'}: at most "
+        f"{max(excess):.3%} above the reference ({worst.phases:g} phases, C_u = {worst.c_u:g})"
+    )
+
+
+def eradication(runs: int | None = 200) -> None:
+    truth = sir(12, 0.01, "rk4", "step")
+    model = epikol.fit(epikol.simulate(truth, runs=runs)) if runs else truth
+    excess = {}
+    for row in ERADICATION[ERADICATION.u_max > 0].itertuples():
+        problem = epikol.Problem(
+            controls={"u": {"min": 0, "max": row.u_max, "shape": "switch"}},
+            cost=[{"of": "I", "reduce": "time_below", "threshold": 0.5 / 2001}],
+        )
+        excess[row.u_max] = (
+            true_cost(epikol.optimize(model, problem), truth) / row.eradication_time - 1
+        )
+    print(
+        f"eradication on {f'auto, {runs} runs' if runs else 'the equations'}, above the best time:",
+        ", ".join(f"{u_max}: {share:.2%}" for u_max, share in excess.items()),
+    )
+
+
+def equations() -> None:
+    quadratic(None)
+    eradication(None)
+
+
+class AgeStructured:
+    """The model with hidden state, as something to solve on."""
+
+    domain = epikol.Runs.from_arrays(
+        AGE_TIME,
+        controls=(
+            ends := {k: np.outer(v, np.ones_like(AGE_TIME)) for k, v in AGE_CONTROLS.items()}
+        ),
+        outputs=age_structured(**ends),
+    ).domain
+
+    def mean(self, scenarios):
+        return age_structured(**scenarios.controls)
+
+    def sample(self, scenarios, draws=100, *, seed=0):
+        return {name: v[:, None].repeat(draws, 1) for name, v in self.mean(scenarios).items()}
+
+    def predict(self, scenarios, *, level=0.9):
+        outputs = self.mean(scenarios)
+        return epikol.Prediction(scenarios, outputs, outputs, outputs, level)
+
+
+def hidden() -> None:
+    truth, model = AgeStructured(), epikol.fit(age_structured_runs(200, seed=0))
+    for beds in (1000, 2000, 4000):
+        problem = epikol.Problem(
+            controls={
+                "distancing": {"min": 0, "max": 0.8, "phases": 5},
+                "vaccination": {"fixed": 0.003},
+            },
+            cost=[{"of": "distancing", "reduce": "mean", "power": 2}],
+            limit=[{"of": "hospital", "reduce": "peak", "max": beds}],
+        )
+        plan, best = epikol.optimize(model, problem), epikol.optimize(truth, problem)
+        peak = truth.mean(plan.prediction.scenarios)["hospital"].max()
+        print(
+            f"hidden state, {beds} beds: true peak {peak / beds - 1:+.1%} from the limit, "
+            f"cost {plan.cost / best.cost - 1:+.1%} from the optimum"
+        )
+
+
+def kept_by_fresh_runs(plan: epikol.Plan) -> str:
+    """The plan's cost, and how 100 new Covasim runs fare under it."""
+    runs = epikol.simulate(COVASIM, scenarios=plan.to_frame(), replicates=100, seed=77, store=STORE)
+    peaks = runs["severe"].max(axis=1)
+    return (
+        f"cost {plan.cost:.4f}; {(peaks <= plan.limits[0].max).mean():.2f} of 100 fresh runs keep "
+        f"the limit (nine in ten peak below {np.quantile(peaks, 0.9):.0f})"
+    )
+
+
+def covasim() -> None:
+    runs = epikol.read_runs(ROOT / "src/epikol/_demo/train.csv.gz", controls=["distancing"])
+    plan = epikol.optimize(epikol.fit(runs), BEDS)
+    print(f"Covasim, auto on {len(runs)} runs: {kept_by_fresh_runs(plan)}")
+
+
+def verified() -> None:
+    """From the study alone, with 150 runs in all, of which 40 verify."""
+    for refine in (0, 40):
+        model = epikol.fit(epikol.simulate(COVASIM, runs=110 - refine, store=STORE))
+        try:
+            plan = epikol.optimize(model, BEDS, verify=COVASIM, refine=refine, store=STORE)
+        except epikol.InfeasibleError as error:
+            plan = error.plan
+        print(
+            f"Covasim, {110 - refine} runs and --refine {refine}: verified {plan.verified} "
+            f"(share {plan.limits[0].actual_share}); {kept_by_fresh_runs(plan)}"
+        )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", epikol.EpikolWarning)
+    STORE.parent.mkdir(exist_ok=True)
+    rows = {f.__name__: f for f in (equations, quadratic, eradication, hidden, covasim, verified)}
+    for name in sys.argv[1:] or rows:
+        rows[name]()

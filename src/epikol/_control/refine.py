@@ -1,0 +1,111 @@
+"""Spending more runs near the plan: simulate, refit, correct, and solve again."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epikol._control.corrected import Corrected
+from epikol._control.judge import Judge
+from epikol._control.real import PROBES, Real, identical
+from epikol._control.solve import Solution, solve
+from epikol._data.join import join_runs
+from epikol._data.runs import Runs
+from epikol._data.types import Array, Label
+from epikol._emulators.emulator import Emulator
+
+_SEED = 3_000_000_019  # keeps these runs apart from those that verify
+_REACH = 0.05  # how far neighbours lie from the plan, as a share of each range
+_SETTLED = 1e-4
+
+
+def refine(
+    start: Solution, emulator: Emulator, real: Real, budget: int
+) -> tuple[Solution, Emulator]:
+    """A better solution, and the emulator refitted with at most `budget` more runs.
+
+    A random simulator repeats the plan, in two or three rounds, to measure its mean and scatter.
+    Any other runs the plan and some neighbours, and at the last the plan alone until it settles.
+    """
+    judge, solution = start.judge, start
+    ledger = _Ledger(real, judge, emulator, judge.seed + _SEED + 1000 * len(emulator.runs))
+    visit = ledger.run(solution.point[None], min(budget, PROBES) if real.study._stochastic else 1)
+    random = real.study._stochastic and not identical(visit.outputs)
+    sizes = _round_sizes(budget, ledger.spent, random)
+    rng, visits = np.random.default_rng(judge.seed), []
+    for done, size in enumerate(sizes):
+        before, point = ledger.spent if done else 0, solution.point
+        if done:
+            visit = ledger.run(point[None], size if random else 1)
+        if (left := size - (ledger.spent - before)) > 0:
+            more = ledger.run(point[None], left) if random else None
+            visit = join_runs([visit, more]) if more else visit
+            if not random:
+                ledger.run(_neighbours(judge, point, left, rng), 1)
+        visits.append(visit)
+        if size > 1 or not done:
+            ledger.refit()
+        corrected = Corrected.near(ledger.emulator, visits, random=random)
+        # The correction is known near the plan only, so the last searches stay there.
+        local = done > 0 and (size == 1 or done == len(sizes) - 1)
+        again = Judge(corrected, judge.problem, judge.draws, judge.seed)
+        solution = solve(again, point[None], local=local)
+        if not random and np.abs(solution.point - point).max(initial=0) < _SETTLED:
+            break
+    ledger.refit()
+    return replace(solution, doubts=(*solution.doubts, *ledger.notes)), ledger.emulator
+
+
+def _round_sizes(budget: int, spent: int, random: bool) -> list[int]:
+    """The runs of each round. The first includes those already `spent` on the plan."""
+    left = budget - spent
+    singles = 0 if random else min(3, (left + 1) // 2)
+    rounds = min(max((left - singles) // (15 if random else 4), 1), 3)
+    sizes = [len(part) for part in np.array_split(np.arange(budget - singles), rounds)][::-1]
+    short = max(spent - sizes[0], 0)
+    sizes[0], sizes[-1] = sizes[0] + short, sizes[-1] - short
+    return [*sizes, *[1] * singles]
+
+
+def _neighbours(judge: Judge, point: Array, count: int, rng: np.random.Generator) -> Array:
+    space, moves = judge.space, _REACH * rng.normal(size=(count, len(point)))
+    moves[:, space.levels :] *= space.never
+    ends = np.where(np.arange(len(point)) < space.levels, 1, space.never)
+    # Moves turn back at the bounds: clipped, many would repeat a plan that lies in a corner.
+    points = (ends - np.abs(ends - np.abs(point + moves))).clip(0)
+    points[:, space.levels :] = points[:, space.levels :].round()
+    return np.unique(space.allowed(points), axis=0)
+
+
+@dataclass
+class _Ledger:
+    """Makes runs, counts them, and names them so that they can join the emulator's own."""
+
+    real: Real
+    judge: Judge
+    emulator: Emulator
+    seed: int
+    spent: int = 0
+    notes: tuple[str, ...] = ()
+    _waiting: tuple[Runs, ...] = ()
+
+    def run(self, points: Array, replicates: int) -> Runs:
+        # Rounded, so that a search that is started again finds its runs in the store.
+        scenarios = self.judge.space.scenarios(points.round(6))
+        runs = self.real.run(scenarios, replicates, self.seed + self.spent)
+        self.spent += len(points) * replicates
+        self.notes += runs.notes
+        self._waiting += (replace(runs, replicates=None, notes=()),)
+        return runs
+
+    def refit(self) -> None:
+        if self._waiting:
+            runs, taken = join_runs(self._waiting), self.emulator.runs.scenarios.names
+            named = replace(runs.scenarios, names=_new_names(taken, len(runs)))
+            self.emulator, self._waiting = self.emulator._refit(replace(runs, scenarios=named)), ()
+
+
+def _new_names(taken: tuple[Label, ...], count: int) -> tuple[Label, ...]:
+    numbers = [name for name in taken if not isinstance(name, str)]
+    if len(numbers) < len(taken):
+        return tuple(f"refined {len(taken) + i}" for i in range(count))
+    return tuple(int(max(numbers)) + 1 + i for i in range(count))
