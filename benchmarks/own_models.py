@@ -1,12 +1,26 @@
-"""Two simulators that are harder to emulate than the paper's, for the benchmarks."""
+"""Runs for the benchmarks: the paper's models, and two that are harder to emulate."""
 
 import numpy as np
 
-from epikol import Runs
+from epikol import Runs, read_study
 from epikol._campaigns.schedules import schedules
 
 AGE_TIME = np.arange(151.0)
 AGE_CONTROLS = {"distancing": (0.0, 0.8), "vaccination": (0.0, 0.01)}
+
+
+def equation_runs(kind: str, count: int, seed: int, step: float = 1) -> Runs:
+    """One of the paper's models at the setting of its kernel study, under mixed schedules."""
+    study = read_study(
+        {
+            "simulator": {"kind": kind},
+            "time": {"end": 100, "step": step},
+            "controls": {"u": {"min": 0, "max": 1}},
+        }
+    )
+    time = study.domain.time
+    controls = {"u": schedules("mixed", np.random.default_rng(seed).random((count, 5)), time)}
+    return Runs.from_arrays(time, controls=controls, outputs=study.mean(controls))
 
 
 def age_structured(distancing: np.ndarray, vaccination: np.ndarray) -> dict[str, np.ndarray]:

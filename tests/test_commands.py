@@ -27,7 +27,7 @@ def test_from_a_study_to_scored_predictions(cli):
     assert list(predicted)[:6] == ["run", "time", "u", "S", "S_lower", "S_upper"]
     assert len(predicted) == 2 * 41
     both = truth.astype({"time": float}).merge(predicted, on=["run", "time"])
-    np.testing.assert_allclose(both["I_y"], both["I_x"], atol=0.1)
+    np.testing.assert_allclose(both["I_y"], both["I_x"], atol=1e-4)
 
     for runs, count in ([], 80), (["truth.csv"], 2):
         scores = json.loads(cli("evaluate", "model.epikol", *runs, "--json").out)

@@ -65,3 +65,20 @@ def test_map_learns_an_output_with_negative_values():
     np.testing.assert_allclose(
         epikol.fit(signed, "map").predict(signed)["x"], -runs["I"], atol=0.01
     )
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_past_the_memory_budget_the_fit_is_low_rank_and_says_so(method):
+    runs, new = small_runs(1000), small_runs(50, seed=1)
+    with pytest.warns(epikol.EpikolWarning) as caught:
+        emulator = epikol.fit(runs, method, memory="4MB")
+    assert "8 MB, over the budget of 4 MB, so a low-rank one on 250" in str(caught[0].message)
+    ours, few = (epikol.evaluate(e, new) for e in (emulator, epikol.fit(small_runs(250), method)))
+    assert ours.stacked < few.stacked
+    assert 0.5 < epikol.evaluate(emulator).stacked / ours.stacked < 2
+
+
+@pytest.mark.parametrize("memory", ["lots", 100, "-1GB"])
+def test_a_bad_memory_budget_is_refused(memory):
+    with pytest.raises(epikol.InputError, match="such as 4GB"):
+        epikol.fit(small_runs(), memory=memory)

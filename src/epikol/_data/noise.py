@@ -4,11 +4,11 @@ import numpy as np
 
 from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
-from epikol._data.scores import relative_errors
+from epikol._data.scores import mean_defined, relative_errors
 
 
 def noise_ratios(prediction: Prediction, actual: Runs) -> dict[str, float]:
-    """For each output, the error against the mean of the replicates over that of one replicate.
+    """For each noisy output, the error against the replicates' mean, over that of one replicate.
 
     One replicate is compared with the mean of the others. Below 1, the prediction tells the
     expected curve better than a run of the simulator does.
@@ -22,5 +22,6 @@ def noise_ratios(prediction: Prediction, actual: Runs) -> dict[str, float]:
             others = (replicates.sum(axis=0) - replicates) / (len(rows) - 1)
             errors.append(relative_errors(prediction[name][rows], replicates.mean(axis=0)))
             noises.append(relative_errors(replicates, others))
-        ratios[name] = float(np.nanmean(np.hstack(errors)) / np.nanmean(np.hstack(noises)))
+        if noise := mean_defined(np.hstack(noises)):
+            ratios[name] = (mean_defined(np.hstack(errors)) or 0) / noise
     return ratios

@@ -7,10 +7,9 @@ import numpy as np
 from epikol._data.runs import Runs
 from epikol._data.types import Array, Mask
 
-_ROUNDING = 1e-9
+_LEAST_SHARE, _EXACT = 1e-6, 1e-12
 # Tables are often saved with six digits or so, and a sum is then constant only to that.
 _SUM_ROUNDING = 2e-5
-_ROUNDS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,28 +69,28 @@ class Invariants:
             before = path[k - 1] if k else values
             low = np.where(self.rising & (k > 0), before, self.lowest[:, k])
             high = np.where(self.falling & (k > 0), before, self.highest[:, k])
-            path[k] = self._balance(values, low, high)
+            balanced, failed = self._balance(np.minimum(np.maximum(values, low), high), low, high)
+            # Standing still keeps every sum. Values that the runs agree on are right as they are.
+            if k and failed.any() and (self.lowest[:, k] < self.highest[:, k]).any():
+                balanced[failed] = np.clip(before, low, high)[failed]
+            path[k] = balanced
         return path.transpose(1, 2, 0).reshape(kept.shape)
 
-    def _balance(self, values: Array, low: Array, high: Array) -> Array:
-        """Share out what each sum lacks, by size, among the outputs that have room for it."""
-        values = np.minimum(np.maximum(values, low), high)
-        for _ in range(_ROUNDS):
-            settled = True
-            for row, total in zip(self.sums, self.totals, strict=True):
-                lack = total - values @ row
-                lack[np.abs(lack) < 1e-14] = 0
-                room = np.where(lack[:, None] * row > 0, values < high, values > low)
-                shares = room * row * (np.abs(values) + _ROUNDING * self.sizes) * self.sizes
-                weight = shares @ row
-                if not (lack * weight).any():
-                    continue
-                moved = values + shares * (lack / np.where(weight > 0, weight, np.inf))[:, None]
-                values = np.minimum(np.maximum(moved, low), high)
-                settled = settled and len(self.sums) == 1 and np.array_equal(values, moved)
-            if settled:
+    def _balance(self, values: Array, low: Array, high: Array) -> tuple[Array, Mask]:
+        """Share out what the sums lack among the outputs that have room, by their size."""
+        shares = (np.abs(values) + _LEAST_SHARE * self.sizes) * self.sizes * (low < high)
+        damping = 1e-13 * np.eye(len(self.sums))
+        for _ in range(len(self.sizes) + 2):
+            lack = self.totals - (values[:, None] * self.sums).sum(axis=2)
+            wrong = np.abs(lack).max(axis=1) > _EXACT
+            if not wrong.any():
                 break
-        return values
+            weighted = shares[:, None] * self.sums
+            pull = np.linalg.solve(weighted @ self.sums.T + damping, lack[:, :, None])
+            moved = values + wrong[:, None] * (pull * weighted).sum(axis=1)
+            values = np.minimum(np.maximum(moved, low), high)
+            shares *= values == moved
+        return values, wrong
 
 
 def _constant_sums(curves: list[Array], sizes: Array, varies: Mask) -> tuple[Array, Array]:
@@ -106,7 +105,6 @@ def _constant_sums(curves: list[Array], sizes: Array, varies: Mask) -> tuple[Arr
     rows = directions[singular < _SUM_ROUNDING * np.sqrt(len(points))] / spread
     sums = np.zeros((len(rows), len(sizes)))
     if len(rows):
-        # Orthogonal rows disturb each other least when they are enforced in turn.
         sums[:, columns] = np.linalg.qr(rows.T)[0].T / sizes[columns]
     totals = sums[:, columns] @ (mean * sizes[columns])
     ranges = np.array([np.ptp(sum(map(np.multiply, row, curves))) for row in sums])

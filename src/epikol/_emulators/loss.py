@@ -29,12 +29,13 @@ class Loss:
         actual, groups = training.curves[training.rows], training.groups[training.rows]
         size = np.maximum(np.abs(first_guess[groups]), np.abs(actual) / 2)
         largest = np.abs(actual).max(axis=(0, 2))[:, None]
-        typical = np.sqrt(np.mean(size**2, axis=2, keepdims=True)) + 1e-6 * largest
-        with np.errstate(divide="ignore"):
-            squares = (1 - _SHARE_OF_LOG) / typical**2 + _SHARE_OF_LOG / (
-                size + _SMALL * typical
-            ) ** 2
-        return cls(actual, groups, np.where(largest > 0, np.sqrt(squares / actual.shape[2]), 0))
+        typical = np.sqrt(np.mean(size**2, axis=2, keepdims=True)) + 1e-6 * np.where(
+            largest > 0, largest, 1
+        )
+        squares = (1 - _SHARE_OF_LOG) / typical**2 + _SHARE_OF_LOG / (size + _SMALL * typical) ** 2
+        # An output that is the same in every run is known, and must not sway the choice.
+        varies = np.ptp(actual, axis=0).max(axis=1, keepdims=True) > 0
+        return cls(actual, groups, np.where(varies, np.sqrt(squares / actual.shape[2]), 0))
 
     def residuals(self, held_out: Array) -> Array:
         """Weighted errors (runs, outputs, times), whose norm over time is the loss."""

@@ -18,6 +18,7 @@ from epikol._emulators.training import Inputs
 SLACK = 0.02
 _ROOM = 1.25  # a shape is unlike the runs when it is this many times as odd as the oddest of them
 _REFERENCES = 1000
+_GAP = 0.25  # of an input's range: from the runs' values at a time, or from their combinations
 
 
 @dataclass(frozen=True)
@@ -44,25 +45,35 @@ class Novelty:
         distances: The greatest mean square distance to the nearest run: for each control, and last
             for all inputs together.
         movements: For each control, the most that it may rise and fall in all.
+        axes: The principal axes of the inputs at one time, as rows.
+        extents: The least and the greatest value of the runs along each axis; shape (2, axes, 1).
     """
 
     domain: Domain
     references: Inputs
     distances: Array
     movements: Array
+    axes: Array
+    extents: Array
 
     @classmethod
     def of(cls, scenarios: Scenarios, different: Index, domain: Domain) -> "Novelty":
         """From the runs' scenarios, and the position of one run of each."""
         some = np.random.default_rng(0).permutation(different)[:_REFERENCES]
         inputs = Inputs.of(scenarios.take(some), domain)
-        distances = []
-        for points in _views(inputs):
+        distances, views = [], _views(inputs)
+        for points in views:
             between = _mean_square_distances(points, points)
             np.fill_diagonal(between, np.inf)
             distances.append(_ROOM**2 * np.quantile(between.min(axis=1), 0.99) + SLACK**2)
         movements = _movement(inputs.controls)[:, :, -1].max(axis=0)
-        return cls(domain, inputs, np.array(distances), _ROOM * movements + 5 * SLACK)
+        together = views[-1].swapaxes(0, 1).reshape(views[-1].shape[1], -1)
+        axes = np.linalg.eigh(np.atleast_2d(np.cov(together)))[1].T.copy()
+        along = axes @ together
+        extents = np.array([along.min(axis=1), along.max(axis=1)])[:, :, None]
+        return cls(
+            domain, inputs, np.array(distances), _ROOM * movements + 5 * SLACK, axes, extents
+        )
 
     def __call__(self, scenarios: Scenarios) -> tuple[Array, tuple[str, ...]]:
         """The doubt, from 0 to 1, of shape (scenarios, times), and a warning for each reason."""
@@ -91,23 +102,37 @@ class Novelty:
                 yield Finding(rows, 2 * np.maximum(excess[rows], 0), story)
 
     def _shapes(self, inputs: Inputs) -> Iterator[Finding]:
-        names = list(self.domain.controls)
-        for i, name in enumerate(names):
-            ratio = _movement(inputs.controls[:, i]) / self.movements[i]
-            if len(rows := np.flatnonzero(ratio[:, -1] > 1)):
-                story = f"the shape of {name!r} is unlike any run: it rises and falls more"
-                yield Finding(rows, _doubt(ratio[rows]), story)
-        stories = [f"the shape of {name!r} is unlike any run: none is near it" for name in names]
-        stories.append(f"the values of {listing(self.domain.inputs)} together are unlike any run")
-        views = zip(_views(inputs), _views(self.references), self.distances, stories, strict=False)
-        for points, references, most, story in views:
+        odd = [f"the shape of {name!r} is unlike any run" for name in self.domain.controls]
+        together = f"the values of {listing(self.domain.inputs)} together are unlike any run"
+        views, references = _views(inputs), _views(self.references)
+        for i, story in enumerate(odd):
+            moved = _movement(inputs.controls[:, i]) / self.movements[i]
+            yield from _found(moved, f"{story}: it rises and falls more")
+            gaps = _gaps(views[i], references[i].min(axis=0), references[i].max(axis=0))
+            yield from _found(gaps, f"{story}: no run has such a value at that time")
+        if len(views) > len(odd):
+            yield from _found(_gaps(self.axes @ views[-1], *self.extents), together)
+        stories = [*(f"{story}: none is near it" for story in odd), together]
+        for points, known, most, story in zip(
+            views, references, self.distances, stories, strict=False
+        ):
             batches = np.array_split(points, -(-len(points) // _REFERENCES))
-            nearest = np.hstack(
-                [_mean_square_distances(b, references).min(axis=1) for b in batches]
-            )
+            nearest = np.hstack([_mean_square_distances(b, known).min(axis=1) for b in batches])
             if len(rows := np.flatnonzero(nearest > most)):
-                so_far = np.array([_nearest_so_far(points[row], references) for row in rows])
+                so_far = np.array([_nearest_so_far(points[row], known) for row in rows])
                 yield Finding(rows, _doubt(so_far / most), story)
+
+
+def _found(oddness: Array, story: str) -> Iterator[Finding]:
+    """The scenarios whose oddness (scenarios, times) passes 1, if there are any."""
+    if len(rows := np.flatnonzero(oddness[:, -1] > 1)):
+        yield Finding(rows, _doubt(oddness[rows]), story)
+
+
+def _gaps(points: Array, low: Array, high: Array) -> Array:
+    """The widest gap so far from points (scenarios, axes, times) to their bounds, as oddness."""
+    gaps = np.maximum(low - points, points - high).max(axis=1)
+    return np.asarray(np.maximum.accumulate(gaps, axis=1) / _GAP)
 
 
 def _doubt(oddness: Array) -> Array:

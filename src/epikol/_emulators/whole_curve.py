@@ -15,10 +15,12 @@ from epikol._emulators.method import Fitted, Options, stacked_outputs
 from epikol._emulators.training import group_means, scored_rows, shuffled_groups
 from epikol._regression.exact import solve_exact
 from epikol._regression.expansion import Expansion
+from epikol._regression.nystrom import solve_low_rank
 from epikol.kernels import Kernel
 
 RIDGE = 1e-10  # the paper's
 _LEFT_OUT = 400
+_MEMORY = 2 * 10**9  # bytes: an exact fit of up to 15,811 scenarios
 
 
 class Coding(Protocol):
@@ -59,12 +61,22 @@ def fit_whole_curve(
     targets, first, counts = group_means(coding.encode(curves).reshape(len(runs), -1), groups)
     points = _points(runs.scenarios.take(first), runs.domain)
     leave_out = min(_LEFT_OUT, len(first))
-    solution = solve_exact(kernel, points, targets, RIDGE, counts, leave_out)
+    description, warnings, memory = f"{name} with {kernel}", [], options.memory or _MEMORY
+    if (needed := 8 * len(points) ** 2) <= memory:
+        solution = solve_exact(kernel, points, targets, RIDGE, counts, leave_out)
+    else:
+        solution = solve_low_rank(kernel, points, targets, counts, leave_out, memory)
+        centres = len(solution.expansion.centres)
+        description += f", on {centres:,} centres"
+        warnings.append(
+            f"The exact Gram matrix would take {needed / 1e6:,.0f} MB, over the budget of "
+            f"{memory / 1e6:,.0f} MB, so a low-rank one on {centres:,} centres was used. For the "
+            "exact fit, raise the budget with --memory."
+        )
 
     rows = scored_rows(groups, len(first) - leave_out, len(first))
     left_out = solution.left_out[groups[rows] - len(first) + leave_out]
-    warnings = []
-    if solution.ridge > RIDGE:
+    if solution.ridge > RIDGE and needed <= memory:
         warnings.append(
             f"The Gram matrix could not be factorised with the paper's ridge of {RIDGE:g}, so the "
             f"ridge was raised to {solution.ridge:.1g}."
@@ -73,6 +85,6 @@ def fit_whole_curve(
         WholeCurve(runs.domain, solution.expansion, coding),
         rows,
         coding.decode(left_out.reshape(len(rows), *curves.shape[1:])),
-        f"{name} with {kernel}",
+        description,
         tuple(warnings),
     )

@@ -6,9 +6,10 @@ import numpy as np
 
 from epikol._data.types import Array
 from epikol._regression.gram import gram
+from epikol._regression.parallel import in_parallel
 from epikol.kernels import Kernel
 
-_BATCH = 1 << 21  # entries of the Gram matrix held at once
+_BATCH = 1 << 20  # entries of the Gram matrix that a thread holds at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,10 @@ class Expansion:
         """Values (n, targets) at points (n, d)."""
         values = np.empty((len(points), self.weights.shape[1]))
         rows = max(1, _BATCH // len(self.centres))
-        for start in range(0, len(points), rows):
+
+        def fill(start: int) -> None:
             batch = slice(start, start + rows)
             values[batch] = gram(self.kernel, points[batch], self.centres) @ self.weights
+
+        in_parallel(fill, range(0, len(points), rows))
         return values

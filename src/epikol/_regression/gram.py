@@ -21,6 +21,17 @@ def gram(kernel: Kernel, left: Array, right: Array) -> Array:
     return matrix
 
 
+def parallel_gram(kernel: Kernel, left: Array, right: Array) -> Array:
+    """As `gram`, on all cores."""
+    matrix = np.empty((len(left), len(right)))
+
+    def fill(start: int) -> None:
+        matrix[start : start + 128] = gram(kernel, left[start : start + 128], right)
+
+    in_parallel(fill, range(0, len(left), 128))
+    return matrix
+
+
 def fill_lower_triangle(kernel: Kernel, points: Array, matrix: Array) -> None:
     """Write the lower triangle of the points' Gram matrix into a Fortran-ordered (n, n) array."""
     count, dimension = points.shape

@@ -41,9 +41,13 @@ class RidgePath:
     @classmethod
     def from_moments(cls, moments: Array, targets: int) -> "RidgePath":
         """From [F Y]'[F Y], which may be summed over batches of rows."""
-        values, vectors = np.linalg.eigh(moments[:-targets, :-targets])
-        floor = 1e-17 * values.max(initial=0)
-        return cls(np.maximum(values, floor), vectors, vectors.T @ moments[:-targets, -targets:])
+        return cls.of(moments[:-targets, :-targets], moments[:-targets, -targets:])
+
+    @classmethod
+    def of(cls, squares: Array, products: Array) -> "RidgePath":
+        """From the lower triangle of F'F, and F'Y."""
+        values, vectors = np.linalg.eigh(squares)
+        return cls(np.maximum(values, 1e-17 * values.max(initial=0)), vectors, vectors.T @ products)
 
     def weights(self, ridge: Array | float) -> Array:
         """Shape (features, targets), for one ridge or one for each target."""

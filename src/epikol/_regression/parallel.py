@@ -1,5 +1,6 @@
 """Work in batches, on all cores, without more threads than cores."""
 
+import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -9,6 +10,8 @@ import scipy.linalg  # noqa: F401  # loads SciPy's BLAS, so that the controller 
 from threadpoolctl import ThreadpoolController
 
 _BATCH = 1 << 16  # numbers
+
+_busy = threading.Lock()
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -25,11 +28,16 @@ def in_parallel(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> lis
     A user's cap on BLAS threads so caps these too, and a nested call runs on one thread.
     """
     items = list(items)
-    threads = min(len(items), max((lib["num_threads"] for lib in _blas().info()), default=1))
-    if threads < 2:
-        return [work(item) for item in items]
-    with _blas().limit(limits=1), ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(work, items))
+    # The limit is the whole process's, so only one call at a time may set and restore it.
+    if len(items) > 1 and _busy.acquire(blocking=False):
+        try:
+            threads = max((library["num_threads"] for library in _blas().info()), default=1)
+            if threads > 1:
+                with _blas().limit(limits=1), ThreadPoolExecutor(threads) as pool:
+                    return list(pool.map(work, items))
+        finally:
+            _busy.release()
+    return [work(item) for item in items]
 
 
 def batches(rows: int, row_size: int) -> list[slice]:

@@ -12,6 +12,8 @@ class Recipe:
             taken to be the whole state.
         delays: How many ever more delayed copies of each control are conditions.
         present: The weight of the controls' present values among the conditions.
+        at_once: Whether a control may show at its own time, as in many agent models, and not only
+            at the next, as in equations.
         totals: The weight of the running totals of outputs and controls among the conditions.
         clock: The weight of time itself among the conditions.
         floor: The size of the constant carrier. Outputs below about this share of their largest
@@ -27,6 +29,7 @@ class Recipe:
     trends: int = 0
     delays: int = 0
     present: float = 1.0
+    at_once: bool = True
     totals: float = 0.0
     clock: float = 0.0
     floor: float = 1e-4
@@ -37,12 +40,14 @@ class Recipe:
     cautions: tuple[float, ...] = (1, 30, 1e3, 3e4)
 
 
+_WHOLE = Recipe("", floor=1e-5, length_scale=4, centres=250, cautions=(1, 30, 1e3))
 # Summing errors biases the fit when the past that a step sees is noisy, so these do not.
 _NOISY = Recipe("", present=0.7, weighting=0.7, length_scale=3, centres=200, cautions=(2, 10, 100))
 _HIDDEN = Recipe("", trends=2, delays=5, present=0.2, totals=1, persistence=0.15, centres=400)
 
 RECIPES = (
-    Recipe("whole state", floor=1e-5, length_scale=6),
+    replace(_WHOLE, name="whole state", at_once=False, floor=1e-8),
+    replace(_WHOLE, name="whole state, acting at once"),
     replace(_NOISY, name="whole state, noisy", floor=0.002, weighting=0.5),
     replace(_NOISY, name="hidden state, noisy", trends=3, floor=0.03),
     replace(

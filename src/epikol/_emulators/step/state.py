@@ -94,8 +94,7 @@ class State:
         """The conditions and the carriers, each of shape (runs, features)."""
         recipe, k, ones = self.recipe, self.step, np.ones((len(self.level), 1))
         fading = ones * self.fading[k]
-        # In equations a control first shows at the next time; in many agent models, at once.
-        present = recipe.present * self.controls[k], recipe.present * self.controls[k + 1]
+        present = recipe.present * self.controls[k : k + 1 + recipe.at_once]
         conditions = [
             self.level_weight * self.level,
             *present,
