@@ -8,19 +8,19 @@ import numpy as np
 from epikol._data import grid
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, listing
+from epikol._data.layout import Clock
 from epikol._data.runs import Runs
 from epikol._data.types import Array
 
 
-def check_same_times(time: Array, domain: Domain, what: str) -> None:
-    """Refuse times other than the domain's; `what` names their owner."""
+def check_same_times(time: Array, domain: Domain, what: str, clock: Clock | None = None) -> None:
+    """Refuse times other than the domain's; `what` names their owner, and `clock` is its own."""
     wanted = domain.time
     if len(time) == len(wanted) and np.abs(time - wanted).max() <= grid.tolerance(wanted):
         return
     found, expected = (
-        f"{len(t)} times from {domain.layout.clock.describe(t[0])} to "
-        f"{domain.layout.clock.describe(t[-1])}"
-        for t in (time, wanted)
+        f"{len(t)} times from {own.describe(t[0])} to {own.describe(t[-1])}"
+        for t, own in ((time, clock or domain.layout.clock), (wanted, domain.layout.clock))
     )
     raise InputError(f"{what} have {found}. Give them {expected}.")
 

@@ -66,7 +66,7 @@ def long_frame(
     columns: dict[str, Any] = {layout.run: pd.Index(scenarios.names).repeat(times)}
     if replicates is not None:
         columns[layout.replicate] = pd.Index(replicates).repeat(times)
-    columns[layout.time] = np.tile(layout.clock.write(scenarios.time), len(scenarios))
+    columns[layout.time] = np.tile(layout.clock.cells(scenarios.time), len(scenarios))
     columns |= {name: values.ravel() for name, values in scenarios.controls.items()}
     columns |= {name: values.repeat(times) for name, values in scenarios.covariates.items()}
     columns |= {name: values.ravel() for name, values in curves.items()}

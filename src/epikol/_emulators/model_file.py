@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import zipfile
 from functools import cache
 from typing import Any
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from epikol._data.errors import InputError
 from epikol._emulators.emulator import Emulator
 from epikol._emulators.records import from_json, to_json
+from epikol._tables import limits
 from epikol._tables.atomic import PathLike, atomic_write
 
 FORMAT = "epikol model"
@@ -53,7 +55,11 @@ def load(path: PathLike) -> Emulator:
             with zipfile.ZipFile(file) as archive:
                 if _MANIFEST not in archive.namelist():
                     raise foreign
-                manifest = json.loads(archive.read(_MANIFEST))
+                limits.check_archive(archive, os.fstat(file.fileno()).st_size, limits.MODEL, path)
+                size = archive.getinfo(_MANIFEST).file_size
+                limits.MODEL_TEXT.check(size, path)
+                with archive.open(_MANIFEST) as text:
+                    manifest = json.loads(text.read(size))  # no more, even if the size is a lie
                 if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
                     raise foreign
                 _check_version(manifest["format_version"], path)

@@ -1,23 +1,26 @@
-"""Runs from long tables."""
+"""Runs from tables."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
-from epikol._data import grid
 from epikol._data.domain import Domain
-from epikol._data.errors import InputError
-from epikol._data.join import join_runs
+from epikol._data.errors import InputError, listing, warn
 from epikol._data.layout import Layout
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
-from epikol._data.types import Array, Index
-from epikol._tables.table import Source, Table, read_table
+from epikol._data.types import Array
+from epikol._tables.arrange import Arranged, arrange
+from epikol._tables.inputs import join_columns, joined_inputs
+from epikol._tables.keys import names_of
+from epikol._tables.names import unused
+from epikol._tables.outputs import complete_runs, default_outputs
+from epikol._tables.roles import Request, long_table, run_columns
+from epikol._tables.sources import read_source
+from epikol._tables.spelling import with_spelling
+from epikol._tables.table import Source
+from epikol._tables.times import read_time, read_times
 
 
 def read_runs(
@@ -26,123 +29,137 @@ def read_runs(
     controls: Sequence[str] = (),
     outputs: Sequence[str] = (),
     covariates: Sequence[str] = (),
-    run: str | None = None,
+    run: str | Sequence[str] | None = None,
     time: str | None = None,
     replicate: str | None = None,
+    inputs: Source | None = None,
+    start: object = None,
+    end: object = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> Runs:
-    """Read runs from a long table: one row per run and time.
+    """Read runs from a table, in any usual layout and spelling. They come in order of their names.
 
     Args:
-        source: A CSV or Parquet file, a data frame, or several of them.
+        source: A CSV, gzip, Parquet or Excel file, a data frame, or several of them.
         controls: The columns of inputs that change over time.
         outputs: The columns to learn; by default every other numeric column.
         covariates: The columns of inputs that are fixed within a run.
-        run: The column that names the run; by default found by its usual names.
+        run: The column or columns that name the run; by default found by their usual names.
         time: The time column, likewise.
         replicate: The column that tells runs of one scenario apart, likewise.
+        inputs: A second table with the controls or covariates of each scenario.
+        start: Leave out the times before this one.
+        end: Leave out the times after this one.
+        date_order: "dmy" or "mdy", for dates such as 01/02/2024 that could be either.
+        decimal: "." or ",", for numbers such as 1,234 that could have either.
+        encoding: The code page of a file that is not Unicode, such as "cp1250".
     """
-    names = [[n] if isinstance(n, str) else list(n) for n in (controls, outputs, covariates)]
-    sources = [source] if isinstance(source, str | os.PathLike | pd.DataFrame) else source
-    if not sources:
-        raise InputError("There are no runs. Give at least one table.")
-    return join_runs(
-        [
-            _read(read_table(one), names[0], names[1], names[2], run, time, replicate)
-            for one in sources
-        ]
+    layout = with_spelling(Layout(), date_order, decimal, encoding)
+    values = _listed(controls), _listed(outputs), _listed(covariates)
+    return _read(
+        source, inputs, Request(*values, _listed(run), time, replicate, layout, start, end)
     )
 
 
-def read_runs_like(source: Source | Sequence[Source], domain: Domain) -> Runs:
-    """Read runs with the columns of a model, to score it on."""
-    return read_runs(
-        source,
-        controls=list(domain.controls),
-        outputs=domain.outputs,
-        covariates=[*domain.covariates, *domain.categories],
-        time=domain.layout.time,
-    )
+def _listed(names: str | Sequence[str] | None) -> list[str]:
+    return [] if names is None else [names] if isinstance(names, str) else [*map(str, names)]
 
 
-def _read(
-    table: Table,
-    controls: list[str],
-    outputs: list[str],
-    covariates: list[str],
-    run: str | None,
-    time: str | None,
-    replicate: str | None,
+def read_runs_like(
+    source: Source | Sequence[Source], domain: Domain, inputs: Source | None = None
 ) -> Runs:
-    named = [table.require(name) for name in (*controls, *outputs, *covariates)]
-    run, time = table.find("run", run, named), table.find("time", time, named)
-    replicate = table.find("replicate", replicate, named)
-    if time is None:
-        raise table.error("there is no time column. Name it with --time.")
-    keys = [name for name in (run, replicate) if name is not None]
-    used = [*named, *keys, time]
-    for name in used:
-        if used.count(name) > 1:
-            raise table.error(f"column {name!r} is given two roles. Name it once.")
-    outputs = outputs or [c for c in table.frame.columns if c not in used and table.is_numeric(c)]
-    if not outputs:
-        raise table.error("no column is left to be an output. Add one, or name it with --output.")
+    """Read runs with the columns and the times of a model, to score it on."""
+    covariates = [*domain.covariates, *domain.categories]
+    request = Request(
+        [*domain.controls], [*domain.outputs], covariates, [], None, None, domain.layout
+    )
+    return _read(source, inputs, replace(request, model=domain))
 
-    rows, times = _arrange(table, keys, time)
-    first = rows[:, 0]
-    layout = Layout(run or "run", time, replicate or "replicate")
+
+def _read(source: Source | Sequence[Source], inputs: Source | None, asked: Request) -> Runs:
+    for name in asked.names:
+        if asked.names.count(name) > 1 + (name in asked.run and name in asked.covariates):
+            raise InputError(f"Column {name!r} is given two roles. Name it once.")
+    second = None if inputs is None else read_source(inputs, asked.layout).respelled(asked.names)
+    table, time = long_table(source, asked, second)
+    joined = [
+        name for name in (*asked.controls, *asked.covariates) if second and name not in table.frame
+    ]
+    for name in (*asked.values, *asked.keys):
+        (second if second and name in joined else table).require(name)
+    if second and not joined:
+        raise second.error(
+            f"no input is taken from here. Name some of {listing(second.columns)} with "
+            "--control or --covariate."
+        )
+    pairs = join_columns(table, second, [*asked.keys, *asked.covariates], time) if second else {}
+
+    model = asked.model
+    codes, values, layout = read_times(table, time, asked.layout, model.time if model else None)
+    run, replicate = run_columns(table, asked, time, codes, list(pairs))
+    keys = [*run, *replicate]
+    span = (
+        model.time[0]
+        if model
+        else -np.inf
+        if asked.start is None
+        else read_time(asked.start, "--start", layout),
+        model.time[-1]
+        if model
+        else np.inf
+        if asked.end is None
+        else read_time(asked.end, "--end", layout),
+    )
+    taken = [*asked.values, *keys, *pairs, time]
+    runs = arrange(table, keys, layout, codes, values, span, taken)
+    notes = [*table.notes, *_cropped(runs, values, model is not None)]
+    if asked.outputs:
+        curves = {name: runs.curves(name) for name in asked.outputs}
+    else:
+        curves, left_out = default_outputs(runs, taken)
+        notes += left_out
+    kept, curves, left_out = complete_runs(runs, curves, chosen=bool(asked.outputs))
+    runs = runs.take(kept)
+
+    texts = list(model.categories) if model else []
+    found = {}
+    if second:
+        own = [
+            [name for name in names if name in joined]
+            for names in (asked.controls, asked.covariates)
+        ]
+        found = joined_inputs(runs, second, pairs, own[0], own[1], texts)
+        for note in second.notes:
+            warn(f"{second.source}: left out {note}.")
+    found |= {name: runs.control(name) for name in asked.controls if name not in joined}
+    found |= {n: runs.covariate(n, n in texts) for n in asked.covariates if n not in joined}
+    single = run[0] if len(run) == 1 and run[0] not in (*asked.values, table.part) else None
+    layout = replace(
+        layout,
+        run=single or unused("run", [*asked.values, *curves, *replicate, time]),
+        replicate=replicate[0] if len(replicate) == 1 else unused("replicate", [*found, *curves]),
+        keys=tuple(name for name in run if name != table.part),
+    )
     scenarios = Scenarios(
-        times,
-        {name: table.numbers(name)[rows] for name in controls},
-        {name: _covariate(table, name, rows) for name in covariates},
-        tuple(table.labels(run)[first].tolist()) if run else (0,) * len(rows),
+        runs.time,
+        {name: found[name] for name in asked.controls},
+        {name: found[name] for name in asked.covariates},
+        names_of(table, run or replicate, runs.first),
         layout,
     )
-    runs = Runs(scenarios, {name: table.numbers(name)[rows] for name in outputs})
-    if replicate is None:
-        return runs
-    return replace(runs, replicates=tuple(table.labels(replicate)[first].tolist()))
+    replicates = names_of(table, replicate, runs.first) if replicate else None
+    return Runs(scenarios, curves, replicates, (*notes, *left_out))
 
 
-def _arrange(table: Table, keys: list[str], time: str) -> tuple[Index, Array]:
-    """The row of each run at each time, of shape (runs, times), and those times."""
-    for key in keys:
-        table.labels(key)
-    ids = np.zeros(len(table.frame), dtype=np.intp)
-    if keys:
-        ids += table.frame.groupby(keys, sort=False).ngroup().to_numpy()
-    times, slots = np.unique(table.numbers(time), return_inverse=True)
-
-    def name_of(row: int) -> str:
-        return ", ".join(f"{key} {table.frame[key].iloc[row]}" for key in keys) or "the run"
-
-    if len(twice := np.flatnonzero(pd.Index(ids * len(times) + slots).duplicated())):
-        row = int(twice[0])
-        raise table.error(
-            f"{name_of(row)} has {time} {times[slots[row]]:g} twice. Remove one row, or name the "
-            "columns that tell runs apart with --run and --replicate.",
-            row,
+def _cropped(runs: Arranged, values: Array, by_model: bool) -> list[str]:
+    """A note on the times outside the span."""
+    spell, half = runs.layout.clock.describe, np.diff(runs.time).min() / 2
+    sides = [f"before {spell(runs.time[0])}"] if values.min() < runs.time[0] - half else []
+    sides += [f"after {spell(runs.time[-1])}"] if values.max() > runs.time[-1] + half else []
+    if sides and by_model:
+        warn(
+            f"{runs.table.source}: left out the times {' and '.join(sides)}, which the model lacks."
         )
-    if len(short := np.flatnonzero(np.bincount(ids) < len(times))):
-        own = np.flatnonzero(ids == short[0])
-        missing = np.delete(times, slots[own])[0]
-        raise table.error(
-            f"{name_of(own[0])} has no row at {time} {missing:g}. Add it, or remove the run."
-        )
-    if len(times) < 2:
-        raise table.error(f"column {time!r} has one value only. Give at least two times per run.")
-    if (gap := grid.first_uneven_step(times)) is not None:
-        raise table.error(
-            f"{time} jumps from {times[gap]:g} to {times[gap + 1]:g}. Give times in even steps."
-        )
-    return np.lexsort((slots, ids)).reshape(-1, len(times)), times
-
-
-def _covariate(table: Table, name: str, rows: Index) -> NDArray[Any]:
-    column = table.numbers(name) if table.is_numeric(name) else table.labels(name).astype(str)
-    values = column[rows]
-    if (changed := values != values[:, :1]).any():
-        raise table.error(
-            f"covariate {name!r} changes within a run. If it should, name it with --control.",
-            int(rows[changed][0]),
-        )
-    return values[:, 0]
+    return [f"the times {' and '.join(sides)}"] if sides else []

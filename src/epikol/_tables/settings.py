@@ -2,13 +2,13 @@
 
 import tomllib
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from epikol._data.errors import InputError, suggestion
 from epikol._tables.atomic import PathLike
+from epikol._tables.decode import read_settings_text
 
 
 class Section(BaseModel):
@@ -31,11 +31,10 @@ _Section = TypeVar("_Section", bound=Section)
 
 def read_toml(path: PathLike) -> dict[str, Any]:
     """The file's tables."""
+    text = read_settings_text(path)
     try:
-        return tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    except ValueError as error:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: this is not valid TOML: {error}. Correct that line.") from None
 
 

@@ -1,7 +1,11 @@
 """One table, with where it came from, so that an error can name the place."""
 
-from dataclasses import dataclass
-from pathlib import Path
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,82 +13,183 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from epikol._data.errors import InputError, suggestion
-from epikol._data.types import Array
+from epikol._data.types import Array, Index, Mask
 from epikol._tables.atomic import PathLike
+from epikol._tables.names import is_row_numbers, match, usual
+from epikol._tables.numerals import Parsed, Style, parse
 
 Source: TypeAlias = PathLike | pd.DataFrame
 
-USUAL_NAMES = {
-    "run": ("run", "run_id", "scenario", "scenario_id", "sim", "simulation", "trial"),
-    "time": ("time", "t", "day", "days", "week", "step"),
-    "replicate": ("replicate", "rep", "seed", "sample"),
-}
+_SWITCH = {"true": 1.0, "yes": 1.0, "on": 1.0, "false": 0.0, "no": 0.0, "off": 0.0}
 
 
 @dataclass(frozen=True)
 class Table:
-    """A data frame, the name of its file, and whether its rows are lines of text."""
+    """A data frame, and the place that each of its rows came from.
+
+    Attributes:
+        frame: Columns of plain numbers, or categories of text, which `numbers` can read.
+        lines: The number of each row in its file.
+        unit: What that number counts: "line" or "row".
+        notes: What was left out.
+        part: The added column that tells joined files or sheets apart, if there is one.
+        origins: The file that each value of that column stands for.
+    """
 
     frame: pd.DataFrame
     source: str
-    is_text: bool = False
+    lines: Index
+    unit: str = "row"
+    style: Style = field(default_factory=Style)
+    notes: tuple[str, ...] = ()
+    part: str | None = None
+    origins: Mapping[str, str] = field(default_factory=dict)
 
-    def error(self, message: str, row: int | None = None) -> InputError:
+    @property
+    def columns(self) -> list[str]:
+        """The names of the columns."""
+        return list(self.frame.columns)
+
+    def error(self, message: str, row: int | np.integer[Any] | None = None) -> InputError:
         """An error about this table, or about one row of it."""
-        place = "" if row is None else f", line {row + 2}" if self.is_text else f", row {row + 1}"
-        return InputError(f"{self.source}{place}: {message}")
+        if row is None:
+            return InputError(f"{self.source}: {message}")
+        return InputError(f"{self.origin(row)}, {self.unit} {self.lines[row]}: {message}")
+
+    def origin(self, row: int | np.integer[Any]) -> str:
+        """The file that a row came from."""
+        return (
+            self.origins.get(self.cell(self.part, row), self.source) if self.part else self.source
+        )
+
+    def cell(self, name: str, row: int | np.integer[Any]) -> str:
+        """One cell, for a message."""
+        value = self.frame[name].iloc[int(row)]
+        return "" if pd.isna(value) else f"{value:.10g}" if isinstance(value, float) else str(value)
+
+    def take(self, rows: Index | Mask, *notes: str) -> Table:
+        """Only these rows; `notes` say what that leaves out."""
+        frame = self.frame.iloc[rows].reset_index(drop=True)
+        for name in filter(self.is_text, self.columns):
+            frame[name] = frame[name].cat.remove_unused_categories()
+        return replace(self, frame=frame, lines=self.lines[rows], notes=(*self.notes, *notes))
+
+    def respelled(self, names: Iterable[str]) -> Table:
+        """With these spellings for the columns that differ from them just in case and spacing."""
+        names = list(names)
+        free = [column for column in self.columns if column not in names]
+        renames = {match(name, free): name for name in names if name not in self.frame}
+        return replace(
+            self, frame=self.frame.set_axis([renames.get(c, c) for c in self.columns], axis=1)
+        )
 
     def require(self, name: str) -> str:
-        """The name, if there is such a column."""
-        if name not in self.frame:
-            raise self.error(f"there is no column {name!r}. {suggestion(name, self.frame.columns)}")
-        return name
+        """The column of this name, whatever its case and spacing."""
+        if name in self.frame:
+            return name
+        if (found := match(name, self.columns)) is None:
+            raise self.error(f"there is no column {name!r}. {suggestion(name, self.columns)}")
+        return found
 
-    def find(self, role: str, given: str | None, taken: list[str]) -> str | None:
+    def find(self, role: str, given: str | None, taken: Iterable[str]) -> str | None:
         """The run, time or replicate column: the one given, or the first of its usual names."""
         if given is not None:
             return self.require(given)
-        columns = {name.casefold(): name for name in self.frame.columns if name not in taken}
-        return next((columns[name] for name in USUAL_NAMES[role] if name in columns), None)
+        return next(iter(usual(role, set(self.columns) - set(taken))), None)
 
-    def numbers(self, name: str) -> Array:
-        """A column of finite numbers."""
-        column = self.frame[self.require(name)]
-        values = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-        if len(bad := np.flatnonzero(~np.isfinite(values))):
-            cell = column.iloc[bad[0]]
-            found = "is empty" if pd.isna(cell) else f"has {str(cell)!r}"
-            raise self.error(f"column {name!r} {found}. Put a finite number there.", int(bad[0]))
-        return values
-
-    def labels(self, name: str) -> NDArray[Any]:
-        """A column that names things."""
-        column = self.frame[self.require(name)]
-        if len(empty := np.flatnonzero(column.isna())):
-            raise self.error(f"column {name!r} is empty. Fill it in.", int(empty[0]))
-        return column.to_numpy()
+    def is_text(self, name: str) -> bool:
+        """Whether a column is held as text, be it words or numbers in another spelling."""
+        return isinstance(self.frame[name].dtype, pd.CategoricalDtype)
 
     def is_numeric(self, name: str) -> bool:
-        """Whether most of a column is numbers, so that text in it is a mistake."""
-        return bool(pd.to_numeric(self.frame[name], errors="coerce").notna().mean() > 0.5)
+        """Whether a column has more numbers than words, so that a word in it is a mistake."""
+        if not self.is_text(name):
+            return True
+        parsed, codes = self._parse(name), self.codes(name)[0]
+        counts = np.bincount(codes[codes >= 0], minlength=len(parsed.values))
+        numbers = counts[~np.isnan(parsed.values)].sum()
+        return bool(numbers > counts[parsed.text].sum())
+
+    def codes(self, name: str) -> tuple[Index, NDArray[Any]]:
+        """For each row the number of its value, or -1 if it is empty; and those values."""
+        if name not in self._codes:
+            column = self.frame[name]
+            if self.is_text(name):
+                codes, values = column.cat.codes.to_numpy(), column.cat.categories.to_numpy()
+            else:
+                codes, values = pd.factorize(column.to_numpy())
+            self._codes[name] = codes.astype(np.intp, copy=False), np.asarray(values)
+        return self._codes[name]
+
+    def numbers(self, name: str, *, gaps: bool = False) -> Array:
+        """A column of finite numbers. With `gaps`, NaN stands for any missing or infinite one."""
+        name = self.require(name)
+        values = self._read(name) if self.is_text(name) else self.frame[name].to_numpy(dtype=float)
+        if (finite := np.isfinite(values)).all():
+            return values
+        if gaps:
+            return np.where(finite, values, np.nan)
+        raise self.not_a_number(name, int(np.argmin(finite)))
+
+    def not_a_number(self, name: str, row: int | np.integer[Any]) -> InputError:
+        """The error for a cell that should hold a number."""
+        found = f"has {self.cell(name, row)!r}" if self.cell(name, row) else "is empty"
+        return self.error(f"column {name!r} {found}. Put a finite number there.", row)
+
+    def labels(self, name: str, rows: Index | slice = slice(None)) -> NDArray[Any]:
+        """A column that names things, at these rows. Whole numbers are integers."""
+        codes, values = self.codes(name := self.require(name))
+        if len(empty := np.flatnonzero(codes[rows] < 0)):
+            row = np.arange(len(codes))[rows].flat[empty[0]]
+            raise self.error(f"column {name!r} is empty. Fill it in.", row)
+        if values.dtype.kind == "f" and (np.abs(values) < 2**53).all() and not (values % 1).any():
+            values = values.astype(np.int64)
+        return values[codes[rows]]
+
+    def check_filled(self, *names: str) -> None:
+        """Refuse an empty cell in these columns."""
+        for name in names:
+            if self.codes(name)[0].min() < 0:
+                self.labels(name)
+
+    def _read(self, name: str) -> Array:
+        parsed, (codes, texts) = self._parse(name), self.codes(name)
+        if parsed.text.any() and all(text.lower() in _SWITCH for text in texts):
+            return np.array([*(_SWITCH[text.lower()] for text in texts), np.nan])[codes]
+        if len(words := np.flatnonzero(np.append(parsed.text, False)[codes])):
+            raise self.not_a_number(name, words[0])
+        if len(unclear := np.flatnonzero(np.append(parsed.ambiguous, False)[codes])):
+            raise self.error(
+                f"column {name!r} has {self.cell(name, unclear[0])!r}, and nothing shows whether "
+                "that mark sets off decimals or thousands. Name the decimal mark with --decimal . "
+                "or --decimal ,",
+                unclear[0],
+            )
+        return np.append(parsed.values, np.nan)[codes]
+
+    def _parse(self, name: str) -> Parsed:
+        if name not in self._parsed:
+            self._parsed[name] = parse(self.codes(name)[1].tolist(), self.style)
+        return self._parsed[name]
+
+    @cached_property
+    def _codes(self) -> dict[str, tuple[Index, NDArray[Any]]]:
+        return {}
+
+    @cached_property
+    def _parsed(self) -> dict[str, Parsed]:
+        return {}
 
 
 def read_table(source: Source) -> Table:
-    """A data frame, or the CSV or Parquet file at a path."""
-    if isinstance(source, pd.DataFrame):
-        table = Table(source.rename(columns=str), "The data frame")
-    else:
-        is_text = Path(source).suffix.lower() != ".parquet"
-        try:
-            frame = pd.read_csv(source, low_memory=False) if is_text else pd.read_parquet(source)
-        except OSError as error:
-            reason = error.strerror or error
-            raise InputError(f"{source}: cannot be read ({reason}). Check the path.") from None
-        except ValueError as error:
-            raise InputError(
-                f"{source}: not a table ({error}). Save it as CSV or Parquet."
-            ) from None
-        table = Table(frame, str(source), is_text)
-    if table.frame.empty:
-        raise table.error("there are no rows. Give one row per run and time.")
-    return table
+    """The table in a data frame or a file, with numbers in any spelling as numbers in its frame."""
+    from epikol._tables.sources import read_source
+
+    table = read_source(source)
+    columns: dict[str, Any] = {name: table.frame[name] for name in table.columns}
+    for name in filter(table.is_text, table.columns):
+        with suppress(InputError):  # words stay words
+            columns[name] = table._read(name)
+    if len(columns) > 1 and is_row_numbers(table.columns[0]):
+        del columns[table.columns[0]]
+    return replace(table, frame=pd.DataFrame(columns))

@@ -8,6 +8,8 @@ import typer
 
 from epikol._cli.console import show
 from epikol._cli.flags import Json, Level, ModelFile
+from epikol._cli.table_flags import DateOrder, Decimal, Encoding, Inputs
+from epikol._data.errors import InputError
 
 
 def evaluate(
@@ -18,8 +20,14 @@ def evaluate(
     ] = None,
     level: Level = 0.9,
     as_json: Json = False,
+    inputs: Inputs = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
 ) -> None:
     """Score a model on runs or, without them, by cross-validation.
+
+    The runs are read as those that the model was fitted on were.
 
     \b
     Example:
@@ -27,6 +35,12 @@ def evaluate(
     """
     from epikol._emulators.evaluate import evaluate
     from epikol._emulators.model_file import load
+    from epikol._tables.read_runs import read_runs_like
+    from epikol._tables.spelling import spelled
 
-    scores = evaluate(load(model), runs or None, level=level)
+    if inputs and not runs:
+        raise InputError("--inputs goes with RUNS. Name the runs too, or leave it out.")
+    emulator = load(model)
+    domain = spelled(emulator.domain, date_order, decimal, encoding)
+    scores = evaluate(emulator, read_runs_like(runs, domain, inputs) if runs else None, level=level)
     show(json.dumps(scores.to_dict(), indent=2) if as_json else scores)

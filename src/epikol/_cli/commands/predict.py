@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from epikol._cli.console import tell
-from epikol._cli.flags import Level, ModelFile
-from epikol._data.errors import counted
+from epikol._cli.flags import Level, ModelFile, Seed
+from epikol._cli.table_flags import DateOrder, Decimal, Encoding
+from epikol._data.errors import InputError, counted
 
 
 def predict(
@@ -16,8 +17,29 @@ def predict(
     out: Annotated[Path, typer.Option(help="The table to write: .csv or .parquet.")],
     level: Level = 0.9,
     every: Annotated[
-        float | None, typer.Option(metavar="DT", help="Give results at this time step instead.")
+        str | None,
+        typer.Option(
+            metavar="DT",
+            help="Give results at this time step instead. With dates: days, or as in '1 month'.",
+        ),
     ] = None,
+    form: Annotated[
+        str,
+        typer.Option(
+            "--format", metavar="long|hubverse", help="Means and bands, or quantiles and samples."
+        ),
+    ] = "long",
+    tasks: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For hubverse: the hub's tasks.json.")
+    ] = None,
+    target: Annotated[
+        list[str] | None,
+        typer.Option(metavar="OUTPUT=TARGET", help="For hubverse: the hub's name for an output."),
+    ] = None,
+    seed: Seed = 0,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
 ) -> None:
     """Predict the outputs of scenarios, with bands.
 
@@ -27,13 +49,38 @@ def predict(
     Example:
       epikol predict model.epikol scenarios.csv --out predictions.csv
     """
-    from epikol._data.grid import spaced
+    from epikol._data.checks import check_level
     from epikol._emulators.model_file import load
+    from epikol._tables.read_scenarios import read_scenarios
+    from epikol._tables.spelling import spelled
+    from epikol._tables.times import every_step
     from epikol._tables.write import check_table_path, write_table
 
-    check_table_path(out, model)
-    prediction = load(model).predict(scenarios, level=level)
-    if every is not None:
-        prediction = prediction.at(spaced(prediction.time[0], prediction.time[-1], every))
-    write_table(prediction.to_frame(), out)
-    tell(f"Wrote {counted(len(prediction), 'scenario')} to {out}")
+    if form not in ("long", "hubverse"):
+        raise InputError(f"There is no format {form!r}. Give long or hubverse.")
+    if form == "long" and (tasks or target):
+        raise InputError("--tasks and --target are for a hub's files. Add --format hubverse.")
+    check_level(level)
+    check_table_path(out, model, scenarios, tasks)
+    emulator = load(model)
+    domain = spelled(emulator.domain, date_order, decimal, encoding)
+    if form == "hubverse":
+        from epikol._tables.hubverse import hub_table
+
+        frame = hub_table(emulator, domain, scenarios, tasks, _pairs(target or []), every, seed)
+        size = counted(len(frame), "row")
+    else:
+        times = None if every is None else every_step(domain.time, domain.layout.clock, every)
+        prediction = emulator.predict(read_scenarios(scenarios, domain), level=level)
+        frame = (prediction if times is None else prediction.at(times)).to_frame()
+        size = counted(len(prediction), "scenario")
+    write_table(frame, out)
+    tell(f"Wrote {size} to {out}")
+
+
+def _pairs(targets: list[str]) -> dict[str, str]:
+    pairs = [text.rpartition("=") for text in targets]
+    for text, (output, _, target) in zip(targets, pairs, strict=True):
+        if not output or not target:
+            raise InputError(f"--target {text} is not a pair. Write it as in 'deaths=inc death'.")
+    return {output: target for output, _, target in pairs}

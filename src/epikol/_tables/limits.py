@@ -1,0 +1,61 @@
+"""The most that epikol reads. Each is checked before the memory for it is taken."""
+
+import zipfile
+from dataclasses import dataclass, replace
+
+from epikol._data.errors import InputError
+
+_MB, _GB = 10**6, 10**9
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A number that may not be passed, what it counts, and what to do about it."""
+
+    most: int
+    counts: str
+    remedy: str
+
+    def check(self, amount: int, source: object) -> None:
+        """Refuse an amount past the limit."""
+        if amount > self.most:
+            raise InputError(
+                f"{source}: this is past the limit of {self.most:,} {self.counts}. {self.remedy}"
+            )
+
+    def for_packed(self, size: int) -> "Limit":
+        """The limit for a file of this size. Real data never unpack to 200 times their size."""
+        most = max(200 * _MB, 200 * size)
+        if most >= self.most:
+            return self
+        return replace(self, most=most, counts=f"{self.counts} from a file of this size")
+
+
+_LESS = "Keep fewer runs, times or columns."
+FILE = Limit(4 * _GB, "bytes in a file", _LESS)
+SETTINGS = Limit(20 * _MB, "bytes in a file of settings", "Check that it is the right file.")
+UNPACKED = Limit(4 * _GB, "bytes unpacked", _LESS)
+WORKBOOK = Limit(1 * _GB, "bytes unpacked", "Save the table as CSV.")
+MODEL = Limit(16 * _GB, "bytes unpacked", "Fit the model again, on fewer runs or outputs.")
+MODEL_TEXT = Limit(200 * _MB, "bytes of text in a model file", MODEL.remedy)
+ROWS = Limit(50_000_000, "rows", _LESS)
+COLUMNS = Limit(20_000, "columns", "Keep only the columns that you need.")
+CELLS = Limit(500_000_000, "cells", _LESS)
+RUNS = Limit(1_000_000, "runs or scenarios", "Use fewer, or check the column that names them.")
+TIMES = Limit(100_000, "times", "Use a longer step, or check the time column.")
+
+
+def check_shape(rows: int, columns: int, source: object) -> None:
+    """Refuse a table that is too large."""
+    COLUMNS.check(columns, source)
+    ROWS.check(rows, source)
+    CELLS.check(rows * columns, source)
+
+
+def check_archive(archive: zipfile.ZipFile, size: int, limit: Limit, source: object) -> None:
+    """Refuse a ZIP archive of `size` bytes that unpacks to too much."""
+    members = archive.infolist()
+    limit.for_packed(size).check(sum(member.file_size for member in members), source)
+    # zipfile cannot unpack the other methods a bounded amount at a time.
+    if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+        raise zipfile.BadZipFile("unknown compression")
