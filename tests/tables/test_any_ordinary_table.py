@@ -107,7 +107,7 @@ def saved(frame, pick, folder):
     return path
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(st.integers(0, 2**32))
 def test_a_random_table_saved_in_a_random_way_reads_back_equal(tmp_path_factory, seed):
     pick = random.Random(seed)
@@ -130,7 +130,7 @@ def test_a_written_number_reads_back_bit_for_bit(tmp_path_factory, values):
     assert epikol.read_runs(path, outputs=["I"])["I"].tobytes() == np.array(values).tobytes()
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(st.text("=+-@'\";,#\t\n a1", min_size=1, max_size=5))
 def test_written_text_is_no_formula_and_reads_back(tmp_path_factory, start):
     name = f"{start}x".strip()

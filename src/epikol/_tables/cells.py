@@ -66,8 +66,12 @@ def find_header(rows: Sequence[Row]) -> int:
         above_data = i + 1 < len(rows) and any(map(is_value, rows[i + 1]))
         return known, len(set(rows[i]) - {""}), above_data and not _like_units(rows[i])
 
-    if timed := [i for i in words if usual("time", rows[i]) and i + 1 < len(rows)]:
-        return max(timed, key=likeness)
+    timed = {i: rows[i].index(found[0]) for i in words if (found := usual("time", rows[i]))}
+    # "days" right below "time" is its unit.
+    if heads := [
+        i for i in timed if timed.get(i - 1) != timed[i] or likeness(i)[:2] > likeness(i - 1)[:2]
+    ]:
+        return max(heads, key=likeness)
     leading = [i for i, j in zip(full, words, strict=False) if i == j and i + 1 < len(rows)]
     if len(leading) == len(rows) - 1:  # nothing but words, so nothing sets a title apart
         return full[0]

@@ -180,7 +180,9 @@ class _Draws:
     def _quantile(self, output: str, level: float) -> Array:
         band = self.band(min(max(round(abs(2 * level - 1), 12), 1e-6), 0.9999))
         lower, upper = band.lower[output], band.upper[output]
-        return lower if level < 0.5 else upper if level > 0.5 else (lower + upper) / 2
+        if level == 0.5:  # a band holds the mean, so the narrowest goes from there to the median
+            return lower + upper - band.outputs[output]
+        return lower if level < 0.5 else upper
 
 
 def _rows(

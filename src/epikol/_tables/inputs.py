@@ -35,7 +35,7 @@ def join_columns(table: Table, inputs: Table, named: Sequence[str], time: str) -
     theirs = [*usual("run", inputs.columns), *filter(None, [match("file", inputs.columns)])]
     if not pairs and own and theirs:
         pairs = {own[0]: theirs[0]}
-    if not pairs and (own or theirs):
+    if not pairs and (theirs or any(len(table.codes(name)[1]) > 1 for name in own)):
         raise inputs.error(
             f"no column says which runs of {table.source} a row is for. Give both tables a column "
             f"of the same name, such as {(own or theirs)[0]!r}."

@@ -57,8 +57,11 @@ def long_table(
     labels = file_labels(sources)
     names = [*asked.names, *asked.layout.keys]
     tables = [read_source(one, asked.layout, names).respelled(names) for one in sources]
-    title = f"{tables[0].source} and {len(tables) - 1} more"
-    table = reshape.samples_only(stack(tables, labels, "file", title, asked.names), asked.values)
+    title = tables[0].source + (f" and {len(tables) - 1} more" if len(tables) > 1 else "")
+    by_file = "file" in asked.names or (second and not usual("run", tables[0].columns))
+    table = reshape.samples_only(
+        stack(tables, labels, "file", title, asked.names, bool(by_file)), asked.values
+    )
 
     taken = [*asked.values, *asked.keys]
     time = reshape.time_column(table, asked.layout.time, taken) if asked.model else None
@@ -109,7 +112,7 @@ def run_columns(
         table, keys, slots, [*like_replicate, *like_run, *filter(None, [table.part]), *joins]
     )
     keys = extended(table, keys, slots, [name for name in asked.covariates if name in free], 0.01)
-    if not set(keys) - {*like_replicate, asked.replicate, table.part} - set(asked.covariates):
+    if not like_run and not asked.run and not remembered:
         # With no run column, one column of text may stand for it; which of several, nobody knows.
         options = (
             extended(table, keys, slots, [name], 0.01)

@@ -34,6 +34,8 @@ def file_labels(sources: Sequence[Source]) -> list[str]:
         shared = len(Path(os.path.commonpath(paths)).parts)
         pieces, joint = [list(path.parts[shared:]) for path in paths], "/"
     while min(map(len, pieces)) > 1 and len({own[-1] for own in pieces}) == 1:
+        if pieces[0][-1][:1].isdigit():  # the decimals of beta_0.5.csv
+            break
         pieces = [own[:-1] for own in pieces]
     return [joint.join(own) for own in pieces]
 
@@ -44,13 +46,15 @@ def stack(
     kind: str,
     source: str,
     needed: Sequence[str] = (),
+    always: bool = False,
 ) -> Table:
     """The rows of all the tables, with a column named `kind` that holds each one's label.
 
-    Columns that some tables lack are left out, unless they are `needed`.
+    Columns that some tables lack are left out, unless they are `needed`. One table alone gets
+    the column only if `always`.
     """
     first = tables[0]
-    if len(tables) == 1:
+    if len(tables) == 1 and (not always or kind in first.frame):
         return first
     tables = [table.respelled(first.columns) for table in tables]
     own = [[name for name in table.columns if name != table.part] for table in tables]

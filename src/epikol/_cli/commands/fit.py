@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from epikol._cli.console import show, tell
-from epikol._cli.fit_flags import Kernel, Method
+from epikol._cli.fit_flags import Kernel, Memory, Method
 from epikol._cli.flags import Seed
 from epikol._cli.table_flags import DateOrder, Decimal, Encoding, Inputs
 
@@ -41,6 +41,7 @@ def fit(
     method: Method = "auto",
     kernel: Kernel = None,
     seed: Seed = 0,
+    memory: Memory = None,
 ) -> None:
     """Learn an emulator from runs, and say how well it predicts.
 
@@ -72,7 +73,7 @@ def fit(
         decimal=decimal,
         encoding=encoding,
     )
-    emulator = fit(table, method, kernel=kernel, seed=seed)
+    emulator = fit(table, method, kernel=kernel, seed=seed, memory=memory)
     emulator.save(out)
     show(understood(table))
     show(summary(emulator))

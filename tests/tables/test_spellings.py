@@ -1,0 +1,118 @@
+import gzip
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import epikol
+from epikol._tables.table import read_table
+from studies import STUDY_TOML
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sep=; / time;I / 0;1,5 / 1;1.200 / 2;7",
+        'time,I / 0,1.5 / 1,"1,200" / 2,7',
+        "time\tI / 0\t1,5 / 1\t1 200 / 2\t7",
+        "time I / 0 0.15D+01 / 1 1.2e3 / 2 +7",
+        "time,I / 0,150% / 1,120000 % / 2,700%",
+        '"time" "I" / "1" 0 1.5 / "2" 1 1200 / "3" 2 7',
+        "time,I / 1,0,1.5 / 2,1,1200 / 3,2,7",
+        ",time,I / 0,0,1.5 / 1,1,1200 / 2,2,7",
+        "# made by hand / # time I / 0 1.5 / 1 1200 / 2 7",
+        "| time | I | / |---|--:| / | 0 | 1.5 | / | 1 | 1200 | / | 2 | 7 |",
+        "Date,2024-01-31 / Time unit,days /  / time,I / 0,1.5 / 1,1200 / 2,7 / Total,1208.5",
+        "When,What / Time (days),I / days,people / 0,1.5 / 1,1200 / 2,7 / , / ,",
+        'time, I, / 2, "7", / 0, 1.5, / #1,5 / 1, 1200,',
+    ],
+)
+def test_spellings_of_one_table(read, text):
+    assert {name: v.tolist() for name, v in read(text).outputs.items()} == {"I": [[1.5, 1200, 7]]}
+
+
+@pytest.mark.parametrize(
+    ("text", "point", "comma"),
+    [
+        ("time;I / 0;1.234 / 1;2.500", 1.234, 1234),
+        ("time;I / 0;1,234 / 1;2,500", 1234, 1.234),
+        ("time\tI / 0\t1.234 / 1\t987", 1.234, 1234),
+    ],
+)
+def test_a_mark_with_two_readings_is_asked_about(read, text, point, comma):
+    with pytest.raises(epikol.InputError, match=r"line 2: column 'I' has '1.234'.*--decimal"):
+        read(text)
+    assert [read(text, decimal=mark)["I"][0, 0] for mark in ".,"] == [point, comma]
+
+
+def test_another_column_settles_the_mark(read):
+    assert read("time;u;I / 0;0,5;1.234 / 1;0,5;2.500", controls="u")["I"].tolist() == [
+        [1234, 2500]
+    ]
+    assert read("time;u;I / 0;0.5;1.234 / 1;0.5;2.500", controls="u")["I"].tolist() == [
+        [1.234, 2.5]
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("time,I / 0,10% / 1,30 / 2,20%", "line 3: column 'I' has '30'"),
+        ("time;I / 0;1,5 / 1;2.5 / 2;3,5", "line 3: column 'I' has '2.5'"),
+        ("Title /  / time,I / # note / 0,1 /  / 1,oops / 2,3", "line 7: column 'I' has 'oops'"),
+        ("time,I / 0,1 / 1,2,5 / 2,3", "line 3: this has 3 cells, but the header has 2"),
+        ("time,u,I / 0,0,1 / 1,2 / 2,0,3", "line 3: this has 2 cells, but the header has 3"),
+        ("time,I,I / 0,1,2 / 1,3,4", "2 columns are called 'I'"),
+        ("time,I", "no rows"),
+        (b"", "no table"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "old or locked Excel"),
+        (b"PK\x03\x04 and no more", "not an Excel workbook"),
+        (b"PAR1 and no more", "Parquet file is cut short"),
+        (gzip.compress(b"time,I\n0,1\n1,2\n")[:-9], "gzip file is cut short"),
+        (np.random.default_rng(0).bytes(3000), "not a text file"),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
+)
+def test_what_cannot_be_read_is_named(read, text, message):
+    with pytest.raises(epikol.InputError, match=rf"^runs\.csv.*{message}"):
+        read(text)
+
+
+def test_a_code_page_is_guessed_aloud_or_named(read):
+    data = "run,time,I\nŁódź,0,1\nŁódź,1,5\n".encode("cp1250")
+    with pytest.warns(epikol.EpikolWarning, match="line 2.*--encoding"):
+        assert read(data)["I"].tolist() == [[1, 5]]
+    assert read(data, encoding="cp1250").scenarios.names == ("Łódź",)
+
+
+def test_names_that_look_like_other_things_stay_names(read):
+    names = ["#1", "06", "50%", "NA", "total"]
+    runs = read("run,time,I / " + " / ".join(f"{n},{t},{t + 5}" for n in names for t in (0, 1)))
+    assert sorted(runs.scenarios.names) == names
+
+
+def test_long_seeds_stay_apart(read):
+    rows = [f"{2**64 + seed},{t},{seed + 4 * t}" for seed in (0, 1) for t in (0, 1)]
+    assert len(read(" / ".join(["seed,time,I", *rows]))) == 2
+
+
+def test_a_data_frames_index_counts_as_columns():
+    index = pd.MultiIndex.from_product([["a", "b"], [0, 7]], names=["run", "day"])
+    runs = epikol.read_runs(pd.DataFrame({"I": [1, 5, 2, 9]}, index))
+    assert (runs.scenarios.names, runs.time.tolist()) == (("a", "b"), [0, 7])
+
+
+def test_a_simulators_result_is_plain_numbers(tmp_path):
+    (tmp_path / "result.csv").write_text('"";"time";"I"\n"1";0;1,5\n"2";1;NA\n')
+    expected = pd.DataFrame({"time": [0, 1], "I": [1.5, np.nan]})
+    pd.testing.assert_frame_equal(read_table(tmp_path / "result.csv").frame, expected)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "ending"), [("utf-8-sig", "\r\n"), ("utf-16", "\r"), ("cp1252", "\n")]
+)
+def test_toml_has_the_same_tolerance(tmp_path, encoding, ending):
+    path = Path(tmp_path, "study.toml")
+    path.write_bytes(f"# Zürich\n{STUDY_TOML}".replace("\n", ending).encode(encoding))
+    assert epikol.read_study(path).domain.time[-1] == 60
