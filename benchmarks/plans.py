@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from own_models import AGE_CONTROLS, AGE_TIME, age_structured, age_structured_runs
 
 import epikol
 from epikol._control.reduce import reduced
+from own_models import AGE_CONTROLS, AGE_TIME, age_structured, age_structured_runs
 
 ROOT = Path(__file__).parents[1]
 QUADRATIC = pd.read_csv(ROOT / "tests/files/quadratic_reference.csv")

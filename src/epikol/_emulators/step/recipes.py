@@ -43,31 +43,16 @@ class Recipe:
 _WHOLE = Recipe("", floor=1e-5, length_scale=4, centres=250, cautions=(1, 30, 1e3))
 # Summing errors biases the fit when the past that a step sees is noisy, so these do not.
 _NOISY = Recipe("", present=0.7, weighting=0.7, length_scale=3, centres=200, cautions=(2, 10, 100))
-_HIDDEN = Recipe("", trends=2, delays=5, present=0.2, totals=1, persistence=0.15, centres=400)
+_DELAYS = replace(_NOISY, trends=3, floor=0.005, delays=2, totals=1, centres=300)
+_HIDDEN = Recipe("", trends=2, delays=5, present=0.3, totals=1, persistence=0.12, centres=400)
 
 RECIPES = (
     replace(_WHOLE, name="whole state", at_once=False, floor=1e-8),
     replace(_WHOLE, name="whole state, acting at once"),
     replace(_NOISY, name="whole state, noisy", floor=0.002, weighting=0.5),
-    replace(_NOISY, name="hidden state, noisy", trends=3, floor=0.03),
-    replace(
-        _NOISY,
-        name="delays and seasons, noisy",
-        trends=3,
-        floor=0.005,
-        delays=2,
-        totals=1,
-        clock=1,
-        centres=300,
-    ),
+    replace(_NOISY, name="trends, noisy", trends=3, floor=0.03),
+    replace(_DELAYS, name="delays, noisy", clock=1),
+    replace(_DELAYS, name="seasons, noisy", clock=6),
     replace(_HIDDEN, name="hidden state"),
-    replace(
-        _HIDDEN,
-        name="delays and seasons",
-        delays=3,
-        present=0.5,
-        clock=3,
-        floor=1e-3,
-        length_scale=3,
-    ),
+    replace(_HIDDEN, name="seasons", delays=3, present=0.5, clock=8, floor=1e-3, length_scale=3),
 )
