@@ -65,3 +65,17 @@ def test_a_spec_names_a_kernel(spec, kernel):
 def test_a_bad_spec_gets_a_remedy(spec, remedy):
     with pytest.raises(InputError, match=remedy):
         parse_kernel(spec)
+
+
+@pytest.mark.parametrize("shift", [0, -0.5])
+@pytest.mark.parametrize("w", [1.0, 1.4])
+def test_the_relu_ntk_is_its_formula_at_every_angle(shift, w):
+    points = np.random.default_rng(1).random((60, 2)) ** 3 + shift
+    k = w**2 * points[:30] @ points[30:].T / 2 + 1e-4
+    squares = w**2 * (points**2).mean(axis=1) + 1e-4
+    r = np.sqrt(np.outer(squares[:30], squares[30:]) - k**2)
+    slope = (np.pi - np.arctan2(r, k)) / (2 * np.pi)
+    expected = w**2 * (r / (2 * np.pi) + 2 * slope * k) + 1e-4
+    np.testing.assert_allclose(
+        NTK("relu", 1, w, 0.01)(points[:30], points[30:]), expected, rtol=1e-10
+    )

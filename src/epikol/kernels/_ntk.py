@@ -14,10 +14,57 @@ _S = 1 / 2.4020563531719796**2
 _DEEPEST = 1000
 
 
+# A rational function within 2e-16 of angle / (2 pi sine), for cosines from 0 to 1, by interpolation
+# at 12 points. Highest power first. NumPy's arctan2 is not vectorised on most processors, and takes
+# three times as long.
+_ABOVE = (
+    0.9373005733395061,
+    32.43504304285427,
+    271.50792005221797,
+    851.63638638703,
+    1103.1341108740453,
+    498.46899265999593,
+)
+_BELOW = (
+    53.93242391033236,
+    644.1865832997062,
+    2928.1022233082736,
+    6026.80299998284,
+    5681.877310054086,
+    1993.8759706399842,
+)
+
+
+def _turns(sine: Array, cosine: Array) -> Array:
+    """The angle as a share of a full turn."""
+    if cosine.min(initial=0) < 0:
+        return np.arctan2(sine, cosine) / (2 * np.pi)
+    above, below = cosine * _ABOVE[0], cosine + _BELOW[0]
+    for coefficient in _ABOVE[1:-1]:
+        above += coefficient
+        above *= cosine
+    above += _ABOVE[-1]
+    for coefficient in _BELOW[1:]:
+        below *= cosine
+        below += coefficient
+    above /= below
+    above *= sine
+    return above
+
+
 def _relu(k: Array, p: Array, q: Array) -> tuple[Array, Array, Array, Array]:
-    r = np.sqrt(np.maximum((1 - ROUNDING) * p * q - k * k, 0))
-    slope = (np.pi - np.arctan2(r, k)) / (2 * np.pi)
-    return r / (2 * np.pi) + slope * k, p / 2, q / 2, slope
+    lengths = np.sqrt(p + 1e-150) * np.sqrt(q + 1e-150)
+    cosine = k / lengths
+    sine = np.square(cosine)
+    np.subtract(1 - ROUNDING, sine, out=sine)
+    np.sqrt(np.maximum(sine, 0, out=sine), out=sine)
+    slope = _turns(sine, cosine)
+    np.subtract(0.5, slope, out=slope)
+    sine *= 1 / (2 * np.pi)
+    cosine *= slope
+    cosine += sine
+    cosine *= lengths
+    return cosine, p / 2, q / 2, slope
 
 
 def _sigmoid(k: Array, p: Array, q: Array) -> tuple[Array, Array, Array, Array]:
@@ -58,10 +105,17 @@ class NTK(Kernel):
 
     def _from_products(self, xy: Array, xx: Array, yy: Array, dimension: int) -> Array:
         w, b = self.weight_std**2, self.bias_std**2
-        k, p, q = (w / dimension * v + b for v in (xy, xx, yy))
-        tangent = k
+        p, q = w / dimension * xx + b, w / dimension * yy + b
+        xy *= w / dimension
+        xy += b
+        k = tangent = xy
         for _ in range(self.hidden_layers):
             k, p, q, slope = _ACTIVATIONS[self.activation](k, p, q)
-            k, p, q = w * k + b, w * p + b, w * q + b
-            tangent = k + w * slope * tangent
+            p, q = w * p + b, w * q + b
+            if w != 1:
+                k *= w
+                slope *= w
+            k += b
+            tangent *= slope
+            tangent += k
         return tangent
