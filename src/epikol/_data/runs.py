@@ -122,7 +122,8 @@ class Runs:
         inputs = self.scenarios
         codes = [np.unique(v, return_inverse=True)[1] for v in inputs.covariates.values()]
         # Adding 0.0 turns -0.0 into 0.0, whose bytes differ.
-        rows = np.column_stack([np.zeros(len(self)), *inputs.controls.values(), *codes]) + 0.0
+        rows = np.column_stack([np.zeros(len(self)), *inputs.controls.values(), *codes])
+        rows += 0.0
         seen: dict[bytes, int] = {}
         return np.array([seen.setdefault(row.tobytes(), len(seen)) for row in rows], dtype=np.intp)
 

@@ -35,8 +35,8 @@ def distrust(runs: Runs, scored: Runs, held_out: Array, method: str) -> Iterator
     if poor:
         more = f" and {len(poor) - 5} more outputs" if len(poor) > 5 else ""
         yield (
-            f"Do not trust this model for {', '.join(poor[:5])}{more}: that is how it did on "
-            f"held-out runs. {_remedy(method, scenarios < len(runs))}"
+            f"Do not trust this model: on held-out runs it did poorly for {', '.join(poor[:5])}"
+            f"{more}. {_remedy(method, scenarios < len(runs))}"
         )
 
 
@@ -51,8 +51,10 @@ def _fault(actual: Array, predicted: Array, groups: Index) -> str | None:
         noise = np.sum((actual - means[groups]) ** 2) / (spare * actual.shape[1])
         if missed < 1.3 * noise:  # replicates differ from each other about as much
             return None
-    if np.median(errors) > _WORST_MEDIAN or errors.mean() > _WORST_MEAN:
-        return f"mean error {percent(errors.mean())}"
+    if np.median(errors) > _WORST_MEDIAN:
+        return f"typically off by {percent(np.median(errors))}"
+    if errors.mean() > _WORST_MEAN:
+        return f"off by more than 100 % in {percent(np.mean(errors > 1))} of runs"
     if missed > _MOST_UNEXPLAINED * actual.var(axis=0).mean():
         return "hardly better than ignoring the inputs"
     return None
@@ -64,6 +66,4 @@ def _remedy(method: str, has_replicates: bool) -> str:
     advice = "Add runs, and name every input that differs between them as a control or covariate."
     if has_replicates:
         return advice
-    return (
-        f"{advice} If the simulator is very noisy, replicates would show whether that is the cause."
-    )
+    return f"{advice} If the simulator is very noisy, as when some outbreaks die out, replicates would show it."
