@@ -14,6 +14,11 @@ from epikol._data.types import Array, Curves
 
 _Ask: TypeAlias = Callable[[Array], Curves]
 _Groups: TypeAlias = tuple[list[Array], list[Array]]
+_MERGED = 0.05  # a root mean square distance, in shares of the controls' ranges
+
+
+class _Merged(Exception):
+    """Ends a search that has met another."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +37,32 @@ class Descent:
     inside: list[Array]
 
     def __call__(self, points: Array, tolerance: float, *, rescue: bool = False) -> Array:
-        """Where each point leads. A rescue ignores the cost, and brings the excess down."""
-        searches = [
-            partial(self._from, point, tolerance, rescue, self.judge.stretches(point))
-            for point in points
-        ]
-        return self.judge.space.allowed(np.array(in_lockstep(searches, self._answer)))
+        """Where the points lead. A rescue ignores the cost, and brings the excess down.
+
+        A search that meets an earlier one is dropped, as it would end alike.
+        """
+        count = self.judge.space.levels
+        now = dict(enumerate(points))
+
+        def search(i: int, stretches: list[Stretch], ask: _Ask) -> Array | None:
+            def visit(levels: Array) -> None:
+                now[i] = np.concatenate([levels, points[i, count:]])
+                gaps = np.array([now[j] - now[i] for j in now if j < i])
+                if len(gaps) and (gaps**2).mean(axis=1).min() < _MERGED**2:
+                    del now[i]
+                    raise _Merged
+
+            groups = partial(self._groups, points[i, count:], stretches, rescue, ask)
+            program = _Program(groups, points[i, :count], self.step, 1 if rescue else self.spread)
+            try:
+                levels = program.solve(*self.judge.space.changes(), tolerance, visit)
+            except _Merged:
+                return None
+            return np.concatenate([levels, points[i, count:]])
+
+        searches = [partial(search, i, self.judge.stretches(p)) for i, p in enumerate(points)]
+        ends = [end for end in in_lockstep(searches, self._answer) if end is not None]
+        return self.judge.space.allowed(np.array(ends))
 
     def _answer(self, batches: list[Array]) -> list[Curves]:
         curves, ends = self.judge.curves(np.vstack(batches)), np.cumsum([len(b) for b in batches])
@@ -46,26 +71,21 @@ class Descent:
             for batch, end in zip(batches, ends, strict=True)
         ]
 
-    def _from(
-        self, point: Array, tolerance: float, rescue: bool, stretches: list[Stretch], ask: _Ask
-    ) -> Array:
-        judge, count = self.judge, self.judge.space.levels
-
-        def groups(levels: Array) -> _Groups:
-            curves = ask(np.hstack([levels, np.tile(point[count:], (len(levels), 1))]))
-            limits = []
-            for bound, rows, (slope, offset), inside in zip(
-                judge.bounds, judge.bound_rows(curves), stretches, self.inside, strict=True
-            ):
-                excess = bound.excess(slope * rows + offset) + inside
-                # Epidemics grow exponentially: far over a limit, the logarithm is the straighter.
-                limits.append(np.minimum(excess, 0) + np.log1p(np.maximum(excess, 0)))
-            if rescue:
-                return [np.pad(rows, ((0, 0), (0, 1))) for rows in limits], []
-            return judge.cost_rows(curves), limits
-
-        program = _Program(groups, point[:count], self.step, 1.0 if rescue else self.spread)
-        return np.concatenate([program.solve(*judge.space.changes(), tolerance), point[count:]])
+    def _groups(
+        self, switches: Array, stretches: list[Stretch], rescue: bool, ask: _Ask, levels: Array
+    ) -> _Groups:
+        """The rows of the costs and of the limits, at each of these levels."""
+        judge, limits = self.judge, []
+        curves = ask(np.hstack([levels, np.tile(switches, (len(levels), 1))]))
+        for bound, rows, (slope, offset), inside in zip(
+            judge.bounds, judge.bound_rows(curves), stretches, self.inside, strict=True
+        ):
+            excess = bound.excess(slope * rows + offset) + inside
+            # Epidemics grow exponentially: far over a limit, the logarithm is the straighter.
+            limits.append(np.minimum(excess, 0) + np.log1p(np.maximum(excess, 0)))
+        if rescue:
+            return [np.pad(rows, ((0, 0), (0, 1))) for rows in limits], []
+        return judge.cost_rows(curves), limits
 
 
 class _Program:
@@ -88,7 +108,10 @@ class _Program:
         self._peaks = [i for i, rows in enumerate(costs) if rows.shape[1] > 1]
         self._plain = [i for i, rows in enumerate(costs) if rows.shape[1] == 1]
 
-    def solve(self, changes: Array, most: Array, tolerance: float) -> Array:
+    def solve(
+        self, changes: Array, most: Array, tolerance: float, visit: Callable[[Array], None]
+    ) -> Array:
+        """The best levels, with `changes @ levels <= most`. Each step is told to `visit`."""
         count, peaks = len(self._start), self._peaks
         costs, limits = self._values(self._start)
         ceilings = np.array([costs[i].max() / self._scale for i in peaks])
@@ -101,6 +124,8 @@ class _Program:
             return float(sum(costs[i][0] for i in self._plain) / self._scale + x[count:].sum())
 
         def gradient(x: Array) -> Array:
+            if not np.array_equal(x[:count], self._start):
+                visit(x[:count])
             slopes = self._slopes(x[:count])[0]
             own = sum((slopes[i][:, 0] for i in self._plain), np.zeros(count))
             return np.concatenate([own / self._scale, np.ones(len(peaks))])

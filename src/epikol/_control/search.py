@@ -8,7 +8,7 @@ import numpy as np
 from epikol._control.descent import Descent
 from epikol._control.judge import ROUNDING, Judge
 from epikol._control.survey import STEPS, descent_for, trial_levels
-from epikol._data.progress import progress
+from epikol._data.progress import Advance, progress
 from epikol._data.types import Array, Index
 
 _FINALISTS = 3
@@ -23,6 +23,8 @@ class Search:
         self._points = np.empty((0, self._space.levels + len(self._space.switches)))
         self._cost, self._excess = np.empty(0), np.empty(0)
         self._descent: Descent | None = None
+        self._advance: Advance = lambda amount: None
+        self._left = 100.0
 
     @property
     def rough(self) -> bool:
@@ -37,17 +39,14 @@ class Search:
         """
         lattice, stride = self._lattice()
         hints = self._points if hints is None else hints
-        with progress("Searching for the best plan", 4) as advance:
+        with progress("Searching for the best plan", 100) as self._advance:
             starts = self._starts(lattice) if self._space.levels else lattice
-            advance(1)
             if local and self._space.levels:
                 self._improve(hints)
             if not (self._excess == 0).any():
                 self._improve(np.vstack([starts, hints]))
-            advance(2)
             if stride > 1:
                 self._close_in(stride)
-            advance(1)
         return self._best
 
     @property
@@ -57,6 +56,8 @@ class Search:
     def _add(self, points: Array) -> tuple[Array, Array]:
         cost, excess = self._judge.assess(points)
         total = _total(excess)
+        self._advance(self._left / 3)  # how many rounds there will be is not known
+        self._left *= 2 / 3
         self._points = np.vstack([self._points, points])
         self._cost, self._excess = np.append(self._cost, cost), np.append(self._excess, total)
         return cost, total
@@ -107,17 +108,18 @@ class Search:
     def _descend(self, descent: Descent, points: Array) -> None:
         """Each round takes the scale of the cost, and the quantiles, from where the last ended."""
         uncertain = self._judge.uncertain
-        loose, tight, settled = (1e-4, 1e-5, 1e-3) if uncertain else (1e-6, 1e-9, 1e-6)
+        loose, tight, settled = (1e-3, 1e-5, 1e-3) if uncertain else (1e-5, 1e-9, 1e-6)
         points = points[_apart(points, 1e-9)]
-        before = np.full(len(points), np.inf)
+        before = np.array([np.inf])
         for done in range(_ROUNDS):
             points = descent(points, tight if done else loose)
             cost, excess = self._add(points)
             # A point that is a little over a limit may yet be the best.
             order = _ranking(cost, np.where(excess < (0.3 if uncertain else 0.01), 0, excess))
-            order = order[_apart(points[order], 0.03)]
-            order = order[: self._count if done == 0 else _FINALISTS if done < 3 else 1]
-            moving = (excess > 0) | (np.abs(cost - before) > settled * np.abs(cost))
+            order = order[_apart(points[order], 0.08 if uncertain else 0.03)]
+            order = order[: _FINALISTS + 1 if done == 0 else _FINALISTS if done < 3 else 1]
+            change = np.abs(cost[:, None] - before).min(axis=1)
+            moving = (excess > 0) | (change > settled * np.abs(cost))
             if not len(order := order[moving[order]]):
                 return
             points, before = points[order], cost[order]
