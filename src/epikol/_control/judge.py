@@ -150,11 +150,7 @@ class Judge:
 
 def _elapsed(domain: Domain) -> Array:
     """The times that `time_below` is given in: for dates, the days since the first."""
-    return (
-        domain.time - domain.time[0]
-        if getattr(domain.layout.clock, "dates", False)
-        else domain.time
-    )
+    return domain.time - domain.time[0] if domain.layout.clock.dates else domain.time
 
 
 def limit_value(limit: Limit, domain: Domain) -> float:

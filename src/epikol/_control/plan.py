@@ -124,7 +124,7 @@ class Plan:
         clock = self.prediction.scenarios.layout.clock
 
         def written(time: float) -> object:
-            return clock.describe(time) if getattr(clock, "dates", False) else time
+            return clock.describe(time) if clock.dates else time
 
         result: dict[str, Any] = {
             "cost": self.cost,

@@ -42,9 +42,7 @@ class Real:
                     f"model's are {listing(ours)}. Give the study that the model was fitted to."
                 )
         # A study has no dates, so its first time stands for the model's first date.
-        time = domain.time - (
-            domain.time[0] - own.time[0] if getattr(domain.layout.clock, "dates", False) else 0
-        )
+        time = domain.time - (domain.time[0] - own.time[0] if domain.layout.clock.dates else 0)
         if len(own.time) != len(time) or np.abs(own.time - time).max() > grid.tolerance(time):
             raise InputError(
                 f"{self.study._place}, at time: these are not the model's times. Set start = "

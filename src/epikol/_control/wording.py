@@ -139,7 +139,7 @@ def _value(quantity: Quantity, value: float | None, plan: Plan) -> str:
     clock = plan.prediction.scenarios.layout.clock
     if value is None:
         return "never"
-    if quantity.reduce == "time_below" and getattr(clock, "dates", False):
+    if quantity.reduce == "time_below" and clock.dates:
         return f"{number(value)} days ({clock.describe((plan.prediction.time[0] + value) // 1)})"
     return number(value)
 
