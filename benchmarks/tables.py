@@ -67,12 +67,13 @@ def measured(job: str, path: Path, capped: bool = False) -> tuple[float, int, st
 
     def cap() -> None:
         resource.setrlimit(resource.RLIMIT_DATA, (CAP_BYTES, CAP_BYTES))
+        resource.setrlimit(resource.RLIMIT_CPU, (CAP_SECONDS, CAP_SECONDS))
 
+    prefix = ["env", "-u", "OMP_NUM_THREADS"]  # Arrow obeys it, and pandas does not
     # Arrow's own allocator reserves far more than it uses, which the cap would count.
-    prefix = ["env", "ARROW_DEFAULT_MEMORY_POOL=system", "OPENBLAS_NUM_THREADS=1"] * capped
+    prefix += ["ARROW_DEFAULT_MEMORY_POOL=system", "OPENBLAS_NUM_THREADS=1"] * capped
     command = [*prefix, sys.executable, __file__, job, str(path)]
-    limited = {"preexec_fn": cap, "timeout": CAP_SECONDS} if capped else {}
-    return json.loads(subprocess.check_output(command, **limited))
+    return json.loads(subprocess.check_output(command, preexec_fn=cap if capped else None))
 
 
 def speed(folder: Path, rows: int) -> None:
@@ -136,7 +137,7 @@ def too_large(path: Path) -> Iterator[tuple[str, str]]:
 
 def refusals(folder: Path) -> None:
     """Each refusal, under the cap."""
-    print(f"Refusals, with at most {CAP_BYTES / 1e9:g} GB and {CAP_SECONDS} s:")
+    print(f"Refusals, with at most {CAP_BYTES / 1e9:g} GB and {CAP_SECONDS} s of a core:")
     for name, job in too_large(path := folder / "large"):
         seconds, memory, refusal = measured(job, path, capped=True)
         assert "past the limit" in refusal, (name, refusal)

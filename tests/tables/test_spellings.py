@@ -92,6 +92,24 @@ def test_names_that_look_like_other_things_stay_names(read):
     assert sorted(runs.scenarios.names) == names
 
 
+@pytest.mark.parametrize("separator", ",;\t")
+def test_a_long_table_has_the_same_tolerance_in_its_last_rows(read, separator):
+    frame = pd.DataFrame({"run": np.arange(3000) // 10, "time": np.arange(3000) % 10})
+    frame["I"] = np.random.default_rng(0).random(3000)
+    lines = frame.to_csv(sep=separator, index=False).splitlines()
+    for extra in [], lines[:1], [2 * separator], [f"Total{2 * separator}7"]:
+        runs = read("\n".join(lines + extra))
+        assert (runs["I"].ravel().tolist(), runs.scenarios.names[-1]) == (frame["I"].tolist(), 299)
+    with pytest.raises(epikol.InputError, match="line 3001: column 'I' has 'oops'"):
+        read("\n".join([*lines[:-1], separator.join(["299", "9", "oops"])]))
+
+
+def test_a_file_large_enough_to_be_mapped_reads_the_same(read):
+    rows = "".join(f"{'a' * 900},{t},{t % 7}.5\n" for t in range(20_000))
+    for ending in "", "# the end":
+        assert read(f"run,time,I\n{rows}{ending}")["I"][0, -3:].tolist() == [5.5, 6.5, 0.5]
+
+
 def test_long_seeds_stay_apart(read):
     rows = [f"{2**64 + seed},{t},{seed + 4 * t}" for seed in (0, 1) for t in (0, 1)]
     assert len(read(" / ".join(["seed,time,I", *rows]))) == 2

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -37,9 +38,15 @@ class Arranged:
 
     def curves(self, name: str) -> Array:
         """A column's numbers, of shape (runs, times); NaN where there is none."""
-        values = self.table.numbers(name, gaps=True)[self.rows]
-        values[self.rows < 0] = np.nan
-        return values
+        values = self.table.numbers(name, gaps=True)
+        if self._in_order and self.rows.size == len(values):
+            return values.reshape(self.rows.shape).copy()
+        return np.where(self.rows < 0, np.nan, values[self.rows])
+
+    @cached_property
+    def _in_order(self) -> bool:
+        flat = self.rows.ravel()
+        return bool(flat[0] == 0 and (flat[1:] > flat[:-1]).all())
 
     def take(self, runs: Mask) -> "Arranged":
         """Only these runs."""

@@ -27,7 +27,7 @@ class Cells:
     """Columns of trimmed text under a header.
 
     Attributes:
-        columns: Arrow arrays, null where a cell is empty.
+        columns: Arrow arrays, null where a cell is empty. Some may be numbers already.
         lines: The line of the file, or the row of the sheet, that each row came from.
         parts: For each row, how many times the header was repeated above it, if it ever was.
     """
@@ -40,7 +40,7 @@ class Cells:
 
     def row(self, index: int) -> Row:
         """The text of one row."""
-        return [column[index].as_py() or "" for column in self.columns]
+        return [str(c[index].as_py()) if c[index].is_valid else "" for c in self.columns]
 
 
 def is_value(cell: str) -> bool:
@@ -125,7 +125,9 @@ def tidy(cells: Cells, unit: str) -> Cells:
 def _repeated_headers(cells: Cells) -> Mask:
     same = np.full(len(cells.lines), filled(cells.header) > 0)
     for name, column in zip(cells.header, cells.columns, strict=True):
-        if name and same.any():
+        if column.type != pa.string():
+            same[:] = False
+        elif name and same.any():
             same &= np.asarray(pc.equal(column, name).fill_null(False), dtype=bool)
     return same
 
@@ -141,6 +143,7 @@ def _sparse_rows(cells: Cells) -> tuple[Mask, Mask]:
     empty = bare & np.asarray(first.is_null(), dtype=bool)
     if all(column.null_count == len(column) for column in others):
         return empty, np.zeros_like(empty)
+    first = first.cast(pa.string())
     # One word alone may name a run that failed.
     return empty, bare & ~has(first, _VALUE) & has(first, r"[\s:#`]")
 

@@ -28,18 +28,22 @@ def from_cells(cells: Cells, source: str, style: Style) -> tuple[pd.DataFrame, S
     )
     texts = {n: c for n, c in pairs if not n.startswith("Unnamed: ") or c.null_count < len(c)}
     plain = {name: _plain_numbers(column) for name, column in texts.items()}
-    whole = {name for name, v in plain.items() if v is not None and v.dtype.kind == "i"}
+    settled = {name for name, v in plain.items() if v is not None and v.dtype.kind == "i"}
+    settled |= {name for name, column in texts.items() if column.type != pa.string()}
     marks = {
         name: proven_mark(column if plain[name] is not None else column.unique())
         for name, column in texts.items()
-        if name not in whole
+        if name not in settled
     }
-    style = Style(style.separator, frozenset(filter(None, marks.values())), style.given)
+    seen = {*filter(None, marks.values())}
+    if any(_has_decimals(column) for column in texts.values()):
+        seen.add(".")
+    style = Style(style.separator, frozenset(seen), style.given)
     columns = {}
     for name, column in texts.items():
         values = plain[name]
         if values is None or not (
-            name in whole or marks[name] or decimal_mark(column, style) == "."
+            name in settled or marks[name] or decimal_mark(column, style) == "."
         ):
             coded = column.dictionary_encode().combine_chunks()
             codes = coded.indices.fill_null(-1).to_numpy()
@@ -99,8 +103,14 @@ def _names(header: Sequence[str], source: str) -> list[str]:
     return names
 
 
+def _has_decimals(column: Any) -> bool:
+    return column.type == pa.float64() and bool((np.modf(column[:200].to_numpy())[0] > 0).any())
+
+
 def _plain_numbers(column: Any) -> Any:
     """The column's numbers, if each cell is empty or spelled as a program would spell it."""
+    if column.type != pa.string():
+        return np.concatenate([chunk.to_numpy(zero_copy_only=False) for chunk in column.chunks])
     for kind in pa.int64(), pa.float64():
         try:
             pc.cast(column[:100], kind)  # a cast that fails is slow

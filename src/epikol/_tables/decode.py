@@ -3,9 +3,12 @@
 import codecs
 import gzip
 import io
+import mmap
 import os
 import stat
 import zlib
+
+import numpy as np
 
 from epikol._data.errors import InputError, warn
 from epikol._tables import limits
@@ -42,15 +45,29 @@ def read_bytes(path: PathLike, limit: limits.Limit = limits.FILE) -> bytes:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
 
 
+def mapped(path: PathLike) -> mmap.mmap | None:
+    """A large file that `as_utf8` would leave as it is, without the cost of a copy; or None."""
+    try:
+        if not _BLOCK < os.stat(path).st_size <= limits.FILE.most:
+            return None
+        with open(path, "rb") as file:
+            data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    except (OSError, ValueError):
+        return None
+    # As signed bytes, all that are not ASCII are negative.
+    plain = np.frombuffer(data, np.int8).min() > 0 and data.find(b"\r") < 0
+    return data if plain and not data[:100].lstrip().startswith((b"{", b"[")) else None
+
+
 def unpacked(data: bytes, source: object) -> bytes:
     """The content of a gzip file; any other data as they are."""
     if not data.startswith(b"\x1f\x8b"):
         return data
-    limit, size = limits.UNPACKED.for_packed(len(data)), 0
+    packed, size = io.BytesIO(data), 0
     try:
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+        with gzip.GzipFile(fileobj=packed) as file:
             while block := file.read(_BLOCK):  # only counted: the size that gzip states may lie
-                limit.check(size := size + len(block), source)
+                limits.UNPACKED.for_packed(packed.tell()).check(size := size + len(block), source)
             file.seek(0)
             return file.read(size)
     except (OSError, EOFError, zlib.error):
@@ -72,8 +89,8 @@ def as_utf8(data: bytes, source: object, encoding: str | None, remedy: str) -> b
             data = _from_code_page(data, source, encoding, remedy).replace(codecs.BOM_UTF8, b"")
     except UnicodeError:
         raise InputError(f"{source}: this is not {wide or encoding} text. {remedy}") from None
-    if b"\r" in data:
-        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    for ending in b"\r\n", b"\r\n", b"\r":  # twice, as Python's csv on Windows may double the \r
+        data = data.replace(ending, b"\n") if b"\r" in data else data
     return data.replace(b"\0", b"").removesuffix(b"\x1a")
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from epikol._data.errors import InputError, listing
 from epikol._data.types import Index, Label
 from epikol._tables.names import fold, is_row_numbers, usual
-from epikol._tables.table import Table
+from epikol._tables.table import Table, factorized
 
 _CODES = ("location", "locationid", "fips", "geovalue", "regionid", "zip", "zipcode", "postcode")
 
@@ -19,15 +19,19 @@ def group_ids(table: Table, keys: Sequence[str]) -> tuple[Index, int]:
     ids, count = np.zeros(len(table.frame), dtype=np.intp), 1
     for key in keys:
         codes, values = table.codes(key)
-        ids, distinct = pd.factorize(ids * (len(values) + 1) + codes)
-        count = len(distinct)
+        if count == 1 and codes.min() >= 0:
+            ids, count = codes, len(values)
+        else:
+            ids, distinct = factorized(ids * (len(values) + 1) + codes)
+            count = len(distinct)
     return ids, count
 
 
 def first_rows(ids: Index, count: int) -> Index:
     """The first row of each group."""
+    starts = np.append(0, np.flatnonzero(ids[1:] != ids[:-1]) + 1)
     rows = np.zeros(count, dtype=np.intp)
-    rows[ids[::-1]] = np.arange(len(ids))[::-1]
+    rows[ids[starts[::-1]]] = starts[::-1]
     return rows
 
 
@@ -44,7 +48,7 @@ def extended(
 ) -> list[str]:
     """The keys, and each candidate that tells apart more than this share of the rows."""
     keys = list(keys)
-    left = len(repeats(table, keys, slots)) if candidates else 0
+    left = len(repeats(table, keys, slots)) if {*candidates} - {*keys} else 0
     for name in candidates:
         if left and name not in keys:
             fewer = len(repeats(table, [*keys, name], slots))

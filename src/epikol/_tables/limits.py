@@ -28,7 +28,7 @@ class Limit:
         most = max(200 * _MB, 200 * size)
         if most >= self.most:
             return self
-        return replace(self, most=most, counts=f"{self.counts} from a file of this size")
+        return replace(self, most=most, counts=f"{self.counts} from {size:,} packed ones")
 
 
 _LESS = "Keep fewer runs, times or columns."

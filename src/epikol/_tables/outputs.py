@@ -72,7 +72,7 @@ def _echo(runs: Arranged, name: str, curves: dict[str, Array]) -> str | None:
 
 
 def _is_fixed(values: Array) -> bool:
-    return not (np.abs(np.diff(values, axis=1)) > 0).any()
+    return not any((np.abs(np.diff(some, axis=1)) > 0).any() for some in (values[:3], values))
 
 
 def _restates_time(name: str, values: Array, time: Array) -> bool:

@@ -15,7 +15,7 @@ from epikol._data.layout import Layout
 from epikol._tables import limits
 from epikol._tables.cells import Cells, tidy
 from epikol._tables.columns import as_text, from_cells, from_frame
-from epikol._tables.decode import as_utf8, read_bytes, unpacked
+from epikol._tables.decode import as_utf8, mapped, read_bytes, unpacked
 from epikol._tables.delimited import read_delimited
 from epikol._tables.names import fold, match, unused, usual
 from epikol._tables.numerals import Style
@@ -44,6 +44,10 @@ def read_source(source: Source, layout: Layout | None = None, names: Sequence[st
         table = _from_frame(source, "The data frame", style)
     elif not isinstance(source, str | PathLike):
         raise InputError(f"A table must be a path or a data frame, not {type(source).__name__}.")
+    elif (text := mapped(source)) is not None:
+        cells, separator = read_delimited(text, str(source))
+        del text
+        table = _from_cells(cells, str(source), "line", replace(style, separator=separator))
     else:
         name = str(source)
         data = unpacked(read_bytes(source), name)

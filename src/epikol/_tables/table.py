@@ -117,7 +117,7 @@ class Table:
             if self.is_text(name):
                 codes, values = column.cat.codes.to_numpy(), column.cat.categories.to_numpy()
             else:
-                codes, values = pd.factorize(column.to_numpy())
+                codes, values = factorized(column.to_numpy())
             self._codes[name] = codes.astype(np.intp, copy=False), np.asarray(values)
         return self._codes[name]
 
@@ -179,6 +179,16 @@ class Table:
     @cached_property
     def _parsed(self) -> dict[str, Parsed]:
         return {}
+
+
+def factorized(values: NDArray[Any]) -> tuple[Index, NDArray[Any]]:
+    """As `pandas.factorize`, and faster where equal values come together, as a run's name does."""
+    changes = values[1:] != values[:-1]
+    if np.count_nonzero(changes) >= len(values) // 4:
+        return pd.factorize(values)
+    starts = np.append(0, np.flatnonzero(changes) + 1)
+    codes, distinct = pd.factorize(values[starts])
+    return codes.repeat(np.diff(starts, append=len(values))), distinct
 
 
 def read_table(source: Source) -> Table:

@@ -12,6 +12,7 @@ from epikol._data.errors import InputError
 from epikol._data.layout import Clock, Layout
 from epikol._data.types import Array, Index
 from epikol._tables import dates, limits
+from epikol._tables.keys import first_rows
 from epikol._tables.names import fold
 from epikol._tables.table import Table
 
@@ -42,11 +43,11 @@ def read_times(
     codes, cells = table.codes(name)
     limits.TIMES.check(len(cells) if table.is_text(name) else 0, table.source)
     table.check_filled(name)
-    sample = np.zeros(len(cells), dtype=np.intp)  # for each distinct cell, a row that holds it
-    sample[codes[::-1]] = np.arange(len(codes))[::-1]
+    plain = not table.is_text(name) and np.isfinite(cells).all()
+    sample = codes[:0] if plain else first_rows(codes, len(cells))
     order = layout.date_order
     if table.is_numeric(name):
-        values, clock = table.numbers(name)[sample], Clock()
+        values, clock = cells.astype(float) if plain else table.numbers(name)[sample], Clock()
         named = fold(name).endswith(("date", "dates")) or (model is not None and layout.clock.dates)
         days = dates.from_numbers(values) if named or values.min() > 1e7 else None
         if days is not None and (model is None or layout.clock.dates):
