@@ -84,10 +84,7 @@ def test_a_hub_sets_columns_times_levels_and_samples(cli, hub):
     hub(a_round("2024-01-07", target_end_date=["2024-01-13", "2024-01-20", "2024-01-27"]))
     status, _, err = cli(*TASKS, "--out", "out.parquet")
     assert (status, "left out 'S', 'R'" in err, "does not take: '4'" in err) == (0, True, True)
-    types = {
-        field.name: str(field.type).removeprefix("large_")
-        for field in pq.read_schema("out.parquet")
-    }
+    types = {field.name: str(field.type) for field in pq.read_schema("out.parquet")}
     assert types == {
         **dict.fromkeys(["origin_date", "target_end_date"], "date32[day]"),
         **dict.fromkeys(["scenario_id", "location", "target", "output_type"], "string"),

@@ -22,6 +22,17 @@ def test_a_failed_run_is_left_out_by_name(read, frame, missing):
     np.testing.assert_array_equal(runs["I"], small_runs(10)["I"][list(runs.scenarios.names)])
 
 
+def test_a_run_that_left_only_its_name_is_left_out(read, frame):
+    with pytest.warns(epikol.EpikolWarning, match="1 run with no times: run 10"):
+        assert len(read(frame.to_csv(index=False) + "10,,0.5,,,", controls=["u"])) == 10
+
+
+def test_a_stray_time_is_named(read, frame):
+    frame.loc[25, "time"] = 13
+    with pytest.raises(epikol.InputError, match="line 27: run 1 has time 13, which most runs lack"):
+        read(frame.to_csv(index=False), controls=["u"])
+
+
 def test_a_file_cut_within_a_line_loses_only_that_run(read, frame):
     with pytest.warns(epikol.EpikolWarning, match="run 9 stops at 57"):
         runs = read(frame.to_csv(index=False).encode()[:-50], controls=["u"])

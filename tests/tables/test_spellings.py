@@ -65,6 +65,7 @@ def test_another_column_settles_the_mark(read):
         ("time,u,I / 0,0,1 / 1,2 / 2,0,3", "line 3: this has 2 cells, but the header has 3"),
         ("time,I,I / 0,1,2 / 1,3,4", "2 columns are called 'I'"),
         ("time,I", "no rows"),
+        ("0,0.5,1 / 1,0.5,3", "no header"),
         (b"", "no table"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "old or locked Excel"),
         (b"PK\x03\x04 and no more", "not an Excel workbook"),

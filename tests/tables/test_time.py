@@ -64,6 +64,7 @@ def test_day_or_month_is_asked_where_both_fit(read):
         (["2021-02-27", "2021-02-28", "2021-02-29"], "line 4.*'2021-02-29'"),
         (["1 wk", "2 wk", "3 days"], "line 4.*'3 days'"),
         ([0, 1, 2, 4], "goes from 2 to 4"),
+        ([0, 7, 14, 22, 29], "goes from 14 to 22"),
         ([0, 1, "", 3], "line 4.*empty"),
     ],
 )

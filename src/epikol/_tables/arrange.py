@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epikol._data import grid
 from epikol._data.errors import warn
 from epikol._data.layout import Layout
 from epikol._data.types import Array, Index, Mask
@@ -16,7 +15,7 @@ from epikol._tables import limits
 from epikol._tables.keys import describe, first_rows, group_ids, is_measure, natural_order, twice
 from epikol._tables.names import fold
 from epikol._tables.table import Table
-from epikol._tables.times import distinct_times, snapped
+from epikol._tables.times import distinct_times, snapped, uneven_step
 
 
 @dataclass(frozen=True)
@@ -147,14 +146,19 @@ def _check_steps(runs: Arranged) -> None:
             "column with --time."
         )
     present = runs.rows >= 0
-    uneven = grid.first_uneven_step(time)
-    if uneven is not None:
-        shares = present[:, uneven : uneven + 2].mean(axis=0)
-        row = runs.rows[:, uneven + (shares[1] <= shares[0])].max()
+    if (uneven := uneven_step(time)) is not None:
+        counts = present.sum(axis=0)
+        if len(rare := np.flatnonzero(2 * counts[1:-1] < np.minimum(counts[:-2], counts[2:]))):
+            run = present[:, rare[0] + 1].argmax()
+            raise table.error(
+                f"{runs.name(run)} has {name} {spell(time[rare[0] + 1])}, which most runs lack. "
+                "Give all runs the same times, in even steps.",
+                runs.rows[run, rare[0] + 1],
+            )
         raise table.error(
-            f"{name} goes from {spell(time[uneven])} to {spell(time[uneven + 1])}, which is not "
-            "the usual step. Give all runs the same times, in even steps and with no gap.",
-            row,
+            f"{name} goes from {spell(time[uneven])} to {spell(time[uneven + 1])}, unlike its "
+            "other steps. Give all runs the same times, in even steps and with no gap.",
+            runs.rows[:, uneven + (counts[uneven + 1] <= counts[uneven])].max(),
         )
     if present.all():
         return

@@ -105,15 +105,14 @@ class Hub(BaseModel):
     output_type_id_datatype: str = "auto"
 
     @property
-    def text_ids(self) -> bool:
-        """Whether `output_type_id` is a column of text, which holds for all of a hub's files."""
+    def id_type(self) -> type:
+        """The type of `output_type_id`, which is the same in all of a hub's files."""
+        stated = {"character": str, "double": float, "integer": int}
         kinds = [k for r in self.rounds for t in r.model_tasks for k in t.output_type.values()]
-        text = any(
-            kind.output_type_id_params.type == "character"
-            or any(isinstance(value, str) for value in kind.output_type_id.values)
-            for kind in kinds
-        )
-        return {"auto": text, "character": True}.get(self.output_type_id_datatype, False)
+        found = {type(value) for kind in kinds for value in kind.output_type_id.values}
+        found |= {stated[kind.output_type_id_params.type] for kind in kinds}
+        widest = next((own for own in (str, float) if own in found), int)
+        return stated.get(self.output_type_id_datatype, widest)
 
 
 def read_hub(path: PathLike) -> Hub:

@@ -88,7 +88,9 @@ def hub_table(
     draws = _Draws(model, read, time, seed)
     units: dict[tuple[Any, ...], int] = {}
     frames = [
-        _rows(b, kind, draws, units, bool(hub and hub.text_ids)) for b in blocks for kind in b.kinds
+        _rows(b, kind, draws, units, hub.id_type if hub else int)
+        for b in blocks
+        for kind in b.kinds
     ]
     frame = pd.concat(frames, ignore_index=True).reindex(
         columns=[*columns, "output_type", "output_type_id", "value"]
@@ -186,7 +188,7 @@ class _Draws:
 
 
 def _rows(
-    block: Block, kind: str, draws: _Draws, units: dict[tuple[Any, ...], int], text_ids: bool
+    block: Block, kind: str, draws: _Draws, units: dict[tuple[Any, ...], int], id_type: type
 ) -> pd.DataFrame:
     rules = block.kinds[kind]
     ids = _ids(kind, rules)
@@ -211,7 +213,9 @@ def _rows(
             numbers = numbers + len(ids) * np.array(starts)[codes]
         numbers = numbers + 1
     codes, distinct = pd.factorize(numbers)
-    spelled = [str(v).removesuffix(".0") if text_ids else v for v in distinct.tolist()]
+    spelled = distinct.astype(float).tolist() if id_type is float else distinct.tolist()
+    if id_type is str:
+        spelled = [str(value).removesuffix(".0") for value in spelled]
     # As objects, so that a sample's index is written as 1 and not as 1.0 beside the levels.
     frame["output_type_id"] = pd.Series(
         np.array([*spelled, None], dtype=object)[codes], dtype=object

@@ -71,7 +71,7 @@ def decimal_mark(cells: Any, style: Style) -> str | None:
     """The decimal mark of a column, or None if that cannot be told."""
     if proven := proven_mark(cells):
         return proven
-    numbers = cells.filter(has(cells, _NUMBER["."]))
+    numbers = pc.filter(cells, pa.array(has(cells, _NUMBER["."])))
     points, commas = has(numbers, r"\."), has(numbers, ",")
     if not (points | commas).any() or style.seen == {"."}:
         return "."
@@ -93,7 +93,7 @@ def parse(texts: list[str], style: Style) -> Parsed:
     cells = pa.array([t if t.isascii() else t.translate(_PLAIN_FORMS) for t in texts], pa.string())
     mark = decimal_mark(cells, style)
     valid = has(cells, _NUMBER[mark or "."])
-    plain = cells.filter(valid)
+    plain = pc.filter(cells, pa.array(valid))
     for old, new in (r"[. '%]" if mark == "," else r"[, '%]", ""), (",", "."), ("[dD]", "e"):
         plain = pc.replace_substring_regex(plain, old, new)
     values = np.full(len(texts), np.nan)

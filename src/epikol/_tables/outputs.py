@@ -8,9 +8,10 @@ import numpy as np
 from epikol._data.errors import InputError, counted, listing, warn
 from epikol._data.types import Array, Mask
 from epikol._tables.arrange import Arranged
-from epikol._tables.keys import is_measure
+from epikol._tables.keys import describe, first_rows, group_ids, is_measure
 from epikol._tables.names import fold, is_row_numbers, usual
 from epikol._tables.reshape import refuse_summaries
+from epikol._tables.table import Table
 from epikol._tables.times import unit_of
 
 _MANY = 0.2  # of the runs. Runs seldom fail at random, so the rest would be a biased sample.
@@ -126,6 +127,21 @@ def complete_runs(
     for note in notes:
         warn(f"{runs.table.source}: left out {note}.")
     return ~bad, curves, notes
+
+
+def without_stubs(table: Table, keys: Sequence[str], time: str) -> Table:
+    """Without the few runs that failed so early that none of their rows has a time."""
+    timeless = table.codes(time)[0] < 0
+    if not keys or not timeless.any():
+        return table
+    ids, count = group_ids(table, keys)
+    failed = np.bincount(ids, ~timeless, count) == 0
+    if not failed.any() or _many(failed):
+        return table
+    names = [describe(table, keys, row, "") for row in first_rows(ids, count)[failed][:10]]
+    note = f"{counted(int(failed.sum()), 'run')} with no times: {'; '.join(names)}"
+    warn(f"{table.source}: left out {note}.")
+    return table.take(~failed[ids], note)
 
 
 def _many(bad: Mask) -> bool:

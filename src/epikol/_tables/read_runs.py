@@ -14,8 +14,8 @@ from epikol._data.types import Array
 from epikol._tables.arrange import Arranged, arrange
 from epikol._tables.inputs import join_columns, joined_inputs
 from epikol._tables.keys import names_of
-from epikol._tables.names import unused
-from epikol._tables.outputs import complete_runs, default_outputs
+from epikol._tables.names import unused, usual
+from epikol._tables.outputs import complete_runs, default_outputs, without_stubs
 from epikol._tables.roles import Request, long_table, run_columns
 from epikol._tables.sources import read_source
 from epikol._tables.spelling import with_spelling
@@ -96,7 +96,8 @@ def _read(source: Source | Sequence[Source], inputs: Source | None, asked: Reque
         )
     pairs = join_columns(table, second, [*asked.keys, *asked.covariates], time) if second else {}
 
-    model = asked.model
+    own = asked.keys or [*usual("run", table.columns)[:1], *usual("replicate", table.columns)[:1]]
+    table, model = without_stubs(table, own, time), asked.model
     codes, values, layout = read_times(table, time, asked.layout, model.time if model else None)
     run, replicate = run_columns(table, asked, time, codes, list(pairs))
     keys = [*run, *replicate]
@@ -126,11 +127,11 @@ def _read(source: Source | Sequence[Source], inputs: Source | None, asked: Reque
     texts = list(model.categories) if model else []
     found = {}
     if second:
-        own = [
+        split = [
             [name for name in names if name in joined]
             for names in (asked.controls, asked.covariates)
         ]
-        found = joined_inputs(runs, second, pairs, own[0], own[1], texts)
+        found = joined_inputs(runs, second, pairs, split[0], split[1], texts)
         for note in second.notes:
             warn(f"{second.source}: left out {note}.")
     found |= {name: runs.control(name) for name in asked.controls if name not in joined}

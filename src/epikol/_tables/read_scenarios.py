@@ -131,7 +131,8 @@ def _keys(
         others += [*words, *(name for name in layout.keys if name in domain.inputs)]
     if time is None and not named and not labels:
         distinct = [name for name in words if len(table.codes(name)[1]) == len(slots)]
-        return distinct[:1]
+        keys = [name for name in layout.keys if name in domain.categories]
+        return distinct[:1] or (keys if not len(repeats(table, keys, slots)) else [])
     keys = extended(table, named[:1], slots, others)
     with_replicates = extended(table, keys, slots, replicate)
     if len(again := repeats(table, with_replicates, slots)):

@@ -11,6 +11,7 @@ from epikol._data.errors import InputError, listing
 from epikol._data.layout import Layout
 from epikol._data.types import Index
 from epikol._tables import reshape
+from epikol._tables.cells import is_value
 from epikol._tables.keys import extended, group_ids, other_names, repeats
 from epikol._tables.names import match, unused, usual
 from epikol._tables.sources import read_source
@@ -77,9 +78,12 @@ def long_table(
         if asked.time:
             table.require(asked.time)
         reshape.refuse_summaries(table, table.columns)
+        if all(map(is_value, table.columns)):
+            raise table.error("there is no header. Start with a row that names the columns.")
+        free = [name for name in table.columns if name not in taken]
         raise table.error(
-            f"there is no time column among {listing(table.columns)}, and epikol learns curves "
-            "over time. Name it with --time, or give one row per run and time."
+            f"there is no time column among {listing(free or table.columns)}, and epikol "
+            "learns curves over time. Name it with --time, or give one row per run and time."
         )
     wanted = [
         name

@@ -102,13 +102,13 @@ class Table:
         return isinstance(self.frame[name].dtype, pd.CategoricalDtype)
 
     def is_numeric(self, name: str) -> bool:
-        """Whether a column has more numbers than words, so that a word in it is a mistake."""
+        """Whether a column is at least half numbers, so that a word in it is a mistake."""
         if not self.is_text(name):
             return True
         parsed, codes = self._parse(name), self.codes(name)[0]
         counts = np.bincount(codes[codes >= 0], minlength=len(parsed.values))
         numbers = counts[~np.isnan(parsed.values)].sum()
-        return bool(numbers > counts[parsed.text].sum())
+        return bool(numbers >= max(counts[parsed.text].sum(), 1))
 
     def codes(self, name: str) -> tuple[Index, NDArray[Any]]:
         """For each row the number of its value, or -1 if it is empty; and those values."""

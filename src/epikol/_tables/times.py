@@ -165,6 +165,18 @@ def distinct_times(values: Array, counts: Index, per_run: int) -> tuple[Index, A
     return slots, values[by_count[np.append(np.diff(slots[by_count]) > 0, True)]]
 
 
+def uneven_step(times: Array) -> int | None:
+    """The index of the first odd step. Only months and rounding excuse a small difference."""
+    if (index := grid.first_uneven_step(times)) is not None:
+        return index
+    steps = np.diff(times)
+    noise = np.abs(times - np.linspace(times[0], times[-1], len(times))).max()
+    months = steps.min() >= 28 and np.ptp(steps) <= 3
+    if months or noise <= steps.mean() * (_NOISE if (times % 1).any() else 1e-4):
+        return None
+    return int(np.abs(steps - np.median(steps)).argmax())
+
+
 def snapped(times: Array, clock: Clock) -> Array:
     """The even grid that the times are, but for rounding; or the times, if there is none."""
     index = np.arange(len(times), dtype=float)

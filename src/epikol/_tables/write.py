@@ -24,12 +24,20 @@ def write_table(frame: pd.DataFrame, path: PathLike) -> None:
     ending = Path(path).suffix.lower()
     with atomic_write(path) as file:
         if ending == ".parquet":
-            mixed = [
-                name for name in frame if pd.api.types.infer_dtype(frame[name]) == "mixed-integer"
-            ]
-            frame.astype(dict.fromkeys(mixed, str)).to_parquet(file, index=False)
+            _write_parquet(frame, file)
         else:
             write_csv(frame, file, packed=ending == ".gz")
+
+
+def _write_parquet(frame: pd.DataFrame, file: BinaryIO) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    mixed = [name for name in frame if pd.api.types.infer_dtype(frame[name]) == "mixed-integer"]
+    table = pa.Table.from_pandas(frame.astype(dict.fromkeys(mixed, str)), preserve_index=False)
+    # The same type of text from every version of pandas, and the one that hubs expect.
+    fields = [f.with_type(pa.string()) if f.type == pa.large_string() else f for f in table.schema]
+    pq.write_table(table.cast(pa.schema(fields, table.schema.metadata)), file)
 
 
 def write_csv(frame: pd.DataFrame, file: BinaryIO, *, packed: bool = False) -> None:
