@@ -105,10 +105,12 @@ def exact() -> None:
         ]
         ours, bare = np.median(pairs, axis=0)
         print(
-            f"derivative, {count:,} runs: {ours:.2f} s, {ours / bare:.2f} times the bare solve ({bare:.2f} s)"
+            f"derivative, {count:,} runs: {ours:.2f} s, "
+            f"{ours / bare:.2f} times the bare solve ({bare:.2f} s)"
         )
     print(
-        f"  it adds {fit_alone('derivative', count)[2] / (8 * count**2):.2f} Gram matrices to the peak memory"
+        f"  it adds {fit_alone('derivative', count)[2] / (8 * count**2):.2f} Gram matrices "
+        "to the peak memory"
     )
 
 
@@ -121,7 +123,8 @@ def peers() -> None:
 
     def row(name: str, seconds: float, p_err: float) -> None:
         print(
-            f"{name}, 5,000 runs: {seconds:.2f} s, {seconds / bare:.2f} bare solves, p_err {p_err:.2g}"
+            f"{name}, 5,000 runs: {seconds:.2f} s, "
+            f"{seconds / bare:.2f} bare solves, p_err {p_err:.2g}"
         )
 
     rbf = epikol.kernels.RBF(3.0)
@@ -157,7 +160,8 @@ def covasim() -> None:
         batch = {"distancing": 0.8 * equation_runs("sir", count, 3)["u"]}
         each = timed(partial(emulator.predict, batch), 7)[0] / count
         print(
-            f"a scenario with bands, among {count:,}: {each * 1e3:.2f} ms, {simulator / each:,.0f} times faster"
+            f"a scenario with bands, among {count:,}: {each * 1e3:.2f} ms, "
+            f"{simulator / each:,.0f} times faster"
         )
 
 

@@ -54,7 +54,7 @@ def _fault(actual: Array, predicted: Array, groups: Index) -> str | None:
     if np.median(errors) > _WORST_MEDIAN:
         return f"typically off by {percent(np.median(errors))}"
     if errors.mean() > _WORST_MEAN:
-        return f"off by more than 100 % in {percent(np.mean(errors > 1))} of runs"
+        return f"off by more than 100 % in {percent(float(np.mean(errors > 1)))} of runs"
     if missed > _MOST_UNEXPLAINED * actual.var(axis=0).mean():
         return "hardly better than ignoring the inputs"
     return None
@@ -66,4 +66,7 @@ def _remedy(method: str, has_replicates: bool) -> str:
     advice = "Add runs, and name every input that differs between them as a control or covariate."
     if has_replicates:
         return advice
-    return f"{advice} If the simulator is very noisy, as when some outbreaks die out, replicates would show it."
+    return (
+        f"{advice} If the simulator is very noisy, as when some outbreaks die out, replicates "
+        "would show it."
+    )
