@@ -8,6 +8,7 @@ not compound, and two of them on one beta overwrite each other.
 import importlib.metadata
 import importlib.util
 import inspect
+import json
 import shlex
 import sys
 from pathlib import Path
@@ -75,11 +76,11 @@ class Covasim(External):
                 raise InputError(f"simulator.{name} has no effect alone. Add [controls.{name}].")
             if key in getattr(self, name):
                 raise InputError(f"the control sets simulator.{name}.{key}. Remove that key.")
-        if _LAYERS.keys() & domain.controls.keys() and "change_beta" in str(
-            self._parameters.get("interventions")
-        ):
+        own = str(self._parameters.get("interventions"))
+        if _LAYERS.keys() & domain.controls.keys() and ("change_beta" in own or "'beta'" in own):
             raise InputError(
-                "distancing would overwrite the change_beta in simulator.interventions. Remove one."
+                "distancing would overwrite the change to beta in simulator.interventions, since "
+                "such changes do not compound. Remove one."
             )
         if domain.time[0] != 0 or (domain.time % 1).any():
             raise InputError("Covasim counts whole days from 0. Make [time] do the same.")
@@ -154,10 +155,11 @@ class Covasim(External):
             "covariates": {k: {"min": a, "max": b} for k, (a, b) in inputs.covariates.items()},
         }
         code = (
-            f"import epikol, pandas, sys; model = epikol.read_study({study!r})._simulator; "
+            "import epikol, json, pandas, sys; "
+            "model = epikol.read_study(json.loads(sys.argv[2]))._simulator; "
             f"print(model.run(pandas.read_csv(sys.argv[1]), {seed}, None))"
         )
-        return shlex.join([sys.executable, "-c", code, str(scenario)])
+        return shlex.join([sys.executable, "-c", code, str(scenario), json.dumps(study)])
 
 
 def _setter(name: str, keys: set[str], values: Array) -> Any:

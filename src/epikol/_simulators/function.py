@@ -3,11 +3,13 @@
 import importlib
 import importlib.machinery
 import importlib.util
+import json
 import os
 import random
 import shlex
 import sys
 from collections.abc import Callable
+from functools import partial
 from modulefinder import ModuleFinder
 from pathlib import Path
 
@@ -111,15 +113,16 @@ class Function(OwnModel):
         return self._loaded(scenario, seed)
 
     def by_hand(self, scenario: Path, seed: int) -> str:
+        text = partial(json.dumps, ensure_ascii=False)  # in double quotes, which a shell leaves be
         if self._file:
-            parent = str(self._file.parent)
-            load = f"sys.path.insert(0, {parent!r}); m = runpy.run_path({str(self._file)!r})"
+            load = f"sys.path.insert(0, {text(str(self._file.parent))}); "
+            load += f"m = runpy.run_path({text(str(self._file))})"
         else:
-            load = f"m = runpy.run_module({self._home!r})"
+            load = f"m = vars(importlib.import_module({text(self._home)}))"
         code = (
-            f"import numpy, pandas, random, runpy, sys; {load}; "
+            f"import importlib, numpy, pandas, random, runpy, sys; {load}; "
             f"random.seed({seed}); numpy.random.seed({seed}); "
-            f"print(m[{self._name!r}](pandas.read_csv(sys.argv[1]), {seed}))"
+            f"print(m[{text(self._name)}](pandas.read_csv(sys.argv[1]), {seed}))"
         )
         command = shlex.join([sys.executable, "-c", code, str(scenario)])
         return f"cd {shlex.quote(str(self._folder))} && {command}"
