@@ -25,7 +25,7 @@ def read_result(
             raise RunError(f"the result is no table ({error})") from None
     if not isinstance(result, pd.DataFrame):
         raise RunError(f"the result is {type(result).__name__}, not a DataFrame")
-    frame = result.rename(columns=str)
+    frame = result.rename(columns=lambda k: "time" if str(k).casefold() == "time" else str(k))
     if frame.index.name == "time" and "time" not in frame:
         frame = frame.reset_index()
     if frame.columns.has_duplicates:
@@ -52,8 +52,13 @@ def read_result(
     for name, values in outputs.items():
         if len(bad := np.flatnonzero(~np.isfinite(values))):
             cell = frame[name].iloc[order[bad[0]]]
-            shown = "NaN" if pd.isna(cell) is True else str(cell)[:40]
-            raise RunError(f"output {name!r} is {shown} at time {time[bad[0]]:g}, not a number")
+            place = f"at time {time[bad[0]]:g}"
+            if isinstance(cell, str):
+                raise RunError(
+                    f"output {name!r} is {cell[:40]!r} {place}, not a number. To leave a column "
+                    "out, list the others in simulator.outputs"
+                )
+            raise RunError(f"output {name!r} is {'NaN' if pd.isna(cell) is True else cell} {place}")
     return outputs
 
 
