@@ -88,8 +88,15 @@ def _limit_result(
 def _doubts(judge: Judge, prediction: Prediction, runs: Curves) -> list[str]:
     messages = []
     for quantity in (*judge.problem.cost, *judge.problem.limit):
-        highest = powered(quantity, prediction[quantity.of]).max()
-        if quantity.threshold is not None and highest <= quantity.threshold:
+        if quantity.threshold is None:
+            continue
+        above = powered(quantity, prediction[quantity.of][0]) > quantity.threshold
+        if (np.logical_or.accumulate(above[:-1] & ~above[1:]) & above[1:]).any():
+            messages.append(
+                f"{quantity.of!r} falls below {quantity.threshold:g} but rises above it again, and "
+                "time_below counts the first fall only. Add a limit on its final value."
+            )
+        if not above.any():
             messages.append(
                 f"{quantity.of!r} is never above the threshold of {quantity.threshold:g}, so it "
                 "never falls through it. Its time_below is given as the first time."

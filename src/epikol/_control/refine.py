@@ -58,7 +58,7 @@ def refine(
 def _round_sizes(budget: int, spent: int, random: bool) -> list[int]:
     """The runs of each round. The first includes those already `spent` on the plan."""
     left = budget - spent
-    singles = 0 if random else min(3, (left + 1) // 2)
+    singles = 0 if random else min(8, (left + 1) // 2)
     rounds = min(max((left - singles) // (15 if random else 4), 1), 3)
     sizes = [len(part) for part in np.array_split(np.arange(budget - singles), rounds)][::-1]
     short = max(spent - sizes[0], 0)
