@@ -145,6 +145,10 @@ def test_dates_and_text_come_back_as_they_were_given():
         ({"limit": [BEDS | {"max": "150"}]}, "without quotes"),
         ({"limit": [BEDS | {"max": float("nan")}]}, "not allowed"),
         ({"limit": [BEDS | {"min": 0}]}, "of its own"),
+        (
+            {"limit": [{"of": "I", "reduce": "time_below", "threshold": 0.1, "min": 99}]},
+            "Use 60 or",
+        ),
         ({"covariates": {"u": 1}}, "It is a control"),
         ({"limits": [BEDS]}, "Did you mean 'limit'"),
     ],

@@ -170,6 +170,12 @@ def _bound(problem: Problem, index: int, domain: Domain) -> Bound:
         raise problem._error(f"limit #{index + 1}", str(error)) from None
     sign, scale = -1 if limit.max is None else 1, abs(value) or 1.0
     if limit.reduce == "time_below":  # the model says nothing of times past its last
+        if sign < 0 and value > time[-1]:
+            last = domain.layout.clock.describe(domain.time[-1])
+            raise problem._error(
+                f"limit #{index + 1}.min",
+                f"this is past the model's last time. Use {last} or less.",
+            )
         value, scale = min(value, time[-1]), time[-1] - time[0]
     return Bound(
         limit, value, sign, scale, limit.confidence if limit.of in domain.outputs else None
