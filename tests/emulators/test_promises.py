@@ -90,3 +90,14 @@ def test_a_sum_that_the_runs_do_not_keep_is_not_imposed():
     outputs = {"S": runs["S"], "I": runs["I"], "R": 0.99 * runs["R"] ** 1.01}
     nearly = epikol.Runs.from_arrays(runs.time, controls={"u": runs["u"]}, outputs=outputs)
     np.testing.assert_allclose(epikol.fit(nearly).mean(nearly)["R"], outputs["R"], atol=2e-4)
+
+
+def test_sums_that_hold_only_to_a_tables_digits_disturb_nothing():
+    runs = small_runs()
+    late = runs["R"] * (runs.time > 20)
+    outputs = {**runs.outputs, "late": late, "a third of it": late / 3}
+    rounded = {name: values.round(7) for name, values in outputs.items()}
+    saved = epikol.Runs.from_arrays(runs.time, controls={"u": runs["u"]}, outputs=rounded)
+    predicted = epikol.fit(saved, "history").mean(saved)
+    np.testing.assert_allclose(predicted["I"], runs["I"], atol=2e-3)
+    np.testing.assert_allclose(predicted["S"] + predicted["I"] + predicted["R"], 1, atol=2e-6)

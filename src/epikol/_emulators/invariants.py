@@ -21,6 +21,7 @@ class Invariants:
         rising: The outputs that never fall.
         falling: Those that never rise.
         sums: Rows of coefficients (sums, outputs) such that `sums @ outputs` equals `totals`.
+        slack: How far the runs themselves are from those totals.
         sizes: The largest size of each output.
     """
 
@@ -30,6 +31,7 @@ class Invariants:
     falling: Mask
     sums: Array
     totals: Array
+    slack: float
     sizes: Array
 
     @classmethod
@@ -70,8 +72,7 @@ class Invariants:
             low = np.where(self.rising & (k > 0), before, self.lowest[:, k])
             high = np.where(self.falling & (k > 0), before, self.highest[:, k])
             balanced, failed = self._balance(np.minimum(np.maximum(values, low), high), low, high)
-            # Standing still keeps every sum. Values that the runs agree on are right as they are.
-            if k and failed.any() and (self.lowest[:, k] < self.highest[:, k]).any():
+            if k and failed.any():  # standing still keeps every sum
                 balanced[failed] = np.clip(before, low, high)[failed]
             path[k] = balanced
         return path.transpose(1, 2, 0).reshape(kept.shape)
@@ -79,10 +80,11 @@ class Invariants:
     def _balance(self, values: Array, low: Array, high: Array) -> tuple[Array, Mask]:
         """Share out what the sums lack among the outputs that have room, by their size."""
         shares = (np.abs(values) + _LEAST_SHARE * self.sizes) * self.sizes * (low < high)
-        damping = 1e-13 * np.eye(len(self.sums))
-        for _ in range(len(self.sizes) + 2):
+        # Damped, so that rounding in the runs is not made good by an output that is in no sum.
+        damping = (self.slack + _EXACT) * np.eye(len(self.sums))
+        for _ in range(len(self.sizes) + 4):
             lack = self.totals - (values[:, None] * self.sums).sum(axis=2)
-            wrong = np.abs(lack).max(axis=1) > _EXACT
+            wrong = np.abs(lack).max(axis=1) > 2 * self.slack + _EXACT
             if not wrong.any():
                 break
             weighted = shares[:, None] * self.sums
@@ -93,14 +95,14 @@ class Invariants:
         return values, wrong
 
 
-def _constant_sums(curves: list[Array], sizes: Array, varies: Mask) -> tuple[Array, Array]:
+def _constant_sums(curves: list[Array], sizes: Array, varies: Mask) -> tuple[Array, Array, float]:
     """The linear combinations of the outputs that vary no more than by rounding."""
     columns = np.flatnonzero(varies)
     sample = np.array([values[:: max(1, len(values) // 100)].ravel() for values in curves])
     points = sample[columns].T / sizes[columns]
     mean, spread = points.mean(axis=0), points.std(axis=0)
     if len(columns) < 2 or len(points) < 3 * len(columns) or not spread.all():
-        return np.zeros((0, len(sizes))), np.zeros(0)
+        return np.zeros((0, len(sizes))), np.zeros(0), 0.0
     _, singular, directions = np.linalg.svd((points - mean) / spread, full_matrices=False)
     rows = directions[singular < _SUM_ROUNDING * np.sqrt(len(points))] / spread
     sums = np.zeros((len(rows), len(sizes)))
@@ -109,4 +111,4 @@ def _constant_sums(curves: list[Array], sizes: Array, varies: Mask) -> tuple[Arr
     totals = sums[:, columns] @ (mean * sizes[columns])
     ranges = np.array([np.ptp(sum(map(np.multiply, row, curves))) for row in sums])
     holds = ranges < 50 * _SUM_ROUNDING
-    return sums[holds], totals[holds]
+    return sums[holds], totals[holds], float(ranges[holds].max(initial=0))
