@@ -10,6 +10,7 @@ from hypothesis.extra.numpy import arrays
 
 import epikol
 from emulators.noisy import PEOPLE, TIME, controls, noisy_runs
+from epikol._emulators.invariants import Invariants
 from studies import small_runs
 
 causal = pytest.mark.parametrize("method", ["auto", "step", "history"])
@@ -101,3 +102,10 @@ def test_sums_that_hold_only_to_a_tables_digits_disturb_nothing():
     predicted = epikol.fit(saved, "history").mean(saved)
     np.testing.assert_allclose(predicted["I"], runs["I"], atol=2e-3)
     np.testing.assert_allclose(predicted["S"] + predicted["I"] + predicted["R"], 1, atol=2e-6)
+
+
+def test_an_error_in_a_large_output_does_not_pile_up_in_a_small_total():
+    curves = np.tile([[0.99], [0.008], [0.002]], 21)
+    curves[:, 0] = 0.99, 0.01, 0
+    curves[0, 1:] *= 0.9
+    assert Invariants.of(small_runs()).enforce(curves[None])[0, 2, -1] < 0.0024

@@ -53,7 +53,7 @@ def fit_ensemble(runs: Runs, options: Options, learners: Sequence[Learner]) -> F
             candidates.append(learn(subset, options.kernel))
             advance(1)
             held_out = candidates[-1].held_out
-            if Loss.of(subset, held_out)(held_out).max() < _GOOD_ENOUGH:
+            if Loss.of(subset, [held_out])(held_out).max() < _GOOD_ENOUGH:
                 break
     chosen = _most_useful(_shares(candidates, subset, options.seed))
     candidates = [candidates[i] for i in chosen]
@@ -77,9 +77,7 @@ def _shares(candidates: Sequence[Candidate], training: Training, seed: int) -> A
     takes all; candidates that the data cannot tell apart share.
     """
     curves = [candidate.held_out for candidate in candidates]
-    loss = Loss.of(training, np.median(curves, axis=0))
-    # A first guess that is near zero or has blown up would distort the weights, so ask again.
-    loss = Loss.of(training, min(curves, key=lambda held_out: loss(held_out).sum()))
+    loss = Loss.of(training, curves)
     residuals = np.array([loss.residuals(held_out) for held_out in curves])
     products = np.einsum("arot,brot->orab", residuals, residuals, optimize=True)
     draws = np.random.default_rng(seed).exponential(size=(_RESAMPLES, len(training.first)))

@@ -61,12 +61,17 @@ class Invariants:
 
     def enforce(self, curves: Array) -> Array:
         """As `bound`, and with the sums right."""
-        kept = self.bound(curves)
         if not len(self.sums):
-            return kept
-        flat = kept.reshape(-1, *kept.shape[-2:])
-        # Time by time, so that each output's room is known from its value at the time before.
-        path = np.ascontiguousarray(flat.transpose(2, 0, 1))
+            return self.bound(curves)
+        # First each time by itself. Else a total that never falls would keep every small share
+        # that it is given, and they would compound.
+        path = (
+            np.clip(curves, self.lowest, self.highest)
+            .reshape(-1, *curves.shape[-2:])
+            .transpose(2, 0, 1)
+        )
+        path = self._balance(path, self.lowest.T[:, None], self.highest.T[:, None])[0].copy()
+        # Then in order, so that each output's room is known from its value at the time before.
         for k, values in enumerate(path):
             before = path[k - 1] if k else values
             low = np.where(self.rising & (k > 0), before, self.lowest[:, k])
@@ -75,7 +80,7 @@ class Invariants:
             if k and failed.any():  # standing still keeps every sum
                 balanced[failed] = np.clip(before, low, high)[failed]
             path[k] = balanced
-        return path.transpose(1, 2, 0).reshape(kept.shape)
+        return path.transpose(1, 2, 0).reshape(curves.shape)
 
     def _balance(self, values: Array, low: Array, high: Array) -> tuple[Array, Mask]:
         """Share out what the sums lack among the outputs that have room, by their size."""
@@ -83,13 +88,13 @@ class Invariants:
         # Damped, so that rounding in the runs is not made good by an output that is in no sum.
         damping = (self.slack + _EXACT) * np.eye(len(self.sums))
         for _ in range(len(self.sizes) + 4):
-            lack = self.totals - (values[:, None] * self.sums).sum(axis=2)
-            wrong = np.abs(lack).max(axis=1) > 2 * self.slack + _EXACT
+            lack = self.totals - (values[..., None, :] * self.sums).sum(axis=-1)
+            wrong = np.abs(lack).max(axis=-1) > 2 * self.slack + _EXACT
             if not wrong.any():
                 break
-            weighted = shares[:, None] * self.sums
-            pull = np.linalg.solve(weighted @ self.sums.T + damping, lack[:, :, None])
-            moved = values + wrong[:, None] * (pull * weighted).sum(axis=1)
+            weighted = shares[..., None, :] * self.sums
+            pull = np.linalg.solve(weighted @ self.sums.T + damping, lack[..., None])
+            moved = values + wrong[..., None] * (pull * weighted).sum(axis=-2)
             values = np.minimum(np.maximum(moved, low), high)
             shares *= values == moved
         return values, wrong

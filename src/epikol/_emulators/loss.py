@@ -1,5 +1,6 @@
 """How candidates are judged on held-out runs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,10 +25,13 @@ class Loss:
     weights: Array
 
     @classmethod
-    def of(cls, training: Training, first_guess: Array) -> "Loss":
-        """`first_guess` has one row for each held-out scenario."""
+    def of(cls, training: Training, candidates: Sequence[Array]) -> "Loss":
+        """The loss to compare these candidates by; each has a row for each held-out scenario."""
         actual, groups = training.curves[training.rows], training.groups[training.rows]
-        size = np.maximum(np.abs(first_guess[groups]), np.abs(actual) / 2)
+        # A symmetric error picks the first prediction, so that neither zero nor a blow-up can win.
+        best = np.argmin([_symmetric_errors(c[groups], actual) for c in candidates], axis=0)
+        first_guess = np.stack([candidates[c][groups, i] for i, c in enumerate(best)], axis=1)
+        size = np.maximum(np.abs(first_guess), np.abs(actual) / 4)
         largest = np.abs(actual).max(axis=(0, 2))[:, None]
         typical = np.sqrt(np.mean(size**2, axis=2, keepdims=True)) + 1e-6 * np.where(
             largest > 0, largest, 1
@@ -44,3 +48,9 @@ class Loss:
     def __call__(self, held_out: Array) -> Array:
         """The mean loss of each output."""
         return np.asarray(np.linalg.norm(self.residuals(held_out), axis=2).mean(axis=0))
+
+
+def _symmetric_errors(predicted: Array, actual: Array) -> Array:
+    """For each output, the mean of |predicted - actual| / (|predicted| + |actual|)."""
+    error, *sizes = (np.linalg.norm(v, axis=2) for v in (predicted - actual, predicted, actual))
+    return np.asarray((error / np.maximum(sum(sizes), 1e-300)).mean(axis=0))

@@ -40,7 +40,7 @@ def learn_step(recipe: Recipe, training: Training, kernel: Kernel | None) -> Can
     )
     start, first_values = fit_start(training)
     rollouts = _held_out(basis, np.array(by_fold), training, first_values)
-    loss = Loss.of(training, np.median(rollouts, axis=0))
+    loss = Loss.of(training, list(rollouts))
     best = int(np.argmin([loss(rollout).sum() for rollout in rollouts]))
     return Candidate(f"step ({recipe.name})", Step(start, basis, weights[best]), rollouts[best])
 
