@@ -2,10 +2,13 @@
 
 import shlex
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 
+from epikol._control.optimize import optimize
 from epikol._data.errors import InputError
 from epikol._data.noise import noise_ratios
 from epikol._data.runs import Runs
@@ -15,7 +18,28 @@ from epikol._emulators.summary import summary
 from epikol._tables.atomic import atomic_write
 from epikol._tables.read_runs import read_runs
 from epikol._tables.write import write_table
-from epikol._views.held_out import plot_held_out
+from epikol._views.held_out import draw_held_out
+from epikol._views.report import report
+
+_PROBLEM = """\
+# The mildest distancing, in five equal phases, that keeps nine runs in ten within 150 beds.
+
+[controls.distancing]
+min = 0.0
+max = 0.7
+phases = 5
+
+[[cost]]
+of = "distancing"
+reduce = "mean"
+power = 2  # strict measures cost more than their share
+
+[[limit]]
+of = "severe"
+reduce = "peak"
+max = 150
+confidence = 0.9
+"""
 
 
 def demo_runs(name: str) -> Runs:
@@ -51,17 +75,28 @@ def run_demo(out: Path) -> Iterator[str]:
     # A mild, a middling and a strict scenario, chosen by their distancing and not by their error.
     first = np.unique(test.groups, return_index=True)[1]
     shown = first[np.argsort(test["distancing"][first].mean(axis=1))[[3, 12, 20]]]
-    scenarios = test.scenarios.take(shown)
-    prediction = emulator.predict(scenarios)
+    scenarios = replace(test.scenarios.take(shown), names=("mild", "middling", "strict"))
     write_table(scenarios.to_frame(), out / "scenarios.csv")
-    write_table(prediction.to_frame(), out / "predictions.csv")
+    write_table(emulator.predict(scenarios).to_frame(), out / "predictions.csv")
+    titles = dict(zip(("Mild", "Middling", "Strict"), shown.tolist(), strict=True))
+    draw_held_out(figure := Figure(), scores, titles, emulator.domain.outputs)
     with atomic_write(out / "predictions.png") as file:
-        replicates = [test.take(np.flatnonzero(test.groups == g)) for g in test.groups[shown]]
-        plot_held_out(prediction, replicates).savefig(file, format="png", dpi=110)
+        figure.savefig(file, format="png", dpi=110)
+
+    with atomic_write(out / "problem.toml") as file:
+        file.write(_PROBLEM.encode())
+    plan = optimize(emulator, out / "problem.toml")
+    write_table(plan.to_frame(), out / "plan.csv")
+    yield f"What is the mildest distancing that keeps nine runs in ten within 150 beds?\n{plan}"
+
+    report(emulator, out / "report.html", scenarios=out / "scenarios.csv", problem=plan)
     yield (
-        f"Wrote the model, the predictions and predictions.png to {out}. Try next:\n"
+        f"Wrote the model, the predictions, the plan and a report to {out}.\n"
+        f"Open {out / 'report.html'} in a browser. Then try:\n"
         f"  cd {shlex.quote(str(out))}\n"
         "  epikol predict model.epikol scenarios.csv --out mine.csv    # edit scenarios.csv first\n"
+        "  epikol report model.epikol --problem problem.toml --out mine.html    # edit the limit\n"
+        "  epikol explore model.epikol    # drag the phases yourself; needs the extra `explore`\n"
         "  epikol fit runs.csv --control distancing --method map --out map.epikol\n"
         "  epikol evaluate map.epikol held_out.csv"
     )

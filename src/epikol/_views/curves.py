@@ -1,0 +1,176 @@
+"""Outputs over time, with the controls under them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from epikol._data.prediction import Prediction
+from epikol._data.runs import Runs
+from epikol._data.scenarios import Scenarios
+from epikol._data.types import Array, Index
+from epikol._views import style
+from epikol._views.style import COLOURS, DASHES, GREY, SMALL
+
+Panels = dict[str, list[Axes]]
+
+
+@dataclass(frozen=True)
+class _Pens:
+    """How each curve is drawn, and the key or colour scale that explains it."""
+
+    colours: Sequence[Any]
+    dashes: Sequence[Any]
+    key: list[tuple[Artist, object]]
+    scale: tuple[ScalarMappable, str] | None = None
+
+
+def draw_curves(
+    figure: Figure,
+    subject: Runs | Prediction,
+    outputs: Sequence[str],
+    *,
+    width: float | None = None,
+    extra: Sequence[tuple[Artist, object]] = (),
+) -> Panels:
+    """Draw on an empty figure, and return the panels of each output and control.
+
+    Up to seven scenarios each get a colour, a band and a name. More are thin lines coloured by an
+    input. `extra` joins the key.
+    """
+    scenarios = subject.scenarios
+    groups = subject.groups if isinstance(subject, Runs) else np.arange(len(subject))
+    few = groups.max() < len(COLOURS)
+    pens = _by_scenario(scenarios, groups) if few else _by_input(scenarios)
+    panels = _grid(figure, outputs, scenarios, width)
+    x = style.positions(scenarios.layout, scenarios.time)
+    key = list(pens.key)
+    if isinstance(subject, Prediction):
+        band = f"{subject.level * 100:g} % band"
+        if len(subject) == 1:
+            key = [(key[0][0], "expected"), (Patch(color=COLOURS[0], alpha=0.2, lw=0), band)]
+        else:
+            text = band if few else f"reach of the {band}s"
+            key.append((Patch(color=GREY, alpha=0.18, lw=0), text))
+        for name in outputs:
+            _bands(panels[name][0], x, subject.lower[name], subject.upper[name], few)
+    for name, axes in panels.items():
+        for ax in axes:
+            _lines(ax, x, subject[name], pens, held=name in scenarios.controls)
+            style.from_zero(ax)
+    if pens.scale:
+        _colour_bar(figure, *pens.scale)
+    style.legend(figure, [*key, *extra])
+    return panels
+
+
+def _grid(
+    figure: Figure, outputs: Sequence[str], scenarios: Scenarios, width: float | None
+) -> Panels:
+    """Outputs in columns. Each column has the controls at its foot, so that times line up."""
+    count, controls = len(outputs), list(scenarios.controls)
+    columns = 1 if count <= 3 else 2 if count <= 8 else 3 if count <= 15 or width else 4
+    width = width or max(7.5, 3.1 * columns)
+    rows = math.ceil(count / columns)
+    tall = 2.1 if count == 1 else 1.75 if rows <= 3 else 1.35
+    heights = [tall] * rows + [0.95] * len(controls)
+    style.size(figure, width, sum(heights) + 0.3 * len(controls) + 0.9)
+    axes = figure.subplots(len(heights), columns, sharex=True, squeeze=False, height_ratios=heights)
+    panels: Panels = {name: [ax] for name, ax in zip(outputs, axes.flat, strict=False)}
+    panels |= {name: list(row) for name, row in zip(controls, axes[rows:], strict=True)}
+    for name, own in panels.items():
+        for ax in own:
+            style.panel(ax, name, int(10 * width / columns))
+            if name in controls:
+                ax.set_facecolor("#F5F7FA")
+    for spare in axes.flat[count : rows * columns]:
+        spare.set_visible(False)
+    for column in axes.T:
+        foot = [ax for ax in column if ax.get_visible()][-1]
+        style.time_axis(foot, scenarios.layout, scenarios.time, 9 if columns == 1 else 5)
+    return panels
+
+
+def _by_scenario(scenarios: Scenarios, groups: Index) -> _Pens:
+    key: list[tuple[Artist, object]] = []
+    for group, row in enumerate(np.unique(groups, return_index=True)[1]):
+        name = scenarios.names[row]
+        text = name if isinstance(name, str) else f"{scenarios.layout.run} {name}"
+        key.append((Line2D([], [], color=COLOURS[group], linestyle=DASHES[group], lw=1.8), text))
+    return _Pens([COLOURS[g] for g in groups], [DASHES[g] for g in groups], key)
+
+
+def _by_input(scenarios: Scenarios) -> _Pens:
+    solid = ["-"] * len(scenarios)
+    inputs = {f"average {name}": v.mean(axis=1) for name, v in scenarios.controls.items()}
+    for name, values in (inputs | dict(scenarios.covariates)).items():
+        distinct, codes = np.unique(values, return_inverse=True)
+        if len(distinct) > 1 and values.dtype.kind != "U":
+            # The ramp's last yellows are too pale for thin lines.
+            ramp = ListedColormap(colormaps[style.RAMP](np.linspace(0, 0.88, 128)))
+            scale = ScalarMappable(Normalize(distinct[0], distinct[-1]), ramp)
+            return _Pens(list(scale.to_rgba(values)), solid, [], (scale, name))
+        if 1 < len(distinct) <= len(COLOURS):
+            key: list[tuple[Artist, object]] = [
+                (Line2D([], [], color=colour, lw=1.8), f"{name} = {value}")
+                for colour, value in zip(COLOURS, distinct, strict=False)
+            ]
+            return _Pens([COLOURS[code] for code in codes], solid, key)
+    return _Pens([COLOURS[0]] * len(scenarios), solid, [])
+
+
+def _bands(ax: Axes, x: Array, lower: Array, upper: Array, each: bool) -> None:
+    if not each:
+        ax.fill_between(x, lower.min(axis=0), upper.max(axis=0), color=GREY, alpha=0.14, lw=0)
+        return
+    for colour, low, high in zip(COLOURS, lower, upper, strict=False):
+        ax.fill_between(x, low, high, color=colour, alpha=0.2 if len(lower) < 4 else 0.13, lw=0)
+
+
+def _lines(ax: Axes, x: Array, curves: Array, pens: _Pens, held: bool) -> None:
+    count = len(curves)
+    if count <= len(COLOURS):
+        for i, (curve, colour, dash) in enumerate(
+            zip(curves, pens.colours, pens.dashes, strict=True)
+        ):
+            ax.plot(
+                x,
+                curve,
+                color=colour,
+                linestyle=dash,
+                lw=1.8,
+                drawstyle="steps-post" if held else "default",
+                marker="o" if len(x) == 1 else "",
+                zorder=2.1 if i == 0 else 2,
+            )
+        return
+    if held:
+        x, curves = x.repeat(2)[1:], curves.repeat(2, axis=1)[:, :-1]
+    lines = LineCollection(
+        list(np.stack(np.broadcast_arrays(x, curves), axis=-1)),
+        colors=pens.colours,
+        linewidths=1.1 if count < 50 else 0.6,
+        alpha=float(np.clip(6 / np.sqrt(count), 0.12, 0.9)),
+        rasterized=curves.size > 3000,
+    )
+    ax.add_collection(lines)
+    ax.autoscale_view()
+
+
+def _colour_bar(figure: Figure, scale: ScalarMappable, name: str) -> None:
+    height = min(2.5 / figure.get_figheight(), 1)
+    bar = figure.colorbar(scale, ax=figure.axes, shrink=height, aspect=22, pad=0.02, anchor=(0, 1))
+    bar.set_label(style.label(name), size=SMALL, color=GREY, **style.LITERAL)
+    bar.ax.tick_params(labelsize=SMALL, colors=GREY, length=0)
+    bar.ax.spines[:].set_visible(False)
