@@ -150,6 +150,6 @@ def _overlaid(
     for name in outputs:
         ax = panels[name][0]
         for colour, row in zip(COLOURS, chosen, strict=False):
-            ax.plot(x, scores.actual[name][row], "o", color=colour, ms=2, mew=0, rasterized=True)
+            ax.plot(x, scores.actual[name][row], "o", color=colour, ms=2.8, mew=0, rasterized=True)
         ax.autoscale(axis="y")
         style.from_zero(ax)

@@ -55,6 +55,7 @@ def plot(
         draw_plan(figure, subject, names)
     else:
         draw_curves(figure, subject, names)
+        _warn(figure, subject.warnings if isinstance(subject, Prediction) else ())
     return figure
 
 
@@ -74,7 +75,15 @@ def draw_plan(
     draw_limits(panels, plan.problem.limit, plan.model.domain)
     if not plan.feasible or plan.verified is False:
         why = "it failed on the simulator" if plan.feasible else "it breaks the limits"
-        figure.supxlabel(f"Not a plan: {why}", color=style.COLOURS[1], size=10, weight="bold")
+        style.caution(figure, f"Not a plan: {why}.")
+    else:
+        _warn(figure, plan.warnings)
+
+
+def _warn(figure: Figure, warnings: Sequence[str]) -> None:
+    if warnings:
+        count = f" 1 of {len(warnings)}" if len(warnings) > 1 else ""
+        style.caution(figure, f"Warning{count}: {warnings[0]}")
 
 
 def _chosen(outputs: str | Sequence[str] | None, known: Iterable[str]) -> list[str]:

@@ -50,7 +50,7 @@ def label(name: object, width: int = 40, lines: int = 2) -> str:
 def size(figure: Figure, width: float, height: float) -> None:
     """Give an empty figure its size in inches."""
     figure.set_size_inches(width, height)
-    figure.set_layout_engine("constrained")
+    figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.05)
 
 
 def panel(ax: Axes, title: object = "", width: int = 40) -> Text:
@@ -106,11 +106,18 @@ def time_axis(ax: Axes, layout: Layout, time: Array, ticks: int) -> None:
         ax.xaxis_date()
         date_ticks(ax.xaxis, ticks)
     else:
-        ax.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10]))
+        ax.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
         x_label(ax, layout.time)
     if x.min() < x.max():
         ax.set_xlim(x.min(), x.max())
     ax.tick_params(labelbottom=True)
+
+
+def caution(figure: Figure, text: str) -> None:
+    """A warning at the foot, so that it goes wherever the picture goes."""
+    folded = label(text, int(12 * figure.get_figwidth()), 3)
+    figure.set_figheight(figure.get_figheight() + 0.17 * (folded.count("\n") + 1))
+    figure.supxlabel(folded, color="#A33D00", size=SMALL, weight="bold", **LITERAL)
 
 
 def legend(figure: Figure, entries: Sequence[tuple[Artist, object]]) -> None:

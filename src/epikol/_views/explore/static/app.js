@@ -86,7 +86,7 @@ function showFigures() {
   showKey(byId("key"), model, entries());
   const table = byId("comparison").querySelector("table");
   showTable(table, model, entries(), charts.shown, limit, { Edit: edit, Remove: unpin });
-  const guess = current?.warnings.length ? " (a guess)" : "";
+  const guess = current?.warnings.length ? " (a\xa0guess)" : "";
   const chance = `Chance of keeping it: ${current?.outcome?.chance ?? "…"}${guess}`;
   say(byId("chance"), limit ? chance : "Type a limit to see the chance of keeping it.");
   byId("chance").className = limit ? "" : "note";
@@ -163,7 +163,9 @@ async function optimize() {
   byId("optimize").ariaDisabled = searching = false;
   if (asked !== limit) return say(verdict, "The limit changed during the search. Search again.");
   if (plan.feasible) edit({ scenario: { ...scenario, controls: plan.controls } });
-  const found = "The sliders show the mildest plan found. It is untried on the simulator.";
+  const found =
+    "The sliders show the mildest plan found. It is untried on the simulator, and takes no " +
+    "account of what follows the last time.";
   verdict.className = plan.feasible && !plan.warnings.length ? "" : "warning";
   say(verdict, plan.feasible ? [found, ...plan.warnings].join(" ") : plan.message);
 }

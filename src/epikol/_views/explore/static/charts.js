@@ -75,12 +75,12 @@ export class Charts {
     const { time, dates } = this.model;
     const axis = { fixedrange: true, zeroline: false, nticks: 6 };
     const line = { color: "#1f2933", width: 1.5, dash: "dash" };
-    const label = { text: "limit", textposition: "start", yanchor: "bottom" };
+    const label = { text: "limit", textposition: "end", yanchor: "bottom" };
     const limit = { type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line, label };
     return {
       width,
       height,
-      margin: { l: 52, r: 16, t: 6, b: dates ? 40 : 24 },
+      margin: { l: 60, r: 16, t: 6, b: dates ? 40 : 24 },
       font: { family: "inherit", size: 12, color: GREY },
       showlegend: false,
       hovermode: "x",
@@ -95,12 +95,14 @@ export class Charts {
         ticks: "outside",
         ticklen: 3,
         tickangle: 0,
+        nticks: Math.floor(width / (dates ? 95 : 60)),
       },
       yaxis: {
         ...axis,
         type: "linear",
         range,
         gridcolor: "#e4e7eb",
+        ticksuffix: "\xa0",
         hoverformat: ",.3~r",
         exponentformat: range[1] < 1 ? "e" : "B",
         minexponent: range[1] < 1 ? 4 : 5,

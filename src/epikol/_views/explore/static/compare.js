@@ -27,8 +27,10 @@ export function showKey(root, model, entries) {
 
 function inputsInWords(model, { controls, covariates }) {
   const text = (value) => (typeof value === "string" ? value : short(value));
+  const course = (levels) =>
+    new Set(levels).size > 1 ? levels.map(short).join(" → ") : `${short(levels[0])} throughout`;
   return [
-    ...controls.map((levels, i) => `${model.controls[i].name} ${levels.map(short).join(" → ")}`),
+    ...controls.map((levels, i) => `${model.controls[i].name} ${course(levels)}`),
     ...covariates.map((value, i) => `${model.covariates[i].name} = ${text(value)}`),
   ].join("; ");
 }

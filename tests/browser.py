@@ -1,0 +1,41 @@
+"""Headless Chromium, for the tests, the explorer's benchmark and the pictures in the docs."""
+
+import os
+import shutil
+from contextlib import contextmanager
+
+from playwright.sync_api import sync_playwright
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+MISSING = "there is no chromium on PATH; on Debian, run `apt-get install chromium`"
+_QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@contextmanager
+def chromium():
+    if CHROMIUM is None:
+        raise SystemExit(MISSING)
+    root = hasattr(os, "geteuid") and os.geteuid() == 0  # for root it starts only without a sandbox
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=CHROMIUM, args=_QUIET, chromium_sandbox=not root
+        )
+
+
+def settle(page):
+    """Wait until the explorer's curves and figures are those of its sliders."""
+    page.wait_for_selector("body:not(.pending) #charts[aria-busy=false]")
+
+
+def drawn(page, output, scenario=0):
+    """The line, and the band's lower and upper edges, in an output's chart. 0 is the current."""
+    traces = page.locator(".plot").nth(output).evaluate("plot => plot.data.map(trace => trace.y)")
+    band, line = traces[-2 * scenario - 2], traces[-2 * scenario - 1]
+    return line, band[len(line) :][::-1], band[: len(line)]
