@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PEER := .venv-neural-tangents
 
-.PHONY: demo test lint wheel-check
+.PHONY: demo test lint docs wheel-check test-oldest bench bench-accuracy
 
 demo: .venv/core
 	$(BIN)/epikol demo
@@ -15,8 +16,24 @@ lint: .venv/dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/dev
+	$(BIN)/mkdocs build --strict
+
 wheel-check: .venv/dev
 	bash .ci/wheel-check
+
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	.venv-oldest/bin/python -m pip install -q -c .ci/oldest.txt -e ".[test]"
+	.venv-oldest/bin/pytest -q -n 2
+
+bench: .venv/test $(PEER)/ready
+	for name in startup speed plan_speed explorer tables campaigns; do \
+		$(BIN)/python benchmarks/$$name.py || exit; \
+	done
+
+bench-accuracy: .venv/core
+	$(BIN)/python benchmarks/accuracy.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -27,4 +44,11 @@ $(BIN)/python:
 
 .venv/test .venv/dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[$(@F)]"
+	touch $@
+
+# neural-tangents needs an older JAX, and lists TensorFlow for a part that the benchmark leaves out.
+$(PEER)/ready:
+	$(PYTHON) -m venv $(PEER)
+	$(PEER)/bin/python -m pip install -q jax==0.4.30 jaxlib==0.4.30 frozendict
+	$(PEER)/bin/python -m pip install -q --no-deps neural-tangents==0.6.5
 	touch $@

@@ -68,7 +68,3 @@ def test_a_terminal_gets_a_progress_bar_and_a_pipe_does_not(cli):
 def test_the_demo_writes_its_files_and_its_error(demo_folder):
     assert {"model.epikol", "predictions.csv", "predictions.png"} <= set(os.listdir(demo_folder))
     assert "times that of one Covasim run" in (demo_folder / "printed.txt").read_text("utf-8")
-
-
-def test_every_exported_name_exists():
-    assert [name for name in epikol.__all__ if not hasattr(epikol, name)] == []

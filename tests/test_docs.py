@@ -34,7 +34,7 @@ PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_run(page, cli, demo_folder):
     shutil.copytree(demo_folder, ".", dirs_exist_ok=True)
-    shutil.copytree(ROOT / "examples", "examples") if (ROOT / "examples").is_dir() else None
+    shutil.copytree(ROOT / "examples", "examples")
     names = {"__name__": "example"}
     for kind, content in steps(page):
         if kind == "file":

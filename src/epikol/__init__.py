@@ -9,6 +9,10 @@ if TYPE_CHECKING:
     from epikol import kernels
     from epikol._campaigns.simulate import simulate
     from epikol._campaigns.study import Study, read_study
+    from epikol._control.optimize import optimize
+    from epikol._control.plan import InfeasibleError, Plan
+    from epikol._control.problem import Problem
+    from epikol._control.trade_off import trade_off
     from epikol._data.errors import EpikolError, EpikolWarning, InputError
     from epikol._data.prediction import Prediction
     from epikol._data.runs import Runs
@@ -18,54 +22,67 @@ if TYPE_CHECKING:
     from epikol._emulators.evaluate import evaluate
     from epikol._emulators.fit import fit
     from epikol._emulators.model_file import load
+    from epikol._tables.hubverse import to_hubverse
     from epikol._tables.read_runs import read_runs
+    from epikol._views.explore import explore
+    from epikol._views.plot import plot
+    from epikol._views.report import report
 
 # Names are imported on first use, so that `epikol --help` does not wait for NumPy and pandas.
 _HOMES = {
     "Emulator": "_emulators.emulator",
     "EpikolError": "_data.errors",
     "EpikolWarning": "_data.errors",
+    "InfeasibleError": "_control.plan",
     "InputError": "_data.errors",
+    "Plan": "_control.plan",
     "Prediction": "_data.prediction",
+    "Problem": "_control.problem",
     "Runs": "_data.runs",
     "Scenarios": "_data.scenarios",
     "Scores": "_data.scores",
     "Study": "_campaigns.study",
     "evaluate": "_emulators.evaluate",
+    "explore": "_views.explore",
     "fit": "_emulators.fit",
     "load": "_emulators.model_file",
+    "optimize": "_control.optimize",
+    "plot": "_views.plot",
     "read_runs": "_tables.read_runs",
     "read_study": "_campaigns.study",
-    "simulate": "_campaigns.simulate",
-    "propose": "_campaigns.propose",
-    "optimize": "_control.optimize",
-    "Problem": "_control.problem",
-    "Plan": "_control.plan",
-    "InfeasibleError": "_control.plan",
-    "trade_off": "_control.trade_off",
-    "plot": "_views.plot",
     "report": "_views.report",
-    "explore": "_views.explore",
+    "simulate": "_campaigns.simulate",
+    "to_hubverse": "_tables.hubverse",
+    "trade_off": "_control.trade_off",
 }
 
 __all__ = [
     "Emulator",
     "EpikolError",
     "EpikolWarning",
+    "InfeasibleError",
     "InputError",
+    "Plan",
     "Prediction",
+    "Problem",
     "Runs",
     "Scenarios",
     "Scores",
     "Study",
     "__version__",
     "evaluate",
+    "explore",
     "fit",
     "kernels",
     "load",
+    "optimize",
+    "plot",
     "read_runs",
     "read_study",
+    "report",
     "simulate",
+    "to_hubverse",
+    "trade_off",
 ]
 
 if not TYPE_CHECKING:

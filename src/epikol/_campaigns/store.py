@@ -113,7 +113,7 @@ def _check_format(database: sqlite3.Connection, path: PathLike) -> None:
     elif version > FORMAT:
         raise InputError(
             f"{path}: this store has format {version}, and this epikol reads up to {FORMAT}. "
-            "Upgrade with: pip install --upgrade epikol"
+            "Upgrade epikol."
         )
 
 

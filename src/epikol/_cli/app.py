@@ -3,12 +3,19 @@
 import io
 import sys
 from collections.abc import Sequence
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
+from epikol._cli.commands.demo import demo
+from epikol._cli.commands.evaluate import evaluate
+from epikol._cli.commands.explore import explore
+from epikol._cli.commands.fit import fit
+from epikol._cli.commands.optimize import optimize
+from epikol._cli.commands.paper import paper
+from epikol._cli.commands.predict import predict
+from epikol._cli.commands.report import report
+from epikol._cli.commands.simulate import simulate
 from epikol._cli.console import reporting, show, tell
 from epikol._data.errors import EpikolError
 from epikol._version import __version__
@@ -20,9 +27,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _name in "demo simulate fit predict evaluate optimize report explore paper propose".split():  # noqa: SIM905
-    if find_spec(f"epikol._cli.commands.{_name}"):
-        app.command()(getattr(import_module(f"epikol._cli.commands.{_name}"), _name))
+for _command in (demo, simulate, fit, predict, evaluate, optimize, report, explore, paper):
+    app.command()(_command)
 
 
 def _print_version(asked: bool) -> None:

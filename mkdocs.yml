@@ -1,0 +1,47 @@
+site_name: epikol
+theme:
+  name: material
+  font: false
+use_directory_urls: false
+exclude_docs: "*.py"
+nav:
+  - Tutorial: index.md
+  - Guides:
+      - Your own tables: tables.md
+      - Your own simulator: simulators.md
+      - Many cores and clusters: clusters.md
+      - The best plan: plans.md
+      - Plots, report, explorer: views.md
+      - Which method?: which-method.md
+      - When not to use epikol: limits.md
+  - Reference:
+      - Commands: commands.md
+      - Python: python.md
+      - Methods: methods.md
+      - The model file: model-file.md
+      - Performance: performance.md
+      - The paper, reproduced: paper.md
+      - Architecture: architecture.md
+validation:
+  omitted_files: warn
+  anchors: warn
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            docstring_options:
+              warn_missing_types: false
