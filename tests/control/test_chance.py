@@ -78,6 +78,18 @@ def test_a_limit_on_the_expected_curve_says_how_few_runs_keep_it(emulator):
     assert epikol.optimize(emulator, capped()).limits[0].share < 0.2
 
 
+def test_a_limit_that_single_runs_break_by_far_is_warned_of(emulator):
+    assert not epikol.optimize(emulator, capped()).warnings
+    with pytest.warns(epikol.EpikolWarning, match="give the limit a confidence"):
+        epikol.optimize(emulator, capped(power=4, max=100**4))
+
+
+def test_a_plan_repeats_the_doubts_about_its_model(emulator):
+    thin = epikol.fit(emulator.runs.take(np.arange(4)), "map")
+    with pytest.warns(epikol.EpikolWarning, match="4 scenarios"):
+        assert thin.warnings[0] in epikol.optimize(thin, capped(max=500)).warnings
+
+
 def test_a_lower_limit_takes_the_lower_quantile(emulator):
     limit = {"of": "cases", "reduce": "final", "min": 100, "confidence": 0.9}
     problem = epikol.Problem({"u": {"min": 0, "max": 0.8}}, [EFFORT | {"weight": -1}], [limit])

@@ -60,7 +60,7 @@ class Corrected:
                     for visit, centre in zip(visits, centres, strict=True)
                 ]
             )
-        return cls(model, shifts, scatter if freedom >= _ENOUGH else None)
+        return cls(model, shifts, scatter if freedom >= _ENOUGH or not random else None)
 
     @property
     def domain(self) -> Domain:

@@ -1,17 +1,22 @@
 """From the best point to a plan, with every reason to doubt it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from epikol._control.judge import ROUNDING, Bound, Judge, limit_value
 from epikol._control.plan import CostResult, LimitResult, Phase, Plan
-from epikol._control.problem import Limit
+from epikol._control.problem import Limit, Problem
 from epikol._control.reduce import powered, reduced, reported
 from epikol._control.solve import Solution
-from epikol._control.wording import limit_name
-from epikol._data.errors import InputError, warn
+from epikol._control.wording import limit_name, number
+from epikol._data.errors import InputError, counted, warn
 from epikol._data.model import Model
 from epikol._data.prediction import Prediction
 from epikol._data.types import Array, Curves
+from epikol._emulators.emulator import Emulator
+
+_FAR_OVER = 0.25  # of a limit
 
 
 def plan_of(solution: Solution, model: Model) -> Plan:
@@ -39,7 +44,8 @@ def plan_of(solution: Solution, model: Model) -> Plan:
     feasible = all(limit.feasible for limit in limits) and not any(
         cost.weight and cost.value is None for cost in costs
     )
-    warnings = (*solution.doubts, *prediction.warnings, *_doubts(judge, prediction, runs))
+    warnings = (*solution.doubts, *_thin(model, problem), *prediction.warnings)
+    warnings += tuple(_doubts(judge, prediction, runs))
     phases = {name: _phases(judge, name, prediction[name][0]) for name in judge.space.bounds}
     return Plan(problem, model, prediction, phases, costs, limits, feasible, warnings)
 
@@ -101,12 +107,31 @@ def _doubts(judge: Judge, prediction: Prediction, runs: Curves) -> list[str]:
                 f"{quantity.of!r} is never above the threshold of {quantity.threshold:g}, so it "
                 "never falls through it. Its time_below is given as the first time."
             )
-    for limit in judge.problem.limit:
-        if limit.confidence and limit.of in runs:
-            distinct = len(np.unique(runs[limit.of][0], axis=0))
-            if 1 < distinct < 3 / (1 - limit.confidence) - 1e-6:
+    for limit, bound in zip(judge.problem.limit, judge.bounds, strict=False):
+        if limit.of in runs and not bound.confidence:
+            singles = reduced(limit, runs[limit.of], judge.time)
+            worst = replace(bound, confidence=0.9).quantile(singles)
+            expected = reduced(limit, prediction[limit.of], judge.time)
+            if bound.excess(expected)[0] <= ROUNDING and bound.excess(worst)[0] > _FAR_OVER:
+                value = reported(limit, worst[0], judge.time)
                 messages.append(
-                    f"The limit {limit_name(limit)} rests on only {distinct} different sampled "
-                    "runs, too few to judge so high a confidence. Add runs, or lower it."
+                    f"The limit {limit_name(limit)} is for the expected curve only. By chance or "
+                    "by the model's error, one run in ten "
+                    f"{'never gets there' if value is None else f'reaches {number(value)}'}. To "
+                    "guard against that, give the limit a confidence, such as 0.9."
                 )
+    return messages
+
+
+def _thin(model: Model, problem: Problem) -> list[str]:
+    """Why an emulator's runs may not carry this problem."""
+    if not isinstance(model, Emulator):
+        return []
+    messages = list(model.warnings)
+    for limit in problem.limit:
+        if limit.confidence and len(model.runs) < 3 / (1 - limit.confidence) - 1e-6:
+            messages.append(
+                f"The limit {limit_name(limit)} rests on {counted(len(model.runs), 'run')}, too "
+                "few to judge so high a confidence. Add runs, or lower it."
+            )
     return messages

@@ -101,7 +101,9 @@ class _Ledger:
         if self._waiting:
             runs, taken = join_runs(self._waiting), self.emulator.runs.scenarios.names
             named = replace(runs.scenarios, names=_new_names(taken, len(runs)))
-            self.emulator, self._waiting = self.emulator._refit(replace(runs, scenarios=named)), ()
+            text = any(isinstance(label, str) for label in self.emulator.runs.replicates or ())
+            runs = replace(runs, scenarios=named, replicates=("0",) * len(runs) if text else None)
+            self.emulator, self._waiting = self.emulator._refit(runs), ()
 
 
 def _new_names(taken: tuple[Label, ...], count: int) -> tuple[Label, ...]:
