@@ -34,6 +34,21 @@ def settle(page):
     page.wait_for_selector("body:not(.pending) #charts[aria-busy=false]")
 
 
+def line_heights(page, output):
+    """The values that the current line's two ends have on the screen, read against the axis."""
+    return (
+        page.locator(".plot")
+        .nth(output)
+        .evaluate("""plot => {
+      const line = [...plot.querySelectorAll(".js-line")].at(-1);
+      const height = plot.layout.height - plot.layout.margin.t - plot.layout.margin.b;
+      const [low, high] = plot.layout.yaxis.range;
+      const ends = [0, line.getTotalLength()].map((length) => line.getPointAtLength(length).y);
+      return ends.map((y) => high - (y / height) * (high - low));
+    }""")
+    )
+
+
 def drawn(page, output, scenario=0):
     """The line, and the band's lower and upper edges, in an output's chart. 0 is the current."""
     traces = page.locator(".plot").nth(output).evaluate("plot => plot.data.map(trace => trace.y)")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import epikol
-from browser import drawn, settle
+from browser import drawn, line_heights, settle
 from epikol._views.explore.server import serving
 from odd_runs import BEDS, CONTROL, FORMULA, NUMBER, REGION, REGIONS, SCRIPT, odd_problem, odd_runs
 
@@ -28,6 +28,9 @@ def assert_drawn(page, prediction, scenario=0):
     for i, name in enumerate(prediction.outputs):
         expected = [c[name][0] for c in (prediction.outputs, prediction.lower, prediction.upper)]
         np.testing.assert_allclose(drawn(page, i, scenario), expected, rtol=1e-9)
+        if scenario == 0:
+            slack = 0.005 * expected[2].max()
+            np.testing.assert_allclose(line_heights(page, i), expected[0][[0, -1]], atol=slack)
 
 
 def test_mouse_keys_and_bursts_move_the_curves_to_what_predict_gives(page, odd_model):
@@ -131,6 +134,7 @@ def test_many_outputs_and_no_control_in_a_narrow_window(visit):
         page.get_by_role("checkbox", name="ward 8").check()
         inputs = {NUMBER: float(page.get_by_label("typed").input_value())}
         expected = model.mean(inputs | {REGION: page.get_by_label(REGION).input_value()})
+        page.locator(".plot").last.locator(".js-line").wait_for(state="attached")
         np.testing.assert_allclose(drawn(page, 7)[0], expected["ward 8"][0])
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
         page.close()

@@ -99,11 +99,10 @@ def trust(findings: Findings) -> Iterator[str]:
         f"{counted(len(emulator.runs), 'run')} of a simulator."
     )
     if known:
-        shown = dict.fromkeys(
-            [*list(known)[: _MOST_OUTPUTS - 1], max(known, key=known.__getitem__)]
-        )
-        shown = dict.fromkeys(known) if len(known) <= _MOST_OUTPUTS else shown
+        first, rest = list(known)[: _MOST_OUTPUTS - 1], list(known)[_MOST_OUTPUTS - 1 :]
+        shown = first + sorted(rest, key=known.__getitem__)[-1:]
         misses = joined(f"{share(known[name])} for {name}" for name in shown)
+        misses += "" if len(shown) == len(known) else " (the worst of the other outputs)"
         sentence += (
             f" On runs kept from it, its curves were off on average by {misses}. That includes the "
             "simulator's own randomness, if it has any."
@@ -154,7 +153,7 @@ def _horizon(findings: Findings) -> str:
     if not climbing:
         return sentence
     verb = "is" if len(climbing) == 1 else "are"
-    return f"{sentence} Under this plan {joined(climbing)} {verb} rising then, and may go higher."
+    return f"{sentence} At that point {joined(climbing)} {verb} rising, and may go higher."
 
 
 def _quantity(quantity: Quantity) -> str:
@@ -173,7 +172,7 @@ def _limit_sentence(findings: Findings, plan: Plan, limit: Limit, result: LimitR
     if limit.confidence:
         sentence += f"; {limit.confidence * 100:g}\xa0% was asked for."
     elif result.feasible and result.share < 0.9:
-        sentence += ": only the expected curve was held to it, and single runs often break it."
+        sentence += ": only the expected curve was held to it, with no margin for chance or error."
     else:
         sentence += "."
     if plan.runs and result.actual_share is not None:

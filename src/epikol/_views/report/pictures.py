@@ -26,7 +26,7 @@ from epikol._views.style import COLOURS, GREY
 from epikol._views.words import share
 
 _WIDTH = 7.6  # inches
-_PER_PAGE = 12  # outputs
+_PER_PAGE = 8  # outputs
 _MOST_RUNS = 150
 # Text stays text, so that the reader's browser can supply any alphabet.
 _SETTINGS = {

@@ -4,6 +4,7 @@ import { element, short } from "./dom.js";
 
 const FIRST_SHOWN = 6;
 const GREY = "#52606d";
+const AT_ONCE = { transition: { duration: 0 }, frame: { duration: 0, redraw: false } };
 // By pen: 0 draws the current scenario, and the others the pinned ones.
 export const DASHES = ["", "7 5", "2 3", "7 3 2 3", "12 5", "12 3 2 3", "4 2"];
 const dash = (pen) => (pen ? DASHES[pen].replace(/\d+/g, "$&px").replaceAll(" ", ",") : "solid");
@@ -12,6 +13,8 @@ export class Charts {
   constructor(root, model) {
     this.model = model;
     this.shown = model.outputs.map((_, i) => i < FIRST_SHOWN);
+    this.painting = Promise.resolve();
+    this.frames = [];
     this.ranges = model.outputs.map(() => null);
     this.plots = model.outputs.map(() => element("div", { class: "plot", role: "img" }));
     this.cards = model.outputs.map(({ name, error }, i) => {
@@ -26,6 +29,12 @@ export class Charts {
   /** `entries` each have `curves` and a `pen`; the first is on top. `limit` may be null. */
   draw(entries, limit) {
     this.last = [entries, limit];
+    const paint = () => this.#paint(...this.last);
+    this.painting = this.painting.then(paint, paint); // in turn, so that the last is what stays
+    return this.painting;
+  }
+
+  #paint(entries, limit) {
     this.cards.forEach((card, i) => (card.hidden = !this.shown[i]));
     const sizes = this.plots.map((plot) => [plot.clientWidth, plot.clientHeight]);
     const drawn = this.plots.map((plot, i) => {
@@ -38,6 +47,11 @@ export class Charts {
       const story = `is expected to reach ${top} at most, and to end at ${short(mean.at(-1))}`;
       plot.setAttribute("aria-label", `${this.model.outputs[i].name} ${story}`);
       const layout = this.#layout(this.#range(i, curves, line), line, sizes[i]);
+      // Moving the lines alone takes a third of the time of drawing the whole chart.
+      const frame = JSON.stringify([layout, entries.map(({ pen }) => pen)]);
+      const data = traces.map(({ y }) => ({ y }));
+      if (frame === this.frames[i]) return Plotly.animate(plot, { data }, AT_ONCE);
+      this.frames[i] = frame;
       return Plotly.react(plot, traces, layout, { displayModeBar: false });
     });
     return Promise.all(drawn);

@@ -1,0 +1,57 @@
+"""Make the pictures in docs/images from the demo. Needs the `test` extra, and chromium on PATH.
+
+python docs/make_pictures.py [THE DEMO'S FOLDER]
+"""
+
+import io
+import sys
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+
+import epikol
+from epikol._demo.run import run_demo
+from epikol._views.explore.server import serving
+
+DOCS = Path(__file__).parent
+sys.path.append(str(DOCS.parent / "tests"))
+
+from browser import chromium, settle  # noqa: E402
+
+
+def save(screenshot: bytes, name: str) -> None:
+    """With a palette, which makes the file far smaller."""
+    (DOCS / "images").mkdir(exist_ok=True)
+    image = Image.open(io.BytesIO(screenshot)).convert("RGB")
+    image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1, dither=Image.Dither.NONE).save(
+        DOCS / "images" / name, optimize=True
+    )
+
+
+def make_pictures(demo: Path) -> None:
+    """The opening of the report, and the explorer with a plan beside a pinned scenario."""
+    with chromium() as browser, serving(epikol.load(demo / "model.epikol")) as server:
+        page = browser.new_page(viewport={"width": 980, "height": 900}, device_scale_factor=1.25)
+        page.goto((demo / "report.html").resolve().as_uri())
+        answer = page.locator("#answer").bounding_box()
+        clip = {"x": 0, "y": 0, "width": 980, "height": answer["y"] + answer["height"] + 20}
+        save(page.screenshot(clip=clip, full_page=True), "report.png")
+
+        page.set_viewport_size({"width": 1360, "height": 880})
+        page.goto(server.url)
+        page.fill("#name", "Steady")
+        page.click("#pin")
+        page.select_option("#limit-of", "severe")
+        page.fill("#limit-max", "150")
+        page.click("#optimize")
+        page.wait_for_selector("#verdict:has-text('plan found')", timeout=300_000)
+        settle(page)
+        save(page.screenshot(full_page=True), "explorer.png")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        if not sys.argv[1:]:
+            list(run_demo(Path(scratch)))
+        make_pictures(Path(sys.argv[1] if sys.argv[1:] else scratch))
