@@ -38,10 +38,13 @@ def setup(emulator: Emulator) -> dict[str, Any]:
     """Times, inputs, outputs and warnings. Names are values, never keys, for JavaScript's sake."""
     domain, typical = emulator.domain, typical_inputs(emulator)
     clock, dates = domain.layout.clock, has_dates(domain.layout)
+    covariates = emulator.runs.scenarios.covariates
     scores = evaluate(emulator, level=LEVEL).outputs
 
     def slider(name: str, low: float, high: float) -> dict[str, Any]:
-        return {"name": name, "low": low, "high": high} | _scale(low, high, float(typical[name]))
+        counts = name in covariates and not (covariates[name] % 1).any()
+        scale = _scale(low, high, float(typical[name]), counts)
+        return {"name": name, "low": low, "high": high} | scale
 
     return {
         "about": f"Learned from {counted(len(emulator.runs), 'run')} of a simulator",
@@ -70,10 +73,11 @@ def setup(emulator: Emulator) -> dict[str, Any]:
     }
 
 
-def _scale(low: float, high: float, start: float) -> dict[str, float]:
+def _scale(low: float, high: float, start: float, whole: bool) -> dict[str, float]:
     """Round ends and a round step. It never passes 0, or 1, if the runs do not."""
     width = high - low or abs(high) or 1
     decimals = -int(np.floor(np.log10(width / 40)))
+    decimals = min(decimals, 0) if whole else decimals
     step = 10.0**-decimals
     least, most = low - _BEYOND * width, high + _BEYOND * width
     least, most = max(least, 0) if low >= 0 else least, min(most, 1) if high <= 1 else most
