@@ -1,4 +1,5 @@
 import base64
+import datetime
 import html
 import re
 from pathlib import Path
@@ -9,7 +10,7 @@ import pytest
 
 import epikol
 from epikol._views.report import page
-from epikol._views.words import figure
+from epikol._views.words import chance, figure
 from odd_runs import BEDS, CONTROL, FORMULA, NUMBER, REGION, SCRIPT, odd_problem, odd_runs
 from studies import small_runs
 
@@ -124,6 +125,18 @@ def test_of_many_scenarios_it_lists_some_with_both_ends(odd_model, tmp_path):
     listed = set(map(int, re.findall(r"run (\d+) ", tables)))
     assert len(listed) == 11
     assert {peaks.argmin(), peaks.argmax()} <= listed
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_a_limit_that_is_a_date_has_the_plans_own_chance_and_its_line(odd_model, tmp_path):
+    problem = odd_problem(datetime.date(2025, 2, 17), reduce="time_below", threshold=45.0)
+    plan = epikol.optimize(odd_model, problem)
+    epikol.report(odd_model, tmp_path / "r.html", problem=plan)
+    assert 0.05 < plan.limits[0].share < 0.995
+    stated = " ".join(chance(plan.limits[0].share).split())
+    assert re.search(f"The plan [^%]* {stated}", text_of(tmp_path / "r.html", "scenarios"))
+    labels = [text.get_text().split() for text in epikol.plot(plan).axes[0].texts]
+    assert labels == [["limit:", "below", "45", "by", "2025-02-17"]]
 
 
 def test_bad_input_leaves_an_earlier_report_alone(cli, odd_model):

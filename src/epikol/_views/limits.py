@@ -31,6 +31,7 @@ def _draw(ax: Axes, limit: Limit, domain: Domain) -> None:
     amount = exact(level) if limit.power == 1 else figure(level)
     text = f"limit: {limit.reduce} {side} {amount}"
     if limit.threshold is not None:
+        value += domain.time[0] if domain.layout.clock.dates else 0  # it is in days from the first
         when = "not before" if limit.max is None else "by"
         text = f"limit: below {amount} {when} {moment(domain.layout, value)}"
         if domain.time[0] <= value <= domain.time[-1]:

@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 
 from epikol._data.layout import Layout
 from epikol._data.types import Array
-from epikol._views.words import has_dates
 
 # Okabe and Ito's colours, which the colour-blind can tell apart; dashes do the same in grey print.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -88,7 +87,7 @@ def x_label(ax: Axes, text: object, width: int = 40) -> None:
 def positions(layout: Layout, time: Array) -> NDArray[Any]:
     """Times as Matplotlib's numbers, which collections of lines need even for dates."""
     written = layout.clock.write(time)
-    return np.asarray(dates.date2num(written)) if has_dates(layout) else time  # type: ignore[no-untyped-call]
+    return np.asarray(dates.date2num(written)) if layout.clock.dates else time  # type: ignore[no-untyped-call]
 
 
 def date_ticks(axis: Axis, most: int) -> None:
@@ -102,7 +101,7 @@ def date_ticks(axis: Axis, most: int) -> None:
 def time_axis(ax: Axes, layout: Layout, time: Array, ticks: int) -> None:
     """Make this the foot of a column of panels."""
     x = positions(layout, time)
-    if has_dates(layout):
+    if layout.clock.dates:
         ax.xaxis_date()
         date_ticks(ax.xaxis, ticks)
     else:

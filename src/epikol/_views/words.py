@@ -41,11 +41,6 @@ def chance(value: float) -> str:
     return "under 1\xa0%" if value < 0.01 else f"about {value * 100:.0f}\xa0%"
 
 
-def has_dates(layout: Layout) -> bool:
-    """Whether the user's times are dates."""
-    return layout.clock.write(np.zeros(1)).dtype.kind == "M"
-
-
 def moment(layout: Layout, time: float) -> str:
     """A time within a sentence: `day 20`, `2024-03-01`."""
     text = layout.clock.describe(time)

@@ -12,7 +12,7 @@ from epikol._emulators.emulator import Emulator
 from epikol._emulators.evaluate import evaluate
 from epikol._views.outcomes import typical_inputs
 from epikol._views.style import COLOURS
-from epikol._views.words import has_dates, reading_note, share
+from epikol._views.words import reading_note, share
 
 LEVEL = 0.9
 _MOST_PHASES = 12
@@ -37,7 +37,7 @@ def starts(domain: Domain, count: int) -> Index:
 def setup(emulator: Emulator) -> dict[str, Any]:
     """Times, inputs, outputs and warnings. Names are values, never keys, for JavaScript's sake."""
     domain, typical = emulator.domain, typical_inputs(emulator)
-    clock, dates = domain.layout.clock, has_dates(domain.layout)
+    clock, dates = domain.layout.clock, domain.layout.clock.dates
     covariates = emulator.runs.scenarios.covariates
     scores = evaluate(emulator, level=LEVEL).outputs
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from epikol._control.judge import ROUNDING, limit_value
+from epikol._control.judge import ROUNDING, Judge
 from epikol._control.optimize import optimize
 from epikol._control.plan import InfeasibleError, Plan
-from epikol._control.problem import Limit, ProblemSource
+from epikol._control.problem import ProblemSource
 from epikol._control.reduce import reduced
 from epikol._data.prediction import Prediction
 from epikol._data.progress import progress
@@ -20,7 +20,7 @@ from epikol._emulators.emulator import Emulator
 from epikol._emulators.evaluate import evaluate
 from epikol._emulators.learning_curve import LearningCurve, learning_curve
 from epikol._tables.read_scenarios import ScenarioSource, read_scenarios
-from epikol._views.outcomes import Outcome, outcomes, sampled
+from epikol._views.outcomes import DRAWS, Outcome, outcomes, sampled
 from epikol._views.report.examples import examples
 
 _MOST_ROWS, _SPREAD_ROWS = 30, 11
@@ -93,12 +93,13 @@ def find(
             plan, failure = error.plan, error
     limits = plan.problem.limit if plan else ()
     named = [quantity.of for quantity in (*limits, *(plan.problem.cost if plan else ()))]
+    judge = Judge(emulator, plan.problem, DRAWS, seed) if plan else None
     known = emulator.domain.outputs
     outputs = tuple(name for name in dict.fromkeys([*named, *known]) if name in known)
 
     def row(name: str, scenario: Scenarios) -> Row:
         runs = sampled(emulator, scenario, seed)
-        chances = tuple(_chance(emulator, limit, {**runs, **scenario.controls}) for limit in limits)
+        chances = _chances(judge, {**runs, **scenario.controls}) if judge else ()
         doubtful = bool(emulator._novelty(scenario)[1])
         return Row(name, scenario, outcomes(emulator, runs, level), chances, doubtful)
 
@@ -154,9 +155,7 @@ def _listed(prediction: Prediction, output: str) -> list[int]:
     return [int(order[round(rank)]) for rank in np.linspace(0, len(order) - 1, _SPREAD_ROWS)]
 
 
-def _chance(emulator: Emulator, limit: Limit, runs: Curves) -> float:
-    time, bound = emulator.domain.time, limit_value(limit, emulator.domain)
-    if limit.reduce == "time_below":  # the model says nothing of times past its last
-        bound = min(bound, time[-1])
-    excess = (reduced(limit, runs[limit.of], time) - bound) * (-1 if limit.max is None else 1)
-    return float((excess <= 2 * ROUNDING * (abs(bound) or 1)).mean())
+def _chances(judge: Judge, runs: Curves) -> tuple[float, ...]:
+    bounds = judge.bounds[: len(judge.problem.limit)]
+    excesses = (b.excess(reduced(b.quantity, runs[b.quantity.of], judge.time)) for b in bounds)
+    return tuple(float((excess <= 2 * ROUNDING).mean()) for excess in excesses)
