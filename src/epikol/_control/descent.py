@@ -21,6 +21,10 @@ class _Merged(Exception):
     """Ends a search that has met another."""
 
 
+class _Stalled(Exception):
+    """Ends a search that stands still, where SLSQP would use up all its iterations."""
+
+
 @dataclass(frozen=True, eq=False)
 class Descent:
     """Local search over the levels; switches stay where they are.
@@ -119,11 +123,16 @@ class _Program:
         held = np.repeat(np.eye(len(peaks)), sizes, axis=0)
         held = np.pad(held, ((0, sum(map(len, limits)) + len(most)), (0, 0)))
 
+        path: list[Array] = []
+
         def cost(x: Array) -> float:
             costs = self._values(x[:count])[0]
             return float(sum(costs[i][0] for i in self._plain) / self._scale + x[count:].sum())
 
         def gradient(x: Array) -> Array:
+            path.append(x.copy())
+            if len(path) > 3 and np.ptp(path[-4:], axis=0).max() < 1e-9:
+                raise _Stalled
             if not np.array_equal(x[:count], self._start):
                 visit(x[:count])
             slopes = self._slopes(x[:count])[0]
@@ -141,15 +150,18 @@ class _Program:
             return np.hstack([-np.hstack(rows).T, held])
 
         constraints: Any = [{"type": "ineq", "fun": room, "jac": jacobian}] if len(held) else []
-        result = minimize(
-            cost,
-            np.concatenate([self._start, ceilings]),
-            jac=gradient,
-            method="SLSQP",
-            bounds=[(0, 1)] * count + [(-np.inf, np.inf)] * len(peaks),
-            constraints=constraints,
-            options={"ftol": tolerance, "maxiter": 50 + 2 * count},
-        )
+        try:
+            result = minimize(
+                cost,
+                np.concatenate([self._start, ceilings]),
+                jac=gradient,
+                method="SLSQP",
+                bounds=[(0, 1)] * count + [(-np.inf, np.inf)] * len(peaks),
+                constraints=constraints,
+                options={"ftol": tolerance, "maxiter": 50 + 2 * count},
+            )
+        except _Stalled:
+            return path[-1][:count]
         return result.x[:count] if np.isfinite(result.x).all() else self._start
 
     def _values(self, levels: Array) -> _Groups:

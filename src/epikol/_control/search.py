@@ -109,17 +109,20 @@ class Search:
         """Each round takes the scale of the cost, and the quantiles, from where the last ended."""
         uncertain = self._judge.uncertain
         loose, tight, settled = (1e-3, 1e-5, 1e-3) if uncertain else (1e-5, 1e-9, 1e-6)
+        near = 0.3 if uncertain else 0.01  # a point this little over a limit may yet be the best
         points = points[_apart(points, 1e-9)]
         before = np.array([np.inf])
         for done in range(_ROUNDS):
             points = descent(points, tight if done else loose)
             cost, excess = self._add(points)
-            # A point that is a little over a limit may yet be the best.
-            order = _ranking(cost, np.where(excess < (0.3 if uncertain else 0.01), 0, excess))
+            if not done and excess.min() >= near:  # all leapt over a limit, and found no way back
+                points = descent(points, loose, rescue=True)
+                continue
+            order = _ranking(cost, np.where(excess < near, 0, excess))
             order = order[_apart(points[order], 0.08 if uncertain else 0.03)]
             order = order[: _FINALISTS + 1 if done == 0 else _FINALISTS if done < 3 else 1]
             change = np.abs(cost[:, None] - before).min(axis=1)
-            moving = (excess > 0) | (change > settled * np.abs(cost))
+            moving = ((excess > 0) & (excess < near)) | (change > settled * np.abs(cost))
             if not len(order := order[moving[order]]):
                 return
             points, before = points[order], cost[order]
