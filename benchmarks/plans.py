@@ -2,7 +2,7 @@
 
     python benchmarks/plans.py [equations quadratic eradication hidden covasim verified]
 
-The last two make about 550 runs of Covasim, which are kept in the temporary folder.
+The last two make 530 runs of Covasim, which are kept in the temporary folder.
 """
 
 import sys
