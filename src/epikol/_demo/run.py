@@ -9,13 +9,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from epikol._control.optimize import optimize
-from epikol._data.errors import InputError
 from epikol._data.noise import noise_ratios
 from epikol._data.runs import Runs
 from epikol._emulators.evaluate import evaluate
 from epikol._emulators.fit import fit
 from epikol._emulators.summary import summary
-from epikol._tables.atomic import atomic_write
+from epikol._tables.atomic import atomic_write, make_folder
 from epikol._tables.read_runs import read_runs
 from epikol._tables.write import write_table
 from epikol._views.held_out import draw_held_out
@@ -49,12 +48,7 @@ def demo_runs(name: str) -> Runs:
 
 def run_demo(out: Path) -> Iterator[str]:
     """Write the demo's files to a folder, and yield what to tell the user after each step."""
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{out}: cannot be made ({error.strerror}). Name another folder."
-        ) from None
+    make_folder(out)
     train, test = demo_runs("train"), demo_runs("test")
     write_table(train.to_frame(), out / "runs.csv")
     write_table(test.to_frame(), out / "held_out.csv")

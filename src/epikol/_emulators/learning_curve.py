@@ -10,7 +10,7 @@ from epikol._emulators.emulator import Emulator
 from epikol._emulators.fit import METHODS
 from epikol._emulators.method import stacked_outputs
 
-_FEWEST = 16  # scenarios
+_FEWEST, _ENOUGH = 16, 100  # scenarios, to compare at all and to believe that there is no gain
 _NEGLIGIBLE, _WORTHWHILE = 1e-3, 0.1  # an error, and a share by which doubling the runs cuts it
 
 
@@ -46,17 +46,19 @@ def learning_curve(emulator: Emulator) -> LearningCurve:
             error(METHODS[emulator.method](fewer, emulator._options).predictor(test.scenarios))
         )
     return LearningCurve(
-        (count // 4, count // 2, count), (*errors, last), _verdict(errors[-1], last)
+        (count // 4, count // 2, count), (*errors, last), _verdict(errors[-1], last, count)
     )
 
 
-def _verdict(half: float, whole: float) -> str:
+def _verdict(half: float, whole: float, scenarios: int) -> str:
     if whole < _NEGLIGIBLE:
         return f"More runs of the same kind are not needed: the error is already {percent(whole)}."
     change = f"doubling the runs took the error from {percent(half)} to {percent(whole)}"
     if whole < (1 - _WORTHWHILE) * half:
         return f"More runs would probably help: {change}."
+    if scenarios < _ENOUGH:
+        return f"These runs are too few to tell whether more would help: {change}."
     return (
-        f"More runs of the same kind would help little: {change}. What is left is mostly chance in "
-        "the simulator, or something that the inputs do not describe."
+        f"More runs of the same kind would help little: {change}. What is left may be chance in "
+        "the simulator, something that the inputs do not describe, or the method's own limit."
     )

@@ -1,13 +1,13 @@
 """Gram matrices, built in place in blocks that fit the cache."""
 
 import numpy as np
-from scipy.linalg.blas import dsyrk
 
 from epikol._data.types import Array
 from epikol._regression.parallel import in_parallel
 from epikol.kernels._base import Kernel, squared_norms
 
 _BLOCK = 16_384  # entries: a kernel's few temporaries of this size stay in the level 2 cache
+_TILE = 64, 1024
 
 
 def gram(kernel: Kernel, left: Array, right: Array) -> Array:
@@ -35,14 +35,16 @@ def parallel_gram(kernel: Kernel, left: Array, right: Array) -> Array:
 def fill_lower_triangle(kernel: Kernel, points: Array, matrix: Array) -> None:
     """Write the lower triangle of the points' Gram matrix into a Fortran-ordered (n, n) array."""
     count, dimension = points.shape
-    dsyrk(1.0, points.T, trans=1, lower=1, c=matrix, overwrite_c=1)
     norms, rows = squared_norms(points), matrix.T
-    height = max(1, _BLOCK // count)
+    height, width = _TILE
 
-    def fill(start: int) -> None:
-        for first in range(start, min(start + 16 * height, count), height):
-            block = rows[first : first + height, first:]
-            xx = norms[first : first + height, None]
-            block[:] = kernel._from_products(np.array(block), xx, norms[first:], dimension)
+    def fill(first: int) -> None:
+        band = slice(first, first + height)
+        for start in range(first, count, width):
+            span = slice(start, start + width)
+            products = points[band] @ points[span].T
+            rows[band, span] = kernel._from_products(
+                products, norms[band, None], norms[span], dimension
+            )
 
-    in_parallel(fill, range(0, count, 16 * height))
+    in_parallel(fill, range(0, count, height))

@@ -29,6 +29,18 @@ def check_writable(path: PathLike, *inputs: PathLike | None) -> None:
             raise InputError(f"{path}: this is also an input, and would be lost. Use another name.")
 
 
+def make_folder(path: Path) -> None:
+    """Make a folder to write in, if it is not there."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be made ({error.strerror}). Name another folder."
+        ) from None
+    if not os.access(path, os.W_OK):
+        raise InputError(f"{path}: you may not write in this folder. Choose another.")
+
+
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """Yield a file that takes the place of `path` once it is complete and on disk."""

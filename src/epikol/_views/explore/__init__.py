@@ -21,8 +21,8 @@ def explore(emulator: Emulator, *, port: int | None = None) -> None:
         raise InputError("The explorer needs an emulator. Get one from epikol.fit or epikol.load.")
     if missing := [name for name in _EXTRA if find_spec(name) is None]:
         raise EpikolError(
-            f"The explorer needs packages that are not installed ({', '.join(missing)}). In your "
-            'clone of epikol, run: pip install ".[explore]"'
+            f"The explorer needs packages that are not installed ({', '.join(missing)}). Install "
+            'them with: pip install "epikol[explore]"'
         )
     from epikol._views.explore.server import serving
 
