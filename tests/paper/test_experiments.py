@@ -66,7 +66,7 @@ def test_kernels_reports_what_fit_and_evaluate_give(run):
 
 def test_table_runs_both_settings_beside_the_published_figures(run):
     rows = run(table)()
-    for setting, (end, step) in {"stated": (5, 0.05), "reproducing": (100, 1)}.items():
+    for setting, (end, step) in {"stated": (5, 0.05), "adjusted": (100, 1)}.items():
         own, study = rows[rows.setting == setting], study_of({"kind": "sir", "r0": 2}, end, step)
         row = own[own.method == "map"].iloc[0]
         assert [row.stacked, row.p_err] == public_scores(study, 25, 0, "map")
@@ -101,13 +101,13 @@ def test_eradication_on_the_equations_finds_the_known_optima():
 
 def test_quadratic_finds_the_known_cost_and_scales_it_with_the_weights(run):
     read = run(quadratic)
-    costs = read().set_index(["setting", "method", "c_i"]).sort_index().loc["reproducing"]
+    costs = read().set_index(["setting", "method", "c_i"]).sort_index().loc["adjusted"]
     known = pd.read_csv(FILES / "quadratic_reference.csv").query("phases == 5 and c_u == 0.01")
     best = costs.true_cost["equations", 1]
     assert best == pytest.approx(known.cost.item(), rel=1e-3)
     np.testing.assert_allclose(costs.true_cost[:, 10], 10 * costs.true_cost[:, 1])
 
-    plan = read("_plans").query("setting == 'reproducing' and method == 'map' and c_i == 1")
+    plan = read("_plans").query("setting == 'adjusted' and method == 'map' and c_i == 1")
     u = np.append(plan.u.to_numpy().repeat(20), plan.u.iloc[-1])
     infected = study_of(quadratic.FAST_SIR, 5, 0.05).mean({"u": u})["I"][0]
     cost = np.mean(infected[:-1] ** 2 + 0.01 * u[:-1] ** 2)

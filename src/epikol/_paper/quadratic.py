@@ -20,7 +20,7 @@ from epikol._paper.results import COLOURS, MARKERS, Results, legend, panels, pri
 # The simulator, and how the cost is taken over time.
 SETTINGS: dict[str, tuple[Mapping[str, object], str]] = {
     "stated": ({"kind": "sir", "r0": 4.0, "gamma": 0.05, "i0": 0.01}, "integral"),
-    "reproducing": (FAST_SIR, "mean"),
+    "adjusted": (FAST_SIR, "mean"),
 }
 _WEIGHTS = (  # C_I and C_u
     *((1.0, c_u) for c_u in (1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)),

@@ -19,7 +19,7 @@ from epikol._paper.common import EMULATORS, TEST_SEED, draw, errors, fit_quietly
 from epikol._paper.results import COLOURS, MARKERS, Results, legend, panels, printed
 
 # The horizon and the step. In the stated five days, hardly anything happens.
-SETTINGS = {"stated": (5, 0.05), "reproducing": (100, 1)}
+SETTINGS = {"stated": (5, 0.05), "adjusted": (100, 1)}
 
 
 @dataclass(frozen=True)
