@@ -66,6 +66,12 @@ def best_plan(model: Model, problem: Problem) -> Plan:
             return error.plan
 
 
+def doubts(plan: Plan) -> str:
+    """What a user would have been warned of, on fitting and on planning."""
+    of_fit = plan.model.warnings if isinstance(plan.model, Emulator) else ()
+    return " ".join(dict.fromkeys((*of_fit, *plan.warnings)))
+
+
 def label(method: str) -> str:
     """What the paper calls a method."""
     return LABELS.get(method, method)

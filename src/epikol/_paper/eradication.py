@@ -18,7 +18,15 @@ from epikol._data.model import Model
 from epikol._data.prediction import Prediction
 from epikol._data.progress import progress
 from epikol._data.runs import Runs
-from epikol._paper.common import EMULATORS, FAST_SIR, best_plan, fit_quietly, label, study_of
+from epikol._paper.common import (
+    EMULATORS,
+    FAST_SIR,
+    best_plan,
+    doubts,
+    fit_quietly,
+    label,
+    study_of,
+)
 from epikol._paper.results import COLOURS, MARKERS, Results, legend, panels, printed
 
 PEOPLE = 2001
@@ -97,7 +105,7 @@ def _optimum(model: Model, study: Study, limit: float) -> dict[str, Any]:
         "switch_time": last.start if last.value == limit else np.nan,
         **_outcome(plan.prediction, 0),
         **{f"true_{name}": value for name, value in truth.items()},
-        "warnings": " ".join(plan.warnings),
+        "warnings": doubts(plan),
     }
 
 

@@ -14,7 +14,16 @@ from epikol._control.problem import Problem
 from epikol._control.reduce import reduced
 from epikol._data.model import Model
 from epikol._data.progress import progress
-from epikol._paper.common import EMULATORS, FAST_SIR, best_plan, draw, fit_quietly, label, study_of
+from epikol._paper.common import (
+    EMULATORS,
+    FAST_SIR,
+    best_plan,
+    doubts,
+    draw,
+    fit_quietly,
+    label,
+    study_of,
+)
 from epikol._paper.results import COLOURS, MARKERS, Results, legend, panels, printed
 
 # The simulator, and how the cost is taken over time.
@@ -99,7 +108,7 @@ def _priced(plan: Plan, study: Study, c_i: float, c_u: float) -> dict[str, Any]:
     for name, curves in (("predicted_cost", plan.prediction), ("true_cost", truth)):
         infected, effort = (reduced(c, curves[c.of], curves.time)[0] for c in plan.problem.cost)
         costs[name] = c_i * infected + c_u * effort
-    return costs | {"warnings": " ".join(plan.warnings)}
+    return costs | {"warnings": doubts(plan)}
 
 
 def summary(table: pd.DataFrame) -> str:

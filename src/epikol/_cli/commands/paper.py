@@ -14,7 +14,7 @@ def paper(
     name: Annotated[
         str | None,
         typer.Argument(
-            metavar="[NAME]", help="kernels, table, eradication or quadratic. By default, all four."
+            metavar="NAME", help="kernels, table, eradication or quadratic. By default, all four."
         ),
     ] = None,
     quick: Annotated[
