@@ -67,7 +67,7 @@ def test_a_bad_spec_gets_a_remedy(spec, remedy):
         parse_kernel(spec)
 
 
-@pytest.mark.parametrize("shift", [0, -0.5])
+@pytest.mark.parametrize("shift", [-0.5, 0, 0.3, 1])
 @pytest.mark.parametrize("w", [1.0, 1.4])
 def test_the_relu_ntk_is_its_formula_at_every_angle(shift, w):
     points = np.random.default_rng(1).random((60, 2)) ** 3 + shift

@@ -10,7 +10,7 @@ from epikol._control.problem import Limit, Problem
 from epikol._control.reduce import powered, reduced, reported
 from epikol._control.solve import Solution
 from epikol._control.wording import limit_name, number
-from epikol._data.errors import InputError, counted, warn
+from epikol._data.errors import counted, warn
 from epikol._data.model import Model
 from epikol._data.prediction import Prediction
 from epikol._data.types import Array, Curves
@@ -24,10 +24,7 @@ def plan_of(solution: Solution, model: Model) -> Plan:
     judge, point = solution.judge, solution.point
     problem, time = judge.problem, judge.time
     prediction = judge.model.predict(judge.space.scenarios(point[None]))
-    try:
-        runs = judge.sample(point[None]) if problem.limit else {}
-    except InputError:  # too few runs to measure the error; a confidence has failed long before
-        runs = {}
+    runs = judge.sample(point[None]) if problem.limit else {}
     costs = tuple(
         CostResult(
             cost.of,

@@ -13,6 +13,7 @@ from scipy.special import ndtri, stdtrit
 
 from epikol._data.types import Array, Mask
 from epikol._emulators.spread import Spread
+from epikol._regression.parallel import in_parallel
 
 
 def _root(values: Array) -> Array:
@@ -46,16 +47,18 @@ class Bands:
         roots = _root(predicted / sizes)
         errors = _root(actual / sizes) - roots
         uncertain = np.logical_or.accumulate((np.abs(errors) > 1e-14).any(axis=0), axis=1)
-        spreads = tuple(
-            Spread.fit(roots[:, i], errors[:, i], times) if times.any() else None
-            for i, times in enumerate(uncertain)
-        )
-        spread = cls(sizes, uncertain, spreads, errors)._spread(roots)
-        # The spread was fitted to these very errors, so new ones are larger, as in Student's t.
+        # The spread is fitted to these very errors, so new ones are larger, as in Student's t.
         allowance = stdtrit(3 + scenarios / 15, 0.95) / ndtri(0.95)
-        return cls(
-            sizes, uncertain, spreads, allowance * errors / np.where(spread > 0, spread, np.inf)
-        )
+        bank = np.zeros(errors.shape)
+
+        def fit_output(i: int) -> Spread | None:
+            if not uncertain[i].any():
+                return None
+            spread = Spread.fit(roots[:, i], errors[:, i], uncertain[i])
+            bank[:, i] = allowance * uncertain[i] * errors[:, i] / spread(roots[:, i])
+            return spread
+
+        return cls(sizes, uncertain, tuple(in_parallel(fit_output, range(len(sizes)))), bank)
 
     def edges(self, mean: Array, doubt: Array, level: float) -> tuple[Array, Array]:
         """The lower and upper edges. They always hold the mean."""

@@ -17,7 +17,8 @@ from epikol._emulators.method import Fitted, Options, stacked_outputs
 from epikol._emulators.training import Inputs, Training
 from epikol._regression.parallel import in_parallel
 
-_GOOD_ENOUGH = 2e-4  # no further candidate is tried once every output's loss is below this
+# No more candidates are tried once one has this loss on every output: the first, or any of several.
+_EXACT, _GOOD_ENOUGH = 2e-4, 2e-3
 _MOST_MEMBERS = 3  # each one adds to the time of every prediction
 _RESAMPLES, _PICKS = 40, 4
 _BATCH = 256  # scenarios
@@ -47,13 +48,14 @@ class Ensemble:
 def fit_ensemble(runs: Runs, options: Options, learners: Sequence[Learner]) -> Fitted:
     """Try each learner on some hundred scenarios, and fit the useful ones on all."""
     training = Training.of(runs, stacked_outputs(runs), options.seed)
-    subset, candidates = training.subset(), []
+    subset, candidates, best = training.subset(), [], np.inf
     with progress("Fitting", len(learners)) as advance:
         for learn in learners:
             candidates.append(learn(subset, options.kernel))
             advance(1)
             held_out = candidates[-1].held_out
-            if Loss.of(subset, [held_out])(held_out).max() < _GOOD_ENOUGH:
+            best = min(best, Loss.of(subset, [held_out])(held_out).max())
+            if best < (_GOOD_ENOUGH if len(candidates) > 1 else _EXACT):
                 break
     chosen = _most_useful(_shares(candidates, subset, options.seed))
     candidates = [candidates[i] for i in chosen]

@@ -1,6 +1,5 @@
 """Running experiments by name."""
 
-import os
 import time
 from collections.abc import Iterator
 from importlib import import_module
@@ -8,6 +7,7 @@ from pathlib import Path
 
 from epikol._data.errors import InputError, suggestion
 from epikol._paper.results import Results
+from epikol._tables.atomic import make_folder
 
 # Each is a module here, with `Sizes` (the paper's by default), `QUICK` and `run(results, sizes)`.
 EXPERIMENTS = ("kernels", "table", "eradication", "quadratic")
@@ -17,14 +17,7 @@ def run_paper(name: str | None, out: Path, *, quick: bool) -> Iterator[str]:
     """Run one experiment or all, and yield what to tell the user after each."""
     if name is not None and name not in EXPERIMENTS:
         raise InputError(f"There is no experiment {name!r}. {suggestion(name, EXPERIMENTS)}")
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{out}: cannot be made ({error.strerror}). Name another folder."
-        ) from None
-    if not os.access(out, os.W_OK):
-        raise InputError(f"{out}: you may not write in this folder. Choose another.")
+    make_folder(out)
     for each in [name] if name else EXPERIMENTS:
         experiment, results = import_module(f"epikol._paper.{each}"), Results(out, quick)
         start, cpu_start = time.perf_counter(), time.process_time()

@@ -7,7 +7,7 @@ from epikol._regression.parallel import in_parallel
 from epikol.kernels._base import Kernel, squared_norms
 
 _BLOCK = 16_384  # entries: a kernel's few temporaries of this size stay in the level 2 cache
-_TILE = 64, 1024
+_TILE = 128, 1024  # larger, so that threads seldom wait for Python's lock between operations
 
 
 def gram(kernel: Kernel, left: Array, right: Array) -> Array:

@@ -7,49 +7,12 @@ import numpy as np
 from epikol._data.checks import check_whole
 from epikol._data.errors import InputError, suggestion
 from epikol._data.types import Array
+from epikol.kernels._angle import turns
 from epikol.kernels._base import ROUNDING, Kernel
 
 # The sigmoid is taken as (1 + erf(x sqrt(s))) / 2, which has a closed form; this s fits it best.
 _S = 1 / 2.4020563531719796**2
 _DEEPEST = 1000
-
-
-# A rational function within 2e-16 of angle / (2 pi sine), for cosines from 0 to 1, by interpolation
-# at 12 points. Highest power first. NumPy's arctan2 is not vectorised on most processors, and takes
-# three times as long.
-_ABOVE = (
-    0.9373005733395061,
-    32.43504304285427,
-    271.50792005221797,
-    851.63638638703,
-    1103.1341108740453,
-    498.46899265999593,
-)
-_BELOW = (
-    53.93242391033236,
-    644.1865832997062,
-    2928.1022233082736,
-    6026.80299998284,
-    5681.877310054086,
-    1993.8759706399842,
-)
-
-
-def _turns(sine: Array, cosine: Array) -> Array:
-    """The angle as a share of a full turn."""
-    if cosine.min(initial=0) < 0:
-        return np.arctan2(sine, cosine) / (2 * np.pi)
-    above, below = cosine * _ABOVE[0], cosine + _BELOW[0]
-    for coefficient in _ABOVE[1:-1]:
-        above += coefficient
-        above *= cosine
-    above += _ABOVE[-1]
-    for coefficient in _BELOW[1:]:
-        below *= cosine
-        below += coefficient
-    above /= below
-    above *= sine
-    return above
 
 
 def _relu(k: Array, p: Array, q: Array) -> tuple[Array, Array, Array, Array]:
@@ -58,7 +21,7 @@ def _relu(k: Array, p: Array, q: Array) -> tuple[Array, Array, Array, Array]:
     sine = np.square(cosine)
     np.subtract(1 - ROUNDING, sine, out=sine)
     np.sqrt(np.maximum(sine, 0, out=sine), out=sine)
-    slope = _turns(sine, cosine)
+    slope = turns(sine, cosine)
     np.subtract(0.5, slope, out=slope)
     sine *= 1 / (2 * np.pi)
     cosine *= slope
