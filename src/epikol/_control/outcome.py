@@ -70,7 +70,7 @@ def _limit_result(
 ) -> LimitResult:
     time, stated = judge.time, limit_value(limit, judge.model.domain)
     held = reduced(limit, prediction[limit.of], time)
-    singles = None if limit.of in prediction.outputs else held[None]
+    singles = held[None]
     if limit.of in runs:
         singles = reduced(limit, runs[limit.of], time)
         held = bound.quantile(singles) if bound.confidence else held
@@ -83,7 +83,7 @@ def _limit_result(
         confidence=limit.confidence,
         value=value,
         margin=None if value is None else bound.sign * (stated - value),
-        share=None if singles is None else float((bound.excess(singles) <= ROUNDING).mean()),
+        share=float((bound.excess(singles) <= ROUNDING).mean()),
         feasible=bool(bound.excess(held)[0] <= 2 * ROUNDING),
     )
 

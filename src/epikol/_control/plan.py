@@ -50,8 +50,7 @@ class LimitResult:
         value: What is held to `max` or `min`: the value on the expected curve or, with a
             `confidence`, the value that this share of single runs is no worse than.
         margin: How far `value` is inside the limit; negative if it is outside.
-        share: The estimated share of single runs that keep the limit; None if the model had too
-            few runs to tell.
+        share: The estimated share of single runs that keep the limit.
         feasible: Whether `value` keeps the limit.
         actual: As `value`, from the runs that verified the plan.
         actual_share: The share of those runs that kept the limit.
@@ -65,7 +64,7 @@ class LimitResult:
     confidence: float | None
     value: float | None
     margin: float | None
-    share: float | None
+    share: float
     feasible: bool
     actual: float | None = None
     actual_share: float | None = None

@@ -51,7 +51,7 @@ def plan_text(plan: Plan) -> str:
     rows = [["limit", "predicted", "margin", "runs that keep it", "actual", "runs that kept it"]]
     for limit, own in zip(plan.problem.limit, plan.limits, strict=True):
         value, actual = (_value(limit, v, plan) for v in (own.value, own.actual))
-        share = "unknown" if own.share is None else percent(own.share)
+        share = percent(own.share)
         kept = _kept(own, len(plan.runs or ()))
         rows.append([limit_name(limit), value, _margin(own), share, actual, kept])
     if plan.limits:

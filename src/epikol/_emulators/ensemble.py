@@ -19,9 +19,9 @@ from epikol._regression.parallel import in_parallel
 
 # No more candidates are tried once one has this loss on every output: the first, or any of several.
 _EXACT, _GOOD_ENOUGH = 2e-4, 2e-3
-_MOST_MEMBERS = 3  # each one adds to the time of every prediction
+_MOST_MEMBERS, _LEAST_SHARE = 3, 0.25  # each adds to the time of every prediction
 _RESAMPLES, _PICKS = 40, 4
-_BATCH = 256  # scenarios
+_BATCH = 500  # scenarios
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +106,7 @@ def _shares(candidates: Sequence[Candidate], training: Training, seed: int) -> A
 def _most_useful(shares: Array) -> Index:
     """The few candidates with the largest shares, and the best for any output that has none."""
     order = np.argsort(-shares.sum(axis=1), kind="stable")[:_MOST_MEMBERS]
-    kept = order[shares[order].any(axis=1)]
+    kept = order[shares[order].max(axis=1) >= _LEAST_SHARE]
     return np.union1d(kept, shares.argmax(axis=0)[shares[kept].sum(axis=0) < 0.3])
 
 

@@ -6,8 +6,10 @@ from epikol._data.types import Array
 from epikol._regression.parallel import in_parallel
 from epikol.kernels._base import Kernel, squared_norms
 
-_BLOCK = 16_384  # entries: a kernel's few temporaries of this size stay in the level 2 cache
-_TILE = 128, 1024  # larger, so that threads seldom wait for Python's lock between operations
+# About 1 MB each: small enough for the cache, yet large enough that threads seldom wait for
+# Python's lock between two operations.
+_BLOCK = 160_000  # entries
+_TILE = 128, 1024
 
 
 def gram(kernel: Kernel, left: Array, right: Array) -> Array:
@@ -15,6 +17,8 @@ def gram(kernel: Kernel, left: Array, right: Array) -> Array:
     matrix = left @ right.T
     xx, yy = squared_norms(left)[:, None], squared_norms(right)
     rows = max(1, _BLOCK // len(right))
+    if rows >= len(left):
+        return kernel._from_products(matrix, xx, yy, left.shape[1])
     for start in range(0, len(left), rows):
         block = slice(start, start + rows)
         matrix[block] = kernel._from_products(matrix[block], xx[block], yy, left.shape[1])

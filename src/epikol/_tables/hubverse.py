@@ -165,11 +165,6 @@ class _Draws:
 
     def values(self, output: str, kind: str, ids: Any) -> Array:
         """Of shape (scenarios, ids, times)."""
-        if np.isnan(self.band(0.9).upper[output]).any():
-            raise InputError(
-                "The model had too few runs to measure its error, so it has no quantiles or "
-                "samples. Fit it on more runs."
-            )
         if kind == "sample":
             values = self.samples(len(ids))[output]
         elif kind == "mean":

@@ -64,13 +64,12 @@ class Matern(Kernel):
     def _from_products(self, xy: Array, xx: Array, yy: Array, dimension: int) -> Array:
         z = _squared_distances(xy, xx, yy, 2 * self.nu / self.length_scale**2)
         np.sqrt(z, out=z)
-        if self.nu == 0.5:
-            return np.exp(-z)
-        if self.nu == 1.5:
-            return (1 + z) * np.exp(-z)
-        if self.nu == 2.5:
-            return (1 + z * (1 + z / 3)) * np.exp(-z)
-        return _matern(self.nu, z)
+        if self.nu not in (0.5, 1.5, 2.5):
+            return _matern(self.nu, z)
+        factor = 1.0 if self.nu == 0.5 else z + 1 if self.nu == 1.5 else (z * (1 / 3) + 1) * z + 1
+        np.exp(np.negative(z, out=z), out=z)
+        z *= factor
+        return z
 
 
 def _matern(nu: float, z: Array) -> Array:

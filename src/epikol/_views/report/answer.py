@@ -166,7 +166,7 @@ def _quantity(quantity: Quantity) -> str:
 
 
 def _limit_sentence(findings: Findings, plan: Plan, limit: Limit, result: LimitResult) -> str:
-    if limit.of not in findings.outputs or result.share is None:
+    if limit.of not in findings.outputs:
         return f"it {'keeps' if result.feasible else 'does not keep'} {goal(limit)}."
     sentence = f"the chance of keeping {goal(limit)} is {chance(result.share)}"
     if limit.confidence:
