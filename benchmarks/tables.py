@@ -77,14 +77,14 @@ def measured(job: str, path: Path, capped: bool = False) -> tuple[float, int, st
 
 
 def speed(folder: Path, rows: int) -> None:
-    """Clean tables against pandas, and at ten times the size."""
+    """Clean tables against pandas, and at ten times the size: the best of several tries."""
     path = folder / "runs.csv"
     for counts in True, False:
         write_runs(path, rows, counts)
-        pairs = [(measured("runs", path), measured("pandas", path)) for _ in range(3)]
+        pairs = [(measured("runs", path), measured("pandas", path)) for _ in range(7)]
         ours, theirs = map(min, zip(*pairs, strict=True))
         write_runs(path, 10 * rows, counts)
-        large = measured("runs", path)
+        large = min(measured("runs", path) for _ in range(3))
         assert (ours[2], large[2]) == ("", "")
         print(
             f"{rows:,} rows of {'counts' if counts else 'floats'}: {ours[0]:.2f} s, "

@@ -120,7 +120,9 @@ def arrange(
             "times, or name a column that counts from each run's start with --time."
         )
     rows = np.full((count, len(time)), -1)
-    rows.ravel()[np.argsort(order)[ids] * len(time) + slots] = np.arange(len(ids))
+    cells = (np.argsort(order) * len(time))[ids]
+    cells += slots
+    rows.ravel()[cells] = np.arange(len(ids))
     if np.count_nonzero(rows >= 0) < len(ids):
         raise twice(table, keys, layout.time, slots, taken)
     slack = 0.05 * np.diff(time).min() if len(time) > 1 else 0

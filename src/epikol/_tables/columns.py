@@ -110,7 +110,7 @@ def _has_decimals(column: Any) -> bool:
 def _plain_numbers(column: Any) -> Any:
     """The column's numbers, if each cell is empty or spelled as a program would spell it."""
     if column.type != pa.string():
-        return np.concatenate([chunk.to_numpy(zero_copy_only=False) for chunk in column.chunks])
+        return column.to_numpy()
     for kind in pa.int64(), pa.float64():
         try:
             pc.cast(column[:100], kind)  # a cast that fails is slow

@@ -22,6 +22,8 @@ Source: TypeAlias = PathLike | pd.DataFrame
 
 _SWITCH = {"true": 1.0, "yes": 1.0, "on": 1.0, "false": 0.0, "no": 0.0, "off": 0.0}
 
+_LONGEST_CYCLE = 10_000
+
 
 @dataclass(frozen=True)
 class Table:
@@ -182,7 +184,11 @@ class Table:
 
 
 def factorized(values: NDArray[Any]) -> tuple[Index, NDArray[Any]]:
-    """As `pandas.factorize`, and faster where equal values come together, as a run's name does."""
+    """As `pandas.factorize`, and faster for values that repeat as a run's name or its times do."""
+    again = np.flatnonzero(values[1:_LONGEST_CYCLE] == values[:1]) + 1
+    if len(again) and again[0] > 1 and (values[again[0] :] == values[: -again[0]]).all():
+        codes, distinct = pd.factorize(values[: again[0]])
+        return np.tile(codes, -(-len(values) // len(codes)))[: len(values)], distinct
     changes = values[1:] != values[:-1]
     if np.count_nonzero(changes) >= len(values) // 4:
         return pd.factorize(values)
