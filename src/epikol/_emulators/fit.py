@@ -3,7 +3,7 @@
 import numpy as np
 
 from epikol._data.checks import check_whole
-from epikol._data.errors import InputError, suggestion, warn
+from epikol._data.errors import InputError, listing, suggestion, warn
 from epikol._data.runs import Runs
 from epikol._data.sizes import parse_size
 from epikol._emulators.auto import fit_auto, fit_history, fit_step
@@ -85,8 +85,8 @@ def _check_runs(runs: Runs) -> None:
     domain = runs.domain
     if not domain.inputs:
         raise InputError(
-            "The runs have no inputs. Name the columns that you set with --control, or with "
-            "--covariate if they are fixed within a run."
+            f"The runs have no inputs. Of {listing(domain.outputs)}, name those that you set with "
+            "--control, or with --covariate if they are fixed within a run."
         )
     if not runs.groups.any():
         raise InputError(
