@@ -17,10 +17,10 @@ from epikol._data.model import Model
 from epikol._data.prediction import Prediction
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Curves
+from epikol._emulators.novelty import SLACK
 
 _DRAWS = 1000
 _SIMULATED_DRAWS = 50  # each is a run of the simulator
-_SLACK = 0.02  # random designs stop a little short of the ends of their ranges
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +95,7 @@ def _uncovered(judge: Judge) -> tuple[str, ...]:
     messages = []
     for name, (low, high) in judge.space.bounds.items():
         least, most = judge.model.domain.controls[name]
-        slack = _SLACK * (most - least)
+        slack = SLACK * (most - least)
         if low < least - slack or high > most + slack:
             asked = f"from {low:g} to {high:g}" if low < high else f"at {low:g}"
             messages.append(

@@ -94,9 +94,8 @@ def _shares(candidates: Sequence[Candidate], training: Training, seed: int) -> A
                 picks = picks + one_more[losses.argmin()]
                 steps.append((losses.min(), picks / size))
             shares[:, output] += min(steps, key=lambda step: step[0])[1]
-    known = ~products.any(
-        axis=(1, 2, 3)
-    )  # any candidate will do, so take one that is needed anyway
+    # For an output that is the same in every run any candidate will do, so take those in use.
+    known = ~products.any(axis=(1, 2, 3))
     if not known.all():
         shares[:, known] = shares[:, ~known].sum(axis=1, keepdims=True)
     shares[shares < 0.1 * shares.max(axis=0)] = 0

@@ -122,10 +122,8 @@ class _Regressions:
 def _tune(regressions: _Regressions, kernel: Kernel | None) -> tuple[Kernel, float, Array, Index]:
     """The kernel, the balance, and each output's power and ridge, from a few of the times."""
     curves, inputs = regressions.curves[: regressions.held_out], regressions.inputs
-    count, times = (
-        curves.shape[1],
-        np.unique(np.linspace(0, curves.shape[2] - 1, 7).astype(int)[1:]),
-    )
+    count = curves.shape[1]
+    times = np.unique(np.linspace(0, curves.shape[2] - 1, 7).astype(int)[1:])
     outputs, powers = np.tile(np.arange(count), len(_POWERS)), _POWERS.repeat(count)
     actual = curves[:, outputs][:, :, times] / regressions.units[outputs, None]
     size = np.linalg.norm(actual, axis=2)

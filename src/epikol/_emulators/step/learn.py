@@ -88,10 +88,8 @@ def _moments(basis: Basis, whiten: Array, training: Training) -> Array:
 
     def of_runs(rows: Index) -> tuple[Array, float]:
         moments, activity, batch = np.zeros((size, size)), 0.0, max(1, _BATCH // len(rows))
-        samples, memory = (
-            _samples(recipe, basis.levels, training, rows),
-            np.zeros((len(rows), size)),
-        )
+        samples = _samples(recipe, basis.levels, training, rows)
+        memory = np.zeros((len(rows), size))
         for k in range(0, steps, batch):
             conditions, carriers, changes = (
                 part[k : k + batch].reshape(-1, part.shape[2]) for part in samples
@@ -117,10 +115,8 @@ def _moments(basis: Basis, whiten: Array, training: Training) -> Array:
     ]
     total, activity = np.zeros((FOLDS + 1, size, size)), 0.0
     for i in range(0, len(tasks), 16):
-        some = tasks[i : i + 16]
-        for (fold, _), part in zip(
-            some, in_parallel(of_runs, [rows for _, rows in some]), strict=True
-        ):
+        own_folds, own_rows = zip(*tasks[i : i + 16], strict=True)
+        for fold, part in zip(own_folds, in_parallel(of_runs, own_rows), strict=True):
             total[fold] += part[0]
             activity += part[1]
     total *= len(folds) * steps / activity
