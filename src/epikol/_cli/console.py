@@ -53,6 +53,7 @@ def reporting() -> Iterator[None]:
     outer = display.set(_bar if sys.stderr.isatty() else None)
     try:
         with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)  # from one library to another
             warnings.simplefilter("always", EpikolWarning)
             warnings.showwarning = show_once
             yield
