@@ -20,7 +20,7 @@ def explore(emulator: Emulator, *, port: int | None = None) -> None:
     if not isinstance(emulator, Emulator):
         raise InputError("The explorer needs an emulator. Get one from epikol.fit or epikol.load.")
     if missing := [name for name in _EXTRA if find_spec(name) is None]:
-        raise EpikolError(
+        raise InputError(
             f"The explorer needs packages that are not installed ({', '.join(missing)}). Install "
             'them with: pip install "epikol[explore]"'
         )
