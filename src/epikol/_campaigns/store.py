@@ -76,7 +76,9 @@ def open_store(path: PathLike | None, identity: Mapping[str, Any]) -> Iterator[S
     check_writable(path)
     try:
         # An absolute path, since SQLite gives some relative names a meaning of their own.
-        connection = sqlite3.connect(Path(path).absolute(), _WAIT_SECONDS, isolation_level=None)
+        connection = sqlite3.connect(
+            Path(path).absolute(), timeout=_WAIT_SECONDS, isolation_level=None
+        )
         with closing(connection) as database:
             database.execute("PRAGMA synchronous = FULL")
             database.execute("BEGIN EXCLUSIVE")

@@ -4,7 +4,7 @@ import contextlib
 import warnings
 from importlib.util import find_spec
 
-from epikol._data.errors import EpikolError, EpikolWarning, InputError
+from epikol._data.errors import EpikolWarning, InputError
 from epikol._emulators.emulator import Emulator
 
 _EXTRA = ("starlette", "uvicorn", "plotly")
