@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from epikol._cli.console import tell
 from epikol._data.progress import Advance, display
@@ -62,3 +63,14 @@ def _duration(seconds: float) -> str:
     if seconds < 100:
         return f"{max(seconds, 1):.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
+@contextmanager
+def resumable(store: Path | None) -> Iterator[None]:
+    """On Ctrl-C, say where the finished runs are."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        if store and store.exists():
+            tell(f"Stopped. The finished runs are in {store}; the same command resumes.")
+        raise

@@ -9,7 +9,7 @@ import typer
 
 from epikol._cli.console import show, tell
 from epikol._cli.flags import Json, Seed
-from epikol._cli.run_progress import run_progress
+from epikol._cli.run_progress import resumable, run_progress
 from epikol._data.errors import InputError, counted
 
 if TYPE_CHECKING:
@@ -81,7 +81,7 @@ def optimize(
         raise InputError(f"{store}: a result would replace the store. Give it another name.")
     failure = None
     try:
-        with run_progress() if verify else nullcontext():
+        with resumable(store), run_progress() if verify else nullcontext():
             plan = optimize(
                 solved_on,
                 problem,
@@ -95,10 +95,6 @@ def optimize(
             )
     except InfeasibleError as error:
         plan, failure = error.plan, error
-    except KeyboardInterrupt:
-        if store and store.exists():
-            tell(f"Stopped. The finished runs are in {store}; the same command resumes.")
-        raise
     if as_json or plan.feasible:
         show(json.dumps(plan.to_dict(), indent=2) if as_json else plan)
     if refine:

@@ -7,7 +7,7 @@ import typer
 
 from epikol._cli.console import tell
 from epikol._cli.flags import Seed
-from epikol._cli.run_progress import run_progress
+from epikol._cli.run_progress import resumable, run_progress
 from epikol._data.errors import InputError, counted
 
 
@@ -42,21 +42,16 @@ def simulate(
     store = store or Path(f"{out}.store")
     if store.resolve() == out.resolve():
         raise InputError(f"{out}: the table would replace the store. Give them different names.")
-    try:
-        with run_progress():
-            result = simulate(
-                study,
-                runs=runs,
-                scenarios=scenarios,
-                replicates=replicates,
-                seed=seed,
-                jobs=jobs,
-                scheduler=scheduler,
-                store=store,
-            )
-    except KeyboardInterrupt:
-        if store.exists():
-            tell(f"Stopped. The finished runs are in {store}; the same command resumes.")
-        raise
+    with resumable(store), run_progress():
+        result = simulate(
+            study,
+            runs=runs,
+            scenarios=scenarios,
+            replicates=replicates,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            store=store,
+        )
     write_table(result.to_frame(), out)
     tell(f"Wrote {counted(len(result), 'run')} to {out}")
