@@ -64,6 +64,11 @@ def fit_whole_curve(
     description, warnings, memory = f"{name} with {kernel}", [], options.memory or _MEMORY
     if (needed := 8 * len(points) ** 2) <= memory:
         solution = solve_exact(kernel, points, targets, RIDGE, counts, leave_out)
+        if solution.ridge > RIDGE:
+            warnings.append(
+                f"The Gram matrix could not be factorised with the paper's ridge of {RIDGE:g}, so "
+                f"the ridge was raised to {solution.ridge:.1g}."
+            )
     else:
         solution = solve_low_rank(kernel, points, targets, counts, leave_out, memory)
         centres = len(solution.expansion.centres)
@@ -76,11 +81,6 @@ def fit_whole_curve(
 
     rows = scored_rows(groups, len(first) - leave_out, len(first))
     left_out = solution.left_out[groups[rows] - len(first) + leave_out]
-    if solution.ridge > RIDGE and needed <= memory:
-        warnings.append(
-            f"The Gram matrix could not be factorised with the paper's ridge of {RIDGE:g}, so the "
-            f"ridge was raised to {solution.ridge:.1g}."
-        )
     return Fitted(
         WholeCurve(runs.domain, solution.expansion, coding),
         rows,
