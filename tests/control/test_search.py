@@ -48,7 +48,10 @@ class Wrapped:
     change: object = np.asarray
     calls: int = 0
     domain = SIR.domain
-    sample, predict = SIR.sample, SIR.predict
+    sample = SIR.sample
+
+    def predict(self, scenarios, *, level=0.9):
+        return epikol.Prediction(scenarios, *[self.mean(scenarios)] * 3, level)
 
     def mean(self, scenarios):
         self.calls += 1
@@ -151,10 +154,7 @@ def test_gradients_do_not_take_a_call_for_each_phase():
 
 def test_outputs_that_are_rounded_do_not_stop_the_search():
     exact = epikol.optimize(SIR, problem(phases=4))
-    try:
-        plan = epikol.optimize(Wrapped(lambda values: values.round(5)), problem(phases=4))
-    except epikol.InfeasibleError as error:  # `predict` is not rounded, and may be a hair over
-        plan = error.plan
+    plan = epikol.optimize(Wrapped(lambda values: values.round(5)), problem(phases=4))
     assert plan.cost == pytest.approx(exact.cost, rel=0.01)
 
 

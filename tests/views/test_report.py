@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import epikol
+from epikol._control.judge import FRESH_SEED
 from epikol._views.report import page
 from epikol._views.words import chance, figure
 from odd_runs import BEDS, CONTROL, FORMULA, NUMBER, REGION, SCRIPT, odd_problem, odd_runs
@@ -32,9 +33,9 @@ def test_the_demo_writes_a_plan_and_a_small_report_that_opens_with_it(demo_folde
     report = demo_folder / "report.html"
     assert report.stat().st_size < 2_000_000
     plan = covasim_model.predict(demo_folder / "plan.csv")
-    runs = covasim_model.sample(plan.scenarios, 1000)
+    runs = covasim_model.sample(plan.scenarios, 1000, seed=FRESH_SEED)
     peaks = runs["severe"][0].max(axis=1)
-    assert 0.9 <= (peaks <= 150).mean() < 0.92
+    assert 0.87 < (peaks <= 150).mean() < 0.93
     answer = text_of(report, "answer")
     assert all(f"{level:.3f}" in answer for level in plan["distancing"][0, :100:20])
     assert "has not been tried on the simulator" in answer

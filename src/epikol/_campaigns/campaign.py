@@ -5,7 +5,6 @@ import queue
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import AbstractContextManager
 from typing import TypeAlias
 
 from epikol._campaigns.runners import Runner
@@ -27,7 +26,7 @@ class FirstRunsFailed(Exception):
 
 
 def run_campaign(
-    tasks: Sequence[Task], store: Store | None, start: Callable[[], AbstractContextManager[Runner]]
+    tasks: Sequence[Task], store: Store | None, start: Callable[[], Runner]
 ) -> Outcomes:
     """What became of each task. Runs that failed before are tried again, after the new ones."""
     outcomes = {task: found for task in tasks if store and (found := store.get(task))}
@@ -39,7 +38,8 @@ def run_campaign(
     first = new[:FIRST_FEW] if len(again) < len(outcomes) else (new + again)[:FIRST_FEW]
     failed: Outcomes = {}
     succeeded = False
-    with start() as runner, progress("Simulating", len(new) + len(again)) as advance:
+    runner = start()
+    with progress("Simulating", len(new) + len(again)) as advance:
         for task, outcome in _as_finished(new + again, runner):
             if store:
                 store.put(task, outcome)

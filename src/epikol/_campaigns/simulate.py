@@ -1,7 +1,9 @@
 """Running a study."""
 
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -53,9 +55,7 @@ def simulate(
     study = read_study(study)
     check_whole(replicates, "replicates", 1)
     check_whole(seed, "seed", 0)
-    check_whole(jobs, "jobs", 1)
-    if scheduler is not None and (jobs > 1 or not isinstance(scheduler, str) or not scheduler):
-        raise InputError("Give either --jobs or --scheduler, with an address as tcp://HOST:PORT.")
+    campaign = Campaign(study, jobs, scheduler, store)
     if runs is not None and scenarios is None:
         check_whole(runs, "runs", 1)
         inputs = design(study, runs, seed)
@@ -63,68 +63,92 @@ def simulate(
         inputs = read_scenarios(scenarios, study._inputs)
     else:
         raise InputError("Give either a number of runs (--runs) or scenarios (--scenarios).")
-    simulator = study._simulator
-    if not isinstance(simulator, External):
-        result = Runs(inputs, study.mean(inputs))
-        if replicates == 1:
+    with closing(campaign):
+        return campaign.run(inputs, range(replicates), seed)
+
+
+class Campaign:
+    """A study and where to run it. Its workers last from one batch of runs to the next."""
+
+    def __init__(
+        self, study: Study, jobs: int, scheduler: str | None, store: PathLike | None
+    ) -> None:
+        check_whole(jobs, "jobs", 1)
+        if scheduler is not None and (jobs > 1 or not isinstance(scheduler, str) or not scheduler):
+            raise InputError(
+                "Give either --jobs or --scheduler, with an address as tcp://HOST:PORT."
+            )
+        self.study, self._jobs, self._scheduler, self._store = study, jobs, scheduler, store
+        self._open = ExitStack()
+        self._runner: runners.Runner | None = None
+        self._digests: dict[Path, str] = {}
+
+    def close(self) -> None:
+        """End the workers."""
+        self._open.close()
+
+    def run(self, inputs: Scenarios, replicates: range, seed: int) -> Runs:
+        """These replicates of each scenario. Those that fail are left out, with a note."""
+        study, simulator, store = self.study, self.study._simulator, self._store
+        if not isinstance(simulator, External):
+            result = Runs(inputs, study.mean(inputs))
+            if replicates.stop == 1:
+                return result
+            repeated = result.take(np.arange(len(result)).repeat(len(replicates)))
+            return replace(repeated, replicates=tuple(replicates) * len(result))
+
+        simulator.check_scenarios(inputs)
+        tasks = plan_tasks(inputs, replicates.stop, seed)[replicates.start * len(inputs) :]
+        outcomes = self._outcomes(simulator, tasks)
+        tasks.sort(key=lambda task: task.row)
+        failed = [(task, outcomes[task]) for task in tasks if outcomes[task].error]
+        if len(failed) == len(tasks):
+            summary = failures.describe(failed, simulator, store, details=True)
+            raise EpikolError(f"Every run failed.\n{summary}")
+        done = [task for task in tasks if not outcomes[task].error]
+        result = _gather(inputs, done, outcomes, replicates.stop > 1)
+        study._learn_outputs(tuple(result.outputs))
+        if not failed:
             return result
-        repeated = result.take(np.arange(len(result)).repeat(replicates))
-        return replace(repeated, replicates=tuple(range(replicates)) * len(result))
+        note = (
+            f"{len(failed):,} of {counted(len(tasks), 'run')} failed, and the table leaves them "
+            "out. If failures depend on the scenario or the outcome, the rest are a biased "
+            f"sample.\n{failures.describe(failed, simulator, store, details=False)}"
+        )
+        warn(note)
+        return replace(result, notes=(note,))
 
-    simulator.check_scenarios(inputs)
-    tasks = plan_tasks(inputs, replicates, seed)
-    outcomes = _campaign(study, simulator, tasks, jobs, scheduler, store)
-    tasks.sort(key=lambda task: task.row)
-    failed = [(task, outcomes[task]) for task in tasks if outcomes[task].error]
-    if len(failed) == len(tasks):
-        summary = failures.describe(failed, simulator, store, details=True)
-        raise EpikolError(f"Every run failed.\n{summary}")
-    result = _gather(inputs, [t for t in tasks if not outcomes[t].error], outcomes, replicates > 1)
-    study._learn_outputs(tuple(result.outputs))
-    if not failed:
-        return result
-    note = (
-        f"{len(failed):,} of {counted(len(tasks), 'run')} failed, and the table leaves them out. "
-        "If failures depend on the scenario or the outcome, the rest are a biased sample.\n"
-        + failures.describe(failed, simulator, store, details=False)
-    )
-    warn(note)
-    return replace(result, notes=(note,))
+    def _outcomes(self, simulator: External, tasks: list[Task]) -> Outcomes:
+        sources, path = simulator.sources(), self._store
+        for file in sources.values():
+            self._digests.setdefault(file, file_digest(file))
+        files = {f"file {name}": self._digests[file] for name, file in sources.items()}
+        with open_store(path, self.study._settings() | files) as store:
+            try:
+                outcomes = run_campaign(tasks, store, partial(self._start, simulator))
+            except StudyError as error:
+                raise InputError(f"{self.study._place}: {error}") from None
+            except FirstRunsFailed as stop:
+                summary = failures.describe([*stop.outcomes.items()], simulator, path, details=True)
+                raise EpikolError(
+                    f"The first {FIRST_FEW} runs all failed, so the campaign stopped.\n{summary}"
+                ) from None
+            for task, outcome in odd_ones(tasks, outcomes).items():
+                outcomes[task] = outcome
+                if store:
+                    store.put(task, outcome)
+        if path is not None:
+            failures.forget(path, [task for task in tasks if not outcomes[task].error])
+        return outcomes
 
-
-def _campaign(
-    study: Study,
-    simulator: External,
-    tasks: list[Task],
-    jobs: int,
-    scheduler: str | None,
-    path: PathLike | None,
-) -> Outcomes:
-    sources = simulator.sources()
-    digests = {file: file_digest(file) for file in sources.values()}
-    identity = study._settings() | {f"file {k}": digests[file] for k, file in sources.items()}
-    start = (
-        partial(runners.local, simulator, digests, jobs)
-        if scheduler is None
-        else partial(runners.cluster, simulator, digests, scheduler)
-    )
-    with open_store(path, identity) as store:
-        try:
-            outcomes = run_campaign(tasks, store, start)
-        except StudyError as error:
-            raise InputError(f"{study._place}: {error}") from None
-        except FirstRunsFailed as stop:
-            summary = failures.describe([*stop.outcomes.items()], simulator, path, details=True)
-            raise EpikolError(
-                f"The first {FIRST_FEW} runs all failed, so the campaign stopped.\n{summary}"
-            ) from None
-        for task, outcome in odd_ones(tasks, outcomes).items():
-            outcomes[task] = outcome
-            if store:
-                store.put(task, outcome)
-    if path is not None:
-        failures.forget(path, [task for task in tasks if not outcomes[task].error])
-    return outcomes
+    def _start(self, simulator: External) -> runners.Runner:
+        if self._runner is None:
+            self._runner = self._open.enter_context(
+                runners.local(simulator, self._digests, self._jobs)
+                if self._scheduler is None
+                else runners.cluster(simulator, self._digests, self._scheduler)
+            )
+        return self._runner
 
 
 def _gather(inputs: Scenarios, tasks: list[Task], outcomes: Outcomes, replicated: bool) -> Runs:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -124,6 +125,7 @@ class Study:
     def sample(self, scenarios: ScenarioSource, draws: int = 100, *, seed: int = 0) -> Curves:
         """Single runs, each output of shape (scenarios, draws, times). Scenarios share seeds."""
         check_whole(draws, "draws", 1)
+        check_whole(seed, "seed", 0)
         runs: Curves
         if isinstance(self._simulator, Vectorised):
             runs = {name: values[:, None] for name, values in self.mean(scenarios).items()}
@@ -184,6 +186,11 @@ def read_study(source: StudySource) -> Study:
     """
     if isinstance(source, Study):
         return source
+    if not isinstance(source, Mapping | str | os.PathLike):
+        raise InputError(
+            "The study must be an epikol.Study, a dictionary of its tables, or the path of a TOML "
+            f"file, not {type(source).__name__}."
+        )
     place = "The study" if isinstance(source, Mapping) else source
     file = validate(_StudyFile, source if isinstance(source, Mapping) else read_toml(source), place)
     kind = str(file.simulator.get("kind", ""))

@@ -3,7 +3,7 @@
 import datetime
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,6 +18,8 @@ from epikol._data.model import Model
 from epikol._data.types import Array, Curves
 
 ROUNDING = 1e-9  # a limit that is passed by less than this share of it is kept
+FRESH_SEED = 2_000_000_011  # added to a seed for draws that no search has seen
+_NO_ROOM = 0.01  # of the worst excess: the scale of a limit that can at best just be kept
 _BATCH = 4_000_000  # the most numbers to ask of a model in one call
 
 # A slope and an offset for each row of a bound, which take its expected value to its quantile.
@@ -63,6 +65,9 @@ class Judge:
         ]
         self.uncertain = any(bound.confidence for bound in self.bounds)
         self._names = {quantity.of for quantity in (*problem.cost, *problem.limit)}
+        if problem.limit:
+            rows = self.bound_rows(self.curves(self.space.corners))
+            self.bounds = [_scaled(*pair) for pair in zip(self.bounds, rows, strict=True)]
 
     def curves(self, points: Array) -> Curves:
         """The expected curves that the problem names, each of shape (points, times)."""
@@ -73,9 +78,10 @@ class Judge:
             parts.append({name: curves[name] for name in self._names})
         return {name: np.concatenate([part[name] for part in parts]) for name in self._names}
 
-    def sample(self, points: Array) -> Curves:
-        """Single runs of each output, of shape (points, draws, times)."""
-        return self.model.sample(self.space.scenarios(points), self.draws, seed=self.seed)
+    def sample(self, points: Array, *, fresh: bool = False) -> Curves:
+        """Single runs of each output, of shape (points, draws, times); `fresh` ones are new."""
+        seed = self.seed + fresh * FRESH_SEED
+        return self.model.sample(self.space.scenarios(points), self.draws, seed=seed)
 
     def cost_rows(self, curves: Curves) -> list[Array]:
         """For each cost, an array of shape (points, rows) whose greatest row is that cost."""
@@ -125,7 +131,10 @@ class Judge:
                 draws = self._rows(bound.quantity, runs[bound.quantity.of], bound.sign > 0)
                 mean, own = expected[i][0], bound.quantile(draws)[0]
                 raised = own + bound.quantile(draws.max(axis=-1))[0] - own.max()
-                slope = np.divide(own, mean, out=np.ones_like(own), where=mean > 0).clip(0.5, 4)
+                safest = bound.value - bound.sign * bound.scale
+                own_size, size = bound.sign * (own - safest), bound.sign * (mean - safest)
+                slope = np.divide(own_size, size, out=np.ones_like(own), where=size > 0)
+                slope = slope.clip(0.5, 4)
                 stretches[i] = slope, raised - slope * mean
         return stretches
 
@@ -168,7 +177,7 @@ def _bound(problem: Problem, index: int, domain: Domain) -> Bound:
         value = limit_value(limit, domain)
     except InputError as error:
         raise problem._error(f"limit #{index + 1}", str(error)) from None
-    sign, scale = -1 if limit.max is None else 1, abs(value) or 1.0
+    sign, scale = -1 if limit.max is None else 1, 1.0
     if limit.reduce == "time_below":  # the model says nothing of times past its last
         if sign < 0 and value > time[-1]:
             last = domain.layout.clock.describe(domain.time[-1])
@@ -180,3 +189,18 @@ def _bound(problem: Problem, index: int, domain: Domain) -> Bound:
     return Bound(
         limit, value, sign, scale, limit.confidence if limit.of in domain.outputs else None
     )
+
+
+def _scaled(bound: Bound, rows: Array) -> Bound:
+    """The bound on the scale of the room that it leaves, from its rows at the corner plans.
+
+    The room reaches from the limit to the safest value. For a cap on a count that is about the cap
+    itself. Unlike the cap, it is the same whatever the output's sign, origin and units.
+    """
+    if bound.quantity.reduce == "time_below":
+        return bound
+    excess = bound.excess(rows)
+    room, widest = -excess.min(), np.abs(excess).max()
+    if room <= ROUNDING * widest:  # no room, as under a cap of zero on an overflow
+        room = _NO_ROOM * widest or abs(bound.value) or 1.0
+    return replace(bound, scale=float(room))

@@ -1,10 +1,13 @@
 """From a model and a problem to a plan."""
 
+from contextlib import closing
 from dataclasses import replace
 
+from epikol._campaigns.simulate import Campaign
 from epikol._campaigns.study import StudySource, read_study
 from epikol._control import refine as refining
 from epikol._control import verify as verifying
+from epikol._control.judge import Judge
 from epikol._control.outcome import issue_warnings, plan_of
 from epikol._control.plan import InfeasibleError, Plan
 from epikol._control.problem import ProblemSource, read_problem
@@ -37,8 +40,8 @@ def optimize(
         problem: A `Problem`, its TOML file, or a dictionary of the same tables.
         seed: Fixes the starts of the search, the sampled runs and the simulator's seeds.
         verify: A study, whose simulator then runs the plan. A study may name any code.
-        replicates: How many runs verify the plan, if the simulator is random: by default 20, or
-            40 and more for a limit with a confidence.
+        replicates: How many runs verify the plan, if the simulator is random. By default, runs are
+            added until the verdict is clear.
         refine: Before verifying, spend up to this many runs near the plan, refit, and solve again.
             The plan's `model` is the refitted emulator.
         jobs: As for `simulate`, for the runs that verify and refine.
@@ -60,24 +63,30 @@ def optimize(
             )
     if refine and not isinstance(model, Emulator):
         raise InputError("--refine refits an emulator, but this model is none. Leave it out.")
-    judge, real = judge_for(model, problem, seed), None
-    if verify is not None:
-        named = {quantity.of for quantity in (*problem.cost, *problem.limit)}
-        needed = tuple(name for name in model.domain.outputs if refine or name in named)
-        real = Real(read_study(verify), model.domain, needed, jobs, scheduler, store)
-        replicates = verifying.replicates_for(judge, real, replicates)
-
-    solution = solve(judge)
-    if real and refine and isinstance(model, Emulator):
-        solution, model = refining.refine(solution, model, real, refine)
-    plan = plan_of(solution, model)
-    if real and replicates and plan.feasible:
-        plan = verifying.verify(judge, plan, real, replicates)
-    elif real:
-        plan = replace(plan, verified=False)
+    judge = judge_for(model, problem, seed)
+    if verify is None:
+        plan = plan_of(solve(judge), model)
+    else:
+        with closing(Campaign(read_study(verify), jobs, scheduler, store)) as campaign:
+            plan = _verified_plan(judge, campaign, replicates, refine)
     issue_warnings(plan, set())
     if not plan.feasible:
         raise InfeasibleError(infeasible_text(plan), plan)
     if plan.verified is False:
         raise InfeasibleError(unverified_text(plan), plan)
     return plan
+
+
+def _verified_plan(judge: Judge, campaign: Campaign, replicates: int | None, refine: int) -> Plan:
+    model, problem = judge.model, judge.problem
+    named = {quantity.of for quantity in (*problem.cost, *problem.limit)}
+    needed = tuple(name for name in model.domain.outputs if refine or name in named)
+    real = Real(campaign, model.domain, needed)
+    replicates = verifying.fixed_replicates(judge, real, replicates)
+    solution = solve(judge)
+    if refine and isinstance(model, Emulator):
+        solution, model = refining.refine(solution, model, real, refine)
+    plan = plan_of(solution, model)
+    if not plan.feasible:
+        return replace(plan, verified=False)
+    return verifying.verify(judge, plan, real, replicates)

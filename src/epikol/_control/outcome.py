@@ -4,19 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from epikol._campaigns.study import Study
 from epikol._control.judge import ROUNDING, Bound, Judge, limit_value
 from epikol._control.plan import CostResult, LimitResult, Phase, Plan
 from epikol._control.problem import Limit, Problem
 from epikol._control.reduce import powered, reduced, reported
 from epikol._control.solve import Solution
-from epikol._control.wording import limit_name, number
+from epikol._control.verdicts import fixed_test, share_interval
+from epikol._control.wording import interval_text, limit_name, number
 from epikol._data.errors import counted, warn
 from epikol._data.model import Model
 from epikol._data.prediction import Prediction
+from epikol._data.scores import percent
 from epikol._data.types import Array, Curves
 from epikol._emulators.emulator import Emulator
 
-_FAR_OVER = 0.25  # of a limit
+_FAR_OVER = 0.25  # of a bound's scale
+_SHORTFALL = 0.4  # of the misses that a confidence allows
 
 
 def plan_of(solution: Solution, model: Model) -> Plan:
@@ -34,15 +38,18 @@ def plan_of(solution: Solution, model: Model) -> Plan:
         )
         for cost in problem.cost
     )
+    # A search leans on the luck of its own draws, so the shares come from others.
+    fresh = judge.sample(point[None], fresh=True) if problem.limit else {}
     limits = tuple(
-        _limit_result(judge, limit, bound, prediction, runs)
+        _limit_result(judge, limit, bound, prediction, runs, fresh)
         for limit, bound in zip(problem.limit, judge.bounds, strict=False)
     )
     feasible = all(limit.feasible for limit in limits) and not any(
         cost.weight and cost.value is None for cost in costs
     )
     warnings = (*solution.doubts, *_thin(model, problem), *prediction.warnings)
-    warnings += tuple(_doubts(judge, prediction, runs))
+    warnings += (*_doubts(judge, prediction, runs), *_overfitted(judge, limits))
+    warnings += _share_intervals(judge, limits)
     phases = {name: _phases(judge, name, prediction[name][0]) for name in judge.space.bounds}
     return Plan(problem, model, prediction, phases, costs, limits, feasible, warnings)
 
@@ -66,14 +73,14 @@ def _phases(judge: Judge, name: str, values: Array) -> tuple[Phase, ...]:
 
 
 def _limit_result(
-    judge: Judge, limit: Limit, bound: Bound, prediction: Prediction, runs: Curves
+    judge: Judge, limit: Limit, bound: Bound, prediction: Prediction, runs: Curves, fresh: Curves
 ) -> LimitResult:
     time, stated = judge.time, limit_value(limit, judge.model.domain)
     held = reduced(limit, prediction[limit.of], time)
     singles = held[None]
     if limit.of in runs:
-        singles = reduced(limit, runs[limit.of], time)
-        held = bound.quantile(singles) if bound.confidence else held
+        singles = reduced(limit, fresh[limit.of], time)
+        held = bound.quantile(reduced(limit, runs[limit.of], time)) if bound.confidence else held
     value = reported(limit, held[0], time)
     return LimitResult(
         limit.of,
@@ -118,6 +125,32 @@ def _doubts(judge: Judge, prediction: Prediction, runs: Curves) -> list[str]:
                     "guard against that, give the limit a confidence, such as 0.9."
                 )
     return messages
+
+
+def _share_intervals(judge: Judge, limits: tuple[LimitResult, ...]) -> tuple[str, ...]:
+    """A share on a random simulator rests on few runs, so it comes with its interval."""
+    if not isinstance(judge.model, Study) or judge.draws == 1:
+        return ()
+    return tuple(
+        f"The limit {limit_name(limit)} was kept by {kept} of {judge.draws} fresh runs, so the "
+        f"true share is likely {interval_text(*share_interval(kept, judge.draws))}."
+        for limit, own in zip(judge.problem.limit, limits, strict=True)
+        if limit.of in judge.model.domain.outputs
+        for kept in [round(own.share * judge.draws)]
+    )
+
+
+def _overfitted(judge: Judge, limits: tuple[LimitResult, ...]) -> list[str]:
+    """A warning for each limit that the search's own draws keep, but fresh ones clearly do not."""
+    return [
+        f"The limit {limit_name(limit)} holds on the runs that the search used, but in only "
+        f"{percent(own.share)} of fresh ones. Ask for a higher confidence, or try another --seed."
+        for limit, own in zip(judge.problem.limit, limits, strict=True)
+        if limit.confidence
+        and own.feasible
+        and own.share < limit.confidence - _SHORTFALL * (1 - limit.confidence)
+        and not fixed_test(round(own.share * judge.draws), judge.draws, limit.confidence)
+    ]
 
 
 def _thin(model: Model, problem: Problem) -> list[str]:

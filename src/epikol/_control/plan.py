@@ -55,6 +55,8 @@ class LimitResult:
         actual: As `value`, from the runs that verified the plan.
         actual_share: The share of those runs that kept the limit.
         verified: Whether those runs bear the limit out; None if there were none.
+        actual_share_lower: With `actual_share_upper`, the 90 % interval for the simulator's true
+            share.
     """
 
     of: str
@@ -69,6 +71,8 @@ class LimitResult:
     actual: float | None = None
     actual_share: float | None = None
     verified: bool | None = None
+    actual_share_lower: float | None = None
+    actual_share_upper: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -141,8 +145,8 @@ class Plan:
         }
         if self.verified is None:
             for entry in (*result["costs"], *result["limits"]):
-                for key in ("actual", "actual_share", "verified"):
-                    entry.pop(key, None)
+                for key in [key for key in entry if key.startswith(("actual", "verified"))]:
+                    del entry[key]
             return result
         replicates = len(self.runs or ())
         return result | {

@@ -15,7 +15,7 @@ from epikol._data.errors import InputError, suggestion
 from epikol._tables.atomic import PathLike
 from epikol._tables.settings import Section, read_toml, validate
 
-_REDUCTIONS = ("mean", "integral", "peak", "final", "time_below")
+_REDUCTIONS = ("mean", "integral", "sum", "peak", "final", "time_below")
 _SHAPES = ("phases", "switch")
 
 
@@ -64,7 +64,7 @@ class Quantity(Section):
     def _known_reduction(self) -> Self:
         if self.reduce not in _REDUCTIONS:
             hint = suggestion(
-                {"max": "peak", "sum": "integral"}.get(self.reduce, self.reduce), _REDUCTIONS
+                {"max": "peak", "total": "sum"}.get(self.reduce, self.reduce), _REDUCTIONS
             )
             raise ValueError(f"there is no reduce {self.reduce!r}. {hint}")
         if self.reduce == "time_below" and self.threshold is None:

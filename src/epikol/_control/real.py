@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epikol._campaigns.simulate import simulate
+from epikol._campaigns.simulate import Campaign
 from epikol._campaigns.study import Study
 from epikol._data import grid
 from epikol._data.domain import Domain
@@ -13,21 +13,25 @@ from epikol._data.errors import InputError, listing, suggestion
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Curves
-from epikol._tables.atomic import PathLike
 
-PROBES = 3  # this many identical replicates are taken to show that a simulator has no chance in it
+ALL_EQUAL = (
+    "All runs of one scenario were equal. That does not rule chance out, since an outbreak may be "
+    "rare. If the seed changes nothing, set deterministic = true under [simulator] in the study, "
+    "and one run will do."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Real:
-    """A study, how to run it, and the outputs that are needed of it."""
+    """A campaign, and the outputs that are needed of it."""
 
-    study: Study
+    campaign: Campaign
     domain: Domain
     needed: tuple[str, ...]
-    jobs: int
-    scheduler: str | None
-    store: PathLike | None
+
+    @property
+    def study(self) -> Study:
+        return self.campaign.study
 
     def __post_init__(self) -> None:
         """Refuse, before any long work, a study of something other than the model."""
@@ -51,19 +55,11 @@ class Real:
         if own.outputs:
             self._check_outputs(own.outputs)
 
-    def run(self, scenarios: Scenarios, replicates: int, seed: int) -> Runs:
+    def run(self, scenarios: Scenarios, replicates: range, seed: int) -> Runs:
         """Runs with the model's times and outputs. Those that fail are left out, with a note."""
-        runs = simulate(
-            self.study,
-            scenarios=replace(
-                scenarios, time=self.study._inputs.time, layout=self.study._inputs.layout
-            ),
-            replicates=replicates,
-            seed=seed,
-            jobs=self.jobs,
-            scheduler=self.scheduler,
-            store=self.store,
-        )
+        own = self.study._inputs
+        inputs = replace(scenarios, time=own.time, layout=own.layout)
+        runs = self.campaign.run(inputs, replicates, seed)
         self._check_outputs(runs.outputs)
         return replace(
             runs,
@@ -80,6 +76,6 @@ class Real:
                 )
 
 
-def identical(replicates: Curves) -> bool:
-    """Whether enough replicates, along the first axis, are the same in every output."""
-    return all(len(v) >= PROBES and (v == v[0]).all() for v in replicates.values())
+def all_equal(replicates: Curves) -> bool:
+    """Whether several replicates, along the first axis, are the same in every output."""
+    return all(len(v) > 1 and (v == v[0]).all() for v in replicates.values())

@@ -4,6 +4,7 @@ import numpy as np
 
 from epikol._control.problem import Quantity
 from epikol._data.types import Array
+from epikol._emulators.scale import signed_power
 
 
 def powered(quantity: Quantity, curves: Array) -> Array:
@@ -13,7 +14,7 @@ def powered(quantity: Quantity, curves: Array) -> Array:
     with np.errstate(over="ignore"):
         if quantity.power.is_integer():
             return np.asarray(curves**quantity.power)
-        return np.asarray(np.sign(curves) * np.abs(curves) ** quantity.power)
+        return signed_power(curves, quantity.power)
 
 
 def reduced(quantity: Quantity, curves: Array, time: Array) -> Array:
@@ -30,6 +31,8 @@ def reduced(quantity: Quantity, curves: Array, time: Array) -> Array:
         return np.asarray(values.max(axis=-1))
     if quantity.reduce == "final":
         return values[..., -1]
+    if quantity.reduce == "sum":
+        return np.asarray(values.sum(axis=-1))
     integral = np.asarray(values[..., :-1] @ np.diff(time))
     return integral if quantity.reduce == "integral" else integral / (time[-1] - time[0])
 
@@ -46,6 +49,7 @@ def _time_below(values: Array, time: Array, threshold: float) -> Array:
     before, after = (np.take_along_axis(values, step[..., None] + i, -1)[..., 0] for i in (0, 1))
     share = (before - threshold) / np.where(fell, before - after, 1)
     crossing = np.minimum(time[step] + share * np.diff(time)[step], time[-1])
-    left = np.maximum(values[..., -1] - threshold, 0) / (abs(threshold) or 1)
+    size = abs(threshold) or np.abs(values).max(axis=-1) + 1e-300
+    left = np.maximum(values[..., -1] - threshold, 0) / size
     never = time[-1] + (time[-1] - time[0]) * (1e-7 + np.log1p(left) / 10)
     return np.asarray(np.where(fell, crossing, np.where(above[..., -1], never, time[0])))

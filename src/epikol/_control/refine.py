@@ -6,7 +6,7 @@ import numpy as np
 
 from epikol._control.corrected import Corrected
 from epikol._control.judge import Judge
-from epikol._control.real import PROBES, Real, identical
+from epikol._control.real import Real
 from epikol._control.solve import Solution, solve
 from epikol._data.join import join_runs
 from epikol._data.runs import Runs
@@ -15,7 +15,9 @@ from epikol._emulators.emulator import Emulator
 
 _SEED = 3_000_000_019  # keeps these runs apart from those that verify
 _REACH = 0.05  # how far neighbours lie from the plan, as a share of each range
-_SETTLED = 1e-4
+_SETTLED = 1e-4  # a plan that moves less than this, as a share of each range, is final
+_MOST_ROUNDS, _MOST_SINGLES = 3, 8  # each takes a refit and a search
+_LEAST_REPLICATES, _LEAST_NEIGHBOURS = 15, 4  # in a round, for it to teach anything
 
 
 def refine(
@@ -24,25 +26,20 @@ def refine(
     """A better solution, and the emulator refitted with at most `budget` more runs.
 
     A random simulator repeats the plan, in two or three rounds, to measure its mean and scatter.
-    Any other runs the plan and some neighbours, and at the last the plan alone until it settles.
+    It is refitted only at the end: many runs of one plan raise a bump in a refit, and a search
+    would slide off that bump to where the old error remains. Any other runs the plan and some
+    neighbours, and at the last the plan alone until it settles.
     """
     judge, solution = start.judge, start
     ledger = _Ledger(real, judge, emulator, judge.seed + _SEED + 1000 * len(emulator.runs))
-    visit = ledger.run(solution.point[None], min(budget, PROBES) if real.study._stochastic else 1)
-    random = real.study._stochastic and not identical(visit.outputs)
-    sizes = _round_sizes(budget, ledger.spent, random)
+    random = real.study._stochastic
+    sizes = _round_sizes(budget, random)
     rng, visits = np.random.default_rng(judge.seed), []
     for done, size in enumerate(sizes):
-        before, point = ledger.spent if done else 0, solution.point
-        if done:
-            visit = ledger.run(point[None], size if random else 1)
-        if (left := size - (ledger.spent - before)) > 0:
-            more = ledger.run(point[None], left) if random else None
-            visit = join_runs([visit, more]) if more else visit
-            if not random:
-                ledger.run(_neighbours(judge, point, left, rng), 1)
-        visits.append(visit)
-        if size > 1 or not done:
+        point = solution.point
+        visits.append(ledger.run(point[None], size if random else 1))
+        if size > 1 and not random:
+            ledger.run(_neighbours(judge, point, size - 1, rng), 1)
             ledger.refit()
         corrected = Corrected.near(ledger.emulator, visits, random=random)
         # The correction is known near the plan only, so the last searches stay there.
@@ -55,15 +52,12 @@ def refine(
     return replace(solution, doubts=(*solution.doubts, *ledger.notes)), ledger.emulator
 
 
-def _round_sizes(budget: int, spent: int, random: bool) -> list[int]:
-    """The runs of each round. The first includes those already `spent` on the plan."""
-    left = budget - spent
-    singles = 0 if random else min(8, (left + 1) // 2)
-    rounds = min(max((left - singles) // (15 if random else 4), 1), 3)
-    sizes = [len(part) for part in np.array_split(np.arange(budget - singles), rounds)][::-1]
-    short = max(spent - sizes[0], 0)
-    sizes[0], sizes[-1] = sizes[0] + short, sizes[-1] - short
-    return [*sizes, *[1] * singles]
+def _round_sizes(budget: int, random: bool) -> list[int]:
+    """The runs of each round."""
+    singles = 0 if random else min(_MOST_SINGLES, budget // 2)
+    rounds = (budget - singles) // (_LEAST_REPLICATES if random else _LEAST_NEIGHBOURS)
+    parts = np.array_split(np.arange(budget - singles), min(max(rounds, 1), _MOST_ROUNDS))
+    return [*map(len, parts[::-1]), *[1] * singles]
 
 
 def _neighbours(judge: Judge, point: Array, count: int, rng: np.random.Generator) -> Array:
@@ -91,7 +85,7 @@ class _Ledger:
     def run(self, points: Array, replicates: int) -> Runs:
         # Rounded, so that a search that is started again finds its runs in the store.
         scenarios = self.judge.space.scenarios(points.round(6))
-        runs = self.real.run(scenarios, replicates, self.seed + self.spent)
+        runs = self.real.run(scenarios, range(replicates), self.seed + self.spent)
         self.spent += len(points) * replicates
         self.notes += runs.notes
         self._waiting += (replace(runs, replicates=None, notes=()),)

@@ -64,6 +64,14 @@ class Space:
         """The index that leaves a switch off."""
         return len(self.domain.time) - 1
 
+    @property
+    def corners(self) -> Array:
+        """Two points: every control at its min throughout, and every control at its max."""
+        switches = len(self.switches)
+        return np.array(
+            [[0] * self.levels + [self.never] * switches, [1] * self.levels + [0] * switches], float
+        )
+
     def controls(self, points: Array) -> dict[str, Array]:
         """Each control, of shape (points, times)."""
         curves, index = {}, np.arange(len(self.domain.time))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -87,7 +88,7 @@ def unverified_text(plan: Plan) -> str:
     for i, (limit, own) in enumerate(zip(plan.problem.limit, plan.limits, strict=True), start=1):
         if not own.verified:
             predicted, actual = (_value(limit, v, plan) for v in (own.value, own.actual))
-            kept = f", and {_kept(own, count)} runs kept it" if count > 1 else ""
+            kept = f"; the runs that kept it were {_kept(own, count)}" if count > 1 else ""
             lines.append(
                 f"Limit #{i}, {limit_name(limit)}: predicted {predicted}, actual {actual}{kept}."
             )
@@ -99,7 +100,21 @@ def unverified_text(plan: Plan) -> str:
 
 
 def _kept(limit: LimitResult, runs: int) -> str:
-    return f"{round((limit.actual_share or 0) * runs)} of {runs}"
+    kept = f"{round((limit.actual_share or 0) * runs)} of {runs}"
+    exact = limit.actual_share_lower == limit.actual_share_upper
+    return kept if exact else f"{kept} (true share {true_share(limit)})"
+
+
+def interval_text(lower: float, upper: float) -> str:
+    """`82 to 97 %`, rounded outwards; near 100 % to one more digit."""
+    steps = 1 if lower < 0.97 else 10
+    low, high = math.floor(100 * steps * lower), math.ceil(100 * steps * upper)
+    return f"{low / steps:g} to {high / steps:g} %"
+
+
+def true_share(limit: LimitResult) -> str:
+    """Where the verifying runs put the simulator's true share."""
+    return interval_text(limit.actual_share_lower or 0, limit.actual_share_upper or 0)
 
 
 def _never(plan: Plan, quantity: Quantity) -> str:

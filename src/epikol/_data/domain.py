@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epikol._data.checks import numbers
-from epikol._data.errors import InputError, listing, suggestion
+from epikol._data.errors import InputError, listing, suggestion, warn_unused
 from epikol._data.layout import Layout
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
@@ -40,18 +40,30 @@ class Domain:
         """The names of all controls and covariates."""
         return (*self.controls, *self.covariates, *self.categories)
 
+    def _unused(self, names: Iterable[str]) -> list[str]:
+        """Those of the names that are no input, no output and no output's band."""
+        curves = (f"{name}{end}" for name in self.outputs for end in ("", "_lower", "_upper"))
+        known = {*self.inputs, *curves}
+        return [name for name in names if name not in known]
+
     def scenarios(self, values: Mapping[str, Any]) -> Scenarios:
         """Scenarios from a value for each input.
 
         A control has shape (scenarios, times) or (times,), or is one number. A covariate has shape
         (scenarios,), or is one value.
         """
-        for name in values:
-            if name not in self.inputs and name not in self.outputs:
+        unused = self._unused(values)
+        if missing := [name for name in self.inputs if name not in values]:
+            for name in unused:
                 hint = suggestion(str(name), self.inputs)
                 raise InputError(f"The model has no input {name!r}. {hint}")
-        if missing := [name for name in self.inputs if name not in values]:
             raise InputError(f"The scenarios lack {listing(missing)}. Give a value for each input.")
+        if "time" in unused or self.layout.time in unused:
+            raise InputError(
+                "A dictionary of scenarios takes no times: each control has a value for each of "
+                "the model's. To give other times, use a data frame."
+            )
+        warn_unused(unused, "The scenarios", self.inputs)
         controls = {name: self._control(name, values[name]) for name in self.controls}
         covariates = {
             name: self._covariate(name, values[name])

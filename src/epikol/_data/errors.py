@@ -45,3 +45,13 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 def counted(number: int, noun: str) -> str:
     """`3 runs`, `1 run`."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def warn_unused(names: Iterable[object], what: str, inputs: Iterable[str]) -> None:
+    """Name the columns or keys that play no part in an answer, if there are any."""
+    if names := list(names):
+        warn(
+            f"{what}: the model does not use {listing(names)}, so the answer is the same whatever "
+            f"values are given there. Its inputs are {listing(inputs)}. To make another one "
+            "count, add it to the study or name it with --covariate or --control, and fit again."
+        )

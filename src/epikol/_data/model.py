@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from epikol._data.domain import Domain
+from epikol._data.errors import InputError
 from epikol._data.prediction import Prediction
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Curves
@@ -26,3 +27,12 @@ class Model(Protocol):
 
     def predict(self, scenarios: Scenarios, *, level: float = 0.9) -> Prediction:
         """The expected outputs with their bands, and any reason to doubt them."""
+
+
+def check_model(model: object) -> None:
+    """Refuse what is not a `Model`."""
+    if not all(hasattr(model, name) for name in ("mean", "sample", "predict", "domain")):
+        raise InputError(
+            "The model must be an emulator or a study. Get one from epikol.fit, epikol.load or "
+            "epikol.read_study."
+        )

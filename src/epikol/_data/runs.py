@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from epikol._data import grid
-from epikol._data.checks import numbers, numbers_or_text
+from epikol._data.checks import numbers, numbers_or_text, positions
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, counted, suggestion
-from epikol._data.layout import Layout
+from epikol._data.layout import Clock, Layout
 from epikol._data.scenarios import Scenarios, long_frame
 from epikol._data.types import Array, Curves, Index, Label
 
@@ -52,12 +53,15 @@ class Runs:
         """Runs from arrays.
 
         Args:
-            time: Evenly spaced, of shape (times,).
+            time: Evenly spaced numbers or dates, of shape (times,). Durations count in days.
             outputs: Each of shape (runs, times).
             controls: Each of shape (runs, times).
             covariates: Each of shape (runs,); numbers or text.
         """
-        times = _even_times(time)
+        times, layout = _even_times(time)
+        for role, given in ("outputs", outputs), ("controls", controls), ("covariates", covariates):
+            if not isinstance(given, Mapping | None):
+                raise InputError(f"Give the {role} by name, as {role}={{'NAME': array}}.")
         controls, covariates = controls or {}, covariates or {}
         if not outputs:
             raise InputError("There are no outputs. Give at least one, as outputs={'I': array}.")
@@ -80,7 +84,7 @@ class Runs:
                     f"{name!r} has shape {array.shape}. Give shape ({axes}) = {shape}."
                 )
         scenarios = Scenarios(
-            times, {name: curves[name] for name in controls}, fixed, tuple(range(count)), Layout()
+            times, {name: curves[name] for name in controls}, fixed, tuple(range(count)), layout
         )
         return cls(scenarios, {name: curves[name] for name in outputs})
 
@@ -127,9 +131,9 @@ class Runs:
         seen: dict[bytes, int] = {}
         return np.array([seen.setdefault(row.tobytes(), len(seen)) for row in rows], dtype=np.intp)
 
-    def take(self, rows: Index) -> Runs:
-        """The runs at these positions."""
-        labels = self.replicates
+    def take(self, rows: ArrayLike | slice) -> Runs:
+        """The runs at these positions, or those for which a mask is true."""
+        labels, rows = self.replicates, positions(rows, len(self))
         return replace(
             self,
             scenarios=self.scenarios.take(rows),
@@ -154,13 +158,26 @@ def _range(values: Array) -> tuple[float, float]:
     return float(values.min()), float(values.max())
 
 
-def _even_times(time: ArrayLike) -> Array:
+def _even_times(time: ArrayLike) -> tuple[Array, Layout]:
+    import pandas as pd
+
+    kind = pd.api.types.infer_dtype(np.ravel(np.asarray(time, dtype=object)))
+    with suppress(TypeError, ValueError):
+        kind = {"M": "date", "m": "timedelta"}.get(np.asarray(time).dtype.kind, kind)
+    given: Any = time
+    if kind == "period":
+        given, kind = pd.PeriodIndex(given).to_timestamp(), "date"
+    clock = Clock(dates=kind.startswith("date"))
+    if clock.dates and np.ndim(given) == 1:
+        time = clock.read(pd.DatetimeIndex(given).tz_localize(None))
+    elif kind.startswith("timedelta") and np.ndim(given) == 1:
+        time = pd.TimedeltaIndex(given) / pd.Timedelta(days=1)
     times = numbers(time, "Time")
     if times.ndim != 1 or len(times) < 2:
         raise InputError(f"Time has shape {times.shape}. Give one row of at least two times.")
     if (index := grid.first_uneven_step(times)) is not None:
         raise InputError(
-            f"Time goes from {times[index]:g} to {times[index + 1]:g} at index {index}. "
-            "Give rising times in even steps."
+            f"Time goes from {clock.describe(times[index])} to {clock.describe(times[index + 1])} "
+            f"at index {index}. Give rising times in even steps."
         )
-    return times
+    return times, Layout(clock=clock)

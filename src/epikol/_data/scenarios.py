@@ -7,10 +7,11 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from epikol._data.checks import positions
 from epikol._data.layout import Layout
-from epikol._data.types import Array, Curves, Index, Label
+from epikol._data.types import Array, Curves, Label
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,15 +41,18 @@ class Scenarios:
         inputs = [*self.controls, *self.covariates]
         return f"<Scenarios: {len(self)} of {inputs} at {len(self.time)} times>"
 
-    def take(self, rows: Index | slice) -> Scenarios:
-        """The scenarios at these positions."""
+    def take(self, rows: ArrayLike | slice) -> Scenarios:
+        """The scenarios at these positions, or those for which a mask is true."""
+        if isinstance(rows, slice):
+            names = self.names[rows]
+        else:
+            rows = positions(rows, len(self))
+            names = tuple(self.names[i] for i in rows)
         return replace(
             self,
             controls={name: values[rows] for name, values in self.controls.items()},
             covariates={name: values[rows] for name, values in self.covariates.items()},
-            names=self.names[rows]
-            if isinstance(rows, slice)
-            else tuple(self.names[i] for i in rows),
+            names=names,
         )
 
     def to_frame(self) -> pd.DataFrame:

@@ -1,8 +1,8 @@
 """Bands and sampled curves, from the errors on held-out runs.
 
-Errors are taken on the square-root scale, where the noise of counts is about even. Divided by their
-expected spread, they are a bank of whole curves: its quantiles give the bands, and each curve gives
-a sampled run, correlated over time and across outputs as that real run was.
+Errors are taken on a scale on which they are about even. Divided by their expected spread, they are
+a bank of whole curves: its quantiles give the bands, and each curve gives a sampled run, correlated
+over time and across outputs as that real run was.
 """
 
 from dataclasses import dataclass
@@ -12,12 +12,9 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from epikol._data.types import Array, Mask
+from epikol._emulators.scale import Scale
 from epikol._emulators.spread import Spread
 from epikol._regression.parallel import in_parallel
-
-
-def _root(values: Array) -> Array:
-    return np.asarray(np.copysign(np.sqrt(np.abs(values)), values))
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +25,6 @@ class Bands:
     (scenarios, times), is 0 within what the runs covered, and 1 where they say nothing.
 
     Attributes:
-        sizes: The largest size of each output, of shape (outputs, 1).
         uncertain: Shape (outputs, times); false until some held-out run had an error.
         spreads: One for each output; None for one that never had an error.
         errors: Shape (runs, outputs, times).
@@ -38,14 +34,21 @@ class Bands:
     uncertain: Mask
     spreads: tuple[Spread | None, ...]
     errors: Array
+    origins: Array | None = None
+    powers: Array | None = None
+
+    @cached_property
+    def scale(self) -> Scale:
+        if self.origins is None or self.powers is None:
+            return Scale(0 * self.sizes, self.sizes, np.full_like(self.sizes, 0.5))
+        return Scale(self.origins, self.sizes, self.powers)
 
     @classmethod
     def fit(cls, actual: Array, predicted: Array, scenarios: int) -> "Bands":
         """From held-out runs (runs, outputs, times) of so many scenarios, and their predictions."""
-        sizes = np.abs(actual).max(axis=(0, 2))[:, None]
-        sizes = np.where(sizes > 0, sizes, 1)
-        roots = _root(predicted / sizes)
-        errors = _root(actual / sizes) - roots
+        scale = Scale.fit(actual, predicted)
+        roots = scale.encode(predicted)
+        errors = scale.encode(actual) - roots
         uncertain = np.logical_or.accumulate((np.abs(errors) > 1e-14).any(axis=0), axis=1)
         # The spread is fitted to these very errors, so new ones are larger, as in Student's t.
         allowance = stdtrit(3 + scenarios / 15, 0.95) / ndtri(0.95)
@@ -58,7 +61,8 @@ class Bands:
             bank[:, i] = allowance * uncertain[i] * errors[:, i] / spread(roots[:, i])
             return spread
 
-        return cls(sizes, uncertain, tuple(in_parallel(fit_output, range(len(sizes)))), bank)
+        spreads = tuple(in_parallel(fit_output, range(actual.shape[1])))
+        return cls(scale.size, uncertain, spreads, bank, scale.origin, scale.power)
 
     def edges(self, mean: Array, doubt: Array, level: float) -> tuple[Array, Array]:
         """The lower and upper edges. They always hold the mean."""
@@ -67,35 +71,27 @@ class Bands:
             e[np.rint(np.array([1 - tail, tail]) * (len(e) - 1)).astype(int)] for e in self._sorted
         ]
         low, high = np.array(quantiles).T[:, :, None]
-        roots, spread, extra = self._around(mean, doubt)
+        spread, extra = self._around(mean, doubt)
         down = spread * np.minimum(low, 0) - extra * ndtri(tail)
         up = spread * np.maximum(high, 0) + extra * ndtri(tail)
-        return self._moved(mean, roots, down), self._moved(mean, roots, up)
+        ends = self.scale.moved(mean, down), self.scale.moved(mean, up)
+        return np.minimum(*ends), np.maximum(*ends)
 
     def sample(self, mean: Array, doubt: Array, draws: int, seed: int) -> Array:
         """Single runs, of shape (scenarios, draws, outputs, times)."""
         order, shifts = np.random.default_rng(seed).spawn(2)
         errors = self.errors[np.resize(order.permutation(len(self.errors)), draws)]
-        roots, spread, extra = (part[:, None] for part in self._around(mean, doubt))
+        spread, extra = (part[:, None] for part in self._around(mean, doubt))
         moves = spread * errors
         if extra.any():
             moves += extra * shifts.standard_normal(draws)[:, None, None]
-        return self._moved(mean[:, None], roots, moves)
+        return self.scale.moved(mean[:, None], moves)
 
-    def _moved(self, mean: Array, roots: Array, moves: Array) -> Array:
-        """The mean with its roots moved, and exact where they are not. Overwrites `moves`."""
-        moves += roots
-        moves *= np.abs(moves)
-        moves -= roots * np.abs(roots)
-        moves *= self.sizes
-        moves += mean
-        return moves
-
-    def _around(self, mean: Array, doubt: Array) -> tuple[Array, Array, Array]:
-        """The roots, their spread, and a further spread that at full doubt spans all outcomes."""
-        roots, doubt = _root(mean / self.sizes), doubt[:, None]
+    def _around(self, mean: Array, doubt: Array) -> tuple[Array, Array]:
+        """The spread, and a further spread that at full doubt spans all outcomes."""
+        roots, doubt = self.scale.encode(mean), doubt[:, None]
         extra = 0.6 * doubt**2 * self.uncertain.any(axis=1, keepdims=True)
-        return roots, self._spread(roots) * (1 + 2 * doubt), extra
+        return self._spread(roots) * (1 + 2 * doubt), extra
 
     def _spread(self, roots: Array) -> Array:
         spread = np.zeros(roots.shape)

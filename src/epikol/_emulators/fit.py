@@ -48,8 +48,8 @@ def fit(
         memory: The most that a Gram matrix may take, in bytes or as text such as "4GB". Past it,
             the paper's methods use a low-rank one, as the others always do. By default, 2 GB.
     """
-    if method not in METHODS:
-        raise InputError(f"There is no method {method!r}. {suggestion(method, METHODS)}")
+    if not isinstance(method, str) or method not in METHODS:
+        raise InputError(f"There is no method {method!r}. {suggestion(str(method), METHODS)}")
     check_whole(seed, "seed", 0)
     _check_runs(runs)
     if isinstance(kernel, str):

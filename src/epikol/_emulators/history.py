@@ -12,6 +12,7 @@ import numpy as np
 
 from epikol._data.types import Array, Index
 from epikol._emulators.candidate import Candidate
+from epikol._emulators.scale import signed_power
 from epikol._emulators.training import Inputs, Training, group_means
 from epikol._regression.gram import gram
 from epikol._regression.low_rank import RidgePath, spread_out, whitener
@@ -54,7 +55,7 @@ class History:
             @ weights
             for k, (spread, weights) in enumerate(zip(self.spreads, self.weights, strict=True))
         ]
-        values = _power(np.array(targets) + self.means[:, None], 1 / self.powers) * self.units
+        values = signed_power(np.array(targets) + self.means[:, None], 1 / self.powers) * self.units
         return values.transpose(1, 2, 0)
 
 
@@ -73,10 +74,6 @@ class _Past:
 
     def points(self, k: int, balance: float, spread: float) -> Array:
         return np.hstack([self.controls(k) / spread, 3 * balance * self.covariates])
-
-
-def _power(values: Array, powers: Array | float) -> Array:
-    return np.asarray(np.sign(values) * np.abs(values) ** powers)
 
 
 class _Regressions:
@@ -100,7 +97,7 @@ class _Regressions:
     ) -> tuple[Array, Array, RidgePath, Array]:
         """The mean target, the whitener, the fit, and held-out outputs for each ridge."""
         points = self.past.points(k, balance, self.spreads[k])
-        targets = _power(self.curves[:, outputs, k] / self.units[outputs], powers)
+        targets = signed_power(self.curves[:, outputs, k] / self.units[outputs], powers)
         mean, centres = targets.mean(axis=0), points[self.centres]
         whiten = whitener(gram(kernel, centres, centres))
 
@@ -116,7 +113,7 @@ class _Regressions:
         left_out = path.leave_one_out(features, centred, _RIDGES) / self.roots[: self.held_out]
         # The mean was taken with the scenario in it, which matters when there are few.
         others = mean - (targets[: self.held_out] - mean) / (len(points) - 1)
-        return mean, whiten, path, _power(left_out + others, 1 / powers) * self.units[outputs]
+        return mean, whiten, path, signed_power(left_out + others, 1 / powers) * self.units[outputs]
 
 
 def _tune(regressions: _Regressions, kernel: Kernel | None) -> tuple[Kernel, float, Array, Index]:

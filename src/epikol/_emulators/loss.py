@@ -28,6 +28,10 @@ class Loss:
     def of(cls, training: Training, candidates: Sequence[Array]) -> "Loss":
         """The loss to compare these candidates by; each has a row for each held-out scenario."""
         actual, groups = training.curves[training.rows], training.groups[training.rows]
+        # An output that stays far from zero is measured from the nearer end of its range.
+        low, high = actual.min(axis=(0, 2))[:, None], actual.max(axis=(0, 2))[:, None]
+        origin = np.where(low > high / 2, low, np.where(high < low / 2, high, 0))
+        given, actual, candidates = actual, actual - origin, [c - origin for c in candidates]
         # A symmetric error picks the first prediction, so that neither zero nor a blow-up can win.
         best = np.argmin([_symmetric_errors(c[groups], actual) for c in candidates], axis=0)
         first_guess = np.stack([candidates[c][groups, i] for i, c in enumerate(best)], axis=1)
@@ -39,7 +43,7 @@ class Loss:
         squares = (1 - _SHARE_OF_LOG) / typical**2 + _SHARE_OF_LOG / (size + _SMALL * typical) ** 2
         # An output that is the same in every run is known, and must not sway the choice.
         varies = np.ptp(actual, axis=0).max(axis=1, keepdims=True) > 0
-        return cls(actual, groups, np.where(varies, np.sqrt(squares / actual.shape[2]), 0))
+        return cls(given, groups, np.where(varies, np.sqrt(squares / actual.shape[2]), 0))
 
     def residuals(self, held_out: Array) -> Array:
         """Weighted errors (runs, outputs, times), whose norm over time is the loss."""

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from epikol._data.checks import check_path
 from epikol._data.errors import InputError
 from epikol._emulators.emulator import Emulator
 from epikol._emulators.records import from_json, to_json
@@ -47,6 +48,7 @@ def save(emulator: Emulator, path: PathLike) -> None:
 
 def load(path: PathLike) -> Emulator:
     """Open a model file. It holds only numbers and text, so opening one runs no code."""
+    check_path(path, "The model")
     foreign = InputError(f"{path}: this is not an epikol model file. Make one with `epikol fit`.")
     try:
         with open(path, "rb") as file:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
+from epikol._data.checks import check_path
 from epikol._data.errors import EpikolError, InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -15,6 +16,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 def check_writable(path: PathLike, *inputs: PathLike | None) -> None:
     """Refuse, before any long work, a path that cannot be written or that is one of the inputs."""
+    check_path(path, "What to write to")
     target = Path(path)
     if target.is_dir():
         raise InputError(f"{path}: this is a folder. Name a file to write.")

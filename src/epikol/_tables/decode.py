@@ -10,6 +10,7 @@ import zlib
 
 import numpy as np
 
+from epikol._data.checks import check_path
 from epikol._data.errors import InputError, warn
 from epikol._tables import limits
 from epikol._tables.atomic import PathLike
@@ -96,6 +97,7 @@ def as_utf8(data: bytes, source: object, encoding: str | None, remedy: str) -> b
 
 def read_settings_text(path: PathLike) -> str:
     """The text of a TOML or JSON file."""
+    check_path(path, "A file of settings")
     return as_utf8(read_bytes(path, limits.SETTINGS), path, None, "Save it as UTF-8.").decode()
 
 

@@ -14,7 +14,7 @@ from epikol._data import grid
 from epikol._data.checks import check_whole
 from epikol._data.domain import Domain
 from epikol._data.errors import EpikolWarning, InputError, suggestion, warn
-from epikol._data.model import Model
+from epikol._data.model import Model, check_model
 from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
@@ -49,6 +49,7 @@ def to_hubverse(
         every: Give results at this time step instead of the model's.
         seed: Fixes the samples.
     """
+    check_model(model)
     return hub_table(model, model.domain, scenarios, tasks, targets, every, seed)
 
 

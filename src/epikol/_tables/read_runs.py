@@ -21,6 +21,7 @@ from epikol._tables.sources import read_source
 from epikol._tables.spelling import with_spelling
 from epikol._tables.table import Source
 from epikol._tables.times import read_time, read_times
+from epikol._tables.unused import warn_unused_columns
 
 
 def read_runs(
@@ -116,6 +117,10 @@ def _read(source: Source | Sequence[Source], inputs: Source | None, asked: Reque
     taken = [*asked.values, *keys, *pairs, time]
     runs = arrange(table, keys, layout, codes, values, span, taken)
     notes = [*table.notes, *_cropped(runs, values, model is not None)]
+    if model:
+        warn_unused_columns(table, model, [*run[:1], *replicate, *pairs, time])
+    if model and second:
+        warn_unused_columns(second, model, [*pairs.values(), *usual("time", second.columns)[:1]])
     if asked.outputs:
         curves = {name: runs.curves(name) for name in asked.outputs}
     else:

@@ -29,6 +29,7 @@ from epikol._tables.schedules import held, in_order
 from epikol._tables.sources import read_source
 from epikol._tables.table import Source, Table
 from epikol._tables.times import read_times
+from epikol._tables.unused import warn_unused_columns
 
 ScenarioSource: TypeAlias = Scenarios | Runs | Mapping[str, Any] | Source
 
@@ -76,6 +77,8 @@ def scenario_table(
         found[name] = np.array(known)[found[name]]
     for note in table.notes:
         warn(f"{table.source}: left out {note}.")
+    # The first key names the scenarios. Another, such as a region, looks like an input.
+    warn_unused_columns(table, domain, [*keys[:1], *labels, time])
     names = names_of(table, keys, first) if keys else tuple(range(count))
     if len(keys) == 1 and keys[0] not in (*inputs, table.part) and not is_row_numbers(keys[0]):
         layout = replace(layout, run=keys[0])

@@ -23,7 +23,7 @@ def draw_limits(panels: Panels, limits: Sequence[Limit], domain: Domain) -> None
 
 def _draw(ax: Axes, limit: Limit, domain: Domain) -> None:
     value, side = limit_value(limit, domain), "at least" if limit.max is None else "at most"
-    if limit.reduce == "integral" or (limit.reduce == "mean" and limit.power != 1):
+    if limit.reduce in ("integral", "sum") or (limit.reduce == "mean" and limit.power != 1):
         _write(ax, f"limit: {limit_name(limit)}", 0.99, "axes fraction")  # it has no height
         return
     level = value if limit.threshold is None else limit.threshold

@@ -13,7 +13,7 @@ from epikol._data.types import Array
 from epikol._views import style
 from epikol._views.style import COLOURS, GREY, SMALL
 
-_QUANTITY = re.compile(r"(limit \d+: )?((mean|integral|peak) of |final |time when )")
+_QUANTITY = re.compile(r"(limit \d+: )?((mean|integral|sum|peak) of |final |time when )")
 _SHARE = re.compile(r"limit \d+: share")
 _PHASE = re.compile(r"(.+) (from .+)", re.S)
 

@@ -27,7 +27,7 @@ def optimize(
         Path | None, typer.Option(metavar="STUDY.toml", help="Run the plan on this simulator.")
     ] = None,
     replicates: Annotated[
-        int | None, typer.Option(help="How many runs verify it.  [default: as the limits need]")
+        int | None, typer.Option(help="How many runs verify it.  [default: until it is clear]")
     ] = None,
     refine: Annotated[
         int, typer.Option(metavar="N", help="First spend up to N runs near the plan, and refit.")

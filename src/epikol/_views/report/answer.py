@@ -6,7 +6,7 @@ import numpy as np
 
 from epikol._control.plan import LimitResult, Plan
 from epikol._control.problem import Limit, Quantity
-from epikol._control.wording import quantity_name
+from epikol._control.wording import quantity_name, true_share
 from epikol._data.errors import counted
 from epikol._views.outcomes import Outcome
 from epikol._views.report.findings import Findings, Row, accepted
@@ -178,6 +178,8 @@ def _limit_sentence(findings: Findings, plan: Plan, limit: Limit, result: LimitR
     if plan.runs and result.actual_share is not None:
         kept = round(result.actual_share * len(plan.runs))
         sentence += f" On the simulator, {kept} of {counted(len(plan.runs), 'run')} kept it."
+        if result.actual_share_lower != result.actual_share_upper:
+            sentence += f" The true share is likely {true_share(result)}."
     return sentence
 
 

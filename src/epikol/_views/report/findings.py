@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from epikol._control.judge import ROUNDING, Judge
+from epikol._control.judge import FRESH_SEED, ROUNDING, Judge
 from epikol._control.optimize import optimize
 from epikol._control.plan import InfeasibleError, Plan
 from epikol._control.problem import ProblemSource
@@ -98,7 +98,7 @@ def find(
     outputs = tuple(name for name in dict.fromkeys([*named, *known]) if name in known)
 
     def row(name: str, scenario: Scenarios) -> Row:
-        runs = sampled(emulator, scenario, seed)
+        runs = sampled(emulator, scenario, seed + FRESH_SEED)
         chances = _chances(judge, {**runs, **scenario.controls}) if judge else ()
         doubtful = bool(emulator._novelty(scenario)[1])
         return Row(name, scenario, outcomes(emulator, runs, level), chances, doubtful)
