@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import epikol
-from epikol._data.noise import noise_ratios
+from epikol._data.scores import noise_ratios
 from epikol._demo.run import demo_runs
 from own_models import age_structured_runs, equation_runs, stochastic_sir_runs
 

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import epikol
-from epikol._control.reduce import reduced
+from epikol._plans.problem.reduce import reduced
 from own_models import AGE_CONTROLS, AGE_TIME, age_structured, age_structured_runs
 
 ROOT = Path(__file__).parents[1]

@@ -22,8 +22,8 @@ import pyarrow.csv
 import pyarrow.parquet
 
 import epikol
-from epikol._tables import limits
-from epikol._tables.read_scenarios import read_scenarios
+from epikol._files import limits
+from epikol._tables.roles.scenarios import read_scenarios
 
 CAP_BYTES, CAP_SECONDS = 10**9, 20
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.stats import norm
 
 import epikol
-from epikol._control.verdicts import batch_size, sequential_test
+from epikol._plans.verification.verdicts import batch_size, sequential_test
 
 TOY = """\
 import numpy as np

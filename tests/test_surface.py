@@ -9,10 +9,10 @@ import typer
 import epikol
 from epikol._campaigns.study import ControlRange, Range, TimeGrid, _StudyFile
 from epikol._cli.app import app
-from epikol._control.plan import CostResult, LimitResult, Phase
-from epikol._control.problem import Control, Cost, Limit
 from epikol._data.domain import Domain
 from epikol._data.scores import OutputScore
+from epikol._plans.plan import CostResult, LimitResult, Phase
+from epikol._plans.problem.definition import Control, Cost, Limit
 from epikol._simulators import SIMULATORS
 
 PINNED = Path(__file__).parent / "files/surface.txt"

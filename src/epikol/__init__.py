@@ -9,51 +9,50 @@ if TYPE_CHECKING:
     from epikol import kernels
     from epikol._campaigns.simulate import simulate
     from epikol._campaigns.study import Study, read_study
-    from epikol._control.optimize import optimize
-    from epikol._control.plan import InfeasibleError, Plan
-    from epikol._control.problem import Problem
-    from epikol._control.trade_off import trade_off
     from epikol._data.errors import EpikolError, EpikolWarning, InputError
     from epikol._data.prediction import Prediction
     from epikol._data.runs import Runs
     from epikol._data.scenarios import Scenarios
     from epikol._data.scores import Scores
-    from epikol._emulators.emulator import Emulator
-    from epikol._emulators.evaluate import evaluate
-    from epikol._emulators.fit import fit
-    from epikol._emulators.model_file import load
-    from epikol._tables.hubverse import to_hubverse
-    from epikol._tables.read_runs import read_runs
+    from epikol._models.emulator import Emulator, load
+    from epikol._models.evaluate import evaluate
+    from epikol._models.fit import fit
+    from epikol._plans.optimize import optimize
+    from epikol._plans.plan import InfeasibleError, Plan
+    from epikol._plans.problem.definition import Problem
+    from epikol._plans.trade_off import trade_off
+    from epikol._tables.hubs.output import to_hubverse
+    from epikol._tables.roles.runs import read_runs
     from epikol._views.explore import explore
     from epikol._views.plot import plot
     from epikol._views.report import report
 
 # Names are imported on first use, so that `epikol --help` does not wait for NumPy and pandas.
 _HOMES = {
-    "Emulator": "_emulators.emulator",
+    "Emulator": "_models.emulator",
     "EpikolError": "_data.errors",
     "EpikolWarning": "_data.errors",
-    "InfeasibleError": "_control.plan",
+    "InfeasibleError": "_plans.plan",
     "InputError": "_data.errors",
-    "Plan": "_control.plan",
+    "Plan": "_plans.plan",
     "Prediction": "_data.prediction",
-    "Problem": "_control.problem",
+    "Problem": "_plans.problem.definition",
     "Runs": "_data.runs",
     "Scenarios": "_data.scenarios",
     "Scores": "_data.scores",
     "Study": "_campaigns.study",
-    "evaluate": "_emulators.evaluate",
+    "evaluate": "_models.evaluate",
     "explore": "_views.explore",
-    "fit": "_emulators.fit",
-    "load": "_emulators.model_file",
-    "optimize": "_control.optimize",
+    "fit": "_models.fit",
+    "load": "_models.emulator",
+    "optimize": "_plans.optimize",
     "plot": "_views.plot",
-    "read_runs": "_tables.read_runs",
+    "read_runs": "_tables.roles.runs",
     "read_study": "_campaigns.study",
     "report": "_views.report",
     "simulate": "_campaigns.simulate",
-    "to_hubverse": "_tables.hubverse",
-    "trade_off": "_control.trade_off",
+    "to_hubverse": "_tables.hubs.output",
+    "trade_off": "_plans.trade_off",
 }
 
 __all__ = [

@@ -8,7 +8,7 @@ import epikol
 from epikol._campaigns.design import design
 from epikol._campaigns.schedules import SHAPES
 from epikol._campaigns.tasks import plan_tasks
-from epikol._tables.read_scenarios import read_scenarios
+from epikol._tables.roles.scenarios import read_scenarios
 from studies import study
 
 R0 = {"r0": {"min": 1.0, "max": 5.0}}

@@ -6,6 +6,7 @@ import pytest
 import epikol
 from emulators.noisy import TIME, controls, noisy_runs, simulate
 from epikol._emulators.fit import METHODS
+from epikol._models.emulator import surrogate_of
 from studies import small_runs
 
 
@@ -82,7 +83,7 @@ def test_a_measure_earlier_than_in_any_run_is_flagged():
 
 
 def test_ordinary_scenarios_are_seldom_flagged():
-    doubt, _ = emulator()._novelty(noisy_runs(500, seed=3).scenarios)
+    doubt, _ = surrogate_of(emulator()).novelty(noisy_runs(500, seed=3).scenarios)
     assert doubt.any(axis=1).mean() < 0.04
 
 

@@ -3,8 +3,8 @@ import pytest
 
 import epikol
 from emulators.noisy import noisy_runs
-from epikol._data.noise import noise_ratios
-from epikol._emulators.learning_curve import learning_curve
+from epikol._data.scores import noise_ratios
+from epikol._models.learning_curve import learning_curve
 from studies import small_runs, study
 
 

@@ -78,6 +78,11 @@ def test_past_the_memory_budget_the_fit_is_low_rank_and_says_so(method):
     assert 0.5 < epikol.evaluate(emulator).stacked / ours.stacked < 2
 
 
+@pytest.mark.parametrize("memory", ["4G", "4 gb", "0.5GiB", "512 Mi", 10**9])
+def test_a_memory_budget_is_read_as_people_write_it(memory):
+    assert "centres" not in epikol.fit(small_runs(), "map", memory=memory).description
+
+
 @pytest.mark.parametrize("memory", ["lots", 100, "-1GB"])
 def test_a_bad_memory_budget_is_refused(memory):
     with pytest.raises(epikol.InputError, match="such as 4GB"):

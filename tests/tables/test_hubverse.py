@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import epikol
-from epikol._tables.hubverse import to_hubverse
+from epikol._tables.hubs.output import to_hubverse
 from studies import small_runs
 
 PLANS = "scenario_id,location,week,u\nA,6,1,0.1\nA,US,1,0.1\nB,6,1,0.6\n"

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import epikol
-from epikol._tables import limits
+from epikol._files import limits
 from studies import small_runs
 
 

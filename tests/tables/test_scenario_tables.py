@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import epikol
-from epikol._tables.read_scenarios import read_scenarios
+from epikol._tables.roles.scenarios import read_scenarios
 from epikol._tables.write import write_table
 from studies import small_runs, study
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import epikol
-from epikol._tables.table import read_table
+from epikol._tables.sources.read import read_table
 from studies import STUDY_TOML
 
 

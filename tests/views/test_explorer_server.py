@@ -129,7 +129,7 @@ def test_a_busy_port_and_a_missing_extra_get_their_remedies(cli, odd_model, monk
     assert cli("explore", "model.epikol", "--port", 70_000).status == 2
     monkeypatch.setattr(explore, "find_spec", lambda name: None)
     status, _, err = cli("explore", "model.epikol")
-    assert (status, 'pip install "epikol[explore]"' in err) == (2, True)
+    assert (status, "pip install plotly starlette uvicorn" in err) == (2, True)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import epikol
-from epikol._control.judge import FRESH_SEED
+from epikol._plans.problem.objective import FRESH_SEED
 from epikol._views.report import page
 from epikol._views.words import chance, figure
 from odd_runs import BEDS, CONTROL, FORMULA, NUMBER, REGION, SCRIPT, odd_problem, odd_runs

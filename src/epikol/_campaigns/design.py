@@ -3,7 +3,7 @@
 import numpy as np
 
 from epikol._campaigns.schedules import parameter_count, schedules
-from epikol._campaigns.study import Range, Study
+from epikol._campaigns.study import Range, Study, setup_of
 from epikol._data.errors import InputError
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
@@ -15,11 +15,14 @@ _CORNERS_EVERY = 16
 def design(study: Study, runs: int, seed: int, *, corners: bool = True) -> Scenarios:
     """Scenarios from a scrambled Sobol' sequence over the schedules' parameters and covariates.
 
+    Such a sequence covers a cube more evenly than random points do (Sobol' 1967; Owen 1998).
+
     The first scenarios of a longer design are those of a shorter one. With `corners`, it starts
     with every control at its min, then at its max, then each alone at its max. Those are the same
     for every seed, so a test set should leave them out.
     """
-    time, controls, covariates = study._inputs.time, study._controls, study._covariates
+    setup = setup_of(study)
+    time, controls, covariates = setup.inputs.time, setup.controls, setup.covariates
     counts = [parameter_count(control.shape, control.phases) for control in controls.values()]
     levels = _corners(len(controls)) if corners else np.empty((0, len(controls)))
     position = np.arange(runs)
@@ -39,7 +42,7 @@ def design(study: Study, runs: int, seed: int, *, corners: bool = True) -> Scena
         values[name] = _scale(unit, control)
     if not values:
         return Scenarios(time, {}, {}, tuple(range(runs)))
-    return study._inputs.scenarios(values)
+    return setup.inputs.scenarios(values)
 
 
 def _corners(controls: int) -> Array:

@@ -9,8 +9,8 @@ from typing import TypeAlias
 import pandas as pd
 
 from epikol._campaigns.tasks import Outcome, Task
+from epikol._files.atomic import PathLike
 from epikol._simulators.base import External
-from epikol._tables.atomic import PathLike
 
 Failure: TypeAlias = tuple[Task, Outcome]
 

@@ -95,7 +95,7 @@ def _connect(address: str) -> object:
         from distributed import Client
     except ImportError:
         raise InputError(
-            '--scheduler needs Dask. Install it with: pip install "epikol[dask]"'
+            '--scheduler needs Dask. Install it with: pip install "dask[distributed]"'
         ) from None
     try:
         return Client(address, set_as_default=False)  # type: ignore[no-untyped-call]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from epikol._campaigns.campaign import odd_ones
-from epikol._campaigns.sources import file_digest
+from epikol._campaigns.digests import file_digest
 from epikol._campaigns.tasks import Outcome, Task, plan_tasks
 from epikol._campaigns.workers import Workers
 from epikol._data.errors import EpikolError

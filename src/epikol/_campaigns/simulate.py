@@ -10,17 +10,17 @@ import numpy as np
 from epikol._campaigns import failures, runners
 from epikol._campaigns.campaign import FIRST_FEW, FirstRunsFailed, Outcomes, odd_ones, run_campaign
 from epikol._campaigns.design import design
-from epikol._campaigns.sources import file_digest
+from epikol._campaigns.digests import file_digest
 from epikol._campaigns.store import open_store
-from epikol._campaigns.study import Study, StudySource, read_study
+from epikol._campaigns.study import Study, StudySource, read_study, setup_of
 from epikol._campaigns.tasks import Task, plan_tasks
 from epikol._data.checks import check_whole
 from epikol._data.errors import EpikolError, InputError, counted, warn
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
+from epikol._files.atomic import PathLike
 from epikol._simulators.base import External, StudyError
-from epikol._tables.atomic import PathLike
-from epikol._tables.read_scenarios import ScenarioSource, read_scenarios
+from epikol._tables.roles.scenarios import ScenarioSource, read_scenarios
 
 
 def simulate(
@@ -60,7 +60,7 @@ def simulate(
         check_whole(runs, "runs", 1)
         inputs = design(study, runs, seed)
     elif scenarios is not None and runs is None:
-        inputs = read_scenarios(scenarios, study._inputs)
+        inputs = read_scenarios(scenarios, campaign.setup.inputs)
     else:
         raise InputError("Give either a number of runs (--runs) or scenarios (--scenarios).")
     with closing(campaign):
@@ -78,7 +78,8 @@ class Campaign:
             raise InputError(
                 "Give either --jobs or --scheduler, with an address as tcp://HOST:PORT."
             )
-        self.study, self._jobs, self._scheduler, self._store = study, jobs, scheduler, store
+        self.study, self.setup = study, setup_of(study)
+        self._jobs, self._scheduler, self._store = jobs, scheduler, store
         self._open = ExitStack()
         self._runner: runners.Runner | None = None
         self._digests: dict[Path, str] = {}
@@ -89,7 +90,7 @@ class Campaign:
 
     def run(self, inputs: Scenarios, replicates: range, seed: int) -> Runs:
         """These replicates of each scenario. Those that fail are left out, with a note."""
-        study, simulator, store = self.study, self.study._simulator, self._store
+        study, simulator, store = self.study, self.setup.simulator, self._store
         if not isinstance(simulator, External):
             result = Runs(inputs, study.mean(inputs))
             if replicates.stop == 1:
@@ -107,7 +108,7 @@ class Campaign:
             raise EpikolError(f"Every run failed.\n{summary}")
         done = [task for task in tasks if not outcomes[task].error]
         result = _gather(inputs, done, outcomes, replicates.stop > 1)
-        study._learn_outputs(tuple(result.outputs))
+        self.setup.seen_outputs[:] = result.outputs
         if not failed:
             return result
         note = (
@@ -123,11 +124,11 @@ class Campaign:
         for file in sources.values():
             self._digests.setdefault(file, file_digest(file))
         files = {f"file {name}": self._digests[file] for name, file in sources.items()}
-        with open_store(path, self.study._settings() | files) as store:
+        with open_store(path, self.setup.settings() | files) as store:
             try:
                 outcomes = run_campaign(tasks, store, partial(self._start, simulator))
             except StudyError as error:
-                raise InputError(f"{self.study._place}: {error}") from None
+                raise InputError(f"{self.setup.place}: {error}") from None
             except FirstRunsFailed as stop:
                 summary = failures.describe([*stop.outcomes.items()], simulator, path, details=True)
                 raise EpikolError(

@@ -11,7 +11,7 @@ import numpy as np
 
 from epikol._campaigns.tasks import Outcome, Task
 from epikol._data.errors import EpikolError, InputError, counted, listing
-from epikol._tables.atomic import PathLike, check_writable
+from epikol._files.atomic import PathLike, check_writable
 
 FORMAT = 1
 _APPLICATION = int.from_bytes(b"EPKL", "big")

@@ -20,13 +20,18 @@ from epikol._data.domain import Domain
 from epikol._data.errors import InputError, suggestion
 from epikol._data.prediction import Prediction
 from epikol._data.types import Curves
+from epikol._files.atomic import PathLike
+from epikol._files.settings import Section, read_toml, validate
 from epikol._simulators import SIMULATORS
 from epikol._simulators.base import External, Simulator, StudyError, Vectorised
-from epikol._tables.atomic import PathLike
-from epikol._tables.read_scenarios import ScenarioSource, read_scenarios
-from epikol._tables.settings import Section, read_toml, validate
+from epikol._tables.roles.scenarios import ScenarioSource, read_scenarios
 
 _DRAWS = 20
+ALL_EQUAL = (
+    "All runs of one scenario were equal. That does not rule chance out, since an outbreak may be "
+    "rare. If the seed changes nothing, set deterministic = true under [simulator] in the study, "
+    "and one run will do."
+)
 
 
 class TimeGrid(Section):
@@ -83,6 +88,41 @@ class _StudyFile(Section):
 
 
 @dataclass(frozen=True, eq=False)
+class Setup:
+    """What a study file says, once it is checked.
+
+    Attributes:
+        inputs: The study's domain, which lacks the outputs if only a run can tell them.
+        place: What errors call the study.
+        seen_outputs: The outputs of the latest runs.
+    """
+
+    simulator: Simulator
+    controls: Mapping[str, ControlRange]
+    covariates: Mapping[str, Range]
+    inputs: Domain
+    place: str
+    seen_outputs: list[str] = field(default_factory=list)
+
+    @property
+    def stochastic(self) -> bool:
+        """Whether replicates may differ."""
+        return isinstance(self.simulator, External) and self.simulator.stochastic
+
+    def settings(self) -> dict[str, Any]:
+        """What a store remembers of the study, apart from its files."""
+        assert isinstance(self.simulator, External)
+        time = self.inputs.time
+        return {
+            **{f"simulator.{key}": value for key, value in self.simulator.settings().items()},
+            "time": [time[0], time[-1], len(time)],
+            **{f"controls.{k}": [r.min, r.max] for k, r in self.controls.items()},
+            **{f"controls.{k}.shape": [r.shape, r.phases] for k, r in self.controls.items()},
+            **{f"covariates.{k}": [r.min, r.max] for k, r in self.covariates.items()},
+        }
+
+
+@dataclass(frozen=True, eq=False)
 class Study:
     """A simulator with its times and input ranges. It predicts as an emulator does.
 
@@ -90,36 +130,26 @@ class Study:
     at a time and not stored: 20 for each scenario's mean, unless it is `deterministic`.
     """
 
-    _simulator: Simulator
-    _controls: Mapping[str, ControlRange]
-    _covariates: Mapping[str, Range]
-    _inputs: Domain  # lacks the outputs if only a run can tell them
-    _place: str
-    _seen_outputs: list[str] = field(default_factory=list)
+    _setup: Setup
 
     def __repr__(self) -> str:
-        return f"<Study of {self._simulator.kind}, inputs {list(self._inputs.inputs)}>"
+        return f"<Study of {self._setup.simulator.kind}, inputs {list(self._setup.inputs.inputs)}>"
 
     @cached_property
     def domain(self) -> Domain:
         """The times, inputs and outputs. It may take a run to learn outputs that are not listed."""
-        if self._inputs.outputs:
-            return self._inputs
-        if not self._seen_outputs:
-            ranges = {**self._controls, **self._covariates}
+        if self._setup.inputs.outputs:
+            return self._setup.inputs
+        if not self._setup.seen_outputs:
+            ranges = {**self._setup.controls, **self._setup.covariates}
             self.sample({name: (r.min + r.max) / 2 for name, r in ranges.items()}, 1)
-        return replace(self._inputs, outputs=tuple(self._seen_outputs))
-
-    @property
-    def _stochastic(self) -> bool:
-        """Whether replicates may differ."""
-        return isinstance(self._simulator, External) and self._simulator.stochastic
+        return replace(self._setup.inputs, outputs=tuple(self._setup.seen_outputs))
 
     def mean(self, scenarios: ScenarioSource) -> Curves:
         """The expected outputs, each of shape (scenarios, times)."""
-        if isinstance(self._simulator, Vectorised):
-            return self._simulator.run(read_scenarios(scenarios, self._inputs))
-        draws = self.sample(scenarios, _DRAWS if self._stochastic else 1)
+        if isinstance(self._setup.simulator, Vectorised):
+            return self._setup.simulator.run(read_scenarios(scenarios, self._setup.inputs))
+        draws = self.sample(scenarios, _DRAWS if self._setup.stochastic else 1)
         return {name: values.mean(axis=1) for name, values in draws.items()}
 
     def sample(self, scenarios: ScenarioSource, draws: int = 100, *, seed: int = 0) -> Curves:
@@ -127,22 +157,22 @@ class Study:
         check_whole(draws, "draws", 1)
         check_whole(seed, "seed", 0)
         runs: Curves
-        if isinstance(self._simulator, Vectorised):
+        if isinstance(self._setup.simulator, Vectorised):
             runs = {name: values[:, None] for name, values in self.mean(scenarios).items()}
         else:
-            inputs = read_scenarios(scenarios, self._inputs)
+            inputs = read_scenarios(scenarios, self._setup.inputs)
             try:
-                runs = self._sampler.sample(inputs, draws if self._stochastic else 1, seed)
+                runs = self._sampler.sample(inputs, draws if self._setup.stochastic else 1, seed)
             except StudyError as error:
-                raise InputError(f"{self._place}: {error}") from None
-            self._learn_outputs(tuple(runs))
-        return runs if self._stochastic else {k: v.repeat(draws, 1) for k, v in runs.items()}
+                raise InputError(f"{self._setup.place}: {error}") from None
+            self._setup.seen_outputs[:] = runs
+        return runs if self._setup.stochastic else {k: v.repeat(draws, 1) for k, v in runs.items()}
 
     def predict(self, scenarios: ScenarioSource, *, level: float = 0.9) -> Prediction:
         """The expected outputs, with bands from single runs; without chance they have no width."""
         check_level(level)
-        inputs = read_scenarios(scenarios, self._inputs)
-        if not self._stochastic:
+        inputs = read_scenarios(scenarios, self._setup.inputs)
+        if not self._setup.stochastic:
             outputs = self.mean(inputs)
             return Prediction(inputs, outputs, outputs, outputs, level)
         # A new run falls below the k-th of n with chance k / (n + 1), which "weibull" follows.
@@ -157,23 +187,13 @@ class Study:
 
     @cached_property
     def _sampler(self) -> Sampler:
-        assert isinstance(self._simulator, External)
-        return Sampler(self._simulator)
+        assert isinstance(self._setup.simulator, External)
+        return Sampler(self._setup.simulator)
 
-    def _learn_outputs(self, names: tuple[str, ...]) -> None:
-        self._seen_outputs[:] = names
 
-    def _settings(self) -> dict[str, Any]:
-        """What a store remembers of the study, apart from its files."""
-        assert isinstance(self._simulator, External)
-        time = self._inputs.time
-        return {
-            **{f"simulator.{key}": value for key, value in self._simulator.settings().items()},
-            "time": [time[0], time[-1], len(time)],
-            **{f"controls.{k}": [r.min, r.max] for k, r in self._controls.items()},
-            **{f"controls.{k}.shape": [r.shape, r.phases] for k, r in self._controls.items()},
-            **{f"covariates.{k}": [r.min, r.max] for k, r in self._covariates.items()},
-        }
+def setup_of(study: Study) -> Setup:
+    """The inside of a study, for epikol's own use."""
+    return study._setup
 
 
 StudySource: TypeAlias = Study | Mapping[str, Any] | PathLike
@@ -215,4 +235,9 @@ def read_study(source: StudySource) -> Study:
         simulator.check(domain)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
-    return Study(simulator, file.controls, file.covariates, domain, str(place))
+    return Study(Setup(simulator, file.controls, file.covariates, domain, str(place)))
+
+
+def all_equal(replicates: Curves) -> bool:
+    """Whether several replicates, along the first axis, are the same in every output."""
+    return all(len(v) > 1 and (v == v[0]).all() for v in replicates.values())

@@ -22,7 +22,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from epikol._campaigns.child import end_children, end_group
-from epikol._campaigns.sources import first_changed
+from epikol._campaigns.digests import first_changed
 from epikol._campaigns.tasks import Outcome, Task
 from epikol._data.errors import EpikolError
 from epikol._simulators.base import External, StudyError

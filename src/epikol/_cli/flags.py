@@ -9,3 +9,53 @@ ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file f
 Level = Annotated[float, typer.Option(help="The share of new single runs that a band holds.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+Method = Annotated[
+    str,
+    typer.Option(
+        metavar="NAME",
+        help="auto; its parts step or history; or the paper's map (KOL-m) or derivative (KOL-∂).",
+    ),
+]
+Kernel = Annotated[
+    str | None,
+    typer.Option(
+        metavar="SPEC",
+        help="In place of the method's own: linear, rbf, matern, rational_quadratic or ntk, with "
+        "parameters as in matern:nu=2.5,length_scale=3 or ntk:activation=relu,hidden_layers=3.",
+    ),
+]
+Memory = Annotated[
+    str | None,
+    typer.Option(
+        metavar="SIZE",
+        help="The most that a Gram matrix may take, such as 8GB. Past it, map and derivative use a "
+        "low-rank one, as the other methods always do.  [default: 2GB]",
+    ),
+]
+
+
+Inputs = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE", help="A second table, with each scenario's controls or covariates."
+    ),
+]
+DateOrder = Annotated[
+    str | None, typer.Option(metavar="dmy|mdy", help="How to read dates such as 01/02/2024.")
+]
+Decimal = Annotated[
+    str | None, typer.Option(metavar=".|,", help="The decimal mark, for numbers such as 1,234.")
+]
+Encoding = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The code page of a table that is not Unicode.")
+]
+
+Jobs = Annotated[int, typer.Option(help="How many runs of the simulator to make at once.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Or a Dask scheduler to send them to.")
+]
+Store = Annotated[
+    Path | None, typer.Option(help="The file that keeps finished runs.  [default: OUT.store]")
+]

@@ -40,19 +40,13 @@ class Domain:
         """The names of all controls and covariates."""
         return (*self.controls, *self.covariates, *self.categories)
 
-    def _unused(self, names: Iterable[str]) -> list[str]:
-        """Those of the names that are no input, no output and no output's band."""
-        curves = (f"{name}{end}" for name in self.outputs for end in ("", "_lower", "_upper"))
-        known = {*self.inputs, *curves}
-        return [name for name in names if name not in known]
-
     def scenarios(self, values: Mapping[str, Any]) -> Scenarios:
         """Scenarios from a value for each input.
 
         A control has shape (scenarios, times) or (times,), or is one number. A covariate has shape
         (scenarios,), or is one value.
         """
-        unused = self._unused(values)
+        unused = unused_names(self, values)
         if missing := [name for name in self.inputs if name not in values]:
             for name in unused:
                 hint = suggestion(str(name), self.inputs)
@@ -109,3 +103,10 @@ class Domain:
                 f"Covariate {name!r} has shape {array.shape}. Give one value for each scenario."
             )
         return np.atleast_1d(array)
+
+
+def unused_names(domain: Domain, names: Iterable[str]) -> list[str]:
+    """Those of the names that are no input, no output and no output's band."""
+    curves = (f"{name}{end}" for name in domain.outputs for end in ("", "_lower", "_upper"))
+    known = {*domain.inputs, *curves}
+    return [name for name in names if name not in known]

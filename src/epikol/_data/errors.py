@@ -1,6 +1,9 @@
 """Errors and warnings, and the wording that they share."""
 
 import difflib
+import shlex
+import subprocess
+import sys
 import warnings
 from collections.abc import Iterable
 
@@ -28,9 +31,9 @@ def warn(message: str) -> None:
 
 def listing(names: Iterable[object], most: int = 12) -> str:
     """Quoted names for a message, cut short when there are many."""
-    quoted = [repr(str(name)) for name in names]
-    more = f" and {len(quoted) - most} more" if len(quoted) > most else ""
-    return ", ".join(quoted[:most]) + more if quoted else "none"
+    shown = [repr(str(name)) for name in names]
+    more = f" and {len(shown) - most} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + more if shown else "none"
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
@@ -55,3 +58,9 @@ def warn_unused(names: Iterable[object], what: str, inputs: Iterable[str]) -> No
             f"values are given there. Its inputs are {listing(inputs)}. To make another one "
             "count, add it to the study or name it with --covariate or --control, and fit again."
         )
+
+
+def quoted(*words: object) -> str:
+    """Words of a command for the user to repeat, quoted for this system's shell."""
+    texts = [str(word) for word in words]
+    return subprocess.list2cmdline(texts) if sys.platform == "win32" else shlex.join(texts)

@@ -8,14 +8,13 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from epikol._control.optimize import optimize
-from epikol._data.noise import noise_ratios
 from epikol._data.runs import Runs
-from epikol._emulators.evaluate import evaluate
-from epikol._emulators.fit import fit
-from epikol._emulators.summary import summary
-from epikol._tables.atomic import atomic_write, make_folder
-from epikol._tables.read_runs import read_runs
+from epikol._data.scores import noise_ratios
+from epikol._files.atomic import atomic_write, make_folder
+from epikol._models.evaluate import evaluate, summary
+from epikol._models.fit import fit
+from epikol._plans.optimize import optimize
+from epikol._tables.roles.runs import read_runs
 from epikol._tables.write import write_table
 from epikol._views.held_out import draw_held_out
 from epikol._views.report import report

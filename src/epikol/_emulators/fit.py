@@ -1,102 +1,51 @@
-"""From runs to an emulator."""
+"""From runs to a surrogate, alike for every method."""
+
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from epikol._data.checks import check_whole
-from epikol._data.errors import InputError, listing, suggestion, warn
+from epikol._data.join import join_runs
 from epikol._data.runs import Runs
-from epikol._data.sizes import parse_size
-from epikol._emulators.auto import fit_auto, fit_history, fit_step
-from epikol._emulators.bands import Bands
-from epikol._emulators.derivative import fit_derivative
-from epikol._emulators.emulator import Emulator
 from epikol._emulators.invariants import Invariants
-from epikol._emulators.map import fit_map
 from epikol._emulators.method import Method, Options, stacked_outputs
-from epikol._emulators.novelty import Novelty
-from epikol._emulators.trust import distrust
+from epikol._emulators.methods.history import learn_history
+from epikol._emulators.methods.paper import fit_derivative, fit_map
+from epikol._emulators.methods.step.learn import learn_step
+from epikol._emulators.methods.step.state import RECIPES
+from epikol._emulators.selection.ensemble import fit_ensemble
+from epikol._emulators.surrogate import Surrogate
+from epikol._emulators.uncertainty.bands import Bands
+from epikol._emulators.uncertainty.novelty import Novelty
+from epikol._emulators.uncertainty.trust import distrust
 from epikol._version import __version__
-from epikol.kernels import Kernel
-from epikol.kernels._spec import parse_kernel
+
+_STEPS = [partial(learn_step, recipe) for recipe in RECIPES]
 
 METHODS: dict[str, Method] = {
-    "auto": fit_auto,
-    "history": fit_history,
-    "step": fit_step,
+    "auto": partial(fit_ensemble, learners=[*_STEPS, learn_history]),
+    "history": partial(fit_ensemble, learners=[learn_history]),
+    "step": partial(fit_ensemble, learners=_STEPS),
     "map": fit_map,
     "derivative": fit_derivative,
 }
 
 
-def fit(
-    runs: Runs,
-    method: str = "auto",
-    *,
-    kernel: Kernel | str | None = None,
-    seed: int = 0,
-    memory: int | str | None = None,
-) -> Emulator:
-    """Learn how scenarios map to outputs.
-
-    Args:
-        runs: From `read_runs`, `simulate` or `Runs.from_arrays`.
-        method: "auto", which averages "step" and "history" by cross-validation; one of those two;
-            or the paper's "map" (KOL-m) or "derivative" (KOL-∂).
-        kernel: In place of the method's own: one of `epikol.kernels`, or text such as
-            "matern:nu=2.5,length_scale=3".
-        seed: Fixes the folds of the cross-validation. The same runs and seed give the same model.
-        memory: The most that a Gram matrix may take, in bytes or as text such as "4GB". Past it,
-            the paper's methods use a low-rank one, as the others always do. By default, 2 GB.
-    """
-    if not isinstance(method, str) or method not in METHODS:
-        raise InputError(f"There is no method {method!r}. {suggestion(str(method), METHODS)}")
-    check_whole(seed, "seed", 0)
-    _check_runs(runs)
-    if isinstance(kernel, str):
-        kernel = parse_kernel(kernel)
-    elif not isinstance(kernel, Kernel | None):
-        raise InputError(
-            f"{kernel!r} is no kernel. Give one such as epikol.kernels.RBF() or 'rbf'."
-        )
-    options = Options(kernel, seed, None if memory is None else parse_size(memory))
-    emulator = fit_with(runs, method, options)
-    for message in emulator.warnings:
-        warn(message)
-    return emulator
-
-
-def fit_with(runs: Runs, method: str, options: Options) -> Emulator:
-    """As `fit`, on checked arguments, with the warnings kept in the result but not issued."""
-    fitted = METHODS[method](runs, options)
+def fit_surrogate(runs: Runs, method: str, options: Options) -> Surrogate:
+    """Fit, and learn the bands and the warnings from the runs that the method held out."""
+    invariants = Invariants.of(runs)
+    fitted = METHODS[method](runs, options, invariants)
     scored = runs.take(fitted.rows)
-    actual = stacked_outputs(scored)
-    bands = Bands.fit(actual, fitted.held_out, scored.groups.max() + 1)
+    bands = Bands.fit(stacked_outputs(scored), fitted.held_out, scored.groups.max() + 1)
     first = np.unique(runs.groups, return_index=True)[1]
     novelty = Novelty.of(runs.scenarios, first, runs.domain)
     warnings = (*fitted.warnings, *distrust(runs, scored, fitted.held_out, method))
-    return Emulator(
-        method, runs, warnings, __version__, options, fitted, bands, novelty, Invariants.of(runs)
+    return Surrogate(
+        method, runs, warnings, __version__, options, fitted, bands, novelty, invariants
     )
 
 
-def _check_runs(runs: Runs) -> None:
-    if not isinstance(runs, Runs):
-        raise InputError("fit takes Runs. Make them with epikol.read_runs or Runs.from_arrays.")
-    domain = runs.domain
-    if not domain.inputs:
-        raise InputError(
-            f"The runs have no inputs. Of {listing(domain.outputs)}, name those that you set with "
-            "--control, or with --covariate if they are fixed within a run."
-        )
-    if not runs.groups.any():
-        raise InputError(
-            "All runs have the same inputs: too few scenarios to learn from or to validate. Give "
-            "runs of several scenarios, 30 or more if you can."
-        )
-    taken = {*domain.inputs, *domain.outputs}
-    for name in (f"{output}_{edge}" for output in domain.outputs for edge in ("lower", "upper")):
-        if name in taken:
-            raise InputError(
-                f"Column {name!r} has the name that a prediction gives to a band. Rename it, or "
-                "leave it out by naming the outputs with --output."
-            )
+def refit(surrogate: Surrogate, more: Runs) -> Surrogate:
+    """Fitted in the same way on its own runs and these."""
+    more = replace(more, outputs={name: more.outputs[name] for name in surrogate.domain.outputs})
+    return fit_surrogate(join_runs([surrogate.runs, more]), surrogate.method, surrogate.options)

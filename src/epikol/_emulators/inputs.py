@@ -1,10 +1,34 @@
 """Scenarios as numbers in which the runs span [0, 1], whatever the user's units."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from epikol._data.domain import Domain
 from epikol._data.scenarios import Scenarios
-from epikol._data.types import Array
+from epikol._data.types import Array, Index
+
+# Beyond the runs the methods have learned nothing, so inputs stop acting a little past their range.
+MARGIN = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """Controls (scenarios, controls, times) and covariates (scenarios, columns), about [0, 1]."""
+
+    controls: Array
+    covariates: Array
+
+    @classmethod
+    def of(cls, scenarios: Scenarios, domain: Domain, margin: float = MARGIN) -> "Inputs":
+        parts = _scaled_controls(scenarios, domain), scaled_covariates(scenarios, domain)
+        return cls(*(np.clip(part, -margin, 1 + margin, out=part) for part in parts))
+
+    def __len__(self) -> int:
+        return len(self.controls)
+
+    def take(self, rows: Index) -> "Inputs":
+        return Inputs(self.controls[rows], self.covariates[rows])
 
 
 def _scaled(values: Array, low: float, high: float) -> Array:
@@ -12,7 +36,7 @@ def _scaled(values: Array, low: float, high: float) -> Array:
     return (values - low) / (high - low) if high > low else np.zeros(values.shape)
 
 
-def scaled_controls(scenarios: Scenarios, domain: Domain) -> Array:
+def _scaled_controls(scenarios: Scenarios, domain: Domain) -> Array:
     """Shape (scenarios, controls, times)."""
     scaled = np.empty((len(scenarios), len(domain.controls), len(domain.time)))
     for i, (name, bounds) in enumerate(domain.controls.items()):

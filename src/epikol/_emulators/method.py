@@ -9,6 +9,7 @@ import numpy as np
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Index
+from epikol._emulators.invariants import Invariants
 from epikol.kernels import Kernel
 
 
@@ -46,7 +47,7 @@ class Fitted:
     warnings: tuple[str, ...] = ()
 
 
-Method: TypeAlias = Callable[[Runs, Options], Fitted]
+Method: TypeAlias = Callable[[Runs, Options, Invariants], Fitted]
 
 
 def stacked_outputs(runs: Runs) -> Array:

@@ -8,17 +8,17 @@ import numpy as np
 from epikol._campaigns.design import design
 from epikol._campaigns.simulate import simulate
 from epikol._campaigns.study import Study, read_study
-from epikol._control.optimize import optimize
-from epikol._control.plan import InfeasibleError, Plan
-from epikol._control.problem import Problem
 from epikol._data.errors import EpikolWarning
 from epikol._data.model import Model
 from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
 from epikol._data.scores import score
 from epikol._data.types import Array
-from epikol._emulators.emulator import Emulator
-from epikol._emulators.fit import fit
+from epikol._models.emulator import Emulator
+from epikol._models.fit import fit
+from epikol._plans.optimize import optimize
+from epikol._plans.plan import InfeasibleError, Plan
+from epikol._plans.problem.definition import Problem
 
 EMULATORS = ("map", "derivative", "auto")
 LABELS = {"map": "KOL-m", "derivative": "KOL-∂", "network": "NN-ModL"}

@@ -11,8 +11,6 @@ from matplotlib.figure import Figure
 from epikol._campaigns.design import design
 from epikol._campaigns.simulate import simulate
 from epikol._campaigns.study import Study
-from epikol._control.problem import Cost, Problem
-from epikol._control.reduce import reduced, reported
 from epikol._data.errors import InputError
 from epikol._data.model import Model
 from epikol._data.prediction import Prediction
@@ -28,6 +26,8 @@ from epikol._paper.common import (
     study_of,
 )
 from epikol._paper.results import COLOURS, MARKERS, Results, legend, panels, printed
+from epikol._plans.problem.definition import Cost, Problem
+from epikol._plans.problem.reduce import reduced, reported
 
 PEOPLE = 2001
 _ERADICATION = Cost(of="I", reduce="time_below", power=1, threshold=0.5 / PEOPLE)

@@ -12,6 +12,7 @@ from epikol._campaigns.schedules import FAMILIES
 from epikol._data.progress import Advance, progress
 from epikol._data.runs import Runs
 from epikol._emulators.fit import METHODS
+from epikol._emulators.invariants import Invariants
 from epikol._emulators.method import Options
 from epikol._paper.common import (
     MEASURES,
@@ -100,7 +101,7 @@ def _scored(method: str, spec: str, sets: list[Runs], test: Runs) -> Iterator[di
     """A row for each training set. Only the mean is needed, so no bands are fitted."""
     options = Options(parse_kernel(spec) if spec else None, seed=0)
     for number, train in enumerate(sets):
-        fitted = METHODS[method](train, options)
+        fitted = METHODS[method](train, options, Invariants.of(train))
         scores = errors(fitted.predictor(test.scenarios), test)
         yield {"spec": spec, "set": number, **scores, "warnings": " ".join(fitted.warnings)}
 

@@ -9,9 +9,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from epikol._campaigns.study import Study
-from epikol._control.plan import Plan
-from epikol._control.problem import Problem
-from epikol._control.reduce import reduced
 from epikol._data.model import Model
 from epikol._data.progress import progress
 from epikol._paper.common import (
@@ -25,6 +22,9 @@ from epikol._paper.common import (
     study_of,
 )
 from epikol._paper.results import COLOURS, MARKERS, Results, legend, panels, printed
+from epikol._plans.plan import Plan
+from epikol._plans.problem.definition import Problem
+from epikol._plans.problem.reduce import reduced
 
 # The simulator, and how the cost is taken over time.
 SETTINGS: dict[str, tuple[Mapping[str, object], str]] = {

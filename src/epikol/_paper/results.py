@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from epikol._tables.atomic import atomic_write
+from epikol._files.atomic import atomic_write
 from epikol._tables.write import write_table
 
 COLOURS = {

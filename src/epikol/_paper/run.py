@@ -6,8 +6,8 @@ from importlib import import_module
 from pathlib import Path
 
 from epikol._data.errors import InputError, suggestion
+from epikol._files.atomic import make_folder
 from epikol._paper.results import Results
-from epikol._tables.atomic import make_folder
 
 # Each is a module here, with `Sizes` (the paper's by default), `QUICK` and `run(results, sizes)`.
 EXPERIMENTS = ("kernels", "table", "eradication", "quadratic")

@@ -9,8 +9,7 @@ from scipy.linalg.lapack import dpotrf
 from epikol._data.errors import EpikolError
 from epikol._data.progress import Advance, progress
 from epikol._data.types import Array
-from epikol._regression.expansion import Expansion
-from epikol._regression.gram import fill_lower_triangle
+from epikol._regression.gram import Expansion, fill_lower_triangle
 from epikol.kernels import Kernel
 
 
@@ -34,8 +33,8 @@ def solve_exact(
     with progress("Fitting", 3) as advance:
         factor, ridge = _factorise(kernel, points, ridge, counts, advance)
         weights = cho_solve((factor, True), targets, check_finite=False)
-    # The leave-one-out residual of point i is weights[i] / inverse[i, i]. For the last points that
-    # diagonal depends only on the trailing block of the factor.
+    # The leave-one-out residual of point i is weights[i] / inverse[i, i] (Rasmussen and Williams
+    # 2006, section 5.4.2). For the last points that diagonal needs only the factor's last block.
     last = slice(len(points) - leave_out, None)
     root = solve_triangular(factor[last, last], np.eye(leave_out), lower=True, check_finite=False)
     left_out = targets[last] - weights[last] / (root**2).sum(axis=0)[:, None]

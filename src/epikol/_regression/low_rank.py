@@ -1,4 +1,7 @@
-"""Kernel ridge regression on a few centres (Nyström), for many ridges from one factorisation."""
+"""Kernel ridge regression on a few centres, for many ridges from one factorisation.
+
+This is the Nyström method (Williams and Seeger 2001, NIPS 13).
+"""
 
 from dataclasses import dataclass
 
@@ -10,7 +13,7 @@ _NEGLIGIBLE = 1e-14  # eigenvalues below this share of the largest are rounding
 
 
 def spread_out(points: Array, count: int) -> Index:
-    """Up to `count` distinct rows, each the farthest from those before it."""
+    """Up to `count` distinct rows, each the farthest from those before it (Gonzalez 1985)."""
     norms = np.einsum("ij,ij->i", points, points)
     chosen, nearest = [0], np.full(len(points), np.inf)
     while len(chosen) < count:

@@ -8,8 +8,7 @@ from scipy.linalg.blas import dsyrk
 from epikol._data.progress import progress
 from epikol._data.types import Array
 from epikol._regression.exact import Solution
-from epikol._regression.expansion import Expansion
-from epikol._regression.gram import parallel_gram
+from epikol._regression.gram import Expansion, parallel_gram
 from epikol._regression.low_rank import RidgePath, spread_out, whitener
 from epikol.kernels import Kernel
 

@@ -11,7 +11,7 @@ from epikol._data.domain import Domain
 from epikol._data.errors import InputError
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Curves
-from epikol._tables.settings import Section
+from epikol._files.settings import Section
 
 
 class Simulator(Section):

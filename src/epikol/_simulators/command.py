@@ -12,7 +12,7 @@ from pydantic import field_validator
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, suggestion
 from epikol._simulators.base import OwnModel, RunError, StudyError
-from epikol._tables.table import read_table
+from epikol._tables.sources.read import read_table
 
 _SLOTS = ("scenario", "result", "seed")
 _SCRIPTS = (".r", ".py", ".jl", ".sh", ".m", ".jar")

@@ -32,7 +32,7 @@ _SET_ELSEWHERE = {
     "rand_seed": "--seed",
     "timelimit": "timeout",
 }
-_MISSING = 'kind = "covasim" needs Covasim. Install it with: pip install "epikol[covasim]"'
+_MISSING = 'kind = "covasim" needs Covasim. Install it with: pip install "covasim>=4.0.1"'
 
 
 class Covasim(External):
@@ -155,8 +155,8 @@ class Covasim(External):
             "covariates": {k: {"min": a, "max": b} for k, (a, b) in inputs.covariates.items()},
         }
         code = (
-            "import epikol, json, pandas, sys; "
-            "model = epikol.read_study(json.loads(sys.argv[2]))._simulator; "
+            "import json, pandas, sys; from epikol._campaigns import study; "
+            "model = study.setup_of(study.read_study(json.loads(sys.argv[2]))).simulator; "
             f"print(model.run(pandas.read_csv(sys.argv[1]), {seed}, None))"
         )
         return shlex.join([sys.executable, "-c", code, str(scenario), json.dumps(study)])

@@ -7,8 +7,8 @@ from typing import Any, BinaryIO
 import pandas as pd
 
 from epikol._data.errors import InputError
-from epikol._tables.atomic import PathLike, atomic_write, check_writable
-from epikol._tables.formulas import guarded
+from epikol._files.atomic import PathLike, atomic_write, check_writable
+from epikol._tables.values.formulas import guarded
 
 
 def check_table_path(path: PathLike, *inputs: PathLike | None) -> None:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from epikol._control.judge import limit_value
-from epikol._control.problem import Limit
-from epikol._control.wording import limit_name
 from epikol._data.domain import Domain
+from epikol._plans.problem.definition import Limit
+from epikol._plans.problem.objective import limit_value
+from epikol._plans.problem.words import limit_name
 from epikol._views import style
 from epikol._views.curves import Panels
 from epikol._views.words import exact, figure, moment

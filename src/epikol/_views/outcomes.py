@@ -11,7 +11,7 @@ import numpy as np
 from epikol._data.layout import Layout
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Curves
-from epikol._emulators.emulator import Emulator
+from epikol._models.emulator import Emulator, surrogate_of
 from epikol._views.words import figure
 
 DRAWS = 1000  # as many as `optimize` takes, so that a plan's chance is the same in every place
@@ -57,7 +57,7 @@ def sampled(emulator: Emulator, scenario: Scenarios, seed: int = 0) -> Curves:
 
 def outcomes(emulator: Emulator, runs: Curves, level: float) -> dict[str, Outcome]:
     """The outcome of each output, from the `sampled` runs of one scenario."""
-    time, invariants = emulator.domain.time, emulator._invariants
+    time, invariants = emulator.domain.time, surrogate_of(emulator).invariants
 
     def interval(values: Array, whole: bool = False) -> Interval:
         ends = np.quantile(values, [(1 - level) / 2, 0.5, (1 + level) / 2], method="nearest")

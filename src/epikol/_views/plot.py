@@ -6,11 +6,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from epikol._control.plan import Plan
 from epikol._data.errors import InputError, suggestion
 from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
 from epikol._data.scores import Scores
+from epikol._plans.plan import Plan
 from epikol._views import style
 from epikol._views.curves import draw_curves
 from epikol._views.held_out import draw_held_out, telling_runs

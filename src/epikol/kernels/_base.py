@@ -38,6 +38,11 @@ class Kernel(ABC):
                 )
 
 
+def from_products(kernel: Kernel, xy: Array, xx: Array, yy: Array, dimension: int) -> Array:
+    """A kernel from products that are already known. It may overwrite `xy`."""
+    return kernel._from_products(xy, xx, yy, dimension)
+
+
 def squared_norms(points: Array) -> Array:
     """x.x for each row."""
     return np.asarray(np.einsum("ij,ij->i", points, points))

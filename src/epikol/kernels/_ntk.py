@@ -1,4 +1,8 @@
-"""The neural tangent kernel of an infinitely wide dense network, in closed form."""
+"""The neural tangent kernel of an infinitely wide dense network, in closed form.
+
+The kernel is from Jacot, Gabriel and Hongler (2018, NeurIPS 31). The closed forms are those of Cho
+and Saul (2009) for the ReLU, and of Williams (1997) for the error function.
+"""
 
 from dataclasses import dataclass
 

@@ -5,7 +5,10 @@ from dataclasses import fields
 from typing import Any
 
 from epikol._data.errors import InputError, suggestion
-from epikol.kernels import NTK, RBF, Kernel, Linear, Matern, RationalQuadratic
+from epikol.kernels._base import Kernel
+from epikol.kernels._linear import Linear
+from epikol.kernels._ntk import NTK
+from epikol.kernels._stationary import RBF, Matern, RationalQuadratic
 
 KERNELS: dict[str, Any] = {
     "linear": Linear,

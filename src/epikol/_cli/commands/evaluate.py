@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 from epikol._cli.console import show
-from epikol._cli.flags import Json, Level, ModelFile
-from epikol._cli.table_flags import DateOrder, Decimal, Encoding, Inputs
+from epikol._cli.flags import DateOrder, Decimal, Encoding, Inputs, Json, Level, ModelFile
 from epikol._data.errors import InputError
 
 
@@ -33,10 +32,10 @@ def evaluate(
     Example:
       epikol evaluate model.epikol held_out.csv --json
     """
-    from epikol._emulators.evaluate import evaluate
-    from epikol._emulators.model_file import load
-    from epikol._tables.read_runs import read_runs_like
-    from epikol._tables.spelling import spelled
+    from epikol._models.emulator import load
+    from epikol._models.evaluate import evaluate
+    from epikol._tables.roles.runs import read_runs_like
+    from epikol._tables.sources.spelling import spelled
 
     if inputs and not runs:
         raise InputError("--inputs goes with RUNS. Name the runs too, or leave it out.")

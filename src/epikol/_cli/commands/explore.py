@@ -19,7 +19,7 @@ def explore(
     Example:
       epikol explore model.epikol --port 8050
     """
-    from epikol._emulators.model_file import load
+    from epikol._models.emulator import load
     from epikol._views.explore import explore
 
     explore(load(model), port=port)

@@ -1,14 +1,13 @@
 """`epikol fit`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from epikol._cli.console import show, tell
-from epikol._cli.fit_flags import Kernel, Memory, Method
-from epikol._cli.flags import Seed
-from epikol._cli.table_flags import DateOrder, Decimal, Encoding, Inputs
+from epikol._cli.flags import DateOrder, Decimal, Encoding, Inputs, Kernel, Memory, Method, Seed
+from epikol._data.errors import InputError
 
 
 def _names(meaning: str) -> object:
@@ -45,34 +44,47 @@ def fit(
 ) -> None:
     """Learn an emulator from runs, and say how well it predicts.
 
-    RUNS may be CSV, gzip, Parquet or Excel files, in any usual layout.
+    RUNS may be CSV, gzip, Parquet or Excel files, in any usual layout. Given a model file
+    instead, it fits again on the runs inside, so that an old model gains the new methods.
 
     \b
-    Example:
+    Examples:
       epikol fit runs.csv --control distancing --out model.epikol
+      epikol fit model.epikol --out new.epikol
     """
-    from epikol._emulators.fit import fit
-    from epikol._emulators.summary import summary
-    from epikol._tables.atomic import check_writable
-    from epikol._tables.read_runs import read_runs
-    from epikol._tables.understood import understood
+    from epikol._files.atomic import check_writable
+    from epikol._model_files.archive import is_model_file
+    from epikol._model_files.model import read_runs_inside
+    from epikol._models.evaluate import summary
+    from epikol._models.fit import fit
+    from epikol._tables.roles.runs import read_runs
+    from epikol._tables.roles.understood import understood
 
     check_writable(out, *runs, inputs)
-    table = read_runs(
-        runs,
-        controls=control or (),
-        outputs=output or (),
-        covariates=covariate or (),
-        run=run,
-        time=time,
-        replicate=replicate,
-        inputs=inputs,
-        start=start,
-        end=end,
-        date_order=date_order,
-        decimal=decimal,
-        encoding=encoding,
-    )
+    reading: dict[str, Any] = {
+        "controls": control,
+        "outputs": output,
+        "covariates": covariate,
+        "run": run,
+        "time": time,
+        "replicate": replicate,
+        "inputs": inputs,
+        "start": start,
+        "end": end,
+        "date_order": date_order,
+        "decimal": decimal,
+        "encoding": encoding,
+    }
+    given = {key: value for key, value in reading.items() if value is not None}
+    if not (models := list(filter(is_model_file, runs))):
+        table = read_runs(runs, **given)
+    elif given or len(runs) > 1:
+        raise InputError(
+            f"{models[0]}: a model file holds its runs as they were read. Give it alone, without "
+            "other tables and without the flags that say how to read one."
+        )
+    else:
+        table = read_runs_inside(models[0])
     emulator = fit(table, method, kernel=kernel, seed=seed, memory=memory)
     emulator.save(out)
     show(understood(table))

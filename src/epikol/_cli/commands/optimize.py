@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from epikol._cli.console import show, tell
-from epikol._cli.flags import Json, Seed
+from epikol._cli.flags import Jobs, Json, Scheduler, Seed, Store
 from epikol._cli.run_progress import resumable, run_progress
 from epikol._data.errors import InputError, counted
 
@@ -32,13 +32,9 @@ def optimize(
     refine: Annotated[
         int, typer.Option(metavar="N", help="First spend up to N runs near the plan, and refit.")
     ] = 0,
-    jobs: Annotated[int, typer.Option(help="How many of those runs to make at once.")] = 1,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Or a Dask scheduler to send them to.")
-    ] = None,
-    store: Annotated[
-        Path | None, typer.Option(help="The file that keeps them.  [default: OUT.store]")
-    ] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    store: Store = None,
     vary: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="Write a trade-off table over cost.NAME or limit.NAME."),
@@ -61,9 +57,9 @@ def optimize(
       epikol optimize model.epikol problem.toml --out curve.csv --vary limit.severe --values 100,200
     """
     from epikol._campaigns.study import read_study
-    from epikol._control.optimize import optimize
-    from epikol._control.plan import InfeasibleError
-    from epikol._emulators.model_file import load
+    from epikol._models.emulator import load
+    from epikol._plans.optimize import optimize
+    from epikol._plans.plan import InfeasibleError
     from epikol._tables.write import check_table_path, write_table
 
     check_table_path(out, model, problem, verify)
@@ -108,7 +104,7 @@ def optimize(
 def _keep(before: "Model", after: "Model", table: Path, model_file: Path) -> None:
     import numpy as np
 
-    from epikol._emulators.emulator import Emulator
+    from epikol._models.emulator import Emulator
     from epikol._tables.write import write_table
 
     if isinstance(before, Emulator) and isinstance(after, Emulator):
@@ -127,7 +123,7 @@ def _trade_off(
     out: Path,
     as_json: bool,
 ) -> None:
-    from epikol._control.trade_off import trade_off
+    from epikol._plans.trade_off import trade_off
     from epikol._tables.write import write_table
 
     if vary is None or values is None:

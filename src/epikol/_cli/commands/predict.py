@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from epikol._cli.console import tell
-from epikol._cli.flags import Level, ModelFile, Seed
-from epikol._cli.table_flags import DateOrder, Decimal, Encoding
+from epikol._cli.flags import DateOrder, Decimal, Encoding, Level, ModelFile, Seed
 from epikol._data.errors import InputError, counted
 
 
@@ -50,10 +49,10 @@ def predict(
       epikol predict model.epikol scenarios.csv --out predictions.csv
     """
     from epikol._data.checks import check_level
-    from epikol._emulators.model_file import load
-    from epikol._tables.read_scenarios import read_scenarios
-    from epikol._tables.spelling import spelled
-    from epikol._tables.times import every_step
+    from epikol._models.emulator import load
+    from epikol._tables.roles.scenarios import read_scenarios
+    from epikol._tables.sources.spelling import spelled
+    from epikol._tables.values.times import every_step
     from epikol._tables.write import check_table_path, write_table
 
     if form not in ("long", "hubverse"):
@@ -65,7 +64,7 @@ def predict(
     emulator = load(model)
     domain = spelled(emulator.domain, date_order, decimal, encoding)
     if form == "hubverse":
-        from epikol._tables.hubverse import hub_table
+        from epikol._tables.hubs.output import hub_table
 
         frame = hub_table(emulator, domain, scenarios, tasks, _pairs(target or []), every, seed)
         size = counted(len(frame), "row")

@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 from epikol._cli.console import tell
-from epikol._cli.flags import Level, ModelFile, Seed
-from epikol._cli.table_flags import DateOrder, Decimal, Encoding
+from epikol._cli.flags import DateOrder, Decimal, Encoding, Level, ModelFile, Seed
 
 
 def report(
@@ -34,9 +33,9 @@ def report(
     Example:
       epikol report model.epikol --scenarios scenarios.csv --problem problem.toml --out report.html
     """
-    from epikol._emulators.model_file import load
-    from epikol._tables.atomic import check_writable
-    from epikol._tables.spelling import spelled
+    from epikol._files.atomic import check_writable
+    from epikol._models.emulator import Emulator, load, surrogate_of
+    from epikol._tables.sources.spelling import spelled
     from epikol._views.report import report
 
     check_writable(out, model)
@@ -44,6 +43,6 @@ def report(
     # Tables are read as the model's layout says, so the flags take effect through that.
     layout = spelled(emulator.domain, date_order, decimal, encoding).layout
     runs = replace(emulator.runs, scenarios=replace(emulator.runs.scenarios, layout=layout))
-    emulator = replace(emulator, runs=runs)
+    emulator = Emulator(replace(surrogate_of(emulator), runs=runs))
     report(emulator, out, scenarios=scenarios, problem=problem, level=level, seed=seed)
     tell(f"Wrote the report to {out}")

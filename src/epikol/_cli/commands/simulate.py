@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from epikol._cli.console import tell
-from epikol._cli.flags import Seed
+from epikol._cli.flags import Jobs, Scheduler, Seed, Store
 from epikol._cli.run_progress import resumable, run_progress
 from epikol._data.errors import InputError, counted
 
@@ -18,13 +18,9 @@ def simulate(
     scenarios: Annotated[Path | None, typer.Option(help="Or a table of scenarios to run.")] = None,
     replicates: Annotated[int, typer.Option(help="How often to run each scenario.")] = 1,
     seed: Seed = 0,
-    jobs: Annotated[int, typer.Option(help="How many runs to make at once.")] = 1,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Or a Dask scheduler to send them to.")
-    ] = None,
-    store: Annotated[
-        Path | None, typer.Option(help="The file that keeps finished runs.  [default: OUT.store]")
-    ] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    store: Store = None,
 ) -> None:
     """Run a study's simulator, and write the runs as a table.
 

@@ -5,7 +5,7 @@ import warnings
 from importlib.util import find_spec
 
 from epikol._data.errors import EpikolWarning, InputError
-from epikol._emulators.emulator import Emulator
+from epikol._models.emulator import Emulator
 
 _EXTRA = ("starlette", "uvicorn", "plotly")
 
@@ -22,7 +22,7 @@ def explore(emulator: Emulator, *, port: int | None = None) -> None:
     if missing := [name for name in _EXTRA if find_spec(name) is None]:
         raise InputError(
             f"The explorer needs packages that are not installed ({', '.join(missing)}). Install "
-            'them with: pip install "epikol[explore]"'
+            "them with: pip install plotly starlette uvicorn"
         )
     from epikol._views.explore.server import serving
 

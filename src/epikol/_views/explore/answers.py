@@ -11,14 +11,14 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 from pydantic import Field
 
-from epikol._control.judge import ROUNDING
-from epikol._control.optimize import optimize as best_plan
-from epikol._control.plan import InfeasibleError
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, counted, suggestion
 from epikol._data.scenarios import Scenarios
-from epikol._emulators.emulator import Emulator
-from epikol._tables.settings import Section, validate
+from epikol._files.settings import Section, validate
+from epikol._models.emulator import Emulator, surrogate_of
+from epikol._plans.optimize import optimize as best_plan
+from epikol._plans.plan import InfeasibleError
+from epikol._plans.problem.objective import ROUNDING
 from epikol._tables.write import write_csv
 from epikol._views.explore.setup import LEVEL, most_phases, phases, starts
 from epikol._views.outcomes import outcomes, sampled
@@ -60,7 +60,9 @@ class _Table(Section):
 
 def predict(emulator: Emulator, body: Any) -> dict[str, Any]:
     """A scenario's curves and bands, and why to doubt them."""
-    prediction = emulator._predict(_scenarios(emulator.domain, [_read(_Scenario, body)]), LEVEL)
+    prediction = surrogate_of(emulator).predict(
+        _scenarios(emulator.domain, [_read(_Scenario, body)]), level=LEVEL
+    )
     parts = {"mean": prediction.outputs, "lower": prediction.lower, "upper": prediction.upper}
     named = f"Scenario {prediction.scenarios.names[0]!r}: "
     return {

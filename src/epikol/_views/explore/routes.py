@@ -19,7 +19,7 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from epikol._data.errors import EpikolError, InputError
-from epikol._emulators.emulator import Emulator
+from epikol._models.emulator import Emulator
 from epikol._views.explore import answers
 from epikol._views.explore.setup import setup
 

@@ -12,7 +12,7 @@ import uvicorn
 
 from epikol._data.checks import check_whole
 from epikol._data.errors import EpikolError, InputError
-from epikol._emulators.emulator import Emulator
+from epikol._models.emulator import Emulator
 from epikol._views.explore.routes import application
 
 _LOOPBACK = "127.0.0.1"

@@ -8,8 +8,8 @@ from epikol._campaigns.schedules import phase_of
 from epikol._data.domain import Domain
 from epikol._data.errors import counted
 from epikol._data.types import Index
-from epikol._emulators.emulator import Emulator
-from epikol._emulators.evaluate import evaluate
+from epikol._models.emulator import Emulator
+from epikol._models.evaluate import evaluate
 from epikol._views.outcomes import typical_inputs
 from epikol._views.style import COLOURS
 from epikol._views.words import reading_note, share

@@ -4,13 +4,13 @@ import os
 import warnings
 from pathlib import Path
 
-from epikol._control.plan import InfeasibleError, Plan
-from epikol._control.problem import ProblemSource
 from epikol._data.checks import check_level, check_whole
 from epikol._data.errors import EpikolWarning, InputError, warn
-from epikol._emulators.emulator import Emulator
-from epikol._tables.atomic import PathLike, atomic_write, check_writable
-from epikol._tables.read_scenarios import ScenarioSource
+from epikol._files.atomic import PathLike, atomic_write, check_writable
+from epikol._models.emulator import Emulator
+from epikol._plans.plan import InfeasibleError, Plan
+from epikol._plans.problem.definition import ProblemSource
+from epikol._tables.roles.scenarios import ScenarioSource
 from epikol._views.report.findings import find
 from epikol._views.report.page import render
 

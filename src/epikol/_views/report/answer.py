@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from epikol._control.plan import LimitResult, Plan
-from epikol._control.problem import Limit, Quantity
-from epikol._control.wording import quantity_name, true_share
 from epikol._data.errors import counted
+from epikol._plans.plan import LimitResult, Plan, true_share
+from epikol._plans.problem.definition import Limit, Quantity
+from epikol._plans.problem.words import quantity_name
 from epikol._views.outcomes import Outcome
 from epikol._views.report.findings import Findings, Row, accepted
 from epikol._views.words import chance, exact, figure, joined, moment, share

@@ -8,7 +8,7 @@ import numpy as np
 
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
-from epikol._emulators.emulator import Emulator
+from epikol._models.emulator import Emulator
 from epikol._views.outcomes import typical_inputs
 from epikol._views.words import figure
 

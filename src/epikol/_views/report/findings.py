@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from epikol._control.judge import FRESH_SEED, ROUNDING, Judge
-from epikol._control.optimize import optimize
-from epikol._control.plan import InfeasibleError, Plan
-from epikol._control.problem import ProblemSource
-from epikol._control.reduce import reduced
 from epikol._data.prediction import Prediction
 from epikol._data.progress import progress
 from epikol._data.scenarios import Scenarios
 from epikol._data.scores import Scores
 from epikol._data.types import Curves
-from epikol._emulators.emulator import Emulator
-from epikol._emulators.evaluate import evaluate
-from epikol._emulators.learning_curve import LearningCurve, learning_curve
-from epikol._tables.read_scenarios import ScenarioSource, read_scenarios
+from epikol._models.emulator import Emulator, surrogate_of
+from epikol._models.evaluate import evaluate
+from epikol._models.learning_curve import LearningCurve, learning_curve
+from epikol._plans.optimize import optimize
+from epikol._plans.plan import InfeasibleError, Plan
+from epikol._plans.problem.definition import ProblemSource
+from epikol._plans.problem.objective import FRESH_SEED, ROUNDING, Objective
+from epikol._plans.problem.reduce import reduced
+from epikol._tables.roles.scenarios import ScenarioSource, read_scenarios
 from epikol._views.outcomes import DRAWS, Outcome, outcomes, sampled
 from epikol._views.report.examples import examples
 
@@ -93,24 +93,26 @@ def find(
             plan, failure = error.plan, error
     limits = plan.problem.limit if plan else ()
     named = [quantity.of for quantity in (*limits, *(plan.problem.cost if plan else ()))]
-    judge = Judge(emulator, plan.problem, DRAWS, seed) if plan else None
+    objective = Objective(emulator, plan.problem, DRAWS, seed) if plan else None
     known = emulator.domain.outputs
     outputs = tuple(name for name in dict.fromkeys([*named, *known]) if name in known)
 
     def row(name: str, scenario: Scenarios) -> Row:
         runs = sampled(emulator, scenario, seed + FRESH_SEED)
-        chances = _chances(judge, {**runs, **scenario.controls}) if judge else ()
-        doubtful = bool(emulator._novelty(scenario)[1])
+        chances = _chances(objective, {**runs, **scenario.controls}) if objective else ()
+        doubtful = bool(surrogate_of(emulator).novelty(scenario)[1])
         return Row(name, scenario, outcomes(emulator, runs, level), chances, doubtful)
 
     planned = None
     covariates: Mapping[str, Any] = {}
     if plan:
         own = plan.prediction.scenarios
-        plan = replace(plan, prediction=emulator._predict(own, level))
+        plan = replace(plan, prediction=surrogate_of(emulator).predict(own, level=level))
         planned = row("The plan" if accepted(plan) else "The nearest attempt", own)
         covariates = own.covariates
-    prediction = emulator._predict(given or examples(emulator, covariates), level)
+    prediction = surrogate_of(emulator).predict(
+        given or examples(emulator, covariates), level=level
+    )
     inputs = prediction.scenarios
     with progress("Working out the report", 3) as advance:
         rows = tuple(
@@ -155,7 +157,7 @@ def _listed(prediction: Prediction, output: str) -> list[int]:
     return [int(order[round(rank)]) for rank in np.linspace(0, len(order) - 1, _SPREAD_ROWS)]
 
 
-def _chances(judge: Judge, runs: Curves) -> tuple[float, ...]:
-    bounds = judge.bounds[: len(judge.problem.limit)]
-    excesses = (b.excess(reduced(b.quantity, runs[b.quantity.of], judge.time)) for b in bounds)
+def _chances(objective: Objective, runs: Curves) -> tuple[float, ...]:
+    bounds = objective.bounds[: len(objective.problem.limit)]
+    excesses = (b.excess(reduced(b.quantity, runs[b.quantity.of], objective.time)) for b in bounds)
     return tuple(float((excess <= 2 * ROUNDING).mean()) for excess in excesses)

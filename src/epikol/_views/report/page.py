@@ -7,10 +7,10 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from epikol._control.plan import Plan
 from epikol._data.errors import counted
 from epikol._data.scenarios import Scenarios
 from epikol._data.scores import relative_errors
+from epikol._plans.plan import Plan
 from epikol._version import __version__
 from epikol._views import words
 from epikol._views.report import answer

@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from epikol._data.prediction import Prediction
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Curves
-from epikol._emulators.learning_curve import LearningCurve
+from epikol._models.learning_curve import LearningCurve
 from epikol._views import style
 from epikol._views.curves import draw_curves
 from epikol._views.held_out import draw_averages, draw_held_out, telling_runs

@@ -1,0 +1,1 @@
+"""Choosing among methods on held-out runs."""

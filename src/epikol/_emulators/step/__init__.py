@@ -1,7 +1,0 @@
-"""`step`: learn the change from one time to the next, and roll it out.
-
-An epidemic is close to linear in its infected: twice the cases make twice the new cases, at a rate
-that depends on the controls and on who is left to infect. So the kernel is a product: a linear
-kernel on *carriers*, the amounts to which changes are proportional, times a smooth kernel on
-*conditions*, which set the rates.
-"""

@@ -1,0 +1,1 @@
+"""Bands, range checks, and whether to trust a fit."""

@@ -1,0 +1,1 @@
+"""What every package needs of files: reading within limits, and writing whole or not at all."""

@@ -1,0 +1,57 @@
+"""TOML files, checked against pydantic models."""
+
+import tomllib
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from epikol._data.errors import InputError, suggestion
+from epikol._files.atomic import PathLike
+from epikol._files.decode import read_settings_text
+
+
+class Section(BaseModel):
+    """A table of a TOML file. An unknown key is an error that suggests the nearest known one."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, values: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in values if isinstance(values, Mapping) else ():
+            if key not in known:
+                raise ValueError(f"unknown key {key!r}. {suggestion(key, known)}")
+        return values
+
+
+_Section = TypeVar("_Section", bound=Section)
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    """The file's tables."""
+    text = read_settings_text(path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: this is not valid TOML: {error}. Correct that line.") from None
+
+
+def validate(
+    section: type[_Section], values: object, source: object, within: Sequence[str] = ()
+) -> _Section:
+    """The section that `values` describe; `source` and `within` place them in an error."""
+    try:
+        return section.model_validate(values)
+    except ValidationError as errors:
+        error = errors.errors()[0]
+    keys = [*within, *(f"#{key + 1}" if isinstance(key, int) else key for key in error["loc"])]
+    place = f"{source}, at {'.'.join(keys).replace('.#', ' #')}" if keys else str(source)
+    if error["type"] == "missing":
+        raise InputError(f"{place}: this is missing. Add it.")
+    if error["type"] == "value_error":
+        raise InputError(f"{place}: {error['ctx']['error']}")
+    wanted = "a table" if error["type"] in ("model_type", "dict_type") else error["msg"]
+    wanted = wanted.removeprefix("Input should be ")
+    raise InputError(f"{place}: {error['input']!r} is not allowed. Make it {wanted}.")

@@ -1,0 +1,96 @@
+"""Writing a model, and opening one of any released format."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from epikol._data.checks import check_path
+from epikol._data.errors import InputError, quoted
+from epikol._data.runs import Runs
+from epikol._data.scenarios import Scenarios
+from epikol._data.types import Array
+from epikol._emulators.surrogate import Surrogate
+from epikol._files.atomic import PathLike
+from epikol._model_files import format_1
+from epikol._model_files.archive import read_tree, write_tree
+from epikol._model_files.schema import from_records, to_records
+
+FORMAT_VERSION = 2
+# Each takes the parts of a file of one format to those of the next.
+_MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {1: format_1.upgrade}
+_DRIFT = 1e-3  # of an output's size: far above another processor's rounding, far below any error
+
+
+def write_model(surrogate: Surrogate, path: PathLike) -> None:
+    """Write the model, with a few scenarios and what it predicts of them."""
+    scenarios = _check_scenarios(surrogate)
+    checks = {"scenarios": scenarios, "predictions": _predictions(surrogate, scenarios)}
+    write_tree(FORMAT_VERSION, to_records({"emulator": surrogate, "checks": checks}), path)
+
+
+def read_model(path: PathLike) -> Surrogate:
+    """The model, once it has shown that it predicts what it did when it was written."""
+    with _opened(path) as parts:
+        surrogate, checks = from_records(parts["emulator"]), from_records(parts["checks"])
+        if not isinstance(surrogate, Surrogate):
+            raise TypeError("the file holds no emulator")
+        now = _predictions(
+            surrogate, checks["scenarios"] if checks else _check_scenarios(surrogate)
+        )
+        if now.shape[-1] != len(surrogate.domain.time) or not np.isfinite(now).all():
+            raise ValueError("the emulator predicts no curve")
+        then = checks["predictions"] if checks else now
+        if not (np.abs(now - then) <= _DRIFT * np.abs(then).max(axis=(0, 1, 3))[:, None]).all():
+            raise InputError(
+                f"{path}: this model no longer predicts what it did when it was written, so the "
+                f"file is damaged or this epikol misreads it. Use epikol {surrogate.version}, or "
+                f"fit it again from the runs inside it: epikol fit {quoted(path)} --out new.epikol"
+            )
+        return surrogate
+
+
+def read_runs_inside(path: PathLike) -> Runs:
+    """The runs that a model learned from, whatever has become of the rest."""
+    with _opened(path) as parts:
+        if not isinstance(runs := from_records(parts["emulator"].fields["runs"]), Runs):
+            raise TypeError("the file holds no runs")
+        return runs
+
+
+@contextmanager
+def _opened(path: PathLike) -> Iterator[dict[str, Any]]:
+    """The parts of the file in the current format. Within this, any failure is the file's."""
+    check_path(path, "The model")
+    try:
+        version, parts = read_tree(path, FORMAT_VERSION)
+        for older in range(version, FORMAT_VERSION):
+            parts = _MIGRATIONS[older](parts)
+        yield parts
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    except Exception as error:  # a damaged archive or record can fail in any way
+        if isinstance(error, InputError) and str(error).startswith(f"{path}: "):
+            raise
+        raise InputError(
+            f"{path}: this model file is cut short or damaged. Copy it again, or fit it again."
+        ) from error
+
+
+def _check_scenarios(surrogate: Surrogate) -> Scenarios:
+    """Three of the runs'. The last ends beyond their range, so that its bands are widened."""
+    runs = surrogate.runs
+    scenarios = runs.scenarios.take([0, len(runs) // 2, -1])
+    controls = {name: values.copy() for name, values in scenarios.controls.items()}
+    for name, (low, high) in runs.domain.controls.items():
+        controls[name][-1, len(runs.time) // 2 :] = high + (high - low) / 8
+    return replace(scenarios, controls=controls)
+
+
+def _predictions(surrogate: Surrogate, scenarios: Scenarios) -> Array:
+    """Shape (3, scenarios, outputs, times): the expected curves, and the edges of their bands."""
+    prediction = surrogate.predict(scenarios)
+    parts = prediction.outputs, prediction.lower, prediction.upper
+    return np.array([np.stack(list(part.values()), axis=1) for part in parts])

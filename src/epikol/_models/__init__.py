@@ -1,0 +1,1 @@
+"""The emulator as users hold it: fitting, scoring, saving and loading."""

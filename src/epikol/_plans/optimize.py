@@ -1,0 +1,93 @@
+"""From a model and a problem to a plan."""
+
+from contextlib import closing
+from dataclasses import replace
+
+from epikol._campaigns.simulate import Campaign
+from epikol._campaigns.study import StudySource, read_study
+from epikol._data.checks import check_whole
+from epikol._data.errors import InputError
+from epikol._data.model import Model
+from epikol._files.atomic import PathLike
+from epikol._models.emulator import Emulator
+from epikol._plans.outcome import issue_warnings, plan_of
+from epikol._plans.plan import InfeasibleError, Plan, infeasible_text, unverified_text
+from epikol._plans.problem.definition import ProblemSource, read_problem
+from epikol._plans.problem.objective import Objective
+from epikol._plans.search.solve import objective_for, solve
+from epikol._plans.verification import refine as refining
+from epikol._plans.verification import verify as verifying
+from epikol._plans.verification.simulator import HighFidelity
+
+
+def optimize(
+    model: Model,
+    problem: ProblemSource,
+    *,
+    seed: int = 0,
+    verify: StudySource | None = None,
+    replicates: int | None = None,
+    refine: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    store: PathLike | None = None,
+) -> Plan:
+    """Find the cheapest plan that keeps the limits.
+
+    Args:
+        model: An emulator, or a study to solve on the simulator itself.
+        problem: A `Problem`, its TOML file, or a dictionary of the same tables.
+        seed: Fixes the starts of the search, the sampled runs and the simulator's seeds.
+        verify: A study, whose simulator then runs the plan. A study may name any code.
+        replicates: How many runs verify the plan, if the simulator is random. By default, runs are
+            added until the verdict is clear.
+        refine: Before verifying, spend up to this many runs near the plan, refit, and solve again.
+            The plan's `model` is the refitted emulator.
+        jobs: As for `simulate`, for the runs that verify and refine.
+        scheduler: Likewise.
+        store: Likewise.
+
+    Raises:
+        InfeasibleError: No plan keeps the limits, or the best failed on the simulator. Its `plan`
+            is that attempt.
+    """
+    problem = read_problem(problem)
+    check_whole(refine, "refine", 0)
+    check_whole(jobs, "jobs", 1)
+    extras = {"refine": refine, "jobs": jobs > 1, "replicates": replicates is not None}
+    for name, given in (extras | {"scheduler": scheduler, "store": store}).items():
+        if given and verify is None:
+            raise InputError(
+                f"--{name} is for runs of the simulator. Name its study with --verify."
+            )
+    if refine and not isinstance(model, Emulator):
+        raise InputError("--refine refits an emulator, but this model is none. Leave it out.")
+    objective = objective_for(model, problem, seed)
+    if verify is None:
+        plan = plan_of(solve(objective), model)
+    else:
+        with closing(Campaign(read_study(verify), jobs, scheduler, store)) as campaign:
+            plan = _verified_plan(objective, campaign, replicates, refine)
+    issue_warnings(plan, set())
+    if not plan.feasible:
+        raise InfeasibleError(infeasible_text(plan), plan)
+    if plan.verified is False:
+        raise InfeasibleError(unverified_text(plan), plan)
+    return plan
+
+
+def _verified_plan(
+    objective: Objective, campaign: Campaign, replicates: int | None, refine: int
+) -> Plan:
+    model, problem = objective.model, objective.problem
+    named = {quantity.of for quantity in (*problem.cost, *problem.limit)}
+    needed = tuple(name for name in model.domain.outputs if refine or name in named)
+    simulator = HighFidelity(campaign, model.domain, needed)
+    replicates = verifying.fixed_replicates(objective, simulator, replicates)
+    solution = solve(objective)
+    if refine and isinstance(model, Emulator):
+        solution, model = refining.refine(solution, model, simulator, refine)
+    plan = plan_of(solution, model)
+    if not plan.feasible:
+        return replace(plan, verified=False)
+    return verifying.verify(objective, plan, simulator, replicates)

@@ -1,0 +1,312 @@
+"""The answer to a problem, as values and in words."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+from epikol._data.errors import EpikolError, counted
+from epikol._data.layout import Clock
+from epikol._data.model import Model
+from epikol._data.prediction import Prediction
+from epikol._data.runs import Runs
+from epikol._data.scores import percent
+from epikol._plans.problem.definition import Problem, Quantity
+from epikol._plans.problem.words import interval_text, limit_name, number, quantity_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Phase:
+    """A control holds `value` from `start` until `end`, which are among `prediction.time`."""
+
+    start: float
+    end: float
+    value: float
+
+
+@dataclass(frozen=True)
+class CostResult:
+    """One cost of a plan, before its weight. A `time_below` that never comes is None.
+
+    Attributes:
+        value: On the model's expected curve.
+        actual: On the mean of the runs that verified the plan.
+    """
+
+    of: str
+    reduce: str
+    weight: float
+    value: float | None
+    actual: float | None = None
+
+
+@dataclass(frozen=True)
+class LimitResult:
+    """How a plan stands to one limit. A `time_below` that never comes is None.
+
+    Attributes:
+        value: What is held to `max` or `min`: the value on the expected curve or, with a
+            `confidence`, the value that this share of single runs is no worse than.
+        margin: How far `value` is inside the limit; negative if it is outside.
+        share: The estimated share of single runs that keep the limit.
+        feasible: Whether `value` keeps the limit.
+        actual: As `value`, from the runs that verified the plan.
+        actual_share: The share of those runs that kept the limit.
+        verified: Whether those runs bear the limit out; None if there were none.
+        actual_share_lower: With `actual_share_upper`, the 90 % interval for the simulator's true
+            share.
+    """
+
+    of: str
+    reduce: str
+    max: float | None
+    min: float | None
+    confidence: float | None
+    value: float | None
+    margin: float | None
+    share: float
+    feasible: bool
+    actual: float | None = None
+    actual_share: float | None = None
+    verified: bool | None = None
+    actual_share_lower: float | None = None
+    actual_share_upper: float | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """The scenario that is best under a problem. Make one with `optimize`, and print it.
+
+    Attributes:
+        problem: What was asked.
+        model: What it was solved on. After `refine`, the refitted emulator with all its runs.
+        prediction: The plan as one scenario, with its outputs and their bands.
+        phases: For each control, its phases in order.
+        costs: One for each cost of the problem.
+        limits: One for each limit.
+        feasible: Whether the model says that every limit is kept.
+        warnings: Why the plan should be trusted less.
+        verified: Whether the simulator bore the plan out; None if it was not asked.
+        runs: The simulator's runs of this plan, if it was asked.
+    """
+
+    problem: Problem
+    model: Model
+    prediction: Prediction
+    phases: Mapping[str, tuple[Phase, ...]]
+    costs: tuple[CostResult, ...]
+    limits: tuple[LimitResult, ...]
+    feasible: bool
+    warnings: tuple[str, ...] = ()
+    verified: bool | None = None
+    runs: Runs | None = None
+
+    def __repr__(self) -> str:
+        return plan_text(self)
+
+    @property
+    def cost(self) -> float | None:
+        """The weighted sum of the costs; None if one is a time that never comes."""
+        return _weighted([(cost.weight, cost.value) for cost in self.costs])
+
+    @property
+    def actual_cost(self) -> float | None:
+        """As `cost`, from the runs that verified the plan."""
+        if self.runs is None:
+            return None
+        return _weighted([(cost.weight, cost.actual) for cost in self.costs])
+
+    def to_frame(self) -> pd.DataFrame:
+        """A prediction table, which `predict` and `simulate` take as a scenario."""
+        return self.prediction.to_frame()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan as plain values, as `epikol optimize --json` prints it."""
+        clock = self.prediction.scenarios.layout.clock
+
+        def written(time: float) -> object:
+            return clock.describe(time) if clock.dates else time
+
+        result: dict[str, Any] = {
+            "cost": self.cost,
+            "feasible": self.feasible,
+            "phases": {
+                name: [
+                    {"start": written(p.start), "end": written(p.end), "value": p.value}
+                    for p in phases
+                ]
+                for name, phases in self.phases.items()
+            },
+            "costs": [asdict(cost) for cost in self.costs],
+            "limits": [asdict(limit) for limit in self.limits],
+            "warnings": list(self.warnings),
+        }
+        if self.verified is None:
+            for entry in (*result["costs"], *result["limits"]):
+                for key in [key for key in entry if key.startswith(("actual", "verified"))]:
+                    del entry[key]
+            return result
+        replicates = len(self.runs or ())
+        return result | {
+            "verified": self.verified,
+            "actual_cost": self.actual_cost,
+            "replicates": replicates,
+        }
+
+
+class InfeasibleError(EpikolError):
+    """No plan was found that keeps the limits. The command exits with status 3.
+
+    Attributes:
+        plan: The attempt that came nearest, or the plan that failed on the simulator.
+    """
+
+    exit_status = 3
+
+    def __init__(self, message: str, plan: Plan) -> None:
+        super().__init__(message)
+        self.plan = plan
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.plan)
+
+
+def _weighted(terms: list[tuple[float, float | None]]) -> float | None:
+    if any(weight and value is None for weight, value in terms):
+        return None
+    return float(sum(weight * (value or 0.0) for weight, value in terms))
+
+
+def plan_text(plan: Plan) -> str:
+    """The phases, then the costs, then the limits."""
+    clock, checked = plan.prediction.scenarios.layout.clock, plan.runs is not None
+    blocks = [[_headline(plan)], _phase_table(plan, clock)]
+
+    rows = [["cost", "weight", "predicted", "actual"]]
+    for cost, result in zip(plan.problem.cost, plan.costs, strict=True):
+        values = (_value(cost, v, plan) for v in (result.value, result.actual))
+        rows.append([quantity_name(cost), f"{cost.weight:g}", *values])
+    totals = ("undefined" if v is None else number(v) for v in (plan.cost, plan.actual_cost))
+    rows.append(["total", "", *totals])
+    blocks.append(_table([row if checked else row[:3] for row in rows]))
+
+    rows = [["limit", "predicted", "margin", "runs that keep it", "actual", "runs that kept it"]]
+    for limit, own in zip(plan.problem.limit, plan.limits, strict=True):
+        value, actual = (_value(limit, v, plan) for v in (own.value, own.actual))
+        share = percent(own.share)
+        kept = _kept(own, len(plan.runs or ()))
+        rows.append([limit_name(limit), value, _margin(own), share, actual, kept])
+    if plan.limits:
+        blocks.append(_table([row if checked else row[:4] for row in rows]))
+    return "\n\n".join("\n".join(block) for block in blocks)
+
+
+def infeasible_text(plan: Plan) -> str:
+    """Each limit that the nearest attempt breaks, and by how much."""
+    lines = []
+    for i, (limit, own) in enumerate(zip(plan.problem.limit, plan.limits, strict=True), start=1):
+        if own.feasible:
+            continue
+        if own.value is None or own.margin is None:
+            found = _never(plan, limit)
+        else:
+            side = "under" if limit.max is None else "over"
+            found = f"the best attempt reaches {_value(limit, own.value, plan)}"
+            found += f", which is {number(-own.margin)} {side}"
+        if limit.confidence and own.share is not None:
+            found += f"; {percent(own.share)} of its runs keep the limit"
+        lines.append(f"Limit #{i}, {limit_name(limit)}: {found}.")
+    for i, (cost, result) in enumerate(zip(plan.problem.cost, plan.costs, strict=True), start=1):
+        if result.value is None and cost.weight:
+            lines.append(f"Cost #{i}, {quantity_name(cost)}: {_never(plan, cost)}.")
+    remedy = "Ease what is asked, or widen the controls' min and max."
+    return " ".join(["No plan was found that meets the limits.", *lines, remedy])
+
+
+def unverified_text(plan: Plan) -> str:
+    """Each limit that the simulator did not bear out."""
+    lines, count = [], len(plan.runs or ())
+    for i, (limit, own) in enumerate(zip(plan.problem.limit, plan.limits, strict=True), start=1):
+        if not own.verified:
+            predicted, actual = (_value(limit, v, plan) for v in (own.value, own.actual))
+            kept = f"; the runs that kept it were {_kept(own, count)}" if count > 1 else ""
+            lines.append(
+                f"Limit #{i}, {limit_name(limit)}: predicted {predicted}, actual {actual}{kept}."
+            )
+    for i, (cost, result) in enumerate(zip(plan.problem.cost, plan.costs, strict=True), start=1):
+        if result.actual is None and cost.weight:
+            lines.append(f"Cost #{i}, {quantity_name(cost)}: on the simulator it never does.")
+    remedy = "Spend more runs near the plan with --refine N, or check that this is the right study."
+    return " ".join(["The plan failed on the simulator.", *lines, remedy])
+
+
+def _kept(limit: LimitResult, runs: int) -> str:
+    kept = f"{round((limit.actual_share or 0) * runs)} of {runs}"
+    exact = limit.actual_share_lower == limit.actual_share_upper
+    return kept if exact else f"{kept} (true share {true_share(limit)})"
+
+
+def true_share(limit: LimitResult) -> str:
+    """Where the verifying runs put the simulator's true share."""
+    return interval_text(limit.actual_share_lower or 0, limit.actual_share_upper or 0)
+
+
+def _never(plan: Plan, quantity: Quantity) -> str:
+    end = plan.prediction.scenarios.layout.clock.describe(plan.prediction.time[-1])
+    last = number(plan.prediction[quantity.of][0, -1])
+    return (
+        f"it never falls below the threshold by the model's last time, {end}, when the best "
+        f"attempt leaves {quantity.of} at {last}"
+    )
+
+
+def _headline(plan: Plan) -> str:
+    runs = counted(len(plan.runs or ()), "run")
+    if not plan.feasible:
+        return "Not a plan: this is the attempt that came nearest to the limits"
+    if plan.verified is None:
+        return "The best plan found"
+    if plan.verified:
+        return f"The best plan found, verified on {runs} of the simulator"
+    return f"Not a plan: this is the model's best, but it failed on {runs} of the simulator"
+
+
+def _phase_table(plan: Plan, clock: Clock) -> list[str]:
+    starts = sorted({phase.start for phases in plan.phases.values() for phase in phases})
+    rows = [["from", "until", *plan.phases]]
+    for start, end in zip(starts, [*starts[1:], plan.prediction.time[-1]], strict=True):
+        held = ([p.value for p in own if p.start <= start][-1] for own in plan.phases.values())
+        rows.append([clock.describe(start), clock.describe(end), *map(number, held)])
+    given = [
+        f"{name} = {values[0] if values.dtype.kind == 'U' else number(values[0])}"
+        for name, values in plan.prediction.scenarios.covariates.items()
+    ]
+    return _table(rows) + ([f"  with {', '.join(given)}"] if given else [])
+
+
+def _value(quantity: Quantity, value: float | None, plan: Plan) -> str:
+    clock = plan.prediction.scenarios.layout.clock
+    if value is None:
+        return "never"
+    if quantity.reduce == "time_below" and clock.dates:
+        return f"{number(value)} days ({clock.describe((plan.prediction.time[0] + value) // 1)})"
+    return number(value)
+
+
+def _margin(limit: LimitResult) -> str:
+    if limit.margin is None or limit.value is None:
+        return ""
+    at_limit = limit.feasible and abs(limit.margin) < 1e-5 * abs(limit.value)
+    return "0" if at_limit else number(float(f"{limit.margin:.3g}"))
+
+
+def _table(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(["", row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in rows
+    ]

@@ -1,0 +1,217 @@
+"""A problem: what may be chosen, what it costs, and the limits to keep."""
+
+from __future__ import annotations
+
+import datetime
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from epikol._data.errors import InputError, suggestion
+from epikol._files.atomic import PathLike
+from epikol._files.settings import Section, read_toml, validate
+
+_REDUCTIONS = ("mean", "integral", "sum", "peak", "final", "time_below")
+_SHAPES = ("phases", "switch")
+
+
+class Control(Section):
+    """A `[controls.NAME]` table."""
+
+    min: float | None = None
+    max: float | None = None
+    phases: int | None = Field(None, ge=1)
+    every: float | None = Field(None, gt=0)
+    shape: str = "phases"
+    max_change: float | None = Field(None, ge=0)
+    fixed: float | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.shape not in _SHAPES:
+            raise ValueError(f"there is no shape {self.shape!r}. {suggestion(self.shape, _SHAPES)}")
+        forms = [key for key in ("phases", "every", "fixed") if getattr(self, key) is not None]
+        forms += ['shape = "switch"'] if self.shape == "switch" else []
+        if len(forms) > 1:
+            raise ValueError(f"{forms[0]} and {forms[1]} are both set. Keep one of them.")
+        if self.max_change is not None and (self.shape == "switch" or self.fixed is not None):
+            raise ValueError(f"max_change is for phases, but {forms[0]} is set. Keep one of them.")
+        if self.fixed is None and None in (self.min, self.max):
+            key = "min" if self.min is None else "max"
+            raise ValueError(f"{key} is missing. Give min and max, or a fixed value.")
+        low = -np.inf if self.min is None else self.min
+        high = np.inf if self.max is None else self.max
+        if low > high:
+            raise ValueError(f"min ({low:g}) is above max ({high:g}). Swap them.")
+        if self.fixed is not None and not low <= self.fixed <= high:
+            raise ValueError(f"fixed ({self.fixed:g}) is outside min and max. Remove those two.")
+        return self
+
+
+class Quantity(Section):
+    """One number from one curve: `reduce(of ** power)`."""
+
+    of: str
+    reduce: str
+    power: float = Field(1.0, gt=0)
+    threshold: float | None = None
+
+    @model_validator(mode="after")
+    def _known_reduction(self) -> Self:
+        if self.reduce not in _REDUCTIONS:
+            hint = suggestion(
+                {"max": "peak", "total": "sum"}.get(self.reduce, self.reduce), _REDUCTIONS
+            )
+            raise ValueError(f"there is no reduce {self.reduce!r}. {hint}")
+        if self.reduce == "time_below" and self.threshold is None:
+            raise ValueError("threshold is missing. Add the value that the curve must fall below.")
+        if self.reduce != "time_below" and self.threshold is not None:
+            raise ValueError('threshold is only for reduce = "time_below". Remove it.')
+        return self
+
+
+class Cost(Quantity):
+    """A `[[cost]]` table."""
+
+    weight: float = 1.0
+
+
+class Limit(Quantity):
+    """A `[[limit]]` table. The bound on a `time_below` may be a date."""
+
+    max: float | datetime.date | None = None
+    min: float | datetime.date | None = None
+    confidence: float | None = None
+
+    @field_validator("max", "min", mode="plain")
+    @classmethod
+    def _number_or_date(cls, value: Any) -> Any:
+        if value is None or isinstance(value, datetime.date):
+            return value
+        if not _is_number(value):
+            raise ValueError(f"{value!r} is not allowed. Give a number or date, without quotes.")
+        return float(value)
+
+    @model_validator(mode="after")
+    def _one_bound(self) -> Self:
+        if self.max is None and self.min is None:
+            raise ValueError("max is missing. Give max, or min.")
+        if self.max is not None and self.min is not None:
+            raise ValueError("max and min are both set. Give each a [[limit]] of its own.")
+        if self.reduce != "time_below" and isinstance(self.max or self.min, datetime.date):
+            raise ValueError(f"the {self.reduce} of a curve is no date. Give a number.")
+        if self.confidence is not None and not 0 < self.confidence < 1:
+            raise ValueError(
+                f"confidence must be between 0 and 1, not {self.confidence:g}. For 90 %, give 0.9."
+            )
+        return self
+
+
+class _ProblemFile(Section):
+    controls: dict[str, Control]
+    cost: list[Cost] = Field(default_factory=list)
+    limit: list[Limit] = Field(default_factory=list)
+    covariates: dict[str, Any] = Field(default_factory=dict)
+
+    @field_validator("cost", "limit", mode="before")
+    @classmethod
+    def _many(cls, value: Any) -> Any:
+        return [value] if isinstance(value, Mapping) else value  # [cost] for [[cost]]
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not self.cost:
+            raise ValueError(
+                "there is no cost, so no plan is better than another. Add a [[cost]], such as the "
+                "mean of a control."
+            )
+        for name, value in self.covariates.items():
+            if not isinstance(value, str | bool) and not _is_number(value):
+                raise ValueError(
+                    f"covariate {name!r} is {value!r}. Give it one number or text, under "
+                    "[covariates]."
+                )
+        return self
+
+
+_Table: TypeAlias = Mapping[str, Any]
+
+
+@dataclass(frozen=True, init=False)
+class Problem:
+    """Costs and limits. The arguments are the tables of a problem file, with the same keys.
+
+        Problem(
+            controls={"distancing": {"min": 0, "max": 0.7, "phases": 5}},
+            cost=[{"of": "distancing", "reduce": "mean", "power": 2}],
+            limit=[{"of": "severe", "reduce": "peak", "max": 150, "confidence": 0.9}],
+        )
+
+    Each is kept as an attribute, with keys as attributes too: `problem.limit[0].max`.
+    """
+
+    controls: Mapping[str, Control]
+    cost: tuple[Cost, ...]
+    limit: tuple[Limit, ...]
+    covariates: Mapping[str, float | str]
+    _source: str = field(init=False, repr=False, compare=False)
+
+    def __init__(
+        self,
+        controls: Mapping[str, _Table | Control] | None = None,
+        cost: Sequence[_Table | Cost] = (),
+        limit: Sequence[_Table | Limit] = (),
+        covariates: Mapping[str, float | str] | None = None,
+        **unknown: object,
+    ) -> None:
+        tables = {"controls": controls, "cost": cost, "limit": limit, "covariates": covariates}
+        self._fill({k: v for k, v in tables.items() if v is not None} | unknown, "The problem")
+
+    def _fill(self, tables: _Table, source: str) -> Self:
+        file = validate(_ProblemFile, _plain(tables), source)
+        vars(self).update(file, cost=tuple(file.cost), limit=tuple(file.limit), _source=source)
+        return self
+
+
+def with_tables(problem: Problem, **tables: object) -> Problem:
+    """The problem with some of its tables replaced."""
+    own = {key: getattr(problem, key) for key in _ProblemFile.model_fields}
+    return Problem.__new__(Problem)._fill(own | tables, problem._source)
+
+
+def problem_error(problem: Problem, place: str, message: str) -> InputError:
+    """An error that names the problem's file, and a place in it."""
+    return InputError(f"{problem._source}, at {place}: {message}")
+
+
+ProblemSource: TypeAlias = Problem | _Table | PathLike
+
+
+def read_problem(source: ProblemSource) -> Problem:
+    """Read a problem from a TOML file, or from a dictionary of the same tables."""
+    if isinstance(source, Problem):
+        return source
+    if isinstance(source, Mapping):
+        return Problem.__new__(Problem)._fill(source, "The problem")
+    if not isinstance(source, str | os.PathLike):
+        raise InputError("The problem must be an epikol.Problem, or the path of a TOML file.")
+    return Problem.__new__(Problem)._fill(read_toml(source), str(source))
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
+
+
+def _plain(value: Any) -> Any:
+    """What code may pass, in the types that a TOML file gives."""
+    if isinstance(value, Section):
+        value = {key: item for key, item in value if key in value.model_fields_set}
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.item() if isinstance(value, np.generic) else value

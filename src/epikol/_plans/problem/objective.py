@@ -1,0 +1,207 @@
+"""The costs and limits of many points at once."""
+
+import datetime
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epikol._data.domain import Domain
+from epikol._data.errors import EpikolError, InputError
+from epikol._data.model import Model
+from epikol._data.types import Array, Curves
+from epikol._plans.problem.definition import Limit, Problem, Quantity, problem_error
+from epikol._plans.problem.reduce import powered, reduced
+from epikol._plans.problem.space import Space
+
+ROUNDING = 1e-9  # a limit that is passed by less than this share of it is kept
+FRESH_SEED = 2_000_000_011  # added to a seed for draws that no search has seen
+_NO_ROOM = 0.01  # of the worst excess: the scale of a limit that can at best just be kept
+_BATCH = 4_000_000  # the most numbers to ask of a model in one call
+
+# A slope and an offset for each row of a bound, which take its expected value to its quantile.
+QuantileLine: TypeAlias = tuple[Array, Array]
+
+
+@dataclass(frozen=True)
+class Bound:
+    """A limit as `sign * quantity <= sign * value`. `scale` makes its excess a share."""
+
+    quantity: Quantity
+    value: float
+    sign: int
+    scale: float
+    confidence: float | None
+
+    def excess(self, values: Array) -> Array:
+        """How far values are on the wrong side; negative for those on the right side."""
+        return self.sign * (values - self.value) / self.scale
+
+    def quantile(self, values: Array) -> Array:
+        """What the share `confidence` of the draws, along axis 1, are no worse than."""
+        assert self.confidence is not None
+        rank = max(math.ceil(self.confidence * values.shape[1] - 1e-9) - 1, 0)
+        return self.sign * np.partition(self.sign * values, rank, axis=1)[:, rank]
+
+
+class Objective:
+    """Puts a problem to a model.
+
+    `bounds` are the problem's limits, and then one for each cost that is a `time_below`: that
+    time must come.
+    """
+
+    def __init__(self, model: Model, problem: Problem, draws: int, seed: int) -> None:
+        self.model, self.problem, self.draws, self.seed = model, problem, draws, seed
+        self.space, self.time = Space(problem, model.domain), _elapsed(model.domain)
+        self.bounds = [_bound(problem, i, model.domain) for i in range(len(problem.limit))]
+        self.bounds += [
+            Bound(cost, self.time[-1], 1, self.time[-1] - self.time[0], None)
+            for cost in problem.cost
+            if cost.reduce == "time_below" and cost.weight
+        ]
+        self.uncertain = any(bound.confidence for bound in self.bounds)
+        self._names = {quantity.of for quantity in (*problem.cost, *problem.limit)}
+        if problem.limit:
+            rows = self.bound_rows(self.curves(self.space.corners))
+            self.bounds = [_scaled(*pair) for pair in zip(self.bounds, rows, strict=True)]
+
+    def curves(self, points: Array) -> Curves:
+        """The expected curves that the problem names, each of shape (points, times)."""
+        parts = []
+        for batch in self._batches(points, 1):
+            scenarios = self.space.scenarios(batch)
+            curves = {**self.model.mean(scenarios), **scenarios.controls}
+            parts.append({name: curves[name] for name in self._names})
+        return {name: np.concatenate([part[name] for part in parts]) for name in self._names}
+
+    def sample(self, points: Array, *, fresh: bool = False) -> Curves:
+        """Single runs of each output, of shape (points, draws, times); `fresh` ones are new."""
+        seed = self.seed + fresh * FRESH_SEED
+        return self.model.sample(self.space.scenarios(points), self.draws, seed=seed)
+
+    def cost_rows(self, curves: Curves) -> list[Array]:
+        """For each cost, an array of shape (points, rows) whose greatest row is that cost."""
+        return [
+            cost.weight * self._rows(cost, curves[cost.of], cost.weight > 0)
+            for cost in self.problem.cost
+        ]
+
+    def bound_rows(self, curves: Curves) -> list[Array]:
+        """For each bound, the values of shape (points, rows) that must all keep it."""
+        return [self._rows(b.quantity, curves[b.quantity.of], b.sign > 0) for b in self.bounds]
+
+    def score(self, curves: Curves) -> tuple[Array, Array]:
+        """As `assess`, from expected curves alone: any `confidence` is left aside."""
+        cost = np.sum([rows.max(axis=1) for rows in self.cost_rows(curves)], axis=0)
+        excess = np.empty((len(cost), len(self.bounds)))
+        for i, rows in enumerate(self.bound_rows(curves)):
+            excess[:, i] = self.bounds[i].excess(rows).max(axis=1)
+        return cost, excess
+
+    def assess(self, points: Array) -> tuple[Array, Array]:
+        """The cost, of shape (points,), and the excess over each bound, (points, bounds)."""
+        scores = [self.score(self.curves(batch)) for batch in self._batches(points, 1)]
+        cost, excess = map(np.concatenate, zip(*scores, strict=True))
+        if self.uncertain:
+            for part in self._batches(np.arange(len(points)), self.draws):
+                runs = self.sample(points[part])
+                for i, bound in enumerate(self.bounds):
+                    if bound.confidence:
+                        values = reduced(bound.quantity, runs[bound.quantity.of], self.time)
+                        excess[part, i] = bound.excess(bound.quantile(values))
+        return cost, excess
+
+    def quantile_lines(self, point: Array) -> list[QuantileLine]:
+        """For each bound, how its quantile follows from the expected curve near this point.
+
+        A quantile of whole runs' peaks has a kink wherever two runs or two times change places.
+        So each time gets a smooth stand-in: its own quantile, taken to move in proportion to the
+        expected value, and raised until the worst of them equals the quantile of the peaks.
+        """
+        quantile_lines = [(np.ones(1), np.zeros(1))] * len(self.bounds)
+        if not self.uncertain:
+            return quantile_lines
+        runs, expected = self.sample(point[None]), self.bound_rows(self.curves(point[None]))
+        for i, bound in enumerate(self.bounds):
+            if bound.confidence:
+                draws = self._rows(bound.quantity, runs[bound.quantity.of], bound.sign > 0)
+                mean, own = expected[i][0], bound.quantile(draws)[0]
+                raised = own + bound.quantile(draws.max(axis=-1))[0] - own.max()
+                safest = bound.value - bound.sign * bound.scale
+                own_size, size = bound.sign * (own - safest), bound.sign * (mean - safest)
+                slope = np.divide(own_size, size, out=np.ones_like(own), where=size > 0)
+                slope = slope.clip(0.5, 4)
+                quantile_lines[i] = slope, raised - slope * mean
+        return quantile_lines
+
+    def _rows(self, quantity: Quantity, curves: Array, by_time: bool) -> Array:
+        """A peak that is to be held down has a row for each time, and so no kink."""
+        if by_time and quantity.reduce == "peak":
+            phased = self.space.phased.get(quantity.of)
+            rows = powered(quantity, curves[..., phased.starts] if phased else curves)
+        else:
+            rows = reduced(quantity, curves, self.time)[..., None]
+        if not np.isfinite(rows).all():
+            raise EpikolError(
+                f"The {quantity.reduce} of {quantity.of!r} is not a finite number for some plans. "
+                "Narrow the controls' min and max, or lower the power."
+            )
+        return rows
+
+    def _batches(self, items: NDArray[Any], draws: int) -> Iterator[NDArray[Any]]:
+        size = max(_BATCH // (draws * len(self.time) * len(self.model.domain.outputs)), 1)
+        return (items[i : i + size] for i in range(0, len(items), size))
+
+
+def _elapsed(domain: Domain) -> Array:
+    """The times that `time_below` is given in: for dates, the days since the first."""
+    return domain.time - domain.time[0] if domain.layout.clock.dates else domain.time
+
+
+def limit_value(limit: Limit, domain: Domain) -> float:
+    """A limit's max or min as a number."""
+    value = limit.min if limit.max is None else limit.max
+    assert value is not None
+    if isinstance(value, datetime.date):
+        return float(domain.layout.clock.read([value.isoformat()])[0] - domain.time[0])
+    return value
+
+
+def _bound(problem: Problem, index: int, domain: Domain) -> Bound:
+    limit, time = problem.limit[index], _elapsed(domain)
+    try:
+        value = limit_value(limit, domain)
+    except InputError as error:
+        raise problem_error(problem, f"limit #{index + 1}", str(error)) from None
+    sign, scale = -1 if limit.max is None else 1, 1.0
+    if limit.reduce == "time_below":  # the model says nothing of times past its last
+        if sign < 0 and value > time[-1]:
+            last = domain.layout.clock.describe(domain.time[-1])
+            raise problem_error(
+                problem,
+                f"limit #{index + 1}.min",
+                f"this is past the model's last time. Use {last} or less.",
+            )
+        value, scale = min(value, time[-1]), time[-1] - time[0]
+    return Bound(
+        limit, value, sign, scale, limit.confidence if limit.of in domain.outputs else None
+    )
+
+
+def _scaled(bound: Bound, rows: Array) -> Bound:
+    """The bound on the scale of the room that it leaves, from its rows at the corner plans.
+
+    The room reaches from the limit to the safest value. For a cap on a count that is about the cap
+    itself. Unlike the cap, it is the same whatever the output's sign, origin and units.
+    """
+    if bound.quantity.reduce == "time_below":
+        return bound
+    excess = bound.excess(rows)
+    room, widest = -excess.min(), np.abs(excess).max()
+    if room <= ROUNDING * widest:  # no room, as under a cap of zero on an overflow
+        room = _NO_ROOM * widest or abs(bound.value) or 1.0
+    return replace(bound, scale=float(room))

@@ -1,0 +1,1 @@
+"""Finding the best point of a problem."""

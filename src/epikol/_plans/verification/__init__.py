@@ -1,0 +1,1 @@
+"""Checking and improving a plan on the simulator."""

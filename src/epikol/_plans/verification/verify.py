@@ -1,0 +1,138 @@
+"""Running a plan on the simulator until the runs bear it out, or do not."""
+
+import math
+from dataclasses import replace
+
+from epikol._campaigns.study import ALL_EQUAL, all_equal
+from epikol._data.checks import check_whole
+from epikol._data.errors import InputError
+from epikol._data.join import join_runs
+from epikol._data.runs import Runs
+from epikol._data.types import Array
+from epikol._plans.plan import LimitResult, Plan, true_share
+from epikol._plans.problem.definition import Limit
+from epikol._plans.problem.objective import Bound, Objective
+from epikol._plans.problem.reduce import reduced, reported
+from epikol._plans.problem.words import limit_name, number
+from epikol._plans.verification.simulator import HighFidelity
+from epikol._plans.verification.verdicts import Verdict, batch_size, share_interval, verdict
+
+_SEED = 1_000_000_007  # keeps these runs apart from those that the user made with the same seed
+_COST_ERROR = 0.1  # of the actual cost; past it, another plan may well be cheaper
+
+
+def fixed_replicates(
+    objective: Objective, simulator: HighFidelity, asked: int | None
+) -> int | None:
+    """How many runs verify a plan; None if they go on until the verdict is clear."""
+    if asked is not None:
+        check_whole(asked, "replicates", 1)
+    if not simulator.setup.stochastic:
+        return 1
+    confidence = max((bound.confidence or 0 for bound in objective.bounds), default=0)
+    least = math.ceil(2 / (1 - confidence) - 1e-6)
+    if confidence and asked is not None and asked < least:
+        raise InputError(
+            f"{asked} replicates are too few to check a confidence of {confidence:g}. Use at least "
+            f"{least}, or set deterministic = true in the study if the seed changes nothing."
+        )
+    return asked
+
+
+def verify(
+    objective: Objective, plan: Plan, simulator: HighFidelity, replicates: int | None
+) -> Plan:
+    """The plan, with what the simulator made of it."""
+    runs, tried, verdicts = _run_until_clear(objective, plan, simulator, replicates)
+    costs = []
+    for cost, result in zip(plan.problem.cost, plan.costs, strict=True):
+        value = float(reduced(cost, runs[cost.of].mean(axis=0), objective.time))
+        costs.append(replace(result, actual=reported(cost, value, objective.time)))
+    limits, doubts = [], list(runs.notes)
+    for limit, bound, own, found in zip(
+        plan.problem.limit, objective.bounds, plan.limits, verdicts, strict=False
+    ):
+        exact = not simulator.setup.stochastic or limit.of not in runs.outputs
+        limits.append(
+            _result(own, bound, found, len(runs), None if exact else tried, objective.time)
+        )
+        if limits[-1].verified and found.short:
+            doubts.append(_narrow_pass(limit, limits[-1], found, tried))
+    if all_equal(runs.outputs):
+        doubts.append(ALL_EQUAL)
+    plan = replace(plan, costs=tuple(costs), limits=tuple(limits), runs=runs)
+    predicted, actual = plan.cost, plan.actual_cost
+    if (
+        predicted is not None
+        and actual is not None
+        and abs(actual - predicted) > _COST_ERROR * abs(actual)
+    ):
+        doubts.append(
+            f"The plan costs {number(actual)} on the simulator, not {number(predicted)}, so it may "
+            "not be the cheapest. Improve the model near it with --refine."
+        )
+    passed = actual is not None and all(limit.verified for limit in limits)
+    return replace(plan, verified=passed, warnings=(*plan.warnings, *doubts))
+
+
+def _run_until_clear(
+    objective: Objective, plan: Plan, simulator: HighFidelity, replicates: int | None
+) -> tuple[Runs, int, list[Verdict]]:
+    """The runs, how many were tried, and each limit's verdict.
+
+    A verdict that is clear stands, so that waiting for another limit gives it no second chance to
+    fail or to pass.
+    """
+    bounds = objective.bounds[: len(plan.limits)]
+    parts: list[Runs] = []
+    settled: dict[int, bool] = {}
+    tried = 0
+    while True:
+        batch = max(
+            (batch_size(bound.confidence) for i, bound in enumerate(bounds) if i not in settled),
+            default=batch_size(None),
+        )
+        more = range(tried, replicates or (tried or batch) + batch)
+        parts.append(simulator.run(plan.prediction.scenarios, more, objective.seed + _SEED))
+        runs, tried, verdicts = join_runs(parts), more.stop, []
+        for i, bound in enumerate(bounds):
+            name = bound.quantity.of
+            fixed = replicates is not None or name not in runs.outputs  # a control has no chance
+            found = verdict(bound, runs[name], objective.time, tried, fixed=fixed)
+            if found.clear:
+                settled.setdefault(i, found.passed)
+            verdicts.append(replace(found, passed=settled.get(i, found.passed)))
+        if len(settled) == len(bounds) or not all(settled.values()):
+            return runs, tried, verdicts
+
+
+def _result(
+    result: LimitResult, bound: Bound, found: Verdict, runs: int, tried: int | None, time: Array
+) -> LimitResult:
+    """`tried` is None where there is no chance, so that the share is exact."""
+    actual, share = reported(bound.quantity, found.value, time), found.kept / runs
+    lower = upper = share
+    if tried is not None:  # runs that failed may have kept the limit, or may not
+        lower = share_interval(found.kept, tried)[0]
+        upper = share_interval(found.kept + tried - runs, tried)[1]
+    never = actual is None and bound.sign > 0 and not bound.confidence
+    return replace(
+        result,
+        actual=actual,
+        actual_share=share,
+        actual_share_lower=lower,
+        actual_share_upper=upper,
+        verified=found.passed and not never,
+    )
+
+
+def _narrow_pass(limit: Limit, result: LimitResult, found: Verdict, tried: int) -> str:
+    seen = (
+        f"{found.kept} of {tried} runs kept it, so the true share is likely {true_share(result)}"
+        if limit.confidence
+        else f"the mean of the runs reached {number(found.value)}"
+    )
+    return (
+        f"The limit {limit_name(limit)} passed narrowly: {seen}. Chance can explain the "
+        "shortfall; use more --replicates to be surer."
+    )

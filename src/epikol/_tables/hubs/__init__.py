@@ -1,0 +1,1 @@
+"""Predictions in the form that forecasting and scenario hubs accept."""

@@ -1,0 +1,128 @@
+"""A hub's `tasks.json`: the parts of it that say what a submission holds."""
+
+import json
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import BaseModel, Field, ValidationError
+
+from epikol._data.errors import InputError
+from epikol._files.atomic import PathLike
+from epikol._files.decode import read_settings_text
+
+Value: TypeAlias = int | float | str
+
+
+class Allowed(BaseModel):
+    """The values of one column."""
+
+    required: list[Value | None] | None = None
+    optional: list[Value | None] | None = None
+
+    @property
+    def values(self) -> list[Value]:
+        """All that are allowed. A hub writes "NA" for a column that does not apply."""
+        every = [*(self.required or ()), *(self.optional or ())]
+        return [value for value in every if value is not None and value != "NA"]
+
+
+class SampleRules(BaseModel):
+    """How many samples, and which columns' values share a sample's index."""
+
+    type: Literal["integer", "character"] = "integer"
+    is_required: bool = False
+    min_samples_per_task: Annotated[int, Field(ge=1)] = 1
+    max_samples_per_task: Annotated[int, Field(ge=1)] = 10**9
+    compound_taskid_set: list[str] | None = None
+
+
+class ValueRules(BaseModel):
+    """What the `value` column may hold."""
+
+    type: str = "double"
+    minimum: float | None = None
+    maximum: float | None = None
+
+
+class OutputType(BaseModel):
+    """Quantiles, samples, a mean and so on."""
+
+    output_type_id: Allowed = Allowed()
+    output_type_id_params: SampleRules = SampleRules()
+    is_required: bool | None = None  # since version 4 of the schema
+    value: ValueRules = ValueRules()
+
+    @property
+    def required(self) -> bool:
+        """Whether a submission must have it."""
+        implied = self.output_type_id_params.is_required or bool(self.output_type_id.required)
+        return implied if self.is_required is None else self.is_required
+
+
+class Target(BaseModel):
+    """One thing to predict, and the cells that name it."""
+
+    target_id: str
+    target_keys: dict[str, str] | None = None
+    is_step_ahead: bool = True
+    time_unit: str | None = None
+
+
+class Task(BaseModel):
+    """Targets that have the same columns and output types."""
+
+    task_ids: dict[str, Allowed]
+    output_type: dict[str, OutputType]
+    target_metadata: list[Target] = []
+
+    @property
+    def targets(self) -> list[Target]:
+        """The targets that are curves over time."""
+        listed = self.task_ids.get("target", Allowed()).values
+        bare = [Target(target_id=str(name), target_keys={"target": str(name)}) for name in listed]
+        return [target for target in self.target_metadata or bare if target.is_step_ahead]
+
+
+class Round(BaseModel):
+    """One round, or with `round_id_from_variable` one for each value of that column."""
+
+    round_id: str = ""
+    round_id_from_variable: bool = False
+    model_tasks: Annotated[list[Task], Field(min_length=1)]
+
+    @property
+    def ids(self) -> list[str]:
+        """What the round or rounds are called."""
+        if not self.round_id_from_variable:
+            return [self.round_id]
+        columns = (task.task_ids.get(self.round_id, Allowed()) for task in self.model_tasks)
+        return list(dict.fromkeys(str(value) for column in columns for value in column.values))
+
+
+class Hub(BaseModel):
+    """The whole file."""
+
+    rounds: Annotated[list[Round], Field(min_length=1)]
+    output_type_id_datatype: str = "auto"
+
+    @property
+    def id_type(self) -> type:
+        """The type of `output_type_id`, which is the same in all of a hub's files."""
+        stated = {"character": str, "double": float, "integer": int}
+        kinds = [k for r in self.rounds for t in r.model_tasks for k in t.output_type.values()]
+        found = {type(value) for kind in kinds for value in kind.output_type_id.values}
+        found |= {stated[kind.output_type_id_params.type] for kind in kinds}
+        widest = next((own for own in (str, float) if own in found), int)
+        return stated.get(self.output_type_id_datatype, widest)
+
+
+def read_hub(path: PathLike) -> Hub:
+    """The hub that a `tasks.json` describes."""
+    text, remedy = read_settings_text(path), "Give the tasks.json from the hub's hub-config folder."
+    try:
+        return Hub.model_validate(json.loads(text))
+    except ValidationError as errors:
+        error = errors.errors()[0]
+        place = ".".join(map(str, error["loc"])) or "the top"
+        raise InputError(f"{path}, at {place}: {error['msg'].lower()}. {remedy}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: this is not valid JSON: {error}. {remedy}") from None

@@ -1,0 +1,1 @@
+"""From any usual layout to the long one, on one grid of runs and times."""

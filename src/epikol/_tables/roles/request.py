@@ -1,0 +1,139 @@
+"""What the user asked to read, and finding the columns that were not named."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import cast
+
+import pandas as pd
+
+from epikol._data.domain import Domain
+from epikol._data.errors import InputError, listing
+from epikol._data.layout import Layout
+from epikol._data.types import Index
+from epikol._tables.layouts import reshape
+from epikol._tables.sources.cells import is_value
+from epikol._tables.sources.read import read_source
+from epikol._tables.sources.stack import file_labels, stack
+from epikol._tables.values.keys import extended, group_ids, other_names, repeats
+from epikol._tables.values.names import match, unused, usual
+from epikol._tables.values.table import Source, Table
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `read_runs`, or the `model` that stands for them."""
+
+    controls: list[str]
+    outputs: list[str]
+    covariates: list[str]
+    run: list[str]
+    time: str | None
+    replicate: str | None
+    layout: Layout
+    start: object = None
+    end: object = None
+    model: Domain | None = None
+
+    @property
+    def values(self) -> list[str]:
+        return [*self.controls, *self.outputs, *self.covariates]
+
+    @property
+    def keys(self) -> list[str]:
+        return [*self.run, *filter(None, [self.replicate])]
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.values, *self.keys, *filter(None, [self.time])]
+
+
+def long_table(
+    source: Source | Sequence[Source], asked: Request, second: Table | None
+) -> tuple[Table, str]:
+    """All the sources as one long table, and its time column."""
+    several = isinstance(source, Iterable) and not isinstance(source, str | bytes | pd.DataFrame)
+    sources = list(cast(Iterable[Source], source)) if several else [cast(Source, source)]
+    if not sources:
+        raise InputError("There are no runs. Give at least one table.")
+    labels = file_labels(sources)
+    names = [*asked.names, *asked.layout.keys]
+    tables = [read_source(one, asked.layout, names).respelled(names) for one in sources]
+    title = tables[0].source + (f" and {len(tables) - 1} more" if len(tables) > 1 else "")
+    by_file = "file" in asked.names or (second and not usual("run", tables[0].columns))
+    table = reshape.samples_only(
+        stack(tables, labels, "file", title, asked.names, bool(by_file)), asked.values
+    )
+
+    taken = [*asked.values, *asked.keys]
+    time = reshape.time_column(table, asked.layout.time, taken) if asked.model else None
+    time = time or reshape.time_column(table, asked.time, taken)
+    if time is None or len(table.codes(time)[1]) == 1:
+        name = unused(asked.time or asked.layout.time, table.columns)
+        plain = len(asked.outputs) == 1 and not reshape.variable_column(
+            table, [c for c in table.columns if c not in taken], asked.values
+        )
+        if wide := reshape.from_wide(table, name, asked.outputs[0] if plain else "value"):
+            table, time = wide.respelled(names), name
+    if time is None:
+        if asked.time:
+            table.require(asked.time)
+        reshape.refuse_summaries(table, table.columns)
+        if all(map(is_value, table.columns)):
+            raise table.error("there is no header. Start with a row that names the columns.")
+        free = [name for name in table.columns if name not in taken]
+        raise table.error(
+            f"there is no time column among {listing(free or table.columns)}, and epikol "
+            "learns curves over time. Name it with --time, or give one row per run and time."
+        )
+    wanted = [
+        name
+        for name in asked.values
+        if not second or name not in second.frame or name in table.frame
+    ]
+    keys = [*asked.keys, *asked.layout.keys]
+    return reshape.from_variables(table, time, keys, wanted, bool(asked.outputs)), time
+
+
+def run_columns(
+    table: Table, asked: Request, time: str, slots: Index, joins: Sequence[str]
+) -> tuple[list[str], list[str]]:
+    """The columns that name the run, and those that name the replicate."""
+    taken = [*asked.controls, *asked.outputs, *asked.keys, time]
+    free = [name for name in table.columns if name not in taken]
+    like_run, like_replicate = (
+        usual("run", free),
+        usual("replicate", [n for n in free if n not in asked.covariates]),
+    )
+    if asked.model and (own := match(asked.layout.replicate, free)) and own not in like_replicate:
+        like_replicate.insert(0, own)
+    like_replicate = [name for name in like_replicate if len(table.codes(name)[1])]
+    remembered = [name for name in asked.layout.keys if name in free]
+    run = asked.run or remembered or [name for name in like_run if name not in asked.covariates][:1]
+    if not run and table.part and table.origins and not like_replicate and not asked.replicate:
+        run = [table.part]
+    keys = [*run, *filter(None, [asked.replicate])]
+    keys = extended(
+        table, keys, slots, [*like_replicate, *like_run, *filter(None, [table.part]), *joins]
+    )
+    keys = extended(table, keys, slots, [name for name in asked.covariates if name in free], 0.01)
+    if not like_run and not asked.run and not remembered:
+        # With no run column, one column of text may stand for it; which of several, nobody knows.
+        options = (
+            extended(table, keys, slots, [name], 0.01)
+            for name in other_names(table, [*taken, *keys])
+        )
+        keys = next((own for own in options if not len(repeats(table, own, slots))), keys)
+    without = [name for name in keys if name != table.part or name in run]
+    if without != keys and not len(repeats(table, without, slots)):
+        keys = without  # the header was repeated within a run, as on printed pages
+    replicate = [
+        name for name in keys if name in (*like_replicate, asked.replicate) and name not in run
+    ]
+    if not replicate and like_replicate and like_replicate[0] not in keys:
+        name = like_replicate[0]  # not needed to tell runs apart, but perhaps their label
+        if (
+            table.codes(name)[0].min() >= 0
+            and group_ids(table, [*keys, name])[1] == group_ids(table, keys)[1]
+        ):
+            replicate = [name]
+    return [name for name in keys if name not in replicate], replicate

@@ -1,0 +1,171 @@
+"""Runs from tables."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from epikol._data.domain import Domain
+from epikol._data.errors import InputError, listing, warn
+from epikol._data.layout import Layout
+from epikol._data.runs import Runs
+from epikol._data.scenarios import Scenarios
+from epikol._data.types import Array
+from epikol._tables.layouts.arrange import Arranged, arrange
+from epikol._tables.roles.inputs import join_columns, joined_inputs
+from epikol._tables.roles.outputs import complete_runs, default_outputs, without_stubs
+from epikol._tables.roles.request import Request, long_table, run_columns
+from epikol._tables.roles.unused import warn_unused_columns
+from epikol._tables.sources.read import read_source
+from epikol._tables.sources.spelling import with_spelling
+from epikol._tables.values.keys import names_of
+from epikol._tables.values.names import unused, usual
+from epikol._tables.values.table import Source
+from epikol._tables.values.times import read_time, read_times
+
+
+def read_runs(
+    source: Source | Sequence[Source],
+    *,
+    controls: Sequence[str] = (),
+    outputs: Sequence[str] = (),
+    covariates: Sequence[str] = (),
+    run: str | Sequence[str] | None = None,
+    time: str | None = None,
+    replicate: str | None = None,
+    inputs: Source | None = None,
+    start: object = None,
+    end: object = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Runs:
+    """Read runs from a table, in any usual layout and spelling. They come in order of their names.
+
+    Args:
+        source: A CSV, gzip, Parquet or Excel file, a data frame, or several of them.
+        controls: The columns of inputs that change over time.
+        outputs: The columns to learn; by default every other numeric column.
+        covariates: The columns of inputs that are fixed within a run.
+        run: The column or columns that name the run; by default found by their usual names.
+        time: The time column, likewise.
+        replicate: The column that tells runs of one scenario apart, likewise.
+        inputs: A second table with the controls or covariates of each scenario.
+        start: Leave out the times before this one.
+        end: Leave out the times after this one.
+        date_order: "dmy" or "mdy", for dates such as 01/02/2024 that could be either.
+        decimal: "." or ",", for numbers such as 1,234 that could have either.
+        encoding: The code page of a file that is not Unicode, such as "cp1250".
+    """
+    layout = with_spelling(Layout(), date_order, decimal, encoding)
+    values = _listed(controls), _listed(outputs), _listed(covariates)
+    return _read(
+        source, inputs, Request(*values, _listed(run), time, replicate, layout, start, end)
+    )
+
+
+def _listed(names: str | Sequence[str] | None) -> list[str]:
+    return [] if names is None else [names] if isinstance(names, str) else [*map(str, names)]
+
+
+def read_runs_like(
+    source: Source | Sequence[Source], domain: Domain, inputs: Source | None = None
+) -> Runs:
+    """Read runs with the columns and the times of a model, to score it on."""
+    covariates = [*domain.covariates, *domain.categories]
+    request = Request(
+        [*domain.controls], [*domain.outputs], covariates, [], None, None, domain.layout
+    )
+    return _read(source, inputs, replace(request, model=domain))
+
+
+def _read(source: Source | Sequence[Source], inputs: Source | None, asked: Request) -> Runs:
+    for name in asked.names:
+        if asked.names.count(name) > 1 + (name in asked.run and name in asked.covariates):
+            raise InputError(f"Column {name!r} is given two roles. Name it once.")
+    second = None if inputs is None else read_source(inputs, asked.layout).respelled(asked.names)
+    table, time = long_table(source, asked, second)
+    joined = [
+        name for name in (*asked.controls, *asked.covariates) if second and name not in table.frame
+    ]
+    for name in (*asked.values, *asked.keys):
+        (second if second and name in joined else table).require(name)
+    if second and not joined:
+        raise second.error(
+            f"no input is taken from here. Name some of {listing(second.columns)} with "
+            "--control or --covariate."
+        )
+    pairs = join_columns(table, second, [*asked.keys, *asked.covariates], time) if second else {}
+
+    own = asked.keys or [*usual("run", table.columns)[:1], *usual("replicate", table.columns)[:1]]
+    table, model = without_stubs(table, own, time), asked.model
+    codes, values, layout = read_times(table, time, asked.layout, model.time if model else None)
+    run, replicate = run_columns(table, asked, time, codes, list(pairs))
+    keys = [*run, *replicate]
+    span = (
+        model.time[0]
+        if model
+        else -np.inf
+        if asked.start is None
+        else read_time(asked.start, "--start", layout),
+        model.time[-1]
+        if model
+        else np.inf
+        if asked.end is None
+        else read_time(asked.end, "--end", layout),
+    )
+    taken = [*asked.values, *keys, *pairs, time]
+    runs = arrange(table, keys, layout, codes, values, span, taken)
+    notes = [*table.notes, *_cropped(runs, values, model is not None)]
+    if model:
+        warn_unused_columns(table, model, [*run[:1], *replicate, *pairs, time])
+    if model and second:
+        warn_unused_columns(second, model, [*pairs.values(), *usual("time", second.columns)[:1]])
+    if asked.outputs:
+        curves = {name: runs.curves(name) for name in asked.outputs}
+    else:
+        curves, left_out = default_outputs(runs, taken)
+        notes += left_out
+    kept, curves, left_out = complete_runs(runs, curves, chosen=bool(asked.outputs))
+    runs = runs.take(kept)
+
+    texts = list(model.categories) if model else []
+    found = {}
+    if second:
+        split = [
+            [name for name in names if name in joined]
+            for names in (asked.controls, asked.covariates)
+        ]
+        found = joined_inputs(runs, second, pairs, split[0], split[1], texts)
+        for note in second.notes:
+            warn(f"{second.source}: left out {note}.")
+    found |= {name: runs.control(name) for name in asked.controls if name not in joined}
+    found |= {n: runs.covariate(n, n in texts) for n in asked.covariates if n not in joined}
+    single = run[0] if len(run) == 1 and run[0] not in (*asked.values, table.part) else None
+    layout = replace(
+        layout,
+        run=single or unused("run", [*asked.values, *curves, *replicate, time]),
+        replicate=replicate[0] if len(replicate) == 1 else unused("replicate", [*found, *curves]),
+        keys=tuple(name for name in run if name != table.part),
+    )
+    scenarios = Scenarios(
+        runs.time,
+        {name: found[name] for name in asked.controls},
+        {name: found[name] for name in asked.covariates},
+        names_of(table, run or replicate, runs.first),
+        layout,
+    )
+    replicates = names_of(table, replicate, runs.first) if replicate else None
+    return Runs(scenarios, curves, replicates, (*notes, *left_out))
+
+
+def _cropped(runs: Arranged, values: Array, by_model: bool) -> list[str]:
+    """A note on the times outside the span."""
+    spell, half = runs.layout.clock.describe, np.diff(runs.time).min() / 2
+    sides = [f"before {spell(runs.time[0])}"] if values.min() < runs.time[0] - half else []
+    sides += [f"after {spell(runs.time[-1])}"] if values.max() > runs.time[-1] + half else []
+    if sides and by_model:
+        warn(
+            f"{runs.table.source}: left out the times {' and '.join(sides)}, which the model lacks."
+        )
+    return [f"the times {' and '.join(sides)}"] if sides else []

@@ -1,0 +1,180 @@
+"""Scenarios for a model, from a table or from arrays."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epikol._data import grid
+from epikol._data.domain import Domain
+from epikol._data.errors import suggestion, warn
+from epikol._data.join import check_same_times
+from epikol._data.runs import Runs
+from epikol._data.scenarios import Scenarios
+from epikol._data.types import Array, Index
+from epikol._tables.layouts import reshape
+from epikol._tables.layouts.schedules import held, in_order
+from epikol._tables.roles.unused import warn_unused_columns
+from epikol._tables.sources.read import read_source
+from epikol._tables.values.keys import (
+    describe,
+    extended,
+    first_rows,
+    group_ids,
+    names_of,
+    other_names,
+    repeats,
+)
+from epikol._tables.values.names import is_row_numbers, match, same_label, unused, usual
+from epikol._tables.values.table import Source, Table
+from epikol._tables.values.times import read_times
+
+ScenarioSource: TypeAlias = Scenarios | Runs | Mapping[str, Any] | Source
+
+
+def read_scenarios(source: ScenarioSource, domain: Domain) -> Scenarios:
+    """Scenarios at the domain's times, with each of its inputs."""
+    if isinstance(source, Runs):
+        source = source.scenarios
+    if isinstance(source, Scenarios):
+        check_same_times(source.time, domain, "The scenarios", source.layout.clock)
+        checked = domain.scenarios({**source.controls, **source.covariates})
+        layout = replace(source.layout, clock=domain.layout.clock)
+        return replace(checked, names=source.names, layout=layout)
+    if isinstance(source, Mapping):
+        return domain.scenarios(source)
+    return scenario_table(source, domain)[0]
+
+
+def scenario_table(
+    source: Source, domain: Domain, labels: Sequence[str] = ()
+) -> tuple[Scenarios, dict[str, NDArray[Any]]]:
+    """A table's scenarios, and their values in those of the `labels` columns that it has."""
+    layout, inputs = domain.layout, list(domain.inputs)
+    table, time = _long_table(source, domain, labels)
+    labels = [name for name in labels if name in table.frame and name != time]
+    columns = {
+        name: _category(table, name, domain) if name in domain.categories else table.numbers(name)
+        for name in inputs
+    }
+    if time is None:
+        slots, times = np.zeros(len(table.frame), dtype=np.intp), domain.time[:1]
+    else:
+        codes, values, layout = read_times(table, time, layout, domain.time)
+        times, merged = np.unique(values, return_inverse=True)
+        slots = merged[codes]
+        _check_horizon(table, domain, times[slots])
+    keys = _keys(table, domain, time, slots, columns, labels)
+    ids, count = group_ids(table, keys)
+    if time is None and not keys:
+        ids, count = np.arange(len(ids)), len(ids)
+    first = first_rows(ids, count)
+    table.check_filled(*keys)
+    found = held(table, ids, times[slots], columns, [*domain.controls], domain.time, layout.clock)
+    for name, known in domain.categories.items():
+        found[name] = np.array(known)[found[name]]
+    for note in table.notes:
+        warn(f"{table.source}: left out {note}.")
+    # The first key names the scenarios. Another, such as a region, looks like an input.
+    warn_unused_columns(table, domain, [*keys[:1], *labels, time])
+    names = names_of(table, keys, first) if keys else tuple(range(count))
+    if len(keys) == 1 and keys[0] not in (*inputs, table.part) and not is_row_numbers(keys[0]):
+        layout = replace(layout, run=keys[0])
+    scenarios = replace(domain.scenarios(found), names=names, layout=layout)
+    return scenarios, {name: table.labels(name, first) for name in labels}
+
+
+def _long_table(source: Source, domain: Domain, labels: Sequence[str]) -> tuple[Table, str | None]:
+    layout, inputs = domain.layout, list(domain.inputs)
+    # The outputs are among the names so that a column R is not mistaken for an input r.
+    names = [*inputs, *domain.outputs, *labels]
+    table = read_source(source, layout, inputs).respelled(names)
+    taken = [*inputs, *domain.outputs]
+    time = reshape.time_column(table, layout.time, taken) or reshape.time_column(table, None, taken)
+    absent = [name for name in inputs if name not in table.frame]
+    if time is None and absent:
+        name = unused(layout.time, table.columns)
+        plain = not reshape.variable_column(table, table.columns, absent)
+        if wide := reshape.from_wide(
+            table, name, absent[0] if plain and len(absent) == 1 else "value"
+        ):
+            table, time = wide.respelled(names), name
+    if time is None and domain.controls:
+        raise table.error(f"there is no time column. Add one named {layout.time!r}.")
+    if time is not None and any(name not in table.frame for name in inputs):
+        keys = [name for name in (layout.run, *layout.keys) if name not in inputs]
+        table = reshape.from_variables(table, time, list(dict.fromkeys(keys)), inputs, only=True)
+    for name in (name for name in inputs if name not in table.frame):
+        hint = suggestion(name, [c for c in table.columns if c not in domain.outputs])
+        raise table.error(f"there is no column {name!r}. {hint if '?' in hint else 'Add it.'}")
+    return table, time
+
+
+def _keys(
+    table: Table,
+    domain: Domain,
+    time: str | None,
+    slots: Index,
+    columns: Mapping[str, NDArray[Any]],
+    labels: Sequence[str],
+) -> list[str]:
+    """The columns that tell scenarios apart. Replicates are one scenario."""
+    layout = domain.layout
+    free = [name for name in table.columns if name not in (*domain.inputs, *domain.outputs, time)]
+    own = [found for name in (layout.run, *layout.keys) if (found := match(name, free))]
+    named = [*own, *usual("run", free)]
+    replicate = [*filter(None, [match(layout.replicate, free)]), *usual("replicate", free)]
+    words = other_names(table, [*domain.inputs, *domain.outputs, *replicate, time or ""])
+    others = [*named, *labels, *filter(None, [table.part])]
+    if not named:  # with a run column, a covariate that changes within a run is a slip
+        others += [*words, *domain.categories, *domain.covariates]
+    else:
+        others += [*words, *(name for name in layout.keys if name in domain.inputs)]
+    if time is None and not named and not labels:
+        distinct = [name for name in words if len(table.codes(name)[1]) == len(slots)]
+        keys = [name for name in layout.keys if name in domain.categories]
+        return distinct[:1] or (keys if not len(repeats(table, keys, slots)) else [])
+    keys = extended(table, named[:1], slots, others)
+    with_replicates = extended(table, keys, slots, replicate)
+    if len(again := repeats(table, with_replicates, slots)):
+        when = f" at {time} {table.cell(time, again[0])}" if time else ""
+        raise table.error(
+            f"{describe(table, keys, again[0], 'the scenario')} has a second row{when}. Remove one "
+            f"row, or tell the scenarios apart in a {layout.run!r} column.",
+            again[0],
+        )
+    if with_replicates != keys:
+        ids = group_ids(table, keys)[0]
+        order = in_order(ids, slots.astype(float))
+        same = (np.diff(ids[order]) == 0) & (np.diff(slots[order]) == 0)
+        if any((same & (np.diff(column[order]) != 0)).any() for column in columns.values()):
+            return with_replicates
+    return keys
+
+
+def _category(table: Table, name: str, domain: Domain) -> Index:
+    """For each row, the position of its text among those that the model knows."""
+    known, (codes, cells) = domain.categories[name], table.codes(name)
+    table.check_filled(name)
+    rows = first_rows(codes, len(cells))
+    positions = {value: position for position, value in enumerate(known)}
+    found = []
+    for text, row in zip(table.labels(name, rows).astype(str).tolist(), rows, strict=True):
+        value = text if text in positions else same_label(text, known)
+        if value is None:
+            hint = suggestion(text, known)
+            raise table.error(f"covariate {name!r} has no value {text!r} in the runs. {hint}", row)
+        found.append(positions[value])
+    return np.array(found)[codes]
+
+
+def _check_horizon(table: Table, domain: Domain, times: Array) -> None:
+    last, spell = domain.time[-1], domain.layout.clock.describe
+    if len(late := np.flatnonzero(times > last + grid.tolerance(domain.time))):
+        raise table.error(
+            f"time {spell(times[late[0]])} is past the model's last time, {spell(last)}. Remove "
+            "the row, or fit on longer runs.",
+            late[0],
+        )
