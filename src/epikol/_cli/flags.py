@@ -15,7 +15,7 @@ Method = Annotated[
     str,
     typer.Option(
         metavar="NAME",
-        help="auto; its parts step or history; or the paper's map (KOL-m) or derivative (KOL-∂).",
+        help="auto; its parts renewal, step or history; or the paper's map or derivative.",
     ),
 ]
 Kernel = Annotated[

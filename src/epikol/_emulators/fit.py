@@ -1,31 +1,26 @@
 """From runs to a surrogate, alike for every method."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from epikol._data.join import join_runs
 from epikol._data.runs import Runs
+from epikol._emulators.auto import fit_auto, fit_history, fit_renewal, fit_step
 from epikol._emulators.invariants import Invariants
 from epikol._emulators.method import Method, Options, stacked_outputs
-from epikol._emulators.methods.history import learn_history
 from epikol._emulators.methods.paper import fit_derivative, fit_map
-from epikol._emulators.methods.step.learn import learn_step
-from epikol._emulators.methods.step.state import RECIPES
-from epikol._emulators.selection.ensemble import fit_ensemble
 from epikol._emulators.surrogate import Surrogate
 from epikol._emulators.uncertainty.bands import Bands
 from epikol._emulators.uncertainty.novelty import Novelty
 from epikol._emulators.uncertainty.trust import distrust
 from epikol._version import __version__
 
-_STEPS = [partial(learn_step, recipe) for recipe in RECIPES]
-
 METHODS: dict[str, Method] = {
-    "auto": partial(fit_ensemble, learners=[*_STEPS, learn_history]),
-    "history": partial(fit_ensemble, learners=[learn_history]),
-    "step": partial(fit_ensemble, learners=_STEPS),
+    "auto": fit_auto,
+    "history": fit_history,
+    "step": fit_step,
+    "renewal": fit_renewal,
     "map": fit_map,
     "derivative": fit_derivative,
 }
@@ -39,7 +34,7 @@ def fit_surrogate(runs: Runs, method: str, options: Options) -> Surrogate:
     bands = Bands.fit(stacked_outputs(scored), fitted.held_out, scored.groups.max() + 1)
     first = np.unique(runs.groups, return_index=True)[1]
     novelty = Novelty.of(runs.scenarios, first, runs.domain)
-    warnings = (*fitted.warnings, *distrust(runs, scored, fitted.held_out, method))
+    warnings = (*fitted.warnings, *distrust(runs, fitted, method))
     return Surrogate(
         method, runs, warnings, __version__, options, fitted, bands, novelty, invariants
     )

@@ -1,8 +1,11 @@
 """Scenarios as numbers in which the runs span [0, 1], whatever the user's units."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epikol._data.domain import Domain
 from epikol._data.scenarios import Scenarios
@@ -19,11 +22,6 @@ class Inputs:
     controls: Array
     covariates: Array
 
-    @classmethod
-    def of(cls, scenarios: Scenarios, domain: Domain, margin: float = MARGIN) -> "Inputs":
-        parts = _scaled_controls(scenarios, domain), scaled_covariates(scenarios, domain)
-        return cls(*(np.clip(part, -margin, 1 + margin, out=part) for part in parts))
-
     def __len__(self) -> int:
         return len(self.controls)
 
@@ -31,22 +29,45 @@ class Inputs:
         return Inputs(self.controls[rows], self.covariates[rows])
 
 
-def _scaled(values: Array, low: float, high: float) -> Array:
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """How scenarios become `Inputs`.
+
+    Attributes:
+        logarithms: The covariates that are taken as their logarithms.
+        margin: Inputs are taken to be at most this share of their range beyond the runs'.
+    """
+
+    domain: Domain
+    logarithms: tuple[str, ...] = ()
+    margin: float = MARGIN
+
+    def __call__(self, scenarios: Scenarios) -> Inputs:
+        controls = np.empty((len(scenarios), len(self.domain.controls), len(self.domain.time)))
+        for i, name in enumerate(self.domain.controls):
+            controls[:, i] = scenarios.controls[name]
+        return Inputs(
+            self.controls(controls), self.covariates(scenarios.covariates, len(scenarios))
+        )
+
+    def controls(self, values: Array) -> Array:
+        """From the user's values, of shape (..., controls, times)."""
+        low, high = np.reshape(list(self.domain.controls.values()), (-1, 2, 1)).swapaxes(0, 1)
+        return _scaled(values, low, high).clip(-self.margin, 1 + self.margin)
+
+    def covariates(self, values: Mapping[str, NDArray[Any]], count: int) -> Array:
+        """Shape (count, columns), with a column of 0 and 1 for each value of a text covariate."""
+        columns: list[NDArray[Any]] = []
+        for name, ends in self.domain.covariates.items():
+            own: list[Any] = [values[name], *ends]
+            logs = name in self.logarithms
+            columns.append(_scaled(*(np.log(np.maximum(v, 1e-300)) if logs else v for v in own)))
+        categories = self.domain.categories.items()
+        columns += [values[name] == one for name, known in categories for one in known]
+        table = np.array(columns, dtype=float).reshape(-1, count).T
+        return table.clip(-self.margin, 1 + self.margin)
+
+
+def _scaled(values: Any, low: Any, high: Any) -> Array:
     # An input that never varied has taught nothing, so it must not act.
-    return (values - low) / (high - low) if high > low else np.zeros(values.shape)
-
-
-def _scaled_controls(scenarios: Scenarios, domain: Domain) -> Array:
-    """Shape (scenarios, controls, times)."""
-    scaled = np.empty((len(scenarios), len(domain.controls), len(domain.time)))
-    for i, (name, bounds) in enumerate(domain.controls.items()):
-        scaled[:, i] = _scaled(scenarios.controls[name], *bounds)
-    return scaled
-
-
-def scaled_covariates(scenarios: Scenarios, domain: Domain) -> Array:
-    """Shape (scenarios, columns), with one column of 0 and 1 for each value of a text covariate."""
-    values = scenarios.covariates
-    columns = [_scaled(values[name], *bounds) for name, bounds in domain.covariates.items()]
-    columns += [values[name] == one for name, known in domain.categories.items() for one in known]
-    return np.array(columns, dtype=float).reshape(-1, len(scenarios)).T
+    return np.asarray((values - low) / np.where(high > low, high - low, np.inf))

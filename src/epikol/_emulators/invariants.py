@@ -3,13 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import qr
 
 from epikol._data.runs import Runs
-from epikol._data.types import Array, Mask
+from epikol._data.scenarios import Scenarios
+from epikol._data.types import Array, Index, Mask
 
 _LEAST_SHARE, _EXACT = 1e-6, 1e-12
 # Tables are often saved with six digits or so, and a sum is then constant only to that.
 _SUM_ROUNDING = 2e-5
+_MOST_COUNTS, _FEWEST_VALUES = 1e9, 20  # for a step between values to be believed
+_FEWEST_AT_A_CEILING, _SMALL_COUNT = 5, 20  # scenarios; and counts that may share a top by chance
+_NEAR_ONE = 0.5  # an output from 0 to between this and 1 is taken for a share
+_FEWEST_IDLE_STEPS, _PROPORTIONAL = 20, 1.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +29,10 @@ class Invariants:
         sums: Rows of coefficients (sums, outputs) such that `sums @ outputs` equals `totals`.
         slack: How far the runs themselves are from those totals.
         sizes: The largest size of each output.
+        quanta: What each output is always a multiple of, as a count is of 1; else 0.
+        levers: For each total, the control without which it stands still; else -1.
+        lags: After how many steps that control shows: 0 or 1.
+        offs: Its value when it is off.
     """
 
     lowest: Array
@@ -33,6 +43,10 @@ class Invariants:
     totals: Array
     slack: float
     sizes: Array
+    quanta: Array
+    levers: Index
+    lags: Index
+    offs: Array
 
     @classmethod
     def of(cls, runs: Runs) -> "Invariants":
@@ -50,7 +64,14 @@ class Invariants:
         varies = ~agreed[:, -1]
         rising, falling = varies & (least >= -1e-13 * sizes), varies & (most <= 1e-13 * sizes)
         sizes = np.where(sizes > 0, sizes, 1)
-        return cls(lowest, highest, rising, falling, *_constant_sums(curves, sizes, varies), sizes)
+        for i, values in enumerate(curves):
+            ceiling, floor = _ceiling(values, runs.groups), -_ceiling(-values, runs.groups)
+            highest[i], lowest[i] = np.minimum(highest[i], ceiling), np.maximum(lowest[i], floor)
+        controls = list(runs.scenarios.controls.values())
+        found = [_lever(*pair, controls) for pair in zip(curves, rising | falling, strict=True)]
+        levers, lags, offs = map(np.array, zip(*found, strict=True))
+        sums, quanta = _constant_sums(curves, sizes, varies), np.array(list(map(_quantum, curves)))
+        return cls(lowest, highest, rising, falling, *sums, sizes, quanta, levers, lags, offs)
 
     def bound(self, curves: Array) -> Array:
         """The curves within their bounds and directions. No time changes an earlier one."""
@@ -58,6 +79,41 @@ class Invariants:
         kept[..., self.rising, :] = np.maximum.accumulate(kept[..., self.rising, :], axis=-1)
         kept[..., self.falling, :] = np.minimum.accumulate(kept[..., self.falling, :], axis=-1)
         return kept
+
+    def levered(self, curves: Array, scenarios: Scenarios) -> Array:
+        """Curves (scenarios, ..., outputs, times) that stand still while their levers are off."""
+        controls = list(scenarios.controls.values())
+        for i in np.flatnonzero(self.levers >= 0):
+            control, own = controls[self.levers[i]], curves[..., i, :]
+            on = (control[:, :-1] if self.lags[i] else control[:, 1:]) > self.offs[i]
+            on = on.reshape(len(on), *[1] * (own.ndim - 2), -1)
+            if self.rising[i] or self.falling[i]:
+                own[..., 1:] = own[..., :1] + (np.diff(own) * on).cumsum(axis=-1)
+            else:
+                own[..., 1:] *= on
+        return curves
+
+    def settle(self, first: Array) -> Array:
+        """First values (runs, outputs) within their bounds, with the sums right, and whole."""
+        values = np.clip(first, self.lowest[:, 0], self.highest[:, 0])
+        if len(self.sums):
+            values = self._balance(values, self.lowest[:, 0], self.highest[:, 0])[0]
+        return self.rounded(values[..., None])[..., 0]
+
+    def rounded(self, curves: Array) -> Array:
+        """Counts as whole numbers. In a sum, a large output that is no total takes the rest."""
+        quanta = np.where(self.quanta > 0, self.quanta, 1)[:, None]
+        whole = np.where(self.quanta[:, None] > 0, np.rint(curves / quanta) * quanta, curves)
+        if len(self.sums):
+            freedom = np.where(self.rising | self.falling, 1e-4, 1)
+            pivots = qr(self.sums * self.sizes**2 * freedom, mode="r", pivoting=True)[1][
+                : len(self.sums)
+            ]
+            lack = np.linalg.solve(self.sums[:, pivots], self.sums) @ (curves - whole)
+            mended = whole[..., pivots, :] + lack
+            counts = np.rint(mended / quanta[pivots]) * quanta[pivots]
+            whole[..., pivots, :] = np.where(self.quanta[pivots, None] > 0, counts, mended)
+        return whole
 
     def enforce(self, curves: Array) -> Array:
         """As `bound`, and with the sums right."""
@@ -117,3 +173,53 @@ def _constant_sums(curves: list[Array], sizes: Array, varies: Mask) -> tuple[Arr
     ranges = np.array([np.ptp(sum(map(np.multiply, row, curves))) for row in sums])
     holds = ranges < 50 * _SUM_ROUNDING
     return sums[holds], totals[holds], float(ranges[holds].max(initial=0))
+
+
+def _quantum(values: Array) -> float:
+    """The step between the values of a count, which may be scaled to a share or a population."""
+    distinct = np.unique(values[:: max(1, len(values) // 200)])
+    if len(distinct) < 2:
+        return 0.0
+    span, gap = distinct[-1] - distinct[0], np.diff(distinct).min()
+    for quantum in (span / np.rint(span / gap), 1.0) if span < _MOST_COUNTS * gap else (1.0,):
+        if len(distinct) < _FEWEST_VALUES and quantum != 1:  # a few values fit some step by luck
+            continue
+        if np.abs((counts := values / quantum) - np.rint(counts)).max() < 1e-6:
+            return float(f"{quantum:.14g}")
+    return 0.0
+
+
+def _ceiling(values: Array, groups: Index) -> float:
+    """A stock at which different scenarios stop, 1 for a share, or else infinity."""
+    top, quantum = values.max(), _quantum(values)
+    reach = (values.max(axis=1) == top) & (values[:, 0] < top)
+    if len(np.unique(groups[reach])) >= _FEWEST_AT_A_CEILING and top > _SMALL_COUNT * quantum:
+        # A flat top that runs stay on is a ceiling. One time at the same highest value is luck.
+        stays = (values[reach] == top).sum(axis=1) > 1
+        if np.mean(stays) >= 0.5:
+            return float(top)
+    is_share = values.min() >= 0 and _NEAR_ONE < top <= 1 and quantum < 1
+    return 1.0 if is_share else np.inf
+
+
+def _lever(values: Array, is_total: bool, controls: list[Array]) -> tuple[int, int, float]:
+    """The control that must be on for an output to move, its lag, and its value when off.
+
+    A total moves when it changes, and any other output when it is not zero.
+    """
+    moves = np.diff(values) != 0 if is_total else values[:, 1:] != 0
+    for index, control in enumerate(controls):
+        off = control.min()
+        for lag, acting in (1, control[:, :-1]), (0, control[:, 1:]):
+            # Where the output moves in at least half of the other runs, it would have shown.
+            idle = acting == off
+            usual = (moves & ~idle).sum(axis=0) > (~idle).sum(axis=0) / 2
+            if not moves[idle].any() and (idle & usual).sum() >= _FEWEST_IDLE_STEPS:
+                return index, lag, float(off)
+            # Where it is never off, a change that is in proportion to it says the same.
+            amounts = np.abs(np.diff(values) if is_total else values[:, 1:])[moves]
+            if off > 0 and len(amounts) >= _FEWEST_IDLE_STEPS and np.ptp(acting[moves]) > off:
+                ratios = np.quantile(amounts / acting[moves], [0.1, 0.9])
+                if ratios[1] < _PROPORTIONAL * ratios[0]:
+                    return index, lag, 0.0
+    return -1, 0, 0.0

@@ -38,6 +38,9 @@ class Fitted:
         held_out: Their predictions, of shape (rows, outputs, times).
         description: What was fitted, for a person.
         warnings: What went less well than it should.
+        chance: The squared error that chance alone gives each of them, of shape (rows, outputs), if
+            a model has learned it.
+        members: The member of a stepping model that left each of them out.
     """
 
     predictor: Predictor
@@ -45,6 +48,8 @@ class Fitted:
     held_out: Array
     description: str
     warnings: tuple[str, ...] = ()
+    chance: Array | None = None
+    members: Index | None = None
 
 
 Method: TypeAlias = Callable[[Runs, Options, Invariants], Fitted]

@@ -54,7 +54,7 @@ _FIELDS = {
 _CONSTANTS: dict[str, dict[str, Any]] = {
     "Bands": {"widening": 2.0, "guessing": 0.6},
     "Novelty": {"slack": 0.02, "gap": 0.25, "beyond_rate": 2.0, "odd_rate": 0.25, "margin": 0.1},
-    "Ensemble": {"margin": 0.1},
+    "Fitted": {"chance": None, "members": None},
     "History": {"knots": 16},
     "Start": {"control_weight": 0.25},
     "Recipe": {"fading": 0.5},
@@ -84,6 +84,12 @@ def _derived(name: str, own: dict[str, Any], outputs: int, times: int) -> dict[s
         size = own["sizes"]
         scale = {"origin": 0 * size, "size": size, "power": np.full_like(size, 0.5)}
         return {"scale": Record("error scale", scale)}
+    if name == "Ensemble":
+        scaling = {"domain": own["domain"], "logarithms": (), "margin": 0.1}
+        return {"scaling": Record("input scaling", scaling)}
+    if name == "Invariants":
+        none = np.zeros(outputs, dtype=np.intp)
+        return {"quanta": 0.0 * none, "levers": none - 1, "lags": none, "offs": 0.0 * none}
     if name == "Spread":
         lag = max(1, times // 30)
         return {"lag": lag, "slope": times / lag / 5}

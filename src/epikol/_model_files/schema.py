@@ -12,16 +12,19 @@ from epikol._data.domain import Domain
 from epikol._data.layout import Clock, Layout
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
-from epikol._emulators.inputs import Inputs
+from epikol._emulators.inputs import Inputs, Scaling
 from epikol._emulators.invariants import Invariants
 from epikol._emulators.method import Fitted, Options
 from epikol._emulators.methods.history import History
 from epikol._emulators.methods.paper import Differences, SquareRoots, WholeCurve
+from epikol._emulators.methods.renewal.flows import Flows
+from epikol._emulators.methods.renewal.model import Features, Renewal, Weights
 from epikol._emulators.methods.step.rollout import Basis, Step
 from epikol._emulators.methods.step.start import Start
 from epikol._emulators.methods.step.state import Levels, Memory
 from epikol._emulators.scale import Scale
 from epikol._emulators.selection.ensemble import Ensemble
+from epikol._emulators.stepping import Stepping
 from epikol._emulators.surrogate import Surrogate
 from epikol._emulators.uncertainty.bands import Bands
 from epikol._emulators.uncertainty.novelty import Novelty
@@ -38,9 +41,12 @@ RECORDS: dict[str, tuple[Any, str]] = {
     "runs": (Runs, "scenarios outputs replicates notes"),
     "emulator": (Surrogate, "method runs warnings version options fit bands coverage invariants"),
     "options": (Options, "kernel seed memory"),
-    "fit": (Fitted, "predictor rows held_out description warnings"),
+    "fit": (Fitted, "predictor rows held_out description warnings chance members"),
     "scaled inputs": (Inputs, "controls covariates"),
-    "invariants": (Invariants, "lowest highest rising falling sums totals slack sizes"),
+    "invariants": (
+        Invariants,
+        "lowest highest rising falling sums totals slack sizes quanta levers lags offs",
+    ),
     "error scale": (Scale, "origin size power"),
     "error bank": (Bands, "scale uncertain spreads errors widening guessing"),
     "error spread": (Spread, "weights correction lag slope"),
@@ -52,7 +58,17 @@ RECORDS: dict[str, tuple[Any, str]] = {
     "whole curve": (WholeCurve, "domain expansion coding"),
     "square roots": (SquareRoots, "signed"),
     "differences": (Differences, "start"),
-    "average": (Ensemble, "domain members shares invariants margin"),
+    "average": (Ensemble, "scaling members shares invariants"),
+    "input scaling": (Scaling, "domain logarithms margin"),
+    "stepping": (Stepping, "scaling dynamics own_error guessing draws"),
+    "renewal": (
+        Renewal,
+        "flows features weights invariants first_values first_errors offs reach extinction "
+        "lowest_rate highest_rate",
+    ),
+    "flows": (Flows, "modelled origin unit size total whole derived formulas"),
+    "renewal features": (Features, "ratios calendar floors levels totals recent lasting"),
+    "renewal weights": (Weights, "first second last direct mixes gains links start coupling"),
     "history": (History, "kernel centres balance spreads units powers means weights knots"),
     "kernel step": (Step, "start basis weights"),
     "first values": (Start, "mean expansion control_weight"),

@@ -28,7 +28,7 @@ def fit(
 
     Args:
         runs: From `read_runs`, `simulate` or `Runs.from_arrays`.
-        method: "auto", which averages "step" and "history" by cross-validation; one of those two;
+        method: "auto", which chooses among "renewal", "step" and "history"; one of those three;
             or the paper's "map" (KOL-m) or "derivative" (KOL-∂).
         kernel: In place of the method's own: one of `epikol.kernels`, or text such as
             "matern:nu=2.5,length_scale=3".

@@ -8,7 +8,8 @@ from epikol._data.scores import mean_defined, percent, relative_errors
 from epikol._data.types import Array
 from epikol._emulators.fit import METHODS
 from epikol._emulators.invariants import Invariants
-from epikol._emulators.method import stacked_outputs
+from epikol._emulators.method import Predictor, stacked_outputs
+from epikol._emulators.stepping import Stepping
 from epikol._models.emulator import Emulator, surrogate_of
 
 _FEWEST, _ENOUGH = 16, 100  # scenarios, to compare at all and to believe that there is no gain
@@ -44,8 +45,15 @@ def learning_curve(emulator: Emulator) -> LearningCurve:
     errors = []
     for size in (count // 4, count // 2):
         fewer = runs.take(np.flatnonzero(np.isin(runs.groups, others[:size])))
-        smaller = METHODS[emulator.method](fewer, surrogate.options, Invariants.of(fewer))
-        errors.append(error(smaller.predictor(test.scenarios)))
+        smaller: Predictor
+        if isinstance(fitted.predictor, Stepping):
+            from epikol._emulators.methods.renewal.fit import one_member
+
+            smaller = one_member(fewer, surrogate.options, fitted.predictor)
+        else:
+            method = METHODS[emulator.method]
+            smaller = method(fewer, surrogate.options, Invariants.of(fewer)).predictor
+        errors.append(error(smaller(test.scenarios)))
     return LearningCurve(
         (count // 4, count // 2, count), (*errors, last), _verdict(errors[-1], last, count)
     )

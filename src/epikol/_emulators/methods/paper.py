@@ -15,7 +15,7 @@ from epikol._data.domain import Domain
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Mask
-from epikol._emulators.inputs import scaled_covariates
+from epikol._emulators.inputs import Scaling
 from epikol._emulators.invariants import Invariants
 from epikol._emulators.method import Fitted, Options, stacked_outputs
 from epikol._emulators.selection.folds import group_means, scored_rows, shuffled_groups
@@ -52,7 +52,8 @@ class WholeCurve:
 
 def _points(scenarios: Scenarios, domain: Domain) -> Array:
     """A covariate enters as a control that never changes, so that it weighs as much as one."""
-    covariates = scaled_covariates(scenarios, domain).repeat(len(domain.time), axis=1)
+    scaled = Scaling(domain, margin=np.inf).covariates(scenarios.covariates, len(scenarios))
+    covariates = scaled.repeat(len(domain.time), axis=1)
     return np.hstack([*(scenarios.controls[name] for name in domain.controls), covariates])
 
 

@@ -6,14 +6,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from epikol._data.domain import Domain
 from epikol._data.progress import progress
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Index
-from epikol._emulators.inputs import MARGIN, Inputs
+from epikol._emulators.inputs import Inputs, Scaling
 from epikol._emulators.invariants import Invariants
-from epikol._emulators.method import Fitted, Options, stacked_outputs
+from epikol._emulators.method import Fitted, Options
 from epikol._emulators.selection.folds import Training
 from epikol._emulators.selection.loss import Loss
 from epikol._regression.parallel import in_parallel
@@ -45,35 +44,35 @@ _BATCH = 500  # scenarios
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """Members, averaged with shares of shape (members, outputs), and held to the invariants.
+    """Members, averaged with shares of shape (members, outputs), and held to the invariants."""
 
-    Inputs are taken to be at most `margin` of their range beyond the runs'.
-    """
-
-    domain: Domain
+    scaling: Scaling
     members: tuple[Member, ...]
     shares: Array
     invariants: Invariants
-    margin: float = MARGIN
 
     def __call__(self, scenarios: Scenarios) -> Array:
         def predict(start: int) -> Array:
             some = scenarios.take(slice(start, start + _BATCH))
-            inputs = Inputs.of(some, self.domain, self.margin)
-            return self.combine([member(inputs) for member in self.members])
+            inputs = self.scaling(some)
+            return self.combine([member(inputs) for member in self.members], some)
 
         return np.concatenate(in_parallel(predict, range(0, len(scenarios), _BATCH)))
 
-    def combine(self, curves: Sequence[Array]) -> Array:
+    def combine(self, curves: Sequence[Array], scenarios: Scenarios) -> Array:
         """The members' curves, each (scenarios, outputs, times), as one."""
-        return self.invariants.enforce(np.einsum("mo,msot->sot", self.shares, np.array(curves)))
+        mean = np.einsum("mo,msot->sot", self.shares, np.array(curves))
+        return self.invariants.enforce(self.invariants.levered(mean, scenarios))
 
 
 def fit_ensemble(
-    runs: Runs, options: Options, invariants: Invariants, learners: Sequence[Learner]
+    runs: Runs,
+    training: Training,
+    options: Options,
+    invariants: Invariants,
+    learners: Sequence[Learner],
 ) -> Fitted:
     """Try each learner on some hundred scenarios, and fit the useful ones on all."""
-    training = Training.of(runs, stacked_outputs(runs), options.seed)
     subset, candidates, best = training.subset(), [], np.inf
     with progress("Fitting", len(learners)) as advance:
         for learn in learners:
@@ -92,8 +91,9 @@ def fit_ensemble(
                 advance(1)
     shares = _shares(candidates, training, options.seed)
     members = tuple(candidate.member for candidate in candidates)
-    ensemble = Ensemble(runs.domain, members, shares, invariants)
-    held_out = ensemble.combine([candidate.held_out for candidate in candidates])
+    ensemble = Ensemble(training.scaling, members, shares, invariants)
+    scored = runs.scenarios.take(training.first)
+    held_out = ensemble.combine([candidate.held_out for candidate in candidates], scored)
     description = _describe(candidates, shares, runs.domain.outputs)
     return Fitted(ensemble, training.rows, held_out[training.groups[training.rows]], description)
 

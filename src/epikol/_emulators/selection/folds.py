@@ -6,7 +6,8 @@ import numpy as np
 
 from epikol._data.runs import Runs
 from epikol._data.types import Array, Index
-from epikol._emulators.inputs import Inputs
+from epikol._emulators.inputs import Inputs, Scaling
+from epikol._emulators.method import stacked_outputs
 
 FOLDS = 8
 _MOST_SCENARIOS = 400  # that are held out; any others always train
@@ -24,6 +25,7 @@ class Training:
         rows: The runs of those scenarios on which candidates are scored.
     """
 
+    scaling: Scaling
     inputs: Inputs
     curves: Array
     groups: Index
@@ -31,26 +33,26 @@ class Training:
     rows: Index
 
     @classmethod
-    def of(cls, runs: Runs, curves: Array, seed: int) -> "Training":
+    def of(cls, runs: Runs, seed: int, logarithms: tuple[str, ...] = ()) -> "Training":
         groups = shuffled_groups(runs, seed)
         first = np.unique(groups, return_index=True)[1][:_MOST_SCENARIOS]
-        inputs = Inputs.of(runs.scenarios, runs.domain)
-        return cls(inputs, curves, groups, first, scored_rows(groups, 0, len(first)))
+        scaling, rows = Scaling(runs.domain, logarithms), scored_rows(groups, 0, len(first))
+        return cls(scaling, scaling(runs.scenarios), stacked_outputs(runs), groups, first, rows)
 
     @property
     def folds(self) -> Index:
         """Each run's fold; FOLDS for a run that is never held out."""
         return np.where(self.groups < len(self.first), self.groups % FOLDS, FOLDS)
 
-    def subset(self) -> "Training":
-        """Only the scored runs: enough to choose between methods."""
-        if len(self.rows) == len(self.groups):
+    def subset(self, most: int = 0) -> "Training":
+        """Only the scored runs, which are enough to choose between methods; or up to `most`."""
+        others = np.setdiff1d(np.arange(len(self.groups)), self.rows)
+        rows = np.union1d(self.rows, others[: max(most - len(self.rows), 0)])
+        if len(rows) == len(self.groups):
             return self
-        rows, groups = self.rows, self.groups[self.rows]
-        first = np.searchsorted(rows, self.first)
-        return Training(
-            self.inputs.take(rows), self.curves[rows], groups, first, np.arange(len(rows))
-        )
+        first, scored = np.searchsorted(rows, self.first), np.searchsorted(rows, self.rows)
+        inputs, curves = self.inputs.take(rows), self.curves[rows]
+        return Training(self.scaling, inputs, curves, self.groups[rows], first, scored)
 
 
 def shuffled_groups(runs: Runs, seed: int) -> Index:

@@ -12,7 +12,7 @@ from epikol._data.domain import Domain
 from epikol._data.errors import listing
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Index
-from epikol._emulators.inputs import MARGIN, Inputs
+from epikol._emulators.inputs import MARGIN, Inputs, Scaling
 
 # Drawn runs stop just short of their bounds, so this share of the range beyond them is covered.
 SLACK = 0.02
@@ -67,7 +67,7 @@ class Novelty:
     def of(cls, scenarios: Scenarios, different: Index, domain: Domain) -> "Novelty":
         """From the runs' scenarios, and the position of one run of each."""
         some = np.random.default_rng(0).permutation(different)[:_REFERENCES]
-        inputs = Inputs.of(scenarios.take(some), domain)
+        inputs = Scaling(domain)(scenarios.take(some))
         distances, views = [], _views(inputs)
         for points in views:
             between = _mean_square_distances(points, points)
@@ -88,7 +88,7 @@ class Novelty:
         warnings, named = [], np.zeros(len(scenarios), dtype=bool)
         values = list(self._values(scenarios))
         for i, finding in enumerate(
-            [*values, *self._shapes(Inputs.of(scenarios, self.domain, self.margin))]
+            [*values, *self._shapes(Scaling(self.domain, (), self.margin)(scenarios))]
         ):
             # A value out of range also makes an odd shape, which is no news.
             if i < len(values) or not named[finding.rows].all():

@@ -1,0 +1,73 @@
+"""Fitting a renewal model in the form that suits the runs, and running it on those held out."""
+
+from collections.abc import Sequence
+
+from epikol._data.progress import progress
+from epikol._data.runs import Runs
+from epikol._data.types import Array
+from epikol._emulators.invariants import Invariants
+from epikol._emulators.method import Fitted, Options, stacked_outputs
+from epikol._emulators.methods.renewal.flows import Flows
+from epikol._emulators.methods.renewal.learn import MEMBERS, Learner, folds_of
+from epikol._emulators.methods.renewal.model import Renewal, Weights
+from epikol._emulators.selection.folds import Training
+from epikol._emulators.selection.proper_score import DRAWS, landmarks, log_scores
+from epikol._emulators.stepping import Stepping
+from epikol._regression.parallel import in_parallel
+
+_MANY_FLOWS = 5  # from here the outputs may be like each other, as regions are
+_MOST_RUNS = 2000  # to train on: the descent would not get through more
+
+
+def one_member(runs: Runs, options: Options, like: Stepping) -> Stepping:
+    """A quick fit in the form of `like`, which is as good as one of its members."""
+    training = Training.of(runs, options.seed, like.scaling.logarithms).subset(_MOST_RUNS)
+    invariants = Invariants.of(runs)
+    flows = Flows.of(training.curves, invariants)
+    assert isinstance(like.dynamics, Renewal)
+    strands = len(flows.modelled) if like.dynamics.weights.coupling.shape[1] > 1 else 1
+    learner = Learner.of(training, invariants, flows, strands)
+    return Stepping(training.scaling, learner.model([learner.member(0, options.seed)]), draws=DRAWS)
+
+
+def fit_members(
+    runs: Runs, whole: Training, options: Options, invariants: Invariants
+) -> tuple[Fitted, Array] | None:
+    """The fit, and the landmarks of its draws for the held-out runs."""
+    training, seed = whole.subset(_MOST_RUNS), options.seed
+    flows = Flows.of(training.curves, invariants)
+    if not (count := len(flows.modelled)):
+        return None
+    scenarios, folds = runs.scenarios.take(whole.first), folds_of(training)[training.first]
+    groups = training.groups[training.rows]
+    forms = [Learner.of(training, invariants, flows, 1)]
+    forms += [Learner.of(training, invariants, flows, count)] if count >= _MANY_FLOWS else []
+    learner, members = forms[0], []
+    with progress("Learning the chance in each step", MEMBERS) as advance:
+        if len(forms) > 1:
+            firsts = in_parallel(lambda form: form.member(0, seed), forms)
+            best = _better_form(forms, firsts, runs.take(whole.rows[groups % MEMBERS == 0]))
+            learner, members = forms[best], [firsts[best]]
+            advance(1)
+        members += learner.members(range(len(members), MEMBERS), seed, advance)
+    model = Stepping(training.scaling, learner.model(members))
+    draws = model.held_out(scenarios, folds, DRAWS)
+    chance = draws.var(axis=1, ddof=1).sum(axis=2)[groups]
+    fitted = Fitted(
+        model,
+        whole.rows,
+        draws.mean(axis=1)[groups],
+        learner.description,
+        (),
+        chance,
+        folds[groups],
+    )
+    return fitted, landmarks(draws)[groups]
+
+
+def _better_form(forms: Sequence[Learner], members: Sequence[Weights], held_out: Runs) -> int:
+    draws = []
+    for form, member in zip(forms, members, strict=True):
+        model = Stepping(form.training.scaling, form.model([member]), draws=DRAWS)
+        draws.append(model.summary(held_out.scenarios, None, landmarks))
+    return int(log_scores(draws, landmarks(stacked_outputs(held_out))).argmin())
