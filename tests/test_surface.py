@@ -7,7 +7,8 @@ from pathlib import Path
 import typer
 
 import epikol
-from epikol._campaigns.study import ControlRange, Range, TimeGrid, _StudyFile
+from epikol._campaigns.ranges import ControlRange, Range, TimeGrid
+from epikol._campaigns.study import _StudyFile
 from epikol._cli.app import app
 from epikol._data.domain import Domain
 from epikol._data.scores import OutputScore

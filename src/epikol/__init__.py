@@ -7,6 +7,9 @@ from epikol._version import __version__
 
 if TYPE_CHECKING:
     from epikol import kernels
+    from epikol._analysis.compare import compare
+    from epikol._analysis.sensitivity import sensitivity
+    from epikol._calibration.calibrate import calibrate
     from epikol._campaigns.simulate import simulate
     from epikol._campaigns.study import Study, read_study
     from epikol._data.errors import EpikolError, EpikolWarning, InputError
@@ -41,6 +44,9 @@ _HOMES = {
     "Scenarios": "_data.scenarios",
     "Scores": "_data.scores",
     "Study": "_campaigns.study",
+    "calibrate": "_calibration.calibrate",
+    "compare": "_analysis.compare",
+    "sensitivity": "_analysis.sensitivity",
     "evaluate": "_models.evaluate",
     "explore": "_views.explore",
     "fit": "_models.fit",
@@ -69,6 +75,8 @@ __all__ = [
     "Scores",
     "Study",
     "__version__",
+    "calibrate",
+    "compare",
     "evaluate",
     "explore",
     "fit",
@@ -79,6 +87,7 @@ __all__ = [
     "read_runs",
     "read_study",
     "report",
+    "sensitivity",
     "simulate",
     "to_hubverse",
     "trade_off",

@@ -12,6 +12,7 @@ from scipy.stats import norm
 
 import epikol
 from epikol._campaigns.simulate import Campaign
+from epikol._models.emulator import world_of
 from epikol._plans.verification.correction import BiasCorrected
 from plans.toy import capped, share_kept, toy, toy_emulator
 from studies import STUDY_TOML, small_runs, study
@@ -42,7 +43,7 @@ def visit(count, shift=0.0, spread=1.0, u=0.4, emulator=None):
 
 def change(*visits, random=True):
     """How far the correction moves the mean, in deviations, and how it scales the spread."""
-    models = even(), BiasCorrected.near(even(), visits, random=random)
+    models = even(), BiasCorrected.near(world_of(even()), visits, random=random)
     before, after = (model.sample(PLAN, 4000)["cases"][0, :, -1] for model in models)
     means = [model.mean(PLAN)["cases"][0, -1] for model in models]
     return (means[1] - means[0]) / before.std(), after.std() / before.std()
@@ -53,9 +54,9 @@ def calls(monkeypatch):
     """The scenarios and replicates of each batch of runs."""
     made, run = [], Campaign.run
 
-    def noted(self, inputs, replicates, seed):
+    def noted(self, inputs, replicates, seed, world=None):
         made.append((inputs, len(replicates)))
-        return run(self, inputs, replicates, seed)
+        return run(self, inputs, replicates, seed, world)
 
     monkeypatch.setattr(Campaign, "run", noted)
     return made
@@ -91,12 +92,14 @@ def test_runs_of_a_distant_plan_count_for_little():
 
 def test_a_correction_keeps_counts_positive_but_lets_spare_beds_go_negative():
     for emulator, negative in (toy_emulator(), False), (toy_emulator(shift=-85), True):
-        wide = BiasCorrected.near(emulator, [visit(30, spread=30, emulator=emulator)], random=True)
+        wide = BiasCorrected.near(
+            world_of(emulator), [visit(30, spread=30, emulator=emulator)], random=True
+        )
         assert (wide.sample(PLAN, 300)["cases"].min() < 0) == negative
 
 
 def test_a_corrected_band_holds_its_share_of_the_corrected_runs():
-    corrected = BiasCorrected.near(even(), [visit(30, 2, spread=3)], random=True)
+    corrected = BiasCorrected.near(world_of(even()), [visit(30, 2, spread=3)], random=True)
     band, runs = corrected.predict(PLAN), corrected.sample(PLAN, 4000, seed=1)["cases"][0]
     assert (runs < band.lower["cases"]).mean() == pytest.approx(0.05, abs=0.02)
     assert (runs > band.upper["cases"]).mean() == pytest.approx(0.05, abs=0.02)

@@ -25,7 +25,7 @@ def scripted(monkeypatch, tmp_path):
     """Verifies on runs whose cases are given by hand, in order; None stands for a crash."""
 
     def verify(problem, cases, emulator=None, deterministic=False, **options):
-        def run(self, inputs, replicates, seed):
+        def run(self, inputs, replicates, seed, world=None):
             made = [cases[i % len(cases)] for i in replicates]
             curves = np.array([np.broadcast_to(c, 6) for c in made if c is not None], float)
             return epikol.Runs(inputs.take([0] * len(curves)), {"cases": curves})

@@ -1,9 +1,13 @@
 """Choosing the scenarios to run."""
 
-import numpy as np
+from typing import Any
 
-from epikol._campaigns.schedules import parameter_count, schedules
-from epikol._campaigns.study import Range, Study, setup_of
+import numpy as np
+from numpy.typing import NDArray
+
+from epikol._campaigns.ranges import ControlRange, Range
+from epikol._campaigns.schedules import parameter_count, schedules, with_pauses
+from epikol._campaigns.study import Study, setup_of
 from epikol._data.errors import InputError
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
@@ -12,18 +16,21 @@ from epikol._data.types import Array
 _CORNERS_EVERY = 16
 
 
-def design(study: Study, runs: int, seed: int, *, corners: bool = True) -> Scenarios:
+def design(
+    study: Study, runs: int, seed: int, *, corners: bool = True, pauses: bool = True
+) -> Scenarios:
     """Scenarios from a scrambled Sobol' sequence over the schedules' parameters and covariates.
 
     Such a sequence covers a cube more evenly than random points do (Sobol' 1967; Owen 1998).
 
     The first scenarios of a longer design are those of a shorter one. With `corners`, it starts
     with every control at its min, then at its max, then each alone at its max. Those are the same
-    for every seed, so a test set should leave them out.
+    for every seed, so a test set should leave them out. With `pauses`, controls are often at
+    their min for a stretch, as they are in most scenarios and plans.
     """
     setup = setup_of(study)
     time, controls, covariates = setup.inputs.time, setup.controls, setup.covariates
-    counts = [parameter_count(control.shape, control.phases) for control in controls.values()]
+    counts = [parameter_count(*control.schedules) for control in controls.values()]
     levels = _corners(len(controls)) if corners else np.empty((0, len(controls)))
     position = np.arange(runs)
     if covariates and len(levels):
@@ -37,7 +44,9 @@ def design(study: Study, runs: int, seed: int, *, corners: bool = True) -> Scena
     fixed, *blocks, _ = np.split(points, np.cumsum([len(covariates), *counts]), axis=1)
     values = {name: _scale(fixed[:, i], r) for i, (name, r) in enumerate(covariates.items())}
     for i, (name, control) in enumerate(controls.items()):
-        unit = schedules(control.shape, blocks[i], time)
+        shape = control.schedules[0]
+        parameters = with_pauses(shape, blocks[i]) if pauses and not control.values else blocks[i]
+        unit = schedules(shape, parameters, time)
         unit[is_corner] = levels[position[is_corner], i, None]
         values[name] = _scale(unit, control)
     if not values:
@@ -62,10 +71,15 @@ def _sobol(count: int, dimensions: int, seed: list[int]) -> Array:
     return sequence.random_base2((count - 1).bit_length())[:count]
 
 
-def _scale(unit: Array, ends: Range) -> Array:
+def _scale(unit: Array, given: Range | ControlRange) -> NDArray[Any]:
     """Values in the range, with so few digits that they survive a trip through CSV."""
-    width = ends.max - ends.min
-    decimals = 9 - int(np.ceil(np.log10(width or 1)))
-    values = np.clip(np.round(ends.min + width * unit, decimals), ends.min, ends.max)
-    values[unit == 0], values[unit == 1] = ends.min, ends.max
-    return values
+    if given.values:
+        levels = np.unique(given.values)
+        return levels[np.minimum(unit * len(levels), len(levels) - 1).astype(np.intp)]
+    low, high = given.ends
+    if isinstance(given, Range) and given.scale == "log":
+        values = np.array([float(f"{value:.9g}") for value in low * (high / low) ** unit])
+    else:
+        values = np.round(low + (high - low) * unit, 9 - int(np.ceil(np.log10(high - low or 1))))
+    values[unit == 0], values[unit == 1] = low, high
+    return values.clip(low, high)

@@ -4,12 +4,12 @@ import numpy as np
 
 from epikol._campaigns.campaign import odd_ones
 from epikol._campaigns.digests import file_digest
-from epikol._campaigns.tasks import Outcome, Task, plan_tasks
+from epikol._campaigns.tasks import Outcome, Task, drawn_tasks
 from epikol._campaigns.workers import Workers
 from epikol._data.errors import EpikolError
 from epikol._data.progress import progress
 from epikol._data.scenarios import Scenarios
-from epikol._data.types import Curves
+from epikol._data.types import Curves, Index
 from epikol._simulators.base import External
 
 
@@ -21,19 +21,18 @@ class Sampler:
         digests = {file: file_digest(file) for file in simulator.sources().values()}
         self._workers = Workers(simulator, digests)
 
-    def sample(self, scenarios: Scenarios, draws: int, seed: int) -> Curves:
-        """Each output of shape (scenarios, draws, times). A failed run is an error."""
+    def each(self, scenarios: Scenarios, draws: Index, seed: int) -> Curves:
+        """One run of each scenario, with the seed of the given draw. A failed run is an error."""
         self._simulator.check_scenarios(scenarios)
-        tasks, outcomes = plan_tasks(scenarios, draws, seed, common=True), {}
+        tasks, outcomes = drawn_tasks(scenarios, draws, seed), {}
         with progress("Simulating", len(tasks)) as advance:
             for task in tasks:
                 outcomes[task] = _require(task, self._workers.attempt(task))
                 advance(1)
         for task, outcome in odd_ones(tasks, outcomes).items():
             _require(task, outcome)
-        curves = [outcomes[task].outputs or {} for task in sorted(tasks, key=lambda t: t.row)]
-        shape = (len(scenarios), draws, -1)
-        return {name: np.reshape([own[name] for own in curves], shape) for name in curves[0]}
+        curves = [outcomes[task].outputs or {} for task in tasks]
+        return {name: np.array([own[name] for own in curves]) for name in curves[0]}
 
 
 def _require(task: Task, outcome: Outcome) -> Outcome:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _Array = NDArray[np.float64]
+_OFF, _FULL = 0.25, 0.05  # the shares of levels that a design holds at the min and at the max
 
 
 def _pulse(t: _Array, first: _Array, second: _Array, start: _Array, width: _Array) -> _Array:
@@ -64,3 +65,20 @@ def schedules(shape: str, parameters: _Array, time: _Array) -> _Array:
     first, second, start, width = parameters.T[:, :, None]
     share = (time - time[0]) / (time[-1] - time[0])
     return FAMILIES[shape](share, first, second, start, width / 3)
+
+
+def with_pauses(shape: str, parameters: _Array) -> _Array:
+    """The parameters with some levels at 0 and a few at 1, and the others spread as they were."""
+    parameters = parameters.copy()
+    if shape == "phases" and parameters.shape[1] > 1:
+        return ((parameters - _OFF) / (1 - _OFF - _FULL)).clip(0, 1)
+    if shape == "mixed":
+        for index, name in enumerate(FAMILIES):
+            rows = (parameters[:, 0] * len(FAMILIES)).astype(np.intp) == index
+            parameters[rows, 1:] = with_pauses(name, parameters[rows, 1:])
+    elif shape not in ("phases", "season"):
+        # Only one of the two levels is off, or many schedules would be the same.
+        first, second = ((parameters[:, :2] - _OFF) / (1 - _OFF)).clip(0).T
+        parameters[:, 1] = np.where(first > 0, second, parameters[:, 1])
+        parameters[:, 0] = first
+    return parameters

@@ -11,16 +11,19 @@ from epikol._campaigns import failures, runners
 from epikol._campaigns.campaign import FIRST_FEW, FirstRunsFailed, Outcomes, odd_ones, run_campaign
 from epikol._campaigns.design import design
 from epikol._campaigns.digests import file_digest
-from epikol._campaigns.store import open_store
-from epikol._campaigns.study import Study, StudySource, read_study, setup_of
-from epikol._campaigns.tasks import Task, plan_tasks
+from epikol._campaigns.store import has_first_design, open_store
+from epikol._campaigns.study import Study, StudySource, inputs_of, read_study, setup_of, study_world
+from epikol._campaigns.tasks import Task, drawn_tasks, plan_tasks
 from epikol._data.checks import check_whole
 from epikol._data.errors import EpikolError, InputError, counted, warn
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
+from epikol._data.types import Curves, Index
 from epikol._files.atomic import PathLike
 from epikol._simulators.base import External, StudyError
 from epikol._tables.roles.scenarios import ScenarioSource, read_scenarios
+from epikol._worlds.replay import replay
+from epikol._worlds.world import World
 
 
 def simulate(
@@ -58,9 +61,13 @@ def simulate(
     campaign = Campaign(study, jobs, scheduler, store)
     if runs is not None and scenarios is None:
         check_whole(runs, "runs", 1)
-        inputs = design(study, runs, seed)
+        inputs = design(study, runs, seed, pauses=not has_first_design(store))
+        given = inputs_of(study).inputs
+        inputs = replace(
+            inputs, covariates={k: v for k, v in inputs.covariates.items() if k in given}
+        )
     elif scenarios is not None and runs is None:
-        inputs = read_scenarios(scenarios, campaign.setup.inputs)
+        inputs = read_scenarios(scenarios, inputs_of(study))
     else:
         raise InputError("Give either a number of runs (--runs) or scenarios (--scenarios).")
     with closing(campaign):
@@ -88,36 +95,85 @@ class Campaign:
         """End the workers."""
         self._open.close()
 
-    def run(self, inputs: Scenarios, replicates: range, seed: int) -> Runs:
-        """These replicates of each scenario. Those that fail are left out, with a note."""
-        study, simulator, store = self.study, self.setup.simulator, self._store
+    def run(
+        self, inputs: Scenarios, replicates: range, seed: int, world: World | None = None
+    ) -> Runs:
+        """These replicates of each scenario. Those that fail are left out, with a note.
+
+        `world` has the covariates that the scenarios lack, and their past. By default, the study's.
+        """
+        world, simulator = world or study_world(self.study), self.setup.simulator
+        if world.uncertain or inputs.rules:
+            return self._singly(world, inputs, replicates, seed)
+        inputs = world.typical(inputs)
         if not isinstance(simulator, External):
-            result = Runs(inputs, study.mean(inputs))
+            result = Runs(inputs, self.setup.mean(inputs))
             if replicates.stop == 1:
                 return result
             repeated = result.take(np.arange(len(result)).repeat(len(replicates)))
             return replace(repeated, replicates=tuple(replicates) * len(result))
-
         simulator.check_scenarios(inputs)
         tasks = plan_tasks(inputs, replicates.stop, seed)[replicates.start * len(inputs) :]
         outcomes = self._outcomes(simulator, tasks)
         tasks.sort(key=lambda task: task.row)
         failed = [(task, outcomes[task]) for task in tasks if outcomes[task].error]
-        if len(failed) == len(tasks):
-            summary = failures.describe(failed, simulator, store, details=True)
-            raise EpikolError(f"Every run failed.\n{summary}")
+        notes = self._notes(failed, len(tasks))
         done = [task for task in tasks if not outcomes[task].error]
         result = _gather(inputs, done, outcomes, replicates.stop > 1)
         self.setup.seen_outputs[:] = result.outputs
+        return replace(result, notes=notes)
+
+    def _singly(self, world: World, inputs: Scenarios, replicates: range, seed: int) -> Runs:
+        """Each run with its own draw of what is assumed, and its own course under the rules."""
+        simulator, failed = self.setup.simulator, list[failures.Failure]()
+        # Independent draws, as a test of a share takes them to be.
+        rng = np.random.default_rng([seed, 1])
+        rows = rng.integers(world.size, size=(replicates.stop, len(inputs)))[replicates.start :]
+        singles = world.singles(inputs, rows.T)
+        draws = np.tile(replicates, len(inputs))
+
+        def run(some: Scenarios, positions: Index) -> Curves:
+            if not isinstance(simulator, External):
+                return self.setup.mean(some)
+            simulator.check_scenarios(some)
+            tasks = drawn_tasks(some, draws[positions], seed, common=False)
+            outcomes = self._outcomes(simulator, tasks)
+            failed.extend((task, outcomes[task]) for task in tasks if outcomes[task].error)
+            if len(failed) == len(singles):
+                self._notes(failed, len(singles))
+            curves = [outcomes[task].outputs or {} for task in tasks]
+            self.setup.seen_outputs[:] = next(filter(None, curves), self.setup.seen_outputs)
+            none = np.full(len(some.time), np.nan)
+            return {
+                k: np.array([own.get(k, none) for own in curves]) for k in self.setup.seen_outputs
+            }
+
+        if inputs.rules:
+            singles, outputs = replay(
+                run, singles, world.today.steps if world.today else 0, check=True
+            )
+        else:
+            outputs = run(singles, np.arange(len(singles)))
+        labels = tuple(draws.tolist()) if replicates.stop > 1 else None
+        result = Runs(singles, outputs, labels, self._notes(failed, len(singles)))
+        return result.take(~np.isnan(next(iter(outputs.values()))[:, 0]))
+
+    def _notes(self, failed: list[failures.Failure], runs: int) -> tuple[str, ...]:
+        """A warning of the runs that failed, if any did; an error if all did."""
         if not failed:
-            return result
+            return ()
+        assert isinstance(self.setup.simulator, External)
+        summary = failures.describe(
+            failed, self.setup.simulator, self._store, details=len(failed) == runs
+        )
+        if len(failed) == runs:
+            raise EpikolError(f"Every run failed.\n{summary}")
         note = (
-            f"{len(failed):,} of {counted(len(tasks), 'run')} failed, and the table leaves them "
-            "out. If failures depend on the scenario or the outcome, the rest are a biased "
-            f"sample.\n{failures.describe(failed, simulator, store, details=False)}"
+            f"{len(failed):,} of {counted(runs, 'run')} failed, and the table leaves them out. If "
+            f"failures depend on the scenario or the outcome, the rest are a biased sample.\n{summary}"
         )
         warn(note)
-        return replace(result, notes=(note,))
+        return (note,)
 
     def _outcomes(self, simulator: External, tasks: list[Task]) -> Outcomes:
         sources, path = simulator.sources(), self._store

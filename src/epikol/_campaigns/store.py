@@ -1,6 +1,7 @@
 """The SQLite file that keeps each run as it finishes. docs/simulators.md describes the format."""
 
 import json
+import os
 import sqlite3
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
@@ -16,6 +17,8 @@ from epikol._files.atomic import PathLike, check_writable
 FORMAT = 1
 _APPLICATION = int.from_bytes(b"EPKL", "big")
 _WAIT_SECONDS = 5.0
+# A store without this key in its study was begun when designs had no pauses, and goes on so.
+_DESIGN = "design"
 _SCHEMA = (
     f"PRAGMA application_id = {_APPLICATION}",
     f"PRAGMA user_version = {FORMAT}",
@@ -98,6 +101,21 @@ def open_store(path: PathLike | None, identity: Mapping[str, Any]) -> Iterator[S
         raise _explain(error, path) from None
 
 
+def has_first_design(path: PathLike | None) -> bool:
+    """Whether this is a store with runs of the design that had no pauses."""
+    if not isinstance(path, str | os.PathLike) or not Path(path).is_file():
+        return False
+    try:
+        with closing(sqlite3.connect(Path(path).absolute(), timeout=_WAIT_SECONDS)) as database:
+            runs = database.execute("SELECT 1 FROM runs WHERE error IS NULL").fetchone()
+            marked = database.execute("SELECT 1 FROM study WHERE key = ?", (_DESIGN,)).fetchone()
+    except sqlite3.Error as error:
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY:
+            raise _explain(error, path) from None
+        return False  # opening it for the campaign says what is wrong
+    return bool(runs and not marked)
+
+
 def _check_format(database: sqlite3.Connection, path: PathLike) -> None:
     application, version, tables = (
         database.execute(query).fetchone()[0]
@@ -121,11 +139,13 @@ def _check_format(database: sqlite3.Connection, path: PathLike) -> None:
 
 def _check_study(database: sqlite3.Connection, path: PathLike, identity: Mapping[str, Any]) -> None:
     now = {key: json.dumps(value, sort_keys=True) for key, value in identity.items()}
-    then = dict(database.execute("SELECT key, value FROM study"))
+    then = dict(database.execute("SELECT key, value FROM study WHERE key != ?", (_DESIGN,)))
     changed = sorted(key for key in now.keys() | then.keys() if now.get(key) != then.get(key))
-    if not changed:
-        return
     (kept,) = database.execute("SELECT count(*) FROM runs WHERE error IS NULL").fetchone()
+    if not changed:
+        if not kept:
+            database.execute("INSERT OR IGNORE INTO study VALUES (?, '2')", (_DESIGN,))
+        return
     if kept:
         raise InputError(
             f"{path}: the study has changed in {listing(changed)} since the "
@@ -134,7 +154,7 @@ def _check_study(database: sqlite3.Connection, path: PathLike, identity: Mapping
         )
     database.execute("DELETE FROM runs")
     database.execute("DELETE FROM study")
-    database.executemany("INSERT INTO study VALUES (?, ?)", now.items())
+    database.executemany("INSERT INTO study VALUES (?, ?)", (now | {_DESIGN: "2"}).items())
 
 
 def _explain(error: sqlite3.Error, path: PathLike) -> EpikolError:

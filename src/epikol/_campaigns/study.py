@@ -7,24 +7,27 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
+from epikol._campaigns.ranges import ControlRange, Range, TimeGrid
 from epikol._campaigns.sampler import Sampler
-from epikol._campaigns.schedules import SHAPES
 from epikol._data import grid
 from epikol._data.checks import check_level, check_whole
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, suggestion
 from epikol._data.prediction import Prediction
-from epikol._data.types import Curves
+from epikol._data.scenarios import Scenarios
+from epikol._data.types import Curves, Index
 from epikol._files.atomic import PathLike
 from epikol._files.settings import Section, read_toml, validate
 from epikol._simulators import SIMULATORS
 from epikol._simulators.base import External, Simulator, StudyError, Vectorised
 from epikol._tables.roles.scenarios import ScenarioSource, read_scenarios
+from epikol._worlds.assumption import AssumptionSource, read_assumption
+from epikol._worlds.world import World
 
 _DRAWS = 20
 ALL_EQUAL = (
@@ -32,52 +35,6 @@ ALL_EQUAL = (
     "rare. If the seed changes nothing, set deterministic = true under [simulator] in the study, "
     "and one run will do."
 )
-
-
-class TimeGrid(Section):
-    """The `[time]` table."""
-
-    start: float = 0.0
-    end: float
-    step: float = Field(1.0, gt=0)
-
-    @model_validator(mode="after")
-    def _whole_steps(self) -> Self:
-        steps = (self.end - self.start) / self.step
-        if steps < 0.5 or abs(steps - round(steps)) > 1e-6:
-            raise ValueError(
-                f"steps of {self.step:g} from {self.start:g} do not end on {self.end:g}. "
-                "Make end a whole number of steps after start."
-            )
-        return self
-
-
-class Range(Section):
-    """A `[covariates.NAME]` table."""
-
-    min: float
-    max: float
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.min > self.max:
-            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g}). Swap them.")
-        return self
-
-
-class ControlRange(Range):
-    """A `[controls.NAME]` table."""
-
-    shape: str = "mixed"
-    phases: int = Field(5, ge=1, le=1000)
-
-    @model_validator(mode="after")
-    def _known_shape(self) -> Self:
-        if self.shape not in SHAPES:
-            raise ValueError(f"there is no shape {self.shape!r}. {suggestion(self.shape, SHAPES)}")
-        if "phases" in self.model_fields_set and self.shape != "phases":
-            raise ValueError('phases is set, but the shape has none. Set shape = "phases".')
-        return self
 
 
 class _StudyFile(Section):
@@ -89,7 +46,7 @@ class _StudyFile(Section):
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """What a study file says, once it is checked.
+    """What a study file says, once it is checked. It takes checked scenarios.
 
     Attributes:
         inputs: The study's domain, which lacks the outputs if only a run can tell them.
@@ -116,10 +73,63 @@ class Setup:
         return {
             **{f"simulator.{key}": value for key, value in self.simulator.settings().items()},
             "time": [time[0], time[-1], len(time)],
-            **{f"controls.{k}": [r.min, r.max] for k, r in self.controls.items()},
-            **{f"controls.{k}.shape": [r.shape, r.phases] for k, r in self.controls.items()},
-            **{f"covariates.{k}": [r.min, r.max] for k, r in self.covariates.items()},
+            **{f"controls.{k}": r.settings() for k, r in self.controls.items()},
+            **{f"controls.{k}.shape": list(r.schedules) for k, r in self.controls.items()},
+            **{f"covariates.{k}": r.settings() for k, r in self.covariates.items()},
         }
+
+    @cached_property
+    def domain(self) -> Domain:
+        if self.inputs.outputs:
+            return self.inputs
+        if not self.seen_outputs:
+            middles = {
+                name: r.values[0] if r.values else np.mean(r.ends)
+                for name, r in {**self.controls, **self.covariates}.items()
+            }
+            self.sample(self.inputs.scenarios(middles), 1)
+        return replace(self.inputs, outputs=tuple(self.seen_outputs))
+
+    def mean(self, scenarios: Scenarios) -> Curves:
+        if isinstance(self.simulator, Vectorised):
+            return self.simulator.run(scenarios)
+        draws = self.sample(scenarios, _DRAWS if self.stochastic else 1)
+        return {name: values.mean(axis=1) for name, values in draws.items()}
+
+    def sample(self, scenarios: Scenarios, draws: int = 100, *, seed: int = 0) -> Curves:
+        made, count = draws if self.stochastic else 1, len(scenarios)
+        singles = scenarios if made == 1 else scenarios.take(np.arange(count).repeat(made))
+        runs = self.each(singles, np.tile(np.arange(made), count), seed)
+        return {k: v.reshape(count, made, -1).repeat(draws // made, 1) for k, v in runs.items()}
+
+    def each(self, scenarios: Scenarios, draws: Index, seed: int) -> Curves:
+        if isinstance(self.simulator, Vectorised):
+            return self.simulator.run(scenarios)
+        try:
+            runs = self._sampler.each(scenarios, draws, seed)
+        except StudyError as error:
+            raise InputError(f"{self.place}: {error}") from None
+        self.seen_outputs[:] = runs
+        return runs
+
+    def predict(self, scenarios: Scenarios, *, level: float = 0.9) -> Prediction:
+        if not self.stochastic:
+            outputs = self.mean(scenarios)
+            return Prediction(scenarios, outputs, outputs, outputs, level)
+        # A new run falls below the k-th of n with chance k / (n + 1), which "weibull" follows.
+        draws = self.sample(scenarios, max(_DRAWS, round(2 / (1 - level))))
+        lower, upper = (
+            {name: np.quantile(v, share, axis=1, method="weibull") for name, v in draws.items()}
+            for share in ((1 - level) / 2, (1 + level) / 2)
+        )
+        outputs = {name: values[:, :_DRAWS].mean(axis=1) for name, values in draws.items()}
+        doubt = f"The expected curves are means of {_DRAWS} runs, and carry their noise."
+        return Prediction(scenarios, outputs, lower, upper, level, (doubt,))
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        assert isinstance(self.simulator, External)
+        return Sampler(self.simulator)
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,70 +140,51 @@ class Study:
     at a time and not stored: 20 for each scenario's mean, unless it is `deterministic`.
     """
 
-    _setup: Setup
+    _world: World
 
     def __repr__(self) -> str:
-        return f"<Study of {self._setup.simulator.kind}, inputs {list(self._setup.inputs.inputs)}>"
+        return f"<Study of {setup_of(self).simulator.kind}, inputs {list(inputs_of(self).inputs)}>"
 
-    @cached_property
+    @property
     def domain(self) -> Domain:
         """The times, inputs and outputs. It may take a run to learn outputs that are not listed."""
-        if self._setup.inputs.outputs:
-            return self._setup.inputs
-        if not self._setup.seen_outputs:
-            ranges = {**self._setup.controls, **self._setup.covariates}
-            self.sample({name: (r.min + r.max) / 2 for name, r in ranges.items()}, 1)
-        return replace(self._setup.inputs, outputs=tuple(self._setup.seen_outputs))
+        return self._world.domain
 
     def mean(self, scenarios: ScenarioSource) -> Curves:
         """The expected outputs, each of shape (scenarios, times)."""
-        if isinstance(self._setup.simulator, Vectorised):
-            return self._setup.simulator.run(read_scenarios(scenarios, self._setup.inputs))
-        draws = self.sample(scenarios, _DRAWS if self._setup.stochastic else 1)
-        return {name: values.mean(axis=1) for name, values in draws.items()}
+        return self._world.mean(read_scenarios(scenarios, inputs_of(self)))
 
     def sample(self, scenarios: ScenarioSource, draws: int = 100, *, seed: int = 0) -> Curves:
         """Single runs, each output of shape (scenarios, draws, times). Scenarios share seeds."""
         check_whole(draws, "draws", 1)
         check_whole(seed, "seed", 0)
-        runs: Curves
-        if isinstance(self._setup.simulator, Vectorised):
-            runs = {name: values[:, None] for name, values in self.mean(scenarios).items()}
-        else:
-            inputs = read_scenarios(scenarios, self._setup.inputs)
-            try:
-                runs = self._sampler.sample(inputs, draws if self._setup.stochastic else 1, seed)
-            except StudyError as error:
-                raise InputError(f"{self._setup.place}: {error}") from None
-            self._setup.seen_outputs[:] = runs
-        return runs if self._setup.stochastic else {k: v.repeat(draws, 1) for k, v in runs.items()}
+        return self._world.sample(read_scenarios(scenarios, inputs_of(self)), draws, seed=seed)
 
     def predict(self, scenarios: ScenarioSource, *, level: float = 0.9) -> Prediction:
         """The expected outputs, with bands from single runs; without chance they have no width."""
         check_level(level)
-        inputs = read_scenarios(scenarios, self._setup.inputs)
-        if not self._setup.stochastic:
-            outputs = self.mean(inputs)
-            return Prediction(inputs, outputs, outputs, outputs, level)
-        # A new run falls below the k-th of n with chance k / (n + 1), which "weibull" follows.
-        draws = self.sample(inputs, max(_DRAWS, round(2 / (1 - level))))
-        lower, upper = (
-            {name: np.quantile(v, share, axis=1, method="weibull") for name, v in draws.items()}
-            for share in ((1 - level) / 2, (1 + level) / 2)
-        )
-        outputs = {name: values[:, :_DRAWS].mean(axis=1) for name, values in draws.items()}
-        doubt = f"The expected curves are means of {_DRAWS} runs, and carry their noise."
-        return Prediction(inputs, outputs, lower, upper, level, (doubt,))
+        return self._world.predict(read_scenarios(scenarios, inputs_of(self)), level=level)
 
-    @cached_property
-    def _sampler(self) -> Sampler:
-        assert isinstance(self._setup.simulator, External)
-        return Sampler(self._setup.simulator)
+    def assume(self, covariates: AssumptionSource) -> Study:
+        """A study whose scenarios need not give these covariates, as for `Emulator.assume`."""
+        return Study(self._world.assuming(read_assumption(covariates, setup_of(self).inputs)))
+
+
+def study_world(study: Study) -> World:
+    """The inside of a study, for epikol's own use."""
+    return study._world
 
 
 def setup_of(study: Study) -> Setup:
-    """The inside of a study, for epikol's own use."""
-    return study._setup
+    """What a study's file says, without anything that is assumed."""
+    base = study_world(study).base
+    assert isinstance(base, Setup)
+    return base
+
+
+def inputs_of(study: Study) -> Domain:
+    """A study's domain, as far as it is known without a run."""
+    return study_world(study).narrowed(setup_of(study).inputs)
 
 
 StudySource: TypeAlias = Study | Mapping[str, Any] | PathLike
@@ -227,15 +218,15 @@ def read_study(source: StudySource) -> Study:
                 raise InputError(f"two columns would be named {name!r}. Rename one.")
         domain = Domain(
             grid.spaced(file.time.start, file.time.end, file.time.step),
-            {name: (r.min, r.max) for name, r in file.controls.items()},
-            {name: (r.min, r.max) for name, r in file.covariates.items()},
-            {},
+            {name: r.ends for name, r in file.controls.items()},
+            {name: r.ends for name, r in file.covariates.items() if not r.texts},
+            {name: r.texts for name, r in file.covariates.items() if r.texts},
             simulator.output_names,
         )
         simulator.check(domain)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
-    return Study(Setup(simulator, file.controls, file.covariates, domain, str(place)))
+    return Study(World(Setup(simulator, file.controls, file.covariates, domain, str(place))))
 
 
 def all_equal(replicates: Curves) -> bool:

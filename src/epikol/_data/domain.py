@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from epikol._data.checks import numbers
 from epikol._data.errors import InputError, listing, suggestion, warn_unused
 from epikol._data.layout import Layout
+from epikol._data.rules import KEYS, Rule, read_rule
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
 
@@ -26,6 +27,7 @@ class Domain:
         covariates: The same for each numeric covariate.
         categories: The values of each text covariate.
         outputs: The names of the outputs.
+        today: For a calibrated model, the last observed time. Scenarios act only after it.
     """
 
     time: Array
@@ -34,6 +36,7 @@ class Domain:
     categories: Mapping[str, tuple[str, ...]]
     outputs: tuple[str, ...]
     layout: Layout = field(default_factory=Layout)
+    today: float | None = None
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -43,8 +46,8 @@ class Domain:
     def scenarios(self, values: Mapping[str, Any]) -> Scenarios:
         """Scenarios from a value for each input.
 
-        A control has shape (scenarios, times) or (times,), or is one number. A covariate has shape
-        (scenarios,), or is one value.
+        A control has shape (scenarios, times) or (times,), or is one number, or the dictionary of a
+        rule. A covariate has shape (scenarios,), or is one value.
         """
         unused = unused_names(self, values)
         if missing := [name for name in self.inputs if name not in values]:
@@ -58,6 +61,12 @@ class Domain:
                 "the model's. To give other times, use a data frame."
             )
         warn_unused(unused, "The scenarios", self.inputs)
+        rules = {
+            name: read_rule(name, asdict(given) if isinstance(given, Rule) else given, self.outputs)
+            for name in self.controls
+            if isinstance(given := values[name], Mapping | Rule)
+        }
+        values = {**values, **{name: rule.low for name, rule in rules.items()}}
         controls = {name: self._control(name, values[name]) for name in self.controls}
         covariates = {
             name: self._covariate(name, values[name])
@@ -77,6 +86,7 @@ class Domain:
             {name: np.broadcast_to(array, count) for name, array in covariates.items()},
             tuple(range(count)),
             self.layout,
+            (rules,) * count if rules else (),
         )
 
     def _control(self, name: str, values: object) -> Array:
@@ -108,5 +118,11 @@ class Domain:
 def unused_names(domain: Domain, names: Iterable[str]) -> list[str]:
     """Those of the names that are no input, no output and no output's band."""
     curves = (f"{name}{end}" for name in domain.outputs for end in ("", "_lower", "_upper"))
-    known = {*domain.inputs, *curves}
+    rules = (f"{name}_{key}" for name in domain.controls for key in (*KEYS, "mean"))
+    known = {*domain.inputs, *curves, *rules}
     return [name for name in names if name not in known]
+
+
+def first_free(domain: Domain) -> int:
+    """The index of the first time at which a scenario acts."""
+    return 0 if domain.today is None else int(np.searchsorted(domain.time, domain.today)) + 1

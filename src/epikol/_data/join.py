@@ -10,7 +10,8 @@ from epikol._data.domain import Domain
 from epikol._data.errors import InputError, listing
 from epikol._data.layout import Clock
 from epikol._data.runs import Runs
-from epikol._data.types import Array
+from epikol._data.scenarios import Scenarios
+from epikol._data.types import Array, Label
 
 
 def check_same_times(time: Array, domain: Domain, what: str, clock: Clock | None = None) -> None:
@@ -38,15 +39,7 @@ def join_runs(parts: Sequence[Runs]) -> Runs:
                 f"Sets 1 and {number} of the runs differ in {listing(sorted(own ^ wanted))}. "
                 "Give all sets the same columns, or name the outputs."
             )
-    inputs = [part.scenarios for part in parts]
-    scenarios = replace(
-        inputs[0],
-        controls={k: np.concatenate([s.controls[k] for s in inputs]) for k in inputs[0].controls},
-        covariates={
-            k: np.concatenate([s.covariates[k] for s in inputs]) for k in inputs[0].covariates
-        },
-        names=tuple(name for s in inputs for name in s.names),
-    )
+    scenarios = join_scenarios([part.scenarios for part in parts])
     replicates = None
     if any(part.replicates for part in parts):
         replicates = tuple(r for part in parts for r in part.replicates or (0,) * len(part))
@@ -55,4 +48,30 @@ def join_runs(parts: Sequence[Runs]) -> Runs:
         {k: np.concatenate([part.outputs[k] for part in parts]) for k in first.outputs},
         replicates,
         tuple(note for part in parts for note in part.notes),
+    )
+
+
+def join_scenarios(parts: Sequence[Scenarios]) -> Scenarios:
+    """All the scenarios, in order. They have the same times and inputs."""
+    first = parts[0]
+    rules = tuple(own for part in parts for own in part.rules or [{}] * len(part))
+    return replace(
+        first,
+        controls={k: np.concatenate([p.controls[k] for p in parts]) for k in first.controls},
+        covariates={k: np.concatenate([p.covariates[k] for p in parts]) for k in first.covariates},
+        names=tuple(name for part in parts for name in part.names),
+        rules=rules if any(rules) else (),
+    )
+
+
+def named_after(runs: Runs, earlier: Runs) -> Runs:
+    """The runs, named so that they can join the earlier ones."""
+    taken, count = earlier.scenarios.names, len(runs)
+    numbers = [name for name in taken if not isinstance(name, str)]
+    names: tuple[Label, ...] = tuple(f"refined {len(taken) + i}" for i in range(count))
+    if len(numbers) == len(taken):
+        names = tuple(int(max(numbers)) + 1 + i for i in range(count))
+    text = any(isinstance(label, str) for label in earlier.replicates or ())
+    return Runs(
+        replace(runs.scenarios, names=names), runs.outputs, ("0",) * count if text else None
     )

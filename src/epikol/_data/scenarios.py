@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from epikol._data.checks import positions
 from epikol._data.layout import Layout
+from epikol._data.rules import KEYS, Rule
 from epikol._data.types import Array, Curves, Label
 
 if TYPE_CHECKING:
@@ -26,6 +27,8 @@ class Scenarios:
         controls: Each of shape (scenarios, times). A value holds until the next time.
         covariates: Each of shape (scenarios,); numbers or text.
         names: What the run column calls each scenario.
+        rules: Empty or, for each scenario, the rule of each control that has one. In a prediction,
+            such a control holds its mean over single runs.
     """
 
     time: Array
@@ -33,6 +36,7 @@ class Scenarios:
     covariates: Mapping[str, NDArray[Any]]
     names: tuple[Label, ...]
     layout: Layout = field(default_factory=Layout)
+    rules: tuple[Mapping[str, Rule], ...] = ()
 
     def __len__(self) -> int:
         return len(self.names)
@@ -53,6 +57,7 @@ class Scenarios:
             controls={name: values[rows] for name, values in self.controls.items()},
             covariates={name: values[rows] for name, values in self.covariates.items()},
             names=names,
+            rules=self.rules and tuple(self.rules[i] for i in np.arange(len(self))[rows]),
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -71,7 +76,19 @@ def long_frame(
     if replicates is not None:
         columns[layout.replicate] = pd.Index(replicates).repeat(times)
     columns[layout.time] = np.tile(layout.clock.cells(scenarios.time), len(scenarios))
-    columns |= {name: values.ravel() for name, values in scenarios.controls.items()}
+    for name, values in scenarios.controls.items():
+        rules = [own.get(name) for own in scenarios.rules]
+        if not any(rules):
+            columns[name] = values.ravel()
+            continue
+        # A rule has no one schedule. Its mean must not be read as one, so it gets another name.
+        if not all(rules):
+            columns[name] = np.where([[bool(rule)] for rule in rules], np.nan, values).ravel()
+        for key in KEYS:
+            cells = pd.Series([getattr(rule, key, None) for rule in rules])
+            columns[f"{name}_{key}"] = cells.repeat(times).to_numpy()
+        if curves:
+            columns[f"{name}_mean"] = values.ravel()
     columns |= {name: values.repeat(times) for name, values in scenarios.covariates.items()}
     columns |= {name: values.ravel() for name, values in curves.items()}
     return pd.DataFrame(columns)

@@ -10,11 +10,13 @@ from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
 from epikol._data.scores import Scores, score
-from epikol._data.types import Array, Curves
+from epikol._data.types import Array, Curves, Index, Single
 from epikol._emulators.invariants import Invariants
 from epikol._emulators.method import Fitted, Options, stacked_outputs
+from epikol._emulators.selection.ensemble import Ensemble
 from epikol._emulators.stepping import Stepping
 from epikol._emulators.uncertainty.bands import Bands
+from epikol._emulators.uncertainty.levels import between_levels, few_levels
 from epikol._emulators.uncertainty.novelty import Novelty
 from epikol._regression.parallel import batches, in_parallel
 
@@ -44,6 +46,20 @@ class Surrogate:
         """The predictor, if it makes runs one time after another."""
         return self.fitted.predictor if isinstance(self.fitted.predictor, Stepping) else None
 
+    @property
+    def causal(self) -> bool:
+        """Whether a control never changes an earlier time."""
+        return isinstance(self.fitted.predictor, Stepping | Ensemble)
+
+    def doubts(self, scenarios: Scenarios) -> tuple[Array, tuple[str, ...]]:
+        """How far each scenario leaves the runs at each time, and a warning for each reason."""
+        doubt, warnings = self.novelty(scenarios)
+        return doubt, (*warnings, *between_levels(scenarios, self._levels))
+
+    @cached_property
+    def _levels(self) -> dict[str, Array]:
+        return few_levels(self.runs)
+
     def mean(self, scenarios: Scenarios) -> Curves:
         if (model := self.stepping) is None:
             return self.named(self.fitted.predictor(scenarios))
@@ -60,19 +76,35 @@ class Surrogate:
 
         def fill(rows: slice) -> None:
             curves = self.bands.sample(mean[rows], doubt[rows], draws, seed)
-            sampled[rows] = self.like_runs(curves, scenarios.take(rows))
+            sampled[rows] = self._like_runs(curves, scenarios.take(rows))
 
         in_parallel(fill, batches(len(mean), sampled[0].size))
         return self.named(sampled)
 
-    def like_runs(self, curves: Array, scenarios: Scenarios) -> Array:
+    def each(self, scenarios: Scenarios, draws: Index, seed: int) -> Curves:
+        """One run of each scenario from the bank of errors, as the given draw of `sample` has it."""
+        return self.named(
+            self._with_errors(scenarios, self.bands.drawn(draws.max() + 1, seed)[draws])
+        )
+
+    def mixed(self, scenarios: Scenarios, noise: Single) -> Array:
+        """One run (outputs, times) of each scenario, whose error is a normal mix of the bank's."""
+        return self._with_errors(scenarios, np.tensordot(noise, self.bands.modes, 1), whole=False)
+
+    def _with_errors(self, scenarios: Scenarios, errors: Array, *, whole: bool = True) -> Array:
+        curves = self.bands.moved(self.fitted.predictor(scenarios), errors)
+        if whole:
+            return self._like_runs(curves, scenarios)
+        return self.invariants.bound(self.invariants.levered(curves, scenarios))
+
+    def _like_runs(self, curves: Array, scenarios: Scenarios) -> Array:
         """Curves (scenarios, ..., outputs, times) that keep all that the runs keep."""
         rules = self.invariants
         curves = rules.enforce(rules.levered(curves, scenarios))
         return rules.enforce(rules.rounded(curves)) if rules.quanta.any() else curves
 
     def predict(self, scenarios: Scenarios, *, level: float = 0.9) -> Prediction:
-        doubt, warnings = self.novelty(scenarios)
+        doubt, warnings = self.doubts(scenarios)
         if model := self.stepping:
             parts = model.summary(scenarios, doubt, partial(mean_and_band, level=level))
             mean, lower, upper = parts.swapaxes(0, 1)

@@ -41,6 +41,7 @@ MODEL_TEXT = Limit(200 * _MB, "bytes of text in a model file", MODEL.remedy)
 ROWS = Limit(50_000_000, "rows", _LESS)
 COLUMNS = Limit(20_000, "columns", "Keep only the columns that you need.")
 CELLS = Limit(500_000_000, "cells", _LESS)
+SAMPLED = Limit(500_000_000, "values in single runs", "Ask for fewer draws or scenarios at once.")
 RUNS = Limit(1_000_000, "runs or scenarios", "Use fewer, or check the column that names them.")
 TIMES = Limit(100_000, "times", "Use a longer step, or check the time column.")
 

@@ -4,6 +4,7 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from epikol._data.errors import InputError, suggestion
@@ -55,3 +56,14 @@ def validate(
     wanted = "a table" if error["type"] in ("model_type", "dict_type") else error["msg"]
     wanted = wanted.removeprefix("Input should be ")
     raise InputError(f"{place}: {error['input']!r} is not allowed. Make it {wanted}.")
+
+
+def plain(value: Any) -> Any:
+    """What code may pass, in the types that a TOML file gives."""
+    if isinstance(value, Section):
+        value = {key: item for key, item in value if key in value.model_fields_set}
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
+        return [plain(item) for item in value]
+    return value.item() if isinstance(value, np.generic) else value

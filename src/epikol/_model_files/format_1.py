@@ -54,6 +54,8 @@ _FIELDS = {
 _CONSTANTS: dict[str, dict[str, Any]] = {
     "Bands": {"widening": 2.0, "guessing": 0.6},
     "Novelty": {"slack": 0.02, "gap": 0.25, "beyond_rate": 2.0, "odd_rate": 0.25, "margin": 0.1},
+    "Domain": {"today": None},
+    "Scenarios": {"rules": ()},
     "Fitted": {"chance": None, "members": None},
     "History": {"knots": 16},
     "Start": {"control_weight": 0.25},
@@ -73,7 +75,13 @@ def upgrade(parts: dict[str, Any]) -> dict[str, Any]:
             return Record(_NAMES[value.name], own)
         return tuple(map(convert, value)) if isinstance(value, tuple) else value
 
-    return {"emulator": convert(parts["emulator"]), "checks": None}
+    nothing = Record("assumption", {"known": {}, "draws": {}, "words": {}})
+    return {
+        "emulator": convert(parts["emulator"]),
+        "assumption": nothing,
+        "today": None,
+        "checks": None,
+    }
 
 
 def _derived(name: str, own: dict[str, Any], outputs: int, times: int) -> dict[str, Any]:

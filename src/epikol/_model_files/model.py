@@ -17,39 +17,51 @@ from epikol._files.atomic import PathLike
 from epikol._model_files import format_1
 from epikol._model_files.archive import read_tree, write_tree
 from epikol._model_files.schema import from_records, to_records
+from epikol._worlds.world import World
 
 FORMAT_VERSION = 2
 # Each takes the parts of a file of one format to those of the next.
 _MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {1: format_1.upgrade}
 _DRIFT = 1e-3  # of an output's size: far above another processor's rounding, far below any error
+_BY_CHANCE = 0.04  # of a band's width: about twice what wholly new random numbers would change
 
 
-def write_model(surrogate: Surrogate, path: PathLike) -> None:
+def write_model(world: World, path: PathLike) -> None:
     """Write the model, with a few scenarios and what it predicts of them."""
-    scenarios = _check_scenarios(surrogate)
-    checks = {"scenarios": scenarios, "predictions": _predictions(surrogate, scenarios)}
-    write_tree(FORMAT_VERSION, to_records({"emulator": surrogate, "checks": checks}), path)
+    scenarios = _check_scenarios(world)
+    checks = {"scenarios": scenarios, "predictions": _predictions(world, scenarios)}
+    parts = {"emulator": world.base, "assumption": world.assumption, "today": world.today}
+    write_tree(FORMAT_VERSION, to_records(parts | {"checks": checks}), path)
 
 
-def read_model(path: PathLike) -> Surrogate:
+def read_model(path: PathLike) -> World:
     """The model, once it has shown that it predicts what it did when it was written."""
-    with _opened(path) as parts:
-        surrogate, checks = from_records(parts["emulator"]), from_records(parts["checks"])
-        if not isinstance(surrogate, Surrogate):
+    with _opened(path) as records:
+        parts = from_records(records)
+        if not isinstance(surrogate := parts["emulator"], Surrogate):
             raise TypeError("the file holds no emulator")
-        now = _predictions(
-            surrogate, checks["scenarios"] if checks else _check_scenarios(surrogate)
-        )
-        if now.shape[-1] != len(surrogate.domain.time) or not np.isfinite(now).all():
+        world, checks = World(surrogate, parts["assumption"], parts["today"]), parts["checks"]
+        now = _predictions(world, checks["scenarios"] if checks else _check_scenarios(world))
+        if now.shape[-1] != len(world.domain.time) or not np.isfinite(now).all():
             raise ValueError("the emulator predicts no curve")
-        then = checks["predictions"] if checks else now
-        if not (np.abs(now - then) <= _DRIFT * np.abs(then).max(axis=(0, 1, 3))[:, None]).all():
+        if checks and _drifted(now, checks["predictions"], surrogate):
             raise InputError(
                 f"{path}: this model no longer predicts what it did when it was written, so the "
                 f"file is damaged or this epikol misreads it. Use epikol {surrogate.version}, or "
                 f"fit it again from the runs inside it: epikol fit {quoted(path)} --out new.epikol"
             )
-        return surrogate
+        return world
+
+
+def _drifted(now: Array, then: Array, surrogate: Surrogate) -> bool:
+    allowed = _DRIFT * np.abs(then).max(axis=(0, 1, 3))[:, None]
+    if surrogate.stepping is None:
+        return not (np.abs(now - then) <= allowed).all()
+    # Another processor's rounding may tip one count in a few runs, which then go their own ways.
+    widths = (then[2] - then[1]).max(axis=2, keepdims=True) + surrogate.invariants.quanta[:, None]
+    return not (
+        np.abs(now - then).mean(axis=3, keepdims=True) <= allowed + _BY_CHANCE * widths
+    ).all()
 
 
 def read_runs_inside(path: PathLike) -> Runs:
@@ -79,18 +91,20 @@ def _opened(path: PathLike) -> Iterator[dict[str, Any]]:
         ) from error
 
 
-def _check_scenarios(surrogate: Surrogate) -> Scenarios:
+def _check_scenarios(world: World) -> Scenarios:
     """Three of the runs'. The last ends beyond their range, so that its bands are widened."""
-    runs = surrogate.runs
+    assert isinstance(world.base, Surrogate)
+    runs = world.base.runs
     scenarios = runs.scenarios.take([0, len(runs) // 2, -1])
     controls = {name: values.copy() for name, values in scenarios.controls.items()}
     for name, (low, high) in runs.domain.controls.items():
         controls[name][-1, len(runs.time) // 2 :] = high + (high - low) / 8
-    return replace(scenarios, controls=controls)
+    covariates = {k: v for k, v in scenarios.covariates.items() if k in world.domain.inputs}
+    return replace(scenarios, controls=controls, covariates=covariates)
 
 
-def _predictions(surrogate: Surrogate, scenarios: Scenarios) -> Array:
+def _predictions(world: World, scenarios: Scenarios) -> Array:
     """Shape (3, scenarios, outputs, times): the expected curves, and the edges of their bands."""
-    prediction = surrogate.predict(scenarios)
+    prediction = world.predict(scenarios)
     parts = prediction.outputs, prediction.lower, prediction.upper
     return np.array([np.stack(list(part.values()), axis=1) for part in parts])

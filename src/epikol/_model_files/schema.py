@@ -18,7 +18,8 @@ from epikol._emulators.method import Fitted, Options
 from epikol._emulators.methods.history import History
 from epikol._emulators.methods.paper import Differences, SquareRoots, WholeCurve
 from epikol._emulators.methods.renewal.flows import Flows
-from epikol._emulators.methods.renewal.model import Features, Renewal, Weights
+from epikol._emulators.methods.renewal.model import Renewal
+from epikol._emulators.methods.renewal.parameters import Features, Weights
 from epikol._emulators.methods.step.rollout import Basis, Step
 from epikol._emulators.methods.step.start import Start
 from epikol._emulators.methods.step.state import Levels, Memory
@@ -31,13 +32,15 @@ from epikol._emulators.uncertainty.novelty import Novelty
 from epikol._emulators.uncertainty.spread import Spread
 from epikol._model_files.archive import Record
 from epikol._regression.gram import Expansion
+from epikol._worlds.assumption import Assumption
+from epikol._worlds.today import Observed, Today
 from epikol.kernels import NTK, RBF, Linear, Matern, RationalQuadratic
 
 RECORDS: dict[str, tuple[Any, str]] = {
     "clock": (Clock, "dates prefix suffix"),
     "layout": (Layout, "run time replicate clock keys date_order decimal encoding"),
-    "domain": (Domain, "time controls covariates categories outputs layout"),
-    "scenarios": (Scenarios, "time controls covariates names layout"),
+    "domain": (Domain, "time controls covariates categories outputs layout today"),
+    "scenarios": (Scenarios, "time controls covariates names layout rules"),
     "runs": (Runs, "scenarios outputs replicates notes"),
     "emulator": (Surrogate, "method runs warnings version options fit bands coverage invariants"),
     "options": (Options, "kernel seed memory"),
@@ -78,6 +81,9 @@ RECORDS: dict[str, tuple[Any, str]] = {
         Memory,
         "level present at_once totals clock floor trend_rates delay_rates fading_rates fading",
     ),
+    "assumption": (Assumption, "known draws words"),
+    "today": (Today, "controls outputs noise posterior priors observed fits warnings verified"),
+    "observations": (Observed, "column of direct time values fitted"),
     "linear kernel": (Linear, ""),
     "rbf kernel": (RBF, "length_scale"),
     "matern kernel": (Matern, "length_scale nu"),

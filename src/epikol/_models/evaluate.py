@@ -13,6 +13,7 @@ from epikol._data.scores import Scores, score
 from epikol._models.emulator import Emulator, surrogate_of
 from epikol._tables.roles.runs import read_runs_like
 from epikol._tables.values.table import Source
+from epikol._worlds.world import World
 
 
 def evaluate(
@@ -29,14 +30,14 @@ def evaluate(
     check_level(level)
     if runs is None:
         return surrogate.cross_validated(level)
-    domain = emulator.domain
+    domain = surrogate.domain
     actual = runs if isinstance(runs, Runs) else read_runs_like(runs, domain)
     check_same_times(actual.time, domain, "The runs")
     if missing := [name for name in domain.outputs if name not in actual.outputs]:
         raise InputError(f"The runs lack {listing(missing)}. Give them all the model's outputs.")
     warn_unused(unused_names(domain, actual.outputs), "The runs", domain.inputs)
     actual = replace(actual, outputs={name: actual.outputs[name] for name in domain.outputs})
-    return score(emulator.method, emulator.predict(actual, level=level), actual)
+    return score(emulator.method, Emulator(World(surrogate)).predict(actual, level=level), actual)
 
 
 def summary(emulator: Emulator) -> str:

@@ -10,6 +10,7 @@ from epikol._data.runs import Runs
 from epikol._emulators.fit import METHODS, fit_surrogate
 from epikol._emulators.method import Options
 from epikol._models.emulator import Emulator
+from epikol._worlds.world import World
 from epikol.kernels import Kernel
 from epikol.kernels._spec import parse_kernel
 
@@ -47,7 +48,7 @@ def fit(
             f"{kernel!r} is no kernel. Give one such as epikol.kernels.RBF() or 'rbf'."
         )
     options = Options(kernel, seed, None if memory is None else _size(memory))
-    emulator = Emulator(fit_surrogate(runs, method, options))
+    emulator = Emulator(World(fit_surrogate(runs, method, options)))
     for message in emulator.warnings:
         warn(message)
     return emulator

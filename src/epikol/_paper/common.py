@@ -41,7 +41,7 @@ def study_of(simulator: Mapping[str, object], end: float, step: float, **control
 
 def draw(study: Study, runs: int, seed: int) -> Runs:
     """Runs of the study's families alone: the paper adds no corners."""
-    return simulate(study, scenarios=design(study, runs, seed, corners=False))
+    return simulate(study, scenarios=design(study, runs, seed, corners=False, pauses=False))
 
 
 def errors(predicted: Array, actual: Runs) -> dict[str, float | None]:

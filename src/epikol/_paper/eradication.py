@@ -88,7 +88,7 @@ def _as_stated() -> str:
 
 
 def _training_runs(study: Study, training: str, count: int) -> Runs:
-    steps = design(study, count, 0, corners=False).controls["u"]
+    steps = design(study, count, 0, corners=False, pauses=False).controls["u"]
     if training == "from_zero":
         steps = np.where(steps == steps[:, :1], 0, steps)
     return simulate(study, scenarios={"u": steps})

@@ -149,7 +149,7 @@ def _families() -> pd.DataFrame:
     """A few schedules of each family."""
     studies = {name: study_of({"kind": "sir"}, 100, 1, shape=name) for name in FAMILIES}
     return pd.concat(
-        design(study, 3, 0, corners=False).to_frame().assign(family=name)
+        design(study, 3, 0, corners=False, pauses=False).to_frame().assign(family=name)
         for name, study in studies.items()
     )
 

@@ -3,13 +3,13 @@
 from contextlib import closing
 from dataclasses import replace
 
+from epikol._campaigns.high_fidelity import HighFidelity, check_run_options
 from epikol._campaigns.simulate import Campaign
 from epikol._campaigns.study import StudySource, read_study
-from epikol._data.checks import check_whole
 from epikol._data.errors import InputError
 from epikol._data.model import Model
 from epikol._files.atomic import PathLike
-from epikol._models.emulator import Emulator
+from epikol._models.emulator import Emulator, world_of
 from epikol._plans.outcome import issue_warnings, plan_of
 from epikol._plans.plan import InfeasibleError, Plan, infeasible_text, unverified_text
 from epikol._plans.problem.definition import ProblemSource, read_problem
@@ -17,7 +17,7 @@ from epikol._plans.problem.objective import Objective
 from epikol._plans.search.solve import objective_for, solve
 from epikol._plans.verification import refine as refining
 from epikol._plans.verification import verify as verifying
-from epikol._plans.verification.simulator import HighFidelity
+from epikol._worlds.world import World
 
 
 def optimize(
@@ -52,22 +52,22 @@ def optimize(
             is that attempt.
     """
     problem = read_problem(problem)
-    check_whole(refine, "refine", 0)
-    check_whole(jobs, "jobs", 1)
-    extras = {"refine": refine, "jobs": jobs > 1, "replicates": replicates is not None}
-    for name, given in (extras | {"scheduler": scheduler, "store": store}).items():
-        if given and verify is None:
-            raise InputError(
-                f"--{name} is for runs of the simulator. Name its study with --verify."
-            )
+    check_run_options(
+        verify, refine=refine, jobs=jobs, replicates=replicates, scheduler=scheduler, store=store
+    )
     if refine and not isinstance(model, Emulator):
         raise InputError("--refine refits an emulator, but this model is none. Leave it out.")
+    if refine and model.domain.today is not None:
+        raise InputError(
+            "A refit would lose this model's present state. Use --refine with `epikol calibrate`, "
+            "and leave it out here."
+        )
     objective = objective_for(model, problem, seed)
     if verify is None:
         plan = plan_of(solve(objective), model)
     else:
         with closing(Campaign(read_study(verify), jobs, scheduler, store)) as campaign:
-            plan = _verified_plan(objective, campaign, replicates, refine)
+            plan = _verified_plan(objective, model, campaign, replicates, refine)
     issue_warnings(plan, set())
     if not plan.feasible:
         raise InfeasibleError(infeasible_text(plan), plan)
@@ -77,16 +77,19 @@ def optimize(
 
 
 def _verified_plan(
-    objective: Objective, campaign: Campaign, replicates: int | None, refine: int
+    objective: Objective, model: Model, campaign: Campaign, replicates: int | None, refine: int
 ) -> Plan:
-    model, problem = objective.model, objective.problem
+    world, problem = objective.model, objective.problem
+    assert isinstance(world, World)
     named = {quantity.of for quantity in (*problem.cost, *problem.limit)}
+    named |= {control.watch for control in problem.controls.values() if control.watch}
     needed = tuple(name for name in model.domain.outputs if refine or name in named)
-    simulator = HighFidelity(campaign, model.domain, needed)
+    simulator = HighFidelity(campaign, world, needed)
     replicates = verifying.fixed_replicates(objective, simulator, replicates)
     solution = solve(objective)
     if refine and isinstance(model, Emulator):
-        solution, model = refining.refine(solution, model, simulator, refine)
+        solution, refitted = refining.refine(solution, simulator, refine)
+        model = Emulator(replace(world_of(model), base=refitted))
     plan = plan_of(solution, model)
     if not plan.feasible:
         return replace(plan, verified=False)

@@ -1,64 +1,73 @@
-"""From the best point to a plan, with every reason to doubt it."""
+"""From the best point to a plan."""
 
-from dataclasses import replace
+from dataclasses import asdict
 
 import numpy as np
 
-from epikol._campaigns.study import Study
-from epikol._data.errors import counted, warn
+from epikol._data.errors import warn
 from epikol._data.model import Model
-from epikol._data.prediction import Prediction
-from epikol._data.scores import percent
-from epikol._data.types import Array, Curves
-from epikol._models.emulator import Emulator
-from epikol._plans.plan import CostResult, LimitResult, Phase, Plan
-from epikol._plans.problem.definition import Limit, Problem
-from epikol._plans.problem.objective import ROUNDING, Bound, Objective, limit_value
-from epikol._plans.problem.reduce import powered, reduced, reported
-from epikol._plans.problem.words import interval_text, limit_name, number
+from epikol._data.rules import Rule
+from epikol._data.types import Array, Curves, Mask
+from epikol._plans.doubts import doubts
+from epikol._plans.plan import CostResult, LimitResult, Phase, Plan, RuleResult
+from epikol._plans.problem.definition import Limit
+from epikol._plans.problem.objective import FRESH_SEED, ROUNDING, Bound, Objective, limit_value
+from epikol._plans.problem.reduce import reduced, reported
 from epikol._plans.search.solve import Solution
-from epikol._plans.verification.verdicts import fixed_test, share_interval
+from epikol._worlds.world import World
 
-_FAR_OVER = 0.25  # of a bound's scale
-_SHORTFALL = 0.4  # of the misses that a confidence allows
+_PARTS = 10  # of an uncertain covariate's draws, in which the limits are looked at
+_CLEARLY = 0.1  # less than a confidence, for a part to count as failing
+_FEWEST_DRAWS = 200  # for a tenth of them to show a share
 
 
 def plan_of(solution: Solution, model: Model) -> Plan:
-    """The plan that a solution stands for. The model issues its own warnings; the rest are kept."""
+    """The plan that a solution stands for, with every reason to doubt it."""
     objective, point = solution.objective, solution.point
-    problem, time = objective.problem, objective.time
-    prediction = objective.model.predict(objective.space.scenarios(point[None]))
-    runs = objective.sample(point[None]) if problem.limit else {}
+    problem, space = objective.problem, objective.space
+    prediction = objective.model.predict(space.scenarios(point[None]))
+    cost_values, limit_values = objective.values(point)
     costs = tuple(
-        CostResult(
-            cost.of,
-            cost.reduce,
-            cost.weight,
-            reported(cost, reduced(cost, prediction[cost.of], time)[0], time),
-        )
-        for cost in problem.cost
+        CostResult(cost.of, cost.reduce, cost.weight, reported(cost, value, objective.time))
+        for cost, value in zip(problem.cost, cost_values, strict=True)
     )
     # A search leans on the luck of its own draws, so the shares come from others.
-    fresh = objective.sample(point[None], fresh=True) if problem.limit else {}
+    fresh = objective.sample(point[None], fresh=True) if problem.limit or space.triggers else {}
+    runs = {name: values[0] for name, values in fresh.items()}
     limits = tuple(
-        _limit_result(objective, limit, bound, prediction, runs, fresh)
-        for limit, bound in zip(problem.limit, objective.bounds, strict=False)
+        _limit_result(objective, *own, runs)
+        for own in zip(problem.limit, objective.bounds, limit_values, strict=False)
     )
     feasible = all(limit.feasible for limit in limits) and not any(
         cost.weight and cost.value is None for cost in costs
     )
-    warnings = (*solution.doubts, *_thin(model, problem), *prediction.warnings)
-    warnings += (*_doubts(objective, prediction, runs), *_overfitted(objective, limits))
-    warnings += _share_intervals(objective, limits)
+    warnings = (*solution.doubts, *doubts(objective, model, prediction, runs, limits))
+    scheduled = [name for name in space.bounds if name not in space.triggers]
     phases = {
-        name: _phases(objective, name, prediction[name][0]) for name in objective.space.bounds
+        name: _phases(objective, name, space.controls(point[None])[name][0]) for name in scheduled
     }
-    return Plan(problem, model, prediction, phases, costs, limits, feasible, warnings)
+    rules = {
+        name: _rule_result(trigger.rule(point), runs[name][:, space.first :])
+        for name, trigger in space.triggers.items()
+    }
+    assumed = objective.model.assumption.words if isinstance(objective.model, World) else {}
+    return Plan(
+        problem,
+        model,
+        prediction,
+        phases,
+        costs,
+        limits,
+        feasible,
+        warnings,
+        rules=rules,
+        assumed=assumed,
+    )
 
 
 def issue_warnings(plan: Plan, issued: set[str]) -> None:
-    """Issue those that are not yet among `issued`, and that the model did not issue itself."""
-    issued.update(plan.prediction.warnings, plan.runs.notes if plan.runs else ())
+    """Issue those that are not yet among `issued`, and that the simulator's runs did not issue."""
+    issued.update(plan.runs.notes if plan.runs else ())
     for message in plan.warnings:
         if message not in issued:
             issued.add(message)
@@ -66,29 +75,28 @@ def issue_warnings(plan: Plan, issued: set[str]) -> None:
 
 
 def _phases(objective: Objective, name: str, values: Array) -> tuple[Phase, ...]:
-    phased, time = objective.space.phased.get(name), objective.model.domain.time
+    space, time = objective.space, objective.model.domain.time
+    phased = (space.phased | space.chosen).get(name)
     starts = phased.starts if phased else np.flatnonzero(np.diff(values, prepend=np.nan))
+    starts = np.unique(np.maximum(starts, space.first))
     return tuple(
         Phase(float(time[start]), float(time[end]), float(values[start]))
         for start, end in zip(starts, [*starts[1:], -1], strict=True)
     )
 
 
+def _rule_result(rule: Rule, levels: Array) -> RuleResult:
+    on = levels != rule.low
+    switches = np.diff(on, prepend=False).sum(axis=1).mean()
+    return RuleResult(**asdict(rule), share_on=float(on[:, :-1].mean()), switches=float(switches))
+
+
 def _limit_result(
-    objective: Objective,
-    limit: Limit,
-    bound: Bound,
-    prediction: Prediction,
-    runs: Curves,
-    fresh: Curves,
+    objective: Objective, limit: Limit, bound: Bound, held: float, runs: Curves
 ) -> LimitResult:
     time, stated = objective.time, limit_value(limit, objective.model.domain)
-    held = reduced(limit, prediction[limit.of], time)
-    singles = held[None]
-    if limit.of in runs:
-        singles = reduced(limit, fresh[limit.of], time)
-        held = bound.quantile(reduced(limit, runs[limit.of], time)) if bound.confidence else held
-    value = reported(limit, held[0], time)
+    kept = bound.excess(reduced(limit, runs[limit.of], time)) <= 2 * ROUNDING
+    value = reported(limit, held, time)
     return LimitResult(
         limit.of,
         limit.reduce,
@@ -97,78 +105,33 @@ def _limit_result(
         confidence=limit.confidence,
         value=value,
         margin=None if value is None else bound.sign * (stated - value),
-        share=float((bound.excess(singles) <= ROUNDING).mean()),
-        feasible=bool(bound.excess(held)[0] <= 2 * ROUNDING),
+        share=float(kept.mean()),
+        feasible=bool(bound.excess(np.array(held)) <= 2 * ROUNDING),
+        fails_when=tuple(_failures(objective, kept, limit.confidence or 0.5)),
     )
 
 
-def _doubts(objective: Objective, prediction: Prediction, runs: Curves) -> list[str]:
-    messages = []
-    for quantity in (*objective.problem.cost, *objective.problem.limit):
-        if quantity.threshold is None:
-            continue
-        above = powered(quantity, prediction[quantity.of][0]) > quantity.threshold
-        if (np.logical_or.accumulate(above[:-1] & ~above[1:]) & above[1:]).any():
-            messages.append(
-                f"{quantity.of!r} falls below {quantity.threshold:g} but rises above it again, and "
-                "time_below counts the first fall only. Add a limit on its final value."
-            )
-        if not above.any():
-            messages.append(
-                f"{quantity.of!r} is never above the threshold of {quantity.threshold:g}, so it "
-                "never falls through it. Its time_below is given as the first time."
-            )
-    for limit, bound in zip(objective.problem.limit, objective.bounds, strict=False):
-        if limit.of in runs and not bound.confidence:
-            singles = reduced(limit, runs[limit.of], objective.time)
-            worst = replace(bound, confidence=0.9).quantile(singles)
-            expected = reduced(limit, prediction[limit.of], objective.time)
-            if bound.excess(expected)[0] <= ROUNDING and bound.excess(worst)[0] > _FAR_OVER:
-                value = reported(limit, worst[0], objective.time)
-                messages.append(
-                    f"The limit {limit_name(limit)} is for the expected curve only. By chance or "
-                    "by the model's error, one run in ten "
-                    f"{'never gets there' if value is None else f'reaches {number(value)}'}. To "
-                    "guard against that, give the limit a confidence, such as 0.9."
-                )
-    return messages
-
-
-def _share_intervals(objective: Objective, limits: tuple[LimitResult, ...]) -> tuple[str, ...]:
-    """A share on a random simulator rests on few runs, so it comes with its interval."""
-    if not isinstance(objective.model, Study) or objective.draws == 1:
-        return ()
-    return tuple(
-        f"The limit {limit_name(limit)} was kept by {kept} of {objective.draws} fresh runs, so the "
-        f"true share is likely {interval_text(*share_interval(kept, objective.draws))}."
-        for limit, own in zip(objective.problem.limit, limits, strict=True)
-        if limit.of in objective.model.domain.outputs
-        for kept in [round(own.share * objective.draws)]
-    )
-
-
-def _overfitted(objective: Objective, limits: tuple[LimitResult, ...]) -> list[str]:
-    """A warning for each limit that the search's own draws keep, but fresh ones clearly do not."""
-    return [
-        f"The limit {limit_name(limit)} holds on the runs that the search used, but in only "
-        f"{percent(own.share)} of fresh ones. Ask for a higher confidence, or try another --seed."
-        for limit, own in zip(objective.problem.limit, limits, strict=True)
-        if limit.confidence
-        and own.feasible
-        and own.share < limit.confidence - _SHORTFALL * (1 - limit.confidence)
-        and not fixed_test(round(own.share * objective.draws), objective.draws, limit.confidence)
-    ]
-
-
-def _thin(model: Model, problem: Problem) -> list[str]:
-    """Why an emulator's runs may not carry this problem."""
-    if not isinstance(model, Emulator):
+def _failures(objective: Objective, kept: Mask, confidence: float) -> list[str]:
+    """The ends of each uncertain covariate's range at which clearly too few runs keep a limit."""
+    if not isinstance(world := objective.model, World) or len(kept) < _FEWEST_DRAWS:
         return []
-    messages = list(model.warnings)
-    for limit in problem.limit:
-        if limit.confidence and len(model.runs) < 3 / (1 - limit.confidence) - 1e-6:
-            messages.append(
-                f"The limit {limit_name(limit)} rests on {counted(len(model.runs), 'run')}, too "
-                "few to judge so high a confidence. Add runs, or lower it."
-            )
-    return messages
+    found = []
+    for name, values in world.drawn(len(kept), objective.seed + FRESH_SEED).items():
+        if values.dtype.kind == "U":
+            groups = {f"= {text}": values == text for text in np.unique(values)}
+        else:
+            parts, groups = np.array_split(np.argsort(values), _PARTS), {}
+            failing = np.array([kept[part].mean() < confidence - _CLEARLY for part in parts])
+            low, high = (int(np.cumprod(order).sum()) for order in (failing, failing[::-1]))
+            if 0 < low < _PARTS:
+                edge = values[parts[low][0]]
+                groups[f"below {edge:.3g}"] = values < edge
+            if 0 < high < _PARTS:
+                edge = values[parts[-high][0]]
+                groups[f"above {edge:.3g}"] = values >= edge
+        found += [
+            f"{kept[rows].mean() * 100:.0f} % of the runs with {name} {words}"
+            for words, rows in groups.items()
+            if rows.any() and kept[rows].mean() < confidence - _CLEARLY
+        ]
+    return found

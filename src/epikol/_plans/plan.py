@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from epikol._data.errors import EpikolError, counted
 from epikol._data.layout import Clock
 from epikol._data.model import Model
 from epikol._data.prediction import Prediction
+from epikol._data.rules import Rule
 from epikol._data.runs import Runs
 from epikol._data.scores import percent
-from epikol._plans.problem.definition import Problem, Quantity
-from epikol._plans.problem.words import interval_text, limit_name, number, quantity_name
+from epikol._plans.problem.definition import Limit, Problem, Quantity
+from epikol._plans.problem.words import (
+    interval_text,
+    limit_name,
+    number,
+    quantity_name,
+    rule_sentence,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,6 +67,7 @@ class LimitResult:
         verified: Whether those runs bear the limit out; None if there were none.
         actual_share_lower: With `actual_share_upper`, the 90 % interval for the simulator's true
             share.
+        fails_when: The values of the uncertain covariates at which the limit is kept too seldom.
     """
 
     of: str
@@ -75,6 +84,20 @@ class LimitResult:
     verified: bool | None = None
     actual_share_lower: float | None = None
     actual_share_upper: float | None = None
+    fails_when: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class RuleResult(Rule):
+    """A plan's rule, and what it does on average.
+
+    Attributes:
+        share_on: The share of the time that it is on.
+        switches: How often it turns on or off.
+    """
+
+    share_on: float = 0.0
+    switches: float = 0.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,13 +108,15 @@ class Plan:
         problem: What was asked.
         model: What it was solved on. After `refine`, the refitted emulator with all its runs.
         prediction: The plan as one scenario, with its outputs and their bands.
-        phases: For each control, its phases in order.
+        phases: For each control without a rule, its phases in order.
         costs: One for each cost of the problem.
         limits: One for each limit.
         feasible: Whether the model says that every limit is kept.
         warnings: Why the plan should be trusted less.
         verified: Whether the simulator bore the plan out; None if it was not asked.
         runs: The simulator's runs of this plan, if it was asked.
+        rules: The rule of each control that has one.
+        assumed: The distribution of each uncertain covariate, in words.
     """
 
     problem: Problem
@@ -104,6 +129,8 @@ class Plan:
     warnings: tuple[str, ...] = ()
     verified: bool | None = None
     runs: Runs | None = None
+    rules: Mapping[str, RuleResult] = field(default_factory=dict)
+    assumed: Mapping[str, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return plan_text(self)
@@ -121,7 +148,10 @@ class Plan:
         return _weighted([(cost.weight, cost.actual) for cost in self.costs])
 
     def to_frame(self) -> pd.DataFrame:
-        """A prediction table, which `predict` and `simulate` take as a scenario."""
+        """A prediction table, which `predict` and `simulate` take as a scenario.
+
+        A control with a rule has the columns of that rule in place of its own.
+        """
         return self.prediction.to_frame()
 
     def to_dict(self) -> dict[str, Any]:
@@ -141,8 +171,10 @@ class Plan:
                 ]
                 for name, phases in self.phases.items()
             },
+            "rules": {name: asdict(rule) for name, rule in self.rules.items()},
+            "assumed": dict(self.assumed),
             "costs": [asdict(cost) for cost in self.costs],
-            "limits": [asdict(limit) for limit in self.limits],
+            "limits": [asdict(own) | {"fails_when": list(own.fails_when)} for own in self.limits],
             "warnings": list(self.warnings),
         }
         if self.verified is None:
@@ -202,6 +234,9 @@ def plan_text(plan: Plan) -> str:
         rows.append([limit_name(limit), value, _margin(own), share, actual, kept])
     if plan.limits:
         blocks.append(_table([row if checked else row[:4] for row in rows]))
+    for limit, own in zip(plan.problem.limit, plan.limits, strict=True):
+        if own.fails_when:
+            blocks.append(_wrapped(failures_text(limit, own)))
     return "\n\n".join("\n".join(block) for block in blocks)
 
 
@@ -223,6 +258,7 @@ def infeasible_text(plan: Plan) -> str:
     for i, (cost, result) in enumerate(zip(plan.problem.cost, plan.costs, strict=True), start=1):
         if result.value is None and cost.weight:
             lines.append(f"Cost #{i}, {quantity_name(cost)}: {_never(plan, cost)}.")
+    lines += [message for message in plan.warnings if "already broken" in message]
     remedy = "Ease what is asked, or widen the controls' min and max."
     return " ".join(["No plan was found that meets the limits.", *lines, remedy])
 
@@ -278,14 +314,34 @@ def _headline(plan: Plan) -> str:
 def _phase_table(plan: Plan, clock: Clock) -> list[str]:
     starts = sorted({phase.start for phases in plan.phases.values() for phase in phases})
     rows = [["from", "until", *plan.phases]]
-    for start, end in zip(starts, [*starts[1:], plan.prediction.time[-1]], strict=True):
+    for start, end in zip(starts, [*starts[1:], plan.prediction.time[-1]], strict=False):
         held = ([p.value for p in own if p.start <= start][-1] for own in plan.phases.values())
         rows.append([clock.describe(start), clock.describe(end), *map(number, held)])
+    lines = _table(rows) if starts else []
+    for name, rule in plan.rules.items():
+        lines += _wrapped(f"{rule_sentence(name, rule, clock)} {rule_effect(rule)}")
     given = [
         f"{name} = {values[0] if values.dtype.kind == 'U' else number(values[0])}"
         for name, values in plan.prediction.scenarios.covariates.items()
     ]
-    return _table(rows) + ([f"  with {', '.join(given)}"] if given else [])
+    given += [f"{name} {words}" for name, words in plan.assumed.items()]
+    return lines + ([f"  with {', '.join(given)}"] if given else [])
+
+
+def rule_effect(rule: RuleResult) -> str:
+    """How much a rule is on, and how often it switches."""
+    return f"On average it is on {rule.share_on * 100:.0f} % of the time, and switches {rule.switches:.1f} times."
+
+
+def failures_text(limit: Limit, result: LimitResult) -> str:
+    """For which values of the uncertain covariates a limit is not kept as asked."""
+    return (
+        f"The limit on the {quantity_name(limit)} is kept by only {'; '.join(result.fails_when)}."
+    )
+
+
+def _wrapped(text: str) -> list[str]:
+    return textwrap.wrap(text, 100, initial_indent="  ", subsequent_indent="  ")
 
 
 def _value(quantity: Quantity, value: float | None, plan: Plan) -> str:

@@ -54,7 +54,8 @@ def trade_off(
             advance(1)
     points, rows = np.array([solution.point for solution in solutions]), []
     issued: set[str] = set()
-    for value, objective, solution in zip(tried, objectives, solutions, strict=True):
+    for value, solution in zip(tried, solutions, strict=True):
+        objective = solution.objective
         # Each value may take another's plan, so that a looser limit never costs more.
         best = best_of(objective, np.vstack([solution.point, points]))
         plan = plan_of(replace(solution, point=best), model)
@@ -99,4 +100,6 @@ def _row(objective: Objective, plan: Plan) -> dict[str, Any]:
             row[f"{name} switch"] = clock.write(np.array([phases[-1].start]))[0] if on else None
         else:
             row |= {f"{name} from {clock.describe(p.start)}": p.value for p in phases}
+    for name, rule in plan.rules.items():
+        row |= {f"{name} {key}": getattr(rule, key) for key in ("on", "off", "high")}
     return row

@@ -46,6 +46,8 @@ class Compartments(Vectorised):
             if name not in self._parameters():
                 hint = suggestion(name, self._parameters())
                 raise InputError(f"covariate {name!r} is no parameter of {self.kind}. {hint}")
+        for name in domain.categories:
+            raise InputError(f"covariate {name!r} is a number. Give its values without quotes.")
         check_shares({k: np.array(v) for k, v in domain.controls.items()})
         self._check_covariates({k: np.array(v) for k, v in domain.covariates.items()})
 

@@ -95,7 +95,7 @@ class Covasim(External):
         except ImportError as error:
             raise StudyError(f"{_MISSING} ({error})") from None
         known = [*cv.make_pars(), *cv.COVID().pars, "n_agents", "version"]
-        for name in (*self._parameters, *self._inputs.covariates):
+        for name in (*self._parameters, *self._inputs.covariates, *self._inputs.categories):
             if name not in known:
                 hint = suggestion(name, [*known, *type(self).model_fields])
                 raise StudyError(f"Covasim has no parameter {name!r}. {hint}")
@@ -114,6 +114,7 @@ class Covasim(External):
         for name in self._inputs.covariates:
             value = float(scenario[name].iloc[0])
             parameters[name] = round(value) if name in ("pop_size", "pop_infected") else value
+        parameters |= {name: str(scenario[name].iloc[0]) for name in self._inputs.categories}
         own = self._parameters.get("interventions", [])
         parameters["interventions"] = [
             *self._interventions(cv, daily),
@@ -152,7 +153,8 @@ class Covasim(External):
             "simulator": table,
             "time": {"end": float(inputs.time[-1]), "step": float(inputs.time[1])},
             "controls": {k: {"min": a, "max": b} for k, (a, b) in inputs.controls.items()},
-            "covariates": {k: {"min": a, "max": b} for k, (a, b) in inputs.covariates.items()},
+            "covariates": {k: {"min": a, "max": b} for k, (a, b) in inputs.covariates.items()}
+            | {name: {"values": list(texts)} for name, texts in inputs.categories.items()},
         }
         code = (
             "import json, pandas, sys; from epikol._campaigns import study; "

@@ -40,6 +40,6 @@ def evaluate(
     if inputs and not runs:
         raise InputError("--inputs goes with RUNS. Name the runs too, or leave it out.")
     emulator = load(model)
-    domain = spelled(emulator.domain, date_order, decimal, encoding)
+    domain = spelled(emulator.runs.domain, date_order, decimal, encoding)
     scores = evaluate(emulator, read_runs_like(runs, domain, inputs) if runs else None, level=level)
     show(json.dumps(scores.to_dict(), indent=2) if as_json else scores)

@@ -34,7 +34,7 @@ def report(
       epikol report model.epikol --scenarios scenarios.csv --problem problem.toml --out report.html
     """
     from epikol._files.atomic import check_writable
-    from epikol._models.emulator import Emulator, load, surrogate_of
+    from epikol._models.emulator import Emulator, load, surrogate_of, world_of
     from epikol._tables.sources.spelling import spelled
     from epikol._views.report import report
 
@@ -43,6 +43,8 @@ def report(
     # Tables are read as the model's layout says, so the flags take effect through that.
     layout = spelled(emulator.domain, date_order, decimal, encoding).layout
     runs = replace(emulator.runs, scenarios=replace(emulator.runs.scenarios, layout=layout))
-    emulator = Emulator(replace(surrogate_of(emulator), runs=runs))
+    emulator = Emulator(
+        replace(world_of(emulator), base=replace(surrogate_of(emulator), runs=runs))
+    )
     report(emulator, out, scenarios=scenarios, problem=problem, level=level, seed=seed)
     tell(f"Wrote the report to {out}")

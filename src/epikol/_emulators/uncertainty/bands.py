@@ -16,6 +16,8 @@ from epikol._emulators.scale import Scale
 from epikol._emulators.uncertainty.spread import Spread
 from epikol._regression.parallel import in_parallel
 
+_MODES, _MOST_CURVES = 40, 400  # later components are the jitter of single times
+
 
 @dataclass(frozen=True, eq=False)
 class Bands:
@@ -75,13 +77,30 @@ class Bands:
 
     def sample(self, mean: Array, doubt: Array, draws: int, seed: int) -> Array:
         """Single runs, of shape (scenarios, draws, outputs, times)."""
-        order, shifts = np.random.default_rng(seed).spawn(2)
-        errors = self.errors[np.resize(order.permutation(len(self.errors)), draws)]
+        errors, shifts = self.drawn(draws, seed), np.random.default_rng(seed).spawn(2)[1]
         spread, extra = (part[:, None] for part in self._around(mean, doubt))
         moves = spread * errors
         if extra.any():
             moves += extra * shifts.standard_normal(draws)[:, None, None]
         return self.scale.moved(mean[:, None], moves)
+
+    def drawn(self, draws: int, seed: int) -> Array:
+        """The errors of these draws, of shape (draws, outputs, times)."""
+        order = np.random.default_rng(seed).spawn(2)[0]
+        return self.errors[np.resize(order.permutation(len(self.errors)), draws)]
+
+    def moved(self, mean: Array, errors: Array) -> Array:
+        """Each scenario's curves with its own errors from the bank."""
+        return self.scale.moved(mean, self._spread(self.scale.encode(mean)) * errors)
+
+    @cached_property
+    def modes(self) -> Array:
+        """The bank's principal components: standard normal mixes of them vary as it does."""
+        flat = self.errors[:_MOST_CURVES].reshape(min(len(self.errors), _MOST_CURVES), -1)
+        _, sizes, axes = np.linalg.svd(flat, full_matrices=False)
+        axes *= np.sign(axes.sum(axis=1, keepdims=True))  # either sign is a solution
+        modes = sizes[:_MODES, None] * axes[:_MODES] / np.sqrt(len(flat))
+        return np.asarray(modes.reshape(-1, *self.errors.shape[1:]))
 
     def _around(self, mean: Array, doubt: Array) -> tuple[Array, Array]:
         """The spread, and a further spread that at full doubt spans all outcomes."""

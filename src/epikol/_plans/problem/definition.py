@@ -13,10 +13,11 @@ from pydantic import Field, field_validator, model_validator
 
 from epikol._data.errors import InputError, suggestion
 from epikol._files.atomic import PathLike
-from epikol._files.settings import Section, read_toml, validate
+from epikol._files.settings import Section, plain, read_toml, validate
 
 _REDUCTIONS = ("mean", "integral", "sum", "peak", "final", "time_below")
-_SHAPES = ("phases", "switch")
+_SHAPES = ("phases", "switch", "trigger")
+_RULE_KEYS = ("watch", "on", "off", "high", "hold", "average")
 
 
 class Control(Section):
@@ -29,27 +30,54 @@ class Control(Section):
     shape: str = "phases"
     max_change: float | None = Field(None, ge=0)
     fixed: float | None = None
+    values: list[float] | None = Field(None, min_length=1)
+    watch: str | None = None
+    on: float | None = None
+    off: float | None = None
+    high: float | None = None
+    hold: float | None = Field(None, gt=0)
+    average: float | None = Field(None, gt=0)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.shape not in _SHAPES:
             raise ValueError(f"there is no shape {self.shape!r}. {suggestion(self.shape, _SHAPES)}")
-        forms = [key for key in ("phases", "every", "fixed") if getattr(self, key) is not None]
-        forms += ['shape = "switch"'] if self.shape == "switch" else []
+        keys = ("phases", "fixed") if self.shape == "trigger" else ("phases", "every", "fixed")
+        forms = [key for key in keys if getattr(self, key) is not None]
+        forms += [f'shape = "{self.shape}"'] if self.shape != "phases" else []
         if len(forms) > 1:
             raise ValueError(f"{forms[0]} and {forms[1]} are both set. Keep one of them.")
-        if self.max_change is not None and (self.shape == "switch" or self.fixed is not None):
+        if self.max_change is not None and (self.shape != "phases" or self.fixed is not None):
             raise ValueError(f"max_change is for phases, but {forms[0]} is set. Keep one of them.")
-        if self.fixed is None and None in (self.min, self.max):
+        if self.values is not None:
+            if (self.min, self.max, self.fixed) != (None, None, None):
+                raise ValueError("values stands in place of min, max and fixed. Remove those.")
+        elif self.fixed is None and None in (self.min, self.max):
             key = "min" if self.min is None else "max"
-            raise ValueError(f"{key} is missing. Give min and max, or a fixed value.")
+            raise ValueError(f"{key} is missing. Give min and max, values, or a fixed value.")
         low = -np.inf if self.min is None else self.min
         high = np.inf if self.max is None else self.max
         if low > high:
             raise ValueError(f"min ({low:g}) is above max ({high:g}). Swap them.")
         if self.fixed is not None and not low <= self.fixed <= high:
             raise ValueError(f"fixed ({self.fixed:g}) is outside min and max. Remove those two.")
+        self._check_rule(low, high)
         return self
+
+    def _check_rule(self, low: float, high: float) -> None:
+        given = [key for key in _RULE_KEYS if getattr(self, key) is not None]
+        if self.shape != "trigger" and given:
+            raise ValueError(f'{given[0]} is for a rule. Set shape = "trigger", or remove it.')
+        if self.shape == "trigger" and self.watch is None:
+            raise ValueError("watch is missing. Name the output that the rule reacts to.")
+        if self.on is not None and self.off is not None and self.off > self.on:
+            raise ValueError(f"off ({self.off:g}) is above on ({self.on:g}). Swap them.")
+        if self.high is not None and not (
+            low <= self.high <= high and self.high in (self.values or [self.high])
+        ):
+            raise ValueError(
+                f"high ({self.high:g}) is not a level that is allowed. Choose one that is."
+            )
 
 
 class Quantity(Section):
@@ -130,10 +158,10 @@ class _ProblemFile(Section):
                 "mean of a control."
             )
         for name, value in self.covariates.items():
-            if not isinstance(value, str | bool) and not _is_number(value):
+            if not isinstance(value, str | bool | dict) and not _is_number(value):
                 raise ValueError(
-                    f"covariate {name!r} is {value!r}. Give it one number or text, under "
-                    "[covariates]."
+                    f"covariate {name!r} is {value!r}. Give it one number or text, or a "
+                    "distribution such as { min = 1, max = 2 }, under [covariates]."
                 )
         return self
 
@@ -157,7 +185,7 @@ class Problem:
     controls: Mapping[str, Control]
     cost: tuple[Cost, ...]
     limit: tuple[Limit, ...]
-    covariates: Mapping[str, float | str]
+    covariates: Mapping[str, float | str | Mapping[str, float]]
     _source: str = field(init=False, repr=False, compare=False)
 
     def __init__(
@@ -165,14 +193,14 @@ class Problem:
         controls: Mapping[str, _Table | Control] | None = None,
         cost: Sequence[_Table | Cost] = (),
         limit: Sequence[_Table | Limit] = (),
-        covariates: Mapping[str, float | str] | None = None,
+        covariates: Mapping[str, float | str | Mapping[str, float]] | None = None,
         **unknown: object,
     ) -> None:
         tables = {"controls": controls, "cost": cost, "limit": limit, "covariates": covariates}
         self._fill({k: v for k, v in tables.items() if v is not None} | unknown, "The problem")
 
     def _fill(self, tables: _Table, source: str) -> Self:
-        file = validate(_ProblemFile, _plain(tables), source)
+        file = validate(_ProblemFile, plain(tables), source)
         vars(self).update(file, cost=tuple(file.cost), limit=tuple(file.limit), _source=source)
         return self
 
@@ -206,12 +234,6 @@ def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
 
 
-def _plain(value: Any) -> Any:
-    """What code may pass, in the types that a TOML file gives."""
-    if isinstance(value, Section):
-        value = {key: item for key, item in value if key in value.model_fields_set}
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return value.item() if isinstance(value, np.generic) else value
+def problem_source(problem: Problem) -> str:
+    """What errors call the problem."""
+    return problem._source

@@ -9,13 +9,14 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from epikol._data.domain import Domain
+from epikol._data.domain import Domain, first_free
 from epikol._data.errors import EpikolError, InputError
 from epikol._data.model import Model
 from epikol._data.types import Array, Curves
 from epikol._plans.problem.definition import Limit, Problem, Quantity, problem_error
 from epikol._plans.problem.reduce import powered, reduced
 from epikol._plans.problem.space import Space
+from epikol._worlds.world import World
 
 ROUNDING = 1e-9  # a limit that is passed by less than this share of it is kept
 FRESH_SEED = 2_000_000_011  # added to a seed for draws that no search has seen
@@ -54,9 +55,12 @@ class Objective:
     time must come.
     """
 
+    rough = False  # whether its values come from a few hundred runs, and so are not smooth
+    per_run = False  # whether costs and limits are means over single runs, not of the mean curve
+
     def __init__(self, model: Model, problem: Problem, draws: int, seed: int) -> None:
         self.model, self.problem, self.draws, self.seed = model, problem, draws, seed
-        self.space, self.time = Space(problem, model.domain), _elapsed(model.domain)
+        self.space, self.time = Space(problem, model), _elapsed(model.domain)
         self.bounds = [_bound(problem, i, model.domain) for i in range(len(problem.limit))]
         self.bounds += [
             Bound(cost, self.time[-1], 1, self.time[-1] - self.time[0], None)
@@ -66,10 +70,14 @@ class Objective:
         self.uncertain = any(bound.confidence for bound in self.bounds)
         self._names = {quantity.of for quantity in (*problem.cost, *problem.limit)}
         if problem.limit:
-            rows = self.bound_rows(self.curves(self.space.corners))
+            rows = Objective.bound_rows(self, self._expected(self.space.corners[[0, -1]]))
             self.bounds = [_scaled(*pair) for pair in zip(self.bounds, rows, strict=True)]
 
     def curves(self, points: Array) -> Curves:
+        """What the costs and the limits of these points are worked out from."""
+        return self._expected(points)
+
+    def _expected(self, points: Array) -> Curves:
         """The expected curves that the problem names, each of shape (points, times)."""
         parts = []
         for batch in self._batches(points, 1):
@@ -79,9 +87,28 @@ class Objective:
         return {name: np.concatenate([part[name] for part in parts]) for name in self._names}
 
     def sample(self, points: Array, *, fresh: bool = False) -> Curves:
-        """Single runs of each output, of shape (points, draws, times); `fresh` ones are new."""
-        seed = self.seed + fresh * FRESH_SEED
-        return self.model.sample(self.space.scenarios(points), self.draws, seed=seed)
+        """Single runs, of shape (points, draws, times); `fresh` ones are new to the search."""
+        return self._runs(points, self.draws, self.seed + fresh * FRESH_SEED)
+
+    def _runs(self, points: Array, draws: int, seed: int) -> Curves:
+        scenarios = self.space.scenarios(points)
+        if isinstance(self.model, World):
+            return self.model.runs(scenarios, draws, seed)
+        controls = {name: values[:, None] for name, values in scenarios.controls.items()}
+        return {**self.model.sample(scenarios, draws, seed=seed), **controls}
+
+    def values(self, point: Array) -> tuple[list[float], list[float]]:
+        """Each cost before its weight, and what each limit holds to its bound."""
+        curves, limits = self._expected(point[None]), self.bounds[: len(self.problem.limit)]
+        runs = self.sample(point[None]) if self.uncertain else {}
+        held = [
+            b.quantile(reduced(b.quantity, runs[b.quantity.of], self.time))
+            if b.confidence
+            else reduced(b.quantity, curves[b.quantity.of], self.time)
+            for b in limits
+        ]
+        costs = [reduced(cost, curves[cost.of], self.time) for cost in self.problem.cost]
+        return [float(value[0]) for value in costs], [float(value[0]) for value in held]
 
     def cost_rows(self, curves: Curves) -> list[Array]:
         """For each cost, an array of shape (points, rows) whose greatest row is that cost."""
@@ -142,7 +169,8 @@ class Objective:
         """A peak that is to be held down has a row for each time, and so no kink."""
         if by_time and quantity.reduce == "peak":
             phased = self.space.phased.get(quantity.of)
-            rows = powered(quantity, curves[..., phased.starts] if phased else curves)
+            times = phased.starts if phased else slice(-len(self.time), None)
+            rows = powered(quantity, curves[..., times])
         else:
             rows = reduced(quantity, curves, self.time)[..., None]
         if not np.isfinite(rows).all():
@@ -158,8 +186,13 @@ class Objective:
 
 
 def _elapsed(domain: Domain) -> Array:
-    """The times that `time_below` is given in: for dates, the days since the first."""
-    return domain.time - domain.time[0] if domain.layout.clock.dates else domain.time
+    """The times that `time_below` is given in: for dates, the days since the first.
+
+    The past of a calibrated model is fixed and costs nothing, so it is left out.
+    """
+    return (domain.time - (domain.time[0] if domain.layout.clock.dates else 0))[
+        first_free(domain) :
+    ]
 
 
 def limit_value(limit: Limit, domain: Domain) -> float:
@@ -187,9 +220,9 @@ def _bound(problem: Problem, index: int, domain: Domain) -> Bound:
                 f"this is past the model's last time. Use {last} or less.",
             )
         value, scale = min(value, time[-1]), time[-1] - time[0]
-    return Bound(
-        limit, value, sign, scale, limit.confidence if limit.of in domain.outputs else None
-    )
+    control = problem.controls.get(limit.of)
+    random = control is None or control.shape == "trigger"
+    return Bound(limit, value, sign, scale, limit.confidence if random else None)
 
 
 def _scaled(bound: Bound, rows: Array) -> Bound:

@@ -18,13 +18,13 @@ def powered(quantity: Quantity, curves: Array) -> Array:
 
 
 def reduced(quantity: Quantity, curves: Array, time: Array) -> Array:
-    """The quantity, for curves of shape (..., times).
+    """The quantity, for curves of shape (..., times). If `time` is shorter, only their end counts.
 
     A `time_below` that never comes is given as a time past the last, the later the farther the
     curve ends above its threshold, so that a search can tell which way to go. Pass results
     through `reported` before anyone sees them.
     """
-    values = powered(quantity, curves)
+    values = powered(quantity, curves[..., -len(time) :])
     if quantity.threshold is not None:
         return _time_below(values, time, quantity.threshold)
     if quantity.reduce == "peak":

@@ -1,21 +1,28 @@
 """The plans that a problem allows, as points.
 
-A point has a number in [0, 1] for each phase of each control (its levels), and then, for each
-switch, the index of the first time at which it is on. The last index stands for never.
+A point has, in order: a number in [0, 1] for each phase of each continuous control (its levels);
+for each switch, how many times pass before it is on, where the most stands for never; for each
+phase of a control with a few values, the index of its value; and each rule's free numbers.
 """
 
-from dataclasses import dataclass
+import itertools
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from epikol._campaigns.schedules import phase_of
 from epikol._data import grid
-from epikol._data.domain import Domain
-from epikol._data.errors import InputError, counted, suggestion
+from epikol._data.domain import Domain, first_free
+from epikol._data.errors import counted, suggestion
+from epikol._data.model import Model
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Index
 from epikol._plans.problem.definition import Control, Problem, problem_error
+from epikol._plans.problem.triggers import Trigger
 
+_MOST_CORNERS = 5  # controls whose ends are combined freely; further ones go with the last
+_WATCHED_DRAWS = 32
 _MOST_LEVELS = 500  # the work of one step of SLSQP grows as the cube of this
 
 
@@ -36,47 +43,92 @@ class Phased:
 class Space:
     """A problem's controls and covariates, checked against a model and laid on its times."""
 
-    def __init__(self, problem: Problem, domain: Domain) -> None:
+    def __init__(self, problem: Problem, model: Model) -> None:
+        self.domain = domain = model.domain
         _check_names(problem, domain)
-        self.domain = domain
+        self.first = first_free(domain)
+        if len(domain.time) - self.first < 2:
+            raise problem_error(
+                problem, "controls", "today is at the model's last time. Fit it on longer runs."
+            )
         self.covariates = _covariates(problem, domain)
-        self.bounds = {name: _bounds(problem.controls[name]) for name in domain.controls}
-        self.phased: dict[str, Phased] = {}
-        self.switches: list[str] = []
-        self.levels = 0
-        for name, (low, high) in self.bounds.items():
-            control = problem.controls[name]
-            phase = _phases(problem, name, domain.time)
-            if low < high and control.shape == "switch":
-                self.switches.append(name)
-            elif low < high:
-                change = 1 if control.max_change is None else control.max_change / (high - low)
-                columns = slice(self.levels, self.levels + int(phase[-1]) + 1)
-                self.phased[name], self.levels = Phased(columns, phase, change), columns.stop
-        if self.levels > _MOST_LEVELS:
+        given = {name: problem.controls[name] for name in domain.controls}
+        self.bounds = {name: _bounds(control) for name, control in given.items()}
+        phases = {name: _phases(problem, name, domain.time, self.first) for name in given}
+        free = {name: given[name] for name, (low, high) in self.bounds.items() if low < high}
+        self.options = {
+            k: np.unique(c.values) for k, c in free.items() if c.values and c.shape == "phases"
+        }
+        self.switches = [name for name, control in free.items() if control.shape == "switch"]
+        self.width = 0
+
+        def columns(count: int) -> slice:
+            self.width += count
+            return slice(self.width - count, self.width)
+
+        def in_phases(name: str) -> Phased:
+            most, (low, high) = free[name].max_change, self.bounds[name]
+            change = 1 if most is None else most / (high - low)
+            return Phased(columns(int(phases[name][-1]) + 1), phases[name], change)
+
+        continuous = [k for k, c in free.items() if c.shape == "phases" and not c.values]
+        self.phased = {name: in_phases(name) for name in continuous}
+        self.levels = columns(len(self.switches)).start
+        self.chosen = {name: in_phases(name) for name in self.options}
+        self.triggers = {
+            name: Trigger(
+                c, self.bounds[name], columns(len(Trigger.free(c))), self._reach(model, c)
+            )
+            for name, c in free.items()
+            if c.shape == "trigger"
+        }
+        if self.width > _MOST_LEVELS:
             raise problem_error(
                 problem,
                 "controls",
-                f"there are {self.levels:,} phases in all. Use at most {_MOST_LEVELS}.",
+                f"there are {self.width:,} phases in all. Use at most {_MOST_LEVELS}.",
             )
 
     @property
     def never(self) -> int:
-        """The index that leaves a switch off."""
-        return len(self.domain.time) - 1
+        """The number that leaves a switch off."""
+        return len(self.domain.time) - self.first - 1
+
+    @property
+    def counts(self) -> Index:
+        """For each column, how many whole numbers it takes; 0 if it is continuous."""
+        counts = np.zeros(self.width, dtype=np.intp)
+        counts[self.levels : self.levels + len(self.switches)] = self.never + 1
+        for name, control in self.chosen.items():
+            counts[control.columns] = len(self.options[name])
+        return counts
 
     @property
     def corners(self) -> Array:
-        """Two points: every control at its min throughout, and every control at its max."""
-        switches = len(self.switches)
-        return np.array(
-            [[0] * self.levels + [self.never] * switches, [1] * self.levels + [0] * switches], float
-        )
+        """Each control at its min or at its max throughout: first all at the min, last at the max."""
+        names = [*self.phased, *self.switches, *self.chosen, *self.triggers]
+        ends = np.array(list(itertools.product((0, 1), repeat=min(len(names), _MOST_CORNERS))))
+        points = np.zeros((len(ends), self.width))
+        for i, name in enumerate(names):
+            strict = ends[:, [min(i, _MOST_CORNERS - 1)]]
+            if name in self.switches:
+                points[:, [self.levels + self.switches.index(name)]] = self.never * (1 - strict)
+            elif trigger := self.triggers.get(name):
+                points[:, trigger.columns] = [trigger.corner(bool(own)) for own in strict[:, 0]]
+            else:
+                top = len(self.options[name]) - 1 if name in self.options else 1
+                points[:, (self.phased | self.chosen)[name].columns] = top * strict
+        return points
 
     def controls(self, points: Array) -> dict[str, Array]:
-        """Each control, of shape (points, times)."""
-        curves, index = {}, np.arange(len(self.domain.time))
+        """Each control, of shape (points, times). One with a rule is at its min."""
+        curves, index = {}, np.arange(len(self.domain.time)) - self.first
         for name, (low, high) in self.bounds.items():
+            if control := self.chosen.get(name):
+                curves[name] = self.options[name][
+                    points[:, control.columns].astype(int)[:, control.phase]
+                ]
+                continue
             if name in self.phased:
                 unit = points[:, self.phased[name].columns][:, self.phased[name].phase]
             elif name in self.switches:
@@ -89,7 +141,9 @@ class Space:
 
     def scenarios(self, points: Array) -> Scenarios:
         """One scenario for each point."""
-        return self.domain.scenarios(self.controls(points) | self.covariates)
+        scenarios = self.domain.scenarios(self.controls(points) | self.covariates)
+        rules = [{name: own.rule(point) for name, own in self.triggers.items()} for point in points]
+        return replace(scenarios, rules=tuple(rules)) if self.triggers else scenarios
 
     def allowed(self, points: Array) -> Array:
         """The points, moved to within their bounds and each `max_change`."""
@@ -102,7 +156,26 @@ class Space:
                 levels[:, i] = levels[:, i].clip(
                     last - control.max_change, last + control.max_change
                 )
+        for name, control in self.chosen.items() if points.shape[1] == self.width else ():
+            shares = self.options[name] / np.ptp(self.options[name])
+            for i in range(control.columns.start + 1, control.columns.stop):
+                last, reach = shares[points[:, i - 1].astype(int)], control.max_change + 1e-9
+                ends = (
+                    np.searchsorted(shares, last - reach),
+                    np.searchsorted(shares, last + reach) - 1,
+                )
+                points[:, i] = points[:, i].clip(*ends)
         return points
+
+    def _reach(self, model: Model, control: Control) -> tuple[float, float]:
+        """From nothing to a little more than the watched output ever shows without the rule."""
+        ends = np.array(list(self.bounds.values()))[:, :, None].repeat(len(self.domain.time), 2)
+        scenarios = self.domain.scenarios(
+            dict(zip(self.bounds, ends, strict=True)) | self.covariates
+        )
+        watched = model.sample(scenarios, _WATCHED_DRAWS)[str(control.watch)]
+        least = float(min(watched.min(), 0) if watched.min() < watched.max() / 2 else watched.min())
+        return least, float(watched.max() + 0.05 * (watched.max() - least))
 
     def changes(self) -> tuple[Array, Array]:
         """Each `max_change`, as `matrix @ levels <= most`."""
@@ -116,13 +189,17 @@ class Space:
 
 
 def _bounds(control: Control) -> tuple[float, float]:
+    if control.values:
+        return min(control.values), max(control.values)
     low, high = (control.min, control.max) if control.fixed is None else (control.fixed,) * 2
     assert low is not None
     assert high is not None
     return low, high
 
 
-def _phases(problem: Problem, name: str, time: Array) -> Index:
+def _phases(problem: Problem, name: str, times: Array, first: int) -> Index:
+    """The phase of each time. They start at the index `first`, and earlier times count as its."""
+    time = times[first:]
     control, steps = problem.controls[name], len(time) - 1
     if control.every is not None:
         shortest = np.diff(time).min()
@@ -143,7 +220,7 @@ def _phases(problem: Problem, name: str, time: Array) -> Index:
     else:
         phase = phase_of(np.arange(len(time), dtype=float), control.phases or 1)
     phase[-1] = phase[-2]  # the last time ends a phase, and starts none
-    return np.unique(phase, return_inverse=True)[1]
+    return np.pad(np.unique(phase, return_inverse=True)[1], (first, 0))
 
 
 def _check_names(problem: Problem, domain: Domain) -> None:
@@ -155,12 +232,12 @@ def _check_names(problem: Problem, domain: Domain) -> None:
             raise problem_error(
                 problem, f"controls.{name}", f"the model has no such control. {hint}"
             )
-    for name in problem.covariates:
-        if name not in covariates:
-            hint = suggestion(name, covariates) if covariates else "It has none: remove this."
-            hint = "It is a control: give it a fixed value." if name in domain.controls else hint
+    for name, control in problem.controls.items():
+        if control.watch is not None and control.watch not in domain.outputs:
             raise problem_error(
-                problem, f"covariates.{name}", f"the model has no such covariate. {hint}"
+                problem,
+                f"controls.{name}.watch",
+                f"the model has no output {control.watch!r}. {suggestion(control.watch, domain.outputs)}",
             )
     for name in domain.controls:
         if name not in problem.controls:
@@ -182,25 +259,16 @@ def _check_names(problem: Problem, domain: Domain) -> None:
                 )
 
 
-def _covariates(problem: Problem, domain: Domain) -> dict[str, float | str]:
-    values = dict(problem.covariates)
+def _covariates(problem: Problem, domain: Domain) -> dict[str, Any]:
+    """The known ones. Those that are assumed are not the domain's."""
+    values = {}
     known: dict[str, tuple[float | str, ...]] = {**domain.covariates, **domain.categories}
     for name, seen in known.items():
-        if name not in values and len(set(seen)) > 1:
+        if name not in problem.covariates and len(set(seen)) > 1:
             raise problem_error(
                 problem,
                 f"covariates.{name}",
-                "the model needs this value. Give it under [covariates].",
+                "the model needs this value. Give it, or a range for it, under [covariates].",
             )
-        values.setdefault(name, seen[0])
-        if name in domain.covariates and isinstance(values[name], str):
-            raise problem_error(
-                problem,
-                f"covariates.{name}",
-                f"{values[name]!r} is text. Give a number, without quotes.",
-            )
-    try:
-        domain.scenarios(dict.fromkeys(domain.controls, 0) | values)
-    except InputError as error:
-        raise problem_error(problem, "covariates", str(error)) from None
+        values[name] = problem.covariates.get(name, seen[0])
     return values

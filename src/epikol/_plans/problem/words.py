@@ -2,6 +2,8 @@
 
 import math
 
+from epikol._data.layout import Clock
+from epikol._data.rules import Rule
 from epikol._plans.problem.definition import Limit, Quantity
 
 
@@ -31,3 +33,18 @@ def interval_text(lower: float, upper: float) -> str:
     steps = 1 if lower < 0.97 else 10
     low, high = math.floor(100 * steps * lower), math.ceil(100 * steps * upper)
     return f"{low / steps:g} to {high / steps:g} %"
+
+
+def rule_sentence(control: str, rule: Rule, clock: Clock) -> str:
+    """A rule, as one would announce it."""
+
+    def span(length: float) -> str:
+        return f"{length:g} {'day' if clock.dates else 'time unit'}{'s' * (length != 1)}"
+
+    watched = f"the mean of {rule.watch} over {span(rule.average)}" if rule.average else rule.watch
+    sentence = (
+        f"Set {control} to {number(rule.high)} when {watched} is above {number(rule.on)}, and back "
+        f"to {number(rule.low)} when it is below {number(rule.off)}"
+    )
+    sentence += f"; look every {span(rule.every)}" if rule.every else ""
+    return sentence + (f"; keep each change for at least {span(rule.hold)}." if rule.hold else ".")

@@ -17,6 +17,7 @@ from epikol._plans.search.lockstep import in_lockstep
 
 _Ask: TypeAlias = Callable[[Array], Curves]
 _Groups: TypeAlias = tuple[list[Array], list[Array]]
+_SMOOTH_STEPS, _ROUGH_STEPS = 50, 6  # of SLSQP, and more for each level: noise would never end it
 _BROKEN = 0.01  # of a bound's scale: from here the cost must rise, and its own size is no guide
 _MERGED = 0.05  # a root mean square distance, in shares of the controls' ranges
 
@@ -50,6 +51,7 @@ class LocalSearch:
         A search that meets an earlier one is dropped, as it would end alike.
         """
         count = self.objective.space.levels
+        most = _ROUGH_STEPS + count if self.objective.rough else _SMOOTH_STEPS + 2 * count
         now = dict(enumerate(points))
 
         def search(i: int, quantile_lines: list[QuantileLine], ask: _Ask) -> Array | None:
@@ -63,7 +65,7 @@ class LocalSearch:
             groups = partial(self._groups, points[i, count:], quantile_lines, rescue, ask)
             program = _Program(groups, points[i, :count], self.step, 1 if rescue else self.spread)
             try:
-                levels = program.solve(*self.objective.space.changes(), tolerance, visit)
+                levels = program.solve(*self.objective.space.changes(), tolerance, most, visit)
             except _Merged:
                 return None
             return np.concatenate([levels, points[i, count:]])
@@ -127,7 +129,12 @@ class _Program:
         self._plain = [i for i, rows in enumerate(costs) if rows.shape[1] == 1]
 
     def solve(
-        self, changes: Array, most: Array, tolerance: float, visit: Callable[[Array], None]
+        self,
+        changes: Array,
+        most: Array,
+        tolerance: float,
+        steps: int,
+        visit: Callable[[Array], None],
     ) -> Array:
         """The best levels, with `changes @ levels <= most`. Each step is told to `visit`."""
         count, peaks = len(self._start), self._peaks
@@ -172,7 +179,7 @@ class _Program:
                 method="SLSQP",
                 bounds=[(0, 1)] * count + [(-np.inf, np.inf)] * len(peaks),
                 constraints=constraints,
-                options={"ftol": tolerance, "maxiter": 50 + 2 * count},
+                options={"ftol": tolerance, "maxiter": steps},
             )
         except _Stalled:
             return path[-1][:count]

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +20,8 @@ _LATTICE = 16, 500, 15_000
 # SLSQP's first and later tolerances; the change of cost at which a search has settled; the excess
 # with which a point may yet be the best; and how far apart finalists must be. Quantiles are rough.
 _WITH_CHANCE, _WITHOUT_CHANCE = (1e-3, 1e-5, 1e-3, 0.3, 0.08), (1e-5, 1e-9, 1e-6, 0.01, 0.03)
+_ROUGH, _ROUGH_ROUNDS, _ROUGH_STEP = (3e-3, 1e-3, 5e-3, 0.3, 0.08), 3, 0.03  # likewise, for runs
+_MARGINS = 0.01, 0.02, 0.04, 0.08
 _INSIDE = 1e-6, 3e-4  # how far inside a bound to aim, without a confidence and with one
 _MENDABLE = 0.05  # an excess that a small move towards a safe point may cure
 _STEPS = (1e-5, 1e-4, 1e-3, 1e-2, 5e-2)  # finite differences to choose from
@@ -30,7 +33,9 @@ class Search:
 
     def __init__(self, objective: Objective, starts: int) -> None:
         self._objective, self._space, self._count = objective, objective.space, starts
-        self._points = np.empty((0, self._space.levels + len(self._space.switches)))
+        self._points = np.empty((0, self._space.width))
+        self._offsets = np.zeros(len(objective.bounds))
+        self._each = np.empty((0, len(objective.bounds)))
         self._cost, self._excess = np.empty(0), np.empty(0)
         self._local: LocalSearch | None = None
         self._advance: Advance = lambda amount: None
@@ -47,25 +52,64 @@ class Search:
         `hints` are the solutions of similar problems, to start from as well. A `local` search
         starts its levels from them alone, unless that leads to no point that keeps the limits.
         """
-        lattice, stride = self._lattice()
         hints = self._points if hints is None else hints
         with progress("Searching for the best plan", 100) as self._advance:
-            starts = self._starts(lattice) if self._space.levels else lattice
-            if local and self._space.levels:
-                self._improve(hints)
-            if not (self._excess == 0).any():
-                self._improve(np.vstack([starts, hints]))
-            if stride > 1:
-                self._close_in(stride)
+            self._search(hints, local)
+            self._add(
+                self._space.corners
+            )  # so that "no plan" is never said while one of them will do
+        self._advance = lambda amount: None
         return self._best
+
+    def shifted(self, offsets: Array) -> Array:
+        """The best point near the present one, with so much added to each bound's excess."""
+        best, change, self._offsets = self._best, offsets - self._offsets, offsets
+        self._excess = total_excess(self._each + offsets)
+        if self._local:
+            inside = [own + more for own, more in zip(self._local.inside, change, strict=True)]
+            self._local = replace(self._local, inside=inside)
+        self._polish(best)
+        return self._best
+
+    def finalists(self) -> Array:
+        """The points that may be the best if each excess is a little off: the best at each margin."""
+        margins = (0, *_MARGINS, *(-margin for margin in _MARGINS))
+        rows = [
+            ranking(self._cost, total_excess(self._each + self._offsets + m))[0] for m in margins
+        ]
+        return np.asarray(self._points[list(dict.fromkeys(rows))])
+
+    def settle(self, points: Array) -> Array:
+        """The best of these points, and of those between a safe one and a cheaper one."""
+        self._add(points)
+        if self._excess.min() == 0:
+            self._mend()
+        return self._best
+
+    def _search(self, hints: Array, local: bool) -> None:
+        lattice, stride = self._lattice()
+        starts = self._starts(lattice) if self._space.levels else lattice
+        if local and self._space.levels:
+            self._improve(hints)
+        if not (self._excess == 0).any():
+            self._improve(np.vstack([starts, hints]))
+        if stride > 1:
+            self._close_in(stride)
+
+    def _polish(self, point: Array) -> None:
+        if self._local:
+            self._add(self._local(point[None], _ROUGH[1]))
+            if self._excess.min() == 0:
+                self._mend()
 
     @property
     def _best(self) -> Array:
-        return np.asarray(self._points[_ranking(self._cost, self._excess)[0]])
+        return np.asarray(self._points[ranking(self._cost, self._excess)[0]])
 
     def _add(self, points: Array) -> tuple[Array, Array]:
         cost, excess = self._objective.assess(points)
-        total = _total(excess)
+        total = total_excess(excess + self._offsets)
+        self._each = np.vstack([self._each, excess])
         self._advance(self._left / 3)  # how many rounds there will be is not known
         self._left *= 2 / 3
         self._points = np.vstack([self._points, points])
@@ -75,7 +119,13 @@ class Search:
     def _lattice(self) -> tuple[Array, int]:
         """Switch times to try, latest first: all of them, unless that is too much work."""
         count, never = len(self._space.switches), self._space.never
-        most = _LATTICE[0 if self._space.levels else 1 if self._objective.uncertain else 2]
+        most = _LATTICE[
+            0
+            if self._space.levels
+            else 1
+            if self._objective.uncertain or self._objective.rough
+            else 2
+        ]
         each = max(int(most ** (1 / max(count, 1))), 2)
         stride = math.ceil(never / (each - 1))
         if count == 0 or (count == 1 and not self._space.levels):
@@ -88,11 +138,11 @@ class Search:
         levels = _trial_levels(self._space, np.random.default_rng(self._objective.seed))
         sets = [np.hstack([levels, np.tile(times, (len(levels), 1))]) for times in lattice]
         curves = self._objective.curves(np.vstack(sets))
-        self._local, starts = _local_search(self._objective, np.vstack(sets), curves), []
+        self._local, starts = local_search(self._objective, np.vstack(sets), curves), []
         costs, excesses = (np.split(scores, len(sets)) for scores in self._objective.score(curves))
         for trials, cost, excess in zip(sets, costs, excesses, strict=True):
-            order = _ranking(cost, _total(excess))
-            chosen = _apart(trials[order], _STARTS_APART)[: max(self._count // len(sets), 1)]
+            order = ranking(cost, total_excess(excess))
+            chosen = far_apart(trials[order], _STARTS_APART)[: max(self._count // len(sets), 1)]
             safest = [excess.max(axis=1).argmin()] if excess.size else []
             starts.append(trials[[*order[chosen], *safest]])
         return np.vstack(starts)
@@ -103,33 +153,36 @@ class Search:
         if self._local is None:
             return
         if self._excess.min() > 0:
-            points = points[_ranking(cost, excess)[: self._count]]
+            points = points[ranking(cost, excess)[: self._count]]
             for _ in range(3):
                 points = self._local(points, 1e-7, rescue=True)
                 cost, excess = self._add(points)
                 if excess.min() == 0:
                     break
-                points = points[_ranking(cost, excess)[:_FINALISTS]]
+                points = points[ranking(cost, excess)[:_FINALISTS]]
             else:
                 return
         self._descend(self._local, points)
         self._mend()
 
-    def _descend(self, descent: LocalSearch, points: Array) -> None:
+    def _descend(self, local: LocalSearch, points: Array) -> None:
         """Each round takes the scale of the cost, and the quantiles, from where the last ended."""
         uncertain = self._objective.uncertain
-        loose, tight, settled, near, apart = _WITH_CHANCE if uncertain else _WITHOUT_CHANCE
-        points = points[_apart(points, 1e-9)]
+        rough = self._objective.rough
+        settings = _ROUGH if rough else _WITH_CHANCE if uncertain else _WITHOUT_CHANCE
+        loose, tight, settled, near, apart = settings
+        points = points[far_apart(points, 1e-9)]
         before = np.array([np.inf])
-        for done in range(_ROUNDS):
-            points = descent(points, tight if done else loose)
+        for done in range(_ROUGH_ROUNDS if rough else _ROUNDS):
+            points = local(points, tight if done else loose)
             cost, excess = self._add(points)
             if not done and excess.min() >= near:  # all leapt over a limit, and found no way back
-                points = descent(points, loose, rescue=True)
+                points = local(points, loose, rescue=True)
                 continue
-            order = _ranking(cost, np.where(excess < near, 0, excess))
-            order = order[_apart(points[order], apart)]
+            order = ranking(cost, np.where(excess < near, 0, excess))
+            order = order[far_apart(points[order], apart)]
             order = order[: _FINALISTS + 1 if done == 0 else _FINALISTS if done < 3 else 1]
+            order = order[: _ROUGH_ROUNDS - 1 - done] if rough else order
             change = np.abs(cost[:, None] - before).min(axis=1)
             moving = ((excess > 0) & (excess < near)) | (change > settled * np.abs(cost))
             if not len(order := order[moving[order]]):
@@ -147,8 +200,12 @@ class Search:
         kept &= (self._points[:, levels:] == point[levels:]).all(axis=1)
         if kept.any():
             ends = self._points[kept][[self._cost[kept].argmin(), self._cost[kept].argmax()]]
-            shares = np.geomspace(1e-5, 0.3, 8)[:, None, None]
-            self._add((point + shares * (ends - point)).reshape(-1, len(point)))
+            few = self._objective.rough  # a smaller move would drown in the noise
+            shares = (np.geomspace(0.005, 0.3, 5) if few else np.geomspace(1e-5, 0.3, 8))[
+                :, None, None
+            ]
+            between = (point + shares * (np.unique(ends, axis=0) - point)).reshape(-1, len(point))
+            self._add(between)
 
     def _close_in(self, stride: int) -> None:
         """From the lattice to single times: scan each switch, then try ever nearer neighbours."""
@@ -177,19 +234,19 @@ class Search:
 def best_of(objective: Objective, points: Array) -> Array:
     """The best of these points as they are; the first, where several are as good."""
     cost, excess = objective.assess(points)
-    return np.asarray(points[_ranking(cost, _total(excess))[0]])
+    return np.asarray(points[ranking(cost, total_excess(excess))[0]])
 
 
-def _total(excess: Array) -> Array:
+def total_excess(excess: Array) -> Array:
     """The excess over all bounds, which is zero for a point that keeps them."""
     return np.asarray(np.log1p(np.where(excess > ROUNDING, excess, 0)).sum(axis=1))
 
 
-def _ranking(cost: Array, excess: Array) -> Index:
+def ranking(cost: Array, excess: Array) -> Index:
     return np.lexsort((cost, excess))
 
 
-def _apart(points: Array, distance: float) -> Index:
+def far_apart(points: Array, distance: float) -> Index:
     """The points, in order, that are not within a root mean square distance of an earlier pick."""
     picked = [0]
     for i in range(1, len(points)):
@@ -216,14 +273,15 @@ def _trial_levels(space: Space, rng: np.random.Generator) -> Array:
     return np.unique(space.allowed(levels), axis=0)
 
 
-def _local_search(objective: Objective, trials: Array, curves: Curves) -> LocalSearch:
+def local_search(objective: Objective, trials: Array, curves: Curves) -> LocalSearch:
     """A local search that is scaled to these points and their curves."""
     cost, inside = objective.score(curves)[0], []
     for bound, rows in zip(objective.bounds, objective.bound_rows(curves), strict=True):
         # A row that can only just be kept, such as a first value at the limit, is given no room.
         room, wanted = -bound.excess(rows).min(axis=0), _INSIDE[bool(bound.confidence)]
         inside.append(np.where(room < -wanted, wanted, room.clip(0, wanted)))
-    return LocalSearch(objective, _step(objective, trials), float(np.ptp(cost)), inside)
+    step = _ROUGH_STEP if objective.rough else _step(objective, trials)
+    return LocalSearch(objective, step, float(np.ptp(cost)), inside)
 
 
 def _step(objective: Objective, trials: Array) -> float:

@@ -1,21 +1,29 @@
 """Solving one problem on one model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from epikol._campaigns.study import ALL_EQUAL, Study, all_equal, setup_of
+import numpy as np
+
+from epikol._analysis.models import any_world
+from epikol._campaigns.study import ALL_EQUAL, Setup, all_equal
 from epikol._data.checks import check_whole
-from epikol._data.errors import warn
+from epikol._data.errors import listing, warn
 from epikol._data.model import Model, check_model
 from epikol._data.types import Array
 from epikol._emulators.uncertainty.novelty import SLACK
-from epikol._plans.problem.definition import Problem
+from epikol._plans.problem.definition import Problem, problem_source
 from epikol._plans.problem.objective import Objective
+from epikol._plans.problem.sampled import SampledObjective
 from epikol._plans.problem.space import Space
 from epikol._plans.problem.words import number
+from epikol._plans.search.evolution import Evolution
 from epikol._plans.search.multistart import Search
+from epikol._worlds.assumption import assumption_of
+from epikol._worlds.world import USUAL_DRAWS, World
 
-_DRAWS = 1000
-_SIMULATED_DRAWS = 200  # each is a run of the simulator
+# Draws for the search, and for judging its result. A stepping model's are the cheapest by far.
+_STEPPED, _BANKED, _SIMULATED = (USUAL_DRAWS, 10 * USUAL_DRAWS), (64, 1000), (32, 200)
+_CORRECTIONS, _CLOSE = 2, 0.01  # searches with corrected bounds; and an error that needs none
 _PROBES = 10
 
 
@@ -29,35 +37,92 @@ class Solution:
 
 
 def objective_for(model: Model, problem: Problem, seed: int) -> Objective:
-    """The problem, checked against the model."""
+    """The problem, checked against the model and with its uncertain covariates assumed."""
     check_model(model)
     check_whole(seed, "seed", 0)
-    if not isinstance(model, Study):
-        return Objective(model, problem, _DRAWS, seed)
-    if not setup_of(model).stochastic:
-        return Objective(model, problem, 1, seed)
-    message = (
-        "This simulator may be random, so solving on it takes tens of thousands of its runs, one "
-        "at a time. If that is too slow, fit an emulator, solve on that, and use --verify."
-    )
-    space = Space(problem, model.domain)
-    probes = model.sample(space.scenarios(space.corners), _PROBES)
-    equal = all_equal({name: values.swapaxes(0, 1) for name, values in probes.items()})
-    warn(f"{message} {ALL_EQUAL}" if equal else message)
-    return Objective(model, problem, _SIMULATED_DRAWS, seed)
+    return objective_on(world_for(model, problem), problem, seed)
+
+
+def world_for(model: Model, problem: Problem) -> World:
+    """The model under what the problem assumes. What the model itself assumes comes first."""
+    world = any_world(model)
+    own, place = world.base.domain, problem_source(problem)
+    assumed = [
+        name
+        for name in problem.covariates
+        if name in own.inputs and name not in world.domain.inputs
+    ]
+    if assumed:
+        why = "the observations have set" if world.today else "the model already assumes"
+        warn(f"{place}: {why} {listing(assumed)}, so what [covariates] gives is not used.")
+    given = {name: value for name, value in problem.covariates.items() if name not in assumed}
+    return world.assuming(replace(assumption_of(given, own, place), known={}))
+
+
+def objective_on(
+    world: World, problem: Problem, seed: int, model: Model | None = None
+) -> Objective:
+    """`model` stands in for the world, if it is given."""
+    per_run = world.uncertain or any(c.shape == "trigger" for c in problem.controls.values())
+    draws = _STEPPED if world.stepping else _BANKED
+    if isinstance(world.base, Setup):
+        draws = _SIMULATED if world.base.stochastic else _BANKED if world.uncertain else (1, 1)
+        if world.base.stochastic:
+            _warn_of_cost(world, problem)
+    if per_run or world.stepping:
+        return SampledObjective(model or world, problem, draws, seed, per_run=per_run)
+    return Objective(model or world, problem, draws[1], seed)
 
 
 def solve(objective: Objective, hints: Array | None = None, *, local: bool = False) -> Solution:
     """Search from the `hints` as well as from the usual starts or, if `local`, in their place."""
-    search = Search(objective, starts=2 if objective.draws == _SIMULATED_DRAWS else 8)
+    space, simulated = objective.space, is_simulated(objective)
+    kind = Evolution if space.chosen or space.triggers else Search
+    search = kind(
+        objective, starts=2 if objective.draws == _SIMULATED[1] else 3 if objective.rough else 8
+    )
     point = search.run(hints, local=local)
-    doubts = () if isinstance(objective.model, Study) else _uncovered(objective)
+    if isinstance(objective, SampledObjective):
+        objective, point = _judged(objective, search, point)
+    doubts = () if simulated else _uncovered(objective)
     if search.rough:
         doubts += (
             "The model's outputs jump about when a control changes a little, so a better plan may "
             "have been missed. If it is a simulator, fit an emulator and solve on that.",
         )
     return Solution(objective, point, doubts)
+
+
+def is_simulated(objective: Objective) -> bool:
+    """Whether a problem is put to a simulator itself."""
+    return isinstance(objective.model, World) and isinstance(objective.model.base, Setup)
+
+
+def _judged(few: SampledObjective, search: Search, point: Array) -> tuple[Objective, Array]:
+    """Correct the search's bounds by what many more runs say of its result, and search again."""
+    many, points = few.judging(), [point]
+    if not few.bounds or not (few.uncertain or few.per_run) or few.draws == 1:
+        return many, point
+    for _ in range(_CORRECTIONS):
+        excess, seen = (objective.assess(point[None])[1][0] for objective in (many, few))
+        if (excess <= 0).all() and np.abs(excess - seen).max() < _CLOSE:
+            break
+        points.append(point := search.shifted(excess - seen + _CLOSE / 2 * (excess != seen)))
+        if np.array_equal(point, points[-2]):
+            break
+    candidates = np.vstack([*points, search.finalists(), few.space.corners])
+    return many, Search(many, starts=0).settle(np.unique(candidates, axis=0))
+
+
+def _warn_of_cost(world: World, problem: Problem) -> None:
+    message = (
+        "This simulator may be random, so solving on it takes tens of thousands of its runs, one "
+        "at a time. If that is too slow, fit an emulator, solve on that, and use --verify."
+    )
+    space = Space(problem, world)
+    probes = world.sample(space.scenarios(space.corners[[0, -1]]), _PROBES)
+    equal = all_equal({name: values.swapaxes(0, 1) for name, values in probes.items()})
+    warn(f"{message} {ALL_EQUAL}" if equal else message)
 
 
 def _uncovered(objective: Objective) -> tuple[str, ...]:

@@ -20,7 +20,8 @@ from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Curves
 from epikol._emulators.method import stacked_outputs
-from epikol._models.emulator import Emulator, surrogate_of
+from epikol._emulators.surrogate import Surrogate
+from epikol._worlds.world import World
 
 _ENOUGH = 8  # with fewer degrees of freedom, the emulator's own spread is the better guess
 _NEAR = 0.1  # of the controls' ranges: runs of a plan this far away count for 1/e
@@ -39,15 +40,15 @@ class BiasCorrected:
         trust: For each output, the share of draws that take that scatter.
     """
 
-    model: Emulator
+    model: World
     shifts: Array
     scatter: Array
     trust: Array
 
     @classmethod
-    def near(cls, model: Emulator, visits: Sequence[Runs], *, random: bool) -> "BiasCorrected":
+    def near(cls, model: World, visits: Sequence[Runs], *, random: bool) -> "BiasCorrected":
         """Each visit holds the replicates of one plan; the last is the plan to be right about."""
-        visits, scale = visits if random else visits[-1:], surrogate_of(model).bands.scale
+        visits, scale = visits if random else visits[-1:], _surrogate(model).bands.scale
         counts = np.array([len(visit) for visit in visits])
         distances = np.array([_distance(visit, visits[-1], model.domain) for visit in visits])
         weights = counts * np.exp(-((distances / _NEAR) ** 2))
@@ -92,9 +93,11 @@ class BiasCorrected:
         count, rng = len(self.scatter), np.random.default_rng(seed)
         mixes = _BLUR * rng.normal(size=(draws, count)) / np.sqrt(count)
         mixes[np.arange(draws), np.arange(draws) % count] += np.sqrt(1 - _BLUR**2)
+        own = self._moved(self.model.sample(scenarios, draws, seed=seed), self.shifts)
+        if not self.trust.any():
+            return own
         mean = {name: values[:, None] for name, values in self.mean(scenarios).items()}
         theirs = self._moved(mean, np.tensordot(mixes, self.scatter, 1))
-        own = self._moved(self.model.sample(scenarios, draws, seed=seed), self.shifts)
         taken = rng.random((draws, 1)) < self.trust[:, None, None]
         return {name: np.where(taken[i], theirs[name], own[name]) for i, name in enumerate(own)}
 
@@ -107,8 +110,13 @@ class BiasCorrected:
 
     def _moved(self, curves: Curves, moves: Array) -> Curves:
         """Moved, but no further than any run can go."""
-        own = surrogate_of(self.model)
+        own = _surrogate(self.model)
         return own.named(own.invariants.bound(own.bands.scale.moved(_stacked(curves), moves)))
+
+
+def _surrogate(world: World) -> Surrogate:
+    assert isinstance(world.base, Surrogate)
+    return world.base
 
 
 def _stacked(curves: Curves) -> Array:

@@ -77,10 +77,13 @@ def fixed_test(kept: int, tried: int, confidence: float) -> bool:
     return bool(kept > 0 and stats.binom.cdf(kept, tried, confidence) > _ALPHA)
 
 
-def verdict(bound: Bound, curves: Array, time: Array, tried: int, *, fixed: bool) -> Verdict:
+def verdict(
+    bound: Bound, curves: Array, time: Array, tried: int, *, fixed: bool, per_run: bool = False
+) -> Verdict:
     """From the curves (runs, times) of those of the `tried` runs that did not fail.
 
-    With `fixed`, their number was set beforehand, and no more will follow.
+    With `fixed`, their number was set beforehand, and no more will follow. With `per_run`, a limit
+    without a confidence is on the mean of the runs' values, not on the value of their mean.
     """
     singles = reduced(bound.quantity, curves, time)
     equal = np.ptp(singles) == 0
@@ -94,9 +97,9 @@ def verdict(bound: Bound, curves: Array, time: Array, tried: int, *, fixed: bool
         )
         short = kept < confidence * tried - 1e-9
         return Verdict(float(bound.quantile(singles[None])[0]), kept, short, passed, clear)
-    value = reduced(bound.quantity, curves.mean(axis=0), time)
+    value = singles.mean() if per_run else reduced(bound.quantity, curves.mean(axis=0), time)
     excess = float(bound.excess(value)) - TOLERANCE
-    error = _sampling_error(bound, curves, time)
+    error = _sampling_error(bound, curves, time, singles if per_run else None)
     # Looking again and again would fail too many sound plans at the plain error, so twice counts.
     settled = excess + error <= _MOST_EXCUSED if excess <= 0 else excess > 2 * error
     clear = fixed or tried >= _MOST_FOR_A_MEAN
@@ -105,10 +108,13 @@ def verdict(bound: Bound, curves: Array, time: Array, tried: int, *, fixed: bool
     return Verdict(float(value), kept, excess > 0, passed, bool(clear))
 
 
-def _sampling_error(bound: Bound, curves: Array, time: Array) -> float:
+def _sampling_error(bound: Bound, curves: Array, time: Array, singles: Array | None) -> float:
     """How far chance may move the excess of the mean curve, by the jackknife (Tukey 1958)."""
     if (count := len(curves)) == 1:
         return 0.0
-    without = reduced(bound.quantity, (curves.sum(axis=0) - curves) / (count - 1), time)
+    if singles is None:
+        without = reduced(bound.quantity, (curves.sum(axis=0) - curves) / (count - 1), time)
+    else:
+        without = (singles.sum() - singles) / (count - 1)
     standard_error = np.sqrt((count - 1) * without.var()) / bound.scale
     return float(stats.t.ppf(1 - _ALPHA, count - 1) * standard_error)

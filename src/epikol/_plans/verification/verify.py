@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from epikol._campaigns.high_fidelity import HighFidelity
 from epikol._campaigns.study import ALL_EQUAL, all_equal
 from epikol._data.checks import check_whole
 from epikol._data.errors import InputError
@@ -14,10 +15,13 @@ from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.objective import Bound, Objective
 from epikol._plans.problem.reduce import reduced, reported
 from epikol._plans.problem.words import limit_name, number
-from epikol._plans.verification.simulator import HighFidelity
 from epikol._plans.verification.verdicts import Verdict, batch_size, share_interval, verdict
 
 _SEED = 1_000_000_007  # keeps these runs apart from those that the user made with the same seed
+_FROM_THE_START = (
+    "A simulator cannot start from today's state. Its runs repeat the whole epidemic with draws of "
+    "the posterior, so they vary more than this epidemic now can, and the test is the stricter."
+)
 _COST_ERROR = 0.1  # of the actual cost; past it, another plan may well be cheaper
 
 
@@ -27,7 +31,7 @@ def fixed_replicates(
     """How many runs verify a plan; None if they go on until the verdict is clear."""
     if asked is not None:
         check_whole(asked, "replicates", 1)
-    if not simulator.setup.stochastic:
+    if not simulator.random:
         return 1
     confidence = max((bound.confidence or 0 for bound in objective.bounds), default=0)
     least = math.ceil(2 / (1 - confidence) - 1e-6)
@@ -46,20 +50,23 @@ def verify(
     runs, tried, verdicts = _run_until_clear(objective, plan, simulator, replicates)
     costs = []
     for cost, result in zip(plan.problem.cost, plan.costs, strict=True):
-        value = float(reduced(cost, runs[cost.of].mean(axis=0), objective.time))
+        curves = runs[cost.of] if objective.per_run else runs[cost.of].mean(axis=0)
+        value = float(reduced(cost, curves, objective.time).mean())
         costs.append(replace(result, actual=reported(cost, value, objective.time)))
     limits, doubts = [], list(runs.notes)
     for limit, bound, own, found in zip(
         plan.problem.limit, objective.bounds, plan.limits, verdicts, strict=False
     ):
-        exact = not simulator.setup.stochastic or limit.of not in runs.outputs
+        exact = not simulator.random or limit.of in plan.phases
         limits.append(
             _result(own, bound, found, len(runs), None if exact else tried, objective.time)
         )
         if limits[-1].verified and found.short:
             doubts.append(_narrow_pass(limit, limits[-1], found, tried))
-    if all_equal(runs.outputs):
+    if simulator.setup.stochastic and all_equal(runs.outputs):
         doubts.append(ALL_EQUAL)
+    if simulator.world.today and simulator.setup.stochastic:
+        doubts.append(_FROM_THE_START)
     plan = replace(plan, costs=tuple(costs), limits=tuple(limits), runs=runs)
     predicted, actual = plan.cost, plan.actual_cost
     if (
@@ -97,8 +104,10 @@ def _run_until_clear(
         runs, tried, verdicts = join_runs(parts), more.stop, []
         for i, bound in enumerate(bounds):
             name = bound.quantity.of
-            fixed = replicates is not None or name not in runs.outputs  # a control has no chance
-            found = verdict(bound, runs[name], objective.time, tried, fixed=fixed)
+            fixed = replicates is not None or name in plan.phases  # a schedule has no chance
+            found = verdict(
+                bound, runs[name], objective.time, tried, fixed=fixed, per_run=objective.per_run
+            )
             if found.clear:
                 settled.setdefault(i, found.passed)
             verdicts.append(replace(found, passed=settled.get(i, found.passed)))

@@ -1,5 +1,6 @@
 """Predictions as hubverse model output: task columns, output_type, output_type_id, value."""
 
+import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,7 +17,6 @@ from epikol._data.domain import Domain
 from epikol._data.errors import EpikolWarning, InputError, suggestion, warn
 from epikol._data.model import Model, check_model
 from epikol._data.prediction import Prediction
-from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Curves
 from epikol._files import limits
@@ -69,7 +69,7 @@ def hub_table(
         raise InputError(f"The model has no output {name!r}. {suggestion(name, domain.outputs)}")
     names = {name: (targets or {}).get(name, name) for name in domain.outputs}
     labels: dict[str, NDArray[Any]] = {}
-    if hub is None or isinstance(scenarios, Scenarios | Runs | Mapping):
+    if hub is None or not isinstance(scenarios, str | os.PathLike | pd.DataFrame):
         read = read_scenarios(scenarios, domain)
     else:
         columns = [name for r in hub.rounds for task in r.model_tasks for name in task.task_ids]

@@ -2,20 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epikol._data import grid
-from epikol._data.domain import Domain
+from epikol._data.domain import Domain, first_free
 from epikol._data.errors import suggestion, warn
 from epikol._data.join import check_same_times
+from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Index
 from epikol._tables.layouts import reshape
 from epikol._tables.layouts.schedules import held, in_order
+from epikol._tables.roles.rules import table_rules, with_ruled_controls
 from epikol._tables.roles.unused import warn_unused_columns
 from epikol._tables.sources.read import read_source
 from epikol._tables.values.keys import (
@@ -31,21 +33,49 @@ from epikol._tables.values.names import is_row_numbers, match, same_label, unuse
 from epikol._tables.values.table import Source, Table
 from epikol._tables.values.times import read_times
 
-ScenarioSource: TypeAlias = Scenarios | Runs | Mapping[str, Any] | Source
+
+@runtime_checkable
+class Planned(Protocol):
+    """A plan, which stands for its one scenario."""
+
+    @property
+    def prediction(self) -> Prediction: ...
+
+    @property
+    def problem(self) -> Any: ...
+
+
+ScenarioSource: TypeAlias = Scenarios | Runs | Prediction | Planned | Mapping[str, Any] | Source
 
 
 def read_scenarios(source: ScenarioSource, domain: Domain) -> Scenarios:
     """Scenarios at the domain's times, with each of its inputs."""
-    if isinstance(source, Runs):
+    if not isinstance(source, Scenarios | Mapping) and isinstance(source, Planned):
+        source = source.prediction
+    if isinstance(source, Runs | Prediction):
         source = source.scenarios
     if isinstance(source, Scenarios):
         check_same_times(source.time, domain, "The scenarios", source.layout.clock)
         checked = domain.scenarios({**source.controls, **source.covariates})
         layout = replace(source.layout, clock=domain.layout.clock)
-        return replace(checked, names=source.names, layout=layout)
+        return replace(checked, names=source.names, layout=layout, rules=source.rules)
     if isinstance(source, Mapping):
         return domain.scenarios(source)
     return scenario_table(source, domain)[0]
+
+
+def given_inputs(source: ScenarioSource, domain: Domain) -> list[str]:
+    """Those of the domain's inputs that a source of scenarios has."""
+    if isinstance(source, Mapping):
+        return [name for name in domain.inputs if name in source]
+    if isinstance(source, Planned):
+        source = source.prediction
+    if isinstance(source, Runs | Prediction):
+        source = source.scenarios
+    if isinstance(source, Scenarios):
+        return [*source.controls, *source.covariates]
+    table = read_source(source, domain.layout, domain.inputs).respelled(domain.inputs)
+    return [name for name in domain.inputs if name in table.frame]
 
 
 def scenario_table(
@@ -72,7 +102,13 @@ def scenario_table(
         ids, count = np.arange(len(ids)), len(ids)
     first = first_rows(ids, count)
     table.check_filled(*keys)
-    found = held(table, ids, times[slots], columns, [*domain.controls], domain.time, layout.clock)
+    when = times[slots]
+    if domain.today is not None:  # the past is known, so a scenario may start with the future
+        starts = np.full(count, np.inf)
+        np.minimum.at(starts, ids, when)
+        future = domain.time[min(first_free(domain), len(domain.time) - 1)]
+        when = np.where((when == starts[ids]) & (when <= future), domain.time[0], when)
+    found = held(table, ids, when, columns, [*domain.controls], domain.time, layout.clock)
     for name, known in domain.categories.items():
         found[name] = np.array(known)[found[name]]
     for note in table.notes:
@@ -82,7 +118,8 @@ def scenario_table(
     names = names_of(table, keys, first) if keys else tuple(range(count))
     if len(keys) == 1 and keys[0] not in (*inputs, table.part) and not is_row_numbers(keys[0]):
         layout = replace(layout, run=keys[0])
-    scenarios = replace(domain.scenarios(found), names=names, layout=layout)
+    rules = table_rules(table, domain, ids, first)
+    scenarios = replace(domain.scenarios(found), names=names, layout=layout, rules=rules)
     return scenarios, {name: table.labels(name, first) for name in labels}
 
 
@@ -90,7 +127,7 @@ def _long_table(source: Source, domain: Domain, labels: Sequence[str]) -> tuple[
     layout, inputs = domain.layout, list(domain.inputs)
     # The outputs are among the names so that a column R is not mistaken for an input r.
     names = [*inputs, *domain.outputs, *labels]
-    table = read_source(source, layout, inputs).respelled(names)
+    table = with_ruled_controls(read_source(source, layout, inputs).respelled(names), domain)
     taken = [*inputs, *domain.outputs]
     time = reshape.time_column(table, layout.time, taken) or reshape.time_column(table, None, taken)
     absent = [name for name in inputs if name not in table.frame]
@@ -107,8 +144,9 @@ def _long_table(source: Source, domain: Domain, labels: Sequence[str]) -> tuple[
         keys = [name for name in (layout.run, *layout.keys) if name not in inputs]
         table = reshape.from_variables(table, time, list(dict.fromkeys(keys)), inputs, only=True)
     for name in (name for name in inputs if name not in table.frame):
+        remedy = "Add it." if name in domain.controls else f"Add it, or give --assume {name}=VALUE."
         hint = suggestion(name, [c for c in table.columns if c not in domain.outputs])
-        raise table.error(f"there is no column {name!r}. {hint if '?' in hint else 'Add it.'}")
+        raise table.error(f"there is no column {name!r}. {hint if '?' in hint else remedy}")
     return table, time
 
 
@@ -126,7 +164,8 @@ def _keys(
     own = [found for name in (layout.run, *layout.keys) if (found := match(name, free))]
     named = [*own, *usual("run", free)]
     replicate = [*filter(None, [match(layout.replicate, free)]), *usual("replicate", free)]
-    words = other_names(table, [*domain.inputs, *domain.outputs, *replicate, time or ""])
+    watches = [f"{name}_watch" for name in domain.controls]
+    words = other_names(table, [*domain.inputs, *domain.outputs, *replicate, *watches, time or ""])
     others = [*named, *labels, *filter(None, [table.part])]
     if not named:  # with a run column, a covariate that changes within a run is a slip
         others += [*words, *domain.categories, *domain.covariates]

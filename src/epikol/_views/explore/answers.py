@@ -15,7 +15,7 @@ from epikol._data.domain import Domain
 from epikol._data.errors import InputError, counted, suggestion
 from epikol._data.scenarios import Scenarios
 from epikol._files.settings import Section, validate
-from epikol._models.emulator import Emulator, surrogate_of
+from epikol._models.emulator import Emulator, world_of
 from epikol._plans.optimize import optimize as best_plan
 from epikol._plans.plan import InfeasibleError
 from epikol._plans.problem.objective import ROUNDING
@@ -60,7 +60,7 @@ class _Table(Section):
 
 def predict(emulator: Emulator, body: Any) -> dict[str, Any]:
     """A scenario's curves and bands, and why to doubt them."""
-    prediction = surrogate_of(emulator).predict(
+    prediction = world_of(emulator).predict(
         _scenarios(emulator.domain, [_read(_Scenario, body)]), level=LEVEL
     )
     parts = {"mean": prediction.outputs, "lower": prediction.lower, "upper": prediction.upper}

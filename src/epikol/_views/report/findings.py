@@ -11,7 +11,7 @@ from epikol._data.progress import progress
 from epikol._data.scenarios import Scenarios
 from epikol._data.scores import Scores
 from epikol._data.types import Curves
-from epikol._models.emulator import Emulator, surrogate_of
+from epikol._models.emulator import Emulator, world_of
 from epikol._models.evaluate import evaluate
 from epikol._models.learning_curve import LearningCurve, learning_curve
 from epikol._plans.optimize import optimize
@@ -93,26 +93,24 @@ def find(
             plan, failure = error.plan, error
     limits = plan.problem.limit if plan else ()
     named = [quantity.of for quantity in (*limits, *(plan.problem.cost if plan else ()))]
-    objective = Objective(emulator, plan.problem, DRAWS, seed) if plan else None
+    objective = Objective(world_of(emulator), plan.problem, DRAWS, seed) if plan else None
     known = emulator.domain.outputs
     outputs = tuple(name for name in dict.fromkeys([*named, *known]) if name in known)
 
     def row(name: str, scenario: Scenarios) -> Row:
         runs = sampled(emulator, scenario, seed + FRESH_SEED)
         chances = _chances(objective, {**runs, **scenario.controls}) if objective else ()
-        doubtful = bool(surrogate_of(emulator).novelty(scenario)[1])
+        doubtful = bool(world_of(emulator).doubts(scenario)[1])
         return Row(name, scenario, outcomes(emulator, runs, level), chances, doubtful)
 
     planned = None
     covariates: Mapping[str, Any] = {}
     if plan:
         own = plan.prediction.scenarios
-        plan = replace(plan, prediction=surrogate_of(emulator).predict(own, level=level))
+        plan = replace(plan, prediction=world_of(emulator).predict(own, level=level))
         planned = row("The plan" if accepted(plan) else "The nearest attempt", own)
         covariates = own.covariates
-    prediction = surrogate_of(emulator).predict(
-        given or examples(emulator, covariates), level=level
-    )
+    prediction = world_of(emulator).predict(given or examples(emulator, covariates), level=level)
     inputs = prediction.scenarios
     with progress("Working out the report", 3) as advance:
         rows = tuple(

@@ -10,7 +10,7 @@ import numpy as np
 
 from epikol._data.types import Single
 from epikol._emulators.compiled import compiled
-from epikol._emulators.methods.renewal.model import Features
+from epikol._emulators.methods.renewal.parameters import Features
 
 
 class Constants(NamedTuple):

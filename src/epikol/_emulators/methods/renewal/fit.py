@@ -9,7 +9,8 @@ from epikol._emulators.invariants import Invariants
 from epikol._emulators.method import Fitted, Options, stacked_outputs
 from epikol._emulators.methods.renewal.flows import Flows
 from epikol._emulators.methods.renewal.learn import MEMBERS, Learner, folds_of
-from epikol._emulators.methods.renewal.model import Renewal, Weights
+from epikol._emulators.methods.renewal.model import Renewal
+from epikol._emulators.methods.renewal.parameters import Weights
 from epikol._emulators.selection.folds import Training
 from epikol._emulators.selection.proper_score import DRAWS, landmarks, log_scores
 from epikol._emulators.stepping import Stepping

@@ -10,7 +10,8 @@ from epikol._emulators.inputs import Scaling
 from epikol._emulators.invariants import Invariants
 from epikol._emulators.methods.renewal.features import constants, first_rows, update
 from epikol._emulators.methods.renewal.flows import Flows
-from epikol._emulators.methods.renewal.model import Features, Renewal, Weights
+from epikol._emulators.methods.renewal.model import Renewal
+from epikol._emulators.methods.renewal.parameters import Features, Weights
 from epikol._emulators.methods.renewal.seasons import find_periods, season_features
 from epikol._emulators.methods.renewal.train import Steps, train
 from epikol._emulators.methods.step.start import fit_start

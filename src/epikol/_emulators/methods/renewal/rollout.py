@@ -15,8 +15,8 @@ from epikol._emulators.inputs import Inputs
 from epikol._emulators.methods.renewal.chance import draw
 from epikol._emulators.methods.renewal.equations import correct, expect
 from epikol._emulators.methods.renewal.features import Constants, constants, first_rows, update
-from epikol._emulators.methods.renewal.model import LANES, Renewal, coupled
 from epikol._emulators.methods.renewal.network import Layers, forward
+from epikol._emulators.methods.renewal.parameters import LANES, Parameters, coupled
 
 
 class _Learned(NamedTuple):
@@ -68,7 +68,9 @@ class _Runs(NamedTuple):
 class Epidemics:
     """The `State` of a renewal model."""
 
-    def __init__(self, model: Renewal, covariates: Array, controls: Array, noise: Single) -> None:
+    def __init__(
+        self, model: Parameters, covariates: Array, controls: Array, noise: Single
+    ) -> None:
         flows, rules, w, own = model.flows, model.invariants, model.weights, model.flows.modelled
         ranks = (ndtr(noise[:, 0]) * (len(model.first_errors) - 1e-3)).astype(np.intp)
         first = model.first_values(Inputs(controls[:, :, None], covariates))
@@ -242,44 +244,45 @@ def _derive(rules: _Rules, time: int, before: Array, values: Array) -> None:
     Where one would pass a bound, the outputs that were drawn last give way. If they cannot, the run
     stands still, which keeps every sum.
     """
-    modelled, formulas, quanta, count = (
-        rules.modelled,
-        rules.formulas,
-        rules.quanta,
-        values.shape[1],
-    )
+    count = values.shape[1]
     low, high = np.empty(count), np.empty(count)
     for run in range(len(values)):
+        now, last = values[run], before[run]
         for o in range(count):
-            low[o], high[o], last = rules.lowest[o, time], rules.highest[o, time], before[run, o]
-            low[o] = max(low[o], last) if rules.rising[o] else low[o]
-            high[o] = min(high[o], last) if rules.falling[o] else high[o]
-        for _ in range(len(modelled) + 2):
-            broken = False
-            for d, o in enumerate(rules.derived):
-                value = formulas[d, -1]
-                for k, m in enumerate(modelled):
-                    value += formulas[d, k] * values[run, m]
-                for k in range(count):
-                    value += formulas[d, len(modelled) + k] * before[run, k]
-                value = np.rint(value / quanta[o]) * quanta[o] if quanta[o] else value
-                values[run, o] = min(max(value, low[o]), high[o])
-                lack = values[run, o] - value
-                if rules.lowest[o, time] == rules.highest[o, time] or abs(lack) <= 1e-9 * abs(
-                    value
-                ):
-                    continue
-                broken = True
-                for k in range(len(modelled) - 1, -1, -1):
-                    if weight := formulas[d, k]:
-                        m = modelled[k]
-                        new = values[run, m] + lack / weight
-                        new = np.rint(new / quanta[m]) * quanta[m] if quanta[m] else new
-                        new = min(max(new, low[m]), high[m])
-                        lack -= weight * (new - values[run, m])
-                        values[run, m] = new
-            if not broken:
-                break
-        else:
-            for o in range(count):
-                values[run, o] = min(max(before[run, o], low[o]), high[o])
+            low[o] = max(rules.lowest[o, time], last[o] if rules.rising[o] else -np.inf)
+            high[o] = min(rules.highest[o, time], last[o] if rules.falling[o] else np.inf)
+        attempts = len(rules.modelled) + 2
+        while attempts and not _balanced(rules, time, last, low, high, now):
+            attempts -= 1
+        for o in range(0 if attempts else count):
+            now[o] = min(max(last[o], low[o]), high[o])
+
+
+@compiled
+def _balanced(rules: _Rules, time: int, last: Array, low: Array, high: Array, now: Array) -> bool:
+    """Whether the derived outputs keep their bounds. If not, the others are moved to help."""
+    modelled, kept = rules.modelled, True
+    for d in range(len(rules.derived)):
+        o, formula = rules.derived[d], rules.formulas[d]
+        value = formula[-1]
+        for k in range(len(modelled)):
+            value += formula[k] * now[modelled[k]]
+        for k in range(len(last)):
+            value += formula[len(modelled) + k] * last[k]
+        value = _rounded(value, rules.quanta[o])
+        now[o] = min(max(value, low[o]), high[o])
+        lack = now[o] - value
+        if rules.lowest[o, time] < rules.highest[o, time] and abs(lack) > 1e-9 * abs(value):
+            kept = False
+            for k in range(len(modelled) - 1, -1, -1):
+                m = modelled[k]
+                if formula[k] != 0:
+                    new = min(max(_rounded(now[m] + lack / formula[k], rules.quanta[m]), low[m]), high[m])
+                    lack -= formula[k] * (new - now[m])
+                    now[m] = new
+    return kept
+
+
+@compiled
+def _rounded(value: float, quantum: float) -> float:
+    return float(np.rint(value / quantum) * quantum) if quantum > 0 else value

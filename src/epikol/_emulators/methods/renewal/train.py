@@ -7,7 +7,7 @@ import numpy as np
 from epikol._data.types import Index, Single
 from epikol._emulators.methods.renewal import network
 from epikol._emulators.methods.renewal.equations import likelihood, rate_count
-from epikol._emulators.methods.renewal.model import HIGHEST_RATE, LOWEST_RATE, Weights, coupled
+from epikol._emulators.methods.renewal.parameters import HIGHEST_RATE, LOWEST_RATE, Weights, coupled
 
 _HIDDEN = 24  # units in each layer; half as many doubled the error with eight covariates
 _PASSING = np.array([0.9, 0.7, 0.55, 0.42, 0.32, 0.23, 0.15])  # at first: 21 steps of delay in all

@@ -8,10 +8,12 @@ import numpy as np
 from epikol._campaigns.simulate import Campaign
 from epikol._campaigns.study import Setup
 from epikol._data import grid
+from epikol._data.checks import check_whole
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, listing, suggestion
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
+from epikol._worlds.world import World
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,12 +21,22 @@ class HighFidelity:
     """The simulator that a model stands in for, and the outputs that are needed of it."""
 
     campaign: Campaign
-    domain: Domain
+    world: World
     needed: tuple[str, ...]
 
     @property
     def setup(self) -> Setup:
         return self.campaign.setup
+
+    @property
+    def domain(self) -> Domain:
+        """The model's, with the covariates that are assumed."""
+        return self.world.base.domain
+
+    @property
+    def random(self) -> bool:
+        """Whether two runs of one plan may differ."""
+        return self.setup.stochastic or self.world.uncertain
 
     def __post_init__(self) -> None:
         """Refuse, before any long work, a study of something other than the model."""
@@ -52,7 +64,7 @@ class HighFidelity:
         """Runs with the model's times and outputs. Those that fail are left out, with a note."""
         own = self.setup.inputs
         inputs = replace(scenarios, time=own.time, layout=own.layout)
-        runs = self.campaign.run(inputs, replicates, seed)
+        runs = self.campaign.run(inputs, replicates, seed, self.world)
         self._check_outputs(runs.outputs)
         return replace(
             runs,
@@ -67,3 +79,14 @@ class HighFidelity:
                     f"{self.setup.place}: the simulator does not give the model's output "
                     f"{name!r}. {suggestion(name, outputs)}"
                 )
+
+
+def check_run_options(study: object, **options: object) -> None:
+    """Refuse options for runs of the simulator, where no study is named to make them."""
+    check_whole(options["refine"], "refine", 0)
+    check_whole(options["jobs"], "jobs", 1)
+    for name, value in options.items():
+        if study is None and value != {"refine": 0, "jobs": 1}.get(name):
+            raise InputError(
+                f"--{name} is for runs of the simulator. Name its study with --verify."
+            )

@@ -1,0 +1,1 @@
+"""Comparing scenarios, and finding what matters, on any model."""

@@ -1,0 +1,179 @@
+"""Peaks and totals of several scenarios, and how well their differences are known."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from epikol._analysis.models import any_world
+from epikol._campaigns.study import Setup
+from epikol._data.checks import check_level, check_whole
+from epikol._data.errors import InputError, suggestion, warn
+from epikol._data.model import Model
+from epikol._data.progress import progress
+from epikol._data.scenarios import Scenarios
+from epikol._data.types import Array, Index, Label
+from epikol._emulators.auto import has_chance
+from epikol._emulators.inputs import Scaling
+from epikol._emulators.method import stacked_outputs
+from epikol._emulators.surrogate import Surrogate
+from epikol._worlds.asked import Asked, read_asked
+from epikol._worlds.world import World
+
+REDUCTIONS: dict[str, Callable[[Array, Array], Array]] = {
+    "peak": lambda curves, time: curves.max(axis=-1),
+    "time_of_peak": lambda curves, time: time[curves.argmax(axis=-1)],
+    "final": lambda curves, time: curves[..., -1],
+    "sum": lambda curves, time: curves.sum(axis=-1),
+}
+# Draws of the uncertain covariates, and runs in all: on a stepping model, on any other emulator or
+# built-in equation, and on a user's simulator.
+_STEPPED, _BANKED, _SIMULATED = (64, 3072), (128, 1024), (16, 64)
+_MEMBERS_SPREAD = 0.85  # the error of the members' mean over their spread; see docs/methods.md
+_OWN_SHARE = 0.5  # of a bank's errors that is taken as the emulator's own, where there is chance
+_UNLIKE = 0.2  # scenarios this far apart, in shares of the inputs' ranges, err independently
+
+
+def compare(
+    model: Model,
+    scenarios: Asked,
+    *,
+    baseline: Label | None = None,
+    level: float = 0.9,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Each scenario's peaks, their times, final values and totals, beside a baseline's.
+
+    Args:
+        model: An emulator, calibrated or not, or a study.
+        scenarios: As for `predict`: schedules, rules and plans, or several in a list or by name.
+        baseline: The name of the scenario to compare with. By default, the first.
+        level: The share that each interval holds.
+        seed: Fixes the single runs.
+
+    Returns:
+        A row for each `run`, `output` and `reduce`. `value` is the mean over single runs, and
+        `lower` to `upper` holds the share `level` of them. `difference` is `value` minus the
+        baseline's. `difference_lower` to `difference_upper` says how well that expected difference
+        is known: it covers the emulator's own error and any uncertain covariates, but not chance.
+    """
+    check_level(level)
+    check_whole(seed, "seed", 0)
+    world = any_world(model)
+    world, inputs = read_asked(world, scenarios, world.domain)
+    for message in (*getattr(model, "warnings", ()), *world.doubts(inputs)[1]):
+        warn(message)
+    return comparison(world, inputs, baseline_row(inputs, baseline), level, seed)
+
+
+def baseline_row(scenarios: Scenarios, baseline: Label | None) -> int:
+    """The position of the scenario with this name."""
+    names = [str(name) for name in scenarios.names]
+    if baseline is not None and str(baseline) not in names:
+        hint = suggestion(str(baseline), names)
+        raise InputError(f"There is no scenario {str(baseline)!r} to be the baseline. {hint}")
+    return 0 if baseline is None else names.index(str(baseline))
+
+
+def comparison(
+    world: World, scenarios: Scenarios, base: int, level: float, seed: int
+) -> pd.DataFrame:
+    """As `compare`, on checked arguments, with the baseline's position."""
+    members = world.stepping.dynamics.members if world.stepping else 1
+    rows, groups = _layout(world, members, seed)
+    keys = [(output, reduce) for output in world.domain.outputs for reduce in REDUCTIONS]
+
+    def values(row: int) -> Array:
+        """Shape (keys, runs)."""
+        runs = world.runs(scenarios.take([row]), len(rows), seed, rows)
+        return np.array(
+            [REDUCTIONS[reduce](runs[name][0], scenarios.time) for name, reduce in keys]
+        )
+
+    theirs, tails, frames = values(base), [(1 - level) / 2, (1 + level) / 2], []
+    with progress("Comparing", len(scenarios)) as advance:
+        for row, name in enumerate(scenarios.names):
+            own = theirs if row == base else values(row)
+            cells = (own - theirs).reshape(len(keys), -1, groups, members)
+            below, above = _margins(cells, tails[1])
+            if isinstance(world.base, Surrogate) and not world.stepping:
+                spread = np.hypot(*(_within(v.reshape(cells.shape)) for v in (own, theirs)))
+                error = stats.norm.ppf(tails[1]) * spread * _own_share(world, scenarios, row, base)
+                below, above = np.hypot(below, error), np.hypot(above, error)
+            lower, upper = np.quantile(own, tails, axis=1)
+            difference = own.mean(axis=1) - theirs.mean(axis=1)
+            frames.append(
+                pd.DataFrame(keys, columns=["output", "reduce"]).assign(
+                    value=own.mean(axis=1),
+                    lower=lower,
+                    upper=upper,
+                    difference=difference,
+                    difference_lower=difference - below,
+                    difference_upper=difference + above,
+                )
+            )
+            frames[-1].insert(0, "run", name)
+            advance(1)
+    return pd.concat(frames, ignore_index=True)
+
+
+def _layout(world: World, members: int, seed: int) -> tuple[Index, int]:
+    """The row of each run, in the order (replicates, groups, members), and the number of groups."""
+    groups, count = _STEPPED if world.stepping else _BANKED
+    if isinstance(world.base, Setup):
+        groups, count = (
+            _SIMULATED if world.base.stochastic else (groups, groups if world.uncertain else 1)
+        )
+    groups = groups if world.uncertain else 1
+    # A row of a calibrated model belongs to one member; any other serves them all.
+    each = members if world.today else 1
+    first = groups * int(np.random.default_rng(seed).integers(max(world.size // each // groups, 1)))
+    cells = each * (first + np.arange(groups))[:, None] + np.arange(members) % each
+    return np.resize(cells % world.size, count), groups
+
+
+def _margins(cells: Array, tail: float) -> tuple[Array, Array]:
+    """How far below and above its mean an expected difference may be.
+
+    `cells` has the shape (keys, replicates, groups, members). Each group is one draw of the
+    uncertain covariates, and each member one version of the emulator.
+    """
+    keys, replicates, groups, members = cells.shape
+    own = np.zeros(keys)
+    if members > 1:
+        spread = cells.mean(axis=(1, 2)).std(axis=1, ddof=1)
+        own = stats.t.ppf(tail, members - 1) * _MEMBERS_SPREAD * spread
+    elif replicates > 1:  # what is left of chance in a mean of so many runs
+        own = (
+            stats.t.ppf(tail, replicates * groups - groups)
+            * _within(cells)
+            / np.sqrt(replicates * groups)
+        )
+    means = cells.mean(axis=1)
+    apart = (means - means.mean(axis=1, keepdims=True)).reshape(keys, -1)
+    chance = _within(cells) ** 2 / replicates
+    real = np.sqrt(np.maximum(1 - chance / np.maximum(apart.var(axis=1), 1e-300), 0))
+    below, above = real * np.quantile(apart, [1 - tail, tail], axis=1)
+    return np.hypot(own, np.minimum(below, 0)), np.hypot(own, np.maximum(above, 0))
+
+
+def _within(cells: Array) -> Array:
+    """The spread between the replicates of one cell."""
+    if cells.shape[1] == 1:
+        return np.zeros(len(cells))
+    return np.asarray(np.sqrt(cells.var(axis=1, ddof=1).mean(axis=(1, 2))))
+
+
+def _own_share(world: World, scenarios: Scenarios, row: int, base: int) -> float:
+    """How much of the spread of a bank of errors is the emulator's error in this difference."""
+    surrogate = world.base
+    assert isinstance(surrogate, Surrogate)
+    pair = scenarios.take([row, base])
+    inputs = Scaling(surrogate.domain)(world.typical(pair))
+    squares = np.mean(np.diff(inputs.controls, axis=0) ** 2, axis=2).sum()
+    distance = np.sqrt(squares + np.sum(np.diff(inputs.covariates, axis=0) ** 2))
+    apart = 1.0 if pair.rules and pair.rules[0] != pair.rules[1] else min(distance / _UNLIKE, 1.0)
+    actual = stacked_outputs(surrogate.runs.take(surrogate.fitted.rows[:200]))
+    noisy = len(pair.time) > 4 and has_chance(actual, surrogate.fitted.held_out[:200])
+    return float(apart * (_OWN_SHARE if noisy else 1))

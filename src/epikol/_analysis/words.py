@@ -1,0 +1,101 @@
+"""A comparison, in plain words."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from epikol._data.layout import Clock
+from epikol._emulators.surrogate import Surrogate
+from epikol._worlds.world import World
+
+
+class Line(NamedTuple):
+    """One scenario's figure for one quantity."""
+
+    run: str
+    value: str
+    difference: str
+
+
+def rounded(value: float) -> str:
+    """Three figures, without an exponent where a person would write none."""
+    return f"{float(f'{value:.3g}'):,.0f}" if 100 <= abs(value) < 1e12 else f"{value + 0.0:.3g}"
+
+
+def telling(world: World) -> list[tuple[str, str]]:
+    """The quantities worth showing: where a total ends, and any other output's peak and its time."""
+    totals = np.zeros(len(world.domain.outputs), dtype=bool)
+    if isinstance(world.base, Surrogate):
+        totals = world.base.invariants.rising | world.base.invariants.falling
+    kinds = (["final"] if total else ["peak", "time_of_peak"] for total in totals)
+    return [
+        (name, reduce)
+        for name, own in zip(world.domain.outputs, kinds, strict=True)
+        for reduce in own
+    ]
+
+
+def heading(output: str, reduce: str, labels: Mapping[str, str]) -> str:
+    """`Peak of beds`."""
+    words = {
+        "peak": "Peak of",
+        "time_of_peak": "Time of the peak of",
+        "final": "Final",
+        "sum": "Sum of",
+    }
+    return f"{words[reduce]} {labels.get(output, output)}"
+
+
+def lines(
+    table: pd.DataFrame, output: str, reduce: str, baseline: Any, clock: Clock
+) -> Iterator[Line]:
+    """The rows of a `compare` table for one quantity."""
+    timed = reduce == "time_of_peak"
+
+    def shown(value: float) -> str:
+        return (
+            clock.describe(round(value) if clock.dates or abs(value) > 30 else round(value, 1))
+            if timed
+            else rounded(value)
+        )
+
+    for row in table[(table["output"] == output) & (table["reduce"] == reduce)].to_dict("records"):
+        value = shown(row["value"])
+        value += (
+            f" ({shown(row['lower'])} to {shown(row['upper'])})"
+            if row["lower"] < row["upper"]
+            else ""
+        )
+        difference = row["difference"], row["difference_lower"], row["difference_upper"]
+        yield Line(
+            str(row["run"]),
+            value,
+            "the baseline" if row["run"] == baseline else change(*difference, timed),
+        )
+
+
+def change(difference: float, lower: float, upper: float, timed: bool = False) -> str:
+    """`120 less (90 to 150)`, or that it cannot be told from zero."""
+    if lower == upper == 0:
+        return "the same"
+    if lower <= 0 <= upper:
+        return f"cannot be told from zero ({rounded(lower)} to {rounded(upper)})"
+    word = ("later" if timed else "more") if difference > 0 else "earlier" if timed else "less"
+    near, far = (rounded(abs(end)) for end in sorted((lower, upper), key=abs))
+    return f"{rounded(abs(difference))} {word}" + (f" ({near} to {far})" if near != far else "")
+
+
+def comparison_text(table: pd.DataFrame, world: World, baseline: Any, level: float) -> str:
+    """A short table for each quantity that tells something."""
+    blocks = [
+        f"Each figure is a mean over single runs, with the range of {level * 100:g} % of them. Each "
+        f"difference from {str(baseline)!r}\nis an expected one, with the range within which it is known."
+    ]
+    for output, reduce in telling(world):
+        rows = list(lines(table, output, reduce, baseline, world.domain.layout.clock))
+        names, values = (max(len(row[i]) for row in rows) for i in (0, 1))
+        body = (f"  {row.run:<{names}}  {row.value:<{values}}  {row.difference}" for row in rows)
+        blocks.append("\n".join([heading(output, reduce, {}), *body]))
+    return "\n\n".join(blocks)

@@ -1,0 +1,101 @@
+"""When not to believe a calibration."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+from scipy import stats
+from scipy.special import ndtr, ndtri
+
+from epikol._calibration.series import Series
+from epikol._calibration.unknowns import Unknown
+from epikol._data.layout import Clock
+from epikol._data.types import Array, Index
+
+# A draw explains a series unless its misfit has a smaller chance than this. The data fit if this
+# share of the draws explains them: a few must be enough, as draws differ by chance.
+_UNLIKELY, _EXPLAINING = 1e-3, 0.1
+_DRAWS, _NULLS = 300, 4000
+_EDGE, _PRESSING = 0.03, 0.2  # so much of the posterior in so little of the prior presses on it
+_UNINFORMED = 0.85  # of the prior's spread
+_TANGLED, _WIDE = 0.9, 0.35  # a correlation, and the least spread of each, in the prior's
+_FEWEST_DISTINCT = 0.3
+
+
+def misfit(series: Series, means: Array, spread: Array, clock: Clock) -> str | None:
+    """A warning, if too few of the draws' expected reports (draws, reports) explain a series.
+
+    This is a posterior predictive check (Gelman, Meng and Stern 1996) on quantile residuals (Dunn
+    and Smyth 1996). It looks at their squares, and at their sum over every stretch of time.
+    """
+    rng, reported = np.random.default_rng(0), series.distribution(means[:_DRAWS], spread[:_DRAWS])
+    values = series.values if series.asked.noise == "normal" else np.rint(series.values)
+    below = reported.cdf(values - (series.asked.noise != "normal"))
+    shares = below + rng.random(below.shape) * (reported.cdf(values) - below)
+    residuals = ndtri(shares.clip(1e-12, 1 - 1e-12))
+    limit = np.quantile(
+        _worst_stretch(rng.standard_normal((_NULLS, len(values))))[0], 1 - _UNLIKELY
+    )
+    explain = _worst_stretch(residuals)[0] < limit
+    explain &= (residuals**2).sum(axis=1) < stats.chi2.isf(_UNLIKELY, len(values))
+    if explain.mean() >= _EXPLAINING:
+        return None
+    usual = np.median(residuals, axis=0)
+    _, (start,), (length,) = _worst_stretch(usual[None])
+    first, last = (clock.describe(series.time[i]) for i in (start, start + length - 1))
+    side = "above" if usual[start : start + length].sum() > 0 else "below"
+    return (
+        f"No draw explains {series.asked.column!r}: "
+        f"{f'at time {first}' if length == 1 else f'from time {first} to {last}'} it lies far {side} "
+        "what the model can give. Do not use this forecast. Check what the column counts and its "
+        "dates, give it a share or another noise, let the controls change, or widen the priors and "
+        "the runs."
+    )
+
+
+def _worst_stretch(residuals: Array) -> tuple[Array, Index, Index]:
+    """For each row: the largest standardised sum over a stretch, its start, and its length."""
+    sums, count = np.pad(residuals.cumsum(axis=1), ((0, 0), (1, 0))), residuals.shape[1]
+    lengths = np.unique(np.geomspace(1, count, 12).round().astype(np.intp))
+    sizes = [np.abs(sums[:, n:] - sums[:, :-n]) / np.sqrt(n) for n in lengths]
+    worst, starts = (
+        np.array([s.max(axis=1) for s in sizes]),
+        np.array([s.argmax(axis=1) for s in sizes]),
+    )
+    best = worst.argmax(axis=0)
+    return worst.max(axis=0), starts[best, np.arange(len(best))], lengths[best]
+
+
+def doubts(unknowns: list[Unknown], points: Array, gradual: bool) -> Iterator[str]:
+    """From the posterior's points, whose prior is standard normal."""
+    distinct = len(np.unique(points, axis=0))
+    if not gradual or distinct < _FEWEST_DISTINCT * len(points):
+        yield (
+            f"The sampler is left with {distinct:,} distinct draws of {len(points):,}, so the "
+            "intervals may be too narrow. Raise --draws, narrow the priors, or allow more noise."
+        )
+    told = [i for i, own in enumerate(unknowns) if not own.nuisance]
+    spreads = points.std(axis=0)
+    for i in told:
+        name, shares = unknowns[i].name, ndtr(points[:, i])
+        for side, edge, near in zip(
+            ("lower", "upper"), unknowns[i].edges, (shares, 1 - shares), strict=True
+        ):
+            if edge and np.mean(near < _EDGE) > _PRESSING:
+                remedy = "Make runs that go further" if edge == "runs" else "Widen it"
+                yield (
+                    f"The posterior of {name!r} presses on the {side} edge of the {edge}, so the "
+                    f"truth may lie beyond it. {remedy}, and calibrate again."
+                )
+        if spreads[i] > _UNINFORMED:
+            yield (
+                f"The data say next to nothing of {name!r}: its posterior is about its prior. Give "
+                "it a prior that you believe, or observe an output that depends on it."
+            )
+    for i, j in combinations(told, 2):
+        if min(spreads[[i, j]]) > _WIDE and abs(stats.pearsonr(points[:, i], points[:, j]).statistic) > _TANGLED:
+            yield (
+                f"The data fix only a combination of {unknowns[i].name!r} and {unknowns[j].name!r}, "
+                "not each. Do not quote either alone: narrow the prior of one, or observe another "
+                "output."
+            )

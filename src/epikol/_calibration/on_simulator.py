@@ -1,0 +1,61 @@
+"""Running draws of a posterior on the simulator: to check it, and to improve the emulator there."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from epikol._calibration.unknowns import Unknowns
+from epikol._campaigns.high_fidelity import HighFidelity
+from epikol._data.join import named_after
+from epikol._data.runs import Runs
+from epikol._data.scenarios import Scenarios
+from epikol._emulators.surrogate import Surrogate
+from epikol._worlds.world import World
+
+_VERIFYING_SEED, _REFINING_SEED = 5_000_000_029, 6_000_000_001  # apart from all other runs
+_RUNS, _REPORTS = 40, 25  # on the simulator, and noisy reports of each
+_LEVEL, _INSIDE = 0.95, 0.75  # so many observations must lie in the range of that share of reports
+
+
+def more_runs(simulator: HighFidelity, count: int, seed: int) -> Runs:
+    """Runs of the posterior's draws. Their futures are those of earlier runs, as forecasts need."""
+    model = simulator.world.base
+    assert isinstance(model, Surrogate)
+    rows = np.resize(np.random.default_rng(seed).permutation(len(model.runs)), count)
+    futures = replace(model.runs.scenarios.take(rows), covariates={}, names=tuple(range(count)))
+    return named_after(simulator.run(futures, range(1), seed + _REFINING_SEED), model.runs)
+
+
+def verify_posterior(simulator: HighFidelity, unknowns: Unknowns, seed: int) -> World:
+    """The model, with whether the simulator's runs of its draws lie around the observations."""
+    world, today, domain = simulator.world, simulator.world.today, simulator.domain
+    assert today
+    rows, rng = np.arange(_RUNS), np.random.default_rng(seed)
+    last = {
+        k: np.full((1, len(domain.time)), today.controls[:, i, -1].mean())
+        for i, k in enumerate(domain.controls)
+    }
+    draws = world.singles(Scenarios(domain.time, last, {}, (0,), domain.layout), rows[None])
+    draws = replace(draws, names=tuple(rows.tolist()))
+    runs = replace(simulator, world=World(world.base)).run(draws, range(1), seed + _VERIFYING_SEED)
+    none = np.zeros((len(runs), len(domain.time)))
+    outputs = np.stack([runs.outputs.get(name, none) for name in domain.outputs], axis=1)
+    values = {
+        name: own[list(map(int, runs.scenarios.names))] for name, own in today.posterior.items()
+    }
+    messages = []
+    for series, (means, spread) in zip(
+        unknowns.series, unknowns.reports(values, outputs), strict=True
+    ):
+        reports = series.distribution(means, spread).rvs(
+            size=(_REPORTS, *means.shape), random_state=rng
+        )
+        low, high = np.quantile(reports, [(1 - _LEVEL) / 2, (1 + _LEVEL) / 2], axis=(0, 1))
+        if (inside := (low <= series.values) & (series.values <= high)).mean() < _INSIDE:
+            messages.append(
+                f"On the simulator, {len(runs)} draws of the posterior come near only {inside.sum()} "
+                f"of the {len(inside)} observations of {series.asked.column!r}, so the emulator "
+                "misleads there. Improve it with --refine, or check that this is the right study."
+            )
+    warnings = (*today.warnings, *runs.notes, *messages)
+    return replace(world, today=replace(today, verified=not messages, warnings=warnings))

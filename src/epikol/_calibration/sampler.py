@@ -1,0 +1,120 @@
+"""Sequential Monte Carlo from a standard normal prior to a posterior.
+
+The likelihood is raised to a power that grows from 0 to 1, in steps that keep half of the particles
+alive (Del Moral, Doucet and Jasra 2006; Jasra et al. 2011). After each step the particles take
+preconditioned Crank-Nicolson moves (Cotter et al. 2013), which suit many dimensions.
+
+Particle i belongs to member i % members of the emulator, and is resampled only among that member's.
+So each member keeps its share, and their disagreement stays in the posterior.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import logsumexp, softmax
+
+from epikol._data.progress import progress
+from epikol._data.types import Array, Index
+
+_ALIVE = 0.5
+_MOST_STAGES = 40
+_ACCEPTED = 0.3  # the share of moves to aim for
+# Particles move until they have gone this far, in squared spreads of the posterior; at the last
+# stage farther. Data that no particle explains would keep them at it, so there is a most.
+_FAR, _FINALLY_FAR, _MOST_MOVES = 0.8, 3.0, 30
+
+
+class Sampler:
+    """The particles. `directions` are orthonormal rows in which the posterior is far from the prior."""
+
+    def __init__(
+        self,
+        log_likelihood: Callable[[Array], Array],
+        directions: Array,
+        count: int,
+        members: int,
+        seed: int,
+    ) -> None:
+        self._likelihood, self._directions, self._members = log_likelihood, directions, members
+        self._rng = np.random.default_rng(seed)
+        self.points = self._rng.standard_normal((count, directions.shape[1]))
+        self._logs, self._power, self._sizes = log_likelihood(self.points), 0.0, [0.7, 0.5]
+
+    def run(self) -> bool:
+        """Whether the particles reached the posterior in the stages allowed."""
+        with progress("Calibrating", 1) as advance:
+            for stage in range(_MOST_STAGES):
+                step = self._next_step()
+                gradual = step == 1 - self._power or stage < _MOST_STAGES - 1
+                step = step if gradual else 1 - self._power
+                last, self._power = step == 1 - self._power, self._power + step
+                rows = self._resampled(step * self._logs)
+                self.points, self._logs = self.points[rows], self._logs[rows]
+                self._move(_FINALLY_FAR if last else _FAR, _MOST_MOVES * (2 if last else 1))
+                advance(self._power**0.2 - (self._power - step) ** 0.2)
+                if last:
+                    break
+        return gradual
+
+    def _next_step(self) -> float:
+        logs = self._logs.reshape(-1, self._members)
+        logs = logs - logs.max(axis=0)
+
+        def spare(log_step: float) -> float:
+            own = np.exp(log_step) * logs
+            alive = np.exp(2 * logsumexp(own, axis=0) - logsumexp(2 * own, axis=0)) / len(logs)
+            return float(np.mean(alive)) - _ALIVE
+
+        left = 1 - self._power
+        if spare(np.log(left)) >= 0:
+            return left
+        return (
+            1e-13 if spare(-30) <= 0 else float(np.exp(brentq(spare, -30, np.log(left), xtol=0.01)))
+        )
+
+    def _resampled(self, logs: Array) -> Index:
+        """Systematic resampling (Kitagawa 1996), in random order."""
+        weights = softmax(logs.reshape(-1, self._members), axis=0)
+        places = (np.arange(len(weights)) + self._rng.random()) / len(weights)
+        rows = np.array([np.searchsorted(own.cumsum(), places) for own in weights.T]).T
+        rows = self._rng.permuted(np.minimum(rows, len(weights) - 1), axis=0)
+        return np.asarray(rows * self._members + np.arange(self._members)).ravel()
+
+    def _move(self, far: float, most: int) -> None:
+        along = (self.points @ self._directions.T).reshape(-1, self._members, len(self._directions))
+        centre = np.broadcast_to(along.mean(axis=0), along.shape).reshape(len(self.points), -1)
+        covariance = np.atleast_2d(np.cov((along.reshape(centre.shape) - centre).T))
+        root = np.linalg.cholesky(covariance + 1e-10 * np.eye(len(covariance)))
+        inverse, gone = np.linalg.inv(root), 0.0
+        for _ in range(most):
+            # Along the directions, about a normal distribution that is fitted to the particles.
+            old = self.points @ self._directions.T
+            unit = (old - centre) @ inverse.T
+            new_unit = self._crank_nicolson(unit, self._sizes[0])
+            new = centre + new_unit @ root.T
+            gain = ((old**2 - new**2) + (new_unit**2 - unit**2)).sum(axis=1) / 2
+            gone += self._sizes[0] ** 2 * self._try(
+                self.points + (new - old) @ self._directions, gain, 0
+            )
+            if len(self._directions) < self.points.shape[1]:  # across them, about the prior
+                change = self._crank_nicolson(self.points, self._sizes[1]) - self.points
+                change -= change @ self._directions.T @ self._directions
+                self._try(self.points + change, 0.0, 1)
+            if gone >= far:
+                return
+
+    def _crank_nicolson(self, points: Array, size: float) -> Array:
+        return np.asarray(
+            np.sqrt(1 - size**2) * points + size * self._rng.standard_normal(points.shape)
+        )
+
+    def _try(self, points: Array, gain: Array | float, kind: int) -> float:
+        """The share of these moves that Metropolis and Hastings accept. It tunes their size."""
+        logs = self._likelihood(points)
+        taken = np.log(self._rng.random(len(points))) < self._power * (logs - self._logs) + gain
+        self.points[taken], self._logs[taken] = points[taken], logs[taken]
+        self._sizes[kind] = float(
+            np.clip(self._sizes[kind] * np.exp(taken.mean() - _ACCEPTED), 0.02, 1)
+        )
+        return float(taken.mean())

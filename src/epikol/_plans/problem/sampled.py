@@ -1,0 +1,95 @@
+"""Costs and limits from the same few hundred random runs of every point.
+
+This is the sample average approximation (Kleywegt, Shapiro and Homem-de-Mello 2002). A search leans
+on the luck of those runs, so its result is judged again, on ten times as many others.
+"""
+
+from copy import copy
+from typing import Self
+
+import numpy as np
+from scipy.special import betainc
+
+from epikol._data.model import Model
+from epikol._data.types import Array, Curves
+from epikol._plans.problem.definition import Problem, Quantity
+from epikol._plans.problem.objective import Bound, Objective
+from epikol._plans.problem.reduce import reduced
+
+_JUDGING_SEED = 4_000_000_007
+
+
+class SampledObjective(Objective):
+    """For models whose expected curves are means of runs, and for rules and uncertain covariates."""
+
+    rough = True
+
+    def __init__(
+        self, model: Model, problem: Problem, draws: tuple[int, int], seed: int, *, per_run: bool
+    ) -> None:
+        """`draws` are those of the search, and those that judge its result."""
+        super().__init__(model, problem, draws[1], seed)
+        self.per_run, self._few, self.judges = per_run, draws[0], False
+        self.rough = draws[0] > 1 or bool(self.space.triggers)
+
+    def judging(self) -> Self:
+        """The same problem, on the many draws."""
+        other = copy(self)
+        other.judges = True
+        return other
+
+    def curves(self, points: Array) -> Curves:
+        """Here the rows themselves, of each cost and each bound."""
+        parts = [self._all_rows(batch) for batch in self._batches(points, self._draws)]
+        return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+
+    def cost_rows(self, curves: Curves) -> list[Array]:
+        return [cost.weight * curves[f"cost {i}"] for i, cost in enumerate(self.problem.cost)]
+
+    def bound_rows(self, curves: Curves) -> list[Array]:
+        return [curves[f"bound {i}"] for i in range(len(self.bounds))]
+
+    def assess(self, points: Array) -> tuple[Array, Array]:
+        return self.score(self.curves(points))
+
+    def quantile_lines(self, point: Array) -> list[tuple[Array, Array]]:
+        return [(np.ones(1), np.zeros(1))] * len(self.bounds)
+
+    def values(self, point: Array) -> tuple[list[float], list[float]]:
+        rows = self.curves(point[None])
+        costs = [float(rows[f"cost {i}"].max()) for i in range(len(self.problem.cost))]
+        return costs, [float(rows[f"bound {i}"].max()) for i in range(len(self.problem.limit))]
+
+    @property
+    def _draws(self) -> int:
+        return self.draws if self.judges else self._few
+
+    def _all_rows(self, points: Array) -> dict[str, Array]:
+        # The few are the runs behind `predict`, so a limit on the expected curve agrees with it.
+        runs = usual = {} if self.judges and self.per_run else self._runs(points, self._few, 0)
+        if self.judges and (self.per_run or self.uncertain):
+            runs = self._runs(points, self.draws, self.seed + _JUDGING_SEED)
+
+        def rows(quantity: Quantity, by_time: bool, bound: Bound | None = None) -> Array:
+            if bound and bound.confidence:
+                values = reduced(quantity, runs[quantity.of], self.time)
+                return (bound.quantile(values) if self.judges else _smooth(bound, values))[:, None]
+            if quantity.of in self.space.bounds and quantity.of not in self.space.triggers:
+                return self._rows(quantity, runs[quantity.of][:, 0], by_time)
+            if self.per_run:
+                return np.asarray(self._rows(quantity, runs[quantity.of], False).mean(axis=1))
+            return self._rows(quantity, usual[quantity.of].mean(axis=1), by_time)
+
+        costs = {f"cost {i}": rows(c, c.weight > 0) for i, c in enumerate(self.problem.cost)}
+        return costs | {
+            f"bound {i}": rows(b.quantity, b.sign > 0, b) for i, b in enumerate(self.bounds)
+        }
+
+
+def _smooth(bound: Bound, values: Array) -> Array:
+    """A quantile of (points, draws) without kinks (Harrell and Davis 1982, Biometrika 69, 635)."""
+    assert bound.confidence
+    count = values.shape[1]
+    shapes = (count + 1) * bound.confidence, (count + 1) * (1 - bound.confidence)
+    weights = np.diff(betainc(*shapes, np.linspace(0, 1, count + 1)))
+    return np.asarray(bound.sign * np.sort(bound.sign * values, axis=1) @ weights)

@@ -1,0 +1,56 @@
+"""The past of a calibrated model: one row for each draw of the posterior."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+from epikol._data.types import Array, Single
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """One series of observations, and what the calibrated model makes of it.
+
+    Attributes:
+        of: The output that it observes.
+        direct: Whether it is that output itself, and not a sum, a change or a share of it.
+        fitted: The 5, 50 and 95 % quantiles of what would be reported; shape (3, observations).
+    """
+
+    column: str
+    of: str
+    direct: bool
+    time: Array
+    values: Array
+    fitted: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Today:
+    """Where the observations put the epidemic. The covariates of each row are in the assumption.
+
+    Attributes:
+        controls: Shape (rows, controls, times until today).
+        outputs: Likewise, for the outputs.
+        noise: The random numbers that led each row here; shape (rows, numbers).
+        posterior: The draws of each unknown.
+        priors: Draws of each from its prior.
+        fits: Whether some draws explain the observations.
+    """
+
+    controls: Array
+    outputs: Array
+    noise: Single
+    posterior: Mapping[str, NDArray[Any]]
+    priors: Mapping[str, NDArray[Any]]
+    observed: tuple[Observed, ...]
+    fits: bool
+    warnings: tuple[str, ...]
+    verified: bool | None = None
+
+    @property
+    def steps(self) -> int:
+        """How many times are past, today's among them."""
+        return int(self.controls.shape[2])
