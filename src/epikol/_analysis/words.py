@@ -1,4 +1,4 @@
-"""A comparison, in plain words."""
+"""Comparisons and shares of the variance, in plain words."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -9,6 +9,8 @@ import pandas as pd
 from epikol._data.layout import Clock
 from epikol._emulators.surrogate import Surrogate
 from epikol._worlds.world import World
+
+_BAR = 40  # characters, for all of the variance
 
 
 class Line(NamedTuple):
@@ -99,3 +101,16 @@ def comparison_text(table: pd.DataFrame, world: World, baseline: Any, level: flo
         body = (f"  {row.run:<{names}}  {row.value:<{values}}  {row.difference}" for row in rows)
         blocks.append("\n".join([heading(output, reduce, {}), *body]))
     return "\n\n".join(blocks)
+
+
+def sensitivity_text(table: pd.DataFrame, output: str, reduce: str) -> str:
+    """The shares of a `sensitivity` table, the largest first, with bars."""
+    rows = table.sort_values("total", ascending=False, kind="stable").to_dict("records")
+    width = max(len(row["input"]) for row in rows)
+    body = (
+        f"  {row['input']:<{width}}  {row['first'] * 100:3.0f} %  {row['total'] * 100:9.0f} %  "
+        f"{'#' * round(row['total'] * _BAR)}".rstrip()
+        for row in rows
+    )
+    title = f"{heading(output, reduce, {})}: the share of its variance that comes from each input"
+    return "\n".join([title, f"  {'':<{width}}  alone  with others", *body])

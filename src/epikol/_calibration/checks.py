@@ -93,7 +93,10 @@ def doubts(unknowns: list[Unknown], points: Array, gradual: bool) -> Iterator[st
                 "it a prior that you believe, or observe an output that depends on it."
             )
     for i, j in combinations(told, 2):
-        if min(spreads[[i, j]]) > _WIDE and abs(stats.pearsonr(points[:, i], points[:, j]).statistic) > _TANGLED:
+        if (
+            min(spreads[[i, j]]) > _WIDE
+            and abs(stats.pearsonr(points[:, i], points[:, j]).statistic) > _TANGLED
+        ):
             yield (
                 f"The data fix only a combination of {unknowns[i].name!r} and {unknowns[j].name!r}, "
                 "not each. Do not quote either alone: narrow the prior of one, or observe another "

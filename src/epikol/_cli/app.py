@@ -7,6 +7,8 @@ from typing import Annotated
 
 import typer
 
+from epikol._cli.commands.calibrate import calibrate
+from epikol._cli.commands.compare import compare
 from epikol._cli.commands.demo import demo
 from epikol._cli.commands.evaluate import evaluate
 from epikol._cli.commands.explore import explore
@@ -15,6 +17,7 @@ from epikol._cli.commands.optimize import optimize
 from epikol._cli.commands.paper import paper
 from epikol._cli.commands.predict import predict
 from epikol._cli.commands.report import report
+from epikol._cli.commands.sensitivity import sensitivity
 from epikol._cli.commands.simulate import simulate
 from epikol._cli.console import reporting, show, tell
 from epikol._data.errors import EpikolError
@@ -27,7 +30,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (demo, simulate, fit, predict, evaluate, optimize, report, explore, paper):
+_LEARNING = (demo, simulate, fit, evaluate, calibrate)
+_ASKING = (predict, compare, sensitivity, optimize, report, explore, paper)
+for _command in (*_LEARNING, *_ASKING):
     app.command()(_command)
 
 

@@ -6,6 +6,9 @@ from typing import Annotated
 import typer
 
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file from `epikol fit`.")]
+ModelOrStudy = Annotated[
+    Path, typer.Argument(metavar="MODEL", help="A model file, or a STUDY.toml to ask itself.")
+]
 Level = Annotated[float, typer.Option(help="The share of new single runs that a band holds.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
@@ -58,4 +61,32 @@ Scheduler = Annotated[
 ]
 Store = Annotated[
     Path | None, typer.Option(help="The file that keeps finished runs.  [default: OUT.store]")
+]
+
+Assume = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=VALUE|NAME=MIN:MAX|FILE",
+        help="Give a covariate a value or a range, or take draws from a table or distributions "
+        "from a TOML file. Repeat the flag for several.",
+    ),
+]
+Baseline = Annotated[
+    str | None,
+    typer.Option(metavar="RUN", help="The scenario to compare with.  [default: the first]"),
+]
+Title = Annotated[str | None, typer.Option(metavar="TEXT", help="The heading of the page.")]
+Labels = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--label",
+        metavar="NAME=TEXT",
+        help="What readers call an input or output, with its unit. Repeat the flag for several.",
+    ),
+]
+ProblemFile = Annotated[
+    Path | None, typer.Option(metavar="PROBLEM.toml", help="Costs and limits to plan for.")
+]
+PlanFile = Annotated[
+    Path | None, typer.Option(metavar="PLAN.csv", help="A plan that `epikol optimize` wrote.")
 ]

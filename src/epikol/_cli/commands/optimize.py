@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from epikol._cli.console import show, tell
-from epikol._cli.flags import Jobs, Json, Scheduler, Seed, Store
+from epikol._cli.flags import Assume, Jobs, Json, Scheduler, Seed, Store
+from epikol._cli.opening import assumed_files, open_model
 from epikol._cli.run_progress import resumable, run_progress
 from epikol._data.errors import InputError, counted
 
@@ -42,6 +43,7 @@ def optimize(
     values: Annotated[
         str | None, typer.Option(metavar="A,B,...", help="The weights or limits for --vary.")
     ] = None,
+    assume: Assume = None,
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
@@ -56,14 +58,12 @@ def optimize(
       epikol optimize model.epikol problem.toml --out plan.csv --verify study.toml --refine 40
       epikol optimize model.epikol problem.toml --out curve.csv --vary limit.severe --values 100,200
     """
-    from epikol._campaigns.study import read_study
-    from epikol._models.emulator import load
     from epikol._plans.optimize import optimize
     from epikol._plans.plan import InfeasibleError
-    from epikol._tables.write import check_table_path, write_table
+    from epikol._plans.saved import check_plan_path, record_path, write_plan
 
-    check_table_path(out, model, problem, verify)
-    solved_on: Model = read_study(model) if model.suffix.lower() == ".toml" else load(model)
+    check_plan_path(out, model, problem, verify, *assumed_files(assume))
+    solved_on = open_model(model, assume)
     if vary is not None or values is not None:
         if verify or refine or replicates or scheduler or store:
             raise InputError(
@@ -73,7 +73,7 @@ def optimize(
         return
     store = store or (Path(f"{out}.store") if verify else None)
     kept = [out.with_suffix(f".refined{ending}") for ending in (out.suffix, ".epikol")]
-    if store and store.resolve() in [path.resolve() for path in (out, *kept)]:
+    if store and store.resolve() in [path.resolve() for path in (out, record_path(out), *kept)]:
         raise InputError(f"{store}: a result would replace the store. Give it another name.")
     failure = None
     try:
@@ -97,8 +97,8 @@ def optimize(
         _keep(solved_on, plan.model, *kept)
     if failure:
         raise failure
-    write_table(plan.to_frame(), out)
-    tell(f"Wrote the plan to {out}")
+    write_plan(plan, out)
+    tell(f"Wrote the plan to {out}, and its record to {record_path(out)}")
 
 
 def _keep(before: "Model", after: "Model", table: Path, model_file: Path) -> None:

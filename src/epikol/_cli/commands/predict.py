@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from epikol._cli.console import tell
-from epikol._cli.flags import DateOrder, Decimal, Encoding, Level, ModelFile, Seed
+from epikol._cli.flags import Assume, DateOrder, Decimal, Encoding, Level, ModelFile, Seed
+from epikol._cli.opening import assumed_files, open_emulator, scenario_source
 from epikol._data.errors import InputError, counted
 
 
@@ -35,6 +36,7 @@ def predict(
         list[str] | None,
         typer.Option(metavar="OUTPUT=TARGET", help="For hubverse: the hub's name for an output."),
     ] = None,
+    assume: Assume = None,
     seed: Seed = 0,
     date_order: DateOrder = None,
     decimal: Decimal = None,
@@ -49,9 +51,6 @@ def predict(
       epikol predict model.epikol scenarios.csv --out predictions.csv
     """
     from epikol._data.checks import check_level
-    from epikol._models.emulator import load
-    from epikol._tables.roles.scenarios import read_scenarios
-    from epikol._tables.sources.spelling import spelled
     from epikol._tables.values.times import every_step
     from epikol._tables.write import check_table_path, write_table
 
@@ -60,9 +59,9 @@ def predict(
     if form == "long" and (tasks or target):
         raise InputError("--tasks and --target are for a hub's files. Add --format hubverse.")
     check_level(level)
-    check_table_path(out, model, scenarios, tasks)
-    emulator = load(model)
-    domain = spelled(emulator.domain, date_order, decimal, encoding)
+    check_table_path(out, model, scenarios, tasks, *assumed_files(assume))
+    emulator = open_emulator(model, assume, date_order, decimal, encoding)
+    domain = emulator.domain
     if form == "hubverse":
         from epikol._tables.hubs.output import hub_table
 
@@ -70,7 +69,7 @@ def predict(
         size = counted(len(frame), "row")
     else:
         times = None if every is None else every_step(domain.time, domain.layout.clock, every)
-        prediction = emulator.predict(read_scenarios(scenarios, domain), level=level)
+        prediction = emulator.predict(scenario_source(scenarios, emulator), level=level)
         frame = (prediction if times is None else prediction.at(times)).to_frame()
         size = counted(len(prediction), "scenario")
     write_table(frame, out)

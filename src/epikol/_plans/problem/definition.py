@@ -205,10 +205,14 @@ class Problem:
         return self
 
 
+def problem_tables(problem: Problem) -> dict[str, Any]:
+    """The tables that the problem's file would have."""
+    return {key: plain(getattr(problem, key)) for key in _ProblemFile.model_fields}
+
+
 def with_tables(problem: Problem, **tables: object) -> Problem:
     """The problem with some of its tables replaced."""
-    own = {key: getattr(problem, key) for key in _ProblemFile.model_fields}
-    return Problem.__new__(Problem)._fill(own | tables, problem._source)
+    return Problem.__new__(Problem)._fill(problem_tables(problem) | tables, problem._source)
 
 
 def problem_error(problem: Problem, place: str, message: str) -> InputError:

@@ -277,7 +277,9 @@ def _balanced(rules: _Rules, time: int, last: Array, low: Array, high: Array, no
             for k in range(len(modelled) - 1, -1, -1):
                 m = modelled[k]
                 if formula[k] != 0:
-                    new = min(max(_rounded(now[m] + lack / formula[k], rules.quanta[m]), low[m]), high[m])
+                    new = min(
+                        max(_rounded(now[m] + lack / formula[k], rules.quanta[m]), low[m]), high[m]
+                    )
                     lack -= formula[k] * (new - now[m])
                     now[m] = new
     return kept

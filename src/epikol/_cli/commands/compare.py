@@ -1,0 +1,49 @@
+"""`epikol compare`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from epikol._cli.console import show, tell
+from epikol._cli.flags import Assume, Baseline, DateOrder, Decimal, Encoding, ModelOrStudy, Seed
+from epikol._cli.opening import assumed_files, open_model, scenario_source
+
+
+def compare(
+    model: ModelOrStudy,
+    scenarios: Annotated[
+        list[Path], typer.Argument(metavar="SCENARIOS...", help="Tables of scenarios, or plans.")
+    ],
+    baseline: Baseline = None,
+    level: Annotated[float, typer.Option(help="The share that each interval holds.")] = 0.9,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write every figure: .csv or .parquet.")
+    ] = None,
+    assume: Assume = None,
+    seed: Seed = 0,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+) -> None:
+    """Compare peaks and totals of scenarios with a baseline's, and say how sure that is.
+
+    \b
+    Example:
+      epikol compare model.epikol scenarios.csv --out comparison.csv
+    """
+    from epikol._analysis.compare import compare
+    from epikol._analysis.models import any_world
+    from epikol._analysis.words import comparison_text
+    from epikol._tables.write import check_table_path, write_table
+
+    if out:
+        check_table_path(out, model, *scenarios, *assumed_files(assume))
+    opened = open_model(model, assume, date_order, decimal, encoding)
+    sources = [scenario_source(path, opened) for path in scenarios]
+    table = compare(opened, sources, baseline=baseline, level=level, seed=seed)
+    base = next(name for name in table["run"] if baseline in (None, str(name)))
+    show(comparison_text(table, any_world(opened), base, level))
+    if out:
+        write_table(table, out)
+        tell(f"Wrote the comparison to {out}")

@@ -1,0 +1,58 @@
+"""`epikol sensitivity`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from epikol._cli.console import show, tell
+from epikol._cli.flags import Assume, DateOrder, Decimal, Encoding, ModelOrStudy, Seed
+from epikol._cli.opening import assumed_files, open_model, scenario_source
+from epikol._cli.pictures import ENDINGS, check_picture_path, write_picture
+
+
+def sensitivity(
+    model: ModelOrStudy,
+    of: Annotated[str, typer.Option(metavar="OUTPUT", help="The output to explain.")],
+    reduce: Annotated[
+        str, typer.Option(metavar="peak|time_of_peak|final|sum", help="Which number of its curve.")
+    ] = "peak",
+    scenario: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="The controls, and any covariates to hold fixed.  [default: controls at their "
+            "lowest]",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the table (.csv, .parquet) or a chart (.png)."),
+    ] = None,
+    assume: Assume = None,
+    seed: Seed = 0,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+) -> None:
+    """Say how much of the spread of single runs comes from each covariate, and from chance.
+
+    \b
+    Example:
+      epikol sensitivity model.epikol --of beds --out shares.png
+    """
+    from epikol._analysis.sensitivity import sensitivity
+    from epikol._analysis.words import sensitivity_text
+    from epikol._tables.write import check_table_path, write_table
+
+    drawn = out is not None and out.suffix.lower() in ENDINGS
+    if out:
+        check = check_picture_path if drawn else check_table_path
+        check(out, model, scenario, *assumed_files(assume))
+    opened = open_model(model, assume, date_order, decimal, encoding)
+    source = scenario_source(scenario, opened) if scenario else None
+    table = sensitivity(opened, of, reduce=reduce, scenario=source, seed=seed)
+    show(sensitivity_text(table, of, reduce))
+    if out:
+        (write_picture if drawn else write_table)(table, out)
+        tell(f"Wrote the shares to {out}")

@@ -1,0 +1,107 @@
+"""From the files and flags of a command to a model and its scenarios."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from epikol._data.errors import InputError
+
+if TYPE_CHECKING:
+    from epikol._campaigns.study import Study
+    from epikol._models.emulator import Emulator
+    from epikol._plans.plan import Plan
+
+_Model = TypeVar("_Model", "Emulator", "Study")
+
+
+def open_emulator(
+    path: Path,
+    assume: Sequence[str] | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Emulator:
+    """The model, under what is assumed. It reads tables as the last three arguments say."""
+    from epikol._models.emulator import emulator_of, load, surrogate_of, world_of
+    from epikol._tables.sources.spelling import spelled
+
+    emulator = load(path)
+    if date_order or decimal or encoding:
+        layout = spelled(emulator.domain, date_order, decimal, encoding).layout
+        runs = replace(emulator.runs, scenarios=replace(emulator.runs.scenarios, layout=layout))
+        base = replace(surrogate_of(emulator), runs=runs)
+        emulator = emulator_of(replace(world_of(emulator), base=base))
+    return assuming(emulator, assume or ())
+
+
+def open_model(path: Path, assume: Sequence[str] | None, *spelling: str | None) -> Emulator | Study:
+    """As `open_emulator`, or the study in a TOML file."""
+    from epikol._campaigns.study import read_study
+
+    if path.suffix.lower() == ".toml":
+        return assuming(read_study(path), assume or ())
+    return open_emulator(path, assume, *spelling)
+
+
+def scenario_source(path: Path, model: Emulator | Study) -> Path | Plan:
+    """A plan as it was found, with what it assumed; or else the table itself."""
+    from epikol._plans.saved import is_saved_plan, read_plan
+
+    if is_saved_plan(path):
+        with suppress(InputError):  # another model's plan is a table like any other
+            return read_plan(path, model, quietly=True)
+    return path
+
+
+def pairs(texts: Sequence[str] | None, flag: str, example: str) -> dict[str, str]:
+    """The values of a flag that takes NAME=TEXT."""
+    found: dict[str, str] = {}
+    for text in texts or ():
+        name, _, value = text.partition("=")
+        if not name or not value:
+            raise InputError(f"{flag} {text} is not a pair. Write it as in {flag} {example}.")
+        if name in found:
+            raise InputError(f"{flag} gives {name!r} twice. Keep one.")
+        found[name] = value
+    return found
+
+
+def assumed_files(texts: Sequence[str] | None) -> list[str]:
+    """Those values of --assume that name a file."""
+    return [text for text in texts or () if "=" not in text or Path(text).is_file()]
+
+
+def assuming(model: _Model, texts: Sequence[str]) -> _Model:
+    """The model under the values of --assume."""
+    from epikol._analysis.models import any_world
+
+    files, domain = assumed_files(texts), any_world(model).base.domain
+    for path in files:
+        if not Path(path).exists() and not Path(path).suffix:
+            raise InputError(
+                f"--assume {path} is neither a file nor a pair. Write it as in --assume r0=2.2 or "
+                "--assume r0=1.8:2.8."
+            )
+        model = model.assume(path)
+    given = pairs([text for text in texts if text not in files], "--assume", "r0=1.8:2.8")
+    values = {k: v if k in domain.categories else _belief(k, v) for k, v in given.items()}
+    return model.assume(values) if values else model
+
+
+def _belief(name: str, text: str) -> Any:
+    with suppress(ValueError):
+        match [float(part) for part in text.split(":")]:
+            case [value]:
+                return value
+            case [low, high]:
+                return {"min": low, "max": high}
+    if ":" in text or text[0].isdigit():
+        raise InputError(
+            f"--assume {name}={text} is neither a number nor a range. Write it as in "
+            f"{name}=2.2 or {name}=1.8:2.8."
+        )
+    return text  # the model says what is wrong with it
