@@ -25,6 +25,10 @@ def _time(side: str) -> object:
 def fit(
     runs: Annotated[list[Path], typer.Argument(metavar="RUNS...", help="Tables of runs.")],
     out: Annotated[Path, typer.Option(help="The model file to write.")],
+    study: Annotated[
+        Path | None,
+        typer.Option(metavar="STUDY.toml", help="Take the controls and covariates from a study."),
+    ] = None,
     control: Annotated[list[str] | None, _names("An input that changes over time.")] = None,
     output: Annotated[list[str] | None, _names("A curve to learn; by default all.")] = None,
     covariate: Annotated[list[str] | None, _names("An input that is fixed within a run.")] = None,
@@ -50,17 +54,19 @@ def fit(
     \b
     Examples:
       epikol fit runs.csv --control distancing --out model.epikol
+      epikol fit runs.csv --study study.toml --out model.epikol
       epikol fit model.epikol --out new.epikol
     """
+    from epikol._campaigns.study import inputs_of, read_study
     from epikol._files.atomic import check_writable
     from epikol._model_files.archive import is_model_file
     from epikol._model_files.model import read_runs_inside
     from epikol._models.evaluate import summary
     from epikol._models.fit import fit
-    from epikol._tables.roles.runs import read_runs
+    from epikol._tables.roles.runs import read_runs, read_runs_of
     from epikol._tables.roles.understood import understood
 
-    check_writable(out, *runs, inputs)
+    check_writable(out, *runs, inputs, study)
     reading: dict[str, Any] = {
         "controls": control,
         "outputs": output,
@@ -77,8 +83,9 @@ def fit(
     }
     given = {key: value for key, value in reading.items() if value is not None}
     if not (models := list(filter(is_model_file, runs))):
-        table = read_runs(runs, **given)
-    elif given or len(runs) > 1:
+        named = inputs_of(read_study(study)) if study else None
+        table = read_runs_of(runs, named, **given) if named else read_runs(runs, **given)
+    elif given or study or len(runs) > 1:
         raise InputError(
             f"{models[0]}: a model file holds its runs as they were read. Give it alone, without "
             "other tables and without the flags that say how to read one."

@@ -18,15 +18,20 @@ _MANY = 0.2  # of the runs. Runs seldom fail at random, so the rest would be a b
 _CALENDAR = {"epiweek", "isoweek", "weekday", "dayofweek", "dayofyear", "doy", "dow", "quarter"}
 
 
-def default_outputs(runs: Arranged, taken: Sequence[str]) -> tuple[dict[str, Array], list[str]]:
-    """The curves of the columns that look like outputs, and notes on the other columns."""
+def default_outputs(
+    runs: Arranged, taken: Sequence[str], known: Sequence[str]
+) -> tuple[dict[str, Array], list[str]]:
+    """The curves of the columns that look like outputs, or are `known` to be, and notes."""
     table = runs.table
     free = [name for name in table.columns if name not in (*taken, table.part)]
-    refuse_summaries(table, free)
+    refuse_summaries(table, [name for name in free if name not in known])
     ids = [name for role in ("run", "replicate") for name in usual(role, free)]
     curves: dict[str, Array] = {}
     reasons: dict[str, list[str]] = {}
     for name in free:
+        if name in known:
+            curves[name] = runs.curves(name)
+            continue
         if is_row_numbers(name):
             reason = "row numbers or no name"
         elif fold(name) in _CALENDAR or (usual("time", [name]) and name != "T"):
@@ -41,7 +46,9 @@ def default_outputs(runs: Arranged, taken: Sequence[str]) -> tuple[dict[str, Arr
             curves[name] = values
             continue
         reasons.setdefault(reason, []).append(name)
-    echoes = {name: why for name in curves if (why := _echo(runs, name, curves))}
+    echoes = {
+        name: why for name in curves if name not in known and (why := _echo(runs, name, curves))
+    }
     for name, reason in echoes.items() if len(echoes) < len(curves) else ():
         reasons.setdefault(reason, []).append(name)
         del curves[name]

@@ -13,6 +13,7 @@ from epikol._data.types import Index
 from epikol._tables.layouts import reshape
 from epikol._tables.sources.cells import is_value
 from epikol._tables.sources.read import read_source
+from epikol._tables.sources.spelling import with_spelling
 from epikol._tables.sources.stack import file_labels, stack
 from epikol._tables.values.keys import extended, group_ids, other_names, repeats
 from epikol._tables.values.names import match, unused, usual
@@ -21,7 +22,12 @@ from epikol._tables.values.table import Source, Table
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments of `read_runs`, or the `model` that stands for them."""
+    """The arguments of `read_runs`, or the `model` that stands for them.
+
+    Attributes:
+        study: Of the study that made the runs: it knows which covariates are text, and perhaps
+            the outputs.
+    """
 
     controls: list[str]
     outputs: list[str]
@@ -33,6 +39,7 @@ class Request:
     start: object = None
     end: object = None
     model: Domain | None = None
+    study: Domain | None = None
 
     @property
     def values(self) -> list[str]:
@@ -45,6 +52,29 @@ class Request:
     @property
     def names(self) -> list[str]:
         return [*self.values, *self.keys, *filter(None, [self.time])]
+
+
+def request(
+    controls: Sequence[str] = (),
+    outputs: Sequence[str] = (),
+    covariates: Sequence[str] = (),
+    run: str | Sequence[str] | None = None,
+    time: str | None = None,
+    replicate: str | None = None,
+    start: object = None,
+    end: object = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Request:
+    """From the arguments of `read_runs`, as the user gave them."""
+    layout = with_spelling(Layout(), date_order, decimal, encoding)
+    values = _listed(controls), _listed(outputs), _listed(covariates)
+    return Request(*values, _listed(run), time, replicate, layout, start, end)
+
+
+def _listed(names: str | Sequence[str] | None) -> list[str]:
+    return [] if names is None else [names] if isinstance(names, str) else [*map(str, names)]
 
 
 def long_table(

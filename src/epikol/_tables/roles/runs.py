@@ -2,22 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, listing, warn
-from epikol._data.layout import Layout
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
 from epikol._tables.layouts.arrange import Arranged, arrange
 from epikol._tables.roles.inputs import join_columns, joined_inputs
 from epikol._tables.roles.outputs import complete_runs, default_outputs, without_stubs
-from epikol._tables.roles.request import Request, long_table, run_columns
+from epikol._tables.roles.request import Request, long_table, request, run_columns
 from epikol._tables.roles.unused import warn_unused_columns
 from epikol._tables.sources.read import read_source
-from epikol._tables.sources.spelling import with_spelling
 from epikol._tables.values.keys import names_of
 from epikol._tables.values.names import unused, usual
 from epikol._tables.values.table import Source
@@ -57,15 +56,25 @@ def read_runs(
         decimal: "." or ",", for numbers such as 1,234 that could have either.
         encoding: The code page of a file that is not Unicode, such as "cp1250".
     """
-    layout = with_spelling(Layout(), date_order, decimal, encoding)
-    values = _listed(controls), _listed(outputs), _listed(covariates)
-    return _read(
-        source, inputs, Request(*values, _listed(run), time, replicate, layout, start, end)
+    spelling = date_order, decimal, encoding
+    asked = request(controls, outputs, covariates, run, time, replicate, start, end, *spelling)
+    return _read(source, inputs, asked)
+
+
+def read_runs_of(
+    source: Source | Sequence[Source], study: Domain, inputs: Source | None = None, **flags: Any
+) -> Runs:
+    """As `read_runs`, with those of a study's inputs that the flags give no role."""
+    asked = request(**flags)
+    named = [*asked.values, asked.time or ""]
+    controls, covariates = (
+        [name for name in names if name not in named]
+        for names in (study.controls, [*study.covariates, *study.categories])
     )
-
-
-def _listed(names: str | Sequence[str] | None) -> list[str]:
-    return [] if names is None else [names] if isinstance(names, str) else [*map(str, names)]
+    asked = replace(
+        asked, controls=controls + asked.controls, covariates=covariates + asked.covariates
+    )
+    return _read(source, inputs, replace(asked, study=study))
 
 
 def read_runs_like(
@@ -124,12 +133,12 @@ def _read(source: Source | Sequence[Source], inputs: Source | None, asked: Reque
     if asked.outputs:
         curves = {name: runs.curves(name) for name in asked.outputs}
     else:
-        curves, left_out = default_outputs(runs, taken)
+        curves, left_out = default_outputs(runs, taken, asked.study.outputs if asked.study else ())
         notes += left_out
     kept, curves, left_out = complete_runs(runs, curves, chosen=bool(asked.outputs))
     runs = runs.take(kept)
 
-    texts = list(model.categories) if model else []
+    texts = list(known.categories) if (known := model or asked.study) else []
     found = {}
     if second:
         split = [
