@@ -17,12 +17,18 @@ class Sampler:
     """Keeps its worker between calls, of which an optimiser makes hundreds."""
 
     def __init__(self, simulator: External) -> None:
+        self._start(simulator)
+
+    def _start(self, simulator: External) -> None:
         self._simulator = simulator
         digests = {file: file_digest(file) for file in simulator.sources().values()}
         self._workers = Workers(simulator, digests)
 
     def each(self, scenarios: Scenarios, draws: Index, seed: int) -> Curves:
         """One run of each scenario, with the seed of the given draw. A failed run is an error."""
+        if (now := self._simulator.current()) is not self._simulator:
+            self._workers.close()
+            self._start(now)
         self._simulator.check_scenarios(scenarios)
         tasks, outcomes = drawn_tasks(scenarios, draws, seed), {}
         with progress("Simulating", len(tasks)) as advance:

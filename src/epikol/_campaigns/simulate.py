@@ -43,7 +43,8 @@ def simulate(
     built-in models take no time, and use neither jobs, a scheduler nor a store.
 
     Args:
-        study: A study, its TOML file, or a dictionary of the same tables.
+        study: A study, its TOML file, or a dictionary of the same tables. In a dictionary,
+            `simulator` may be a function of a scenario and a seed.
         runs: How many scenarios to draw from the study's ranges. More runs extend the same design.
         scenarios: Or the scenarios to run.
         replicates: How often to run each scenario.
@@ -85,7 +86,8 @@ class Campaign:
             raise InputError(
                 "Give either --jobs or --scheduler, with an address as tcp://HOST:PORT."
             )
-        self.study, self.setup = study, setup_of(study)
+        setup = setup_of(study)
+        self.study, self.setup = study, replace(setup, simulator=setup.simulator.current())
         self._jobs, self._scheduler, self._store = jobs, scheduler, store
         self._open = ExitStack()
         self._runner: runners.Runner | None = None
@@ -170,7 +172,8 @@ class Campaign:
             raise EpikolError(f"Every run failed.\n{summary}")
         note = (
             f"{len(failed):,} of {counted(runs, 'run')} failed, and the table leaves them out. If "
-            f"failures depend on the scenario or the outcome, the rest are a biased sample.\n{summary}"
+            "failures depend on the scenario or the outcome, the rest are a biased sample."
+            f"\n{summary}"
         )
         warn(note)
         return (note,)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from epikol._campaigns.ranges import ControlRange, Range, TimeGrid
 from epikol._campaigns.sampler import Sampler
@@ -42,6 +42,14 @@ class _StudyFile(Section):
     time: TimeGrid
     controls: dict[str, ControlRange] = Field(default_factory=dict)
     covariates: dict[str, Range] = Field(default_factory=dict)
+
+    @field_validator("simulator", mode="before")
+    @classmethod
+    def _may_be_a_function(cls, value: object) -> object:
+        table = {"function": value} if callable(value) else value
+        if isinstance(table, dict) and callable(table.get("function")):
+            return {"kind": "python"} | table
+        return table
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,6 +202,8 @@ def read_study(source: StudySource) -> Study:
     """Read a study from a TOML file, or from a dictionary of the same tables.
 
     Paths are relative to the file, or else to the current folder. No code of the study's runs yet.
+    In a dictionary, `simulator` may be a function of a scenario and a seed, or a table with such a
+    `function`.
     """
     if isinstance(source, Study):
         return source
@@ -204,11 +214,7 @@ def read_study(source: StudySource) -> Study:
         )
     place = "The study" if isinstance(source, Mapping) else source
     file = validate(_StudyFile, source if isinstance(source, Mapping) else read_toml(source), place)
-    kind = str(file.simulator.get("kind", ""))
-    if kind not in SIMULATORS:
-        found = f"there is no kind {kind!r}" if kind else "this is missing"
-        raise InputError(f"{place}, at simulator.kind: {found}. {suggestion(kind, SIMULATORS)}")
-    simulator = validate(SIMULATORS[kind], file.simulator, place, ["simulator"])
+    simulator = _simulator(file.simulator, place)
     if not isinstance(source, Mapping):
         simulator.place(Path(source).absolute().parent)
     names = ["run", "time", "replicate", *file.controls, *file.covariates, *simulator.output_names]
@@ -227,6 +233,21 @@ def read_study(source: StudySource) -> Study:
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
     return Study(World(Setup(simulator, file.controls, file.covariates, domain, str(place))))
+
+
+def _simulator(table: dict[str, Any], place: object) -> Simulator:
+    kind = str(table.get("kind", ""))
+    if kind not in SIMULATORS:
+        found = f"there is no kind {kind!r}" if kind else "this is missing"
+        raise InputError(f"{place}, at simulator.kind: {found}. {suggestion(kind, SIMULATORS)}")
+    if kind != "python" or not callable(table.get("function")):
+        return validate(SIMULATORS[kind], table, place, ["simulator"])
+    from epikol._simulators.in_memory import InMemory
+
+    others = {key: value for key, value in table.items() if key != "function"}
+    simulator = validate(InMemory, others, place, ["simulator"])
+    simulator.hold(table["function"])
+    return simulator
 
 
 def all_equal(replicates: Curves) -> bool:

@@ -1,14 +1,15 @@
 """What a study needs of a simulator. A kind derives from `Vectorised` or from `External`."""
 
+import sys
 from abc import abstractmethod
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 from pydantic import Field, PrivateAttr
 
 from epikol._data.domain import Domain
-from epikol._data.errors import InputError
+from epikol._data.errors import InputError, quoted
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Curves
 from epikol._files.settings import Section
@@ -23,6 +24,10 @@ class Simulator(Section):
     def place(self, folder: Path) -> None:
         """Say which folder the table's paths are relative to."""
         self._folder = folder
+
+    def current(self) -> Self:
+        """Itself, or a new one if code that it holds in memory has changed since it was read."""
+        return self
 
     @property
     @abstractmethod
@@ -121,6 +126,11 @@ class OwnModel(External):
                 if file.is_file() and not hidden:
                     found[(name / inner).as_posix()] = file
         return found
+
+    def _in_folder(self, *words: object) -> str:
+        """A shell command that runs in the study's folder."""
+        go = ("cd", "/d") if sys.platform == "win32" else ("cd",)  # /d also changes the drive
+        return f"{quoted(*go, self._folder)} && {quoted(*words)}"
 
 
 def check_shares(controls: Curves) -> None:

@@ -1,7 +1,6 @@
 """`kind = "command"`: any program that reads one CSV file and writes another."""
 
 import re
-import shlex
 import shutil
 import subprocess
 from pathlib import Path
@@ -117,4 +116,4 @@ class Command(OwnModel):
 
     def by_hand(self, scenario: Path, seed: int) -> str:
         words = self._words(scenario, scenario.with_suffix(".result.csv"), seed)
-        return f"cd {shlex.quote(str(self._folder))} && {shlex.join(words)}"
+        return self._in_folder(*words)

@@ -6,11 +6,9 @@ import importlib.util
 import json
 import os
 import random
-import shlex
 import sys
 from collections.abc import Callable
 from functools import partial
-from modulefinder import ModuleFinder
 from pathlib import Path
 
 import numpy as np
@@ -20,13 +18,26 @@ from pydantic import PrivateAttr, field_validator
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, suggestion
 from epikol._simulators.base import OwnModel, StudyError
+from epikol._simulators.imports import module_files, with_imports
 
 
-class Function(OwnModel):
+class PythonModel(OwnModel):
     """`function(scenario, seed)` returns a table. It runs in the study's folder."""
 
-    function: str
     _loaded: Callable[[pd.DataFrame, int], object] = PrivateAttr()
+
+    def run(self, scenario: pd.DataFrame, seed: int, scratch: Path) -> object:
+        # A model that draws from the global generators would otherwise depend on earlier runs.
+        random.seed(seed)
+        np.random.seed(seed)
+        os.chdir(self._folder)
+        return self._loaded(scenario, seed)
+
+
+class Function(PythonModel):
+    """A function that the study names, and that each worker imports."""
+
+    function: str
 
     @field_validator("function")
     @classmethod
@@ -66,7 +77,7 @@ class Function(OwnModel):
                     f"simulator.function: there is no file {self._file}. "
                     "Give its path from the study file."
                 )
-            return _with_imports(self._file, [self._file.parent, self._folder])
+            return with_imports(self._file, [self._file.parent, self._folder])
         top = self._home.partition(".")[0]
         importlib.invalidate_caches()
         spec = importlib.machinery.PathFinder.find_spec(top, [str(self._folder)])
@@ -77,13 +88,7 @@ class Function(OwnModel):
                 f"simulator.function: there is no module {top!r} beside the study or installed. "
                 'Install it, or name a file, as in "model.py:run".'
             )
-        if spec.submodule_search_locations is None:
-            return _with_imports(Path(str(spec.origin)), [self._folder])
-        return {
-            file.relative_to(Path(root).parent).as_posix(): file
-            for root in spec.submodule_search_locations
-            for file in sorted(Path(root).rglob("*.py"))
-        }
+        return module_files(spec, [self._folder])
 
     def prepare(self) -> None:
         os.chdir(self._folder)
@@ -105,13 +110,6 @@ class Function(OwnModel):
             raise StudyError(f"simulator.function: {self._home} has no {self._name!r}. {hint}")
         self._loaded = functions[self._name]
 
-    def run(self, scenario: pd.DataFrame, seed: int, scratch: Path) -> object:
-        # A model that draws from the global generators would otherwise depend on earlier runs.
-        random.seed(seed)
-        np.random.seed(seed)
-        os.chdir(self._folder)
-        return self._loaded(scenario, seed)
-
     def by_hand(self, scenario: Path, seed: int) -> str:
         text = partial(json.dumps, ensure_ascii=False)  # in double quotes, which a shell leaves be
         if self._file:
@@ -124,20 +122,4 @@ class Function(OwnModel):
             f"random.seed({seed}); numpy.random.seed({seed}); "
             f"print(m[{text(self._name)}](pandas.read_csv(sys.argv[1]), {seed}))"
         )
-        command = shlex.join([sys.executable, "-c", code, str(scenario)])
-        return f"cd {shlex.quote(str(self._folder))} && {command}"
-
-
-def _with_imports(file: Path, folders: list[Path]) -> dict[str, Path]:
-    """The file and what it imports from these folders, found without running any of it."""
-    finder = ModuleFinder([str(folder) for folder in folders])
-    try:
-        finder.run_script(str(file))
-    except SyntaxError as error:
-        raise InputError(
-            f"{error.filename}, line {error.lineno}: {error.msg}. Correct that line."
-        ) from None
-    except (AttributeError, ImportError, OSError, ValueError):
-        pass  # The finder stumbles on folders without __init__.py; keep what it has found.
-    files = [file, *(getattr(module, "__file__", None) for module in finder.modules.values())]
-    return {Path(os.path.relpath(f, file.parent)).as_posix(): Path(f) for f in files if f}
+        return self._in_folder(sys.executable, "-c", code, scenario)
