@@ -38,6 +38,10 @@ def fit(
     inputs: Inputs = None,
     start: Annotated[str | None, _time("before")] = None,
     end: Annotated[str | None, _time("after")] = None,
+    hold_last: Annotated[
+        bool,
+        typer.Option("--hold-last", help="A run that stops early keeps its last row to the end."),
+    ] = False,
     date_order: DateOrder = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -77,6 +81,7 @@ def fit(
         "inputs": inputs,
         "start": start,
         "end": end,
+        "hold_last": hold_last or None,
         "date_order": date_order,
         "decimal": decimal,
         "encoding": encoding,

@@ -12,6 +12,7 @@ from epikol._data.errors import warn
 from epikol._data.layout import Layout
 from epikol._data.types import Array, Index, Mask
 from epikol._files import limits
+from epikol._tables.values.calendar import starts_again
 from epikol._tables.values.keys import (
     describe,
     first_rows,
@@ -19,6 +20,7 @@ from epikol._tables.values.keys import (
     is_measure,
     natural_order,
     twice,
+    twins,
 )
 from epikol._tables.values.names import fold
 from epikol._tables.values.table import Table
@@ -33,6 +35,7 @@ class Arranged:
         keys: The columns that tell runs apart.
         rows: Shape (runs, times); -1 where a run has no row.
         first: One row of each run.
+        held: Where, if anywhere, a run has stopped and keeps the values that it had.
     """
 
     table: Table
@@ -41,13 +44,16 @@ class Arranged:
     time: Array
     rows: Index
     first: Index
+    held: Mask | None = None
 
     def curves(self, name: str) -> Array:
         """A column's numbers, of shape (runs, times); NaN where there is none."""
         values = self.table.numbers(name, gaps=True)
         if self._in_order and self.rows.size == len(values):
-            return values.reshape(self.rows.shape).copy()
-        return np.where(self.rows < 0, np.nan, values[self.rows])
+            curves = values.reshape(self.rows.shape).copy()
+        else:
+            curves = np.where(self.rows < 0, np.nan, values[self.rows])
+        return curves if self.held is None else _carried(curves, self.held & np.isnan(curves))
 
     @cached_property
     def _in_order(self) -> bool:
@@ -56,7 +62,28 @@ class Arranged:
 
     def take(self, runs: Mask) -> "Arranged":
         """Only these runs."""
-        return self if runs.all() else replace(self, rows=self.rows[runs], first=self.first[runs])
+        if runs.all():
+            return self
+        held = None if self.held is None else self.held[runs]
+        return replace(self, rows=self.rows[runs], first=self.first[runs], held=held)
+
+    def holding(self, held: Mask) -> "Arranged":
+        """With each row or value that is missing at these runs and times as it last was."""
+        return replace(self, rows=_carried(self.rows, held & (self.rows < 0)), held=held)
+
+    def between(self, span: tuple[float, float]) -> "Arranged":
+        """Only the times within the span."""
+        time, spell = self.time, self.layout.clock.describe
+        slack = 0.05 * np.diff(time).min() if len(time) > 1 else 0
+        within = (time >= span[0] - slack) & (time <= span[1] + slack)
+        if within.all():
+            return self
+        if within.sum() < 2:
+            ends = " to ".join(map(spell, time[[0, -1]]))
+            wanted = " to ".join(map(spell, np.nan_to_num(span, neginf=time[0], posinf=time[-1])))
+            raise self.table.error(f"the times go from {ends}. Give at least two from {wanted}.")
+        held = None if self.held is None else self.held[:, within]
+        return replace(self, time=time[within], rows=self.rows[:, within], held=held)
 
     def name(self, run: int | np.intp) -> str:
         """A run, for a message."""
@@ -74,7 +101,9 @@ class Arranged:
         table, codes = self.table, self.table.codes(name)[0][self.rows]
         numeric = not as_text and is_measure(table, name)
         values = self.control(name) if numeric else codes
-        if not numeric and codes.min() < 0:
+        if not numeric and self.held is not None:
+            values = _carried(codes, self.held & (codes < 0))
+        if not numeric and values.min() < 0:
             table.labels(name, self.rows)
         if (changed := values != values[:, :1]).any():
             row = self.rows[changed][0]
@@ -85,6 +114,12 @@ class Arranged:
                 row,
             )
         return values[:, 0].copy() if numeric else categories(table, name, self.first)
+
+
+def _carried(values: NDArray[Any], gaps: Mask) -> NDArray[Any]:
+    """With each gap filled by the last value before it in its row."""
+    source = np.maximum.accumulate(np.where(gaps, 0, np.arange(values.shape[1])), axis=1)
+    return np.take_along_axis(values, source, axis=1)
 
 
 def categories(table: Table, name: str, rows: Index) -> NDArray[Any]:
@@ -132,19 +167,44 @@ def arrange(
     rows.ravel()[cells] = np.arange(len(ids))
     if np.count_nonzero(rows >= 0) < len(ids):
         raise twice(table, keys, layout.time, slots, taken)
-    slack = 0.05 * np.diff(time).min() if len(time) > 1 else 0
-    within = (time >= span[0] - slack) & (time <= span[1] + slack)
-    if not within.all():
-        if within.sum() < 2:
-            ends = " to ".join(map(layout.clock.describe, time[[0, -1]]))
-            wanted = " to ".join(
-                map(layout.clock.describe, np.nan_to_num(span, neginf=time[0], posinf=time[-1]))
-            )
-            raise table.error(f"the times go from {ends}. Give at least two from {wanted}.")
-        time, rows = time[within], rows[:, within]
     arranged = Arranged(table, keys, layout, time, rows, first[order])
+    _check_names(arranged)
+    _check_order(arranged)
+    arranged = arranged.between(span)
     _check_steps(arranged)
-    return replace(arranged, time=snapped(time, layout.clock))
+    return replace(arranged, time=snapped(arranged.time, layout.clock))
+
+
+def _check_names(runs: Arranged) -> None:
+    """Refuse a run whose rows are spread over two spellings of its name."""
+    for key in runs.keys:
+        codes, texts = runs.table.codes(key)
+        for pair in twins(runs.table, key):
+            one, other = (runs.rows[codes[runs.first] == code] for code in pair)
+            if (one < 0).any() and (other < 0).any():
+                raise runs.table.error(
+                    f"{key} {texts[pair[1]]!r} lacks some times, and so does {texts[pair[0]]!r}. "
+                    "If they are one, spell them alike. If not, give them names that differ more.",
+                    other[other >= 0].min(),
+                )
+
+
+def _check_order(runs: Arranged) -> None:
+    """Refuse weeks or months that go on past New Year, which sorting would put out of order."""
+    rows = runs.rows[((runs.rows[:, 0] >= 0) & (runs.rows[:, -1] >= 0)).argmax()]
+    order = np.argsort(rows)[np.count_nonzero(rows < 0) :]
+    check_order(runs.table, runs.layout.time, runs.time[order], rows[order])
+
+
+def check_order(table: Table, name: str, times: Array, rows: Index) -> None:
+    """The same for one series, given its times at these rising rows."""
+    if (again := starts_again(times, name)) is not None:
+        raise table.error(
+            f"{name} goes from {times[again - 1]:g} to {times[again]:g}, so it starts again and "
+            "cannot put the rows in order. Add a column 'year' that holds the calendar year, or "
+            "give dates, or count on without starting again.",
+            rows[again],
+        )
 
 
 def _check_steps(runs: Arranged) -> None:
@@ -155,7 +215,7 @@ def _check_steps(runs: Arranged) -> None:
             "column with --time."
         )
     present = runs.rows >= 0
-    if (uneven := uneven_step(time)) is not None:
+    if (uneven := uneven_step(time, runs.layout.clock)) is not None:
         counts = present.sum(axis=0)
         if len(rare := np.flatnonzero(2 * counts[1:-1] < np.minimum(counts[:-2], counts[2:]))):
             run = present[:, rare[0] + 1].argmax()

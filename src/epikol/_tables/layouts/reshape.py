@@ -1,7 +1,6 @@
-"""Other layouts to the long one: times as columns, variable and value columns, hub samples."""
+"""Variable and value columns, and a hub's samples, to the long form."""
 
 import re
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,11 +10,9 @@ import pandas as pd
 from epikol._data.errors import listing, suggestion
 from epikol._files import limits
 from epikol._tables.sources.columns import as_text
-from epikol._tables.values import dates
 from epikol._tables.values.keys import group_ids, is_measure
-from epikol._tables.values.names import fold, is_row_numbers, match, unused, usual
+from epikol._tables.values.names import fold, is_row_numbers, match, usual
 from epikol._tables.values.table import Table
-from epikol._tables.values.times import LABEL, unit_of
 
 QUANTILES = (
     "this holds quantiles, not runs. A quantile curve is no run of the simulator, and says nothing "
@@ -54,98 +51,6 @@ def refuse_summaries(table: Table, names: Sequence[str]) -> None:
     ranges = {name.rpartition("_")[2] for name in names} >= {"best", "low", "high"}
     if ranges or (len(levels) > 1 and has_median and len(levels) >= (len(names) - 1) / 2):
         raise table.error(f"{QUANTILES} To learn these columns anyway, name them with --output.")
-
-
-def time_column(table: Table, given: str | None, taken: Sequence[str]) -> str | None:
-    """The column of times: the one given, one with a usual name, or the only one of dates."""
-    free = [name for name in table.columns if name not in taken]
-    if given is not None:
-        return match(given, free)
-    found = usual("time", free)
-    date = next((name for name in found if "date" in fold(name) and table.is_text(name)), None)
-    if date and len(found) > 1 and _is_part_of_date(table, found[0], date):
-        return date
-    if found:
-        return found[0]
-    texts = {name: table.codes(name)[1].tolist() for name in free if table.is_text(name)}
-    dated = [name for name, cells in texts.items() if len(cells) > 1 and _are_dates(cells[:5])]
-    return dated[0] if len(dated) == 1 else None
-
-
-def _are_dates(cells: Sequence[str]) -> bool:
-    return any(np.isfinite(days).all() for days in dates.readings(cells).values())
-
-
-def _is_part_of_date(table: Table, name: str, date: str) -> bool:
-    """Whether a column called day or time is the day of the week or month, or the time of day."""
-    if not table.is_numeric(name):
-        return not any(LABEL.fullmatch(c) or _are_dates([c]) for c in table.codes(name)[1][:5])
-    values, (codes, cells) = table.numbers(name, gaps=True), table.codes(date)
-    if not ((values >= 1) & (values <= 31)).all():
-        return False
-    options = (
-        pd.to_datetime(days, unit="D", errors="coerce")
-        for days in dates.readings(cells.tolist()).values()
-    )
-    return any((o.day.to_numpy()[codes] == values).all() and o.month.nunique() > 1 for o in options)
-
-
-def from_wide(table: Table, time: str, value: str) -> Table | None:
-    """The long form of a table with a column for each time, or None if it is not one.
-
-    `time` and `value` name the new columns, unless the headers do, as I_0, I_1, u_0, u_1.
-    """
-    groups = _time_headers(table.columns)
-    if not groups:
-        return None
-    if match(value, table.columns) or "" not in groups:
-        value = unused("value", table.columns)
-    spread = {name for headers in groups.values() for name in headers.values()}
-    fixed = [name for name in table.columns if name not in spread]
-    for name in filter(table.is_text, fixed[:2] if len(table.frame) > 2 else ()):
-        last = table.cell(name, -1)
-        if fold(last) in ("total", "grandtotal") and (table.frame[name] == last).sum() == 1:
-            note = f"{table.unit} {table.lines[-1]}, which holds totals"
-            table = table.take(np.arange(len(table.frame) - 1), note)
-    times = list(next(iter(groups.values())))
-    count = len(table.frame)
-    limits.check_shape(count * len(times), len(fixed) + len(groups) + 1, table.source)
-    frame = table.frame[fixed]
-    if not usual("run", fixed) and not variable_column(table, fixed, []):
-        # Each row is a run, whether or not a column names it.
-        texts = [
-            name for name in fixed if table.is_text(name) and len(table.codes(name)[1]) == count
-        ]
-        if not any(map(table.is_text, fixed)) or (texts and is_row_numbers(texts[0])):
-            frame = frame.assign(run=frame[texts[0]] if texts else np.arange(count))
-    frame = frame.iloc[np.arange(count).repeat(len(times))].reset_index(drop=True)
-    frame[time] = as_text(np.tile(np.arange(len(times)), count), times)
-    for stub, headers in groups.items():
-        curves = [table.numbers(headers[t], gaps=True) for t in times]
-        frame[stub or value] = np.column_stack(curves).ravel()
-    style = replace(table.style, separator=",") if "," not in "".join(times) else table.style
-    return replace(table, frame=frame, lines=table.lines.repeat(len(times)), style=style)
-
-
-def _time_headers(names: list[str]) -> dict[str, dict[str, str]]:
-    """For each variable that the headers name ("" if none), the column of each time."""
-    groups: dict[str, dict[str, str]] = defaultdict(dict)
-    for name in names:
-        bare = re.sub(r"^X(?=\d)", "", name)  # R starts no name with a digit
-        if bare != name and re.fullmatch(r"\d\d?\.\d\d?\.\d+", bare):
-            bare = bare.replace(".", "/")
-        label = LABEL.fullmatch(bare)
-        words = (label[1] or "") + (label[3] or "") if label else ""
-        timed = usual("time", [words]) or (len(fold(words)) > 1 and unit_of(words))
-        if timed or re.fullmatch(r"-?\d+([.,]\d+)?", bare) or _are_dates([bare]):
-            groups[""][bare] = name
-        elif stub := re.fullmatch(r"(.+?)[_. ](?:t|day)?_?(\d+(?:\.\d+)?)", name):
-            groups[stub[1]][stub[2]] = name
-    if len(groups[""]) > 1:
-        return {"": groups[""]}
-    longest = max(groups.values(), key=len)
-    alike = {stub: own for stub, own in groups.items() if own.keys() == longest.keys()}
-    return alike if len(longest) > 3 else {}
 
 
 def variable_column(table: Table, free: Sequence[str], wanted: Sequence[str]) -> str | None:

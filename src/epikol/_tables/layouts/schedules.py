@@ -1,17 +1,22 @@
 """Inputs that are listed only where they change, read at every time of a grid."""
 
+import re
 from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epikol._data import grid
-from epikol._data.errors import warn
+from epikol._data.errors import InputError, warn
 from epikol._data.layout import Clock
 from epikol._data.types import Array, Index
 from epikol._files import limits
+from epikol._tables.values.keys import twins
 from epikol._tables.values.table import Table
+
+_ALIKE = 0.75  # difflib's ratio for one wrong letter in four
 
 
 def in_order(ids: Index, times: Array) -> Index:
@@ -24,6 +29,7 @@ def in_order(ids: Index, times: Array) -> Index:
 
 def held(
     table: Table,
+    keys: Sequence[str],
     ids: Index,
     times: Array,
     columns: Mapping[str, NDArray[Any]],
@@ -33,7 +39,8 @@ def held(
 ) -> dict[str, NDArray[Any]]:
     """Each control, of shape (scenarios, times), and each covariate, of shape (scenarios,).
 
-    `ids` and `times` give each row's scenario and time. A value holds until the next row.
+    `ids` and `times` give each row's scenario and time, and `keys` name the scenarios. A value
+    holds until the next row.
     """
     count = int(ids.max()) + 1
     limits.RUNS.check(count, table.source)
@@ -42,11 +49,15 @@ def held(
     ids, times = ids[order], times[order]
     follows = np.append(False, ids[1:] == ids[:-1])
     if controls and len(late := np.flatnonzero(~follows & (times > time[0] + slack))):
-        raise table.error(
-            f"the scenario starts at time {clock.describe(times[late[0]])}. Add a row at "
-            f"{clock.describe(time[0])}.",
-            order[late[0]],
+        raise _starts_late(
+            table, keys, order[late[0]], *map(clock.describe, (times[late[0]], time[0]))
         )
+    for key in keys:
+        for pair in twins(table, key)[:1]:
+            warn(
+                f"{table.source}: {' and '.join(map(repr, table.codes(key)[1][[*pair]]))} in "
+                f"{key!r} are read as two scenarios. If they are one, spell them alike."
+            )
     slots = np.searchsorted(time, times - slack)  # the first time at which a row is in force
     inside = slots < len(time)
     between = inside & (slots > 0) & (time[np.minimum(slots, len(time) - 1)] - times > slack)
@@ -73,3 +84,25 @@ def held(
         rows = order[np.maximum.accumulate(positions, axis=1)]
         result |= {name: columns[name][rows] for name in controls}
     return result
+
+
+def _starts_late(
+    table: Table, keys: Sequence[str], row: np.intp, start: str, first: str
+) -> InputError:
+    """The error for a scenario with no row at the first time, whose name may be a slip."""
+    for key in filter(table.is_text, keys):
+        own = table.cell(key, row)
+        # Names that differ in a number, as plan 1 and plan 2 do, were meant to differ.
+        others = {
+            text.casefold(): text
+            for text in table.codes(key)[1]
+            if text != own and re.findall(r"\d+", text) == re.findall(r"\d+", own)
+        }
+        if near := get_close_matches(own.casefold(), others, n=1, cutoff=_ALIKE):
+            return table.error(
+                f"{key} {own!r} starts at time {start}, and has nearly the name of "
+                f"{others[near[0]]!r}. If they are one scenario, spell them alike. If not, add a "
+                f"row at {first}.",
+                row,
+            )
+    return table.error(f"the scenario starts at time {start}. Add a row at {first}.", row)

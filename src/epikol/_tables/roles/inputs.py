@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from epikol._data.errors import listing
 from epikol._data.types import Index
 from epikol._tables.layouts.arrange import Arranged, categories
-from epikol._tables.layouts.reshape import time_column
 from epikol._tables.layouts.schedules import held
+from epikol._tables.layouts.time_column import time_column, with_years
 from epikol._tables.values.keys import describe, first_rows, group_ids, is_measure, repeats
 from epikol._tables.values.names import is_row_numbers, match, same_label, usual
 from epikol._tables.values.table import Table
@@ -57,6 +57,7 @@ def joined_inputs(
     time = time_column(inputs, runs.layout.time, taken) or time_column(inputs, None, taken)
     codes, values = np.zeros(len(ids), dtype=np.intp), runs.time[:1]
     if time:
+        inputs = with_years(inputs, time, taken, None if runs.layout.clock.dates else keys)
         codes, values, _ = read_times(inputs, time, runs.layout, runs.time)
     if len(again := repeats(inputs, keys, np.unique(values, return_inverse=True)[1][codes])):
         when = f" at {time} {inputs.cell(time, again[0])}" if time else ""
@@ -73,7 +74,7 @@ def joined_inputs(
         for name in (*controls, *covariates)
     }
     scenarios = _scenario_of_each_run(runs, inputs, pairs, first_rows(ids, count))
-    result = held(inputs, ids, values[codes], columns, controls, runs.time, runs.layout.clock)
+    result = held(inputs, keys, ids, values[codes], columns, controls, runs.time, runs.layout.clock)
     return {name: values[scenarios] for name, values in result.items()}
 
 
@@ -96,6 +97,8 @@ def _scenario_of_each_run(
             label: label if label in exact else _spelled(label, table, name, exact)
             for label in set(labels)
         }
+        # Where the runs tell 1.10 from 1.1, one row of inputs does not serve for both.
+        spelled = {k: v if v == k or v not in spelled else None for k, v in spelled.items()}
         own.append([spelled[label] for label in labels])
         theirs.append(known)
     if not pairs:

@@ -9,7 +9,7 @@ from epikol._data.domain import Domain
 from epikol._data.errors import listing
 from epikol._data.layout import Clock
 from epikol._data.types import Array
-from epikol._tables.layouts.reshape import time_column
+from epikol._tables.layouts.time_column import time_column
 from epikol._tables.sources.read import read_source
 from epikol._tables.values.keys import repeats
 from epikol._tables.values.table import Source, Table

@@ -9,6 +9,7 @@ from epikol._data.errors import InputError, counted, listing, warn
 from epikol._data.types import Array, Mask
 from epikol._tables.layouts.arrange import Arranged
 from epikol._tables.layouts.reshape import refuse_summaries
+from epikol._tables.roles.stopped import find_stops
 from epikol._tables.values.keys import describe, first_rows, group_ids, is_measure
 from epikol._tables.values.names import fold, is_row_numbers, usual
 from epikol._tables.values.table import Table
@@ -107,11 +108,12 @@ def _counts_rows(column: Array) -> bool:
 
 
 def complete_runs(
-    runs: Arranged, curves: dict[str, Array], chosen: bool
+    runs: Arranged, curves: dict[str, Array], chosen: bool, scoring: bool
 ) -> tuple[Mask, dict[str, Array], list[str]]:
     """The runs to keep, the outputs to keep, and notes on the others, of which it warns.
 
     Unless the outputs were `chosen`, one with gaps in many runs goes in place of those runs.
+    `scoring` is for runs that a model is scored on.
     """
     gaps = {name: np.isnan(values) for name, values in curves.items()}
     broken = np.logical_and.reduce(list(gaps.values()))  # no output at all at that run and time
@@ -124,15 +126,19 @@ def complete_runs(
         curves = {name: values for name, values in curves.items() if name not in holed}
     missing: Mask = np.logical_or.reduce([gaps[name] for name in curves])
     bad = np.asarray(missing.any(axis=1))
+    stops = find_stops(curves)
+    advice = stops.advice(scoring) if stops.early.any() else ""
     if _many(bad):
-        raise _too_many(runs, missing, [name for name in holed if name in curves])
+        if stops.over.any() and not _many(bad & ~stops.over):
+            raise runs.table.error(advice)
+        raise _too_many(runs, missing, [name for name in holed if name in curves], advice)
     if bad.any():
         which = [_why(runs, run, gaps, curves) for run in np.flatnonzero(bad)[:10]]
         more = f"; and {bad.sum() - len(which)} more" if bad.sum() > len(which) else ""
         notes.append(f"{bad.sum():,} of {counted(len(bad), 'run')}: {'; '.join(which)}{more}")
         curves = {name: values[~bad] for name, values in curves.items()}
     for note in notes:
-        warn(f"{runs.table.source}: left out {note}.")
+        warn(f"{runs.table.source}: left out {note}. {advice if note is notes[-1] else ''}".strip())
     return ~bad, curves, notes
 
 
@@ -171,7 +177,7 @@ def _why(runs: Arranged, run: np.intp, gaps: dict[str, Mask], curves: dict[str, 
     return f"{runs.name(run)} {reason}"
 
 
-def _too_many(runs: Arranged, missing: Mask, holed: Sequence[str]) -> InputError:
+def _too_many(runs: Arranged, missing: Mask, holed: Sequence[str], advice: str) -> InputError:
     bad, spell = np.asarray(missing.any(axis=1)), runs.layout.clock.describe
     run = np.flatnonzero(bad)[0]
     what = f"values of {listing(holed)}" if holed else "values"
@@ -197,6 +203,8 @@ def _too_many(runs: Arranged, missing: Mask, holed: Sequence[str]) -> InputError
     if holed:
         remedies.append("Choose outputs without gaps with --output.")
     last_resort = f"{'Or complete' if remedies else 'Complete'} those runs, or remove them."
+    if advice:
+        last_resort = f"{advice} Remove only runs that failed."
     return runs.table.error(" ".join([problem, *remedies[:1], last_resort]))
 
 

@@ -1,7 +1,7 @@
 """What the user asked to read, and finding the columns that were not named."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import pandas as pd
@@ -11,6 +11,9 @@ from epikol._data.errors import InputError, listing
 from epikol._data.layout import Layout
 from epikol._data.types import Index
 from epikol._tables.layouts import reshape
+from epikol._tables.layouts.sweeps import from_side_by_side, upright
+from epikol._tables.layouts.time_column import time_column, with_years
+from epikol._tables.layouts.wide import from_wide
 from epikol._tables.sources.cells import is_value
 from epikol._tables.sources.read import read_source
 from epikol._tables.sources.spelling import with_spelling
@@ -38,6 +41,7 @@ class Request:
     layout: Layout
     start: object = None
     end: object = None
+    hold_last: bool = False
     model: Domain | None = None
     study: Domain | None = None
 
@@ -48,6 +52,12 @@ class Request:
     @property
     def keys(self) -> list[str]:
         return [*self.run, *filter(None, [self.replicate])]
+
+    @property
+    def reading(self) -> Layout:
+        """The layout to read with, whose keys are the columns that hold names and no numbers."""
+        keys = (*self.keys, *self.layout.keys)
+        return replace(self.layout, keys=tuple(name for name in keys if name not in self.values))
 
     @property
     def names(self) -> list[str]:
@@ -66,11 +76,12 @@ def request(
     date_order: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    hold_last: bool = False,
 ) -> Request:
     """From the arguments of `read_runs`, as the user gave them."""
     layout = with_spelling(Layout(), date_order, decimal, encoding)
     values = _listed(controls), _listed(outputs), _listed(covariates)
-    return Request(*values, _listed(run), time, replicate, layout, start, end)
+    return Request(*values, _listed(run), time, replicate, layout, start, end, hold_last)
 
 
 def _listed(names: str | Sequence[str] | None) -> list[str]:
@@ -87,7 +98,9 @@ def long_table(
         raise InputError("There are no runs. Give at least one table.")
     labels = file_labels(sources)
     names = [*asked.names, *asked.layout.keys]
-    tables = [read_source(one, asked.layout, names).respelled(names) for one in sources]
+    value = asked.outputs[0] if len(asked.outputs) == 1 else "value"
+    tables = [upright(read_source(one, asked.reading, names)).respelled(names) for one in sources]
+    tables = [from_side_by_side(table, value, names).respelled(names) for table in tables]
     title = tables[0].source + (f" and {len(tables) - 1} more" if len(tables) > 1 else "")
     by_file = "file" in asked.names or (second and not usual("run", tables[0].columns))
     table = reshape.samples_only(
@@ -95,14 +108,14 @@ def long_table(
     )
 
     taken = [*asked.values, *asked.keys]
-    time = reshape.time_column(table, asked.layout.time, taken) if asked.model else None
-    time = time or reshape.time_column(table, asked.time, taken)
+    time = time_column(table, asked.layout.time, taken) if asked.model else None
+    time = time or time_column(table, asked.time, taken)
     if time is None or len(table.codes(time)[1]) == 1:
         name = unused(asked.time or asked.layout.time, table.columns)
-        plain = len(asked.outputs) == 1 and not reshape.variable_column(
+        plain = not reshape.variable_column(
             table, [c for c in table.columns if c not in taken], asked.values
         )
-        if wide := reshape.from_wide(table, name, asked.outputs[0] if plain else "value"):
+        if wide := from_wide(table, name, value if plain else "value", names):
             table, time = wide.respelled(names), name
     if time is None:
         if asked.time:
@@ -121,6 +134,11 @@ def long_table(
         if not second or name not in second.frame or name in table.frame
     ]
     keys = [*asked.keys, *asked.layout.keys]
+    if not asked.model or asked.layout.clock.dates:
+        likely = [*keys, *asked.covariates, table.part, *usual("run", table.columns)]
+        likely += usual("replicate", table.columns)
+        apart = [name for name in likely if name and name in table.frame]
+        table = with_years(table, time, taken, None if asked.model else apart)
     return reshape.from_variables(table, time, keys, wanted, bool(asked.outputs)), time
 
 

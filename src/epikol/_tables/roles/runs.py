@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from epikol._data.domain import Domain
-from epikol._data.errors import InputError, listing, warn
+from epikol._data.errors import InputError, counted, listing, warn
+from epikol._data.layout import Layout
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
@@ -15,8 +16,11 @@ from epikol._tables.layouts.arrange import Arranged, arrange
 from epikol._tables.roles.inputs import join_columns, joined_inputs
 from epikol._tables.roles.outputs import complete_runs, default_outputs, without_stubs
 from epikol._tables.roles.request import Request, long_table, request, run_columns
+from epikol._tables.roles.stopped import find_stops, held_to_the_end
+from epikol._tables.roles.strata import refuse_strata
 from epikol._tables.roles.unused import warn_unused_columns
 from epikol._tables.sources.read import read_source
+from epikol._tables.values.calendar import part_of
 from epikol._tables.values.keys import names_of
 from epikol._tables.values.names import unused, usual
 from epikol._tables.values.table import Source
@@ -38,6 +42,7 @@ def read_runs(
     date_order: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    hold_last: bool = False,
 ) -> Runs:
     """Read runs from a table, in any usual layout and spelling. They come in order of their names.
 
@@ -55,9 +60,11 @@ def read_runs(
         date_order: "dmy" or "mdy", for dates such as 01/02/2024 that could be either.
         decimal: "." or ",", for numbers such as 1,234 that could have either.
         encoding: The code page of a file that is not Unicode, such as "cp1250".
+        hold_last: A run that stops early keeps its last row to the end. This is for a simulator
+            that stops once the epidemic is over.
     """
-    spelling = date_order, decimal, encoding
-    asked = request(controls, outputs, covariates, run, time, replicate, start, end, *spelling)
+    how = start, end, date_order, decimal, encoding, hold_last
+    asked = request(controls, outputs, covariates, run, time, replicate, *how)
     return _read(source, inputs, asked)
 
 
@@ -92,7 +99,7 @@ def _read(source: Source | Sequence[Source], inputs: Source | None, asked: Reque
     for name in asked.names:
         if asked.names.count(name) > 1 + (name in asked.run and name in asked.covariates):
             raise InputError(f"Column {name!r} is given two roles. Name it once.")
-    second = None if inputs is None else read_source(inputs, asked.layout).respelled(asked.names)
+    second = None if inputs is None else read_source(inputs, asked.reading).respelled(asked.names)
     table, time = long_table(source, asked, second)
     joined = [
         name for name in (*asked.controls, *asked.covariates) if second and name not in table.frame
@@ -111,31 +118,26 @@ def _read(source: Source | Sequence[Source], inputs: Source | None, asked: Reque
     codes, values, layout = read_times(table, time, asked.layout, model.time if model else None)
     run, replicate = run_columns(table, asked, time, codes, list(pairs))
     keys = [*run, *replicate]
-    span = (
-        model.time[0]
-        if model
-        else -np.inf
-        if asked.start is None
-        else read_time(asked.start, "--start", layout),
-        model.time[-1]
-        if model
-        else np.inf
-        if asked.end is None
-        else read_time(asked.end, "--end", layout),
-    )
+    span = _span(asked, layout, values)
     taken = [*asked.values, *keys, *pairs, time]
-    runs = arrange(table, keys, layout, codes, values, span, taken)
-    notes = [*table.notes, *_cropped(runs, values, model is not None)]
+    # A run that is held may have stopped before the start.
+    wider = -np.inf if asked.hold_last else span[0], span[1]
+    runs = arrange(table, keys, layout, codes, values, wider, taken)
     if model:
         warn_unused_columns(table, model, [*run[:1], *replicate, *pairs, time])
     if model and second:
-        warn_unused_columns(second, model, [*pairs.values(), *usual("time", second.columns)[:1]])
+        times = [*usual("time", second.columns)[:1], *filter(part_of, second.columns)]
+        warn_unused_columns(second, model, [*pairs.values(), *times])
     if asked.outputs:
-        curves = {name: runs.curves(name) for name in asked.outputs}
+        curves, unread = {name: runs.curves(name) for name in asked.outputs}, list[str]()
     else:
-        curves, left_out = default_outputs(runs, taken, asked.study.outputs if asked.study else ())
-        notes += left_out
-    kept, curves, left_out = complete_runs(runs, curves, chosen=bool(asked.outputs))
+        curves, unread = default_outputs(runs, taken, asked.study.outputs if asked.study else ())
+    runs, curves = _held(runs, curves, asked)
+    before = len(runs.time)
+    runs = runs.between(span) if asked.hold_last else runs
+    curves = {name: own[:, before - len(runs.time) :] for name, own in curves.items()}
+    notes = [*table.notes, *_cropped(runs, values, model is not None), *unread]
+    kept, curves, left_out = complete_runs(runs, curves, bool(asked.outputs), model is not None)
     runs = runs.take(kept)
 
     texts = list(known.categories) if (known := model or asked.study) else []
@@ -165,7 +167,40 @@ def _read(source: Source | Sequence[Source], inputs: Source | None, asked: Reque
         layout,
     )
     replicates = names_of(table, replicate, runs.first) if replicate else None
-    return Runs(scenarios, curves, replicates, (*notes, *left_out))
+    result = Runs(scenarios, curves, replicates, (*notes, *left_out))
+    if not model and any(table.is_text(name) for name in table.columns if name != time):
+        refuse_strata(runs, result.groups, [*asked.values, time], replicate, asked.run)
+    return result
+
+
+def _span(asked: Request, layout: Layout, times: Array) -> tuple[float, float]:
+    """The first and the last time to keep."""
+    if asked.model:
+        return asked.model.time[0], asked.model.time[-1]
+    return (
+        -np.inf if asked.start is None else read_time(asked.start, "--start", layout, times),
+        np.inf if asked.end is None else read_time(asked.end, "--end", layout, times),
+    )
+
+
+def _held(
+    runs: Arranged, curves: dict[str, Array], asked: Request
+) -> tuple[Arranged, dict[str, Array]]:
+    """With runs that stop early held, if that was asked for or a model is to be scored on them."""
+    if not (asked.hold_last or asked.model):
+        return runs, curves
+    stops, source = find_stops(curves), runs.table.source
+    if not (which := stops.early if asked.hold_last else stops.over).any():
+        return runs, curves
+    if not asked.hold_last:  # to leave them out would score the model on large epidemics only
+        warn(f"{source}: {stops.ended()}. Each keeps its last row to the end.")
+    elif len(odd := np.flatnonzero(which & ~stops.over)):
+        when = runs.layout.clock.describe(runs.time[stops.last[odd[0]]])
+        warn(
+            f"{source}: held {counted(len(odd), 'run')} in which no output had fallen to 0 for "
+            f"good, such as {runs.name(odd[0])} at {when}. If a run crashed, remove it instead."
+        )
+    return held_to_the_end(runs, curves, stops.last, which)
 
 
 def _cropped(runs: Arranged, values: Array, by_model: bool) -> list[str]:

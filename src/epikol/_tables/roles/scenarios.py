@@ -17,6 +17,9 @@ from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Index
 from epikol._tables.layouts import reshape
 from epikol._tables.layouts.schedules import held, in_order
+from epikol._tables.layouts.sweeps import from_side_by_side, upright
+from epikol._tables.layouts.time_column import time_column, with_years
+from epikol._tables.layouts.wide import from_wide
 from epikol._tables.roles.rules import table_rules, with_ruled_controls
 from epikol._tables.roles.unused import warn_unused_columns
 from epikol._tables.sources.read import read_source
@@ -108,7 +111,7 @@ def scenario_table(
         np.minimum.at(starts, ids, when)
         future = domain.time[min(first_free(domain), len(domain.time) - 1)]
         when = np.where((when == starts[ids]) & (when <= future), domain.time[0], when)
-    found = held(table, ids, when, columns, [*domain.controls], domain.time, layout.clock)
+    found = held(table, keys, ids, when, columns, [*domain.controls], domain.time, layout.clock)
     for name, known in domain.categories.items():
         found[name] = np.array(known)[found[name]]
     for note in table.notes:
@@ -127,19 +130,24 @@ def _long_table(source: Source, domain: Domain, labels: Sequence[str]) -> tuple[
     layout, inputs = domain.layout, list(domain.inputs)
     # The outputs are among the names so that a column R is not mistaken for an input r.
     names = [*inputs, *domain.outputs, *labels]
-    table = with_ruled_controls(read_source(source, layout, inputs).respelled(names), domain)
+    table = upright(read_source(source, layout, inputs)).respelled(names)
+    if absent := [name for name in inputs if name not in table.frame]:
+        table = from_side_by_side(table, absent[0] if len(absent) == 1 else "value", names)
+    table = with_ruled_controls(table.respelled(names), domain)
     taken = [*inputs, *domain.outputs]
-    time = reshape.time_column(table, layout.time, taken) or reshape.time_column(table, None, taken)
+    time = time_column(table, layout.time, taken) or time_column(table, None, taken)
     absent = [name for name in inputs if name not in table.frame]
     if time is None and absent:
         name = unused(layout.time, table.columns)
         plain = not reshape.variable_column(table, table.columns, absent)
-        if wide := reshape.from_wide(
-            table, name, absent[0] if plain and len(absent) == 1 else "value"
+        if wide := from_wide(
+            table, name, absent[0] if plain and len(absent) == 1 else "value", names
         ):
             table, time = wide.respelled(names), name
     if time is None and domain.controls:
         raise table.error(f"there is no time column. Add one named {layout.time!r}.")
+    if time is not None and layout.clock.dates:
+        table = with_years(table, time, taken, None)
     if time is not None and any(name not in table.frame for name in inputs):
         keys = [name for name in (layout.run, *layout.keys) if name not in inputs]
         table = reshape.from_variables(table, time, list(dict.fromkeys(keys)), inputs, only=True)

@@ -41,7 +41,8 @@ def _span(name: str, low: float, high: float) -> str:
 def _times(runs: Runs) -> str:
     layout, time = runs.scenarios.layout, runs.time
     steps = np.diff(time)
-    step = f"{steps.mean():.6g}"
+    rounded = layout.clock.dates and np.ptp(steps) == 1
+    step = f"about {steps.mean():.0f}" if rounded else f"{steps.mean():.6g}"
     if layout.clock.dates:
         months = steps.min() >= 28 and np.ptp(steps) > 0
         step = (

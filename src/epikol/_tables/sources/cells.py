@@ -48,6 +48,11 @@ def is_value(cell: str) -> bool:
     return bool(re.match(_VALUE, cell))
 
 
+def runs_across(header: Row, role: str) -> bool:
+    """Whether a header is the word for the "time" or the "run", and then only their values."""
+    return len(header) > 2 and bool(usual(role, header[:1])) and all(map(is_value, header[1:]))
+
+
 def filled(row: Row) -> int:
     """How many cells are not empty."""
     return len(row) - row.count("")
@@ -110,6 +115,12 @@ def tidy(cells: Cells, unit: str) -> Cells:
             dropped[kept[0]], kept = "units", kept[1:]
     if len(kept) > 2 and _is_total(cells.row(kept[-1]), cells.row(kept[-2])):
         dropped[kept[-1]], kept = "totals", kept[:-1]
+    if len(kept) > 2 and usual("time", cells.header[:1]):
+        # Stella's tables end, or start, with the stocks alone and a word for their time.
+        if cells.row(kept[-1])[0] == "Final":
+            dropped[kept[-1]], kept = "'Final' for a time", kept[:-1]
+        if cells.row(kept[0])[0] == "Initial":
+            dropped[kept[0]], kept = "'Initial' for a time", kept[1:]
     if len(kept) == len(cells.lines):
         return cells
     notes = [f"{unit} {cells.lines[row]}, which holds {what}" for row, what in dropped.items()]

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from epikol._data.errors import InputError
 from epikol._tables.sources.cells import Cells
 from epikol._tables.values.formulas import unguarded
+from epikol._tables.values.names import merge_as_numbers, naming
 from epikol._tables.values.numerals import Style, decimal_mark, proven_mark
 
 
@@ -21,19 +22,25 @@ def clean(text: object) -> str:
     return unicodedata.normalize("NFC", str(text)).strip()
 
 
-def from_cells(cells: Cells, source: str, style: Style) -> tuple[pd.DataFrame, Style]:
-    """The columns of a text file or a sheet, and the style of their numbers."""
+def from_cells(
+    cells: Cells, source: str, style: Style, keys: Sequence[str]
+) -> tuple[pd.DataFrame, Style]:
+    """The columns of a text file or a sheet, and the style of their numbers. `keys` hold names."""
     pairs = zip(
         _names([unguarded(name) for name in cells.header], source), cells.columns, strict=True
     )
     texts = {n: c for n, c in pairs if not n.startswith("Unnamed: ") or c.null_count < len(c)}
     plain = {name: _plain_numbers(column) for name, column in texts.items()}
+    names = [name for name in naming([*texts], keys) if texts[name].type == pa.string()]
+    for name in (n for n in names if plain[n] is not None and plain[n].dtype.kind == "f"):
+        if merge_as_numbers(texts[name].unique().drop_null().to_pylist()):
+            plain[name] = None
     settled = {name for name, v in plain.items() if v is not None and v.dtype.kind == "i"}
     settled |= {name for name, column in texts.items() if column.type != pa.string()}
     marks = {
         name: proven_mark(column if plain[name] is not None else column.unique())
         for name, column in texts.items()
-        if name not in settled
+        if name not in settled and name not in names
     }
     seen = {*filter(None, marks.values())}
     if any(_has_decimals(column) for column in texts.values()):
@@ -43,7 +50,7 @@ def from_cells(cells: Cells, source: str, style: Style) -> tuple[pd.DataFrame, S
     for name, column in texts.items():
         values = plain[name]
         if values is None or not (
-            name in settled or marks[name] or decimal_mark(column, style) == "."
+            name in (*settled, *names) or marks[name] or decimal_mark(column, style) == "."
         ):
             coded = column.dictionary_encode().combine_chunks()
             codes = coded.indices.fill_null(-1).to_numpy()

@@ -15,17 +15,43 @@ import pyarrow.csv
 
 from epikol._data.errors import InputError, counted
 from epikol._files import limits
-from epikol._tables.sources.cells import Cells, Row, gather, is_value
+from epikol._tables.sources.cells import Cells, Row, gather, is_value, runs_across
 from epikol._tables.sources.delimited_shape import Shape, marked, shape_with, split_rows
+from epikol._tables.sources.netlogo import from_spreadsheet
+from epikol._tables.values.names import naming
 from epikol._tables.values.numerals import proven_mark
 
 # In order of preference. Two spaces stand for two or more, one for any blank space.
 _SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
 _HEAD, _HEAD_LINES = 1 << 21, 1000  # the bytes and lines that show the shape of a table
+_GLANCE = 1 << 16  # bytes
+_QUOTED_ROW = re.compile(rb'^"((?:[^"\n]|"")*+)"[;,\t]*$', re.M)
+_NETLOGO = re.compile(rb'^"?\[run number\]"?([,;\t])"?\d', re.M)
 
 
-def read_delimited(data: bytes | mmap, source: str) -> tuple[Cells, str]:
-    """The cells of UTF-8 text, and their separator."""
+def read_delimited(data: bytes | mmap, source: str, keys: Sequence[str] = ()) -> tuple[Cells, str]:
+    """The cells of UTF-8 text, and their separator. `keys` are columns that hold names."""
+    shape, start = _shape(data, source)
+    if _QUOTED_ROW.search(data[start : start + _GLANCE]):
+        # A spreadsheet that expects another separator takes each row for a cell, and saves it so.
+        inner = _QUOTED_ROW.sub(lambda row: row[1].replace(b'""', b'"'), bytes(data))
+        other = _shape(inner, source)
+        if other[0].merit.even and other[0].merit[:4] > shape.merit[:4]:
+            data, (shape, start) = inner, other
+    if found := _NETLOGO.search(data[:_GLANCE]):
+        lines = (line.decode() for line in io.BytesIO(data))
+        return from_spreadsheet(split_rows(lines, found[1].decode()), source), found[1].decode()
+    end = len(data)
+    while end > start and data[end - 1] == ord("\n"):
+        end -= 1
+    count = _line_ends(data, start, end) + 1
+    limits.check_shape(count, len(shape.header), source)
+    cells = split_quickly(data, start, end, count, shape, keys)
+    return cells or _split_with_care(bytes(data), start, shape, source), shape.separator
+
+
+def _shape(data: bytes | mmap, source: str) -> tuple[Shape, int]:
+    """The shape of the table, and the byte at which its rows start."""
     pieces = data[:_HEAD].split(b"\n", _HEAD_LINES)
     whole = len(data) <= _HEAD and len(pieces) <= _HEAD_LINES
     head = pieces if whole else pieces[:-1] or pieces
@@ -45,14 +71,7 @@ def read_delimited(data: bytes | mmap, source: str) -> tuple[Cells, str]:
     shape = max(shapes, key=lambda shape: shape.merit)
     if not shape.merit.named and not stated:
         shape = shape_with(lines, comments, "\0") or shape  # one column, which may hold commas
-    start = sum(len(line) + 1 for line in head[: shape.line])
-    end = len(data)
-    while end > start and data[end - 1] == ord("\n"):
-        end -= 1
-    count = _line_ends(data, start, end) + 1
-    limits.check_shape(count, len(shape.header), source)
-    cells = split_quickly(data, start, end, count, shape)
-    return cells or _split_with_care(bytes(data), start, shape, source), shape.separator
+    return shape, sum(len(line) + 1 for line in head[: shape.line])
 
 
 def _line_ends(data: bytes | mmap, start: int, end: int) -> int:
@@ -76,6 +95,8 @@ def _split_with_care(data: bytes, start: int, shape: Shape, source: str) -> Cell
         for line, row in split_rows(lines(), shape.separator, shape.line):
             if len(row) >= least and not any(row[width:]):
                 yield line, row[:width]
+            elif len(row) == 2 and is_value(row[1]) and runs_across(shape.header, "time"):
+                yield line, row  # Vensim writes a constant once
             elif ["", *row] == shape.header:
                 yield line, shape.header
             elif _is_remark(row):
@@ -114,7 +135,7 @@ _PLAIN = re.compile(r"-?(0|[1-9]\d{0,11})(\.\d+)?([eE][-+]?\d+)?")
 
 
 def split_quickly(
-    data: bytes | mmap, start: int, end: int, count: int, shape: Shape
+    data: bytes | mmap, start: int, end: int, count: int, shape: Shape, keys: Sequence[str] = ()
 ) -> Cells | None:
     """The cells, if each line is one whole row."""
 
@@ -126,13 +147,19 @@ def split_quickly(
     if separator not in ("\t", ";", "|", ","):
         return None
     numeric = _plainly_numeric(shape) if count > _LONG else []
-    columns = _arrow_columns(text, shape, numeric) if numeric else None
+    names = naming(shape.header, keys)
+    # Runs 1.1 and 1.10 would be one float, so names are whole numbers or else text.
+    types = {i: pa.int64() if shape.header[i] in names else pa.float64() for i in numeric}
+    for i in (i for i in numeric if shape.header[i] in names):
+        if not all(row[i].isdecimal() for row in shape.rows):
+            del types[i]
+    columns = _arrow_columns(text, shape, types) if types else None
     padded = False
-    if not columns or len(numeric) < len(columns):  # only text can hide a space or a comment
+    if not columns or len(types) < len(columns):  # only text can hide a space or a comment
         padded = holds(" ") or (separator != "\t" and holds("\t")) or holds("\xa0")
         if holds("\n#") or (padded and holds(f'{separator} "')):
             return None
-    columns = columns or _arrow_columns(text, shape, [])
+    columns = columns or _arrow_columns(text, shape, {})
     if not columns or len(columns[0]) != count:
         return None
     for i, column in enumerate(columns if padded else ()):
@@ -155,11 +182,9 @@ def _plainly_numeric(shape: Shape) -> list[int]:
     ]
 
 
-def _arrow_columns(text: Any, shape: Shape, numeric: list[int]) -> list[Any] | None:
+def _arrow_columns(text: Any, shape: Shape, numeric: dict[int, Any]) -> list[Any] | None:
     """The `numeric` columns as numbers, which is faster, and the rest as text; or None."""
-    types = {
-        str(i): pa.float64() if i in numeric else pa.string() for i in range(len(shape.header))
-    }
+    types = {str(i): numeric.get(i, pa.string()) for i in range(len(shape.header))}
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(text),

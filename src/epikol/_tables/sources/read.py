@@ -40,15 +40,15 @@ _UNREAD = {
 def read_source(source: Source, layout: Layout | None = None, names: Sequence[str] = ()) -> Table:
     """The table, read as `layout` says where it is ambiguous. `names` are columns to look for."""
     layout = layout or Layout()
-    style = Style(given=layout.decimal)
+    style, keys = Style(given=layout.decimal), layout.keys
     if isinstance(source, pd.DataFrame):
         table = _from_frame(source, "The data frame", style)
     elif not isinstance(source, str | PathLike):
         raise InputError(f"A table must be a path or a data frame, not {type(source).__name__}.")
     elif (text := mapped(source)) is not None:
-        cells, separator = read_delimited(text, str(source))
+        cells, separator = read_delimited(text, str(source), keys)
         del text
-        table = _from_cells(cells, str(source), "line", replace(style, separator=separator))
+        table = _from_cells(cells, str(source), "line", replace(style, separator=separator), keys)
     else:
         name = str(source)
         data = unpacked(read_bytes(source), name)
@@ -58,15 +58,15 @@ def read_source(source: Source, layout: Layout | None = None, names: Sequence[st
         if data.startswith(b"PAR1"):
             table = _from_frame(_parquet(data, name), name, style)
         elif data.startswith(b"PK\x03\x04"):
-            table = _from_sheets(read_sheets(data, name), name, style, names)
+            table = _from_sheets(read_sheets(data, name), name, style, names, keys)
         else:
             data = as_utf8(data, name, layout.encoding, "Name its code page with --encoding.")
             if data[:100].lstrip().startswith((b"{", b"[{", b"[\n")):
                 table = _from_covasim_json(data, name, style, names)
             else:
-                cells, separator = read_delimited(data, name)
+                cells, separator = read_delimited(data, name, keys)
                 del data
-                table = _from_cells(cells, name, "line", replace(style, separator=separator))
+                table = _from_cells(cells, name, "line", replace(style, separator=separator), keys)
     if table.frame.empty:
         raise table.error("there are no rows. Give one row per run and time.")
     return table
@@ -78,9 +78,9 @@ def _from_frame(frame: pd.DataFrame, source: str, style: Style) -> Table:
     return Table(frame, source, np.arange(len(frame)) + 1, "row", style)
 
 
-def _from_cells(cells: Cells, source: str, unit: str, style: Style) -> Table:
+def _from_cells(cells: Cells, source: str, unit: str, style: Style, keys: Sequence[str]) -> Table:
     cells = tidy(cells, unit)
-    frame, style = from_cells(cells, source, style)
+    frame, style = from_cells(cells, source, style, keys)
     part = None
     if cells.parts is not None:
         part = unused("part", frame.columns)
@@ -112,15 +112,15 @@ def _parquet(data: bytes, source: str) -> pd.DataFrame:
 
 
 def _from_sheets(
-    sheets: dict[str, Cells], source: str, style: Style, names: Sequence[str]
+    sheets: dict[str, Cells], source: str, style: Style, names: Sequence[str], keys: Sequence[str]
 ) -> Table:
     """The sheet that looks most like the table, joined with any that have the same header."""
     if not sheets:
         raise InputError(f"{source}: there is no table in it. Give a header, and rows below it.")
     parameters = {}
     if "Results" in sheets and len(getattr(sheets.get("Parameters"), "columns", ())) == 2:
-        keys, values = sheets.pop("Parameters").columns
-        parameters = dict(zip(map(str, keys.to_pylist()), values.to_pylist(), strict=True))
+        labels, values = sheets.pop("Parameters").columns
+        parameters = dict(zip(map(str, labels.to_pylist()), values.to_pylist(), strict=True))
 
     def likeness(cells: Cells) -> tuple[int, bool, int]:
         named = sum(match(name, cells.header) is not None for name in names)
@@ -128,7 +128,7 @@ def _from_sheets(
 
     header = {*map(fold, max(sheets.values(), key=likeness).header)}
     titles = [title for title, cells in sheets.items() if {*map(fold, cells.header)} == header]
-    tables = [_from_cells(sheets[t], f"{source}, sheet {t!r}", "row", style) for t in titles]
+    tables = [_from_cells(sheets[t], f"{source}, sheet {t!r}", "row", style, keys) for t in titles]
     table = stack(tables, titles, "sheet", source)
     if len(titles) > 1:
         warn(

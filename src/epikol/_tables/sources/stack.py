@@ -13,7 +13,7 @@ import pandas as pd
 from epikol._data.errors import InputError, listing
 from epikol._files import limits
 from epikol._tables.sources.columns import as_text
-from epikol._tables.values.names import is_row_numbers, unused, usual
+from epikol._tables.values.names import is_row_numbers, merge_as_numbers, naming, unused, usual
 from epikol._tables.values.table import Source, Table
 
 
@@ -99,7 +99,8 @@ def _joined(tables: Sequence[Table], name: str) -> Any:
         coded = any(
             text.isdigit() and text[0] == "0" != text for t in texts for text in t.codes(name)[1]
         )
-        if not coded:
+        every = {text for table in texts for text in table.codes(name)[1]}
+        if not coded and not (naming([name], ()) and merge_as_numbers(every)):
             with suppress(InputError):
                 return np.concatenate([table.numbers(name, gaps=True) for table in tables])
     codes = []

@@ -1,15 +1,19 @@
 """Excel workbooks, Covasim's among them."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain, islice
 from typing import Any
 
 from epikol._data.errors import InputError
 from epikol._files import limits
 from epikol._tables.sources.cells import SAMPLE, Cells, Row, find_header, gather
+from epikol._tables.sources.delimited import read_delimited
+from epikol._tables.sources.netlogo import from_spreadsheet, is_spreadsheet
 
 
 def read_sheets(data: bytes, source: str) -> dict[str, Cells]:
@@ -39,10 +43,24 @@ def _cells(sheet: Any, source: str) -> Cells | None:
     rows = _rows(sheet, source)
     if not (head := list(islice(rows, SAMPLE))):
         return None
+    if is_spreadsheet([row for _, row in head]):
+        return from_spreadsheet(chain(head, rows), source)
+    if _holds_lines([row for _, row in head]):
+        lines = {line: row[0].replace("\n", " ") for line, row in chain(head, rows)}
+        text = "\n".join(lines.get(line, "") for line in range(1, max(lines) + 1))
+        with suppress(InputError):  # a sheet of notes
+            return read_delimited(f"{text}\n".encode(), source)[0]
+        return None
     index = find_header([row for _, row in head])
     header = head[index][1]
     body = chain(head[index + 1 :], rows)
     return gather(header, ((line, row[: len(header)]) for line, row in body), source)
+
+
+def _holds_lines(rows: list[Row]) -> bool:
+    """Whether the rows of a text file were opened as one cell each. "2,5" alone is a number."""
+    split = [row for row in rows if len(re.findall("[,;\t]", row[0])) > 1]
+    return len(split) > len(rows) / 2 and not any(any(row[1:]) for row in rows)
 
 
 def _rows(sheet: Any, source: str) -> Iterator[tuple[int, Row]]:

@@ -1,7 +1,7 @@
 """Dates in their usual spellings."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, time, timedelta
 
 import numpy as np
@@ -22,6 +22,18 @@ def readings(texts: Sequence[str]) -> dict[str | None, Array]:
     if np.array_equal(day_first, month_first, equal_nan=True):
         return {None: day_first}
     return {"dmy": day_first, "mdy": month_first}
+
+
+def are_dates(texts: Iterable[str]) -> bool:
+    """Whether all are dates, with the day or with the month first."""
+    return any(np.isfinite(days).all() for days in readings(list(texts)).values())
+
+
+def month_number(word: str) -> int | None:
+    """The number of the month with this English name, or its first letters."""
+    word = word.lower().removesuffix(".")
+    months = (i for i, name in enumerate(_MONTHS.split(), 1) if name.startswith(word))
+    return next(months, None) if len(word) > 2 else None
 
 
 def from_numbers(values: Array) -> Array | None:
@@ -64,13 +76,12 @@ def _fields(text: str, order: str) -> tuple[int, int, int]:
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text)
     numbers, words = re.findall(r"\d+", text), re.findall(r"[a-z]+", text)
     if words and numbers:
-        months = [i for i, name in enumerate(_MONTHS.split(), 1) if name.startswith(words[0])]
-        if len(words) > 1 or len(words[0]) < 3 or not months:
+        if len(words) > 1 or not (named := month_number(words[0])):
             raise ValueError(text)
         if len(numbers) == 1 and len(numbers[0]) == 4:
-            return int(numbers[0]), months[0], 1
+            return int(numbers[0]), named, 1
         day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
-        return _year(year), months[0], int(day)
+        return _year(year), named, int(day)
     if re.fullmatch(r"\d{4}[-/]\d\d?|\d\d?[-/]\d{4}", text):
         month, year = sorted(numbers, key=len)
         return int(year), int(month), 1

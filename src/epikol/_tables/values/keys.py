@@ -100,6 +100,14 @@ def twice(
     return table.error(f"{start} {remedy}", rows[0])
 
 
+def twins(table: Table, key: str) -> list[tuple[int, int]]:
+    """The codes of pairs of names that differ only in case or spacing."""
+    seen: dict[str, int] = {}
+    texts = table.codes(key)[1] if table.is_text(key) and key != table.part else ()
+    bare = (re.sub(r"(?<!\d)[\s_]+|[\s_]+(?!\d)", "", text.casefold()) for text in texts)
+    return [(first, i) for i, text in enumerate(bare) if (first := seen.setdefault(text, i)) != i]
+
+
 def names_of(table: Table, keys: Sequence[str], rows: Index) -> tuple[Label, ...]:
     """What the runs at these rows are called: by their key, or by all their keys joined."""
     columns = [table.labels(key, rows).tolist() for key in keys]

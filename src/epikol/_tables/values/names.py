@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 # Each in order of preference.
 USUAL_NAMES = {
@@ -57,6 +57,18 @@ def usual(role: str, names: Iterable[str]) -> list[str]:
     """Those of the names that are usual for a role, best first. "Time (days)" counts as "time"."""
     ranks = {name: _RANKS[role].get(fold(re.sub(r"(?<=.)[(\[].*", "", name))) for name in names}
     return [name for _, name in sorted((r, n) for n, r in ranks.items() if r is not None)]
+
+
+def naming(names: Sequence[str], keys: Iterable[str]) -> list[str]:
+    """Those of the columns that name runs or replicates: the `keys`, and those called so."""
+    given = filter(None, (match(key, names) for key in keys))
+    return [*given, *usual("run", names), *usual("replicate", names)]
+
+
+def merge_as_numbers(texts: Iterable[str]) -> bool:
+    """Whether two of these distinct names are one number, as 1.1 and 1.10 are."""
+    decimals = [text for text in texts if re.fullmatch(r"\d+\.\d*[1-9]\d*", text)]
+    return len({text.rstrip("0") for text in decimals}) < len(decimals)
 
 
 def is_row_numbers(name: str) -> bool:
