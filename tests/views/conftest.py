@@ -1,10 +1,15 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 
 import epikol
 from browser import CHROMIUM, MISSING, chromium
+from epikol._models.emulator import emulator_of, world_of
 from epikol._views.explore.server import serving
-from odd_runs import odd_runs
+from odd_runs import BEDS, CONTROL, NUMBER, REGION, SCRIPT, odd_problem, odd_runs
 
 
 @pytest.fixture(autouse=True)
@@ -16,6 +21,42 @@ def _close_figures():
 @pytest.fixture(scope="session")
 def odd_model():
     return epikol.fit(odd_runs(), "history")
+
+
+@pytest.fixture(scope="session")
+def odd_today(odd_model):
+    """Calibrated to eight weeks of one run: an output itself, and the rises of a total."""
+    run = odd_model.runs.take([2])
+    weeks = pd.date_range("2024-10-07", periods=8, freq="7D")
+    observed = {"week": weeks, CONTROL: run[CONTROL][0, :8], "$seen_{$": run[BEDS][0, :8]}
+    observed["<i>new</i>"] = np.diff(run[SCRIPT][0, :8], prepend=np.nan)
+    series = [
+        {"column": "$seen_{$", "of": BEDS, "noise": "poisson"},
+        {"column": "<i>new</i>", "of": SCRIPT, "reduce": "change"},
+    ]
+    today = epikol.calibrate(odd_model, pd.DataFrame(observed), {"observe": series})
+    assert today.fits
+    assert REGION in today.posterior
+    return today
+
+
+@pytest.fixture(scope="session")
+def misfit(odd_today):
+    """The same, with the verdict that no draw explains the data."""
+    world = world_of(odd_today)
+    today = replace(world.today, fits=False, warnings=("No draw explains '$seen_{$'.",))
+    return emulator_of(replace(world, today=today))
+
+
+@pytest.fixture(scope="session")
+def ruled_plan(odd_model):
+    """A given rule under an uncertain covariate, which is quick to solve."""
+    rule = {"shape": "trigger", "watch": BEDS, "min": 0.1, "max": 0.7}
+    problem = odd_problem(400, confidence=0.6) | {
+        "controls": {CONTROL: rule | {"on": 190, "off": 130, "high": 0.7}},
+        "covariates": {NUMBER: {"min": 1.25, "max": 1.75}, REGION: "south"},
+    }
+    return epikol.optimize(odd_model, problem)
 
 
 @pytest.fixture(scope="module")

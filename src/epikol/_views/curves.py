@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -21,6 +19,7 @@ from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Index
 from epikol._views import style
+from epikol._views.sheet import USUAL_WIDTH, Key, Sheet
 from epikol._views.style import COLOURS, DASHES, GREY, SMALL
 
 Panels = dict[str, list[Axes]]
@@ -32,28 +31,23 @@ class _Pens:
 
     colours: Sequence[Any]
     dashes: Sequence[Any]
-    key: list[tuple[Artist, object]]
+    key: Key
     scale: tuple[ScalarMappable, str] | None = None
 
 
 def draw_curves(
-    figure: Figure,
-    subject: Runs | Prediction,
-    outputs: Sequence[str],
-    *,
-    width: float | None = None,
-    extra: Sequence[tuple[Artist, object]] = (),
-) -> Panels:
-    """Draw on an empty figure, and return the panels of each output and control.
+    sheet: Sheet, subject: Runs | Prediction, outputs: Sequence[str], more: Sequence[str] = ()
+) -> tuple[Panels, Key]:
+    """Draw, and return the panels by name and the entries for a key. `more` are left empty.
 
     Up to seven scenarios each get a colour, a band and a name. More are thin lines coloured by an
-    input. `extra` joins the key.
+    input.
     """
     scenarios = subject.scenarios
     groups = subject.groups if isinstance(subject, Runs) else np.arange(len(subject))
     few = groups.max() < len(COLOURS)
-    pens = _by_scenario(scenarios, groups) if few else _by_input(scenarios)
-    panels = _grid(figure, outputs, scenarios, width)
+    pens = _by_scenario(scenarios, groups) if few else _by_input(scenarios, sheet)
+    panels = time_panels(sheet, [*outputs, *more], scenarios)
     x = style.positions(scenarios.layout, scenarios.time)
     key = list(pens.key)
     if isinstance(subject, Prediction):
@@ -65,45 +59,51 @@ def draw_curves(
             key.append((Patch(color=GREY, alpha=0.18, lw=0), text))
         for name in outputs:
             _bands(panels[name][0], x, subject.lower[name], subject.upper[name], few)
-    for name, axes in panels.items():
-        for ax in axes:
-            _lines(ax, x, subject[name], pens, held=name in scenarios.controls)
+    names = key[: len(subject)] if few and groups.max() + 1 == len(subject) else []
+    for name in (*outputs, *scenarios.controls):
+        for ax in panels.get(name, ()):
+            lines = _lines(ax, x, subject[name], pens, held=name in scenarios.controls)
+            for line, (_, text) in zip(lines, names, strict=False):  # for a user's own legend
+                line.set_label(style.label(text).replace("$", r"\$"))
             style.from_zero(ax)
     if pens.scale:
-        _colour_bar(figure, *pens.scale)
-    style.legend(figure, [*key, *extra])
-    return panels
+        _colour_bar(sheet, [ax for own in panels.values() for ax in own], *pens.scale)
+    return panels, key
 
 
-def _grid(
-    figure: Figure, outputs: Sequence[str], scenarios: Scenarios, width: float | None
-) -> Panels:
-    """Outputs in columns. Each column has the controls at its foot, so that times line up."""
-    count, controls = len(outputs), list(scenarios.controls)
-    columns = 1 if count <= 3 else 2 if count <= 8 else 3 if count <= 15 or width else 4
-    width = width or max(7.5, 3.1 * columns)
-    rows = math.ceil(count / columns)
-    tall = 2.1 if count == 1 else 1.75 if rows <= 3 else 1.35
-    heights = [tall] * rows + [0.95] * len(controls)
-    style.size(figure, width, sum(heights) + 0.3 * len(controls) + 0.9)
-    axes = figure.subplots(len(heights), columns, sharex=True, squeeze=False, height_ratios=heights)
-    panels: Panels = {name: [ax] for name, ax in zip(outputs, axes.flat, strict=False)}
-    panels |= {name: list(row) for name, row in zip(controls, axes[rows:], strict=True)}
+def time_panels(sheet: Sheet, names: Sequence[str], scenarios: Scenarios) -> Panels:
+    """Panels in columns. Each column has the controls at its foot, so that times line up."""
+    count, controls, layout = len(names), list(scenarios.controls), scenarios.layout
+    if sheet.lent:
+        panels = {name: [ax] for name, ax in zip([*names, *controls], sheet.lent, strict=False)}
+        feet = sheet.lent[: len(panels)]
+    else:
+        most = 1 if sheet.narrow else 3 if sheet.width else 4
+        columns = min(1 if count <= 3 else 2 if count <= 8 else 3 if count <= 15 else 4, most)
+        sheet.width = sheet.width or max(USUAL_WIDTH, 3.1 * columns)
+        rows = math.ceil(count / columns)
+        tall = 1.9 if count == 1 else 1.45 if rows <= 3 else 1.2
+        axes = sheet.grid([tall] * rows + [0.75] * len(controls), columns, sharex=True)
+        panels = {name: [ax] for name, ax in zip(names, axes.flat, strict=False)}
+        panels |= {name: list(row) for name, row in zip(controls, axes[rows:], strict=True)}
+        for spare in axes.flat[count : rows * columns]:
+            spare.set_visible(False)
+        feet = [[ax for ax in column if ax.get_visible()][-1] for column in axes.T]
     for name, own in panels.items():
         for ax in own:
-            style.panel(ax, name, int(10 * width / columns))
+            sheet.panel(ax, sheet.called(name))
             if name in controls:
-                ax.set_facecolor("#F5F7FA")
-    for spare in axes.flat[count : rows * columns]:
-        spare.set_visible(False)
-    for column in axes.T:
-        foot = [ax for ax in column if ax.get_visible()][-1]
-        style.time_axis(foot, scenarios.layout, scenarios.time, 9 if columns == 1 else 5)
+                ax.set_facecolor(style.SHADE)
+            if sheet.narrow:  # the foot may be a screen away
+                ax.tick_params(labelbottom=True)
+    ticks = 9 if sheet.columns == 1 and not sheet.narrow else 5
+    for foot in feet:
+        style.time_axis(foot, layout, scenarios.time, ticks, sheet.called(layout.time))
     return panels
 
 
 def _by_scenario(scenarios: Scenarios, groups: Index) -> _Pens:
-    key: list[tuple[Artist, object]] = []
+    key: Key = []
     for group, row in enumerate(np.unique(groups, return_index=True)[1]):
         name = scenarios.names[row]
         text = name if isinstance(name, str) else f"{scenarios.layout.run} {name}"
@@ -111,10 +111,11 @@ def _by_scenario(scenarios: Scenarios, groups: Index) -> _Pens:
     return _Pens([COLOURS[g] for g in groups], [DASHES[g] for g in groups], key)
 
 
-def _by_input(scenarios: Scenarios) -> _Pens:
+def _by_input(scenarios: Scenarios, sheet: Sheet) -> _Pens:
     solid = ["-"] * len(scenarios)
-    inputs = {f"average {name}": v.mean(axis=1) for name, v in scenarios.controls.items()}
-    for name, values in (inputs | dict(scenarios.covariates)).items():
+    inputs = {f"average {sheet.called(k)}": v.mean(axis=1) for k, v in scenarios.controls.items()}
+    inputs |= {sheet.called(name): values for name, values in scenarios.covariates.items()}
+    for name, values in inputs.items():
         distinct, codes = np.unique(values, return_inverse=True)
         if len(distinct) > 1 and values.dtype.kind != "U":
             # The ramp's last yellows are too pale for thin lines.
@@ -122,7 +123,7 @@ def _by_input(scenarios: Scenarios) -> _Pens:
             scale = ScalarMappable(Normalize(distinct[0], distinct[-1]), ramp)
             return _Pens(list(scale.to_rgba(values)), solid, [], (scale, name))
         if 1 < len(distinct) <= len(COLOURS):
-            key: list[tuple[Artist, object]] = [
+            key: Key = [
                 (Line2D([], [], color=colour, lw=1.8), f"{name} = {value}")
                 for colour, value in zip(COLOURS, distinct, strict=False)
             ]
@@ -138,12 +139,11 @@ def _bands(ax: Axes, x: Array, lower: Array, upper: Array, each: bool) -> None:
         ax.fill_between(x, low, high, color=colour, alpha=0.2 if len(lower) < 4 else 0.13, lw=0)
 
 
-def _lines(ax: Axes, x: Array, curves: Array, pens: _Pens, held: bool) -> None:
+def _lines(ax: Axes, x: Array, curves: Array, pens: _Pens, held: bool) -> list[Line2D]:
     count = len(curves)
     if count <= len(COLOURS):
-        for i, (curve, colour, dash) in enumerate(
-            zip(curves, pens.colours, pens.dashes, strict=True)
-        ):
+        each = enumerate(zip(curves, pens.colours, pens.dashes, strict=True))
+        return [
             ax.plot(
                 x,
                 curve,
@@ -153,8 +153,9 @@ def _lines(ax: Axes, x: Array, curves: Array, pens: _Pens, held: bool) -> None:
                 drawstyle="steps-post" if held else "default",
                 marker="o" if len(x) == 1 else "",
                 zorder=2.1 if i == 0 else 2,
-            )
-        return
+            )[0]
+            for i, (curve, colour, dash) in each
+        ]
     if held:
         x, curves = x.repeat(2)[1:], curves.repeat(2, axis=1)[:, :-1]
     lines = LineCollection(
@@ -166,11 +167,12 @@ def _lines(ax: Axes, x: Array, curves: Array, pens: _Pens, held: bool) -> None:
     )
     ax.add_collection(lines)
     ax.autoscale_view()
+    return []
 
 
-def _colour_bar(figure: Figure, scale: ScalarMappable, name: str) -> None:
-    height = min(2.5 / figure.get_figheight(), 1)
-    bar = figure.colorbar(scale, ax=figure.axes, shrink=height, aspect=22, pad=0.02, anchor=(0, 1))
+def _colour_bar(sheet: Sheet, axes: list[Axes], scale: ScalarMappable, name: str) -> None:
+    height = 1 if sheet.lent else min(2.5 / sheet.height, 1)
+    bar = sheet.figure.colorbar(scale, ax=axes, shrink=height, aspect=22, pad=0.02, anchor=(0, 1))
     bar.set_label(style.label(name), size=SMALL, color=GREY, **style.LITERAL)
     bar.ax.tick_params(labelsize=SMALL, colors=GREY, length=0)
     bar.ax.spines[:].set_visible(False)

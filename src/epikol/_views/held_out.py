@@ -1,6 +1,5 @@
 """Predictions beside runs that the model did not see."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -8,13 +7,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
 from epikol._data.prediction import Prediction
 from epikol._data.scores import Scores, relative_errors
 from epikol._data.types import Curves, Index
 from epikol._views import style
 from epikol._views.curves import draw_curves
+from epikol._views.sheet import USUAL_WIDTH, Key, Sheet
 from epikol._views.style import COLOURS, GREY, INK, SMALL
 from epikol._views.words import share
 
@@ -39,34 +38,34 @@ def telling_runs(scores: Scores) -> dict[str, int]:
 
 
 def draw_held_out(
-    figure: Figure,
-    scores: Scores,
-    rows: Mapping[str, int],
-    outputs: Sequence[str],
-    width: float | None = None,
+    on: Figure | Sheet, scores: Scores, rows: Mapping[str, int], outputs: Sequence[str]
 ) -> None:
-    """A column for each of these runs, by title. Many outputs get one panel each instead."""
-    if len(outputs) > _MOST_ROWS:
-        _overlaid(figure, scores, rows, outputs, width)
+    """A column for each of these runs, by title. Without room for that, they share each panel."""
+    sheet = on if isinstance(on, Sheet) else Sheet(on)
+    if len(outputs) > _MOST_ROWS or sheet.narrow or sheet.lent:
+        _overlaid(sheet, scores, rows, outputs)
         return
     actual, prediction = scores.actual, scores.prediction
     scenarios = actual.scenarios
     names, x = [*outputs, *scenarios.controls], style.positions(scenarios.layout, actual.time)
-    heights = [2.2 if len(outputs) == 1 else 1.25] * len(outputs) + [0.8] * len(scenarios.controls)
-    width = width or max(7.5, 3.1 * len(rows))
-    style.size(figure, width, sum(heights) + 0.3 * len(scenarios.controls) + 1.3)
-    axes = figure.subplots(len(names), len(rows), sharex=True, squeeze=False, height_ratios=heights)
+    heights = [2 if len(outputs) == 1 else 1] * len(outputs) + [0.65] * len(scenarios.controls)
+    sheet.width = width = sheet.width or max(USUAL_WIDTH, 3.1 * len(rows))
+    axes = sheet.grid(heights, len(rows), sharex=True)
+    sheet.grow(0.5)  # for the columns' titles
     room, repeated = int(10 * width / len(rows)), False
     for column, (title, row) in zip(axes.T, rows.items(), strict=True):
         others = np.setdiff1d(np.flatnonzero(actual.groups == actual.groups[row]), row)[:30]
         repeated |= len(others) > 0
-        titles = [style.panel(ax, name, room - 9) for ax, name in zip(column, names, strict=True)]
+        titles = [
+            style.panel(ax, sheet.called(name), room - 9)
+            for ax, name in zip(column, names, strict=True)
+        ]
         for ax, name in zip(column, names, strict=True):
             if name in scenarios.controls:
                 ax.step(x, actual[name][row], where="post", color=INK, lw=1.4)
                 ax.update_datalim([(x[0], actual[name].min()), (x[0], actual[name].max())])
                 ax.autoscale_view()
-                ax.set_facecolor("#F5F7FA")
+                ax.set_facecolor(style.SHADE)
             else:
                 edges = prediction.lower[name][row], prediction.upper[name][row]
                 ax.fill_between(x, *edges, color=COLOURS[0], alpha=0.2, lw=0)
@@ -87,45 +86,38 @@ def draw_held_out(
             va="bottom",
             **style.LITERAL,
         )
-        style.time_axis(column[-1], scenarios.layout, actual.time, 5)
-    key = [
+        style.time_axis(
+            column[-1], scenarios.layout, actual.time, 5, sheet.called(scenarios.layout.time)
+        )
+    key: Key = [
         (Line2D([], [], color="black", lw=0.9), "simulator"),
         (Line2D([], [], color=COLOURS[0], lw=1.8), "predicted"),
         (Patch(color=COLOURS[0], alpha=0.2, lw=0), f"{prediction.level * 100:g} % band"),
         (Line2D([], [], color=GREY, lw=0.5), "its other runs of that scenario"),
     ]
-    style.legend(figure, key if repeated else key[:3])
+    sheet.key(key if repeated else key[:3])
 
 
-def draw_averages(figure: Figure, scores: Scores, outputs: Sequence[str], width: float) -> None:
+def draw_averages(sheet: Sheet, scores: Scores, outputs: Sequence[str]) -> None:
     """Every run as a dot: its average over time, predicted against simulated."""
-    columns = min(max(len(outputs), 2), 4)
-    rows = math.ceil(len(outputs) / columns)
-    style.size(figure, width, rows * (width / columns - 0.1) + 0.3)
-    axes = figure.subplots(rows, columns, squeeze=False).ravel()
+    columns = 2 if sheet.narrow else min(max(len(outputs), 2), 4)
+    axes = sheet.panels(len(outputs), columns, (sheet.width or USUAL_WIDTH) / columns - 0.5)
     for ax, name in zip(axes, outputs, strict=False):
         actual, predicted = scores.actual[name].mean(axis=1), scores.prediction[name].mean(axis=1)
         ends = [min(actual.min(), predicted.min()), max(actual.max(), predicted.max())]
-        style.panel(ax, name, int(9 * width / columns))
+        sheet.panel(ax, sheet.called(name))
         ax.plot(ends, ends, color=INK, lw=0.7)
         ax.plot(actual, predicted, "o", color=COLOURS[0], ms=3, mew=0, alpha=0.5, rasterized=True)
-        for axis in (ax.xaxis, ax.yaxis):
-            axis.set_major_locator(MaxNLocator(3))
-            axis.set_major_formatter(style.plain_numbers())
-    for ax in axes[len(outputs) :]:
-        ax.set_visible(False)
-    for ax in axes[: len(outputs)][-columns:]:
+        style.number_ticks(ax.xaxis, 2)
+        style.number_ticks(ax.yaxis, 3)
+    for ax in axes[-columns:]:
         style.x_label(ax, "simulator")
     for ax in axes[::columns]:
         ax.set_ylabel("predicted", size=SMALL, color=GREY)
 
 
 def _overlaid(
-    figure: Figure,
-    scores: Scores,
-    rows: Mapping[str, int],
-    outputs: Sequence[str],
-    width: float | None,
+    sheet: Sheet, scores: Scores, rows: Mapping[str, int], outputs: Sequence[str]
 ) -> None:
     chosen: Index = np.array(list(rows.values()))
     whole, scenarios = scores.prediction, scores.actual.scenarios.take(chosen)
@@ -145,7 +137,7 @@ def _overlaid(
         whole.level,
     )
     dots = Line2D([], [], color=GREY, marker="o", ms=2.5, lw=0)
-    panels = draw_curves(figure, prediction, outputs, width=width, extra=[(dots, "simulator")])
+    panels, key = draw_curves(sheet, prediction, outputs)
     x = style.positions(scenarios.layout, scenarios.time)
     for name in outputs:
         ax = panels[name][0]
@@ -153,3 +145,4 @@ def _overlaid(
             ax.plot(x, scores.actual[name][row], "o", color=colour, ms=2.8, mew=0, rasterized=True)
         ax.autoscale(axis="y")
         style.from_zero(ax)
+    sheet.key([*key, (dots, "simulator")])

@@ -1,31 +1,72 @@
-"""A problem's limits, as lines on the curves that they bound."""
+"""A problem's limits and a rule's thresholds, as lines on the curves that they are about."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from epikol._data.domain import Domain
+from epikol._data.rules import Rule
+from epikol._data.scenarios import Scenarios
+from epikol._plans.plan import RuleResult
 from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.objective import limit_value
-from epikol._plans.problem.words import limit_name
+from epikol._plans.problem.words import limit_name, number
 from epikol._views import style
 from epikol._views.curves import Panels
-from epikol._views.words import exact, figure, moment
+from epikol._views.sheet import Note, Sheet
+from epikol._views.words import exact, figure, moment, share, spoken
+
+Notes = list[tuple[Axes, Note]]
 
 
-def draw_limits(panels: Panels, limits: Sequence[Limit], domain: Domain) -> None:
+def draw_limits(sheet: Sheet, panels: Panels, limits: Sequence[Limit], domain: Domain) -> Notes:
     """Mark each limit on the panels of its output or control."""
-    for limit in limits:
-        for ax in panels.get(limit.of, ()):
-            _draw(ax, limit, domain)
+    return [
+        (ax, _limit(sheet, ax, limit, domain))
+        for limit in limits
+        for ax in panels.get(limit.of, ())
+    ]
 
 
-def _draw(ax: Axes, limit: Limit, domain: Domain) -> None:
+def draw_rules(
+    sheet: Sheet, panels: Panels, scenarios: Scenarios, results: Mapping[str, RuleResult]
+) -> Notes:
+    """Say that a rule's control is a mean, and mark the thresholds of a lone scenario's rules."""
+    notes: Notes = []
+    for name in (name for name in scenarios.controls if any(name in r for r in scenarios.rules)):
+        text = "a rule's line is its mean over runs"
+        if name in results:
+            text = f"mean over runs; on for {share(results[name].share_on)} of the time"
+        notes += [(ax, (None, text)) for ax in panels.get(name, ())]
+    alone = scenarios.rules[0] if len(scenarios.rules) == 1 else {}
+    for (name, rule), colour in zip(alone.items(), style.COLOURS[1:], strict=False):
+        for ax in panels.get(rule.watch, ()):
+            notes += _thresholds(ax, sheet.called(name), rule, colour)
+    return notes
+
+
+def write_notes(sheet: Sheet, notes: Notes) -> None:
+    """Put each note above its panel, where it covers no curve."""
+    for ax in dict.fromkeys(ax for ax, _ in notes):
+        sheet.notes(ax, [note for own, note in notes if own is ax])
+
+
+def _thresholds(ax: Axes, control: str, rule: Rule, colour: str) -> Notes:
+    mean = " on average" if rule.average else ""
+    notes: Notes = []
+    for level, dash, words in ((rule.on, "-.", "on above"), (rule.off, ":", "off below")):
+        line = ax.axhline(level, color=colour, lw=1.2, linestyle=dash)
+        notes.append((ax, (line, f"{control} {words} {number(level)}{mean}")))
+        _reach(ax, level)
+    return notes
+
+
+def _limit(sheet: Sheet, ax: Axes, limit: Limit, domain: Domain) -> Note:
     value, side = limit_value(limit, domain), "at least" if limit.max is None else "at most"
     if limit.reduce in ("integral", "sum") or (limit.reduce == "mean" and limit.power != 1):
-        _write(ax, f"limit: {limit_name(limit)}", 0.99, "axes fraction")  # it has no height
-        return
+        named = limit.model_copy(update={"of": sheet.called(limit.of)})
+        return None, f"limit: {limit_name(named)}"  # it has no height
     level = value if limit.threshold is None else limit.threshold
     level = float(np.sign(level) * abs(level) ** (1 / limit.power))
     amount = exact(level) if limit.power == 1 else figure(level)
@@ -33,28 +74,16 @@ def _draw(ax: Axes, limit: Limit, domain: Domain) -> None:
     if limit.threshold is not None:
         value += domain.time[0] if domain.layout.clock.dates else 0  # it is in days from the first
         when = "not before" if limit.max is None else "by"
-        text = f"limit: below {amount} {when} {moment(domain.layout, value)}"
+        text = f"limit: below {amount} {when} {moment(spoken(domain.layout, sheet.labels), value)}"
         if domain.time[0] <= value <= domain.time[-1]:
             x = style.positions(domain.layout, np.array([value]))[0]
             ax.axvline(x, color=style.INK, lw=1, linestyle=":")
-    ax.axhline(level, color=style.INK, lw=1, linestyle="--" if limit.reduce == "peak" else ":")
+    line = ax.axhline(level, color=style.INK, lw=1, ls="--" if limit.reduce == "peak" else ":")
+    _reach(ax, level)
+    return line, text + ("" if domain.today is None else ", after today")
+
+
+def _reach(ax: Axes, level: float) -> None:
     low, high = ax.get_ylim()
-    room = 0.17 * (max(high, level) - min(low, level))
+    room = 0.06 * (max(high, level) - min(low, level))
     ax.set_ylim(low if level >= low else level - room, max(high, level + room))
-    _write(ax, text, level, "data")
-
-
-def _write(ax: Axes, text: str, height: float, units: str) -> None:
-    ax.annotate(
-        style.label(text),
-        (0.01, height),
-        (0, 2.5),
-        xycoords=("axes fraction", units),
-        textcoords="offset points",
-        va="bottom" if units == "data" else "top",
-        size=style.SMALL,
-        color=style.INK,
-        bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5},
-        in_layout=False,
-        **style.LITERAL,
-    )

@@ -1,99 +1,138 @@
 """One function that draws whatever epikol returns."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
+import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from epikol._data.errors import InputError, suggestion
+from epikol._data.errors import InputError, counted, suggestion
 from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
 from epikol._data.scores import Scores
+from epikol._models.emulator import Calibrated
 from epikol._plans.plan import Plan
-from epikol._views import style
+from epikol._views import analyses
+from epikol._views.calibration import draw_calibration
 from epikol._views.curves import draw_curves
 from epikol._views.held_out import draw_held_out, telling_runs
-from epikol._views.limits import draw_limits
+from epikol._views.past import past_of
+from epikol._views.plans import draw_plan, draw_prediction, named_outputs
+from epikol._views.sheet import Sheet
 from epikol._views.trade_off import draw_trade_off, is_trade_off
+
+_Outputs = str | Sequence[str] | None
+_Drawing = Callable[[Sheet], object]
 
 
 def plot(
-    subject: Runs | Prediction | Scores | Plan | pd.DataFrame,
+    subject: Runs | Prediction | Scores | Plan | Calibrated | pd.DataFrame,
     *,
     outputs: str | Sequence[str] | None = None,
+    ax: Axes | Iterable[Axes] | None = None,
 ) -> Figure:
-    """Draw runs, a prediction, scores, a plan, or the table of `trade_off`.
+    """Draw runs, a prediction, scores, a plan, a calibrated model, or a table that epikol made.
 
     Args:
-        subject: What to draw.
+        subject: What to draw. A table is that of `compare`, `sensitivity` or `trade_off`.
         outputs: The outputs to show, in this order. By default, all.
+        ax: Axes of your own to draw into, or several. Each gets one output in turn, and any that
+            are left get the controls.
 
     Returns:
-        A figure of pyplot's: save it with its `savefig`, or see it with `pyplot.show()`.
+        A figure of pyplot's, or that of `ax`: save it with its `savefig`, or see it with
+        `pyplot.show()`.
     """
+    lent = _lent(ax)
+    if isinstance(subject, pd.DataFrame):
+        draw = _table(subject, outputs, len(lent))
+    else:
+        draw = _curves(subject, outputs, len(lent))
+    if lent:
+        draw(Sheet(lent[0].figure, lent=lent))
+        return lent[0].figure.figure  # the whole of it, if the axes are in a subfigure
+
     from matplotlib import pyplot
 
-    if isinstance(subject, pd.DataFrame) and is_trade_off(subject):
-        if outputs is not None:
-            raise InputError("A trade-off has no outputs to choose from. Leave `outputs` out.")
-        if subject.empty:
-            raise InputError("The trade-off has no rows to draw. Give it at least one value.")
-        draw_trade_off(figure := pyplot.figure(), subject)
-        return figure
-    if not isinstance(subject, Runs | Prediction | Scores | Plan):
-        raise InputError(
-            f"This {type(subject).__name__} cannot be plotted. Give what read_runs, simulate, "
-            "predict, evaluate, optimize or trade_off returns."
-        )
-    curves = subject.prediction if isinstance(subject, Scores | Plan) else subject
-    names = _chosen(outputs, curves.outputs)
-    figure = pyplot.figure()
-    if isinstance(subject, Scores):
-        draw_held_out(figure, subject, telling_runs(subject), names)
-    elif isinstance(subject, Plan):
-        draw_plan(figure, subject, names)
-    else:
-        draw_curves(figure, subject, names)
-        _warn(figure, subject.warnings if isinstance(subject, Prediction) else ())
+    draw(Sheet(figure := pyplot.figure()))
     return figure
 
 
-def draw_plan(
-    figure: Figure, plan: Plan, outputs: Sequence[str], width: float | None = None
-) -> None:
-    """A plan with its limits, and with the simulator's runs of it if there are any."""
-    simulated = [(Line2D([], [], color=style.GREY, lw=0.5), "simulator")] if plan.runs else []
-    panels = draw_curves(figure, plan.prediction, outputs, width=width, extra=simulated)
-    if runs := plan.runs:
-        x = style.positions(plan.prediction.scenarios.layout, runs.time)
-        for name in (name for name in outputs if name in runs.outputs):
-            ax = panels[name][0]
-            ax.plot(x, runs[name][:50].T, color=style.GREY, lw=0.4, alpha=0.6, zorder=1.5)
-            ax.autoscale(axis="y")
-            style.from_zero(ax)
-    draw_limits(panels, plan.problem.limit, plan.model.domain)
-    if not plan.feasible or plan.verified is False:
-        why = "it failed on the simulator" if plan.feasible else "it breaks the limits"
-        style.caution(figure, f"Not a plan: {why}.")
-    else:
-        _warn(figure, plan.warnings)
+def _curves(subject: object, outputs: _Outputs, room: int) -> _Drawing:
+    if isinstance(subject, Runs):
+        names = _chosen(outputs, subject.outputs, room)
+        return lambda sheet: sheet.key(draw_curves(sheet, subject, names)[1])
+    if isinstance(subject, Prediction):
+        names = _chosen(outputs, subject.outputs, room)
+        return lambda sheet: _prediction(sheet, subject, names)
+    if isinstance(subject, Scores):
+        names = _chosen(outputs, subject.prediction.outputs, room)
+        return lambda sheet: draw_held_out(sheet, subject, telling_runs(subject), names)
+    if isinstance(subject, Plan):
+        first = named_outputs(subject) if room else []
+        names = _chosen(outputs, [*first, *subject.prediction.outputs], room)
+        return lambda sheet: draw_plan(sheet, subject, names)
+    if isinstance(subject, Calibrated) and (past := past_of(subject)):
+        first = [series.of for series in past.observed]
+        names = _chosen(outputs, [*first, *subject.domain.outputs], room)
+        return lambda sheet: draw_calibration(sheet, subject, names, outputs is not None)
+    raise _cannot(subject)
 
 
-def _warn(figure: Figure, warnings: Sequence[str]) -> None:
-    if warnings:
-        count = f" 1 of {len(warnings)}" if len(warnings) > 1 else ""
-        style.caution(figure, f"Warning{count}: {warnings[0]}")
+def _prediction(sheet: Sheet, prediction: Prediction, outputs: Sequence[str]) -> None:
+    draw_prediction(sheet, prediction, outputs)
+    sheet.warn(prediction.warnings)
 
 
-def _chosen(outputs: str | Sequence[str] | None, known: Iterable[str]) -> list[str]:
-    known = list(known)
+def _table(table: pd.DataFrame, outputs: _Outputs, room: int) -> _Drawing:
+    compared, shares = (set(own) <= set(table) for own in (analyses.COMPARISON, analyses.SHARES))
+    if not (compared or shares or is_trade_off(table)):
+        raise _cannot(table)
+    if table.empty:
+        raise InputError("The table has no rows to draw. Give it at least one.")
+    if compared or shares:
+        analyses.check_table(table, compared)
+    if compared:
+        names = _chosen(outputs, table["output"].astype(str), room)
+        quantities = analyses.telling_quantities(table, names)
+        return lambda sheet: analyses.draw_comparison(sheet, table, quantities)
+    if outputs is not None:
+        raise InputError("This table has no outputs to choose from. Leave `outputs` out.")
+    return lambda sheet: (analyses.draw_shares if shares else draw_trade_off)(sheet, table)
+
+
+def _cannot(subject: object) -> InputError:
+    return InputError(
+        f"This {type(subject).__name__} cannot be plotted. Give what read_runs, simulate, predict, "
+        "evaluate, calibrate, optimize, compare, sensitivity or trade_off returns."
+    )
+
+
+def _lent(ax: object) -> list[Axes]:
+    axes = np.array([] if ax is None else ax, dtype=object).ravel().tolist()
+    if ax is not None and not (axes and all(isinstance(own, Axes) for own in axes)):
+        raise InputError(
+            f"`ax` must be Matplotlib axes, or a list of them, not this {type(ax).__name__}. Make "
+            "them with `figure, ax = matplotlib.pyplot.subplots()`."
+        )
+    return list(dict.fromkeys(axes))
+
+
+def _chosen(outputs: _Outputs, known: Iterable[str], room: int) -> list[str]:
+    """`room` is the number of lent axes, or 0."""
+    known = list(dict.fromkeys(known))
     if outputs is None:
-        return known
+        return known[: room or None]
     names = list(dict.fromkeys([outputs] if isinstance(outputs, str) else outputs))
     if not names:
         raise InputError("There are no outputs to draw. Name at least one, or leave `outputs` out.")
     for name in names:
         if name not in known:
             raise InputError(f"There is no output {name!r}. {suggestion(str(name), known)}")
+    if 0 < room < len(names):
+        raise InputError(
+            f"`ax` has room for {counted(room, 'output')}, but {len(names)} are named. Name fewer, "
+            "or give a list with axes for each."
+        )
     return names

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from epikol._data.types import Array
 from epikol._views import style
+from epikol._views.sheet import Sheet
 from epikol._views.style import COLOURS, GREY, SMALL
 
 _QUANTITY = re.compile(r"(limit \d+: )?((mean|integral|sum|peak) of |final |time when )")
@@ -24,7 +24,7 @@ def is_trade_off(table: pd.DataFrame) -> bool:
     return names[1:] == ["feasible", "cost"] and names[0].startswith(("cost.", "limit."))
 
 
-def draw_trade_off(figure: Figure, table: pd.DataFrame) -> None:
+def draw_trade_off(sheet: Sheet, table: pd.DataFrame) -> None:
     """Each cost and limited quantity, and under them the plan, against the value varied."""
     vary = str(table.columns[0])
     table = table.sort_values(vary)
@@ -35,22 +35,22 @@ def draw_trade_off(figure: Figure, table: pd.DataFrame) -> None:
             panels.setdefault(phase[1], {})[phase[2]] = name
         else:
             panels[name] = {"": name}
-    style.size(figure, 7.5, 1.7 * len(panels) + 0.8)
-    axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
-    for ax, (title, lines) in zip(axes, panels.items(), strict=True):
-        style.panel(ax, title, 75)
+    axes = sheet.panels(len(panels), 1, 1.45, sharex=True)
+    for ax, (title, lines) in zip(axes, panels.items(), strict=False):
+        sheet.panel(ax, title)
         _lines(ax, x, table, lines)
         for value in x[~feasible]:
             ax.axvline(value, color=COLOURS[1], lw=1.2, linestyle=":")
-    if x.min() > 0 and x.max() >= 50 * x.min():
-        axes[-1].set_xscale("log")
-    axes[-1].xaxis.set_major_formatter(style.plain_numbers())
     kind, _, name = vary.partition(".")
     which = f"number {name}" if name.isdigit() else f"on {name}"
-    style.x_label(axes[-1], f"{'weight of the cost' if kind == 'cost' else 'limit'} {which}", 75)
+    for ax in axes if sheet.lent else axes[-1:]:
+        if x.min() > 0 and x.max() >= 50 * x.min():
+            ax.set_xscale("log")
+        ax.xaxis.set_major_formatter(style.plain_numbers())
+        style.x_label(ax, f"{'weight of the cost' if kind == 'cost' else 'limit'} {which}", 75)
     if not feasible.all():
         mark = Line2D([], [], color=COLOURS[1], lw=1.2, linestyle=":")
-        style.legend(figure, [(mark, "no plan keeps the limits")])
+        sheet.key([(mark, "no plan keeps the limits")])
 
 
 def _lines(ax: Axes, x: Array, table: pd.DataFrame, lines: dict[str, str]) -> None:

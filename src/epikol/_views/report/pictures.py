@@ -17,11 +17,10 @@ from epikol._data.scenarios import Scenarios
 from epikol._data.types import Curves
 from epikol._models.learning_curve import LearningCurve
 from epikol._views import style
-from epikol._views.curves import draw_curves
 from epikol._views.held_out import draw_averages, draw_held_out, telling_runs
-from epikol._views.limits import draw_limits
-from epikol._views.plot import draw_plan
+from epikol._views.plans import draw_plan, draw_prediction
 from epikol._views.report.findings import Findings, scenario_name
+from epikol._views.sheet import Key, Sheet
 from epikol._views.style import COLOURS, GREY
 from epikol._views.words import share
 
@@ -41,22 +40,21 @@ def pictures(findings: Findings) -> dict[str, list[str]]:
     plan, scores = findings.plan, findings.scores[findings.level]
     together, rows = _with_plan(findings), telling_runs(scores)
 
-    def scenarios(figure: Figure, names: Sequence[str]) -> None:
-        panels = draw_curves(figure, together, names, width=_WIDTH)
-        draw_limits(panels, plan.problem.limit if plan else (), findings.emulator.domain)
+    def scenarios(sheet: Sheet, names: Sequence[str]) -> None:
+        draw_prediction(sheet, together, names, None, plan)
 
-    def each_page(draw: Callable[[Figure, Sequence[str]], None]) -> list[str]:
+    def each_page(draw: Callable[[Sheet, Sequence[str]], None]) -> list[str]:
         return [_image(draw, names) for names in _pages(findings.outputs)]
 
     found = {
         "scenarios": each_page(scenarios),
-        "held_out": each_page(lambda f, names: draw_held_out(f, scores, rows, names, _WIDTH)),
-        "averages": each_page(lambda f, names: draw_averages(f, scores, names, _WIDTH)),
+        "held_out": each_page(lambda f, names: draw_held_out(f, scores, rows, names)),
+        "averages": each_page(lambda f, names: draw_averages(f, scores, names)),
     }
     if plan:
         named = {quantity.of for quantity in (*plan.problem.limit, *plan.problem.cost)}
         shown = [name for name in findings.outputs if name in named][:6] or findings.outputs[:1]
-        found["plan"] = [_image(draw_plan, plan, shown, _WIDTH)]
+        found["plan"] = [_image(draw_plan, plan, shown)]
     if len(findings.learning.scenarios) > 1:
         found["learning"] = [_image(_learning, findings.learning)]
     if findings.emulator.domain.controls:
@@ -74,7 +72,7 @@ def _image(draw: Callable[..., None], *arguments: object) -> str:
     file = io.BytesIO()
     with styles.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        draw(figure := Figure(), *arguments)
+        draw(Sheet(figure := Figure(), _WIDTH), *arguments)
         figure.savefig(file, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
     return f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}"
 
@@ -105,9 +103,8 @@ def _with_plan(findings: Findings) -> Prediction:
     )
 
 
-def _learning(figure: Figure, curve: LearningCurve) -> None:
-    style.size(figure, _WIDTH, 1.9)
-    ax = figure.subplots()
+def _learning(sheet: Sheet, curve: LearningCurve) -> None:
+    (ax,) = sheet.panels(1, 1, 1.2)
     style.panel(ax, "Average error on held-out runs")
     ax.plot(curve.scenarios, curve.errors, "o-", color=COLOURS[0], lw=1.8, ms=5)
     ax.set_xticks(curve.scenarios)
@@ -117,23 +114,24 @@ def _learning(figure: Figure, curve: LearningCurve) -> None:
     style.x_label(ax, "scenarios learned from")
 
 
-def _covered(figure: Figure, findings: Findings) -> None:
+def _covered(sheet: Sheet, findings: Findings) -> None:
     runs, plan = findings.emulator.runs, findings.plan
     controls, layout = runs.scenarios.controls, runs.scenarios.layout
     first = np.unique(runs.groups, return_index=True)[1]
     some = np.random.default_rng(0).permutation(first)[:_MOST_RUNS]
     x = style.positions(layout, runs.time)
-    style.size(figure, _WIDTH, 1.5 * len(controls) + 0.8)
-    axes = figure.subplots(len(controls), sharex=True, squeeze=False)[:, 0]
+    axes = sheet.panels(len(controls), 1, 1.2, sharex=True)
     for ax, (name, values) in zip(axes, controls.items(), strict=True):
-        style.panel(ax, name, 75)
+        sheet.panel(ax, sheet.called(name))
         lines = list(np.stack(np.broadcast_arrays(x, values[some]), axis=-1))
         ax.add_collection(LineCollection(lines, colors=GREY, lw=0.5, alpha=0.3, rasterized=True))
         if plan:
             ax.step(x, plan.prediction[name][0], where="post", color=COLOURS[0], lw=2.2)
         ax.autoscale_view()
-    style.time_axis(axes[-1], layout, runs.time, 9)
-    key = [(Line2D([], [], color=GREY, lw=0.7), f"{len(some)} of the {len(first):,} scenarios")]
+    style.time_axis(axes[-1], layout, runs.time, 5, sheet.called(layout.time))
+    key: Key = [
+        (Line2D([], [], color=GREY, lw=0.7), f"{len(some)} of the {len(first):,} scenarios")
+    ]
     if findings.planned:
         key.append((Line2D([], [], color=COLOURS[0], lw=2.2), findings.planned.name))
-    style.legend(figure, key)
+    sheet.key(key)

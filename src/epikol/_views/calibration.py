@@ -1,0 +1,180 @@
+"""A calibrated model: the data over its past and forecast, and what it learned from them."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+from scipy.stats import rankdata
+
+from epikol._data.scenarios import Scenarios
+from epikol._models.emulator import Emulator, world_of
+from epikol._views import style
+from epikol._views.curves import time_panels
+from epikol._views.past import MISFIT, draw_observed, draw_past, past_of, series_name
+from epikol._views.sheet import USUAL_WIDTH, Key, Sheet
+from epikol._views.style import COLOURS, GREY, SMALL
+from epikol._views.words import figure, joined
+from epikol._worlds.today import Today
+from epikol._worlds.world import USUAL_DRAWS
+
+_FAN = (0.9, 0.5)  # the shares of single runs in its bands
+_BINS = 24
+_MOST_PAIRS, _MOST_DOTS = 6, 600
+
+
+def draw_calibration(sheet: Sheet, model: Emulator, outputs: Sequence[str], chosen: bool) -> None:
+    """The fit, the forecast, the priors and the pairs, one under another.
+
+    Lent axes get the forecast. Any reports that are not on an output's scale come first there,
+    unless the user has `chosen` the outputs.
+    """
+    past = past_of(model)
+    assert past
+    if sheet.lent:
+        reports = list(past.reports(sheet, outputs))
+        draw_fan(sheet, model, [*outputs, *reports] if chosen else [*reports, *outputs])
+    else:
+        drawings: list[Callable[[Sheet, Emulator], None]] = [
+            draw_fit,
+            partial(draw_fan, names=outputs),
+        ]
+        drawings += [draw_priors] if _today(model).posterior else []
+        drawings += [draw_pairs] if pairs(model) else []
+        grid = sheet.figure.add_gridspec(len(drawings))
+        heights = []
+        for row, draw in enumerate(drawings):
+            part = Sheet(sheet.figure.add_subfigure(grid[row]), USUAL_WIDTH)
+            draw(part, model)
+            heights.append(part.height)
+        grid.set_height_ratios(heights)
+        sheet.grow(sum(heights))
+    if past.fits:
+        sheet.warn((*model.warnings, *world_of(model).doubts(unchanged(model))[1]))
+    else:
+        sheet.caution(MISFIT)
+
+
+def draw_fit(sheet: Sheet, model: Emulator) -> None:
+    """The past alone: each observed series over what the model makes of it."""
+    observed, domain = _today(model).observed, model.domain
+    columns = 1 if sheet.narrow else min(len(observed), 2)
+    key: Key = []
+    for ax, series in zip(sheet.panels(len(observed), columns, 1.3), observed, strict=True):
+        sheet.panel(ax, series_name(sheet, series))
+        key = draw_observed(ax, series, domain.layout, fitted=True)
+        time = domain.time[: _today(model).steps + 1]
+        style.time_axis(ax, domain.layout, time, 5, sheet.called(domain.layout.time))
+    sheet.key(key)
+
+
+def unchanged(model: Emulator) -> Scenarios:
+    """Each control held where it is today. If that is not known, at the posterior's median."""
+    levels = np.quantile(_today(model).controls[:, :, -1], 0.5, axis=0, method="nearest")
+    return model.domain.scenarios(dict(zip(model.domain.controls, levels, strict=True)))
+
+
+def draw_fan(sheet: Sheet, model: Emulator, names: Sequence[str]) -> None:
+    """The fitted past, and a forecast in which no control changes. `names` are the panels'."""
+    world, scenario, past = world_of(model), unchanged(model), past_of(model)
+    assert past
+    panels = time_panels(sheet, names, scenario)
+    runs = world.runs(scenario, 2 * USUAL_DRAWS, 0)
+    x = style.positions(scenario.layout, scenario.time)
+    for name, (curves,) in runs.items():
+        held = name in scenario.controls
+        for ax in panels.get(name, ()):
+            for level in _FAN:
+                low, high = np.quantile(curves, [(1 - level) / 2, (1 + level) / 2], axis=0)
+                look: dict[str, Any] = {"color": COLOURS[0], "alpha": 0.2, "lw": 0}
+                ax.fill_between(x, low, high, step="post" if held else None, **look)
+            drawn = "steps-post" if held else "default"
+            ax.plot(x, np.median(curves, axis=0), color=COLOURS[0], lw=1.6, drawstyle=drawn)
+            style.from_zero(ax)
+    if levels := [f"{sheet.called(k)} at {figure(v[0, -1])}" for k, v in scenario.controls.items()]:
+        sheet.notes(panels[names[0]][0], [(None, f"after today, with {joined(levels)}")])
+    key: Key = [
+        (Line2D([], [], color=COLOURS[0], lw=1.6), "median"),
+        (Patch(color=COLOURS[0], alpha=0.36, lw=0), f"{_FAN[1] * 100:g} % of runs"),
+        (Patch(color=COLOURS[0], alpha=0.2, lw=0), f"{_FAN[0] * 100:g} % of runs"),
+    ]
+    sheet.key(key + draw_past(sheet, panels, past, scenario.layout))
+
+
+def draw_priors(sheet: Sheet, model: Emulator) -> None:
+    """For each unknown, what was believed before the observations and after."""
+    today = _today(model)
+    axes = sheet.panels(len(today.posterior), 2 if sheet.narrow else 3, 1)
+    for ax, (name, after) in zip(axes, today.posterior.items(), strict=True):
+        sheet.panel(ax, unknown_name(sheet, name))
+        ax.set_yticks([])
+        (_texts if after.dtype.kind == "U" else _numbers)(ax, today.priors[name], after)
+    before = Patch(facecolor=style.FAINT, edgecolor=GREY, lw=0.7), "before the data (prior)"
+    sheet.key([before, (Patch(color=COLOURS[0], alpha=0.75, lw=0), "after them (posterior)")])
+
+
+def pairs(model: Emulator) -> list[tuple[str, str]]:
+    """The pairs of unknown numbers that go together most, by their rank correlation."""
+    posterior = _today(model).posterior
+    ranks = {k: rankdata(v) for k, v in posterior.items() if v.dtype.kind != "U" and np.ptp(v)}
+    every = combinations(ranks, 2)
+    return sorted(every, key=lambda p: -abs(np.corrcoef(*map(ranks.__getitem__, p))[0, 1]))[
+        :_MOST_PAIRS
+    ]
+
+
+def draw_pairs(sheet: Sheet, model: Emulator) -> None:
+    """Draws of the posterior, two unknowns at a time."""
+    posterior, shown = _today(model).posterior, pairs(model)
+    axes = sheet.panels(len(shown), 2 if sheet.narrow else 3, 1.6)
+    for ax, (across, up) in zip(axes, shown, strict=True):
+        style.panel(ax)
+        x, y = posterior[across][:_MOST_DOTS], posterior[up][:_MOST_DOTS]
+        ax.plot(x, y, "o", color=COLOURS[0], ms=2.2, mew=0, alpha=0.4, rasterized=True)
+        style.number_ticks(ax.xaxis, 2 if sheet.narrow else 3)
+        style.x_label(ax, unknown_name(sheet, across), sheet.room + 3)
+        text = style.label(unknown_name(sheet, up), 24)
+        ax.set_ylabel(text, size=SMALL, color=GREY, **style.LITERAL)
+    dot = Line2D([], [], color=COLOURS[0], marker="o", ms=3, lw=0)
+    sheet.key([(dot, "a draw of the posterior")])
+
+
+def unknown_name(sheet: Sheet, name: str) -> str:
+    """With its label, also in `distancing from 30`."""
+    control, word, when = name.rpartition(" from ")
+    return sheet.labels.get(name) or f"{sheet.called(control)}{word}{when}"
+
+
+def _today(model: Emulator) -> Today:
+    today = world_of(model).today
+    assert today
+    return today
+
+
+def _numbers(ax: Axes, before: NDArray[Any], after: NDArray[Any]) -> None:
+    """Each is scaled to its own top, or a narrow posterior would flatten the prior."""
+    ends = [np.quantile(draws, [0.005, 0.995]) for draws in (before, after)]
+    whole = np.min(ends), np.max(ends)
+    own = ends[1].mean() + np.array([-0.5, 0.5]) * max(np.ptp(ends[1]), np.ptp(whole) / 100)
+    counts, edges = np.histogram(before, _BINS // 2, whole)
+    ax.stairs(0.6 * counts / counts.max(), edges, fill=True, fc=style.FAINT, ec=GREY, lw=0.7)
+    counts, edges = np.histogram(after, _BINS, tuple(own))
+    ax.stairs(counts / counts.max(), edges, fill=True, color=COLOURS[0], alpha=0.75)
+    style.number_ticks(ax.xaxis, 3)
+
+
+def _texts(ax: Axes, before: NDArray[Any], after: NDArray[Any]) -> None:
+    values = np.unique([*before, *after])
+    rows = np.arange(len(values))
+    shares = [(draws[:, None] == values).mean(axis=0) for draws in (before, after)]
+    ax.barh(rows - 0.2, shares[0], 0.4, fc=style.FAINT, ec=GREY, lw=0.7)
+    ax.barh(rows + 0.2, shares[1], 0.4, color=COLOURS[0], alpha=0.75)
+    ax.set_yticks(rows, [style.label(value, 14, 1) for value in values], **style.LITERAL)
+    ax.grid(False)
+    ax.invert_yaxis()
+    style.percent_ticks(ax.xaxis, 2)

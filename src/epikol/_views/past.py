@@ -1,0 +1,86 @@
+"""Today and the observations, on the panels of a calibrated model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from epikol._data.layout import Layout
+from epikol._data.model import Model
+from epikol._models.emulator import Emulator, world_of
+from epikol._views import style
+from epikol._views.curves import Panels
+from epikol._views.sheet import Key, Sheet
+from epikol._views.style import GREY, INK
+from epikol._views.words import moment, spoken
+from epikol._worlds.today import Observed
+from epikol._worlds.world import World
+
+MISFIT = "Do not use this forecast: the model does not explain the observations."
+_FEW = 25  # reports; more get smaller dots
+_REPORTS = style.COLOURS[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    """What a picture shows of a calibration."""
+
+    today: float
+    observed: tuple[Observed, ...]
+    fits: bool
+
+    def reports(self, sheet: Sheet, outputs: Sequence[str]) -> dict[str, Observed]:
+        """By title, the sums, changes or shares of these outputs: each needs its own panel."""
+        return {
+            series_name(sheet, series): series
+            for series in self.observed
+            if not series.direct and series.of in outputs
+        }
+
+
+def past_of(model: Model) -> Past | None:
+    """None, unless the model is calibrated."""
+    world = world_of(model) if isinstance(model, Emulator) else model
+    today = world.today if isinstance(world, World) else None
+    return today and Past(float(model.domain.time[today.steps - 1]), today.observed, today.fits)
+
+
+def draw_past(sheet: Sheet, panels: Panels, past: Past, layout: Layout) -> Key:
+    """Mark today on every panel, and the observations on those that they belong to."""
+    today = style.positions(layout, np.array([past.today]))[0]
+    for ax in (ax for own in panels.values() for ax in own):
+        ax.axvline(today, color=GREY, lw=1, zorder=1.8)
+    mark = Line2D([], [], color=GREY, marker="|", ms=10, lw=0)
+    key: Key = [(mark, f"today, {moment(spoken(layout, sheet.labels), past.today)}")]
+    shown = [(series.of, series) for series in past.observed if series.direct]
+    shown += past.reports(sheet, [series.of for series in past.observed]).items()
+    keys = [
+        draw_observed(panels[name][0], series, layout, fitted=not series.direct)
+        for name, series in shown
+        if name in panels
+    ]
+    return key + max(keys, key=len, default=[])
+
+
+def draw_observed(ax: Axes, series: Observed, layout: Layout, *, fitted: bool) -> Key:
+    """A dot for each report. With `fitted`, it lies on the range that the model gives it."""
+    x = style.positions(layout, series.time)
+    size = 3.8 if len(x) <= _FEW else 2.6
+    ax.plot(x, series.values, "o", color=INK, ms=size, mew=0, zorder=3, clip_on=False)
+    key: Key = [(Line2D([], [], color=INK, marker="o", ms=3, lw=0), "observed")]
+    if fitted:
+        low, middle, high = series.fitted
+        ax.vlines(x, low, high, color=_REPORTS, lw=0.6 * size, alpha=0.6)
+        ax.plot(x, middle, color=_REPORTS, lw=1)
+        whisker = Line2D([], [], color=_REPORTS, marker="|", ms=10, mew=2, lw=1)
+        key.append((whisker, "fitted, with a 90 % range"))
+    ax.autoscale(axis="y")
+    style.from_zero(ax)
+    return key
+
+
+def series_name(sheet: Sheet, series: Observed) -> str:
+    """The observed column, and the output that it reports."""
+    return f"{series.column}: reports of {sheet.called(series.of)}"

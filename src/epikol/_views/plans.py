@@ -1,0 +1,84 @@
+"""Predictions and plans, with all that is marked on their curves."""
+
+from collections.abc import Sequence
+
+from matplotlib.lines import Line2D
+
+from epikol._data.prediction import Prediction
+from epikol._models.emulator import Emulator, world_of
+from epikol._plans.plan import Plan
+from epikol._views import style
+from epikol._views.curves import Panels, draw_curves
+from epikol._views.limits import draw_limits, draw_rules, write_notes
+from epikol._views.past import MISFIT, Past, draw_past, past_of
+from epikol._views.sheet import Key, Sheet
+from epikol._worlds.asked import read_asked
+
+_MOST_RUNS = 50  # of the simulator's: more would hide the band
+
+
+def draw_prediction(
+    sheet: Sheet,
+    prediction: Prediction,
+    outputs: Sequence[str],
+    past: Past | None = None,
+    plan: Plan | None = None,
+) -> None:
+    """Curves and bands, with the limits of a plan; and with its runs, if the curves are its own."""
+    scenarios, own = prediction.scenarios, plan if plan and plan.prediction is prediction else None
+    reports = past.reports(sheet, outputs) if past and not sheet.lent else {}
+    panels, key = draw_curves(sheet, prediction, outputs, list(reports))
+    if own:
+        key += _simulated(panels, own, outputs) or _one_run(panels, own)
+    if past:
+        key += draw_past(sheet, panels, past, scenarios.layout)
+    notes = draw_limits(sheet, panels, plan.problem.limit, plan.model.domain) if plan else []
+    write_notes(sheet, notes + draw_rules(sheet, panels, scenarios, own.rules if own else {}))
+    sheet.key(key)
+
+
+def draw_plan(sheet: Sheet, plan: Plan, outputs: Sequence[str], *, warned: bool = False) -> None:
+    """A plan, and why not to follow it. `warned` says that the reader has its warnings already."""
+    past = past_of(plan.model)
+    draw_prediction(sheet, plan.prediction, outputs, past, plan)
+    if past and not past.fits:
+        sheet.caution(MISFIT)
+    elif not plan.feasible or plan.verified is False:
+        why = "it failed on the simulator" if plan.feasible else "it breaks the limits"
+        sheet.caution(f"Not a plan: {why}.")
+    elif not warned:
+        sheet.warn(plan.warnings)
+
+
+def named_outputs(plan: Plan) -> list[str]:
+    """The outputs that a plan's limits, rules and costs are about, in that order."""
+    names = [limit.of for limit in plan.problem.limit] + [r.watch for r in plan.rules.values()]
+    names += [cost.of for cost in plan.problem.cost]
+    return [name for name in dict.fromkeys(names) if name in plan.prediction.outputs]
+
+
+def _simulated(panels: Panels, plan: Plan, outputs: Sequence[str]) -> Key:
+    if not (runs := plan.runs):
+        return []
+    x = style.positions(plan.prediction.scenarios.layout, runs.time)
+    for name in (name for name in outputs if name in runs.outputs):
+        ax = panels[name][0]
+        ax.plot(x, runs[name][:_MOST_RUNS].T, color=style.GREY, lw=0.4, alpha=0.5, zorder=1.5)
+        ax.autoscale(axis="y")
+        style.from_zero(ax)
+    return [(Line2D([], [], color=style.GREY, lw=0.5), "simulator")]
+
+
+def _one_run(panels: Panels, plan: Plan) -> Key:
+    """Runs switch at different times, so their mean hides what a rule does."""
+    if not (plan.rules and isinstance(plan.model, Emulator)):
+        return []
+    world, scenario = read_asked(world_of(plan.model), plan, plan.model.domain)
+    run, x = world.runs(scenario, 1, 0), style.positions(scenario.layout, scenario.time)
+    for name in (*plan.prediction.outputs, *plan.rules):
+        for ax in panels.get(name, ()):
+            held = "steps-post" if name in plan.rules else "default"
+            ax.plot(x, run[name][0, 0], color="black", lw=0.7, drawstyle=held, zorder=2.2)
+            ax.autoscale(axis="y")
+            style.from_zero(ax)
+    return [(Line2D([], [], color="black", lw=0.7), "one single run")]
