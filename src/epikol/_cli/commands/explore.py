@@ -4,22 +4,34 @@ from typing import Annotated
 
 import typer
 
-from epikol._cli.flags import ModelFile
+from epikol._cli.flags import Assume, Labels, ModelFile, PlanFile, ProblemFile, Title
+from epikol._cli.opening import open_emulator, pairs
 
 
 def explore(
     model: ModelFile,
+    problem: ProblemFile = None,
+    plan: PlanFile = None,
+    title: Title = None,
+    label: Labels = None,
+    assume: Assume = None,
     port: Annotated[
         int | None, typer.Option(metavar="P", help="The port to listen on. By default, a free one.")
     ] = None,
 ) -> None:
     """Try scenarios in a browser, on this computer only, until Ctrl+C.
 
+    With a problem, the page opens with its limits, phases and covariates. With a plan, it opens
+    with that plan pinned, and shows how each change differs from it.
+
     \b
     Example:
-      epikol explore model.epikol --port 8050
+      epikol explore model.epikol --plan plan.csv --label "severe=Severe cases" --port 8050
     """
-    from epikol._models.emulator import load
-    from epikol._views.explore import explore
+    from epikol._views.explore import serve
+    from epikol._views.explore.opening import noting, opened
 
-    explore(load(model), port=port)
+    labels = pairs(label, "--label", '"beds=Hospital beds"')
+    with noting() as notes:
+        emulator = open_emulator(model, assume)
+    serve(opened(emulator, problem, plan, title, labels, notes), port)

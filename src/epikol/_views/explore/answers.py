@@ -1,192 +1,148 @@
 """The page's questions, checked and put to the library. They know nothing of HTTP.
 
-Inputs come as lists in the order of `setup`, and outputs go back in that order.
+Outputs and controls go back as lists in the order of `setup`.
 """
 
 import io
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Annotated, Any, TypeVar
+from typing import Any
 
 import numpy as np
 from pydantic import Field
 
+from epikol._analysis.compare import comparison
+from epikol._analysis.words import change, telling
 from epikol._data.domain import Domain
-from epikol._data.errors import InputError, counted, suggestion
-from epikol._data.scenarios import Scenarios
+from epikol._data.errors import InputError
+from epikol._data.join import join_scenarios
 from epikol._files.settings import Section, validate
-from epikol._models.emulator import Emulator, world_of
-from epikol._plans.optimize import optimize as best_plan
-from epikol._plans.plan import InfeasibleError
-from epikol._plans.problem.objective import ROUNDING
+from epikol._plans.problem.definition import Limit
+from epikol._plans.problem.words import number
 from epikol._tables.write import write_csv
-from epikol._views.explore.setup import LEVEL, most_phases, phases, starts
-from epikol._views.outcomes import outcomes, sampled
-from epikol._views.words import chance, exact, figure
+from epikol._views.explore.limits import Standing, check_limits, single_runs, standing
+from epikol._views.explore.meeting import LEVEL, Meeting
+from epikol._views.explore.scenario import Number, Scenario, case_of
+from epikol._views.outcomes import outcomes
+from epikol._views.words import chance
 
-_MOST_SCENARIOS = 10
-_MOST_SEARCHED = 40  # phases, over all controls
-
-_Number = Annotated[float, Field(ge=-1e15, le=1e15)]
-_Question = TypeVar("_Question", bound=Section)
-
-
-class _Scenario(Section):
-    name: str = Field("scenario", min_length=1, max_length=100)
-    controls: list[list[_Number]]
-    covariates: list[_Number | str]
+_MOST_SCENARIOS, _MOST_LIMITS = 10, 100
+_FIGURES = 4  # a difference is given no finer than this many figures of what differs
+_REQUEST = "The request"
 
 
-class _Limit(Section):
+class _Peak(Section):
     of: str
-    max: _Number
+    max: Number
 
 
-class _Outcome(Section):
-    scenario: _Scenario
-    limit: _Limit | None = None
+class Limited(Section):
+    """A scenario, with `limits` as a problem has them. `limit` is short for one on a peak."""
+
+    scenario: Scenario
+    limit: _Peak | None = None
+    limits: list[Limit] = Field(default_factory=list, max_length=_MOST_LIMITS)
+
+    def checked(self, meeting: Meeting, confidence: float | None = None) -> list[Limit]:
+        """All the limits, with `limit` first and at this confidence."""
+        peak = self.limit and Limit(**dict(self.limit), reduce="peak", confidence=confidence)
+        limits = [peak, *self.limits] if peak else self.limits
+        check_limits(limits, meeting.domain)
+        return limits
 
 
-class _Search(Section):
-    scenario: _Scenario
-    limit: _Limit
-    confidence: float = Field(gt=0, lt=1)
-    mild_is_high: list[bool]
+class _Pair(Section):
+    scenario: Scenario
+    baseline: Scenario
 
 
 class _Table(Section):
-    scenarios: list[_Scenario] = Field(min_length=1, max_length=_MOST_SCENARIOS)
+    scenarios: list[Scenario] = Field(min_length=1, max_length=_MOST_SCENARIOS)
 
 
-def predict(emulator: Emulator, body: Any) -> dict[str, Any]:
-    """A scenario's curves and bands, and why to doubt them."""
-    prediction = world_of(emulator).predict(
-        _scenarios(emulator.domain, [_read(_Scenario, body)]), level=LEVEL
-    )
+def predict(meeting: Meeting, body: Any) -> dict[str, Any]:
+    """A scenario's curves and bands, its controls' mean levels, and why to doubt them."""
+    case = case_of(meeting, validate(Scenario, body, _REQUEST))
+    prediction = case.world.predict(case.scenario, level=LEVEL)
     parts = {"mean": prediction.outputs, "lower": prediction.lower, "upper": prediction.upper}
-    named = f"Scenario {prediction.scenarios.names[0]!r}: "
     return {
         "curves": [
             {part: curves[name][0].tolist() for part, curves in parts.items()}
             for name in prediction.outputs
         ],
-        "warnings": [message.removeprefix(named) for message in prediction.warnings],
+        "levels": [prediction[name][0].tolist() for name in meeting.domain.controls],
+        "warnings": case.warnings(prediction.warnings),
     }
 
 
-def outcome(emulator: Emulator, body: Any) -> dict[str, Any]:
-    """A scenario's peaks and last values, and its chance of keeping a limit."""
-    asked, domain = _read(_Outcome, body), emulator.domain
-    _check_limit(domain, asked.limit)
-    runs = sampled(emulator, _scenarios(domain, [asked.scenario]))
+def outcome(meeting: Meeting, body: Any) -> dict[str, Any]:
+    """A scenario's peaks and last values, and how it stands to each limit."""
+    asked = validate(Limited, body, _REQUEST)
+    limits, case = asked.checked(meeting), case_of(meeting, asked.scenario)
+    runs = single_runs(case)
+    found = outcomes(meeting.emulator, {name: runs[name] for name in meeting.domain.outputs}, LEVEL)
+    verdicts = [_verdict(standing(case, runs, limit), limit, meeting.domain) for limit in limits]
     result: dict[str, Any] = {
         "figures": [
             {
                 "of": "final" if own.trend else "peak",
                 "text": (own.total if own.trend else own.peak).cell(),
+                "unfinished": own.unfinished,
             }
-            for own in outcomes(emulator, runs, LEVEL).values()
+            for own in found.values()
         ]
     }
-    if limit := asked.limit:
-        kept = runs[limit.of].max(axis=1) <= limit.max + ROUNDING * abs(limit.max)
-        result |= {"share": float(kept.mean()), "chance": chance(float(kept.mean()))}
-    return result
+    if asked.limit:
+        short = verdicts.pop(0)
+        result |= {"share": short["share"], "chance": short["chance"]}
+    return result | {"limits": verdicts}
 
 
-def optimize(emulator: Emulator, body: Any) -> dict[str, Any]:
-    """The mildest levels, within what the runs covered, that keep a limit."""
-    asked, domain = _read(_Search, body), emulator.domain
-    _check_limit(domain, asked.limit)
-    covariates = _scenarios(domain, [asked.scenario]).covariates
-    _check_count(asked.mild_is_high, len(domain.controls), "mild_is_high", "control")
-    counts = dict(zip(domain.controls, map(len, asked.scenario.controls), strict=True))
-    if not counts:
-        raise InputError("This model has no controls, so there is nothing to plan.")
-    if sum(counts.values()) > _MOST_SEARCHED:
-        raise InputError(
-            f"That is too many phases to search here. Use at most {_MOST_SEARCHED} in all, or run "
-            "`epikol optimize`."
-        )
-    ranges = domain.controls.items()
-    problem = {
-        "controls": {
-            n: {"min": low, "max": high, "phases": counts[n]} for n, (low, high) in ranges
-        },
-        "cost": [
-            _strictness(name, *ends, mild_is_high)
-            for (name, ends), mild_is_high in zip(ranges, asked.mild_is_high, strict=True)
-        ],
-        "limit": [dict(asked.limit, reduce="peak", confidence=asked.confidence)],
-        "covariates": {name: values[0] for name, values in covariates.items()},
-    }
-    try:
-        plan = best_plan(emulator, problem)
-    except InfeasibleError as error:
-        nearest = error.plan.limits[0]
-        return {
-            "feasible": False,
-            "message": (
-                f"No plan within the runs' range was found that keeps {nearest.of} at or below "
-                f"{exact(asked.limit.max)} in {asked.confidence * 100:g} % of runs. The nearest "
-                f"would need a limit of about {figure(nearest.value or 0)}."
-            ),
-        }
-    return {
-        "feasible": True,
-        "controls": [plan.prediction[n][0, starts(domain, c)].tolist() for n, c in counts.items()],
-        "warnings": [m for m in plan.warnings if m not in plan.prediction.warnings],
-    }
+def compare(meeting: Meeting, body: Any) -> dict[str, Any]:
+    """How each output differs from a baseline's: in its peak and its time, or its last value."""
+    asked = validate(_Pair, body, _REQUEST)
+    cases = [case_of(meeting, own) for own in (asked.baseline, asked.scenario)]
+    if asked.scenario.unknowns != asked.baseline.unknowns:
+        return {"differences": None}  # their runs do not pair up
+    world, pair = cases[0].world, join_scenarios([case.scenario for case in cases])
+    rows = comparison(world, pair, 0, LEVEL, 0).drop_duplicates(["output", "reduce"], keep="last")
+    found = {(row["output"], row["reduce"]): row for row in rows.to_dict("records")}
+    differences: dict[str, list[dict[str, Any]]] = {name: [] for name in world.domain.outputs}
+    for output, reduce in telling(world):
+        differences[output].append(_difference(found[output, reduce], world.domain))
+    return {"differences": list(differences.values())}
 
 
-def table(emulator: Emulator, body: Any) -> bytes:
+def table(meeting: Meeting, body: Any) -> bytes:
     """Scenarios as the CSV that `predict` reads."""
-    asked = _read(_Table, body).scenarios
+    asked = validate(_Table, body, _REQUEST).scenarios
     if len({scenario.name for scenario in asked}) < len(asked):
         raise InputError("Two scenarios have the same name. Give each a name of its own.")
+    scenarios = [case_of(meeting, scenario).scenario for scenario in asked]
+    if any(scenario.unknowns != asked[0].unknowns for scenario in asked):
+        raise InputError(
+            "These scenarios give the covariates different ranges, which one table cannot hold. "
+            "Download them one at a time."
+        )
     file = io.BytesIO()
-    write_csv(_scenarios(emulator.domain, asked).to_frame(), file)
+    write_csv(join_scenarios(scenarios).to_frame(), file)
     return file.getvalue()
 
 
-def _read(question: type[_Question], body: Any) -> _Question:
-    return validate(question, body, "The request")
+def _verdict(own: Standing, limit: Limit, domain: Domain) -> dict[str, Any]:
+    value, clock = "never" if own.value is None else number(own.value), domain.layout.clock
+    if own.value is not None and limit.threshold is not None and clock.dates:
+        value = clock.describe((domain.time[0] + own.value) // 1)
+    words = {"chance": chance(own.share), "value": value}
+    return {"share": own.share, "met": own.met, "certain": own.certain} | words
 
 
-def _scenarios(domain: Domain, asked: Sequence[_Scenario]) -> Scenarios:
-    covariates = [*domain.covariates, *domain.categories]
-    values: dict[str, list[Any]] = {name: [] for name in domain.inputs}
-    for scenario in asked:
-        _check_count(scenario.controls, len(domain.controls), "controls", "control")
-        _check_count(scenario.covariates, len(covariates), "covariates", "covariate")
-        for name, levels in zip(domain.controls, scenario.controls, strict=True):
-            if not 1 <= len(levels) <= most_phases(domain):
-                raise InputError(
-                    f"{name!r} has {counted(len(levels), 'phase')}. Give it from 1 to "
-                    f"{most_phases(domain)}."
-                )
-            values[name].append(np.array(levels)[phases(domain, len(levels))])
-        for name, value in zip(covariates, scenario.covariates, strict=True):
-            values[name].append(value)
-    return replace(domain.scenarios(values), names=tuple(scenario.name for scenario in asked))
-
-
-def _check_count(values: Sequence[object], count: int, key: str, noun: str) -> None:
-    if len(values) != count:
-        raise InputError(
-            f"The request has {len(values)} under {key!r}, but the model has "
-            f"{counted(count, noun)}. Give one for each."
-        )
-
-
-def _check_limit(domain: Domain, limit: _Limit | None) -> None:
-    if limit and limit.of not in domain.outputs:
-        hint = suggestion(limit.of, domain.outputs)
-        raise InputError(f"The model has no output {limit.of!r}. {hint}")
-
-
-def _strictness(name: str, low: float, high: float, mild_is_high: bool) -> dict[str, Any]:
-    """A cost that differs by 1 between a control's ends, so that units favour no control."""
-    power = 1 if mild_is_high or low < 0 else 2
-    weight = (-1 if mild_is_high else 1) / (high**power - low**power or 1)
-    return {"of": name, "reduce": "mean", "power": power, "weight": weight}
+def _difference(row: dict[Any, Any], domain: Domain) -> dict[str, Any]:
+    timed = row["reduce"] == "time_of_peak"
+    exact = [row[key] for key in ("difference", "difference_lower", "difference_upper")]
+    size = max(abs(row["value"]), abs(row["value"] - exact[0]))
+    size = 100 * np.diff(domain.time).min() if timed else size or 1  # a tenth of a time step
+    decimals = _FIGURES - 1 - int(np.floor(np.log10(size)))
+    difference, lower, upper = (round(value, decimals) + 0.0 for value in exact)
+    text = change(difference, lower, upper, timed)
+    if any(exact) and lower == upper == 0:
+        text = "about the same"
+    return {"of": row["reduce"], "text": text, "clear": lower * upper > 0, "values": exact}

@@ -19,8 +19,9 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from epikol._data.errors import EpikolError, InputError
-from epikol._models.emulator import Emulator
-from epikol._views.explore import answers
+from epikol._views.explore import answers, search
+from epikol._views.explore.meeting import Meeting
+from epikol._views.explore.opening import Opening
 from epikol._views.explore.setup import setup
 
 _MOST_BYTES = 200_000
@@ -40,7 +41,7 @@ _HEADERS = {
 _Endpoint = Callable[[Request], Awaitable[Response]]
 
 
-def application(emulator: Emulator) -> Starlette:
+def application(opening: Opening) -> Starlette:
     """The explorer of one emulator. No part of a request is ever used as a path."""
     plotly = find_spec("plotly")  # found, not imported: only its copy of plotly.js is used
     assert plotly is not None
@@ -48,16 +49,18 @@ def application(emulator: Emulator) -> Starlette:
     files = {f"/{path.name}": path for path in static.iterdir() if path.suffix in _TYPES}
     files["/"] = files.pop("/index.html")
     files["/plotly.min.js"] = Path(str(plotly.origin)).with_name("package_data") / "plotly.min.js"
+    meeting = opening.meeting
     routes = [
         *(Route(url, _fixed(p.read_bytes(), _TYPES[p.suffix])) for url, p in files.items()),
-        Route("/api/setup", _fixed(json.dumps(setup(emulator)).encode(), "application/json")),
+        Route("/api/setup", _fixed(json.dumps(setup(opening)).encode(), "application/json")),
         *(
-            Route(f"/api/{answer.__name__}", _question(emulator, answer, most), methods=["POST"])
+            Route(f"/api/{answer.__name__}", _question(meeting, answer, most), methods=["POST"])
             for answer, most in (
                 (answers.predict, 8),
                 (answers.outcome, 4),
+                (answers.compare, 2),
                 (answers.table, 2),
-                (answers.optimize, 1),
+                (search.optimize, 1),
             )
         ),
     ]
@@ -96,7 +99,7 @@ def _fixed(content: bytes, media_type: str) -> _Endpoint:
     return endpoint
 
 
-def _question(emulator: Emulator, answer: Callable[[Emulator, Any], Any], most: int) -> _Endpoint:
+def _question(meeting: Meeting, answer: Callable[[Meeting, Any], Any], most: int) -> _Endpoint:
     """Answers JSON in a thread, for at most so many requests at a time."""
     places = asyncio.Semaphore(most)
 
@@ -108,7 +111,7 @@ def _question(emulator: Emulator, answer: Callable[[Emulator, Any], Any], most: 
             )
         try:
             async with places:
-                result = await run_in_threadpool(answer, emulator, body)
+                result = await run_in_threadpool(answer, meeting, body)
         except EpikolError as error:
             return _error(400 if isinstance(error, InputError) else 422, str(error))
         if isinstance(result, bytes):

@@ -13,6 +13,7 @@ import uvicorn
 from epikol._data.checks import check_whole
 from epikol._data.errors import EpikolError, InputError
 from epikol._models.emulator import Emulator
+from epikol._views.explore.opening import Opening, opened
 from epikol._views.explore.routes import application
 
 _LOOPBACK = "127.0.0.1"
@@ -35,11 +36,11 @@ class Server:
 
 
 @contextmanager
-def serving(emulator: Emulator, port: int | None = None) -> Iterator[Server]:
+def serving(subject: Emulator | Opening, port: int | None = None) -> Iterator[Server]:
     """Serve until the block ends. Requests made before the server is ready wait for it."""
     with _listener(port) as listener:
         config = uvicorn.Config(
-            application(emulator),
+            application(subject if isinstance(subject, Opening) else opened(subject)),
             log_config=None,
             log_level="error",
             access_log=False,

@@ -4,86 +4,142 @@ from typing import Any
 
 import numpy as np
 
-from epikol._campaigns.schedules import phase_of
 from epikol._data.domain import Domain
 from epikol._data.errors import counted
-from epikol._data.types import Index
-from epikol._models.emulator import Emulator
+from epikol._data.types import Array
+from epikol._models.emulator import surrogate_of
 from epikol._models.evaluate import evaluate
+from epikol._plans.problem.definition import Limit
+from epikol._plans.problem.objective import limit_value
+from epikol._views.explore.meeting import LEVEL, Meeting
+from epikol._views.explore.opening import Opening
+from epikol._views.explore.scales import Scale
 from epikol._views.outcomes import typical_inputs
 from epikol._views.style import COLOURS
-from epikol._views.words import reading_note, share
+from epikol._views.words import figure, moment, share
 
-LEVEL = 0.9
-_MOST_PHASES = 12
-_BEYOND = 0.25  # how far a slider goes past what the runs covered, as a share of that
-
-
-def most_phases(domain: Domain) -> int:
-    """The most phases that a control may have."""
-    return min(_MOST_PHASES, len(domain.time) - 1)
+_TAILS = [(1 - LEVEL) / 2, (1 + LEVEL) / 2]
+_THRESHOLDS = [0.5, 0.75]  # a new rule turns off and on at these quantiles of the runs' values
 
 
-def phases(domain: Domain, count: int) -> Index:
-    """The phase of each time, as a problem with `phases = count` has it."""
-    return phase_of(np.arange(len(domain.time), dtype=float), count)
-
-
-def starts(domain: Domain, count: int) -> Index:
-    """The index of each phase's first time."""
-    return np.unique(phases(domain, count), return_index=True)[1]
-
-
-def setup(emulator: Emulator) -> dict[str, Any]:
+def setup(opening: Opening) -> dict[str, Any]:
     """Times, inputs, outputs and warnings. Names are values, never keys, for JavaScript's sake."""
-    domain, typical = emulator.domain, typical_inputs(emulator)
-    clock, dates = domain.layout.clock, domain.layout.clock.dates
-    covariates = emulator.runs.scenarios.covariates
-    scores = evaluate(emulator, level=LEVEL).outputs
+    meeting, labels = opening.meeting, opening.labels
+    emulator, domain, problem = meeting.emulator, meeting.domain, meeting.problem
+    typical, scores = typical_inputs(emulator), evaluate(emulator, level=LEVEL).outputs
+    times = [domain.layout.clock.describe(time) for time in domain.time]
+    starts = [meeting.equal_starts(count) for count in range(1, meeting.most_phases + 1)]
 
-    def slider(name: str, low: float, high: float) -> dict[str, Any]:
-        counts = name in covariates and not (covariates[name] % 1).any()
-        scale = _scale(low, high, float(typical[name]), counts)
-        return {"name": name, "low": low, "high": high} | scale
+    def named(name: str) -> dict[str, Any]:
+        return {"name": name, "label": labels.get(name, name)}
+
+    def slider(name: str) -> dict[str, Any]:
+        scale, allowed = (
+            meeting.scales[name],
+            meeting.allowed(name) if name in domain.controls else (),
+        )
+        return named(name) | scale.slider(allowed) | {"start": scale.rounded(float(typical[name]))}
 
     return {
+        "title": opening.title,
         "about": f"Learned from {counted(len(emulator.runs), 'run')} of a simulator",
-        "warnings": [
-            *emulator.warnings,
-            *map(reading_note, emulator.runs.notes),
-        ],
+        "warnings": opening.warnings,
         "level": LEVEL,
         "colours": COLOURS,
-        "timeName": domain.layout.time,
-        "dates": dates,
-        "time": clock.write(domain.time).astype(str if dates else float).tolist(),
-        "phaseEnds": [
-            [clock.describe(time) for time in domain.time[[*starts(domain, count), -1]]]
-            for count in range(1, most_phases(domain) + 1)
+        "timeName": labels.get(domain.layout.time, domain.layout.time),
+        "dates": domain.layout.clock.dates,
+        "time": _written(domain, domain.time),
+        "timeLabels": times,
+        "phaseStarts": starts,
+        "phaseEnds": [[times[i] for i in (*own, -1)] for own in starts],
+        "takesRules": surrogate_of(emulator).causal,
+        "controls": [
+            slider(name) | {"levels": meeting.levels.get(name), "allowed": meeting.allowed(name)}
+            for name in domain.controls
         ],
-        "controls": [slider(name, *ends) for name, ends in domain.controls.items()],
-        "covariates": [slider(name, *ends) for name, ends in domain.covariates.items()]
+        "covariates": [slider(name) | _assumed(meeting, name) for name in domain.covariates]
         + [
-            {"name": name, "options": options, "start": typical[name]}
+            named(name) | {"options": options, "start": typical[name]} | _assumed(meeting, name)
             for name, options in domain.categories.items()
         ],
         "outputs": [
-            {"name": name, "error": share(scores[name].relative_error)} for name in domain.outputs
+            named(name)
+            | {"error": share(scores[name].relative_error)}
+            | {"threshold": _threshold(emulator.runs[name])}
+            for name in domain.outputs
+        ],
+        "today": _today(opening),
+        "costs": problem and [dict(cost) for cost in problem.cost],
+        "limits": [_limit(limit, domain) for limit in problem.limit] if problem else [],
+        "scenario": opening.scenario.model_dump(exclude={"name"}),
+        "plan": opening.verdict,
+    }
+
+
+def _written(domain: Domain, time: Array) -> list[Any]:
+    clock = domain.layout.clock
+    return list(clock.write(time).astype(str if clock.dates else float).tolist())
+
+
+def _assumed(meeting: Meeting, name: str) -> dict[str, Any]:
+    """What the model or the problem assumes of a covariate, and the range of most of its draws."""
+    assumption, scale = meeting.world.assumption, meeting.scales.get(name)
+    if name not in assumption.draws:
+        return {"assumed": None}
+    span = scale and [
+        scale.rounded(end) for end in np.quantile(assumption.draws[name], _TAILS).tolist()
+    ]
+    return {"assumed": {"words": assumption.words[name], "span": span}}
+
+
+def _threshold(values: Array) -> dict[str, Any]:
+    scale = Scale.of_threshold(values)
+    off, on = (scale.rounded(max(q, scale.low)) for q in np.quantile(values, _THRESHOLDS).tolist())
+    return scale.slider() | {"on": on, "off": off}
+
+
+def _limit(limit: Limit, domain: Domain) -> dict[str, Any]:
+    side = "min" if limit.max is None else "max"
+    return dict(limit) | {side: limit_value(limit, domain)}
+
+
+def _today(opening: Opening) -> dict[str, Any] | None:
+    """Of a calibrated model: the observations, and what they have fixed."""
+    meeting = opening.meeting
+    today, domain, assumption = meeting.world.today, meeting.domain, meeting.world.assumption
+    if today is None:
+        return None
+    found = {
+        name: str(v) if isinstance(v, str) else f"{v:g}" for name, v in assumption.known.items()
+    }
+    found |= {name: _posterior(draws) for name, draws in assumption.draws.items()}
+    return {
+        "index": today.steps - 1,
+        "words": moment(domain.layout, domain.time[today.steps - 1]),
+        "fits": today.fits,
+        "covariates": [[opening.labels.get(name, name), words] for name, words in found.items()],
+        "past": [
+            [meeting.scales[name].rounded(level) for level in levels]
+            for name, levels in zip(
+                domain.controls, today.controls.mean(axis=0).tolist(), strict=True
+            )
+        ],
+        "observed": [
+            {
+                "column": series.column,
+                "of": domain.outputs.index(series.of),
+                "direct": series.direct,
+                "time": _written(domain, series.time),
+                "values": series.values.tolist(),
+                "fitted": series.fitted.tolist(),
+            }
+            for series in today.observed
         ],
     }
 
 
-def _scale(low: float, high: float, start: float, whole: bool) -> dict[str, float]:
-    """Round ends and a round step. It never passes 0, or 1, if the runs do not."""
-    width = high - low or abs(high) or 1
-    decimals = -int(np.floor(np.log10(width / 40)))
-    decimals = min(decimals, 0) if whole else decimals
-    step = 10.0**-decimals
-    least, most = low - _BEYOND * width, high + _BEYOND * width
-    least, most = max(least, 0) if low >= 0 else least, min(most, 1) if high <= 1 else most
-    return {
-        "min": round(least, decimals),
-        "max": round(most, decimals),
-        "step": round(step, max(decimals, 0)),
-        "start": round(start, decimals) if low < high else start,
-    }
+def _posterior(draws: Array) -> str:
+    if draws.dtype.kind == "U":
+        texts, counts = np.unique(draws, return_counts=True)
+        return f"{texts[counts.argmax()]} in {share(counts.max() / len(draws))} of the draws"
+    return "{} ({} to {})".format(*map(figure, np.quantile(draws, [0.5, *_TAILS])))

@@ -2,9 +2,11 @@
 
 import { ask, askJson, latestOnly } from "./ask.js";
 import { Charts } from "./charts.js";
-import { showKey, showTable } from "./compare.js";
+import { isGuess, showDifferences, showKey, showTable } from "./compare.js";
 import { byId, element, save, say } from "./dom.js";
 import { Inputs } from "./inputs.js";
+import { Limits } from "./limits.js";
+import { showNotices } from "./notices.js";
 
 const SETTLE_MS = 200; // sampled runs are asked for only in a pause, so that they slow no curve
 
@@ -12,15 +14,18 @@ const model = await askJson("setup").catch((error) => {
   showError(error);
   throw error;
 });
-const inputs = new Inputs(byId("inputs"), model, moved);
+const editor = new Limits(byId("limits"), model, setLimits);
+const inputs = new Inputs(byId("inputs"), model, moved, () => limits[0]?.of);
 const charts = new Charts(byId("charts"), model);
-let current = null; // the scenario that is drawn, with its curves, warnings and outcome
+let current = null; // the scenario that is drawn, with its curves, warnings, outcome and differences
 let pinned = [];
-let limit = null;
+let baseline = null; // the pinned scenario from which the others differ
+let limits = [];
 let searching = false;
 let pause;
 
 const entries = () => [current, ...pinned].filter(Boolean);
+const moving = () => byId("charts").ariaBusy === "true";
 
 function showError(error) {
   byId("error").hidden = !error;
@@ -46,31 +51,47 @@ const predict = latestOnly(
     document.body.classList.remove("stale");
     showError(null);
     showRange(current.warnings);
-    await charts.draw(entries(), limit);
+    await charts.draw(entries(), limits);
     byId("charts").ariaBusy = outdated();
-    clearTimeout(pause);
-    pause = setTimeout(assess, SETTLE_MS);
+    assessSoon();
   }),
 );
+
+/** Ask for the next figures that are lacking: first the shares, then the slower differences. */
+async function assessOne() {
+  const [asked, against] = [limits, baseline];
+  const unjudged = entries().find((entry) => !entry.outcome);
+  const uncompared = against && entries().find((own) => own !== against && own.against !== against);
+  if (unjudged) {
+    const outcome = await askJson("outcome", { scenario: unjudged.scenario, limits: asked });
+    if (asked === limits) unjudged.outcome = outcome;
+  } else if (uncompared) {
+    const question = { scenario: uncompared.scenario, baseline: against.scenario };
+    Object.assign(uncompared, await askJson("compare", question), { against });
+  }
+  return Boolean(unjudged || uncompared);
+}
 
 const assess = latestOnly(
   showingErrors(async () => {
-    const asked = limit;
-    for (const entry of entries().filter((entry) => !entry.outcome)) {
-      const bound = asked && { of: asked.of, max: asked.max };
-      const outcome = await askJson("outcome", { scenario: entry.scenario, limit: bound });
-      if (asked !== limit) return;
-      entry.outcome = outcome;
+    while (!moving() && (await assessOne())) {
+      if (moving()) return;
+      showFigures();
+      if (current.outcome) document.body.classList.remove("unjudged");
     }
-    showFigures();
-    const settled = current?.outcome && byId("charts").ariaBusy === "false";
-    if (settled) document.body.classList.remove("pending");
+    if (!moving()) document.body.classList.remove("pending", "unjudged");
   }),
 );
 
+function assessSoon() {
+  document.body.classList.add("pending");
+  clearTimeout(pause);
+  pause = setTimeout(assess, SETTLE_MS);
+}
+
 function moved() {
   byId("charts").ariaBusy = true;
-  document.body.classList.add("pending");
+  document.body.classList.add("pending", "unjudged");
   clearTimeout(pause);
   if (!searching) say(byId("verdict"), "");
   predict();
@@ -78,55 +99,59 @@ function moved() {
 
 function showRange(warnings) {
   const text = `Outside what the runs covered: ${warnings.join(" Also, ")}`;
-  byId("range").className = warnings.length ? "warning" : "";
+  byId("range").className = warnings.length ? "warning" : "notice";
   say(byId("range"), warnings.length ? text : "This scenario is within what the runs covered.");
 }
 
 function showFigures() {
   showKey(byId("key"), model, entries());
-  const table = byId("comparison").querySelector("table");
-  showTable(table, model, entries(), charts.shown, limit, { Edit: edit, Remove: unpin });
-  const guess = current?.warnings.length ? " (a\xa0guess)" : "";
-  const chance = `Chance of keeping it: ${current?.outcome?.chance ?? "…"}${guess}`;
-  say(byId("chance"), limit ? chance : "Type a limit to see the chance of keeping it.");
-  byId("chance").className = limit ? "" : "note";
-  byId("download-pinned").hidden = !pinned.length;
+  const view = { entries: entries(), shown: charts.shown, limits, baseline };
+  showTable(byId("comparison").querySelector("table"), model, view, { Edit: edit, Remove: unpin });
+  showDifferences(charts.differences, model, current, baseline);
+  editor.judge(current?.outcome?.limits, current && isGuess(model, current));
 }
 
 function redraw() {
   showFigures();
-  if (current) charts.draw(entries(), limit);
-  clearTimeout(pause);
-  pause = setTimeout(assess, SETTLE_MS);
+  if (current) charts.draw(entries(), limits);
+  assessSoon();
 }
 
-function setLimit() {
-  const index = byId("limit-of").selectedIndex;
-  const max = byId("limit-max").valueAsNumber;
-  limit = Number.isFinite(max) ? { index, of: model.outputs[index].name, max } : null;
-  if (limit) byId("choose").querySelectorAll("input")[index].checked = charts.shown[index] = true;
+function setLimits() {
+  limits = editor.list;
+  const boxes = byId("choose").querySelectorAll("input");
+  model.outputs.forEach(({ name }, i) => {
+    if (limits.some(({ of }) => of === name)) boxes[i].checked = charts.shown[i] = true;
+  });
   for (const entry of entries()) entry.outcome = null;
   if (!searching) say(byId("verdict"), "");
   redraw();
 }
 
-async function pin() {
+function setPinned(chosen, against) {
+  [pinned, baseline] = [chosen, against];
+  const option = (entry) => element("option", { selected: entry === baseline }, entry.name);
+  byId("baseline").replaceChildren(...pinned.map(option));
+  byId("against").hidden = byId("download-pinned").hidden = !pinned.length;
+  redraw();
+}
+
+async function pin(wanted) {
   const { scenario } = inputs;
-  const wanted = byId("name").value.trim();
   const answer = await askJson("predict", scenario);
   const pen = [...model.colours.keys()].find((n) => n && !pinned.some((entry) => entry.pen === n));
   if (!pen) throw new Error(`At most ${pinned.length} scenarios can be pinned. Remove one first.`);
   let name = wanted || `Scenario ${pen}`;
   while (pinned.some((entry) => entry.name === name)) name += "′";
-  pinned.push({ name, pen, scenario, ...answer });
+  const entry = { name, pen, scenario, ...answer };
   byId("name").value = "";
-  redraw();
+  setPinned([...pinned, entry], entry);
 }
 
 function unpin(entry) {
-  pinned = pinned.filter((other) => other !== entry);
+  const others = pinned.filter((other) => other !== entry);
   showError(null);
-  redraw();
+  setPinned(others, entry === baseline ? (others.at(-1) ?? null) : baseline);
   byId("comparison").querySelector(".scroll").focus();
 }
 
@@ -144,49 +169,44 @@ async function optimize() {
   if (searching) return;
   const verdict = byId("verdict");
   verdict.className = "";
-  if (!limit) {
+  if (!limits.length && !model.costs) {
     say(verdict, "Type a limit first.");
     byId("limit-max").focus();
     return;
   }
-  const { scenario, mildIsHigh } = inputs;
-  const asked = limit;
-  const confidence = Number(byId("confidence").value);
+  const question = { scenario: inputs.scenario, limits, mild_is_high: inputs.mildIsHigh };
   byId("optimize").ariaDisabled = searching = true;
   say(verdict, "Searching…");
-  const plan = await askJson("optimize", {
-    scenario,
-    limit: { of: asked.of, max: asked.max },
-    confidence,
-    mild_is_high: mildIsHigh,
-  }).catch(({ message }) => ({ feasible: false, message }));
+  const plan = await askJson("optimize", question).catch(({ message }) => ({ message }));
   byId("optimize").ariaDisabled = searching = false;
-  if (asked !== limit) return say(verdict, "The limit changed during the search. Search again.");
-  if (plan.feasible) edit({ scenario: { ...scenario, controls: plan.controls } });
+  if (question.limits !== limits) return say(verdict, "A limit changed during the search. Search again.");
+  if (plan.feasible) edit(plan);
   const found =
-    "The sliders show the mildest plan found. It is untried on the simulator, and takes no " +
-    "account of what follows the last time.";
+    `The sliders show the ${model.costs ? "best" : "mildest"} plan found, rounded. It is untried ` +
+    "on the simulator, and takes no account of what follows the last time.";
+  const doubts = plan.warnings?.filter((warning) => !model.warnings.includes(warning));
   verdict.className = plan.feasible && !plan.warnings.length ? "" : "warning";
-  say(verdict, plan.feasible ? [found, ...plan.warnings].join(" ") : plan.message);
+  say(verdict, plan.feasible ? [found, ...doubts].join(" ") : plan.message);
 }
 
-say(byId("about"), model.about);
-byId("model-warnings").hidden = !model.warnings.length;
-byId("model-warnings").lastChild.append(...model.warnings.map((text) => element("li", {}, text)));
-byId("search").hidden = !model.controls.length;
-byId("limit-of").append(...model.outputs.map(({ name }) => element("option", {}, name)));
+showNotices(model);
+byId("optimize").hidden = !model.controls.length;
 byId("choose").hidden = charts.shown.every(Boolean);
-model.outputs.forEach(({ name }, i) => {
+model.outputs.forEach(({ label }, i) => {
   const onchange = (event) => {
     charts.shown[i] = event.target.checked;
     redraw();
   };
   const box = element("input", { type: "checkbox", checked: charts.shown[i], onchange });
-  byId("choose").lastChild.append(element("label", {}, box, name));
+  byId("choose").lastChild.append(element("label", {}, box, label));
 });
 
-byId("limit-of").onchange = byId("limit-max").oninput = setLimit;
-byId("pin").onclick = showingErrors(pin);
+byId("add-limit").onclick = () => {
+  editor.add();
+  showFigures();
+};
+byId("baseline").onchange = ({ target }) => setPinned(pinned, pinned[target.selectedIndex]);
+byId("pin").onclick = showingErrors(() => pin(byId("name").value.trim()));
 byId("name").addEventListener("keydown", ({ key }) => key === "Enter" && byId("pin").click());
 byId("optimize").onclick = optimize;
 byId("download-pinned").onclick = showingErrors(() => download(pinned, "scenarios.csv"));
@@ -194,5 +214,7 @@ byId("download").onclick = showingErrors(() => {
   const name = byId("name").value.trim() || "scenario";
   return download([{ name, scenario: inputs.scenario }], "scenario.csv");
 });
-setLimit();
+byId("charts").ariaBusy = true;
+setLimits();
+if (model.plan) await showingErrors(pin)(model.plan.failed ? "Failed plan" : "Plan");
 moved();

@@ -1,6 +1,8 @@
-// One chart for each output that is shown. Plotly reads markup in text, so it is given no names.
+// One chart for each output that is shown. A control has one too, if its course is not on its sliders.
 
-import { element, short } from "./dom.js";
+import { element, note } from "./dom.js";
+import { dots, levelsOn, marks } from "./marks.js";
+import { curvesOf, short } from "./words.js";
 
 const FIRST_SHOWN = 6;
 const GREY = "#52606d";
@@ -12,69 +14,102 @@ const dash = (pen) => (pen ? DASHES[pen].replace(/\d+/g, "$&px").replaceAll(" ",
 export class Charts {
   constructor(root, model) {
     this.model = model;
-    this.shown = model.outputs.map((_, i) => i < FIRST_SHOWN);
+    const { outputs, controls, today } = model;
+    const observed = today?.observed ?? [];
+    const watched = (i) => observed.some(({ of }) => of === i);
+    this.shown = outputs.map((_, i) => i < FIRST_SHOWN || watched(i));
+    // A weekly sum or a reported share is not on its output's scale, so it has a chart of its own.
+    this.reports = observed.filter(({ direct }) => !direct);
     this.painting = Promise.resolve();
     this.frames = [];
-    this.ranges = model.outputs.map(() => null);
-    this.plots = model.outputs.map(() => element("div", { class: "plot", role: "img" }));
-    this.cards = model.outputs.map(({ name, error }, i) => {
-      const note = element("span", { class: "note" }, `held-out error ${error}`);
-      const head = element("div", { class: "row" }, element("h2", {}, name), note);
-      return element("div", { class: "card" }, head, this.plots[i]);
+    this.ranges = [];
+    const titles = [
+      ...outputs.map(({ label, error }) => [label, `held-out error ${error}`]),
+      ...controls.map(({ label }) => [label, "mean level over single runs"]),
+      ...this.reports.map(({ column, of }) => [column, `reports of ${outputs[of].label}, and their fit`]),
+    ];
+    this.plots = titles.map(() => element("div", { class: "plot", role: "img" }));
+    this.differences = outputs.map(() => element("div", { class: "difference", hidden: true }));
+    this.cards = titles.map(([title, words], i) => {
+      const flag = today?.fits === false ? element("span", { class: "flag" }, "does not fit") : "";
+      const head = element("div", { class: "row" }, element("h2", {}, title, " ", flag), note(words));
+      return element("div", { class: "card" }, head, this.plots[i], this.differences[i] ?? "");
     });
     root.replaceChildren(...this.cards);
     new ResizeObserver(() => this.last && this.draw(...this.last)).observe(root);
   }
 
-  /** `entries` each have `curves` and a `pen`; the first is on top. `limit` may be null. */
-  draw(entries, limit) {
-    this.last = [entries, limit];
+  /** `entries` each have a `scenario`, `curves`, `levels` and a `pen`; the first is on top. */
+  draw(entries, limits) {
+    this.last = [entries, limits];
     const paint = () => this.#paint(...this.last);
     this.painting = this.painting.then(paint, paint); // in turn, so that the last is what stays
     return this.painting;
   }
 
-  #paint(entries, limit) {
-    this.cards.forEach((card, i) => (card.hidden = !this.shown[i]));
+  #paint(entries, limits) {
+    const { model } = this;
+    const ruled = (k) => entries.some(({ scenario }) => scenario.rules[k]);
+    const moved = (k) => new Set(model.today?.past[k]).size > 1;
+    const controls = model.controls.map((_, k) => ruled(k) || moved(k));
+    const shown = [...this.shown, ...controls, ...this.reports.map(() => true)];
+    this.cards.forEach((card, i) => (card.hidden = !shown[i]));
+    this.cards[0].parentNode.classList.toggle("single", shown.filter(Boolean).length === 1);
     const sizes = this.plots.map((plot) => [plot.clientWidth, plot.clientHeight]);
     const drawn = this.plots.map((plot, i) => {
-      if (!this.shown[i]) return null;
-      const line = limit?.index === i ? limit.max : null;
-      const curves = entries.map((entry) => entry.curves[i]);
-      const traces = entries.toReversed().flatMap((entry) => this.#traces(entry, i));
-      const { mean } = curves[0];
-      const top = short(mean.reduce((a, b) => Math.max(a, b)));
-      const story = `is expected to reach ${top} at most, and to end at ${short(mean.at(-1))}`;
-      plot.setAttribute("aria-label", `${this.model.outputs[i].name} ${story}`);
-      const layout = this.#layout(this.#range(i, curves, line), line, sizes[i]);
+      if (!shown[i]) return null;
+      const report = this.reports[i - curvesOf(model).length];
+      const levels = report ? [] : levelsOn(model, i, limits, entries[0].scenario);
+      const traces = report ? this.#report(report, plot) : this.#scenarios(entries, i, plot);
+      const layout = this.#layout(this.#range(i, traces, levels), levels, sizes[i]);
       // Moving the lines alone takes a third of the time of drawing the whole chart.
       const frame = JSON.stringify([layout, entries.map(({ pen }) => pen)]);
       const data = traces.map(({ y }) => ({ y }));
-      if (frame === this.frames[i]) return Plotly.animate(plot, { data }, AT_ONCE);
+      if (frame === this.frames[i]) return report ?? Plotly.animate(plot, { data }, AT_ONCE);
       this.frames[i] = frame;
       return Plotly.react(plot, traces, layout, { displayModeBar: false });
     });
     return Promise.all(drawn);
   }
 
-  #traces({ curves, pen }, i) {
-    const { mean, lower, upper } = curves[i];
-    const { time, colours } = this.model;
+  #scenarios(entries, i, plot) {
+    const { time, outputs, today } = this.model;
+    const curve = ({ curves, levels }) => curves[i] ?? { mean: levels[i - outputs.length] };
+    const { mean } = curve(entries[0]);
+    const top = short(mean.reduce((a, b) => Math.max(a, b)));
+    const story = `is expected to reach ${top} at most, and to end at ${short(mean.at(-1))}`;
+    plot.ariaLabel = `${curvesOf(this.model)[i].label} ${story}`;
+    const observed = today?.observed.filter(({ of, direct }) => direct && of === i) ?? [];
+    const lines = entries.toReversed().flatMap((entry) => this.#traces(time, curve(entry), entry.pen));
+    return [...observed.map(dots), ...lines];
+  }
+
+  #report(report, plot) {
+    const [lower, mean, upper] = report.fitted;
+    plot.ariaLabel = `${report.values.length} reports of ${report.column}, and their fit`;
+    return [dots(report), ...this.#traces(report.time, { mean, lower, upper }, 0)];
+  }
+
+  /** A band and a line. A control has no band, and holds each level until the next time. */
+  #traces(time, { mean, lower, upper }, pen) {
+    const color = this.model.colours[pen];
+    const line = { color, width: pen ? 2 : 2.8, dash: dash(pen), shape: lower ? "linear" : "hv" };
+    const middle = { x: time, y: mean, mode: "lines", line, hoverinfo: "x+y" };
+    if (!lower) return [middle];
     const band = {
       x: [...time, ...time.toReversed()],
       y: [...upper, ...lower.toReversed()],
       mode: "none",
       fill: "toself",
-      fillcolor: colours[pen] + (pen ? "1c" : "36"),
+      fillcolor: color + (pen ? "1c" : "36"),
       hoverinfo: "skip",
     };
-    const line = { color: colours[pen], width: pen ? 2 : 2.8, dash: dash(pen) };
-    return [band, { x: time, y: mean, mode: "lines", line, hoverinfo: "x+y" }];
+    return [band, middle];
   }
 
   /** The axis stays put while the curves fit it well, so that they are seen to move, and not it. */
-  #range(i, curves, line) {
-    const values = [0, line ?? 0, ...curves.flatMap(({ lower, upper }) => [...lower, ...upper])];
+  #range(i, traces, levels) {
+    const values = [0, ...levels.map(({ y }) => y), ...traces.flatMap(({ y }) => y)];
     const low = values.reduce((a, b) => Math.min(a, b));
     const high = values.reduce((a, b) => Math.max(a, b));
     const [bottom, top] = this.ranges[i] ?? [0, 0];
@@ -85,16 +120,13 @@ export class Charts {
     return [...this.ranges[i]];
   }
 
-  #layout(range, y, [width, height]) {
-    const { time, dates } = this.model;
+  #layout(range, levels, [width, height]) {
+    const { time, dates, today } = this.model;
     const axis = { fixedrange: true, zeroline: false, nticks: 6 };
-    const line = { color: "#1f2933", width: 1.5, dash: "dash" };
-    const label = { text: "limit", textposition: "end", yanchor: "bottom" };
-    const limit = { type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line, label };
     return {
       width,
       height,
-      margin: { l: 60, r: 16, t: 6, b: dates ? 40 : 24 },
+      margin: { l: 60, r: 34, t: today ? 18 : 6, b: dates ? 40 : 24 },
       font: { family: "inherit", size: 12, color: GREY },
       showlegend: false,
       hovermode: "x",
@@ -122,7 +154,7 @@ export class Charts {
         minexponent: range[1] < 1 ? 4 : 5,
         separatethousands: true,
       },
-      shapes: y === null ? [] : [limit],
+      ...marks(this.model, levels),
     };
   }
 }

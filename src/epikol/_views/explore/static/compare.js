@@ -1,7 +1,11 @@
-// The key to the charts, and the table of the current and the pinned scenarios.
+// The key to the charts, the differences under them, and the table of all the scenarios.
 
 import { DASHES } from "./charts.js";
-import { element, short } from "./dom.js";
+import { element, refill } from "./dom.js";
+import { capital, limitInWords, percent, scenarioInWords } from "./words.js";
+
+const FIGURES = { peak: "Peak", time_of_peak: "Time of the peak", final: "Final value" };
+const UNPAIRED = "not compared, as the covariates have other ranges";
 
 function swatch(model, pen) {
   const [svg, line] = ["svg", "line"].map((tag) =>
@@ -17,60 +21,79 @@ function swatch(model, pen) {
 }
 
 export function showKey(root, model, entries) {
-  const band = element("span", { class: "band" });
+  const item = (kind, words) => element("li", {}, element("span", { class: kind }), words);
   root.replaceChildren(
     ...entries.map(({ name, pen }) => element("li", {}, swatch(model, pen), name)),
-    element("li", {}, band, `holds ${100 * model.level} % of single runs`),
+    item("band", `holds ${percent(model.level)} of single runs`),
+    ...(model.today ? [item("dot", "observed"), item("shade", "the fixed past")] : []),
     element("li", { class: "across" }, `across: ${model.timeName}`),
   );
 }
 
-function inputsInWords(model, { controls, covariates }) {
-  const text = (value) => (typeof value === "string" ? value : short(value));
-  const course = (levels) =>
-    new Set(levels).size > 1 ? levels.map(short).join(" → ") : `${short(levels[0])} throughout`;
-  return [
-    ...controls.map((levels, i) => `${model.controls[i].name} ${course(levels)}`),
-    ...covariates.map((value, i) => `${model.covariates[i].name} = ${text(value)}`),
-  ].join("; ");
+/** Whether an entry's figures rest on more than the runs and the observations bear out. */
+export const isGuess = (model, entry) => entry.warnings.length > 0 || model.today?.fits === false;
+
+/** An entry's differences in the `i`th output, or the words that stand in their place. */
+function differences(model, entry, baseline, i) {
+  if (entry.against !== baseline) return "…";
+  const guess = [entry, baseline].some((own) => isGuess(model, own)) ? ", a\xa0guess" : "";
+  const marked = (own) => ({ ...own, text: own.text + (own.text === "the same" ? "" : guess) });
+  return entry.differences?.[i].map(marked) ?? UNPAIRED;
+}
+
+export function showDifferences(nodes, model, current, baseline) {
+  nodes.forEach((node, i) => {
+    node.hidden = !(current && baseline);
+    if (node.hidden || (current.against !== baseline && node.baseline === baseline)) return;
+    node.baseline = baseline;
+    const found = differences(model, current, baseline, i);
+    const figure = ({ of, text, clear }) =>
+      element("p", {}, `${FIGURES[of]}: `, element(clear ? "b" : "span", {}, text));
+    const lines = Array.isArray(found) ? found.map(figure) : [element("p", {}, found)];
+    node.replaceChildren(element("p", { class: "note" }, `Current, against ${baseline.name}`), ...lines);
+  });
 }
 
 /** `actions` has a function of a pinned entry for each button's text. */
-export function showTable(table, model, entries, shown, limit, actions) {
+export function showTable(table, model, { entries, shown, limits, baseline }, actions) {
   const outputs = [...model.outputs.keys()].filter((i) => shown[i]);
   const number = (tag, ...children) => element(tag, { class: "number" }, ...children);
+  const small = (text) => element("div", { class: "note" }, text);
   const kind = (i) => entries.find((entry) => entry.outcome)?.outcome.figures[i].of ?? "";
   const head = element(
     "tr",
     {},
     element("th", {}, "Scenario"),
-    ...(limit ? [number("th", "Chance of keeping the limit")] : []),
-    ...outputs.map((i) => number("th", `${kind(i)} ${model.outputs[i].name}`)),
-    element("td"),
+    ...limits.map((limit) => number("th", capital(limitInWords(model, limit)))),
+    ...outputs.map((i) => number("th", `${kind(i)} ${model.outputs[i].label}`)),
   );
   const rows = entries.map((entry) => {
     const { name, pen, outcome, warnings, scenario } = entry;
-    const flag = element("span", { class: "flag", title: warnings.join(" ") }, "outside the runs");
-    const inputs = element("div", { class: "note" }, inputsInWords(model, scenario));
-    const title = [swatch(model, pen), name, " ", warnings.length ? flag : "", inputs];
-    const figures = outputs.map((i) => {
-      const [middle, range] = outcome?.figures[i].text ?? ["…", "\xa0"];
-      return number("td", element("b", {}, middle), element("div", { class: "note" }, range));
-    });
     const buttons = Object.entries(pen ? actions : {}).map(([text, act]) => {
       const attributes = { type: "button", "aria-label": `${text} ${name}` };
       return element("button", { ...attributes, onclick: () => act(entry) }, text);
     });
-    return element(
-      "tr",
-      {},
-      element("th", { scope: "row" }, ...title),
-      ...(limit ? [number("td", element("b", {}, outcome?.chance ?? "…"))] : []),
-      ...figures,
-      number("td", ...buttons),
-    );
+    const doubts = element("div", { class: "note doubts" }, pen ? warnings.join(" ") : "");
+    const flag = warnings.length ? element("span", { class: "flag" }, "outside the runs") : "";
+    const title = [swatch(model, pen), name, " ", flag, small(scenarioInWords(model, scenario))];
+    const verdicts = limits.map((_, n) => {
+      if (!outcome) return number("td", "…");
+      const { met, certain, chance, value } = outcome.limits[n];
+      const text = element("b", { class: met ? "met" : "missed" }, certain ? value : chance);
+      return number("td", text, small(certain ? (met ? "kept" : "broken") : "of runs keep it"));
+    });
+    const figures = outputs.map((i) => {
+      const { text: [middle, range], unfinished } = outcome?.figures[i] ?? { text: ["…", "\xa0"] };
+      const cell = number("td", element("b", {}, middle), small(range));
+      if (unfinished) cell.append(small("and still rising"));
+      if (baseline && entry !== baseline) {
+        const found = differences(model, entry, baseline, i);
+        cell.append(element("div", { class: "change" }, found[0].text ?? found));
+      }
+      return cell;
+    });
+    const header = element("th", { scope: "row" }, ...title, doubts, ...buttons);
+    return element("tr", {}, header, ...verdicts, ...figures);
   });
-  const focused = table.contains(document.activeElement) && document.activeElement.ariaLabel;
-  table.replaceChildren(element("thead", {}, head), element("tbody", {}, ...rows));
-  [...table.querySelectorAll("button")].find((button) => button.ariaLabel === focused)?.focus();
+  refill(table, element("thead", {}, head), element("tbody", {}, ...rows));
 }

@@ -12,14 +12,23 @@ export function element(tag, attributes = {}, ...children) {
   return node;
 }
 
+export const note = (...children) => element("span", { class: "note" }, ...children);
+
+export const listItems = (texts) => texts.map((text) => element("li", {}, text));
+
 /** Set a live region's text. A screen reader would repeat it if it were set again unchanged. */
 export function say(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
-/** A number to three figures, or whole if it has more. */
-export const short = (value) =>
-  String(Math.abs(value) >= 1000 ? Math.round(value) : Number(value.toPrecision(3)));
+/** Give `root` new children, and keep the focus on the one with the same label. */
+export function refill(root, ...children) {
+  const focused = root.contains(document.activeElement) && document.activeElement.ariaLabel;
+  root.replaceChildren(...children);
+  if (!focused) return;
+  const same = [...root.querySelectorAll("[aria-label]")].find((own) => own.ariaLabel === focused);
+  same?.focus({ preventScroll: true });
+}
 
 export function save(blob, name) {
   const link = element("a", { href: URL.createObjectURL(blob), download: name });

@@ -1,0 +1,71 @@
+"""How the single runs of a scenario stand to a problem's limits."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from epikol._data.domain import Domain, first_free
+from epikol._data.errors import InputError, suggestion
+from epikol._data.types import Curves
+from epikol._plans.problem.definition import Limit
+from epikol._plans.problem.objective import ROUNDING, Bound, limit_value
+from epikol._plans.problem.reduce import reduced, reported
+from epikol._plans.verification.verdicts import fixed_test
+from epikol._views.explore.scenario import Case
+from epikol._views.outcomes import DRAWS
+
+
+class Standing(NamedTuple):
+    """How a scenario stands to one limit.
+
+    Attributes:
+        share: Of the single runs that keep it.
+        value: What the limit holds to its bound, as in a plan; None for a time that never comes.
+        met: Whether the value keeps the limit, or so nearly that the runs cannot tell.
+        certain: Whether the limit is on a schedule, in which chance has no part.
+    """
+
+    share: float
+    value: float | None
+    met: bool
+    certain: bool
+
+
+def check_limits(limits: Sequence[Limit], domain: Domain) -> None:
+    """Refuse a limit on a curve that the model lacks."""
+    curves = (*domain.outputs, *domain.controls)
+    for limit in limits:
+        if limit.of not in curves:
+            hint = suggestion(limit.of, curves)
+            raise InputError(f"The model has no output {limit.of!r}. {hint}")
+
+
+def single_runs(case: Case) -> Curves:
+    """The outputs and the controls, each of shape (draws, times)."""
+    return {name: values[0] for name, values in case.world.runs(case.scenario, DRAWS, 0).items()}
+
+
+def standing(case: Case, runs: Curves, limit: Limit) -> Standing:
+    """From a case's `single_runs`. As in a plan, a limit counts only after today."""
+    domain, rules = case.world.domain, case.scenario.rules
+    time = (domain.time - domain.time[0] * domain.layout.clock.dates)[first_free(domain) :]
+    stated, sign = limit_value(limit, domain), -1 if limit.max is None else 1
+    if limit.threshold is not None and sign > 0:  # a time past the last stands for never
+        stated = min(stated, time[-1])
+    bound = Bound(limit, stated, sign, abs(stated) or 1.0, limit.confidence)
+    values = reduced(limit, runs[limit.of], time)
+    kept = bound.excess(values) <= ROUNDING
+    if limit.confidence:
+        held = bound.quantile(values[None])[0]
+    elif case.world.uncertain or rules:
+        held = values.mean()
+    else:
+        expected = runs[limit.of][:1]
+        if limit.of in domain.outputs:
+            expected = case.world.mean(case.scenario)[limit.of]
+        held = reduced(limit, expected, time)[0]
+    near = limit.confidence and fixed_test(int(kept.sum()), len(kept), limit.confidence)
+    certain = limit.of in domain.controls and not (rules and limit.of in rules[0])
+    met = bool(bound.excess(np.asarray(held)) <= ROUNDING or near)
+    return Standing(float(kept.mean()), reported(limit, held, time), met, certain)

@@ -1,0 +1,94 @@
+"""What the page opens with: a model's usual inputs, a problem's, or a plan."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from epikol._data.domain import first_free
+from epikol._data.errors import EpikolWarning, InputError, warn
+from epikol._models.emulator import Emulator, world_of
+from epikol._plans.plan import Plan
+from epikol._plans.problem.definition import Problem, ProblemSource, read_problem
+from epikol._plans.search.solve import objective_for
+from epikol._views.explore.meeting import Meeting
+from epikol._views.explore.planned import PlanSource, check_assumed, found_plan, planned
+from epikol._views.explore.scenario import Scenario, case_of
+from epikol._views.explore.usual import usual_scenario
+from epikol._views.labels import checked_labels
+from epikol._views.words import reading_note
+from epikol._worlds.world import World
+
+
+@dataclass(frozen=True, eq=False)
+class Opening:
+    """The page before anyone has touched it.
+
+    Attributes:
+        warnings: Of the model, and of reading the problem and the plan.
+        verdict: If the scenario is a plan, what is known of it, and why to doubt it.
+    """
+
+    meeting: Meeting
+    scenario: Scenario
+    title: str | None
+    labels: Mapping[str, str]
+    warnings: Sequence[str]
+    verdict: Mapping[str, Any] | None
+
+
+@contextmanager
+def noting() -> Iterator[list[str]]:
+    """Gives a list that ends up with the warnings of the block, which are still issued."""
+    notes: list[str] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", EpikolWarning)
+            yield notes
+    finally:
+        notes += [str(w.message) for w in caught if issubclass(w.category, EpikolWarning)]
+        for message in notes:
+            warn(message)
+
+
+def opened(
+    emulator: Emulator,
+    problem: ProblemSource | None = None,
+    plan: PlanSource | None = None,
+    title: str | None = None,
+    labels: Mapping[str, str] | None = None,
+    notes: Sequence[str] = (),
+) -> Opening:
+    """Check the arguments of `explore`. The `notes` are warnings that were issued before."""
+    if not isinstance(emulator, Emulator):
+        raise InputError("The explorer needs an emulator. Get one from epikol.fit or epikol.load.")
+    if len(emulator.domain.time) - first_free(emulator.domain) < 2:
+        raise InputError(
+            "Today is at the model's end, so nothing is left to try. Fit it on longer runs."
+        )
+    if title is not None and not (isinstance(title, str) and title.strip()):
+        raise InputError("The title is empty, or is not text. Give some words.")
+    labels = checked_labels(labels, world_of(emulator).base.domain)
+    if isinstance(problem, Plan):
+        raise InputError("This is a plan, not a problem. Give it as plan=.")
+    with noting() as issued:
+        found = found_plan(plan, emulator)
+        if problem is None and isinstance(found, Plan):
+            check_assumed(found, world_of(emulator))
+            problem = found.problem
+        meeting = _meeting(emulator, None if problem is None else read_problem(problem))
+        scenario, verdict = (
+            (usual_scenario(meeting), None) if found is None else planned(meeting, found)
+        )
+        case_of(meeting, scenario)
+    messages = [*emulator.warnings, *map(reading_note, emulator.runs.notes), *notes, *issued]
+    return Opening(meeting, scenario, title, labels, list(dict.fromkeys(messages)), verdict)
+
+
+def _meeting(emulator: Emulator, problem: Problem | None) -> Meeting:
+    if problem is None:
+        return Meeting(emulator, world_of(emulator))
+    objective = objective_for(emulator, problem, 0)
+    assert isinstance(objective.model, World)
+    return Meeting(emulator, objective.model, problem, objective.space)

@@ -1,0 +1,105 @@
+"""A plan as the scenario with which the page opens."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+from epikol._data.errors import InputError, counted, warn
+from epikol._data.scenarios import Scenarios
+from epikol._files.atomic import PathLike
+from epikol._models.emulator import Emulator
+from epikol._plans.plan import Plan, infeasible_text, unverified_text
+from epikol._plans.saved import is_saved_plan, read_plan
+from epikol._tables.roles.scenarios import read_scenarios
+from epikol._views.explore.meeting import Meeting
+from epikol._views.explore.rounding import on_sliders, rounded
+from epikol._views.explore.scenario import Scenario
+from epikol._views.explore.search import BROKEN, plan_doubts
+from epikol._views.explore.usual import usual_covariates
+from epikol._views.words import joined
+from epikol._worlds.distributions import Distribution
+from epikol._worlds.world import World
+
+PlanSource: TypeAlias = Plan | PathLike
+
+
+def found_plan(plan: PlanSource | None, emulator: Emulator) -> PlanSource | None:
+    """The plan that a file stands for, or else the file, as a table of one scenario."""
+    if plan is None or isinstance(plan, Plan):
+        return plan
+    if not isinstance(plan, str | os.PathLike):
+        raise InputError("The plan must be one from epikol.optimize, or the path of its table.")
+    if is_saved_plan(plan):
+        try:
+            return read_plan(plan, emulator)
+        except InputError as error:
+            warn(f"The page has the plan's table alone, without its problem and verdicts. {error}")
+    return plan
+
+
+def check_assumed(plan: Plan, world: World) -> None:
+    """A plan's record does not hold what was assumed beside its problem."""
+    given, own = plan.problem.covariates, plan.prediction.scenarios.covariates
+    for name in (*world.domain.covariates, *world.domain.categories):
+        stated = given.get(name)
+        words = str(Distribution(**stated)) if isinstance(stated, Mapping) else None
+        if name not in own and (words is None or words != plan.assumed.get(name)):
+            raise InputError(
+                f"The plan was found with {name!r} {plan.assumed.get(name, 'assumed')}, which its "
+                "problem does not say. Give the same --assume as for `epikol optimize`; in Python, "
+                "explore plan.model."
+            )
+
+
+def planned(meeting: Meeting, plan: PlanSource) -> tuple[Scenario, dict[str, Any]]:
+    """The plan on the sliders; and its verdict: in words, whether it failed, and its warnings."""
+    own = _scenario(meeting, plan)
+    given = {name: values[0] for name, values in own.covariates.items()}
+    covariates = usual_covariates(
+        meeting, given | (meeting.space.covariates if meeting.space else {})
+    )
+    exact = on_sliders(meeting, own, plan.phases if isinstance(plan, Plan) else {}, covariates)
+    scenario, kept = rounded(meeting, exact, meeting.problem.limit if meeting.problem else ())
+    text, failed, doubts = "Nothing is known of how this plan was found or tried.", False, []
+    if isinstance(plan, Plan):
+        text, failed = _verdict(plan), not plan.feasible or plan.verified is False
+        doubts = [m for m in plan_doubts(plan) if m not in meeting.emulator.warnings]
+    text += "" if scenario == exact else " Here its levels are rounded."
+    return scenario, {"text": text, "failed": failed, "warnings": doubts + [BROKEN] * (not kept)}
+
+
+def _scenario(meeting: Meeting, plan: PlanSource) -> Scenarios:
+    domain = meeting.world.domain
+    if isinstance(plan, Plan):
+        if plan.model.domain.today != domain.today:
+            raise InputError(
+                "The plan starts from another today than this model. Explore plan.model."
+            )
+        own, whole = plan.prediction.scenarios.covariates, meeting.domain
+        domain = replace(
+            whole,
+            covariates={k: v for k, v in whole.covariates.items() if k in own},
+            categories={k: v for k, v in whole.categories.items() if k in own},
+        )
+    if len(scenarios := read_scenarios(plan, domain)) > 1:
+        raise InputError(
+            f"{plan}: this table has {len(scenarios):,} scenarios, but a plan is one. Keep one."
+        )
+    return scenarios
+
+
+def _verdict(plan: Plan) -> str:
+    if not plan.feasible:
+        return f"This is not a plan, but the attempt that came nearest. {infeasible_text(plan)}"
+    if plan.verified is False:
+        return unverified_text(plan)
+    known = plan.prediction.scenarios.covariates
+    given = [
+        f"{k} = {v[0]}" if v.dtype.kind == "U" else f"{k} = {v[0]:g}" for k, v in known.items()
+    ]
+    given += [f"{name} {words}" for name, words in plan.assumed.items()]
+    tried = "has not been tried on the simulator"
+    if plan.verified:
+        tried = f"was verified on {counted(len(plan.runs or ()), 'run')} of the simulator"
+    return f"The plan{f', found for {joined(given)},' if given else ''} {tried}."

@@ -1,0 +1,165 @@
+"""A scenario as the page sends it, checked and turned into the library's.
+
+Inputs come as lists in the order of `setup`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from epikol._data.errors import InputError, counted
+from epikol._data.scenarios import Scenarios
+from epikol._data.types import Array
+from epikol._emulators.uncertainty.novelty import SLACK
+from epikol._files.settings import Section
+from epikol._views.explore.meeting import Meeting
+from epikol._worlds.assumption import Assumption, assumption_of
+from epikol._worlds.world import World
+
+Number = Annotated[float, Field(ge=-1e15, le=1e15)]
+
+
+class Range(Section):
+    """A covariate that is equally likely to be anywhere between two values."""
+
+    min: Number
+    max: Number
+
+
+class Trigger(Section):
+    """The keys of a `Rule`."""
+
+    watch: str
+    on: Number
+    off: Number
+    low: Number
+    high: Number
+    every: Number = 0.0
+    hold: Number = 0.0
+    average: Number = 0.0
+
+
+class Scenario(Section):
+    """What the sliders say.
+
+    Attributes:
+        controls: Each control's level in each of its phases.
+        covariates: None stands for the draws that the model assumes.
+        starts: For each control, the index of each phase's first time. By default phases are equal.
+        rules: For each control, None or the rule that takes the place of its phases.
+    """
+
+    name: str = Field("scenario", min_length=1, max_length=100)
+    controls: list[list[Number]]
+    covariates: list[Number | str | Range | None]
+    starts: list[list[int]] | None = None
+    rules: list[Trigger | None] | None = None
+
+    def rule(self, index: int) -> Trigger | None:
+        return self.rules[index] if self.rules else None
+
+    @property
+    def unknowns(self) -> list[Range | str | None]:
+        """Equal for two scenarios whose single runs draw the same covariates."""
+        return [
+            value if value is None or (isinstance(value, Range) and value.min < value.max) else ""
+            for value in self.covariates
+        ]
+
+
+class Case(NamedTuple):
+    """One scenario, the model under that scenario's ranges, and what was cut from those."""
+
+    world: World
+    scenario: Scenarios
+    cuts: tuple[str, ...]
+
+    def warnings(self, doubts: Sequence[str]) -> list[str]:
+        """The cuts, and the warnings of its prediction without its name."""
+        named = f"Scenario {self.scenario.names[0]!r}: "
+        return [*self.cuts, *(message.removeprefix(named) for message in doubts)]
+
+
+def case_of(meeting: Meeting, asked: Scenario) -> Case:
+    """Check a scenario against the model."""
+    domain = meeting.domain
+    for key in ("controls", "starts", "rules"):
+        if (given := getattr(asked, key)) is not None:
+            check_count(given, len(domain.controls), key, "control")
+    check_count(asked.covariates, len(meeting.covariates), "covariates", "covariate")
+    world, values, cuts = _covariates(meeting, asked)
+    for i, name in enumerate(domain.controls):
+        schedule, rule = _schedule(meeting, asked, i, name), asked.rule(i)
+        values[name] = dict(rule) if rule else schedule
+    return Case(world, replace(world.domain.scenarios(values), names=(asked.name,)), cuts)
+
+
+def check_count(values: Sequence[object], count: int, key: str, noun: str) -> None:
+    if len(values) != count:
+        raise InputError(
+            f"The request has {len(values)} under {key!r}, but the model has "
+            f"{counted(count, noun)}. Give one for each."
+        )
+
+
+def _schedule(meeting: Meeting, asked: Scenario, index: int, name: str) -> Array:
+    levels, first, times = asked.controls[index], meeting.first, len(meeting.domain.time)
+    most = times - first if asked.starts else meeting.most_phases
+    if not 1 <= len(levels) <= most:
+        raise InputError(f"{name!r} has {counted(len(levels), 'phase')}. Give it from 1 to {most}.")
+    starts = asked.starts[index] if asked.starts else meeting.equal_starts(len(levels))
+    rising = starts == sorted(set(starts))
+    if len(starts) != len(levels) or not rising or starts[0] != first or starts[-1] >= times:
+        raise InputError(
+            f"The starts of {name!r} do not suit its phases. Give one for each, rising from "
+            f"{first} to at most {times - 1}."
+        )
+    future = np.repeat(levels, np.diff([*starts, times]))
+    today = meeting.world.today
+    return np.concatenate([today.controls[:, index].mean(axis=0), future]) if today else future
+
+
+def _covariates(meeting: Meeting, asked: Scenario) -> tuple[World, dict[str, Any], tuple[str, ...]]:
+    """The model under the ranges, the values of the other covariates, and what was cut."""
+    if meeting.world.today:
+        return meeting.world, {}, ()
+    assumed, domain = meeting.world.assumption, meeting.domain
+    values: dict[str, Any] = {}
+    draws, ranges, cuts = {}, {}, []
+    for name, value in zip(meeting.covariates, asked.covariates, strict=True):
+        if value is None:
+            if name not in assumed.draws:
+                raise InputError(f"The model assumes nothing of {name!r}. Give it a value.")
+            draws[name] = assumed.draws[name]
+        elif not isinstance(value, Range):
+            values[name] = value
+        elif name in domain.categories:
+            raise InputError(f"{name!r} is text, so it has no range. Give it one value.")
+        elif value.min == value.max:
+            values[name] = value.min
+        else:
+            ranges[name], cut = _within_runs(meeting, name, value)
+            cuts += cut
+    kept = Assumption({}, draws, {name: assumed.words[name] for name in draws})
+    assumption = kept | assumption_of(ranges, domain, "The request") if ranges else kept
+    return World(meeting.world.base, assumption), values, tuple(cuts)
+
+
+def _within_runs(meeting: Meeting, name: str, asked: Range) -> tuple[dict[str, float], list[str]]:
+    """A range is cut to the runs, as everywhere. Here the warning must reach one page alone."""
+    scale = meeting.scales[name]
+    low, high = max(asked.min, scale.low), min(asked.max, scale.high)
+    found = (
+        f"{name!r} is from {asked.min:g} to {asked.max:g}, but the runs cover only "
+        f"{scale.rounded(scale.low):g} to {scale.rounded(scale.high):g}."
+    )
+    if asked.min > asked.max:
+        raise InputError(f"The range of {name!r} ends below its start. Swap the two.")
+    if low >= high:
+        raise InputError(f"{found} Keep it within that range, or add runs that cover it.")
+    beyond = max(low - asked.min, asked.max - high) > SLACK * (scale.high - scale.low)
+    cut = f"{found} The rest is left out of every curve and figure. Add runs that cover it."
+    return {"min": low, "max": high}, [cut] if beyond else []

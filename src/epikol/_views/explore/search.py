@@ -1,0 +1,120 @@
+"""The search for a plan that the page starts: for the problem's costs, or else for the mildest."""
+
+from typing import Any
+
+from pydantic import Field
+
+from epikol._data.errors import InputError
+from epikol._files.settings import plain, validate
+from epikol._models.emulator import emulator_of
+from epikol._plans.optimize import optimize as best_plan
+from epikol._plans.plan import InfeasibleError, Plan, failures_text
+from epikol._plans.problem.words import limit_name
+from epikol._views.explore.answers import Limited
+from epikol._views.explore.meeting import Meeting
+from epikol._views.explore.rounding import on_sliders, rounded
+from epikol._views.explore.scenario import Scenario, case_of, check_count
+from epikol._views.words import exact, figure
+
+_MOST_SEARCHED = 40  # phases that the page chose, over all controls
+BROKEN = "Rounding its levels breaks a limit. Move a slider, or use `epikol optimize`."
+
+
+class _Search(Limited):
+    confidence: float | None = Field(None, gt=0, lt=1)  # of `limit`
+    mild_is_high: list[bool]
+
+
+def optimize(meeting: Meeting, body: Any) -> dict[str, Any]:
+    """The best levels that keep the limits: as they were found, and as a round `scenario`."""
+    asked, domain = validate(_Search, body, "The request"), meeting.domain
+    limits, case = asked.checked(meeting, asked.confidence), case_of(meeting, asked.scenario)
+    check_count(asked.mild_is_high, len(domain.controls), "mild_is_high", "control")
+    if not domain.controls:
+        raise InputError("This model has no controls, so there is nothing to plan.")
+    if not (limits or meeting.problem):
+        raise InputError("There is no limit to keep. Give one.")
+    strictness = zip(domain.controls.items(), asked.mild_is_high, strict=True)
+    problem = {
+        "controls": _controls(meeting, asked.scenario),
+        "cost": meeting.problem.cost
+        if meeting.problem
+        else [_strictness(name, *ends, high) for (name, ends), high in strictness],
+        "limit": limits,
+        "covariates": {name: values[0] for name, values in case.scenario.covariates.items()},
+    }
+    try:
+        plan = best_plan(emulator_of(case.world), problem)
+    except InfeasibleError as error:
+        return {"feasible": False, "message": _failure(meeting, error)}
+    found = on_sliders(meeting, plan.prediction.scenarios, plan.phases, asked.scenario.covariates)
+    scenario, kept = rounded(meeting, found, limits)
+    doubts = [m for m in plan_doubts(plan) if m not in plan.prediction.warnings]
+    return {
+        "feasible": True,
+        "controls": found.controls,
+        "scenario": scenario.model_dump(exclude={"name"}),
+        "warnings": doubts if kept else [*doubts, BROKEN],
+    }
+
+
+def plan_doubts(plan: Plan) -> list[str]:
+    """A plan's warnings, and the values of the covariates at which it fails."""
+    limits = zip(plan.problem.limit, plan.limits, strict=True)
+    return [*plan.warnings, *(failures_text(limit, own) for limit, own in limits if own.fails_when)]
+
+
+def _controls(meeting: Meeting, scenario: Scenario) -> dict[str, dict[str, Any]]:
+    """The problem's table for each control, unless the page has given it another shape."""
+    tables, chosen = {}, 0
+    for i, (name, (low, high)) in enumerate(meeting.domain.controls.items()):
+        given = plain(meeting.problem.controls[name]) if meeting.problem else {}
+        rule, count = scenario.rule(i), len(scenario.controls[i])
+        shape, levels = given.get("shape", "phases"), meeting.levels.get(name)
+        bounds = {key: given[key] for key in ("min", "max", "values") if key in given}
+        bounds = bounds or ({"values": levels} if levels else {"min": low, "max": high})
+        if "fixed" in given:
+            tables[name] = given
+        elif rule:
+            same = ("on", "off", "high") if given.get("watch") == rule.watch else ()
+            keys = {key: given[key] for key in same if key in given}
+            keys |= {key: span for key in ("every", "hold", "average") if (span := dict(rule)[key])}
+            tables[name] = bounds | keys | {"shape": "trigger", "watch": rule.watch}
+        elif given and (
+            shape == "switch" or (shape == "phases" and count == len(meeting.usual_starts(name)))
+        ):
+            tables[name] = given
+        else:
+            change = {"max_change": given["max_change"]} if "max_change" in given else {}
+            tables[name] = bounds | change | {"phases": count}
+            chosen += count
+    if chosen > _MOST_SEARCHED:
+        raise InputError(
+            f"That is too many phases to search here. Use at most {_MOST_SEARCHED} in all, or run "
+            "`epikol optimize`."
+        )
+    return tables
+
+
+def _strictness(name: str, low: float, high: float, mild_is_high: bool) -> dict[str, Any]:
+    """A cost that differs by 1 between a control's ends, so that units favour no control."""
+    power = 1 if mild_is_high or low < 0 else 2
+    weight = (-1 if mild_is_high else 1) / (high**power - low**power or 1)
+    return {"of": name, "reduce": "mean", "power": power, "weight": weight}
+
+
+def _failure(meeting: Meeting, error: InfeasibleError) -> str:
+    plan, sentences = error.plan, []
+    bounds = "the problem's bounds" if meeting.problem else "the runs' range"
+    for limit, own in zip(plan.problem.limit, plan.limits, strict=True):
+        if own.feasible:
+            continue
+        kept = f"the {limit_name(limit)}"
+        if limit.reduce == "peak" and limit.power == 1 and own.max is not None and own.confidence:
+            kept = f"{own.of} at or below {exact(own.max)} in {own.confidence * 100:g} % of runs"
+        need = f"would need a limit of about {figure(own.value or 0)}"
+        sentences.append(
+            f"No plan within {bounds} was found that keeps {kept}. The nearest "
+            f"{'never gets there' if own.value is None else need}."
+        )
+    return " ".join(sentences) or str(error)

@@ -1,0 +1,175 @@
+// One control of the scenario: levels in phases, or a rule.
+
+import { element, note, refill } from "./dom.js";
+import { covered, line, numberField, pair, select, stepper } from "./fields.js";
+import { courseInWords, exact, levelInWords } from "./words.js";
+
+const SPANS = { average: "Mean over", every: "Check every", hold: "Hold at least" };
+
+export class Control {
+  /** It edits the `i`th control of `inputs.state`, and calls `inputs.changed` after each edit. */
+  constructor(inputs, i) {
+    Object.assign(this, { inputs, i, model: inputs.model, state: inputs.state });
+    this.control = this.model.controls[i];
+    const { label } = this.control;
+    this.node = element("div", { class: "control", role: "group", "aria-label": label });
+    this.#show();
+  }
+
+  #show() {
+    const { control, i, model, state } = this;
+    const past = model.today && courseInWords(control, model.today.past[i], model.timeLabels);
+    refill(
+      this.node,
+      element("div", { class: "row" }, element("h2", {}, control.label), this.#shapes()),
+      past ? element("p", { class: "note past" }, `Until today, and fixed: ${past}`) : "",
+      state.rules[i] ? this.#rule(state.rules[i]) : this.#phases(),
+      element("div", { class: "row foot" }, this.#reach(), model.costs ? "" : this.#mildEnd()),
+    );
+  }
+
+  #reshaped() {
+    this.#show();
+    this.inputs.changed();
+  }
+
+  #shapes() {
+    const { control, i, model, state } = this;
+    const old = { levels: state.controls[i], starts: state.starts[i] };
+    const options = [...model.phaseStarts, ...(model.phaseStarts[old.starts.length - 1] ? [] : [old.starts])];
+    const texts = options.map(({ length }) => `${length} phase${length > 1 ? "s" : ""}`);
+    if (model.takesRules) texts.push("a rule");
+    const chosen = state.rules[i] ? options.length : Math.min(old.starts.length, options.length) - 1;
+    return select(`Phases of ${control.label}`, texts, chosen, (n) => {
+      this.lastRule = state.rules[i] ?? this.lastRule;
+      state.rules[i] = options[n] ? null : (this.lastRule ?? this.#newRule());
+      if (options[n] && options[n].length !== state.starts[i].length) {
+        const [levels, starts] = [state.controls[i], state.starts[i]];
+        const ends = [...options[n].slice(1), model.time.length];
+        const at = (time) => levels[starts.findLastIndex((start) => start <= time)];
+        state.controls[i] = options[n].map((start, k) => at((start + ends[k]) / 2));
+        state.starts[i] = [...options[n]];
+      }
+      this.#reshaped();
+    });
+  }
+
+  /** Steps, unless the control takes any level or a plan has put it between its levels. */
+  #stepped(values) {
+    return values.every((value) => this.control.levels?.includes(value));
+  }
+
+  #phases() {
+    const { control, i, model, state } = this;
+    const [levels, starts] = [state.controls[i], state.starts[i]];
+    const ends = [...starts.slice(1), model.time.length - 1];
+    const kind = this.#stepped(levels) ? stepper : pair;
+    const phases = levels.map((value, k) => {
+      const [from, until] = [model.timeLabels[starts[k]], model.timeLabels[ends[k]]];
+      const { slider, field } = kind(control, `${control.label} from ${from} until ${until}`, value, (level) => {
+        levels[k] = level;
+        this.inputs.changed();
+      });
+      if (slider.type === "range") slider.ariaOrientation = "vertical";
+      return element("div", { class: "phase" }, slider, field);
+    });
+    const words = (time) => (model.dates ? "" : "from ") + model.timeLabels[time];
+    const whens = starts.map((start, k) => {
+      if (k === 0) return element("span", { class: "when" }, words(start));
+      const earliest = starts[k - 1] + 1;
+      const count = Math.max(ends[k], start + 1) - earliest;
+      const times = Array.from({ length: count }, (_, n) => words(earliest + n));
+      const when = select(`Start of phase ${k + 1} of ${control.label}`, times, start - earliest, (n) => {
+        starts[k] = earliest + n;
+        const { scrollLeft } = grid;
+        this.#reshaped();
+        this.node.querySelector(".phases").scrollLeft = scrollLeft;
+      });
+      when.className = "when";
+      return when;
+    });
+    const grid = element("div", { class: `phases${model.dates ? " dated" : ""}` }, ...phases, ...whens);
+    grid.style.setProperty("--count", levels.length);
+    return grid;
+  }
+
+  /** It watches what the first limit is on, and goes from the mild end to the other. */
+  #newRule() {
+    const { control, i, inputs, model } = this;
+    const limited = model.outputs.find(({ name }) => name === inputs.limited());
+    const { name: watch, threshold } = limited ?? model.outputs[0];
+    const free = control.allowed[0] < control.allowed[1];
+    const range = free ? control.allowed : (control.levels ?? control.covered);
+    const ends = [range[0], range.at(-1)];
+    const [low, high] = inputs.mildIsHigh[i] ? ends.toReversed() : ends;
+    return { watch, on: threshold.on, off: threshold.off, low, high, every: 0, hold: 0, average: 0 };
+  }
+
+  #rule(rule) {
+    const { control, inputs, model } = this;
+    const watched = model.outputs.findIndex(({ name }) => name === rule.watch);
+    const names = model.outputs.map(({ label }) => label);
+    const watch = select(`What the rule for ${control.label} watches`, names, watched, (n) => {
+      const { name, threshold } = model.outputs[n];
+      Object.assign(rule, { watch: name, on: threshold.on, off: threshold.off });
+      this.#reshaped();
+    });
+    // Each threshold pushes the other along, since a rule cannot turn off above where it turns on.
+    const threshold = (key, other, words) =>
+      pair(model.outputs[watched].threshold, `${control.label} ${words}`, rule[key], (value) => {
+        rule[key] = value;
+        if (rule.off > rule.on) thresholds[other].show((rule[other] = value));
+        inputs.changed();
+      });
+    const thresholds = {
+      on: threshold("on", "off", "turns on above"),
+      off: threshold("off", "on", "turns off below"),
+    };
+    const level = (key, words) => {
+      const label = `${control.label} while ${words}`;
+      const set = (value) => {
+        rule[key] = value;
+        inputs.changed();
+      };
+      const { levels } = control;
+      const choose = () =>
+        select(label, levels.map(exact), levels.indexOf(rule[key]), (n) => set(levels[n]));
+      const field = this.#stepped([rule[key]]) ? choose() : numberField(label, rule[key], set);
+      return element("label", {}, `Level while ${words}`, field);
+    };
+    const spans = Object.entries(SPANS).map(([key, words]) => {
+      const set = (value) => {
+        rule[key] = value;
+        inputs.changed();
+      };
+      const field = numberField(`${words}, for ${control.label}`, rule[key], set, 0);
+      return element("label", {}, model.dates ? `${words} (days)` : words, field);
+    });
+    return element(
+      "div",
+      { class: "rule" },
+      element("div", { class: "row" }, element("span", {}, "Watch"), watch),
+      line("Turn on above", thresholds.on),
+      line("Turn off below", thresholds.off),
+      element("div", { class: "numbers" }, level("high", "on"), level("low", "off")),
+      element("div", { class: "numbers" }, ...spans),
+    );
+  }
+
+  #reach() {
+    const { control } = this;
+    const [low, high] = control.allowed.map((level) => levelInWords(control, level));
+    const reach = covered(control);
+    if (low === undefined || (control.levels && low !== high)) return reach;
+    const allowed = low === high ? `fixes it at ${low}` : `allows ${low} to ${high}`;
+    return note(`${reach.textContent}. The problem ${allowed}`);
+  }
+
+  #mildEnd() {
+    const { control, i, inputs } = this;
+    const ends = ["lower is milder", "higher is milder"];
+    return select(`The mild end of ${control.label}`, ends, +inputs.mildIsHigh[i], (n) => {
+      inputs.mildIsHigh[i] = n === 1;
+    });
+  }
+}

@@ -1,0 +1,129 @@
+// The limits, each as a sentence that can be edited, with how the scenario stands to it.
+
+import { element, note, refill, say } from "./dom.js";
+import { numberField, select } from "./fields.js";
+import { REDUCTIONS, curvesOf, percent, powerInWords, toDate, toDays } from "./words.js";
+
+const CONFIDENCES = [0.5, 0.8, 0.9, 0.95];
+const USUAL = { reduce: "peak", power: 1, threshold: null, side: "max", confidence: 0.9 };
+const MOST = 100; // that the server takes
+
+export class Limits {
+  constructor(root, model, changed) {
+    Object.assign(this, { root, model, changed });
+    this.rows = model.limits.map(({ max, min, ...rest }) => ({
+      ...rest,
+      side: max === null ? "min" : "max",
+      bound: max ?? min,
+    }));
+    if (!this.rows.length) this.rows.push(this.#blank());
+    this.#show();
+  }
+
+  /** Those that have a number, as a problem has them. */
+  get list() {
+    return this.#filled().map(({ of, reduce, power, threshold, side, bound, confidence }) => {
+      return { of, reduce, power, threshold, max: null, min: null, [side]: bound, confidence };
+    });
+  }
+
+  add() {
+    if (this.rows.length < MOST) this.rows.push(this.#blank());
+    this.#show();
+    this.root.lastChild.querySelector("select").focus();
+  }
+
+  /** Show the current scenario's `verdicts`, one for each of `list`, once they are known. */
+  judge(verdicts, guess) {
+    const filled = this.#filled();
+    for (const row of this.rows) {
+      const verdict = verdicts?.[filled.indexOf(row)];
+      let text = filled.includes(row) ? "…" : "Type a limit to see the chance of keeping it.";
+      if (verdict) text = standing(row, verdict) + (guess && !verdict.certain ? " (a\xa0guess)" : "");
+      say(row.status, text);
+      row.status.className = `chance ${verdict ? (verdict.met ? "met" : "missed") : "note"}`;
+      row.chances.hidden = verdict?.certain ?? row.chances.hidden;
+    }
+  }
+
+  #filled() {
+    return this.rows.filter(({ bound }) => bound !== null);
+  }
+
+  #blank() {
+    return { ...USUAL, of: this.model.outputs[0].name, bound: null };
+  }
+
+  #show() {
+    refill(this.root, ...this.rows.map((row, n) => this.#row(row, n)));
+    this.judge(null);
+  }
+
+  #row(row, n) {
+    const label = (words) => `Limit ${n + 1}: ${words}`;
+    const choice = (words, values, texts, key) =>
+      select(label(words), texts, values.indexOf(row[key]), (k) => {
+        const timed = row.reduce === "time_below";
+        row[key] = values[k];
+        if (timed !== (row.reduce === "time_below")) {
+          Object.assign(row, { threshold: timed ? null : 1, bound: null });
+          this.#show();
+        }
+        this.changed();
+      });
+    const curves = curvesOf(this.model);
+    const of = choice("curve", curves.map(({ name }) => name), curves.map((own) => own.label), "of");
+    const levels = [...new Set([...CONFIDENCES, row.confidence ?? 0.9])].sort();
+    const runs = levels.map((level) => `in ${percent(level)} of runs`);
+    row.chances = choice("chance asked for", [...levels, null], [...runs, "on average"], "confidence");
+    row.status = element("p", { role: "status" });
+    const bound = this.#bound(row, label("bound"));
+    if (n === 0) [of.id, bound.id, row.chances.id, row.status.id] = ["limit-of", "limit-max", "confidence", "chance"];
+    const falls = () => [
+      element("span", {}, "falls below"),
+      numberField(label("threshold"), row.threshold, (value) => {
+        row.threshold = value;
+        this.changed();
+      }),
+    ];
+    const onclick = () => {
+      this.rows = this.rows.filter((other) => other !== row);
+      if (!this.rows.length) this.rows.push(this.#blank());
+      this.#show();
+      this.changed();
+    };
+    const sentence = element(
+      "div",
+      { class: "row" },
+      choice("figure", [...REDUCTIONS.keys()], [...REDUCTIONS.values()], "reduce"),
+      of,
+      row.power === 1 ? "" : note(powerInWords(row.power)),
+      ...(row.reduce === "time_below" ? falls() : []),
+      choice("side", ["max", "min"], ["at most", "at least"], "side"),
+      bound,
+      row.chances,
+    );
+    const remove = element("button", { type: "button", "aria-label": label("remove"), onclick }, "×");
+    return element("li", {}, sentence, row.status, remove);
+  }
+
+  #bound(row, label) {
+    const { model } = this;
+    const dated = row.reduce === "time_below" && model.dates;
+    const oninput = ({ target }) => {
+      const value = dated ? toDays(model, target.valueAsNumber) : target.valueAsNumber;
+      row.bound = Number.isFinite(value) ? value : null;
+      this.changed();
+    };
+    const kind = dated ? { type: "date" } : { type: "number", step: "any" };
+    const field = element("input", { ...kind, "aria-label": label, oninput });
+    if (row.bound !== null) field.valueAsNumber = dated ? +toDate(model, row.bound) : row.bound;
+    return field;
+  }
+}
+
+function standing({ confidence }, { met, certain, chance, value }) {
+  if (certain) return `${met ? "Kept" : "Broken"}: it is ${value}`;
+  if (confidence) return `${met ? "Kept in" : "Missed: kept in"} ${chance} of runs`;
+  return `${met ? "Kept" : "Broken"} on average (${value}); kept in ${chance} of runs`;
+}

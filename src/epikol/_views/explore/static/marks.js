@@ -1,0 +1,48 @@
+// What a chart shows beside its curves: limits, thresholds, today, and observations.
+// Plotly reads markup in text, so it is given no names.
+
+import { curvesOf } from "./words.js";
+
+const INK = "#1f2933";
+
+/** The levels to mark on the `i`th chart, each with its word and its dash. */
+export function levelsOn(model, i, limits, scenario) {
+  const { name } = curvesOf(model)[i];
+  const bounds = limits
+    .filter(({ of, power }) => of === name && power === 1)
+    .filter(({ reduce }) => ["peak", "final", "time_below"].includes(reduce))
+    .map(({ reduce, threshold, max, min }) => {
+      return { y: threshold ?? max ?? min, text: "limit", dash: "dash", end: reduce === "final" };
+    });
+  const thresholds = scenario.rules
+    .filter((rule) => rule?.watch === name)
+    .flatMap(({ on, off }) => [
+      { y: on, text: "on", dash: "dot", anchor: "bottom" },
+      { y: off, text: "off", dash: "dot", anchor: "top" },
+    ]);
+  return [...bounds, ...thresholds];
+}
+
+/** A layout's shapes and annotations. The words stand in the margins, where they cover no curve. */
+export function marks({ time, today }, levels) {
+  const shapes = levels.map(({ y, dash, end }) => {
+    const from = end ? Math.floor(0.9 * (time.length - 1)) : (today?.index ?? 0);
+    const line = { color: INK, width: dash === "dot" ? 1 : 1.5, dash };
+    return { type: "line", x0: time[from], x1: time.at(-1), y0: y, y1: y, line };
+  });
+  const annotations = levels.map(({ y, text, anchor = "middle" }) => {
+    return { text, xref: "paper", x: 1, xanchor: "left", y, yanchor: anchor, borderpad: 0, xshift: 3, showarrow: false };
+  });
+  if (today) {
+    const [x, tall] = [time[today.index], { yref: "paper", y0: 0, y1: 1 }];
+    const shade = { fillcolor: "#1f293312", line: { width: 0 }, layer: "below" };
+    shapes.push({ type: "rect", name: "past", x0: time[0], x1: x, ...tall, ...shade });
+    shapes.push({ type: "line", name: "today", x0: x, x1: x, ...tall, line: { color: INK, width: 1 } });
+    annotations.push({ text: "today", x, yref: "paper", y: 1, yanchor: "bottom", borderpad: 0, showarrow: false });
+  }
+  return { shapes, annotations };
+}
+
+export function dots({ time, values }) {
+  return { x: time, y: values, mode: "markers", marker: { color: INK, size: 5 }, hoverinfo: "x+y" };
+}
