@@ -82,8 +82,7 @@ class Arranged:
             ends = " to ".join(map(spell, time[[0, -1]]))
             wanted = " to ".join(map(spell, np.nan_to_num(span, neginf=time[0], posinf=time[-1])))
             raise self.table.error(f"the times go from {ends}. Give at least two from {wanted}.")
-        held = None if self.held is None else self.held[:, within]
-        return replace(self, time=time[within], rows=self.rows[:, within], held=held)
+        return replace(self, time=time[within], rows=self.rows[:, within], held=None)
 
     def name(self, run: int | np.intp) -> str:
         """A run, for a message."""

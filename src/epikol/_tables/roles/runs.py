@@ -16,7 +16,7 @@ from epikol._tables.layouts.arrange import Arranged, arrange
 from epikol._tables.roles.inputs import join_columns, joined_inputs
 from epikol._tables.roles.outputs import complete_runs, default_outputs, without_stubs
 from epikol._tables.roles.request import Request, long_table, request, run_columns
-from epikol._tables.roles.stopped import find_stops, held_to_the_end
+from epikol._tables.roles.stopped import controls_of, find_stops, held_to_the_end
 from epikol._tables.roles.strata import refuse_strata
 from epikol._tables.roles.unused import warn_unused_columns
 from epikol._tables.sources.read import read_source
@@ -132,13 +132,13 @@ def _read(source: Source | Sequence[Source], inputs: Source | None, asked: Reque
         curves, unread = {name: runs.curves(name) for name in asked.outputs}, list[str]()
     else:
         curves, unread = default_outputs(runs, taken, asked.study.outputs if asked.study else ())
-    runs, curves = _held(runs, curves, asked)
-    before = len(runs.time)
-    runs = runs.between(span) if asked.hold_last else runs
-    curves = {name: own[:, before - len(runs.time) :] for name, own in curves.items()}
+    whole, curves = _held(runs, curves, asked)
+    runs = whole.between(span) if asked.hold_last else whole
+    since = len(whole.time) - len(runs.time)
+    curves = {name: own[:, since:] for name, own in curves.items()}
     notes = [*table.notes, *_cropped(runs, values, model is not None), *unread]
     kept, curves, left_out = complete_runs(runs, curves, bool(asked.outputs), model is not None)
-    runs = runs.take(kept)
+    runs, whole = runs.take(kept), whole.take(kept)
 
     texts = list(known.categories) if (known := model or asked.study) else []
     found = {}
@@ -150,8 +150,9 @@ def _read(source: Source | Sequence[Source], inputs: Source | None, asked: Reque
         found = joined_inputs(runs, second, pairs, split[0], split[1], texts)
         for note in second.notes:
             warn(f"{second.source}: left out {note}.")
-    found |= {name: runs.control(name) for name in asked.controls if name not in joined}
-    found |= {n: runs.covariate(n, n in texts) for n in asked.covariates if n not in joined}
+    schedules = controls_of(whole, [name for name in asked.controls if name not in joined], run)
+    found |= {name: own[:, since:] for name, own in schedules.items()}
+    found |= {n: whole.covariate(n, n in texts) for n in asked.covariates if n not in joined}
     single = run[0] if len(run) == 1 and run[0] not in (*asked.values, table.part) else None
     layout = replace(
         layout,

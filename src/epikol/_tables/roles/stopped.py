@@ -1,5 +1,6 @@
 """Runs that stop before the last time, as many simulators' do once the epidemic is over."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from epikol._data.errors import counted
 from epikol._data.types import Array, Index, Mask
 from epikol._tables.layouts.arrange import Arranged
+from epikol._tables.values.keys import group_ids
 
 
 @dataclass(frozen=True)
@@ -67,3 +69,21 @@ def held_to_the_end(
     at_last = np.arange(len(last)), last
     held = {name: np.where(after, v[at_last][:, None], v) for name, v in curves.items()}
     return runs.holding(after), held
+
+
+def controls_of(runs: Arranged, names: Sequence[str], run: Sequence[str]) -> dict[str, Array]:
+    """The controls. Those of a held run go on as in its longest replicate, so that it stays one.
+
+    `run` are the columns that replicates share.
+    """
+    controls = {name: runs.control(name) for name in names}
+    if runs.held is None or not controls or not run:
+        return controls
+    ids, held = group_ids(runs.table, run)[0][runs.first], runs.held
+    order = np.lexsort((held.sum(axis=1), ids))
+    longest = order[np.searchsorted(ids[order], ids)]
+    alike = np.ones(len(ids), dtype=bool)
+    for own in controls.values():
+        alike &= (held | (own == own[longest])).all(axis=1)
+        alike &= ~(held[:, 1:] & (np.diff(own) != 0)).any(axis=1)  # else the table gave them
+    return {name: np.where(alike[:, None], own[longest], own) for name, own in controls.items()}

@@ -11,7 +11,9 @@ from epikol._data.types import Array
 _EPOCH = datetime(1970, 1, 1)
 _MONTHS = "january february march april may june july august september october november december"
 _TIME_OF_DAY = re.compile(
-    r"[ T,]+(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)?(?: ?(?:z|utc|gmt))?$", re.I
+    r"[ T,]+(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)?(?: ?(?:z|utc|gmt))?"
+    r"(?: ?([-+]\d\d(?::?\d\d)?))?$",
+    re.I,
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.I)
 
@@ -63,7 +65,9 @@ def _parse(text: str, order: str) -> datetime | None:
         clock = time()
         if found := _TIME_OF_DAY.search(text):
             hour = int(found[1]) % 12 + 12 * (found[4].lower() == "pm") if found[4] else found[1]
-            clock, text = time(int(hour), int(found[2]), int(found[3] or 0)), text[: found.start()]
+            zone = time.fromisoformat(f"00:00{found[5] or ''}").tzinfo
+            clock = time(int(hour), int(found[2]), int(found[3] or 0), tzinfo=zone)
+            text = text[: found.start()]
         return datetime.combine(datetime(*_fields(_WEEKDAY.sub("", text).lower(), order)), clock)
     except (ValueError, OverflowError):
         return None

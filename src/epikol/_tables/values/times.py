@@ -4,10 +4,8 @@ import re
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from epikol._data import grid
 from epikol._data.errors import InputError
@@ -17,6 +15,7 @@ from epikol._files import limits
 from epikol._tables.values import calendar, dates
 from epikol._tables.values.keys import first_rows
 from epikol._tables.values.names import fold
+from epikol._tables.values.periods import first_days
 from epikol._tables.values.table import Table
 
 LABEL = re.compile(r"([^\W\d_]+[ _.=]*)?(-?\d+(?:\.\d+)?)( ?[^\W\d_]+(?: ahead)?)?")
@@ -49,7 +48,7 @@ def read_times(
     plain = not table.is_text(name) and np.isfinite(cells).all()
     sample = codes[:0] if plain else first_rows(codes, len(cells))
     order = layout.date_order
-    if (periods := _periods(table, name, cells, layout, model)) is not None:
+    if (periods := first_days(table, name, cells, layout, model)) is not None:
         values, clock = periods, Clock(dates=True)
     elif table.is_numeric(name):
         values, clock = cells.astype(float) if plain else table.numbers(name)[sample], Clock()
@@ -73,53 +72,6 @@ def read_times(
             0,
         )
     return codes, _onto(values, model), replace(layout, time=name)
-
-
-def weeks_in(table: Table, name: str, known: bool = False) -> tuple[Index, Index] | None:
-    """The year and the week of each of a column's values, if it holds numbered weeks.
-
-    `known` says that they are weeks, if they could be months.
-    """
-    cells = table.codes(name)[1]
-    if not table.is_text(name) and ((cells < 1e5) | (cells >= 1e6) | (cells % 1 > 0)).any():
-        return None
-    texts = [cell if isinstance(cell, str) else f"{cell:.0f}" for cell in cells.tolist()]
-    known = known or calendar.names_weeks(name)
-    found = calendar.numbered(texts, known)
-    if found and not known and texts[0].isdecimal():  # plain numbers, unless they jump at New Year
-        return found if np.ptp(found[0]) and {1, 52} <= {*found[1]} <= {*range(1, 54)} else None
-    return found
-
-
-def _periods(
-    table: Table, name: str, cells: NDArray[Any], layout: Layout, model: Array | None
-) -> Array | None:
-    """The first days of numbered weeks, or of months written as 202401; or None."""
-    if model is not None and not layout.clock.dates:
-        return None
-    weekly = model is not None and calendar.names_weeks(layout.time)
-    monthly = model is not None and np.diff(model).min() >= 28
-    if monthly or not (found := weeks_in(table, name, weekly)):
-        if not (found := weeks_in(table, name, known=True)) or found[1].max() > 12:
-            return None
-        said = calendar.part_of(name) == "month" or monthly or np.ptp(found[0])
-        if not said or not table.is_numeric(name) or found[1].min() < 1:
-            return None
-        return Clock(dates=True).read((12 * (found[0] - 1970) + found[1] - 1).astype("M8[M]"))
-    options = calendar.week_starts(*found, name)
-    days = next(iter(options.values()))
-    if model is not None:  # as the runs count them
-        like = (d for d in options.values() if d.min() == model[0] or (weekly and d[0] in model))
-        days = next(like, days)
-    for bad in np.flatnonzero(np.isnan(days)):
-        row = first_rows(table.codes(name)[0], len(cells))[bad]
-        raise table.error(
-            f"column {name!r} has {table.cell(name, row)!r}, but {found[0][bad]} has no week "
-            f"{found[1][bad]} in the {' or the '.join(options)} calendar, or not with the other "
-            "weeks here. Correct it, or give each week's date.",
-            row,
-        )
-    return days
 
 
 def read_time(value: object, flag: str, layout: Layout, times: Array) -> float:
