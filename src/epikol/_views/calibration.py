@@ -1,6 +1,6 @@
 """A calibrated model: the data over its past and forecast, and what it learned from them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import combinations
 from typing import Any
@@ -44,7 +44,7 @@ def draw_calibration(sheet: Sheet, model: Emulator, outputs: Sequence[str], chos
             draw_fit,
             partial(draw_fan, names=outputs),
         ]
-        drawings += [draw_priors] if _today(model).posterior else []
+        drawings += [draw_priors] if unknowns(model) else []
         drawings += [draw_pairs] if pairs(model) else []
         grid = sheet.figure.add_gridspec(len(drawings))
         heights = []
@@ -106,12 +106,17 @@ def draw_fan(sheet: Sheet, model: Emulator, names: Sequence[str]) -> None:
     sheet.key(key + draw_past(sheet, panels, past, scenario.layout))
 
 
+def unknowns(model: Emulator) -> list[str]:
+    """There are none if the calibration found the present state alone."""
+    return list(_today(model).posterior)
+
+
 def draw_priors(sheet: Sheet, model: Emulator) -> None:
     """For each unknown, what was believed before the observations and after."""
     today = _today(model)
     axes = sheet.panels(len(today.posterior), 2 if sheet.narrow else 3, 1)
     for ax, (name, after) in zip(axes, today.posterior.items(), strict=True):
-        sheet.panel(ax, unknown_name(sheet, name))
+        sheet.panel(ax, unknown_name(sheet.labels, name))
         ax.set_yticks([])
         (_texts if after.dtype.kind == "U" else _numbers)(ax, today.priors[name], after)
     before = Patch(facecolor=style.FAINT, edgecolor=GREY, lw=0.7), "before the data (prior)"
@@ -122,10 +127,8 @@ def pairs(model: Emulator) -> list[tuple[str, str]]:
     """The pairs of unknown numbers that go together most, by their rank correlation."""
     posterior = _today(model).posterior
     ranks = {k: rankdata(v) for k, v in posterior.items() if v.dtype.kind != "U" and np.ptp(v)}
-    every = combinations(ranks, 2)
-    return sorted(every, key=lambda p: -abs(np.corrcoef(*map(ranks.__getitem__, p))[0, 1]))[
-        :_MOST_PAIRS
-    ]
+    ties = {(a, b): np.corrcoef(ranks[a], ranks[b])[0, 1] for a, b in combinations(ranks, 2)}
+    return sorted(ties, key=lambda pair: -abs(ties[pair]))[:_MOST_PAIRS]
 
 
 def draw_pairs(sheet: Sheet, model: Emulator) -> None:
@@ -137,17 +140,17 @@ def draw_pairs(sheet: Sheet, model: Emulator) -> None:
         x, y = posterior[across][:_MOST_DOTS], posterior[up][:_MOST_DOTS]
         ax.plot(x, y, "o", color=COLOURS[0], ms=2.2, mew=0, alpha=0.4, rasterized=True)
         style.number_ticks(ax.xaxis, 2 if sheet.narrow else 3)
-        style.x_label(ax, unknown_name(sheet, across), sheet.room + 3)
-        text = style.label(unknown_name(sheet, up), 24)
+        style.x_label(ax, unknown_name(sheet.labels, across), sheet.room + 3)
+        text = style.label(unknown_name(sheet.labels, up), 24)
         ax.set_ylabel(text, size=SMALL, color=GREY, **style.LITERAL)
     dot = Line2D([], [], color=COLOURS[0], marker="o", ms=3, lw=0)
     sheet.key([(dot, "a draw of the posterior")])
 
 
-def unknown_name(sheet: Sheet, name: str) -> str:
+def unknown_name(labels: Mapping[str, str], name: str) -> str:
     """With its label, also in `distancing from 30`."""
     control, word, when = name.rpartition(" from ")
-    return sheet.labels.get(name) or f"{sheet.called(control)}{word}{when}"
+    return labels.get(name) or f"{labels.get(control, control)}{word}{when}"
 
 
 def _today(model: Emulator) -> Today:

@@ -63,8 +63,8 @@ def draw_curves(
     for name in (*outputs, *scenarios.controls):
         for ax in panels.get(name, ()):
             lines = _lines(ax, x, subject[name], pens, held=name in scenarios.controls)
-            for line, (_, text) in zip(lines, names, strict=False):  # for a user's own legend
-                line.set_label(style.label(text).replace("$", r"\$"))
+            for line, (_, own) in zip(lines, names, strict=False):  # for a user's own legend
+                line.set_label(style.label(own).replace("$", r"\$"))
             style.from_zero(ax)
     if pens.scale:
         _colour_bar(sheet, [ax for own in panels.values() for ax in own], *pens.scale)

@@ -44,7 +44,9 @@ def past_of(model: Model) -> Past | None:
     """None, unless the model is calibrated."""
     world = world_of(model) if isinstance(model, Emulator) else model
     today = world.today if isinstance(world, World) else None
-    return today and Past(float(model.domain.time[today.steps - 1]), today.observed, today.fits)
+    if today is None:
+        return None
+    return Past(float(model.domain.time[today.steps - 1]), today.observed, today.fits)
 
 
 def draw_past(sheet: Sheet, panels: Panels, past: Past, layout: Layout) -> Key:

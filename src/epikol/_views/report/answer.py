@@ -1,198 +1,212 @@
-"""The opening of a report: the answer, and how far to trust it, in plain words."""
+"""The opening of a report: the answer in plain words, and what a plan does."""
 
 from collections.abc import Iterator
 
-import numpy as np
+import pandas as pd
 
+from epikol._analysis.words import rounded
 from epikol._data.errors import counted
-from epikol._plans.plan import LimitResult, Plan, true_share
-from epikol._plans.problem.definition import Limit, Quantity
-from epikol._plans.problem.words import quantity_name
-from epikol._views.outcomes import Outcome
-from epikol._views.report.findings import Findings, Row, accepted
-from epikol._views.words import chance, exact, figure, joined, moment, share
+from epikol._plans.plan import (
+    LimitResult,
+    Plan,
+    infeasible_text,
+    rule_effect,
+    true_share,
+    unverified_text,
+)
+from epikol._plans.problem.definition import Limit
+from epikol._views.past import MISFIT
+from epikol._views.report.findings import Findings, Quantity, Row
+from epikol._views.report.subject import accepted
+from epikol._views.words import chance, exact, joined
 
-_MOST_OUTPUTS = 4
-_COVERAGE_SLACK = 0.05
-
-Point = tuple[str, str]  # what it is about, and what is said of that
+_MOST_CHANGES = 2  # that the answer names, for a plan
 
 
 def headline(findings: Findings) -> str:
-    """The answer in one line."""
-    plan, domain = findings.plan, findings.emulator.domain
-    if plan is None and findings.given:
+    """The heading of a report that is given none."""
+    plan, words = findings.plan, findings.wording
+    if findings.past and not findings.past.fits:
+        return "The model does not explain the observations"
+    if plan is None and findings.subject.given:
         return f"What to expect in {counted(len(findings.prediction), 'scenario')}"
     if plan is None:
-        return f"What to expect of {joined(findings.outputs, 4)}"
-    if not plan.feasible:
-        return "No plan was found that keeps the limits"
+        return f"What to expect of {joined(map(words.called, findings.outputs), 4)}"
     if not accepted(plan):
-        return "The best plan failed when it was tried on the simulator"
-    controls = joined(domain.controls, 3)
+        return _refusal(plan)
+    controls = joined(map(words.called, words.domain.controls), 3)
     if len(plan.limits) == 1:
-        return f"A plan for {controls} that aims to keep {goal(plan.problem.limit[0])}"
+        return f"A plan for {controls} that aims to keep {words.goal(plan.problem.limit[0])}"
     return f"A plan for {controls}" + (f" under {len(plan.limits)} limits" if plan.limits else "")
 
 
-def goal(limit: Limit) -> str:
-    """`the peak of severe at or below 150`."""
-    side, bound = ("above", limit.min) if limit.max is None else ("below", limit.max)
-    if limit.reduce == "time_below":
-        side = "after" if limit.max is None else "before"
-    amount = exact(bound) if isinstance(bound, float) else bound
-    return f"the {_quantity(limit)} at or {side} {amount}"
-
-
-def aim(plan: Plan) -> str:
-    """What the plan is the best at."""
-    if not plan.feasible:
-        return "The attempt below came nearest. It is not a recommendation."
+def sentence(findings: Findings) -> str:
+    """The answer."""
+    plan = findings.plan
+    if findings.past and not findings.past.fits:
+        return MISFIT
+    if plan is None:
+        return _of_scenarios(findings)
     if not accepted(plan):
-        return "The simulator did not bear out the plan below. It is not a recommendation."
-    costs = [cost for cost in plan.problem.cost if cost.weight]
+        return f"{_refusal(plan)}, so what is shown below is not a recommendation."
+    return " ".join(filter(None, [_of_limits(findings, plan), _of_changes(findings)]))
+
+
+def conditions(findings: Findings) -> Iterator[str]:
+    """What the answer assumes, and for which of those values a plan fails."""
+    words, plan, assumption = findings.wording, findings.plan, findings.subject.world.assumption
+    if not (plan or findings.subject.given):
+        count = counted(len(findings.rows), "example")
+        yield f"No plan or scenario was asked about, so this report compares {count}."
+    drawn = [] if findings.past else words.assumed(assumption)
+    if assumed := [*words.covariates(assumption.known), *drawn]:
+        yield f"This assumes {joined(assumed, 20)}." + (
+            " Each single run has its own draw, so the ranges and chances cover that." * bool(drawn)
+        )
+    if plan is None:
+        return
+    own = words.covariates(plan.prediction.scenarios.covariates)
+    if findings.subject.elsewhere:
+        own += [f"{words.called(name)} {text}" for name, text in plan.assumed.items()]
+    if own:
+        yield f"The plan was found for {joined(own, 20)}."
+    for limit, result in zip(plan.problem.limit, plan.limits, strict=True):
+        if where := "; and in only ".join(result.fails_when):
+            for name, label in words.labels.items():
+                where = where.replace(f" runs with {name} ", f" runs with {label} ")
+            yield f"Where the plan falls short: it keeps {words.goal(limit)} in only {where}."
+
+
+def aim(findings: Findings, plan: Plan) -> str:
+    """What the plan is the best at, or why it is none."""
+    if not accepted(plan):
+        why = unverified_text(plan) if plan.feasible else infeasible_text(plan)
+        return f"It is not a recommendation. {why}"
+    costs, named = [cost for cost in plan.problem.cost if cost.weight], findings.wording.quantity
     among = "Of the plans that keep the limits" if plan.limits else "Of the plans allowed"
     if len(costs) == 1:
-        best = f"{'lowest' if costs[0].weight > 0 else 'highest'} {_quantity(costs[0])}"
+        end = "lowest" if costs[0].weight > 0 else "highest"
+        best = f"{end} {named(costs[0]).removeprefix('the ')}"
     else:
-        terms = (f"the {_quantity(cost)} (weight {exact(cost.weight)})" for cost in costs)
+        terms = (f"{named(cost)} (weight {exact(cost.weight)})" for cost in costs)
         best = f"lowest cost, counting {joined(terms) or 'nothing'}"
     return f"{among}, this is the one found with the {best}."
 
 
-def plan_effects(findings: Findings, plan: Plan, row: Row) -> Iterator[Point]:
-    """The chance of keeping each limit, then the course of the first outputs."""
-    for limit, result in zip(plan.problem.limit, plan.limits, strict=True):
-        yield "Limit", _limit_sentence(findings, plan, limit, result)
-    for name in findings.outputs[:_MOST_OUTPUTS]:
-        yield name, f"{_course(findings, row.outcomes[name])}."
-
-
-def scenario_effects(findings: Findings) -> Iterator[Point]:
-    """For the first outputs, the scenarios at the two ends."""
-    rows = findings.rows
-    listed = len(rows) == len(findings.prediction)
-    for name in findings.outputs[: _MOST_OUTPUTS if listed else 1]:
-        first = rows[0].outcomes[name]
-        if len(rows) == 1:
-            yield name, f"{_course(findings, first)}{_guess(rows[0])}."
-            continue
-        sizes = [o.total if o.trend else o.peak for o in (row.outcomes[name] for row in rows)]
-        order = sorted(range(len(rows)), key=lambda i: sizes[i].middle)
-        low, high = (
-            f"{sizes[i]} with “{rows[i].name}”{_guess(rows[i])}" for i in order[:: len(rows) - 1]
-        )
-        what = "the final value" if first.trend else "the peak"
-        if figure(sizes[order[0]].middle) == figure(sizes[order[-1]].middle):
-            yield name, f"{what} is about {sizes[order[0]]} in every scenario."
-        else:
-            yield name, f"{what} ranges from {low} to {high}."
-
-
-def trust(findings: Findings) -> Iterator[str]:
-    """How the emulator did on held-out runs, and what that does not show."""
-    emulator, plan, scores = findings.emulator, findings.plan, findings.scores[findings.level]
-    errors = {n: scores.outputs[n].relative_error for n in findings.outputs}
-    known = {name: error for name, error in errors.items() if error is not None}
-    sentence = (
-        "These figures come from an emulator: a fast stand-in that learned from "
-        f"{counted(len(emulator.runs), 'run')} of a simulator."
-    )
-    if known:
-        first, rest = list(known)[: _MOST_OUTPUTS - 1], list(known)[_MOST_OUTPUTS - 1 :]
-        shown = first + sorted(rest, key=known.__getitem__)[-1:]
-        misses = joined(f"{share(known[name])} for {name}" for name in shown)
-        misses += "" if len(shown) == len(known) else " (the worst of the other outputs)"
-        sentence += (
-            f" On runs kept from it, its curves were off on average by {misses}. That includes the "
-            "simulator's own randomness, if it has any."
-        )
-    yield sentence
-    yield coverage_verdict(findings)
-    if plan and plan.runs:
-        outcome = "bore it out" if plan.verified else "did not bear it out"
-        tries = counted(len(plan.runs), "run")
-        yield f"The plan was tried in {tries} of the simulator, which {outcome}."
-    elif plan and plan.feasible:
-        yield (
-            "The plan has not been tried on the simulator. A search favours plans where the "
-            "emulator errs on the hopeful side, so have it tried before acting on it."
-        )
-    yield _horizon(findings)
-    yield "If the simulator is wrong about the real epidemic, so is this report, ranges and all."
-
-
-def coverage_verdict(findings: Findings) -> str:
-    """Whether the bands held as many values as they claim to."""
-    level, outputs = findings.level, findings.scores[findings.level].outputs
-    held = {name: outputs[name].coverage for name in findings.outputs}
-    low, high = share(min(held.values())), share(max(held.values()))
-    found = (
-        f"Its {level * 100:g}\xa0% bands held {low if low == high else f'{low} to {high}'} of the "
-        "values in those runs"
-    )
-    if narrow := [name for name, value in held.items() if value < level - _COVERAGE_SLACK]:
-        return f"{found}. They are too narrow for {joined(narrow)}: expect more surprises there."
-    if min(held.values()) > level + _COVERAGE_SLACK:
-        return f"{found}, so they err on the cautious side."
-    return f"{found}, so they were wide enough."
-
-
-def _horizon(findings: Findings) -> str:
-    domain = findings.emulator.domain
-    sentence = f"Nothing is known of what follows {moment(domain.layout, domain.time[-1])}."
-    if findings.plan is None or findings.planned is None:
-        return sentence
-    curves = findings.plan.prediction
-    climbing = [
-        name
-        for name in findings.outputs
-        if not findings.planned.outcomes[name].trend
-        and np.diff(curves[name][0, -2:])[0] * len(domain.time) > 0.1 * np.ptp(curves[name])
+def rules(findings: Findings, plan: Plan) -> list[str]:
+    """Each rule, and how much it is on."""
+    return [
+        f"{findings.wording.rule(k, rule)} {rule_effect(rule)}" for k, rule in plan.rules.items()
     ]
-    if not climbing:
-        return sentence
-    verb = "is" if len(climbing) == 1 else "are"
-    return f"{sentence} At that point {joined(climbing)} {verb} rising, and may go higher."
 
 
-def _quantity(quantity: Quantity) -> str:
-    name = quantity_name(quantity)
-    if quantity.reduce == "mean":
-        name = f"average{name.removeprefix('mean')}"
-    if quantity.power == 2 and name.endswith("^2"):
-        name = f"{name.removesuffix('^2')} squared"
-    return name
+def limits(findings: Findings, plan: Plan) -> Iterator[str]:
+    """How the plan stands to each limit."""
+    for limit, result in zip(plan.problem.limit, plan.limits, strict=True):
+        goal = findings.wording.goal(limit)
+        if limit.of in plan.phases:
+            yield f"It {'keeps' if result.feasible else 'does not keep'} {goal}."
+        else:
+            found = f"The chance of keeping {goal} is {chance(result.share)}"
+            yield found + _asked(limit, result) + _tried(plan, result)
 
 
-def _limit_sentence(findings: Findings, plan: Plan, limit: Limit, result: LimitResult) -> str:
-    if limit.of not in findings.outputs:
-        return f"it {'keeps' if result.feasible else 'does not keep'} {goal(limit)}."
-    sentence = f"the chance of keeping {goal(limit)} is {chance(result.share)}"
+def _refusal(plan: Plan) -> str:
+    if plan.feasible:
+        return "The best plan failed when it was tried on the simulator"
+    return "No plan was found that keeps the limits"
+
+
+def _of_limits(findings: Findings, plan: Plan) -> str:
+    """The limit that is hardest to keep, on this report's model."""
+    row, tried = findings.rows[0], "it has not been tried on the simulator"
+    if plan.verified:
+        tried = f"it was verified on {counted(len(plan.runs or ()), 'run')} of the simulator"
+    open_ = [i for i, limit in enumerate(plan.problem.limit) if limit.of not in plan.phases]
+    if not open_:
+        return f"The plan below is the best that was found{_guess(row)}; {tried}."
+    i = min(open_, key=row.chances.__getitem__)
+    found = (
+        f"The plan keeps {findings.wording.goal(plan.problem.limit[i])} with a chance of "
+        f"{chance(row.chances[i])}{_guess(row)}"
+    )
+    found += f", the lowest of its {len(open_)} limits" if len(open_) > 1 else ""
+    if findings.subject.elsewhere:
+        recorded = chance(plan.limits[i].share)
+        return f"{found} on this model. As it was found, the chance was {recorded}, and {tried}."
+    return f"{found}; {tried}."
+
+
+def _of_changes(findings: Findings) -> str:
+    row, base = findings.rows[0], findings.baseline
+    if row is base:
+        return ""
+    changes = []
+    for quantity in findings.main[:_MOST_CHANGES]:
+        what, own = findings.wording.compared(*quantity), _cells(findings, quantity).iloc[0]
+        change = row.figures[quantity].difference
+        told = _told(own) or own["difference_lower"] == own["difference_upper"]
+        changes.append(
+            f"{what} is expected to be {change}" if told else f"the change in {what} {change}"
+        )
+    return f"Against {_quoted(base)}, {', and '.join(changes)}."
+
+
+def _of_scenarios(findings: Findings) -> str:
+    quantity, rows, base = findings.main[0], findings.rows, findings.baseline
+    what, cells = findings.wording.compared(*quantity), _cells(findings, quantity)
+    told = [i for i, own in cells.iterrows() if _told(own)]
+    if not told:
+        found = f"With {_quoted(base)}, {what} is expected to be {base.figures[quantity].value}"
+        found += _rising(findings, base)
+        return found + ("; no other scenario can be told from that." if len(rows) > 1 else ".")
+    i = int(cells["difference"].abs()[told].idxmax())
+    before, after = (rounded(cells["value"][own]) for own in (rows.index(base), i))
+    most = f", the largest change among the {len(rows) - 1} others below" if len(rows) > 2 else ""
+    return (
+        f"Against {_quoted(base)}, {_quoted(rows[i])} is expected to take {what} from {before} to "
+        f"{after}: {rows[i].figures[quantity].difference}{most}{_rising(findings, rows[i])}."
+    )
+
+
+def _cells(findings: Findings, quantity: Quantity) -> pd.DataFrame:
+    table = findings.table
+    own = (table["output"] == quantity[0]) & (table["reduce"] == quantity[1])
+    return table[own].reset_index(drop=True)
+
+
+def _told(cells: "pd.Series[float]") -> bool:
+    """Whether a difference can be told from zero."""
+    return not cells["difference_lower"] <= 0 <= cells["difference_upper"]
+
+
+def _rising(findings: Findings, row: Row) -> str:
+    output, reduce = findings.main[0]
+    if reduce == "peak" and output in row.rising:
+        return f", though it is still rising at {findings.wording.end}"
+    return ""
+
+
+def _asked(limit: Limit, result: LimitResult) -> str:
     if limit.confidence:
-        sentence += f"; {limit.confidence * 100:g}\xa0% was asked for."
-    elif result.feasible and result.share < 0.9:
-        sentence += ": only the expected curve was held to it, with no margin for chance or error."
-    else:
-        sentence += "."
-    if plan.runs and result.actual_share is not None:
-        kept = round(result.actual_share * len(plan.runs))
-        sentence += f" On the simulator, {kept} of {counted(len(plan.runs), 'run')} kept it."
-        if result.actual_share_lower != result.actual_share_upper:
-            sentence += f" The true share is likely {true_share(result)}."
-    return sentence
+        return f"; {limit.confidence * 100:g}\xa0% was asked for."
+    if result.feasible and result.share < 0.9:
+        return ": only what is expected was held to it, with no margin for chance or error."
+    return "."
 
 
-def _course(findings: Findings, outcome: Outcome) -> str:
-    domain = findings.emulator.domain
-    end = moment(domain.layout, domain.time[-1])
-    if outcome.trend:
-        verb = "reaches" if outcome.trend == "rising" else "falls to"
-        return f"{verb} about {outcome.total} by {end}"
-    if outcome.unfinished:
-        return f"reaches about {outcome.peak}, and is still rising at {end}"
-    when = f"{moment(domain.layout, outcome.time.middle)} ({outcome.time.cell(domain.layout)[1]})"
-    return f"peaks at about {outcome.peak}, around {when}"
+def _tried(plan: Plan, result: LimitResult) -> str:
+    if not plan.runs or result.actual_share is None:
+        return ""
+    kept = round(result.actual_share * len(plan.runs))
+    found = f" On the simulator, {kept} of {counted(len(plan.runs), 'run')} kept it."
+    if result.actual_share_lower == result.actual_share_upper:
+        return found
+    return f"{found} The true share is likely {true_share(result)}."
+
+
+def _quoted(row: Row) -> str:
+    return f"“{row.name}”{_guess(row)}"
 
 
 def _guess(row: Row) -> str:

@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from epikol._data.join import join_scenarios
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
+from epikol._emulators.uncertainty.levels import few_levels
 from epikol._models.emulator import Emulator
+from epikol._views.calibration import unchanged
 from epikol._views.outcomes import typical_inputs
 from epikol._views.words import figure
 
@@ -16,28 +19,45 @@ _SHARES = np.array([0.1, 0.5, 0.9])
 _MOST_CATEGORIES = 7
 
 
-def examples(emulator: Emulator, covariates: Mapping[str, Any]) -> Scenarios:
+def examples(
+    emulator: Emulator, covariates: Mapping[str, Any], labels: Mapping[str, str]
+) -> Scenarios:
     """Every control held low, in the middle and high; without controls, one covariate varied.
 
-    Covariates that are not given take typical values.
+    Covariates that are not given take typical values. A calibrated model first gets the scenario
+    in which nothing changes.
     """
     domain = emulator.domain
-    values: dict[str, Any] = {**typical_inputs(emulator), **covariates}
+    usual = {name: v for name, v in typical_inputs(emulator).items() if name in domain.inputs}
+    values: dict[str, Any] = {**usual, **covariates}
     controls = {name: _levels(*ends) for name, ends in domain.controls.items() if ends[0] < ends[1]}
+    for name, known in few_levels(emulator.runs).items():  # such as schools, open or shut
+        controls[name] = known[[0, (len(known) - 1) // 2, -1]]
     numeric = [name for name, (low, high) in domain.covariates.items() if low < high]
     if controls:
         values |= {n: np.outer(v, np.ones(len(domain.time))) for n, v in controls.items()}
         names = [f"all controls {word}" for word in ("low", "midway", "high")]
         if len(controls) == 1:
-            names = [f"{n} held at {figure(v)}" for n, own in controls.items() for v in own]
+            names = [
+                f"{labels.get(n, n)} held at {figure(v)}"
+                for n, own in controls.items()
+                for v in own
+            ]
     elif numeric:
-        values[numeric[0]] = _levels(*domain.covariates[numeric[0]])
-        names = [f"{numeric[0]} = {figure(value)}" for value in values[numeric[0]]]
+        name = numeric[0]
+        values[name] = _levels(*domain.covariates[name])
+        names = [f"{labels.get(name, name)} = {figure(value)}" for value in values[name]]
+    elif not domain.categories:
+        names = ["As things stand"]
     else:
         name = max(domain.categories, key=lambda name: len(domain.categories[name]))
         values[name] = domain.categories[name][:_MOST_CATEGORIES]
-        names = [f"{name} = {value}" for value in values[name]]
-    return replace(domain.scenarios(values), names=tuple(names))
+        names = [f"{labels.get(name, name)} = {value}" for value in values[name]]
+    found = replace(domain.scenarios(values), names=tuple(names))
+    found = found.take(sorted({name: row for row, name in enumerate(names)}.values()))
+    if domain.today is None or not controls:
+        return found
+    return join_scenarios([replace(unchanged(emulator), names=("no change from today",)), found])
 
 
 def _levels(low: float, high: float) -> Array:

@@ -2,149 +2,173 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from epikol._analysis.compare import REDUCTIONS, baseline_row, comparison
+from epikol._analysis.words import Line, lines, telling
+from epikol._data.join import join_scenarios
 from epikol._data.prediction import Prediction
 from epikol._data.progress import progress
 from epikol._data.scenarios import Scenarios
 from epikol._data.scores import Scores
-from epikol._data.types import Curves
-from epikol._models.emulator import Emulator, world_of
+from epikol._data.types import Curves, Label
+from epikol._models.emulator import Emulator
 from epikol._models.evaluate import evaluate
 from epikol._models.learning_curve import LearningCurve, learning_curve
-from epikol._plans.optimize import optimize
-from epikol._plans.plan import InfeasibleError, Plan
-from epikol._plans.problem.definition import ProblemSource
+from epikol._plans.plan import Plan
 from epikol._plans.problem.objective import FRESH_SEED, ROUNDING, Objective
 from epikol._plans.problem.reduce import reduced
-from epikol._tables.roles.scenarios import ScenarioSource, read_scenarios
-from epikol._views.outcomes import DRAWS, Outcome, outcomes, sampled
-from epikol._views.report.examples import examples
+from epikol._views.outcomes import DRAWS
+from epikol._views.past import Past, past_of
+from epikol._views.plans import named_outputs
+from epikol._views.report.request import Request
+from epikol._views.report.subject import Subject, accepted, subject_of
+from epikol._views.report.wording import Wording
 
 _MOST_ROWS, _SPREAD_ROWS = 30, 11
+_MOST_MAIN = 4  # outputs, in the comparison that opens the page
+
+Quantity = tuple[str, str]  # an output, and one of the reductions of `compare`
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Row:
     """One scenario in the tables.
 
     Attributes:
         scenario: Its inputs.
+        figures: Its value and its difference from the baseline, for each quantity.
+        rising: The outputs whose expected curves are highest at the last time.
         chances: For each limit of the problem, the share of sampled runs that keep it.
         doubtful: Whether it leaves what the runs covered.
     """
 
     name: str
     scenario: Scenarios
-    outcomes: Mapping[str, Outcome]
+    figures: Mapping[Quantity, Line]
+    rising: tuple[str, ...]
     chances: tuple[float, ...]
     doubtful: bool
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Findings:
     """The matter of a report.
 
     Attributes:
-        outputs: Their names, those in the problem first.
-        failure: Why `plan` is only the nearest attempt.
-        planned: The plan's row.
+        outputs: Their names: first those of the problem, then those with a label.
+        totals: Those that never fall or never rise, and so have no peak.
         prediction: Of the scenarios, without the plan.
-        given: Whether the user gave those, or they are examples.
-        rows: Of the scenarios or, if there are many, of some from the lowest to the highest.
+        rows: The plan's, then those of the scenarios or, if there are many, of some from the
+            lowest to the highest.
+        table: What `compare` gives for the rows.
         scores: Cross-validated, by the level of the bands.
     """
 
-    emulator: Emulator
-    level: float
+    request: Request
+    subject: Subject
+    wording: Wording
     outputs: tuple[str, ...]
-    plan: Plan | None
-    failure: InfeasibleError | None
-    planned: Row | None
+    totals: frozenset[str]
     prediction: Prediction
-    given: bool
     rows: tuple[Row, ...]
+    baseline: Row
+    table: pd.DataFrame
     scores: Mapping[float, Scores]
     learning: LearningCurve
 
     @property
+    def emulator(self) -> Emulator:
+        return self.request.emulator
+
+    @property
+    def level(self) -> float:
+        return self.request.level
+
+    @property
+    def plan(self) -> Plan | None:
+        return self.subject.plan
+
+    @property
+    def past(self) -> Past | None:
+        return past_of(self.emulator)
+
+    @property
+    def main(self) -> list[Quantity]:
+        """What tells most of each of the first outputs: what the problem asks, or else its peak."""
+        named = (*self.plan.problem.limit, *self.plan.problem.cost) if self.plan else ()
+        asked = {own.of: own.reduce for own in reversed(named) if own.reduce in REDUCTIONS}
+        usual = {name: "final" if name in self.totals else "peak" for name in self.outputs}
+        return [(name, asked.get(name, usual[name])) for name in self.outputs[:_MOST_MAIN]]
+
+    @property
     def warnings(self) -> tuple[str, ...]:
-        """Those of the fit, the plan and the scenarios."""
-        planned = self.plan.warnings if self.plan else ()
+        """Those of the fit, the calibration, the plan and the scenarios."""
+        planned = (*self.plan.warnings, *self.plan.prediction.warnings) if self.plan else ()
         return (*self.emulator.warnings, *planned, *self.prediction.warnings)
 
 
-def find(
-    emulator: Emulator,
-    scenarios: ScenarioSource | None,
-    problem: ProblemSource | Plan | None,
-    level: float,
-    seed: int,
-) -> Findings:
-    """Solve, predict and score."""
-    given = None if scenarios is None else read_scenarios(scenarios, emulator.domain)
-    plan, failure = problem if isinstance(problem, Plan) else None, None
-    if problem is not None and not isinstance(problem, Plan):
-        try:
-            plan = optimize(emulator, problem, seed=seed)
-        except InfeasibleError as error:
-            plan, failure = error.plan, error
-    limits = plan.problem.limit if plan else ()
-    named = [quantity.of for quantity in (*limits, *(plan.problem.cost if plan else ()))]
-    objective = Objective(world_of(emulator), plan.problem, DRAWS, seed) if plan else None
-    known = emulator.domain.outputs
-    outputs = tuple(name for name in dict.fromkeys([*named, *known]) if name in known)
+def find(request: Request) -> Findings:
+    """Solve, predict, compare and score."""
+    subject, emulator, labels = subject_of(request), request.emulator, request.labels or {}
+    world, plan, past = subject.world, subject.plan, past_of(emulator)
+    base, known = _baseline(subject, request.baseline), world.domain.outputs
+    first = [*(named_outputs(plan) if plan else ()), *labels]
+    first += [series.of for series in past.observed] if past else []
+    outputs = tuple(name for name in dict.fromkeys([*first, *known]) if name in known)
+    prediction = world.predict(subject.scenarios, level=request.level)
 
-    def row(name: str, scenario: Scenarios) -> Row:
-        runs = sampled(emulator, scenario, seed + FRESH_SEED)
-        chances = _chances(objective, {**runs, **scenario.controls}) if objective else ()
-        doubtful = bool(world_of(emulator).doubts(scenario)[1])
-        return Row(name, scenario, outcomes(emulator, runs, level), chances, doubtful)
-
-    planned = None
-    covariates: Mapping[str, Any] = {}
-    if plan:
-        own = plan.prediction.scenarios
-        plan = replace(plan, prediction=world_of(emulator).predict(own, level=level))
-        planned = row("The plan" if accepted(plan) else "The nearest attempt", own)
-        covariates = own.covariates
-    prediction = world_of(emulator).predict(given or examples(emulator, covariates), level=level)
-    inputs = prediction.scenarios
+    listed = _listed(prediction, outputs[0])
+    listed += [] if base is None or base in listed else [base]
+    parts = [*filter(None, [subject.planned]), subject.scenarios.take(listed)]
+    names = scenario_names(subject.scenarios)
+    names = [*([_plan_name(plan, names)] if plan else []), *(names[i] for i in listed)]
+    shown = replace(join_scenarios(parts), names=tuple(names))
+    position = 0 if base is None else listed.index(base) + bool(plan)
+    table = comparison(world, shown, position, request.level, request.seed)
     with progress("Working out the report", 3) as advance:
-        rows = tuple(
-            row(scenario_name(inputs, i), inputs.take(slice(i, i + 1)))
-            for i in _listed(prediction, outputs[0])
-        )
+        rows = _rows(subject, shown, table, names[position], request.seed)
         advance(1)
-        scores = {own: evaluate(emulator, level=own) for own in sorted({0.5, 0.8, level})}
+        scores = {own: evaluate(emulator, level=own) for own in sorted({0.5, 0.8, request.level})}
         advance(1)
         learning = learning_curve(emulator)
     return Findings(
-        emulator,
-        level,
+        request,
+        subject,
+        Wording(world.domain, labels),
         outputs,
-        plan,
-        failure,
-        planned,
+        frozenset(name for name, reduce in telling(world) if reduce == "final"),
         prediction,
-        given is not None,
         rows,
+        rows[position],
+        table,
         scores,
         learning,
     )
 
 
-def accepted(plan: Plan) -> bool:
-    """Whether neither the model nor the simulator speaks against a plan."""
-    return plan.feasible and plan.verified is not False
+def scenario_names(scenarios: Scenarios) -> list[str]:
+    """Each one's own name or, if that is a number, `run 3`. No two are the same."""
+    names: dict[str, None] = {}
+    for row, own in enumerate(scenarios.names, start=1):
+        name = own if isinstance(own, str) else f"{scenarios.layout.run} {own}"
+        names[f"{name} (row {row})" if name in names else name] = None
+    return list(names)
 
 
-def scenario_name(scenarios: Scenarios, row: int) -> str:
-    """Its own name or, if that is a number, `run 3`."""
-    name = scenarios.names[row]
-    return name if isinstance(name, str) else f"{scenarios.layout.run} {name}"
+def _plan_name(plan: Plan, taken: list[str]) -> str:
+    name = "The plan" if accepted(plan) else "The nearest attempt"
+    return f"{name} of this report" if name in taken else name
+
+
+def _baseline(subject: Subject, name: Label | None) -> int | None:
+    """Its position among the scenarios, or None for the plan."""
+    scenarios, plan = subject.scenarios, ("plan", "The plan") if subject.plan else ()
+    names = (*scenarios.names, *scenario_names(scenarios), *plan)
+    row = baseline_row(replace(scenarios, names=names), name)
+    return row % len(scenarios) if row < 2 * len(scenarios) else None
 
 
 def _listed(prediction: Prediction, output: str) -> list[int]:
@@ -153,6 +177,29 @@ def _listed(prediction: Prediction, output: str) -> list[int]:
     curves = prediction[output]
     order = np.lexsort((curves.sum(axis=1), curves.max(axis=1)))
     return [int(order[round(rank)]) for rank in np.linspace(0, len(order) - 1, _SPREAD_ROWS)]
+
+
+def _rows(
+    subject: Subject, shown: Scenarios, table: pd.DataFrame, baseline: str, seed: int
+) -> tuple[Row, ...]:
+    world, plan, domain = subject.world, subject.plan, subject.world.domain
+    objective = Objective(world, plan.problem, DRAWS, seed) if plan and plan.limits else None
+    figures = {
+        (name, reduce): list(lines(table, name, reduce, baseline, domain.layout.clock))
+        for name in domain.outputs
+        for reduce in REDUCTIONS
+    }
+    means, rows = world.mean(shown), []
+    for i, name in enumerate(shown.names):
+        own, chances = shown.take([i]), tuple[float, ...]()
+        if plan and i == 0 and not subject.elsewhere:
+            chances = tuple(limit.share for limit in plan.limits)
+        elif objective:
+            chances = _chances(objective, world.runs(own, DRAWS, seed + FRESH_SEED))
+        rising = tuple(k for k, v in means.items() if v[i].argmax() == len(domain.time) - 1)
+        cells = {quantity: column[i] for quantity, column in figures.items()}
+        rows.append(Row(str(name), own, cells, rising, chances, bool(world.doubts(own)[1])))
+    return tuple(rows)
 
 
 def _chances(objective: Objective, runs: Curves) -> tuple[float, ...]:

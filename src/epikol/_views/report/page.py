@@ -1,11 +1,13 @@
 """From findings to HTML."""
 
 import datetime
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import jinja2
 import numpy as np
+from numpy.typing import NDArray
 
 from epikol._data.errors import counted
 from epikol._data.scenarios import Scenarios
@@ -13,13 +15,16 @@ from epikol._data.scores import relative_errors
 from epikol._plans.plan import Plan
 from epikol._version import __version__
 from epikol._views import words
-from epikol._views.report import answer
-from epikol._views.report.findings import Findings, accepted
+from epikol._views.calibration import unknown_name
+from epikol._views.report import answer, trust
+from epikol._views.report.findings import Findings
 from epikol._views.report.pictures import pictures
+from epikol._views.report.subject import accepted
+from epikol._views.report.wording import Wording, span
 
 
-def render(findings: Findings, warnings: Sequence[str], files: Mapping[str, str]) -> str:
-    """The page. `files` has the name of each file that was read, by its role."""
+def render(findings: Findings, warnings: Sequence[str]) -> str:
+    """The page."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("epikol._views.report"),
         autoescape=True,
@@ -28,62 +33,61 @@ def render(findings: Findings, warnings: Sequence[str], files: Mapping[str, str]
         lstrip_blocks=True,
     )
     emulator, plan = findings.emulator, findings.plan
-    domain = emulator.domain
+    misfit = findings.past is not None and not findings.past.fits
     return environment.get_template("report.html").render(
         findings=findings,
         emulator=emulator,
-        domain=domain,
+        domain=emulator.domain,
         plan=plan,
-        refused=plan is not None and not accepted(plan),
-        rows=[*filter(None, [findings.planned]), *findings.rows],
+        refused=misfit or (plan is not None and not accepted(plan)),
+        misfit=misfit,
+        rows=findings.rows,
         level=f"{findings.level * 100:g}\xa0%",
         answer=answer,
         words=words,
         counted=counted,
-        describe=_inputs_in_words,
-        phases=_phases(plan) if plan else [],
+        wording=findings.wording,
+        trust=trust,
+        posterior=list(_posterior(findings)),
+        phases=_phases(plan, findings.wording) if plan else [],
         scores=list(_scores(findings)),
         ranges=list(_ranges(findings)),
         pictures=pictures(findings),
         warnings=warnings,
         notes=emulator.runs.notes,
-        files=files,
+        files=[(role, Path(path).name) for role, path in findings.request.files],
         version=__version__,
         today=datetime.date.today().isoformat(),
     )
 
 
-def _phases(plan: Plan) -> list[list[str]]:
+def _phases(plan: Plan, wording: Wording) -> list[list[str]]:
     """From, until, and the level of each control."""
     prediction = plan.prediction
-    clock, time = prediction.scenarios.layout.clock, prediction.time
+    time = prediction.time
     starts = sorted({phase.start for phases in plan.phases.values() for phase in phases})
     levels = [
         words.aligned(prediction[name][0, np.searchsorted(time, starts)]) for name in plan.phases
     ]
-    ends = [clock.describe(end) for end in (*starts, time[-1])]
+    ends = [wording.moment(end) for end in (*starts, time[-1])]
     return [list(row) for row in zip(ends[:-1], ends[1:], *levels, strict=True)]
 
 
-def _inputs_in_words(scenario: Scenarios, controls: bool = True) -> str:
-    parts = []
-    for name, (values,) in scenario.controls.items() if controls else ():
-        levels = values[np.flatnonzero(np.diff(values, prepend=np.nan))]
-        if len(levels) == 1:
-            parts.append(f"{name} {words.figure(levels[0])} throughout")
-        elif len(levels) <= 6:
-            parts.append(f"{name} {' → '.join(words.aligned(levels))}")
-        else:
-            parts.append(f"{name} {_span(values)}, on average {words.figure(values.mean())}")
-    parts += [f"{name} = {_span(values)}" for name, values in scenario.covariates.items()]
-    return "; ".join(parts)
+def _posterior(findings: Findings) -> Iterator[list[str]]:
+    """For each unknown: what was believed before the observations, and after."""
+    if (today := findings.subject.world.today) is None:
+        return
+    for name, after in today.posterior.items():
+        cells = (_belief(draws) for draws in (today.priors[name], after))
+        yield [unknown_name(findings.wording.labels, name), *cells]
 
 
-def _span(values: np.ndarray[Any, Any]) -> str:
-    if values.dtype.kind == "U":
-        return words.joined(np.unique(values).tolist(), 20)
-    low, high = words.figure(values.min()), words.figure(values.max())
-    return low if low == high else f"{low} to {high}"
+def _belief(draws: NDArray[Any]) -> str:
+    if draws.dtype.kind == "U":
+        texts, counts = np.unique(draws, return_counts=True)
+        order = np.argsort(-counts, kind="stable")
+        return words.joined(f"{texts[i]} {words.share(counts[i] / len(draws))}" for i in order)
+    return f"{words.figure(np.median(draws))} ({span(np.quantile(draws, [0.05, 0.95]))})"
 
 
 def _scores(findings: Findings) -> Iterator[tuple[str, list[str], list[str]]]:
@@ -94,16 +98,25 @@ def _scores(findings: Findings) -> Iterator[tuple[str, list[str], list[str]]]:
         errors = errors[~np.isnan(errors)]
         sizes = [float(f(errors)) if len(errors) else None for f in (np.mean, np.median, np.max)]
         held = [own.outputs[name].coverage for own in findings.scores.values()]
-        yield name, list(map(words.share, sizes)), list(map(words.share, held))
+        yield (
+            findings.wording.called(name),
+            list(map(words.share, sizes)),
+            list(map(words.share, held)),
+        )
 
 
 def _ranges(findings: Findings) -> Iterator[list[str]]:
     """For each input: its kind, what the runs covered, and what this report asks of it."""
-    asked = [findings.prediction, *([findings.plan.prediction] if findings.plan else [])]
-    runs, *used = (
-        {**own.controls, **own.covariates}
-        for own in (findings.emulator.runs.scenarios, *(each.scenarios for each in asked))
-    )
-    for name, values in runs.items():
+    subject, runs = findings.subject, findings.emulator.runs.scenarios
+    asked = [subject.scenarios, *filter(None, [subject.planned])]
+    assumed = {**subject.world.assumption.known, **subject.world.assumption.draws}
+    for name, values in {**runs.controls, **runs.covariates}.items():
+        used = [np.ravel(part) for own in asked for part in _values(own, name)] or [assumed[name]]
         kind = "changes over time" if values.ndim == 2 else "fixed within a run"
-        yield [name, kind, _span(values), _span(np.concatenate([own[name] for own in used]))]
+        yield [findings.wording.called(name), kind, span(values), span(np.hstack(used))]
+
+
+def _values(scenarios: Scenarios, name: str) -> list[Any]:
+    given = {**scenarios.controls, **scenarios.covariates}
+    highs = [rules[name].high for rules in scenarios.rules if name in rules]
+    return [given[name], *highs] if name in given else []

@@ -5,6 +5,8 @@ import io
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib import style as styles
@@ -12,20 +14,23 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from epikol._data.join import join_scenarios
 from epikol._data.prediction import Prediction
-from epikol._data.scenarios import Scenarios
-from epikol._data.types import Curves
 from epikol._models.learning_curve import LearningCurve
 from epikol._views import style
+from epikol._views.analyses import draw_comparison
+from epikol._views.calibration import draw_fan, draw_fit, draw_pairs, draw_priors, pairs, unknowns
 from epikol._views.held_out import draw_averages, draw_held_out, telling_runs
-from epikol._views.plans import draw_plan, draw_prediction
-from epikol._views.report.findings import Findings, scenario_name
+from epikol._views.past import MISFIT, Past
+from epikol._views.plans import draw_plan, draw_prediction, named_outputs
+from epikol._views.report.findings import Findings, scenario_names
 from epikol._views.sheet import Key, Sheet
 from epikol._views.style import COLOURS, GREY
 from epikol._views.words import share
 
-_WIDTH = 7.6  # inches
-_PER_PAGE = 8  # outputs
+_WIDTHS = 7.1, 3.5  # inches, between the margins of paper and of a phone: text keeps its size
+_PER_PAGE, _IN_PLAN = 8, 6  # outputs in one figure
+_MOST_BARS = 20  # in the comparison: more would not fit on a page
 _MOST_RUNS = 150
 # Text stays text, so that the reader's browser can supply any alphabet.
 _SETTINGS = {
@@ -35,30 +40,46 @@ _SETTINGS = {
 }
 
 
-def pictures(findings: Findings) -> dict[str, list[str]]:
-    """The addresses of each section's images. Many outputs are spread over several."""
-    plan, scores = findings.plan, findings.scores[findings.level]
-    together, rows = _with_plan(findings), telling_runs(scores)
+class Picture(NamedTuple):
+    """The addresses of one figure, as it is drawn for paper or a desk, and for a phone."""
 
-    def scenarios(sheet: Sheet, names: Sequence[str]) -> None:
-        draw_prediction(sheet, together, names, None, plan)
+    wide: str
+    narrow: str
 
-    def each_page(draw: Callable[[Sheet, Sequence[str]], None]) -> list[str]:
-        return [_image(draw, names) for names in _pages(findings.outputs)]
+
+def pictures(findings: Findings) -> dict[str, list[Picture]]:
+    """Each section's images. Many outputs are spread over several."""
+    plan, past, emulator = findings.plan, findings.past, findings.emulator
+    scores, together = findings.scores[findings.level], _with_plan(findings)
+    rows = telling_runs(scores)
+
+    def one(draw: Callable[..., object], *arguments: object) -> list[Picture]:
+        sheets = (Sheet(Figure(), width, findings.wording.labels) for width in _WIDTHS)
+        return [Picture(*(_image(sheet, draw, arguments) for sheet in sheets))]
+
+    def each_page(draw: Callable[[Sheet, Sequence[str]], None]) -> list[Picture]:
+        return [picture for names in _pages(findings.outputs) for picture in one(draw, names)]
 
     found = {
-        "scenarios": each_page(scenarios),
-        "held_out": each_page(lambda f, names: draw_held_out(f, scores, rows, names)),
-        "averages": each_page(lambda f, names: draw_averages(f, scores, names)),
+        "scenarios": each_page(lambda on, names: draw_prediction(on, together, names, past, plan)),
+        "held_out": each_page(lambda on, names: draw_held_out(on, scores, rows, names)),
+        "averages": each_page(lambda on, names: draw_averages(on, scores, names)),
     }
+    if len(findings.rows) > 1:
+        main = findings.main[: max(_MOST_BARS // len(findings.rows), 1)]
+        found["comparison"] = one(draw_comparison, findings.table, main, findings.baseline.name)
+    if past:
+        found["fit"] = one(draw_fit, emulator)
+        found["fan"] = one(_fan, findings, past)
+        found["priors"] = one(draw_priors, emulator) if unknowns(emulator) else []
+        found["pairs"] = one(draw_pairs, emulator) if pairs(emulator) else []
     if plan:
-        named = {quantity.of for quantity in (*plan.problem.limit, *plan.problem.cost)}
-        shown = [name for name in findings.outputs if name in named][:6] or findings.outputs[:1]
-        found["plan"] = [_image(draw_plan, plan, shown)]
+        shown = named_outputs(plan)[:_IN_PLAN] or findings.outputs[:1]
+        found["plan"] = one(partial(draw_plan, warned=True), plan, shown)
     if len(findings.learning.scenarios) > 1:
-        found["learning"] = [_image(_learning, findings.learning)]
-    if findings.emulator.domain.controls:
-        found["covered"] = [_image(_covered, findings)]
+        found["learning"] = one(_learning, findings.learning)
+    if emulator.domain.controls:
+        found["covered"] = one(_covered, findings)
     return found
 
 
@@ -68,44 +89,36 @@ def _pages(outputs: Sequence[str]) -> Iterator[Sequence[str]]:
     return (outputs[start : start + size] for start in range(0, len(outputs), size))
 
 
-def _image(draw: Callable[..., None], *arguments: object) -> str:
+def _image(sheet: Sheet, draw: Callable[..., object], arguments: Sequence[object]) -> str:
     file = io.BytesIO()
     with styles.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        draw(Sheet(figure := Figure(), _WIDTH), *arguments)
+        draw(sheet, *arguments)
+        figure = sheet.figure.figure
         figure.savefig(file, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
     return f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}"
 
 
 def _with_plan(findings: Findings) -> Prediction:
     """The scenarios, after the plan if all can still be told apart."""
-    others = findings.prediction
-    names = tuple(scenario_name(others.scenarios, i) for i in range(len(others)))
-    if not findings.plan or not findings.planned or len(others) >= len(COLOURS):
+    others, planned = findings.prediction, findings.subject.planned
+    if planned is None or len(others) >= len(COLOURS):
         return others
-    plan = findings.plan.prediction
+    names = (findings.rows[0].name, *scenario_names(others.scenarios))
+    both = replace(join_scenarios([planned, findings.subject.scenarios]), names=names)
+    return findings.subject.world.predict(both, level=findings.level)
 
-    def both(first: Curves, second: Curves) -> Curves:
-        return {name: np.concatenate([values, second[name]]) for name, values in first.items()}
 
-    scenarios: Scenarios = replace(
-        others.scenarios,
-        controls=both(plan.scenarios.controls, others.scenarios.controls),
-        covariates=both(plan.scenarios.covariates, others.scenarios.covariates),
-        names=(findings.planned.name, *names),
-    )
-    return replace(
-        others,
-        scenarios=scenarios,
-        outputs=both(plan.outputs, others.outputs),
-        lower=both(plan.lower, others.lower),
-        upper=both(plan.upper, others.upper),
-    )
+def _fan(sheet: Sheet, findings: Findings, past: Past) -> None:
+    names = dict.fromkeys([*(series.of for series in past.observed), findings.outputs[0]])
+    draw_fan(sheet, findings.emulator, list(names)[:_IN_PLAN])
+    if not past.fits:
+        sheet.caution(MISFIT)
 
 
 def _learning(sheet: Sheet, curve: LearningCurve) -> None:
     (ax,) = sheet.panels(1, 1, 1.2)
-    style.panel(ax, "Average error on held-out runs")
+    sheet.panel(ax, "Average error on held-out runs")
     ax.plot(curve.scenarios, curve.errors, "o-", color=COLOURS[0], lw=1.8, ms=5)
     ax.set_xticks(curve.scenarios)
     ax.set_xlim(0, 1.05 * curve.scenarios[-1])
@@ -132,6 +145,6 @@ def _covered(sheet: Sheet, findings: Findings) -> None:
     key: Key = [
         (Line2D([], [], color=GREY, lw=0.7), f"{len(some)} of the {len(first):,} scenarios")
     ]
-    if findings.planned:
-        key.append((Line2D([], [], color=COLOURS[0], lw=2.2), findings.planned.name))
+    if plan:
+        key.append((Line2D([], [], color=COLOURS[0], lw=2.2), findings.rows[0].name))
     sheet.key(key)

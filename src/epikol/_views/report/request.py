@@ -1,0 +1,67 @@
+"""What a report is asked to show, checked."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from epikol._data.checks import check_level, check_whole
+from epikol._data.errors import InputError
+from epikol._data.types import Label
+from epikol._files.atomic import PathLike
+from epikol._models.emulator import Emulator, surrogate_of
+from epikol._plans.plan import Plan
+from epikol._plans.problem.definition import ProblemSource
+from epikol._views.labels import checked_labels
+from epikol._worlds.asked import Asked
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The arguments of `report`."""
+
+    emulator: Emulator
+    scenarios: Asked | None
+    problem: ProblemSource | Plan | None
+    plan: Plan | PathLike | None
+    baseline: Label | None
+    title: str | None
+    labels: Mapping[str, str] | None
+    level: float
+    seed: int
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.emulator, Emulator):
+            raise InputError("A report needs an emulator. Get one from epikol.fit or epikol.load.")
+        if self.problem is not None and self.plan is not None:
+            raise InputError("A plan brings its own problem. Give the plan or a problem, not both.")
+        if isinstance(self.problem, Plan) and self.problem.model is not self.emulator:
+            raise InputError(
+                "The plan was solved on another model. Give `plan.model` as the emulator."
+            )
+        if not isinstance(self.plan, Plan | str | os.PathLike | None):
+            raise InputError(
+                f"The plan is a {type(self.plan).__name__}. Give what epikol.optimize returns, or "
+                "the path of the table that `epikol optimize` wrote."
+            )
+        if self.title is not None and not (isinstance(self.title, str) and self.title.strip()):
+            raise InputError(
+                "The title is empty, or is not text. Give some words, or leave it out."
+            )
+        checked_labels(self.labels, surrogate_of(self.emulator).domain)
+        check_level(self.level)
+        check_whole(self.seed, "seed", 0)
+
+    @property
+    def sources(self) -> list[Any]:
+        """Each source of scenarios."""
+        if isinstance(self.scenarios, list | tuple) and self.scenarios:
+            return list(self.scenarios)
+        return [] if self.scenarios is None else [self.scenarios]
+
+    @property
+    def files(self) -> list[tuple[str, PathLike]]:
+        """The role and the path of each file that is read."""
+        given = [("Scenarios", source) for source in self.sources]
+        given += [("Problem", self.problem), ("Plan", self.plan)]
+        return [(role, path) for role, path in given if isinstance(path, str | os.PathLike)]

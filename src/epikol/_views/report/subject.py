@@ -1,0 +1,171 @@
+"""The plan and the scenarios of a report, put on one footing so that they can be compared."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from epikol._data.errors import InputError, warn
+from epikol._data.scenarios import Scenarios
+from epikol._models.emulator import Emulator, emulator_of, world_of
+from epikol._plans.optimize import optimize
+from epikol._plans.plan import InfeasibleError, Plan
+from epikol._plans.saved import is_saved_plan, read_plan
+from epikol._tables.roles.scenarios import given_inputs, read_scenarios
+from epikol._views.report.examples import examples
+from epikol._views.report.request import Request
+from epikol._views.words import joined
+from epikol._worlds.asked import read_asked
+from epikol._worlds.assumption import assumption_of
+from epikol._worlds.world import World
+
+_SAME = 0.02  # of a curve's top: another machine's rounding may move a mean of runs this much
+_ELSEWHERE = (
+    "The plan was found on another model, or under other assumptions. Its own section has the "
+    "figures that it was found with, and the comparison has this model's. To make them agree, "
+    "report the model that it was found on (after --refine, the refit), with the same --assume."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """What a report is about.
+
+    Attributes:
+        world: The model, under all that it and the plans assume.
+        failure: Why `plan` is only the nearest attempt, if it was sought for this report.
+        planned: The plan as a scenario.
+        elsewhere: Whether `world` expects something else of it than the model that it came from.
+        scenarios: Without the plan.
+        given: Whether the user gave those, or they are examples.
+    """
+
+    world: World
+    plan: Plan | None
+    failure: InfeasibleError | None
+    planned: Scenarios | None
+    elsewhere: bool
+    scenarios: Scenarios
+    given: bool
+
+
+def accepted(plan: Plan) -> bool:
+    """Whether neither the model nor the simulator speaks against a plan."""
+    return plan.feasible and plan.verified is not False
+
+
+def subject_of(request: Request) -> Subject:
+    """Read all that is given, and solve the problem if there is one."""
+    emulator, plan, failure = request.emulator, request.plan, None
+    sources = [_with_record(source, emulator) for source in request.sources]
+    if isinstance(plan, str | os.PathLike):
+        plan = read_plan(plan, emulator)
+    elif isinstance(request.problem, Plan):
+        plan = request.problem
+    elif request.problem is not None:
+        try:
+            plan = optimize(emulator, request.problem, seed=request.seed)
+        except InfeasibleError as error:
+            plan, failure = error.plan, error
+    elif plan is None and (plans := [own for own in sources if isinstance(own, Plan)]):
+        plan = plans[0]
+        sources = [source for source in sources if source is not plan]
+
+    world = world_of(emulator)
+    for own in (own for own in (plan, *sources) if isinstance(own, Plan)):
+        world = _assuming(world, own)
+    parts = [_unassumed(world, source) for source in sources]
+    if sources:
+        world, scenarios = read_asked(world, parts, world.domain)
+    planned = _scenario(world, plan) if plan else None
+    if not sources:
+        covariates = planned.covariates if planned else {}
+        scenarios = examples(emulator_of(world), covariates, request.labels or {})
+    elsewhere = False
+    if plan and planned:
+        if elsewhere := not _expects_the_same(world, plan, planned):
+            warn(_ELSEWHERE)
+            plan = replace(plan, model=world)
+        else:
+            prediction = world.predict(planned, level=request.level)
+            plan = replace(plan, model=emulator_of(world), prediction=prediction)
+    return Subject(world, plan, failure, planned, elsewhere, scenarios, bool(sources))
+
+
+def _with_record(source: Any, emulator: Emulator) -> Any:
+    """A saved plan with its verdicts. One that is edited, or another model's, is only a table."""
+    if isinstance(source, str | os.PathLike) and is_saved_plan(source):
+        try:
+            return read_plan(source, emulator, quietly=True)
+        except InputError:
+            warn(f"{source}: its record is not of this table and model, so it is only a scenario.")
+    return source
+
+
+def _assuming(world: World, plan: Plan) -> World:
+    """With the distributions of the plan's problem, where nothing else is assumed."""
+    given, domain = plan.problem.covariates, world.domain
+    lacking = {k: v for k, v in given.items() if isinstance(v, Mapping) and k in domain.inputs}
+    return world.assuming(assumption_of(lacking, domain, "The plan"))
+
+
+def _scenario(world: World, plan: Plan) -> Scenarios:
+    domain, own = world.domain, plan.prediction.scenarios
+    if [*own.controls, plan.model.domain.today] != [*domain.controls, domain.today]:
+        raise InputError(
+            "The plan is for a model with other controls or observations. Give the model that it "
+            "was found on."
+        )
+    for name in (name for name in domain.inputs if name not in {**own.controls, **own.covariates}):
+        raise InputError(
+            f"The plan was found with {name!r} {plan.assumed.get(name, 'assumed')}, but here "
+            "nothing is assumed of it. Repeat the --assume of `epikol optimize`; in Python, report "
+            "`plan.model`."
+        )
+    own = replace(own, covariates={k: v for k, v in own.covariates.items() if k in domain.inputs})
+    own = read_scenarios(own, domain)
+    return replace(own, controls=world.typical(own).controls)  # with the very past of this model
+
+
+def _unassumed(world: World, source: Any) -> Any:
+    """A table or a plan, without the covariates that are assumed of all scenarios alike."""
+    if isinstance(source, Plan):
+        for message in source.warnings:
+            warn(message)
+        if not accepted(source):
+            warn("A plan among the scenarios breaks its limits, or failed on the simulator.")
+        own = _scenario(world, source)
+        return replace(source, prediction=replace(source.prediction, scenarios=own))
+    whole, domain = world.base.domain, world.domain
+    if isinstance(source, Mapping | list | tuple) or domain.inputs == whole.inputs:
+        return source
+    kept = {*domain.inputs, *given_inputs(source, whole)}
+    wider = replace(
+        domain,
+        covariates={name: v for name, v in whole.covariates.items() if name in kept},
+        categories={name: v for name, v in whole.categories.items() if name in kept},
+    )
+    own, known = read_scenarios(source, wider), world.assumption.known
+    dropped = {name: v for name, v in own.covariates.items() if name not in domain.inputs}
+    if names := [repr(k) for k, v in dropped.items() if k not in known or (v != known[k]).any()]:
+        warn(
+            f"The scenarios' own values of {joined(names)} are not used: all are compared under "
+            f"what {'the observations imply' if world.today else 'this report assumes'}."
+        )
+    return replace(own, covariates={k: v for k, v in own.covariates.items() if k not in dropped})
+
+
+def _expects_the_same(world: World, plan: Plan, scenario: Scenarios) -> bool:
+    theirs, ours = plan.prediction, world.predict(scenario, level=plan.prediction.level)
+    if list(theirs.outputs) != list(ours.outputs):
+        raise InputError(
+            "The plan is for a model with other outputs. Give the one it was found on."
+        )
+    pairs = (theirs.outputs, ours.outputs), (theirs.lower, ours.lower), (theirs.upper, ours.upper)
+    return all(
+        np.abs(first[name] - second[name]).max() <= _SAME * np.abs(ours.upper[name]).max()
+        for first, second in pairs
+        for name in first
+    )

@@ -1,0 +1,121 @@
+"""Inputs, quantities and times in the reader's own words."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epikol._data.domain import Domain, first_free
+from epikol._data.rules import Rule
+from epikol._data.scenarios import Scenarios
+from epikol._data.types import Array
+from epikol._plans.problem.definition import Limit, Quantity
+from epikol._plans.problem.words import quantity_name, rule_sentence
+from epikol._views.words import aligned, exact, figure, joined, moment, spoken
+from epikol._worlds.assumption import Assumption
+
+_MOST_LEVELS = 8  # of a schedule, to be listed one by one
+_STRETCHES = 4  # of a schedule with more, each given by its average
+
+
+@dataclass(frozen=True, eq=False)
+class Wording:
+    """Phrases that use the user's labels."""
+
+    domain: Domain
+    labels: Mapping[str, str]
+
+    def called(self, name: str) -> str:
+        """Its label, if it has one."""
+        return self.labels.get(name, name)
+
+    def moment(self, time: float) -> str:
+        """`day 30`."""
+        return moment(spoken(self.domain.layout, self.labels), time)
+
+    @property
+    def end(self) -> str:
+        """The model's last time."""
+        return self.moment(self.domain.time[-1])
+
+    def compared(self, output: str, reduce: str) -> str:
+        """`the peak of beds`, for the peak, the final value or the sum."""
+        name = self.called(output)
+        return (
+            f"the value of {name} at {self.end}" if reduce == "final" else f"the {reduce} of {name}"
+        )
+
+    def quantity(self, quantity: Quantity) -> str:
+        """`the average of distancing squared`."""
+        name = quantity_name(quantity.model_copy(update={"of": self.called(quantity.of)}))
+        if quantity.reduce == "mean":
+            name = f"average{name.removeprefix('mean')}"
+        if quantity.reduce == "integral":
+            name = f"total{name.removeprefix('integral')}"
+        if quantity.power == 2 and name.endswith("^2"):
+            name = f"{name.removesuffix('^2')} squared"
+        return f"the {name}" + (" over time" if quantity.reduce == "integral" else "")
+
+    def goal(self, limit: Limit) -> str:
+        """`the peak of severe at or below 150`."""
+        side, bound = ("above", limit.min) if limit.max is None else ("below", limit.max)
+        if limit.reduce == "time_below":
+            side = "after" if limit.max is None else "before"
+        amount = exact(bound) if isinstance(bound, float) else bound
+        since = "" if self.domain.today is None else " after today"
+        return f"{self.quantity(limit)}{since} at or {side} {amount}"
+
+    def rule(self, control: str, rule: Rule) -> str:
+        """As one would announce it."""
+        named = replace(rule, watch=self.called(rule.watch))
+        return rule_sentence(self.called(control), named, self.domain.layout.clock)
+
+    def inputs(self, scenario: Scenarios) -> list[str]:
+        """What one scenario does with each control and when, then its covariates."""
+        rules = scenario.rules[0] if scenario.rules else {}
+        return [
+            self.rule(name, rules[name]) if name in rules else self._schedule(name, values)
+            for name, (values,) in scenario.controls.items()
+        ] + self.covariates(scenario.covariates)
+
+    def covariates(self, values: Mapping[str, Any]) -> list[str]:
+        """`r0 = 2.2`."""
+        return [f"{self.called(k)} = {span(np.atleast_1d(v))}" for k, v in values.items()]
+
+    def assumed(self, assumption: Assumption) -> list[str]:
+        """Each distribution. One that has no ends of its own gets those of most of its draws."""
+        found = []
+        for name, words in assumption.words.items():
+            draws = assumption.draws[name]
+            if draws.dtype.kind != "U" and not words.startswith("from"):
+                words = f"{words} (nine in ten from {span(np.quantile(draws, [0.05, 0.95]))})"
+            found.append(f"{self.called(name)} {words}")
+        return found
+
+    def _schedule(self, control: str, whole: Array) -> str:
+        first = min(first_free(self.domain), len(whole) - 1)
+        values, time, name = whole[first:], self.domain.time[first:], self.called(control)
+        starts = np.flatnonzero(np.diff(values, prepend=np.nan))
+        if len(starts) == 1:
+            return f"{name}: {figure(values[0])} {'after today' if first else 'throughout'}"
+        levels, lead = values[starts], ""
+        if len(starts) > _MOST_LEVELS:
+            parts = np.array_split(np.arange(len(values)), _STRETCHES)
+            starts = np.array([part[0] for part in parts])
+            levels = np.array([values[part].mean() for part in parts])
+            lead = f"varies from {span(values)}, on average "
+        opening, *later = aligned(levels)
+        changes = (
+            f"{v} from {self.moment(t)}" for v, t in zip(later, time[starts[1:]], strict=True)
+        )
+        return f"{name}: {lead}{opening} at first, then {joined(changes, _MOST_LEVELS)}"
+
+
+def span(values: NDArray[Any]) -> str:
+    """The least and the greatest of some numbers, or some texts."""
+    if values.dtype.kind == "U":
+        return joined(np.unique(values).tolist(), 20)
+    low, high = figure(values.min()), figure(values.max())
+    return low if low == high else f"{low} to {high}"
