@@ -7,7 +7,7 @@ import typer
 
 from epikol._cli.console import tell
 from epikol._cli.flags import Assume, DateOrder, Decimal, Encoding, Level, ModelFile, Seed
-from epikol._cli.opening import assumed_files, open_emulator, scenario_source
+from epikol._cli.opening import assumed_files, open_emulator, pairs, scenario_source
 from epikol._data.errors import InputError, counted
 
 
@@ -36,6 +36,21 @@ def predict(
         list[str] | None,
         typer.Option(metavar="OUTPUT=TARGET", help="For hubverse: the hub's name for an output."),
     ] = None,
+    start: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="For hubverse: the date of the model's first time."),
+    ] = None,
+    reduce: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="OUTPUT=sum|change|final",
+            help="For hubverse: how a daily output makes the hub's weeks.",
+        ),
+    ] = None,
+    horizon_one: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="For hubverse: the last day of the hub's horizon 1."),
+    ] = None,
     assume: Assume = None,
     seed: Seed = 0,
     date_order: DateOrder = None,
@@ -56,16 +71,28 @@ def predict(
 
     if form not in ("long", "hubverse"):
         raise InputError(f"There is no format {form!r}. Give long or hubverse.")
-    if form == "long" and (tasks or target):
-        raise InputError("--tasks and --target are for a hub's files. Add --format hubverse.")
+    for_hubs = {"tasks": tasks, "target": target, "start": start, "reduce": reduce}
+    for flag, value in (for_hubs | {"horizon-one": horizon_one}).items():
+        if form == "long" and value:
+            raise InputError(f"--{flag} is for a hub's files. Add --format hubverse.")
     check_level(level)
     check_table_path(out, model, scenarios, tasks, *assumed_files(assume))
     emulator = open_emulator(model, assume, date_order, decimal, encoding)
     domain = emulator.domain
     if form == "hubverse":
-        from epikol._tables.hubs.output import hub_table
+        from epikol._tables.hubs.output import to_hubverse
 
-        frame = hub_table(emulator, domain, scenarios, tasks, _pairs(target or []), every, seed)
+        frame = to_hubverse(
+            emulator,
+            scenario_source(scenarios, emulator),
+            tasks=tasks,
+            targets=_targets(target or []),
+            every=every,
+            seed=seed,
+            start=start,
+            reduce=pairs(reduce, "--reduce", "admissions=sum"),
+            horizon_one=horizon_one,
+        )
         size = counted(len(frame), "row")
     else:
         times = None if every is None else every_step(domain.time, domain.layout.clock, every)
@@ -76,9 +103,10 @@ def predict(
     tell(f"Wrote {size} to {out}")
 
 
-def _pairs(targets: list[str]) -> dict[str, str]:
-    pairs = [text.rpartition("=") for text in targets]
-    for text, (output, _, target) in zip(targets, pairs, strict=True):
+def _targets(texts: list[str]) -> dict[str, str]:
+    """Split at the last "=", since an output such as `cases age=65` may have one in its name."""
+    parts = [text.rpartition("=") for text in texts]
+    for text, (output, _, target) in zip(texts, parts, strict=True):
         if not output or not target:
             raise InputError(f"--target {text} is not a pair. Write it as in 'deaths=inc death'.")
-    return {output: target for output, _, target in pairs}
+    return {output: target for output, _, target in parts}

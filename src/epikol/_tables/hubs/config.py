@@ -32,6 +32,7 @@ class SampleRules(BaseModel):
     is_required: bool = False
     min_samples_per_task: Annotated[int, Field(ge=1)] = 1
     max_samples_per_task: Annotated[int, Field(ge=1)] = 10**9
+    max_length: int | None = None
     compound_taskid_set: list[str] | None = None
 
 
@@ -74,10 +75,14 @@ class Task(BaseModel):
     output_type: dict[str, OutputType]
     target_metadata: list[Target] = []
 
+    def values(self, column: str) -> list[Value]:
+        """What a task column may hold; nothing if there is no such column."""
+        return self.task_ids.get(column, Allowed()).values
+
     @property
     def targets(self) -> list[Target]:
         """The targets that are curves over time."""
-        listed = self.task_ids.get("target", Allowed()).values
+        listed = self.values("target")
         bare = [Target(target_id=str(name), target_keys={"target": str(name)}) for name in listed]
         return [target for target in self.target_metadata or bare if target.is_step_ahead]
 
@@ -94,8 +99,8 @@ class Round(BaseModel):
         """What the round or rounds are called."""
         if not self.round_id_from_variable:
             return [self.round_id]
-        columns = (task.task_ids.get(self.round_id, Allowed()) for task in self.model_tasks)
-        return list(dict.fromkeys(str(value) for column in columns for value in column.values))
+        columns = (task.values(self.round_id) for task in self.model_tasks)
+        return list(dict.fromkeys(str(value) for column in columns for value in column))
 
 
 class Hub(BaseModel):

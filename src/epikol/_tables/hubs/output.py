@@ -1,33 +1,37 @@
 """Predictions as hubverse model output: task columns, output_type, output_type_id, value."""
 
+import datetime
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from epikol._data import grid
 from epikol._data.checks import check_whole
 from epikol._data.domain import Domain
-from epikol._data.errors import EpikolWarning, InputError, suggestion, warn
+from epikol._data.errors import InputError, suggestion, warn
 from epikol._data.model import Model, check_model
-from epikol._data.prediction import Prediction
 from epikol._data.scenarios import Scenarios
-from epikol._data.types import Array, Curves
 from epikol._files import limits
 from epikol._files.atomic import PathLike
-from epikol._tables.hubs.config import Allowed, OutputType, read_hub
-from epikol._tables.hubs.tasks import Block, fitted_round
-from epikol._tables.roles.scenarios import ScenarioSource, read_scenarios, scenario_table
+from epikol._tables.hubs.config import Allowed, Hub, OutputType, read_hub
+from epikol._tables.hubs.conventions import as_days
+from epikol._tables.hubs.draws import Draws
+from epikol._tables.hubs.rows import hub_frame, output_ids
+from epikol._tables.hubs.tasks import Block, Form, fitted_round
+from epikol._tables.hubs.times import HubTimes, Timeline
+from epikol._tables.roles.scenarios import Planned, ScenarioSource, read_scenarios, scenario_table
 from epikol._tables.values.times import every_step
 
 _LEVELS = (0.01, 0.025, *(k / 20 for k in range(1, 20)), 0.975, 0.99)  # as most hubs ask
-_SAMPLES = 100
+_REDUCTIONS = ("sum", "change", "final")
+_UNREPORTED = (
+    "This forecasts the model's own outputs, without the noise of reports or a reported share. A "
+    "hub scores reports, so check that the output stands for what it counts."
+)
 
 
 def to_hubverse(
@@ -38,8 +42,13 @@ def to_hubverse(
     targets: Mapping[str, str] | None = None,
     every: float | str | None = None,
     seed: int = 0,
+    start: datetime.date | str | None = None,
+    reduce: Mapping[str, str] | None = None,
+    horizon_one: datetime.date | str | None = None,
 ) -> pd.DataFrame:
     """Quantiles and samples of single runs, as a hubverse model-output table.
+
+    A calibrated model gives a forecast, whose horizons count from today.
 
     Args:
         model: An emulator.
@@ -48,175 +57,95 @@ def to_hubverse(
         targets: The hub's name for an output, where it has another.
         every: Give results at this time step instead of the model's.
         seed: Fixes the samples.
+        start: The date of the model's first time, if it counts days or weeks in numbers.
+        reduce: How a daily output makes the hub's weeks: by its "sum", by its "change" over the
+            week, or by its "final" value.
+        horizon_one: The last day of the hub's horizon 1, where `tasks` does not settle it.
     """
     check_model(model)
-    return hub_table(model, model.domain, scenarios, tasks, targets, every, seed)
-
-
-def hub_table(
-    model: Model,
-    domain: Domain,
-    scenarios: ScenarioSource,
-    tasks: PathLike | None,
-    targets: Mapping[str, str] | None,
-    every: float | str | None,
-    seed: int,
-) -> pd.DataFrame:
-    """As `to_hubverse`, with the scenarios read as the layout of `domain` says."""
     check_whole(seed, "seed", 0)
-    hub = None if tasks is None else read_hub(tasks)
-    for name in (name for name in targets or () if name not in domain.outputs):
+    domain, hub = model.domain, None if tasks is None else read_hub(tasks)
+    targets, reduce = targets or {}, reduce or {}
+    for name in (name for name in (*targets, *reduce) if name not in domain.outputs):
         raise InputError(f"The model has no output {name!r}. {suggestion(name, domain.outputs)}")
-    names = {name: (targets or {}).get(name, name) for name in domain.outputs}
-    labels: dict[str, NDArray[Any]] = {}
-    if hub is None or not isinstance(scenarios, str | os.PathLike | pd.DataFrame):
-        read = read_scenarios(scenarios, domain)
-    else:
-        columns = [name for r in hub.rounds for task in r.model_tasks for name in task.task_ids]
-        read, labels = scenario_table(scenarios, domain, [*dict.fromkeys([*columns, "round_id"])])
-    time = domain.time if every is None else every_step(domain.time, domain.layout.clock, every)
-    if hub is None:
-        columns, blocks = _plain_blocks(read, time, names)
-    elif every is not None:
+    for how in (how for how in reduce.values() if how not in _REDUCTIONS):
+        raise InputError(f"--reduce knows no {how!r}. {suggestion(str(how), _REDUCTIONS)}")
+    if hub and every is not None:
         raise InputError("A hub's tasks set the times. Leave out --every or --tasks.")
+    if not hub and (reduce or horizon_one is not None):
+        raise InputError("--reduce and --horizon-one are for a hub's weeks. Add --tasks.")
+
+    time = domain.time if every is None else _every(domain, every)
+    line = Timeline(time, domain.layout, domain.today, reduce=reduce)
+    if start is not None:
+        line = line.starting(_day(start, "--start"))
+    if horizon_one is not None:
+        line = replace(line, horizon_one=_day(horizon_one, "--horizon-one"))
+    asked, labels = _read(scenarios, domain, hub)
+    draws = Draws(model, asked, time, seed, reduce)
+    names = {name: targets.get(name, name) for name in domain.outputs}
+    if hub is None:
+        form = _plain_form(draws.scenarios, line, names)
     else:
-        columns, blocks = fitted_round(
-            hub, tasks, replace(read, layout=domain.layout), labels, names
-        )
-    size = sum(len(b.slots) * len(_ids(*kind)) for b in blocks for kind in b.kinds.items())
-    limits.ROWS.check(size * len(read), "The hubverse table")
-
-    draws = _Draws(model, read, time, seed)
-    units: dict[tuple[Any, ...], int] = {}
-    frames = [
-        _rows(b, kind, draws, units, hub.id_type if hub else int)
-        for b in blocks
-        for kind in b.kinds
-    ]
-    frame = pd.concat(frames, ignore_index=True).reindex(
-        columns=[*columns, "output_type", "output_type_id", "value"]
-    )
-    for name in (name for name in columns if name.endswith("date")):
-        days = pd.to_datetime(frame[name], format="ISO8601", errors="coerce")
-        if days.notna().any() and (days.dropna() == days.dropna().dt.normalize()).all():
-            frame[name] = days.dt.date
-    if "horizon" in frame and not (frame["horizon"].dropna() % 1).any():
-        frame["horizon"] = frame["horizon"].astype(
-            "Int32" if frame["horizon"].abs().max() < 2**31 else "Int64"
-        )
-    return frame
+        form = fitted_round(hub, tasks, draws.scenarios, line, labels, names)
+        if domain.today is not None:
+            warn(_UNREPORTED)
+    kinds = [(block, *kind) for block in form.blocks for kind in block.kinds.items()]
+    size = sum(len(block.times.slots) * len(output_ids(*kind)) for block, *kind in kinds)
+    limits.ROWS.check(size * len(draws.scenarios), "The hubverse table")
+    draws.warn_of_doubts()
+    return hub_frame(form, draws)
 
 
-def _plain_blocks(
-    scenarios: Scenarios, time: Array, targets: Mapping[str, str]
-) -> tuple[list[str], list[Block]]:
+def _every(domain: Domain, every: float | str) -> NDArray[np.float64]:
+    """A forecast's steps count from today."""
+    time = domain.time if domain.today is None else domain.time[domain.time >= domain.today]
+    own = every_step(time if len(time) > 1 else domain.time, domain.layout.clock, every)
+    return np.union1d(domain.time[:1], own)
+
+
+def _day(value: object, flag: str) -> float:
+    if np.isnan(day := as_days([value])[0]):
+        raise InputError(f"{flag} {value} is no date. Write it as in 2024-01-13.")
+    return float(day)
+
+
+def _read(source: Any, domain: Domain, hub: Hub | None) -> tuple[Any, dict[str, NDArray[Any]]]:
+    """What to ask the model, and the values of the hub's columns that a table has."""
+    if hub and isinstance(source, str | os.PathLike | pd.DataFrame):
+        columns = [name for r in hub.rounds for task in r.model_tasks for name in task.task_ids]
+        return scenario_table(source, domain, [*dict.fromkeys([*columns, "round_id"])])
+    if isinstance(source, Mapping):
+        named = source and source.keys().isdisjoint(domain.inputs)
+        return source if named else read_scenarios(source, domain), {}
+    # A plan brings what it assumed of the covariates, which only the model can take in.
+    whole = isinstance(source, list | tuple | Planned)
+    return source if whole else read_scenarios(source, domain), {}
+
+
+def _plain_form(scenarios: Scenarios, line: Timeline, targets: Mapping[str, str]) -> Form:
     if len(set(targets.values())) < len(targets):
         raise InputError("Two outputs have the same target. Give each a name of its own.")
-    clock = scenarios.layout.clock
-    column = "target_date" if clock.dates else "horizon"
+    ids: dict[str, list[Any]] = {"scenario_id": [str(name) for name in scenarios.names]}
+    if len(set(ids["scenario_id"])) < len(scenarios):
+        raise InputError("Two scenarios have the same name. Give each a name of its own.")
+    clock, today = line.layout.clock, line.today
+    slots = np.flatnonzero(line.time > (-np.inf if today is None else today))
+    if not len(slots):
+        raise InputError("The model has no time after today to forecast. Fit on longer runs.")
+    if not line.dated:
+        times = {"horizon": clock.write(np.round(line.time[slots] - (today or 0), 9))}
+    elif today is None:
+        times = {"target_date": clock.write(line.time)}
+    else:
+        ids["origin_date"] = [clock.describe(today)] * len(scenarios)
+        times = {"horizon": np.arange(len(slots)) + 1, "target_date": clock.write(line.time[slots])}
     kinds = {
         "quantile": OutputType(output_type_id=Allowed(required=[*_LEVELS])),
         "sample": OutputType(),
     }
-    ids = {"scenario_id": [str(name) for name in scenarios.names]}
-    if len(set(ids["scenario_id"])) < len(scenarios):
-        raise InputError("Two scenarios have the same name. Give each a name of its own.")
-    times, slots = {column: clock.write(time)}, np.arange(len(time))
     blocks = [
-        Block(name, {"target": own}, ids, times, slots, kinds) for name, own in targets.items()
+        Block(name, {"target": own}, ids, HubTimes(times, slots), kinds)
+        for name, own in targets.items()
     ]
-    return ["scenario_id", "target", column], blocks
-
-
-def _ids(kind: str, rules: OutputType) -> Any:
-    """The quantile levels, the numbers of the samples, or one blank."""
-    if kind == "sample":
-        counts = rules.output_type_id_params
-        return range(min(max(_SAMPLES, counts.min_samples_per_task), counts.max_samples_per_task))
-    if kind != "quantile":
-        return [np.nan]
-    given = rules.output_type_id
-    if (
-        not all(isinstance(q, int | float) and 0 <= q <= 1 for q in given.values)
-        or not given.values
-    ):
-        raise InputError("The hub's quantile levels are not numbers from 0 to 1. Check tasks.json.")
-    # The least and the most that can happen are not known, so they are given only on demand.
-    return sorted(
-        {float(q) for q in given.values if 0 < float(q) < 1 or q in (given.required or ())}
-    )
-
-
-class _Draws:
-    """What the model says of the scenarios, each part asked for once."""
-
-    def __init__(self, model: Model, scenarios: Scenarios, time: Array, seed: int) -> None:
-        self.model, self.scenarios, self.time, self.seed = model, scenarios, time, seed
-        self.band, self.samples = cache(self._band), cache(self._samples)
-        for message in self.band(0.9).warnings:
-            warn(message)
-
-    def _band(self, level: float) -> Prediction:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", EpikolWarning)
-            return self.model.predict(self.scenarios, level=level)
-
-    def _samples(self, count: int) -> Curves:
-        return self.model.sample(self.scenarios, count, seed=self.seed)
-
-    def values(self, output: str, kind: str, ids: Any) -> Array:
-        """Of shape (scenarios, ids, times)."""
-        if kind == "sample":
-            values = self.samples(len(ids))[output]
-        elif kind == "mean":
-            values = self.band(0.9).outputs[output][:, None]
-        else:
-            levels = [0.5] if kind == "median" else ids
-            values = np.sort(np.stack([self._quantile(output, q) for q in levels], axis=1), axis=1)
-        return grid.interpolate(self.scenarios.time, values, self.time)
-
-    def _quantile(self, output: str, level: float) -> Array:
-        band = self.band(min(max(round(abs(2 * level - 1), 12), 1e-6), 0.9999))
-        lower, upper = band.lower[output], band.upper[output]
-        if level == 0.5:  # a band holds the mean, so the narrowest goes from there to the median
-            return lower + upper - band.outputs[output]
-        return lower if level < 0.5 else upper
-
-
-def _rows(
-    block: Block, kind: str, draws: _Draws, units: dict[tuple[Any, ...], int], id_type: type
-) -> pd.DataFrame:
-    rules = block.kinds[kind]
-    ids = _ids(kind, rules)
-    values = draws.values(block.output, kind, ids)[..., block.slots]
-    low, high = rules.value.minimum, rules.value.maximum
-    if high is not None and (values > high).mean() > 0.01:
-        warn(f"Values of {block.output!r} above the hub's maximum, {high:g}, were cut to it.")
-    values = np.clip(values, -np.inf if low is None else low, np.inf if high is None else high)
-    scenario, which, slot = np.indices(values.shape).reshape(3, -1)
-    columns: dict[str, Any] = {name: pd.Index(v)[scenario] for name, v in block.by_scenario.items()}
-    columns |= {name: pd.Index(v)[slot] for name, v in block.by_time.items()}
-    frame = pd.DataFrame(columns).assign(**block.target, output_type=kind)
-    numbers = np.array(ids)[which]
-    if kind == "sample":
-        # Rows with one index are one joint draw, so indices differ between compound tasks.
-        compound = [
-            name for name in rules.output_type_id_params.compound_taskid_set or () if name in frame
-        ]
-        if compound:
-            codes, distinct = pd.MultiIndex.from_frame(frame[compound]).factorize()
-            starts = [units.setdefault((*compound, *key), len(units)) for key in distinct]
-            numbers = numbers + len(ids) * np.array(starts)[codes]
-        numbers = numbers + 1
-    codes, distinct = pd.factorize(numbers)
-    spelled = distinct.astype(float).tolist() if id_type is float else distinct.tolist()
-    if id_type is str:
-        spelled = [str(value).removesuffix(".0") for value in spelled]
-    # As objects, so that a sample's index is written as 1 and not as 1.0 beside the levels.
-    frame["output_type_id"] = pd.Series(
-        np.array([*spelled, None], dtype=object)[codes], dtype=object
-    )
-    frame["value"] = (
-        np.rint(values).astype(np.int64) if rules.value.type == "integer" else values
-    ).ravel()
-    return frame
+    return Form([*ids, "target", *times], blocks)

@@ -9,12 +9,18 @@ from numpy.typing import NDArray
 
 from epikol._data.errors import InputError, listing, suggestion, warn
 from epikol._data.scenarios import Scenarios
-from epikol._data.types import Index
-from epikol._tables.hubs.config import Allowed, Hub, OutputType, Round, Target, Task, Value
-from epikol._tables.hubs.times import as_days, hub_times
+from epikol._tables.hubs.config import Hub, OutputType, Round, Target, Task, Value
+from epikol._tables.hubs.conventions import (
+    DATE_COLUMNS,
+    WEEK,
+    as_days,
+    is_us_scenario_hub,
+    last_weekday,
+    weekday,
+)
+from epikol._tables.hubs.times import Horizons, HubTimes, Timeline
 from epikol._tables.values.names import match, same_label
 
-_DATE_COLUMNS = ("target_end_date", "target_date", "date")
 _ORIGIN_COLUMNS = ("origin_date", "reference_date", "forecast_date")
 
 
@@ -24,40 +30,63 @@ class Block:
 
     Attributes:
         by_scenario: Task columns with a value for each scenario.
-        by_time: Task columns with a value for each of `slots`, the positions of the times kept.
+        task: The position of its model task in the hub's round.
     """
 
     output: str
     target: Mapping[str, str]
     by_scenario: Mapping[str, list[Any]]
-    by_time: Mapping[str, Any]
-    slots: Index
+    times: HubTimes
     kinds: Mapping[str, OutputType]
+    task: int = 0
     doubts: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Form:
+    """A hub's file, yet to be filled in.
+
+    Attributes:
+        columns: The task columns.
+        id_type: The type of `output_type_id`.
+        paired: Whether `run_grouping` and `stochastic_run` name the samples instead.
+    """
+
+    columns: list[str]
+    blocks: list[Block]
+    id_type: type = int
+    paired: bool = False
 
 
 def fitted_round(
     hub: Hub,
     source: object,
     scenarios: Scenarios,
+    line: Timeline,
     labels: Mapping[str, NDArray[Any]],
     targets: Mapping[str, str],
-) -> tuple[list[str], list[Block]]:
-    """The task columns and the blocks of the one round that these scenarios belong to.
+) -> Form:
+    """The form of the one round that these scenarios belong to.
 
     `labels` are the scenario table's columns; `targets` gives each output's name at the hub.
     """
     given = {**scenarios.covariates, "scenario_id": np.array(scenarios.names), **labels}
-    fitting, errors = [], []
+    fitting, errors, doubts = [], [], []
+    if found := _todays_round(hub, line, given):
+        given[found[0]] = np.full(len(scenarios), found[1])
+        doubts.append(
+            f"this is for the round of {found[1]}, the first from today on. For another, give the "
+            f"scenarios a column {found[0]!r}."
+        )
     for own in hub.rounds:
         column = own.round_id if own.round_id_from_variable else "round_id"
         named = column in given and str(given[column][0]) in own.ids
         if column in given and not named and len(hub.rounds) > 1:
             continue
         try:
-            fitting.append((named, own, _blocks(own, scenarios, given, targets)))
+            fitting.append((named, own, _blocks(own, len(scenarios), line, given, targets)))
         except InputError as error:
-            ids = [task.task_ids.get("scenario_id", Allowed()).values for task in own.model_tasks]
+            ids = [task.values("scenario_id") for task in own.model_tasks]
             errors.append((named, any(scenarios.names[0] in known for known in ids), error))
     if any(named for named, *_ in (*fitting, *errors)):
         fitting = [entry for entry in fitting if entry[0]]
@@ -72,16 +101,39 @@ def fitted_round(
             f"{listing(name for own in rounds for name in own.ids)}."
         )
     _, own, blocks = fitting[0]
-    doubts = [doubt for block in blocks for doubt in block.doubts]
+    doubts += [doubt for block in blocks for doubt in block.doubts]
     if unsent := [name for name in targets if all(block.output != name for block in blocks)]:
         doubts.append(f"left out {listing(unsent)}, for which the hub has no target. See --target.")
     for doubt in dict.fromkeys([*doubts, *_unmet(own, blocks)]):
         warn(f"{source}: {doubt}")
-    return list(dict.fromkeys(name for task in own.model_tasks for name in task.task_ids)), blocks
+    names = dict.fromkeys(name for task in own.model_tasks for name in task.task_ids)
+    return Form(list(names), blocks, hub.id_type, is_us_scenario_hub(own))
+
+
+def _todays_round(hub: Hub, line: Timeline, given: Mapping[str, Any]) -> tuple[str, str] | None:
+    """The column and the date of the round that a forecast is for, unless the scenarios say."""
+    rounds = [
+        (name, own.round_id if own.round_id_from_variable else "round_id")
+        for own in hub.rounds
+        for name in own.ids
+    ]
+    named = any(match(column, given) for column in {column for _, column in rounds})
+    if line.today is None or not line.dated or len(rounds) < 2 or named:
+        return None
+    today, last = np.floor(line.today), last_weekday(hub.rounds[-1].model_tasks[0])
+    if line.time[1] - line.time[0] == WEEK and weekday(today + WEEK - 1) == last:
+        today += WEEK - 1  # a week that is dated by its first day was observed to its last
+    waits = as_days([name for name, _ in rounds]) - today
+    soon = [(wait, *own) for wait, own in zip(waits, rounds, strict=True) if 0 <= wait <= WEEK]
+    return (min(soon)[2], min(soon)[1]) if soon else None
 
 
 def _blocks(
-    own: Round, scenarios: Scenarios, given: Mapping[str, NDArray[Any]], targets: Mapping[str, str]
+    own: Round,
+    count: int,
+    line: Timeline,
+    given: Mapping[str, NDArray[Any]],
+    targets: Mapping[str, str],
 ) -> list[Block]:
     blocks = []
     for task in own.model_tasks:
@@ -90,7 +142,7 @@ def _blocks(
             outputs = [output for output, name in targets.items() if match(name, set(names))]
             if len(outputs) > 1:
                 raise InputError(f"{listing(outputs)} are all target {names[0]!r}. Keep one.")
-            blocks += [_block(own, task, target, name, scenarios, given) for name in outputs]
+            blocks += [_block(own, task, target, name, count, line, given) for name in outputs]
     if not blocks:
         known = [target.target_id for task in own.model_tasks for target in task.targets]
         raise InputError(
@@ -105,18 +157,19 @@ def _block(
     task: Task,
     target: Target,
     output: str,
-    scenarios: Scenarios,
+    count: int,
+    line: Timeline,
     given: Mapping[str, NDArray[Any]],
 ) -> Block:
     keys = target.target_keys or {}
     allowed = {name: ids.values for name, ids in task.task_ids.items() if name not in keys}
-    timed = {name: v for name, v in allowed.items() if v and name in ("horizon", *_DATE_COLUMNS)}
+    timed = {name: v for name, v in allowed.items() if v and name in ("horizon", *DATE_COLUMNS)}
     by_scenario = {
-        name: _scenario_values(name, values, given, len(scenarios))
+        name: _scenario_values(name, values, given, count)
         for name, values in allowed.items()
         if values and name not in timed
     }
-    rows = list(zip(*by_scenario.values(), strict=True)) or [()] * len(scenarios)
+    rows = list(zip(*by_scenario.values(), strict=True)) or [()] * count
     if len(set(rows)) < len(rows):
         raise InputError(
             f"two scenarios have the same {listing(by_scenario)}, so the hub could not tell them "
@@ -130,7 +183,8 @@ def _block(
             "a hub's file holds one round, and the scenarios have several. Split them."
         )
     origin = as_days([origins[0][0] if origins else own.round_id])[0]
-    by_time, slots, doubts = hub_times(scenarios, timed, origin, target.time_unit)
+    times = Horizons(own, task, timed, origin, target.time_unit).place(line, output)
+    doubts = [*times.doubts]
     kinds = {
         k: v for k, v in task.output_type.items() if k in ("mean", "median", "quantile", "sample")
     }
@@ -140,7 +194,9 @@ def _block(
         )
     if lacking := [k for k, v in task.output_type.items() if k not in kinds and v.required]:
         doubts.append(f"the hub also requires output type {listing(lacking)}, which epikol lacks.")
-    return Block(output, keys, by_scenario, by_time, slots, kinds, tuple(doubts))
+    return Block(
+        output, keys, by_scenario, times, kinds, own.model_tasks.index(task), tuple(doubts)
+    )
 
 
 def _scenario_values(
@@ -169,7 +225,7 @@ def _unmet(own: Round, blocks: list[Block]) -> list[str]:
     for block in blocks:
         columns = {
             **block.by_scenario,
-            **block.by_time,
+            **block.times.columns,
             **{k: [v] for k, v in block.target.items()},
         }
         for name, values in columns.items():

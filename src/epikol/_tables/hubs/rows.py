@@ -1,0 +1,113 @@
+"""The rows of a hub's file, in the types that it asks for."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epikol._data.errors import InputError, warn
+from epikol._tables.hubs.config import OutputType
+from epikol._tables.hubs.draws import Draws
+from epikol._tables.hubs.tasks import Block, Form
+
+_SAMPLES = 100
+_DECIMALS = 1  # the most that the US scenario hubs allow a sample
+_PAIRING = ["run_grouping", "stochastic_run"]
+
+
+def output_ids(kind: str, rules: OutputType) -> Sequence[float]:
+    """The quantile levels, the numbers of the samples, or one blank."""
+    if kind == "sample":
+        counts = rules.output_type_id_params
+        count = min(max(_SAMPLES, counts.min_samples_per_task), counts.max_samples_per_task)
+        return range(1, count + 1)
+    if kind != "quantile":
+        return [np.nan]
+    given = rules.output_type_id
+    levels = [float(q) for q in given.values if isinstance(q, int | float) and 0 <= q <= 1]
+    if not levels or len(levels) < len(given.values):
+        raise InputError("The hub's quantile levels are not numbers from 0 to 1. Check tasks.json.")
+    # The least and the most that can happen are not known, so they are given only on demand.
+    return sorted({q for q in levels if 0 < q < 1 or q in (given.required or ())})
+
+
+def hub_frame(form: Form, draws: Draws) -> pd.DataFrame:
+    """The whole table."""
+    units = _Units()
+    frames = [_rows(form, b, kind, draws, units) for b in form.blocks for kind in b.kinds]
+    frame = pd.concat(frames, ignore_index=True).reindex(
+        columns=[*form.columns, "output_type", "output_type_id", "value", *_PAIRING * form.paired]
+    )
+    for name in (name for name in form.columns if name.endswith("date")):
+        days = pd.to_datetime(frame[name], format="ISO8601", errors="coerce")
+        if days.notna().any() and (days.dropna() == days.dropna().dt.normalize()).all():
+            frame[name] = days.dt.date
+    for name in frame.columns.intersection(["horizon", *_PAIRING]):
+        if not (frame[name].dropna() % 1).any():
+            frame[name] = frame[name].astype(
+                "Int64" if frame[name].abs().max() >= 2**31 else "Int32"
+            )
+    if frame["output_type_id"].isna().all():  # an empty column still needs its type
+        kind: Any = {str: "string", float: float, int: "Int32"}[form.id_type]
+        frame["output_type_id"] = frame["output_type_id"].astype(kind)
+    return frame
+
+
+class _Units:
+    """Numbers for the sets of rows that are drawn together, and for their samples.
+
+    Rows with one index are one joint draw. So indices differ between the hub's compound tasks,
+    and none is in two of its model tasks (hubValidations' `check_tbl_spl_mt_unique`).
+    """
+
+    def __init__(self) -> None:
+        self._known: dict[tuple[Any, ...], tuple[int, int]] = {}
+        self._samples = 0
+
+    def of(self, block: Block, frame: pd.DataFrame, count: int) -> Any:
+        """For each row, its unit's number and how many samples come before that unit."""
+        wanted = block.kinds["sample"].output_type_id_params.compound_taskid_set or ()
+        keys = frame[[name for name in wanted if name in frame]].assign(model_task=block.task)
+        codes, distinct = pd.MultiIndex.from_frame(keys).factorize()
+        for key in (key for key in distinct if key not in self._known):
+            self._known[key] = len(self._known) + 1, self._samples
+            self._samples += count
+        return np.array([self._known[key] for key in distinct])[codes].T
+
+
+def _rows(form: Form, block: Block, kind: str, draws: Draws, units: _Units) -> pd.DataFrame:
+    rules = block.kinds[kind]
+    ids = output_ids(kind, rules)
+    values = draws.values(block.output, kind, ids, block.times.slots)
+    low, high = rules.value.minimum, rules.value.maximum
+    if high is not None and (values > high).mean() > 0.01:
+        warn(f"Values of {block.output!r} above the hub's maximum, {high:g}, were cut to it.")
+    values = np.clip(values, -np.inf if low is None else low, np.inf if high is None else high)
+    scenario, which, slot = np.indices(values.shape).reshape(3, -1)
+    columns: dict[str, Any] = {name: pd.Index(v)[scenario] for name, v in block.by_scenario.items()}
+    columns |= {name: pd.Index(v)[slot] for name, v in block.times.columns.items()}
+    frame = pd.DataFrame(columns).assign(**block.target, output_type=kind)
+    numbers = np.array(ids)[which]
+    if kind == "sample":
+        unit, before = units.of(block, frame, len(ids))
+        if form.paired:  # a draw has the same parameters and random numbers in every scenario
+            frame[_PAIRING] = np.column_stack([numbers, unit])
+            numbers = np.full(len(frame), np.nan)
+            values = values.round(_DECIMALS)
+        else:
+            numbers = numbers + before
+            if len(str(numbers.max())) > (rules.output_type_id_params.max_length or np.inf):
+                warn("There are more samples than the hub's ids can name. Send fewer scenarios.")
+    codes, distinct = pd.factorize(numbers)
+    spelled = distinct.astype(float).tolist() if form.id_type is float else distinct.tolist()
+    if form.id_type is str:
+        spelled = [str(value).removesuffix(".0") for value in spelled]
+    # As objects, so that a sample's index is written as 1 and not as 1.0 beside the levels.
+    frame["output_type_id"] = pd.Series(
+        np.array([*spelled, None], dtype=object)[codes], dtype=object
+    )
+    frame["value"] = (
+        np.rint(values).astype(np.int64) if rules.value.type == "integer" else values
+    ).ravel()
+    return frame
