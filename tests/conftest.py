@@ -11,6 +11,7 @@ from filelock import FileLock
 from hypothesis import settings
 
 import epikol
+import outbreak
 from epikol._cli.app import main
 from epikol._demo.run import run_demo
 
@@ -38,10 +39,31 @@ def cli(capsys, tmp_path, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def demo_folder(tmp_path_factory, worker_id):
-    """The demo's files, made once for all test processes. Copy them before changing any."""
+def common_folder(tmp_path_factory, worker_id):
+    """For what is made once for all test processes."""
     base = tmp_path_factory.getbasetemp()
-    folder = (base if worker_id == "master" else base.parent) / "demo"
+    return base if worker_id == "master" else base.parent
+
+
+@pytest.fixture(scope="session")
+def outbreak_file(common_folder):
+    """A renewal model of `outbreak.py`."""
+    path = common_folder / "outbreak.epikol"
+    with FileLock(path.with_suffix(".lock")):
+        if not path.exists():
+            epikol.fit(outbreak.training(), "renewal").save(path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def outbreak_model(outbreak_file):
+    return epikol.load(outbreak_file)
+
+
+@pytest.fixture(scope="session")
+def demo_folder(common_folder):
+    """The demo's files. Copy them before changing any."""
+    folder = common_folder / "demo"
     with FileLock(folder.with_suffix(".lock")):
         if not (folder / "printed.txt").exists():
             shutil.rmtree(folder, ignore_errors=True)

@@ -9,6 +9,11 @@ def chance(rate):
     return -np.expm1(-rate)
 
 
+def levels(control, rows):
+    """A control at each time: from a schedule (runs, times), or from a rule that sees the rows."""
+    return control.T if isinstance(control, np.ndarray) else control.levels(rows)
+
+
 def superspreading(rng, distancing, r0, seeds):
     """A few first cases, of whom most infect nobody."""
     people, rows = 20_000, []
@@ -35,7 +40,7 @@ def daily_reports(rng, distancing, r0):
     new, rows = np.zeros((runs, past + times)), []
     new[:, past - 5 : past] = 40
     weekday = np.array([1.3, 1.2, 1.1, 1.05, 1.0, 0.75, 0.6])
-    for k, u in enumerate(distancing.T):
+    for k, u in enumerate(levels(distancing, rows)):
         recent, left = new[:, k : past + k], 1 - new.sum(axis=1) / people
         new[:, past + k] = rng.poisson(r0 * (1 - u) * left.clip(0) * (recent @ delay(5.5, 4)))
         cases = 0.3 * weekday[k % 7] * (recent @ delay(7, 5)) * rng.gamma(20, 1 / 20, runs)
@@ -44,10 +49,20 @@ def daily_reports(rng, distancing, r0):
 
 
 def hospital(
-    rng, distancing, r0, severe, stay, latent=4.0, illness=5.0, wait=5.0, fatal=0.15, seeds=100.0
+    rng,
+    distancing,
+    r0,
+    severe,
+    stay,
+    latent=4.0,
+    illness=5.0,
+    wait=5.0,
+    fatal=0.15,
+    seeds=100.0,
+    people=300_000,
 ):
     """Staged delays from infection to admission, and on to discharge or death."""
-    people, runs, rows = 300_000, len(distancing), []
+    runs, rows = distancing.shape[0], []
     exposed, ill, waiting, beds = np.zeros((4, 2, runs), dtype=int)
     exposed[0] = ill[0] = np.rint(seeds)
     well, dead, admitted = people - 2 * ill[0], 0 * ill[0], 0 * ill[0]
@@ -57,7 +72,7 @@ def hospital(
         stages += np.array([entering, leaving[0]]) - leaving
         return leaving[1]
 
-    for u in distancing.T:
+    for u in levels(distancing, rows):
         rows.append((ill.sum(axis=0), admitted, beds.sum(axis=0), dead))
         new = rng.binomial(well, chance(r0 / illness * (1 - u) * ill.sum(axis=0) / people))
         well = well - new

@@ -109,3 +109,24 @@ def test_a_problem_whose_bounds_pass_the_runs_is_warned_of():
         )
 
     assert [warned(-0.019, 1.019), warned(-0.021, 1), warned(0, 1.021)] == [False, True, True]
+
+
+def test_two_ordinary_schedules_may_be_unlike_any_run_together():
+    levels = np.linspace(0, 1, 15)
+    u, v = (own.ravel() for own in np.meshgrid(levels, levels))
+    ring = np.maximum(np.abs(u - 0.5), np.abs(v - 0.5)) > 0.4
+    emulator = fitted(u=steady(u[ring]), v=steady(v[ring]))
+    assert story(emulator, u=0.5, v=0) == ""
+    assert "together are unlike any run" in story(emulator, u=0.5, v=0.5)
+
+
+def test_the_sparse_end_of_the_runs_sets_how_near_a_run_must_be():
+    emulator = fitted(u=steady([*np.linspace(0, 0.2, 30), 0.4, 0.6, 0.8, 1]))
+    assert story(emulator, u=0.7) == ""
+
+
+def test_two_controls_that_always_moved_together_may_not_part_even_briefly():
+    emulator = fitted(u=steady(LEVELS[::40]), v=steady(LEVELS[::40]))
+    first = np.arange(TIMES) == 0
+    assert "together" not in story(emulator, u=0.4, v=0.4)
+    assert "together" in story(emulator, u=0.4 + 0.2 * first, v=0.4 - 0.2 * first)

@@ -13,6 +13,7 @@ from scipy.stats import norm
 import epikol
 from epikol._campaigns.simulate import Campaign
 from epikol._models.emulator import world_of
+from epikol._plans.search.solve import solve
 from epikol._plans.verification.correction import BiasCorrected
 from plans.toy import capped, share_kept, toy, toy_emulator
 from studies import STUDY_TOML, small_runs, study
@@ -170,3 +171,17 @@ def test_the_command_refines_a_failed_plan_and_keeps_the_runs_and_the_model(cli)
     assert peak == pytest.approx(0.15, rel=0.01)
     kept = pd.read_csv("plan.refined.csv")["run"].nunique()
     assert 0 < kept == len(epikol.load("plan.refined.epikol").runs) - 30 <= 15
+
+
+def test_the_last_search_stays_where_the_correction_is_known(tmp_path, monkeypatch):
+    kinds = []
+
+    def noted(objective, hints, local):
+        kinds.append(local)
+        return solve(objective, hints, local=local)
+
+    monkeypatch.setattr("epikol._plans.verification.refine.solve", noted)
+    epikol.optimize(
+        toy_emulator(), capped(max=300), verify=toy(tmp_path)[0], refine=45, replicates=1
+    )
+    assert kinds == [False, False, True]

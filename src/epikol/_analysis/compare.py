@@ -30,7 +30,9 @@ REDUCTIONS: dict[str, Callable[[Array, Array], Array]] = {
 # Draws of the uncertain covariates, and runs in all: on a stepping model, on any other emulator or
 # built-in equation, and on a user's simulator.
 _STEPPED, _BANKED, _SIMULATED = (64, 3072), (128, 1024), (16, 64)
-_MEMBERS_SPREAD = 0.85  # the error of the members' mean over their spread; see docs/methods.md
+# The error of the members' mean, over their spread. They share most of their runs, so the jackknife
+# puts it at 2; but some of the spread is the luck of training, which their mean averages out.
+_MEMBERS_SPREAD = 1.65
 _OWN_SHARE = 0.5  # of a bank's errors that is taken as the emulator's own, where there is chance
 _UNLIKE = 0.2  # scenarios this far apart, in shares of the inputs' ranges, err independently
 
@@ -140,20 +142,15 @@ def _margins(cells: Array, tail: float) -> tuple[Array, Array]:
     uncertain covariates, and each member one version of the emulator.
     """
     keys, replicates, groups, members = cells.shape
-    own = np.zeros(keys)
+    chance = _within(cells) ** 2 / replicates  # in the mean of one cell
+    left, freedom = chance / (groups * members), max((replicates - 1) * groups, 1)
     if members > 1:
-        spread = cells.mean(axis=(1, 2)).std(axis=1, ddof=1)
-        own = stats.t.ppf(tail, members - 1) * _MEMBERS_SPREAD * spread
-    elif replicates > 1:  # what is left of chance in a mean of so many runs
-        own = (
-            stats.t.ppf(tail, replicates * groups - groups)
-            * _within(cells)
-            / np.sqrt(replicates * groups)
-        )
-    means = cells.mean(axis=1)
+        spread = cells.mean(axis=(1, 2)).var(axis=1, ddof=1) - chance / groups
+        left, freedom = left + _MEMBERS_SPREAD**2 * np.maximum(spread, 0), members - 1
+    own, means = stats.t.ppf(tail, freedom) * np.sqrt(left), cells.mean(axis=1)
     apart = (means - means.mean(axis=1, keepdims=True)).reshape(keys, -1)
-    chance = _within(cells) ** 2 / replicates
-    real = np.sqrt(np.maximum(1 - chance / np.maximum(apart.var(axis=1), 1e-300), 0))
+    whole = apart.var(axis=1)
+    real = np.sqrt(np.maximum(whole - chance, 0) / np.where(whole > 0, whole, 1))
     below, above = real * np.quantile(apart, [1 - tail, tail], axis=1)
     return np.hypot(own, np.minimum(below, 0)), np.hypot(own, np.maximum(above, 0))
 

@@ -126,7 +126,8 @@ def _opened(
         raise InputError(f"There are {counted(len(scenarios), 'scenario')}. Give one.")
     if world.today:
         warn(
-            "The shares are those of whole epidemics with the posterior's covariates and its mean past."
+            "The shares are those of whole epidemics, with the posterior's covariates and its "
+            "mean past."
         )
         scenarios = replace(scenarios, controls=wider.typical(scenarios).controls)
     free = {k: np.sort(v) for k, v in wider.assumption.draws.items() if len(np.unique(v)) > 1}

@@ -27,7 +27,7 @@ def rounded(value: float) -> str:
 
 
 def telling(world: World) -> list[tuple[str, str]]:
-    """The quantities worth showing: where a total ends, and any other output's peak and its time."""
+    """What is worth showing: where a total ends, and any other output's peak and its time."""
     totals = np.zeros(len(world.domain.outputs), dtype=bool)
     if isinstance(world.base, Surrogate):
         totals = world.base.invariants.rising | world.base.invariants.falling
@@ -92,8 +92,9 @@ def change(difference: float, lower: float, upper: float, timed: bool = False) -
 def comparison_text(table: pd.DataFrame, world: World, baseline: Any, level: float) -> str:
     """A short table for each quantity that tells something."""
     blocks = [
-        f"Each figure is a mean over single runs, with the range of {level * 100:g} % of them. Each "
-        f"difference from {str(baseline)!r}\nis an expected one, with the range within which it is known."
+        f"Each figure is a mean over single runs, with the range of {level * 100:g} % of them.\n"
+        f"Each difference from {str(baseline)!r} is an expected one, with the range within which "
+        "it is known."
     ]
     for output, reduce in telling(world):
         rows = list(lines(table, output, reduce, baseline, world.domain.layout.clock))

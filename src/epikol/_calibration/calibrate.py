@@ -2,10 +2,12 @@
 
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from epikol._calibration.checks import doubts, misfit
+from epikol._calibration.interpolated import interpolated
 from epikol._calibration.on_simulator import more_runs, verify_posterior
 from epikol._calibration.sampler import Sampler
 from epikol._calibration.setup import SetupSource, read_setup
@@ -47,7 +49,7 @@ def calibrate(
         setup: The priors and what each column observes: a TOML file, or a dictionary of its tables.
         draws: The posterior has at least this many.
         seed: Fixes the sampler, and the simulator's seeds.
-        verify: A study, whose simulator then runs draws of the posterior. A study may name any code.
+        verify: A study, whose simulator then runs draws of the posterior. It may name any code.
         refine: First spend this many runs where the posterior is, refit, and calibrate again.
         jobs: As for `simulate`, for the runs that verify and refine.
         scheduler: Likewise.
@@ -94,15 +96,13 @@ def calibrate(
 
 def _posterior(unknowns: Unknowns, draws: int, seed: int) -> World:
     count = max(draws + -draws % USUAL_DRAWS, _FEWEST_DRAWS)
-    sampler = Sampler(unknowns.log_likelihood, unknowns.directions(), count, unknowns.members, seed)
+    quick = partial(interpolated, unknowns) if unknowns.smooth else None
+    shape = unknowns.directions(), count, unknowns.members
+    sampler = Sampler(unknowns.log_likelihood, *shape, seed, quick)
     priors = unknowns.values(sampler.points)
     gradual, points, model = sampler.run(), sampler.points, unknowns.model
-    values, outputs, rng = (
-        unknowns.values(points),
-        unknowns.outputs(points),
-        np.random.default_rng(seed),
-    )
-    observed, misfits = [], list[str]()
+    values, outputs = unknowns.values(points), unknowns.outputs(points)
+    observed, misfits, rng = [], list[str](), np.random.default_rng(seed)
     for series, (means, spread) in zip(
         unknowns.series, unknowns.reports(values, outputs), strict=True
     ):

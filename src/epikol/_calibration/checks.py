@@ -43,10 +43,10 @@ def misfit(series: Series, means: Array, spread: Array, clock: Clock) -> str | N
     usual = np.median(residuals, axis=0)
     _, (start,), (length,) = _worst_stretch(usual[None])
     first, last = (clock.describe(series.time[i]) for i in (start, start + length - 1))
+    when = f"at time {first}" if length == 1 else f"from time {first} to {last}"
     side = "above" if usual[start : start + length].sum() > 0 else "below"
     return (
-        f"No draw explains {series.asked.column!r}: "
-        f"{f'at time {first}' if length == 1 else f'from time {first} to {last}'} it lies far {side} "
+        f"No draw explains {series.asked.column!r}: {when} it lies far {side} "
         "what the model can give. Do not use this forecast. Check what the column counts and its "
         "dates, give it a share or another noise, let the controls change, or widen the priors and "
         "the runs."
@@ -76,6 +76,12 @@ def doubts(unknowns: list[Unknown], points: Array, gradual: bool) -> Iterator[st
         )
     told = [i for i, own in enumerate(unknowns) if not own.nuisance]
     spreads = points.std(axis=0)
+    tangled = [
+        (i, j)
+        for i, j in combinations(told, 2)
+        if min(spreads[[i, j]]) > _WIDE
+        and abs(stats.pearsonr(points[:, i], points[:, j]).statistic) > _TANGLED
+    ]
     for i in told:
         name, shares = unknowns[i].name, ndtr(points[:, i])
         for side, edge, near in zip(
@@ -87,18 +93,14 @@ def doubts(unknowns: list[Unknown], points: Array, gradual: bool) -> Iterator[st
                     f"The posterior of {name!r} presses on the {side} edge of the {edge}, so the "
                     f"truth may lie beyond it. {remedy}, and calibrate again."
                 )
-        if spreads[i] > _UNINFORMED:
+        if spreads[i] > _UNINFORMED and not any(i in pair for pair in tangled):
             yield (
                 f"The data say next to nothing of {name!r}: its posterior is about its prior. Give "
                 "it a prior that you believe, or observe an output that depends on it."
             )
-    for i, j in combinations(told, 2):
-        if (
-            min(spreads[[i, j]]) > _WIDE
-            and abs(stats.pearsonr(points[:, i], points[:, j]).statistic) > _TANGLED
-        ):
-            yield (
-                f"The data fix only a combination of {unknowns[i].name!r} and {unknowns[j].name!r}, "
-                "not each. Do not quote either alone: narrow the prior of one, or observe another "
-                "output."
-            )
+    for i, j in tangled:
+        yield (
+            f"The data fix only a combination of {unknowns[i].name!r} and {unknowns[j].name!r}, "
+            "not each. Do not quote either alone: narrow the prior of one, or observe another "
+            "output."
+        )

@@ -53,9 +53,10 @@ def verify_posterior(simulator: HighFidelity, unknowns: Unknowns, seed: int) -> 
         low, high = np.quantile(reports, [(1 - _LEVEL) / 2, (1 + _LEVEL) / 2], axis=(0, 1))
         if (inside := (low <= series.values) & (series.values <= high)).mean() < _INSIDE:
             messages.append(
-                f"On the simulator, {len(runs)} draws of the posterior come near only {inside.sum()} "
-                f"of the {len(inside)} observations of {series.asked.column!r}, so the emulator "
-                "misleads there. Improve it with --refine, or check that this is the right study."
+                f"On the simulator, {len(runs)} draws of the posterior come near only "
+                f"{inside.sum()} of the {len(inside)} observations of {series.asked.column!r}, so "
+                "the emulator misleads there. Improve it with --refine, or check that this is the "
+                "right study."
             )
     warnings = (*today.warnings, *runs.notes, *messages)
     return replace(world, today=replace(today, verified=not messages, warnings=warnings))

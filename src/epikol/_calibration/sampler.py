@@ -9,13 +9,16 @@ So each member keeps its share, and their disagreement stays in the posterior.
 """
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import logsumexp, softmax
 
 from epikol._data.progress import progress
-from epikol._data.types import Array, Index
+from epikol._data.types import Array
+
+LogLikelihood: TypeAlias = Callable[[Array], Array]
 
 _ALIVE = 0.5
 _MOST_STAGES = 40
@@ -26,20 +29,27 @@ _FAR, _FINALLY_FAR, _MOST_MOVES = 0.8, 3.0, 30
 
 
 class Sampler:
-    """The particles. `directions` are orthonormal rows in which the posterior is far from the prior."""
+    """The particles. In the orthonormal `directions`, the posterior is far from the prior.
+
+    `quick` gives a stand-in for the likelihood near some points. It then leads the way, and the
+    true one corrects its result.
+    """
 
     def __init__(
         self,
-        log_likelihood: Callable[[Array], Array],
+        log_likelihood: LogLikelihood,
         directions: Array,
         count: int,
         members: int,
         seed: int,
+        quick: Callable[[Array], LogLikelihood] | None = None,
     ) -> None:
-        self._likelihood, self._directions, self._members = log_likelihood, directions, members
+        self._true, self._quick = log_likelihood, quick
+        self._directions, self._members = directions, members
         self._rng = np.random.default_rng(seed)
         self.points = self._rng.standard_normal((count, directions.shape[1]))
-        self._logs, self._power, self._sizes = log_likelihood(self.points), 0.0, [0.7, 0.5]
+        self._power, self._sizes = 0.0, [0.7, 0.5]
+        self._use(quick(self.points) if quick else log_likelihood)
 
     def run(self) -> bool:
         """Whether the particles reached the posterior in the stages allowed."""
@@ -49,13 +59,28 @@ class Sampler:
                 gradual = step == 1 - self._power or stage < _MOST_STAGES - 1
                 step = step if gradual else 1 - self._power
                 last, self._power = step == 1 - self._power, self._power + step
-                rows = self._resampled(step * self._logs)
-                self.points, self._logs = self.points[rows], self._logs[rows]
+                self._resample(step * self._logs)
+                if self._quick:
+                    self._use(self._quick(self.points))
                 self._move(_FINALLY_FAR if last else _FAR, _MOST_MOVES * (2 if last else 1))
                 advance(self._power**0.2 - (self._power - step) ** 0.2)
                 if last:
                     break
+            if self._quick:
+                self._correct()
         return gradual
+
+    def _use(self, log_likelihood: LogLikelihood) -> None:
+        self._likelihood, self._logs = log_likelihood, log_likelihood(self.points)
+
+    def _correct(self) -> None:
+        """Weigh the particles by the true likelihood. If few are left, move them by it."""
+        quick = self._logs
+        self._use(self._true)
+        weights = softmax(self._logs - quick)
+        self._resample(self._logs - quick)
+        if 1 / np.sum(weights**2) < _ALIVE * len(weights):
+            self._move(_FAR, _MOST_MOVES // 3)
 
     def _next_step(self) -> float:
         logs = self._logs.reshape(-1, self._members)
@@ -73,13 +98,14 @@ class Sampler:
             1e-13 if spare(-30) <= 0 else float(np.exp(brentq(spare, -30, np.log(left), xtol=0.01)))
         )
 
-    def _resampled(self, logs: Array) -> Index:
+    def _resample(self, logs: Array) -> None:
         """Systematic resampling (Kitagawa 1996), in random order."""
         weights = softmax(logs.reshape(-1, self._members), axis=0)
         places = (np.arange(len(weights)) + self._rng.random()) / len(weights)
         rows = np.array([np.searchsorted(own.cumsum(), places) for own in weights.T]).T
         rows = self._rng.permuted(np.minimum(rows, len(weights) - 1), axis=0)
-        return np.asarray(rows * self._members + np.arange(self._members)).ravel()
+        rows = np.ravel(rows * self._members + np.arange(self._members))
+        self.points, self._logs = self.points[rows], self._logs[rows]
 
     def _move(self, far: float, most: int) -> None:
         along = (self.points @ self._directions.T).reshape(-1, self._members, len(self._directions))

@@ -164,7 +164,8 @@ def read_series(
         if falls.any():
             when = seen.clock.describe(seen.time[rows[1:][falls][0]])
             warn(
-                f"{table.source}: the total {asked.column!r} falls at {when}. Earlier totals are lowered to it."
+                f"{table.source}: the total {asked.column!r} falls at {when}. Earlier totals are "
+                "lowered to it."
             )
         reports = np.diff(np.minimum.accumulate(reports[::-1])[::-1], prepend=0)
         weights, direct = np.diff(weights, axis=1, prepend=0), False

@@ -36,7 +36,7 @@ _SMOOTH_WAVES = 32  # of a run's random numbers, which move its curves most
 
 @dataclass(frozen=True)
 class Unknown:
-    """One number to infer. `edges` says what ends it on each side: the "runs", its "prior", or nature."""
+    """One number to infer. On each side, its edge is set by the "runs", its "prior", or nature."""
 
     name: str
     prior: Distribution | tuple[str, ...] | tuple[float, float]
@@ -85,11 +85,18 @@ class Unknowns:
             )
             for name in domain.controls
         ]
+        self.inputs = len(self.unknowns)  # the first so many are the model's own inputs
         self._noises = [self._noise(series) for series in self.series]
 
     @property
     def members(self) -> int:
         return self.model.stepping.dynamics.members if self.model.stepping else 1
+
+    @property
+    def smooth(self) -> bool:
+        """Whether the model's curves, but for their errors, are smooth in some unknown inputs."""
+        numbers = (isinstance(own.prior, Distribution) for own in self.unknowns[: self.inputs])
+        return not self.model.stepping and self.inputs > 0 and all(numbers)
 
     @property
     def width(self) -> int:
@@ -99,7 +106,7 @@ class Unknowns:
         return len(self.unknowns) + noises
 
     def directions(self) -> Array:
-        """Orthonormal rows along which the observations say the most: the unknowns, and slow waves."""
+        """Orthonormal rows of which the observations say most: the unknowns, and slow waves."""
         if not (stepping := self.model.stepping):
             return np.eye(self.width)
         count, flows = len(self.unknowns), stepping.dynamics.noises
@@ -124,17 +131,24 @@ class Unknowns:
 
     def outputs(self, points: Array) -> Array:
         """Shape (points, outputs, times until today)."""
+        noise, count = points[:, len(self.unknowns) :].astype(np.float32), len(points)
+        if not (stepping := self.model.stepping):
+            return self.model.mixed(self.scenarios(points), noise)[:, :, : self.steps]
+        values, noise = self.values(points), noise.reshape(count, self.steps, -1).swapaxes(0, 1)
+        scaled = stepping.scaling.covariates(self.covariates(values, count), count)
+        return np.asarray(
+            stepping.run(self.controls(values, count)[None], scaled[None], noise)[0][0]
+        )
+
+    def scenarios(self, points: Array) -> Scenarios:
+        """Each point's inputs, with today's controls held to the end."""
         values, count, domain = self.values(points), len(points), self.model.domain
-        controls, covariates = self.controls(values, count), self.covariates(values, count)
-        noise = points[:, len(self.unknowns) :].astype(np.float32)
-        if stepping := self.model.stepping:
-            noise = noise.reshape(count, self.steps, -1).swapaxes(0, 1)
-            scaled = stepping.scaling.covariates(covariates, count)[None]
-            return np.asarray(stepping.run(controls[None], scaled, noise)[0][0])
-        held = np.pad(controls, ((0, 0), (0, 0), (0, len(domain.time) - self.steps)), mode="edge")
+        later = (0, 0), (0, 0), (0, len(domain.time) - self.steps)
+        held = np.pad(self.controls(values, count), later, mode="edge")
         schedules = dict(zip(domain.controls, held.swapaxes(0, 1), strict=True))
-        scenarios = Scenarios(domain.time, schedules, covariates, tuple(range(count)))
-        return self.model.mixed(scenarios, noise)[:, :, : self.steps]
+        return Scenarios(
+            domain.time, schedules, self.covariates(values, count), tuple(range(count))
+        )
 
     def reports(
         self, values: Mapping[str, NDArray[Any]], outputs: Array
@@ -154,8 +168,10 @@ class Unknowns:
             )
         return found
 
-    def log_likelihood(self, points: Array) -> Array:
-        reports = self.reports(self.values(points), self.outputs(points))
+    def log_likelihood(self, points: Array, outputs: Array | None = None) -> Array:
+        """`outputs` stand in for the points' own."""
+        outputs = self.outputs(points) if outputs is None else outputs
+        reports = self.reports(self.values(points), outputs)
         total = sum(
             series.log_likelihood(*own) for series, own in zip(self.series, reports, strict=True)
         )
@@ -206,7 +222,8 @@ class Unknowns:
             return values[known].tolist(), grid.latest(rows[known], time)
         if name in seen.table.frame:
             warn(
-                f"{place}: this gives the past, so the column {name!r} of {seen.table.source} is not used."
+                f"{place}: this gives the past, so the column {name!r} of {seen.table.source} is "
+                "not used."
             )
         if given.fixed is not None:
             return [given.fixed], np.zeros(self.steps, dtype=np.intp)

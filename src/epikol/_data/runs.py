@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 
 from epikol._data import grid
 from epikol._data.checks import numbers, numbers_or_text, positions
+from epikol._data.display import html_tables
 from epikol._data.domain import Domain
-from epikol._data.errors import InputError, counted, suggestion
+from epikol._data.errors import InputError, counted, listing, suggestion
 from epikol._data.layout import Clock, Layout
 from epikol._data.scenarios import Scenarios, long_frame
 from epikol._data.types import Array, Curves, Index, Label
@@ -100,6 +101,23 @@ class Runs:
             f"<Runs: {counted(len(self), 'run')} at {len(self.time)} times, "
             f"inputs {list(self.domain.inputs)}, outputs {list(self.outputs)}>"
         )
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        domain = self.domain
+        outputs = {name: _range(values) for name, values in self.outputs.items()}
+        roles = {"control": domain.controls, "covariate": domain.covariates, "output": outputs}
+        rows = [
+            (name, role, f"{low:.4g} to {high:.4g}")
+            for role, ranges in roles.items()
+            for name, (low, high) in ranges.items()
+        ]
+        rows += [(name, "covariate", listing(own)) for name, own in domain.categories.items()]
+        first, last = map(domain.layout.clock.describe, self.time[[0, -1]])
+        heading = f"{counted(len(self), 'run')} at {len(self.time)} times, from {first} to {last}"
+        table = pd.DataFrame(rows, columns=["name", "role", "values"])
+        return html_tables(heading, table, notes=[f"Left out {note}." for note in self.notes])
 
     @property
     def time(self) -> Array:

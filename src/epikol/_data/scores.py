@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from epikol._data.display import html_tables
 from epikol._data.errors import counted
 from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
@@ -84,6 +85,16 @@ class Scores:
                 f"  p_err {self.p_err:.3g} (summed over outputs), stacked {self.stacked:.3g}"
             )
         return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        band = f"inside {self.prediction.level * 100:g} % band"
+        rows = [
+            (k, percent(v.relative_error), percent(v.coverage)) for k, v in self.outputs.items()
+        ]
+        table = pd.DataFrame(rows, columns=["output", "relative error", band])
+        return html_tables(repr(self).partition("\n")[0], table)
 
 
 def percent(share: float | None) -> str:

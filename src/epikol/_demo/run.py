@@ -8,47 +8,34 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from epikol._calibration.calibrate import calibrate
 from epikol._data.runs import Runs
 from epikol._data.scores import noise_ratios
 from epikol._files.atomic import atomic_write, make_folder
 from epikol._models.evaluate import evaluate, summary
 from epikol._models.fit import fit
 from epikol._plans.optimize import optimize
+from epikol._plans.saved import write_plan
 from epikol._tables.roles.runs import read_runs
 from epikol._tables.write import write_table
 from epikol._views.held_out import draw_held_out
 from epikol._views.report import report
 
-_PROBLEM = """\
-# The mildest distancing, in five equal phases, that keeps nine runs in ten within 150 beds.
-
-[controls.distancing]
-min = 0.0
-max = 0.7
-phases = 5
-
-[[cost]]
-of = "distancing"
-reduce = "mean"
-power = 2  # strict measures cost more than their share
-
-[[limit]]
-of = "severe"
-reduce = "peak"
-max = 150
-confidence = 0.9
-"""
+_HERE = Path(__file__).parent
 
 
 def demo_runs(name: str) -> Runs:
     """The "train" or "test" runs."""
-    return read_runs(Path(__file__).with_name(f"{name}.csv.gz"), controls=["distancing"])
+    return read_runs(_HERE / f"{name}.csv.gz", controls=["distancing"])
 
 
 def run_demo(out: Path) -> Iterator[str]:
     """Write the demo's files to a folder, and yield what to tell the user after each step."""
     make_folder(out)
     train, test = demo_runs("train"), demo_runs("test")
+    for name in "problem.toml", "setup.toml", "observed.csv":
+        with atomic_write(out / name) as file:
+            file.write((_HERE / name).read_bytes())
     write_table(train.to_frame(), out / "runs.csv")
     write_table(test.to_frame(), out / "held_out.csv")
     yield f"Learning from {len(train)} Covasim runs how distancing shapes an epidemic."
@@ -61,8 +48,8 @@ def run_demo(out: Path) -> Iterator[str]:
     ratio = np.mean(list(noise_ratios(scores.prediction, test).values()))
     yield (
         f"On {test.groups.max() + 1} new scenarios, each run 16 times (these errors include "
-        f"Covasim's own noise):\n{scores}\nIts distance from the expected curves is {ratio:.2f} "
-        "times that of one Covasim run."
+        f"Covasim's own noise):\n{scores}\nIts error in the expected curves is {ratio:.2f} "
+        "times that of one Covasim run, so it tells them better than running Covasim once."
     )
 
     # A mild, a middling and a strict scenario, chosen by their distancing and not by their error.
@@ -76,20 +63,34 @@ def run_demo(out: Path) -> Iterator[str]:
     with atomic_write(out / "predictions.png") as file:
         figure.savefig(file, format="png", dpi=110)
 
-    with atomic_write(out / "problem.toml") as file:
-        file.write(_PROBLEM.encode())
-    plan = optimize(emulator, out / "problem.toml")
-    write_table(plan.to_frame(), out / "plan.csv")
-    yield f"What is the mildest distancing that keeps nine runs in ten within 150 beds?\n{plan}"
-
-    report(emulator, out / "report.html", scenarios=out / "scenarios.csv", problem=plan)
+    today = calibrate(emulator, out / "observed.csv", out / "setup.toml")
+    today.save(out / "today.epikol")
     yield (
-        f"Wrote the model, the predictions, the plan and a report to {out}.\n"
+        "Now four weeks of an outbreak are observed. These observations are simulated, so the "
+        "truth is known:\ndistancing rose to 0.35 on day 7, and 30 % of infections are reported."
+        f"\n{today}"
+    )
+
+    forecast = today.predict({"distancing": 0.35})
+    write_table(forecast.to_frame(), out / "forecast.csv")
+    day = int(forecast["severe"].argmax())
+    mean, low, high = (c["severe"][0, day] for c in (forecast, forecast.lower, forecast.upper))
+    yield (
+        f"If distancing stays at 0.35, severe cases peak near day {day} at about {mean:.0f} "
+        f"({low:.0f} to {high:.0f})."
+    )
+
+    plan = optimize(today, out / "problem.toml")
+    write_plan(plan, out / "plan.csv")
+    yield f"From today, what is the mildest distancing that keeps within 150 beds?\n{plan}"
+
+    report(today, out / "report.html", problem=plan)
+    yield (
+        f"Wrote the models, the predictions, the plan and a report to {out}.\n"
         f"Open {out / 'report.html'} in a browser. Then try:\n"
         f"  cd {shlex.quote(str(out))}\n"
         "  epikol predict model.epikol scenarios.csv --out mine.csv    # edit scenarios.csv first\n"
-        "  epikol report model.epikol --problem problem.toml --out mine.html    # edit the limit\n"
-        "  epikol explore model.epikol    # drag the phases yourself; needs the extra `explore`\n"
-        "  epikol fit runs.csv --control distancing --method map --out map.epikol\n"
-        "  epikol evaluate map.epikol held_out.csv"
+        "  epikol compare model.epikol scenarios.csv\n"
+        "  epikol report today.epikol --problem problem.toml --out mine.html    # edit the limit\n"
+        "  epikol explore today.epikol --plan plan.csv    # needs the extra `explore`"
     )

@@ -82,7 +82,7 @@ class Surrogate:
         return self.named(sampled)
 
     def each(self, scenarios: Scenarios, draws: Index, seed: int) -> Curves:
-        """One run of each scenario from the bank of errors, as the given draw of `sample` has it."""
+        """One run of each scenario from the bank of errors, as that draw of `sample` has it."""
         return self.named(
             self._with_errors(scenarios, self.bands.drawn(draws.max() + 1, seed)[draws])
         )

@@ -1,6 +1,6 @@
 """What `fit` returns and `load` opens."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -146,6 +146,21 @@ class Calibrated(Emulator):
     def warnings(self) -> tuple[str, ...]:
         """What `fit` and `calibrate` warned of."""
         return (*super().warnings, *self._today.warnings)
+
+    def assume(self, covariates: AssumptionSource) -> Emulator:
+        """A model of whole epidemics from the first time, with these covariates.
+
+        `today.assume(today.posterior)` can ask what another past would have done.
+        """
+        whole = Emulator(replace(self._world, today=None))
+        if isinstance(covariates, pd.DataFrame) and covariates.equals(self.posterior):
+            return whole
+        warn(
+            "The observations fixed this model's covariates and its past together. With other "
+            "covariates, its epidemics start again from the first time. To keep today's state, "
+            "give the values under [covariates] in the setup, and calibrate again."
+        )
+        return whole.assume(covariates)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain values, as `epikol calibrate --json` prints it."""

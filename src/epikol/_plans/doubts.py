@@ -21,10 +21,8 @@ from epikol._plans.verification.verdicts import fixed_test, share_interval
 
 _FAR_OVER = 0.25  # of a bound's scale
 _SHORTFALL = 0.4  # of the misses that a confidence allows
-_LAST, _AHEAD = (
-    0.05,
-    0.25,
-)  # of the horizon: where a curve's last slope is taken, and how far it goes
+# Of the horizon: where a curve's last slope is taken, and how far ahead it is followed.
+_LAST, _AHEAD = 0.05, 0.25
 
 
 def doubts(
@@ -34,7 +32,7 @@ def doubts(
     runs: Curves,
     results: Sequence[LimitResult],
 ) -> Iterator[str]:
-    """From the plan's prediction, its fresh runs (draws, times), and how it stands to its limits."""
+    """From the plan's prediction, its fresh runs (draws, times), and its limits' results."""
     yield from _thin(model, objective.problem)
     yield from prediction.warnings
     yield from _thresholds(objective, prediction)

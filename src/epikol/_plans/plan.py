@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from epikol._data.display import html_tables
 from epikol._data.errors import EpikolError, counted
-from epikol._data.layout import Clock
 from epikol._data.model import Model
 from epikol._data.prediction import Prediction
 from epikol._data.rules import Rule
@@ -135,6 +135,13 @@ class Plan:
     def __repr__(self) -> str:
         return plan_text(self)
 
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        tables = (pd.DataFrame(rows[1:], columns=rows[0]) for rows in _tables(self))
+        notes = [*_rule_sentences(self), *_given(self), *_failures(self), *self.warnings]
+        return html_tables(_headline(self), *tables, notes=notes)
+
     @property
     def cost(self) -> float | None:
         """The weighted sum of the costs; None if one is a time that never comes."""
@@ -215,29 +222,29 @@ def _weighted(terms: list[tuple[float, float | None]]) -> float | None:
 
 def plan_text(plan: Plan) -> str:
     """The phases, then the costs, then the limits."""
-    clock, checked = plan.prediction.scenarios.layout.clock, plan.runs is not None
-    blocks = [[_headline(plan)], _phase_table(plan, clock)]
+    phases, costs, limits = (_table(rows) if rows[1:] else [] for rows in _tables(plan))
+    phases += [line for text in (*_rule_sentences(plan), *_given(plan)) for line in _wrapped(text)]
+    blocks = [[_headline(plan)], phases, costs, limits, *map(_wrapped, _failures(plan))]
+    return "\n\n".join("\n".join(block) for block in blocks if block)
 
-    rows = [["cost", "weight", "predicted", "actual"]]
+
+def _tables(plan: Plan) -> list[list[list[str]]]:
+    """The phases, the costs and the limits, each as a row of headings and rows of cells."""
+    costs = [["cost", "weight", "predicted", "actual"]]
     for cost, result in zip(plan.problem.cost, plan.costs, strict=True):
         values = (_value(cost, v, plan) for v in (result.value, result.actual))
-        rows.append([quantity_name(cost), f"{cost.weight:g}", *values])
+        costs.append([quantity_name(cost), f"{cost.weight:g}", *values])
     totals = ("undefined" if v is None else number(v) for v in (plan.cost, plan.actual_cost))
-    rows.append(["total", "", *totals])
-    blocks.append(_table([row if checked else row[:3] for row in rows]))
+    costs.append(["total", "", *totals])
 
-    rows = [["limit", "predicted", "margin", "runs that keep it", "actual", "runs that kept it"]]
+    limits = [["limit", "predicted", "margin", "runs that keep it", "actual", "runs that kept it"]]
     for limit, own in zip(plan.problem.limit, plan.limits, strict=True):
         value, actual = (_value(limit, v, plan) for v in (own.value, own.actual))
-        share = percent(own.share)
         kept = _kept(own, len(plan.runs or ()))
-        rows.append([limit_name(limit), value, _margin(own), share, actual, kept])
-    if plan.limits:
-        blocks.append(_table([row if checked else row[:4] for row in rows]))
-    for limit, own in zip(plan.problem.limit, plan.limits, strict=True):
-        if own.fails_when:
-            blocks.append(_wrapped(failures_text(limit, own)))
-    return "\n\n".join("\n".join(block) for block in blocks)
+        limits.append([limit_name(limit), value, _margin(own), percent(own.share), actual, kept])
+    if plan.runs is None:
+        costs, limits = [row[:3] for row in costs], [row[:4] for row in limits]
+    return [_phase_rows(plan), costs, limits]
 
 
 def infeasible_text(plan: Plan) -> str:
@@ -311,26 +318,45 @@ def _headline(plan: Plan) -> str:
     return f"Not a plan: this is the model's best, but it failed on {runs} of the simulator"
 
 
-def _phase_table(plan: Plan, clock: Clock) -> list[str]:
+def _phase_rows(plan: Plan) -> list[list[str]]:
+    clock = plan.prediction.scenarios.layout.clock
     starts = sorted({phase.start for phases in plan.phases.values() for phase in phases})
     rows = [["from", "until", *plan.phases]]
     for start, end in zip(starts, [*starts[1:], plan.prediction.time[-1]], strict=False):
         held = ([p.value for p in own if p.start <= start][-1] for own in plan.phases.values())
         rows.append([clock.describe(start), clock.describe(end), *map(number, held)])
-    lines = _table(rows) if starts else []
-    for name, rule in plan.rules.items():
-        lines += _wrapped(f"{rule_sentence(name, rule, clock)} {rule_effect(rule)}")
+    return rows
+
+
+def _rule_sentences(plan: Plan) -> list[str]:
+    clock = plan.prediction.scenarios.layout.clock
+    return [
+        f"{rule_sentence(k, rule, clock)} {rule_effect(rule)}" for k, rule in plan.rules.items()
+    ]
+
+
+def _given(plan: Plan) -> list[str]:
     given = [
         f"{name} = {values[0] if values.dtype.kind == 'U' else number(values[0])}"
         for name, values in plan.prediction.scenarios.covariates.items()
     ]
     given += [f"{name} {words}" for name, words in plan.assumed.items()]
-    return lines + ([f"  with {', '.join(given)}"] if given else [])
+    return [f"with {', '.join(given)}"] if given else []
+
+
+def _failures(plan: Plan) -> list[str]:
+    pairs = zip(plan.problem.limit, plan.limits, strict=True)
+    return [failures_text(limit, own) for limit, own in pairs if own.fails_when]
 
 
 def rule_effect(rule: RuleResult) -> str:
     """How much a rule is on, and how often it switches."""
-    return f"On average it is on {rule.share_on * 100:.0f} % of the time, and switches {rule.switches:.1f} times."
+    if not rule.switches:
+        return "It is never on."
+    return (
+        f"On average it is on {rule.share_on * 100:.0f} % of the time, and switches "
+        f"{rule.switches:.1f} times."
+    )
 
 
 def failures_text(limit: Limit, result: LimitResult) -> str:

@@ -37,18 +37,12 @@ def read_asked(world: World, source: Asked, domain: Domain) -> tuple[World, Scen
     for (name, own), part in zip(named, parts, strict=True):
         if name is None and isinstance(own, Planned):
             name = "plan"
-        own_names = [name] if name is not None and len(part) == 1 else part.names
-        for label in (
-            f"{name} {n}" if name is not None and len(part) > 1 else n for n in own_names
-        ):
-            taken = label in names
-            names.append(
-                label
-                if not taken
-                else f"{label} {len(names)}"
-                if isinstance(label, str)
-                else len(names)
-            )
+        own_names = list(part.names) if name is None else [name]
+        if name is not None and len(part) > 1:
+            own_names = [f"{name} {label}" for label in part.names]
+        for label in own_names:
+            spare = f"{label} {len(names)}" if isinstance(label, str) else len(names)
+            names.append(spare if label in names else label)
     return world, replace(join_scenarios(parts), names=tuple(names))
 
 
@@ -56,7 +50,7 @@ def _by_name(source: Any, domain: Domain) -> list[tuple[Any, Any]]:
     if isinstance(source, list | tuple):
         if not source:
             raise InputError("There are no scenarios. Give at least one.")
-        return [(None, own) for own in source]
+        return [pair for own in source for pair in _by_name(own, domain)]
     if isinstance(source, Mapping) and source and not source.keys() & set(domain.inputs):
         whole = (isinstance(v, Mapping | Planned | Scenarios) for v in source.values())
         if all(whole) and not any(isinstance(v, Mapping) and KEYS[0] in v for v in source.values()):

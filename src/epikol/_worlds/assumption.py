@@ -139,8 +139,8 @@ def _from_table(source: Source, domain: Domain) -> Assumption:
         within = np.abs(draws[name] - (low + high) / 2) <= (0.5 + SLACK) * (high - low)
         inside &= within
         found = (
-            f"{table.source}: {100 - 100 * within.mean():.3g} % of the draws of {name!r} lie outside "
-            f"the runs, which cover only {low:.4g} to {high:.4g}"
+            f"{table.source}: {100 - 100 * within.mean():.3g} % of the draws of {name!r} lie "
+            f"outside the runs, which cover only {low:.4g} to {high:.4g}"
         )
         if inside.mean() < 1 - _MOST_CUT:
             raise InputError(f"{found}. Add runs that cover them.")

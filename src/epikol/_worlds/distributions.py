@@ -16,7 +16,7 @@ _FORMS = ({"min", "max"}, {"mean", "sd"}, {"median", "log_sd"})
 
 
 class Distribution(Section):
-    """Uniform from `min` to `max`, normal by `mean` and `sd`, or log-normal by `median` and `log_sd`.
+    """Uniform (`min`, `max`), normal (`mean`, `sd`) or log-normal (`median`, `log_sd`).
 
     The last two may have a `min` or a `max` as well, at which they are cut.
     """
@@ -35,7 +35,8 @@ class Distribution(Section):
             raise ValueError("give min and max, or mean and sd, or median and log_sd.")
         if self.min is not None and self.max is not None and self.min >= self.max:
             raise ValueError(
-                f"min ({self.min:g}) is not below max ({self.max:g}). Swap them, or give one number."
+                f"min ({self.min:g}) is not below max ({self.max:g}). Swap them, or give one "
+                "number."
             )
         return self
 

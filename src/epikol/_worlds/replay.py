@@ -87,7 +87,7 @@ def _check_past(old: Array, new: Array, past: Mask, names: list[str], scenarios:
         when = map(scenarios.layout.clock.describe, scenarios.time[[past[run].sum(), time]])
         raise InputError(
             "A rule cannot be run on this simulator: with the same seed, changing a control from "
-            f"time {next(when)} on changed {names[output]!r} at the earlier time {next(when)}. Make it take all its random numbers "
-            "from its seed, in order of time, and keep it from looking ahead in the schedule; or "
-            "plan with phases."
+            f"time {next(when)} on changed {names[output]!r} at the earlier time {next(when)}. "
+            "Make it take all its random numbers from its seed, in order of time, and keep it "
+            "from looking ahead in the schedule; or plan with phases."
         )

@@ -168,7 +168,7 @@ class World:
         return np.asarray(rows[:draws] % count)
 
     def singles(self, scenarios: Scenarios, rows: Index) -> Scenarios:
-        """Each scenario with all the base's inputs, for each of its rows (scenarios or 1, draws)."""
+        """Each scenario with all the base's inputs, for each row of (scenarios or 1, draws)."""
         own = self.typical(scenarios).take(np.arange(len(scenarios)).repeat(rows.shape[1]))
         rows = np.broadcast_to(rows, (len(scenarios), rows.shape[1])).ravel()
         drawn = {name: values[rows] for name, values in self.assumption.draws.items()}
@@ -178,7 +178,7 @@ class World:
         return replace(own, covariates={**own.covariates, **drawn})
 
     def typical(self, scenarios: Scenarios) -> Scenarios:
-        """With the known covariates, the middle draw of the others, the mean past, and rules off."""
+        """With the known covariates, the others' middle draws, the mean past, and rules off."""
         middles = {k: np.sort(v)[len(v) // 2] for k, v in self.assumption.draws.items()}
         given = {**self.assumption.known, **middles}
         if not (given or self.today or scenarios.rules):

@@ -40,7 +40,8 @@ def compare(
     if out:
         check_table_path(out, model, *scenarios, *assumed_files(assume))
     opened = open_model(model, assume, date_order, decimal, encoding)
-    sources = [scenario_source(path, opened) for path in scenarios]
+    found = [(path, scenario_source(path, opened)) for path in scenarios]
+    sources = [path if own is path else {path.stem: own} for path, own in found]
     table = compare(opened, sources, baseline=baseline, level=level, seed=seed)
     base = next(name for name in table["run"] if baseline in (None, str(name)))
     show(comparison_text(table, any_world(opened), base, level))

@@ -91,7 +91,11 @@ class Bands:
 
     def moved(self, mean: Array, errors: Array) -> Array:
         """Each scenario's curves with its own errors from the bank."""
-        return self.scale.moved(mean, self._spread(self.scale.encode(mean)) * errors)
+        return self.scale.moved(mean, self.spread_at(mean) * errors)
+
+    def spread_at(self, mean: Array) -> Array:
+        """The unit of the bank's errors around these curves."""
+        return self._spread(self.scale.encode(mean))
 
     @cached_property
     def modes(self) -> Array:

@@ -20,7 +20,7 @@ _JUDGING_SEED = 4_000_000_007
 
 
 class SampledObjective(Objective):
-    """For models whose expected curves are means of runs, and for rules and uncertain covariates."""
+    """For models whose expected curves are means of runs, for rules, and for uncertain inputs."""
 
     rough = True
 

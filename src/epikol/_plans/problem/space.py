@@ -23,6 +23,7 @@ from epikol._plans.problem.triggers import Trigger
 
 _MOST_CORNERS = 5  # controls whose ends are combined freely; further ones go with the last
 _WATCHED_DRAWS = 32
+_AT_BOUND = 1e-6  # of a control's range: what a search leaves of a level at its min or max
 _MOST_LEVELS = 500  # the work of one step of SLSQP grows as the cube of this
 
 
@@ -105,7 +106,7 @@ class Space:
 
     @property
     def corners(self) -> Array:
-        """Each control at its min or at its max throughout: first all at the min, last at the max."""
+        """Each control at its min or max throughout: first all at the min, last all at the max."""
         names = [*self.phased, *self.switches, *self.chosen, *self.triggers]
         ends = np.array(list(itertools.product((0, 1), repeat=min(len(names), _MOST_CORNERS))))
         points = np.zeros((len(ends), self.width))
@@ -149,7 +150,7 @@ class Space:
         """The points, moved to within their bounds and each `max_change`."""
         points = points.copy()
         levels = points[:, : self.levels]
-        levels[levels < 1e-9], levels[levels > 1 - 1e-9] = 0, 1
+        levels[levels < _AT_BOUND], levels[levels > 1 - _AT_BOUND] = 0, 1
         for control in self.phased.values():
             for i in range(control.columns.start + 1, control.columns.stop):
                 last = levels[:, i - 1]
@@ -237,7 +238,8 @@ def _check_names(problem: Problem, domain: Domain) -> None:
             raise problem_error(
                 problem,
                 f"controls.{name}.watch",
-                f"the model has no output {control.watch!r}. {suggestion(control.watch, domain.outputs)}",
+                f"the model has no output {control.watch!r}. "
+                f"{suggestion(control.watch, domain.outputs)}",
             )
     for name in domain.controls:
         if name not in problem.controls:

@@ -41,6 +41,8 @@ def rule_sentence(control: str, rule: Rule, clock: Clock) -> str:
     def span(length: float) -> str:
         return f"{length:g} {'day' if clock.dates else 'time unit'}{'s' * (length != 1)}"
 
+    if rule.high == rule.low:
+        return f"Leave {control} at {number(rule.low)}, whatever {rule.watch} does."
     watched = f"the mean of {rule.watch} over {span(rule.average)}" if rule.average else rule.watch
     sentence = (
         f"Set {control} to {number(rule.high)} when {watched} is above {number(rule.on)}, and back "

@@ -55,9 +55,7 @@ class Search:
         hints = self._points if hints is None else hints
         with progress("Searching for the best plan", 100) as self._advance:
             self._search(hints, local)
-            self._add(
-                self._space.corners
-            )  # so that "no plan" is never said while one of them will do
+            self._add(self._space.corners)  # "no plan" is never said while one of them will do
         self._advance = lambda amount: None
         return self._best
 
@@ -72,7 +70,7 @@ class Search:
         return self._best
 
     def finalists(self) -> Array:
-        """The points that may be the best if each excess is a little off: the best at each margin."""
+        """The points that would be the best if each excess were a little off."""
         margins = (0, *_MARGINS, *(-margin for margin in _MARGINS))
         rows = [
             ranking(self._cost, total_excess(self._each + self._offsets + m))[0] for m in margins
@@ -148,7 +146,7 @@ class Search:
         return np.vstack(starts)
 
     def _improve(self, points: Array) -> None:
-        """Objective the points, and what local search makes of them."""
+        """Judge the points, and what local search makes of them."""
         cost, excess = self._add(points)
         if self._local is None:
             return
