@@ -1,17 +1,22 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import epikol
 from browser import drawn, line_heights, settle
+from epikol._models.emulator import emulator_of, world_of
+from epikol._views.explore.opening import opened
 from epikol._views.explore.server import serving
+from meetings import DAYS, PROBLEM, reports, town_model, town_plan, town_today
 from odd_runs import BEDS, CONTROL, FORMULA, NUMBER, REGION, REGIONS, SCRIPT, odd_problem, odd_runs
 
 
 @pytest.fixture
 def page(visit, odd_url):
-    opened = visit(odd_url)
-    settle(opened)
-    return opened
+    visited = visit(odd_url)
+    settle(visited)
+    return visited
 
 
 def shown_inputs(page):
@@ -99,10 +104,11 @@ def test_pin_limit_optimise_and_download(page, odd_model, tmp_path):
     }
     planned = download("Download")
     best = epikol.optimize(odd_model, problem)
-    assert (planned[CONTROL][0, :-1] ** 2).mean() == pytest.approx(best.cost, rel=0.01)
+    np.testing.assert_allclose(planned[CONTROL], best.prediction[CONTROL], atol=0.01)
+    np.testing.assert_array_equal(planned[CONTROL], planned[CONTROL].round(2))
     assert_drawn(page, planned)
     assert_drawn(page, odd_model.predict(first), scenario=1)
-    assert "about 9" in page.inner_text("#chance")
+    assert page.locator("#chance.met").is_visible()
 
     pinned = download("Download the pinned")
     assert pinned.scenarios.names == ("=<i>first</i>",)
@@ -136,5 +142,75 @@ def test_many_outputs_and_no_control_in_a_narrow_window(visit):
         expected = model.mean(inputs | {REGION: page.get_by_label(REGION).input_value()})
         page.locator(".plot").last.locator(".js-line").wait_for(state="attached")
         np.testing.assert_allclose(drawn(page, 7)[0], expected["ward 8"][0])
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        page.close()
+
+
+def test_a_meeting_goes_from_a_plan_to_switches_ranges_limits_and_a_rule(visit):
+    labels = {"beds": "<b>Beds</b>", "schools": "<img src=x>", "r0": "<i>R</i>"}
+    opening = opened(town_model(), PROBLEM, town_plan(), "<i>Town</i>", labels)
+    with serving(opening) as server:
+        page = visit(server.url)
+        settle(page)
+        assert page.title() == page.inner_text("h1") == "<i>Town</i>"
+        assert "with r0 above" in page.inner_text("#plan")
+        assert page.locator("#departed").is_hidden()
+        assert page.locator(".chance.met").count() == 2
+        assert "Peak: the same" in page.inner_text(".difference")
+
+        page.get_by_label("Phases of <img").select_option("2 phases")
+        page.get_by_label("Start of phase 2 of <img").select_option("from 4")
+        page.get_by_role("switch").last.press("Space")
+        page.get_by_role("slider", name="tier").press("ArrowUp")
+        page.get_by_label("Lowest <i>R</i>, typed").fill("1.7")
+        page.click("#add-limit")
+        page.get_by_label("Limit 3: curve").select_option("deaths")
+        model = town_model().assume({"r0": {"min": 1.7, "max": 2.0}})
+        masks = np.array(opening.scenario.controls[2])[np.minimum(DAYS // 12, 1)]
+        inputs = {"schools": 1.0 * (DAYS < 4), "tier": 3, "masks": masks}
+        deaths = model.sample(inputs, 1000)["deaths"][0, :, -1]
+        page.get_by_label("Limit 3: bound").fill(str(np.median(deaths)))
+        settle(page)
+        assert_drawn(page, model.predict(inputs))
+        share = (deaths <= np.median(deaths)).mean()
+        assert f"about {share * 100:.0f}\xa0%" in page.locator(".chance").last.inner_text()
+        assert page.locator("#departed").is_visible()
+        assert "not compared" in page.inner_text(".difference")
+
+        page.click("#pin")
+        page.wait_for_selector("tbody tr:nth-child(3)")
+        page.get_by_role("button", name="Remove Plan").click()
+        page.get_by_label("Phases of <img").select_option("a rule")
+        page.get_by_label("turns on above, typed").fill("45")  # which pushes the other down
+        settle(page)
+        ruled = inputs | {"schools": {"watch": "beds", "on": 45, "off": 45, "low": 0, "high": 1}}
+        assert_drawn(page, prediction := model.predict(ruled))
+        levels = page.locator(".plot").nth(2).evaluate("plot => plot.data.at(-1).y")
+        np.testing.assert_allclose(levels, prediction["schools"][0])
+        peaks = epikol.compare(model, [inputs, ruled]).query("reduce == 'peak'")["difference"]
+        assert f"Peak: {-peaks.iloc[2]:.3g} less (" in page.inner_text(".difference")
+        assert page.locator("i, img, h2 b, option b").count() == 0
+        page.close()
+
+
+def test_a_phone_shows_today_the_observations_and_that_they_are_not_explained(visit):
+    world = world_of(town_today())
+    model = emulator_of(
+        replace(world, today=replace(world.today, fits=False, warnings=("No fit.",)))
+    )
+    with serving(model) as server:
+        page = visit(server.url, width=360)
+        page.fill("#limit-max", "500")
+        settle(page)
+        assert page.locator("#misfit").bounding_box()["y"] < 150
+        assert "No fit." in page.inner_text("#model-warnings")
+        assert "a\xa0guess" in page.inner_text("#chance")
+        assert "Until today, and fixed: 0.2 throughout" in page.inner_text("#inputs")
+        plots = page.locator(".plot:visible")
+        dots = plots.evaluate_all("plots => plots.map((plot) => plot.data[0].y)")
+        assert dots[0] == list(reports()["<i>in beds</i>"])
+        assert dots[2] == list(reports()["died"][1:])  # new deaths are not drawn on their total
+        today = plots.first.evaluate("plot => plot.layout.shapes.find((s) => s.name == 'today')")
+        assert today["x0"] == today["x1"] == 7
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
         page.close()

@@ -8,14 +8,16 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlsplit
 
+import numpy as np
 import psutil
 import pytest
 
 from epikol._views import explore
-from epikol._views.explore import answers
-from odd_runs import BEDS
+from epikol._views.explore import search
+from odd_runs import BEDS, CONTROL, NUMBER, REGION
 
 SCENARIO = {"controls": [[0.3, 0.4]], "covariates": [1.5, "south"]}
+RULE = {"watch": BEDS, "on": 100, "off": 50, "low": 0.1, "high": 0.6}
 SEARCH = {
     "scenario": SCENARIO,
     "limit": {"of": BEDS, "max": 400},
@@ -81,6 +83,25 @@ def test_it_serves_no_other_file(odd_url, path):
         ("predict", SCENARIO | {"controls": [[1e300]]}, 400, "less than"),
         ("predict", SCENARIO | {"covariates": [1.5, "sout"]}, 400, "Did you mean 'south'"),
         ("predict", SCENARIO | {"covariates": ["x", "south"]}, 400, "must be numbers"),
+        ("predict", SCENARIO | {"covariates": [None, "south"]}, 400, "assumes nothing"),
+        ("predict", SCENARIO | {"covariates": [{"min": 2, "max": 1}, "south"]}, 400, "Swap"),
+        ("predict", SCENARIO | {"covariates": [{"min": 3, "max": 4}, "south"]}, 400, "cover only"),
+        ("predict", SCENARIO | {"covariates": [1.5, {"min": 1, "max": 2}]}, 400, "is text"),
+        ("predict", SCENARIO | {"starts": [[0]]}, 400, "one for each"),
+        ("predict", SCENARIO | {"starts": [[0, 0]]}, 400, "rising from 0"),
+        ("predict", SCENARIO | {"starts": [[1, 5]]}, 400, "rising from 0"),
+        ("predict", SCENARIO | {"starts": [[0, 21]]}, 400, "at most 20"),
+        ("predict", SCENARIO | {"rules": []}, 400, "has 1 control"),
+        ("predict", SCENARIO | {"rules": [RULE | {"watch": "x"}]}, 400, "no output"),
+        ("predict", SCENARIO | {"rules": [RULE | {"off": 500}]}, 400, "above on"),
+        ("compare", {"scenario": SCENARIO}, 400, "baseline: this is missing"),
+        ("optimize", SEARCH | {"limit": None}, 400, "no limit"),
+        (
+            "optimize",
+            SEARCH | {"scenario": SCENARIO | {"rules": [RULE | {"low": 0.7}]}},
+            400,
+            "lowers",
+        ),
         ("outcome", {"scenario": SCENARIO, "limit": {"of": "x", "max": 1}}, 400, "no output 'x'"),
         ("optimize", SEARCH | {"confidence": 90}, 400, "less than 1"),
         ("table", {"scenarios": [SCENARIO] * 11}, 400, "at most 10"),
@@ -91,6 +112,21 @@ def test_it_serves_no_other_file(odd_url, path):
 def test_a_bad_request_gets_a_clear_refusal(odd_url, question, body, status, reason):
     found, text = ask(odd_url, f"/api/{question}", body)
     assert (found, reason in json.loads(text)["error"]) == (status, True), text
+
+
+def test_the_first_release_s_requests_get_their_answers(odd_url, odd_model):
+    inputs = {CONTROL: np.repeat([0.3, 0.4], [10, 11]), NUMBER: 1.5, REGION: "south"}
+    curves = json.loads(ask(odd_url, "/api/predict", SCENARIO)[1])["curves"]
+    np.testing.assert_allclose(curves[0]["upper"], odd_model.predict(inputs).upper[BEDS][0])
+    peaks = odd_model.sample(inputs, 1000)[BEDS][0].max(axis=1)
+    body = {"scenario": SCENARIO, "limit": {"of": BEDS, "max": np.quantile(peaks, 0.3)}}
+    found = json.loads(ask(odd_url, "/api/outcome", body)[1])
+    assert found["share"] == (peaks <= body["limit"]["max"]).mean()
+    assert found["chance"] == f"about {found['share'] * 100:.0f}\xa0%"
+    assert [own["of"] for own in found["figures"]] == ["peak", "peak", "final"]
+    setup = json.loads(ask(odd_url, "/api/setup")[1])
+    assert setup["phaseEnds"][1] == ["2024-10-07", "2024-12-16", "2025-02-24"]
+    assert {"name", "low", "high", "min", "max", "step", "start"} <= setup["controls"][0].keys()
 
 
 def test_a_form_cannot_ask(odd_url):
@@ -104,14 +140,14 @@ def test_the_mild_end_of_a_control_may_be_the_high_one(odd_url, odd_model):
 
 
 def test_one_search_runs_at_a_time_and_curves_go_on(odd_url, monkeypatch):
-    started, finish, search = threading.Event(), threading.Event(), answers.best_plan
+    started, finish, best_plan = threading.Event(), threading.Event(), search.best_plan
 
     def slow(*arguments):
         started.set()
         finish.wait(120)
-        return search(*arguments)
+        return best_plan(*arguments)
 
-    monkeypatch.setattr(answers, "best_plan", slow)
+    monkeypatch.setattr(search, "best_plan", slow)
     with ThreadPoolExecutor() as pool:
         first = pool.submit(ask, odd_url, "/api/optimize", SEARCH)
         assert started.wait(120)

@@ -16,13 +16,14 @@ from epikol._data.errors import InputError
 from epikol._data.join import join_scenarios
 from epikol._files.settings import Section, validate
 from epikol._plans.problem.definition import Limit
+from epikol._plans.problem.objective import limit_value
 from epikol._plans.problem.words import number
 from epikol._tables.write import write_csv
 from epikol._views.explore.limits import Standing, check_limits, single_runs, standing
 from epikol._views.explore.meeting import LEVEL, Meeting
 from epikol._views.explore.scenario import Number, Scenario, case_of
 from epikol._views.outcomes import outcomes
-from epikol._views.words import chance
+from epikol._views.words import chance, exact
 
 _MOST_SCENARIOS, _MOST_LIMITS = 10, 100
 _FIGURES = 4  # a difference is given no finer than this many figures of what differs
@@ -129,6 +130,8 @@ def table(meeting: Meeting, body: Any) -> bytes:
 
 def _verdict(own: Standing, limit: Limit, domain: Domain) -> dict[str, Any]:
     value, clock = "never" if own.value is None else number(own.value), domain.layout.clock
+    if own.value is not None and not own.met and value == number(limit_value(limit, domain)):
+        value = exact(own.value)  # or it would look kept
     if own.value is not None and limit.threshold is not None and clock.dates:
         value = clock.describe((domain.time[0] + own.value) // 1)
     words = {"chance": chance(own.share), "value": value}
@@ -137,12 +140,12 @@ def _verdict(own: Standing, limit: Limit, domain: Domain) -> dict[str, Any]:
 
 def _difference(row: dict[Any, Any], domain: Domain) -> dict[str, Any]:
     timed = row["reduce"] == "time_of_peak"
-    exact = [row[key] for key in ("difference", "difference_lower", "difference_upper")]
-    size = max(abs(row["value"]), abs(row["value"] - exact[0]))
+    values = [row[key] for key in ("difference", "difference_lower", "difference_upper")]
+    size = max(abs(row["value"]), abs(row["value"] - values[0]))
     size = 100 * np.diff(domain.time).min() if timed else size or 1  # a tenth of a time step
     decimals = _FIGURES - 1 - int(np.floor(np.log10(size)))
-    difference, lower, upper = (round(value, decimals) + 0.0 for value in exact)
+    difference, lower, upper = (round(value, decimals) + 0.0 for value in values)
     text = change(difference, lower, upper, timed)
-    if any(exact) and lower == upper == 0:
+    if any(values) and lower == upper == 0:
         text = "about the same"
-    return {"of": row["reduce"], "text": text, "clear": lower * upper > 0, "values": exact}
+    return {"of": row["reduce"], "text": text, "clear": lower * upper > 0, "values": values}

@@ -15,6 +15,8 @@ from epikol._plans.verification.verdicts import fixed_test
 from epikol._views.explore.scenario import Case
 from epikol._views.outcomes import DRAWS
 
+_SEARCHED = 1e-6  # of a bound: a search may leave a plan this far past it
+
 
 class Standing(NamedTuple):
     """How a scenario stands to one limit.
@@ -67,5 +69,5 @@ def standing(case: Case, runs: Curves, limit: Limit) -> Standing:
         held = reduced(limit, expected, time)[0]
     near = limit.confidence and fixed_test(int(kept.sum()), len(kept), limit.confidence)
     certain = limit.of in domain.controls and not (rules and limit.of in rules[0])
-    met = bool(bound.excess(np.asarray(held)) <= ROUNDING or near)
+    met = bool(bound.excess(np.asarray(held)) <= _SEARCHED or near)
     return Standing(float(kept.mean()), reported(limit, held, time), met, certain)

@@ -82,8 +82,10 @@ class Meeting:
 
     @cached_property
     def scales(self) -> dict[str, Scale]:
-        """Of each control and numeric covariate."""
-        values = self.emulator.runs.scenarios.covariates
-        return {name: Scale(*ends) for name, ends in self.domain.controls.items()} | {
-            name: Scale.of_covariate(values[name]) for name in self.domain.covariates
+        """Of each control, each numeric covariate, and the thresholds on each output."""
+        runs, domain = self.emulator.runs, self.domain
+        return {
+            **{name: Scale(*ends) for name, ends in domain.controls.items()},
+            **{n: Scale.of_covariate(runs.scenarios.covariates[n]) for n in domain.covariates},
+            **{name: Scale.of_threshold(runs[name]) for name in domain.outputs},
         }

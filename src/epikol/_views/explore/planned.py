@@ -65,6 +65,7 @@ def planned(meeting: Meeting, plan: PlanSource) -> tuple[Scenario, dict[str, Any
     if isinstance(plan, Plan):
         text, failed = _verdict(plan), not plan.feasible or plan.verified is False
         doubts = [m for m in plan_doubts(plan) if m not in meeting.emulator.warnings]
+        text += "" if plan.problem == meeting.problem else " It was found for another problem."
     text += "" if scenario == exact else " Here its levels are rounded."
     return scenario, {"text": text, "failed": failed, "warnings": doubts + [BROKEN] * (not kept)}
 

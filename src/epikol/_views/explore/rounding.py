@@ -15,7 +15,9 @@ from epikol._views.explore.meeting import Meeting
 from epikol._views.explore.scenario import Scenario, Trigger, case_of
 
 _MOST_WAYS = 3  # controls that are rounded up or down freely; further ones go with the last
-_NOISE = 0.1  # of a step: a level this near to a round one is that one, whichever the way
+# Levels are moved by so much of a step before they are rounded. Under a half, so that a level that
+# is all but round stays where it is.
+_LEANS = (0.2, 0.4)
 
 
 def on_sliders(
@@ -62,27 +64,38 @@ def _standings(meeting: Meeting, scenario: Scenario, limits: Sequence[Limit]) ->
 
 
 def _candidates(meeting: Meeting, exact: Scenario) -> Iterator[Scenario]:
-    """To the nearest step, then each control up or down; then the same with one more figure."""
+    """To the nearest step, then with each control leaning up or down; then one figure finer."""
     count = min(len(exact.controls), _MOST_WAYS)
-    for finer, ways in product((0, 1), [(0,) * count, *product((1, -1), repeat=count)]):
+    all_ways = [ways for lean in (0, *_LEANS) for ways in product((lean, -lean), repeat=count)]
+    for finer, ways, thresholds in product((0, 1), all_ways, (True, False)):
         controls, rules = [], []
         for i, name in enumerate(meeting.domain.controls):
             how = meeting, name, ways[min(i, count - 1)], finer
             controls.append([_level(value, *how) for value in exact.controls[i]])
             if rule := exact.rule(i):
-                levels = {"low": _level(rule.low, *how), "high": _level(rule.high, *how)}
-                rule = rule.model_copy(update=levels)
+                update = {"low": _level(rule.low, *how), "high": _level(rule.high, *how)}
+                update |= round_thresholds(meeting, name, rule) if thresholds else {}
+                rule = rule.model_copy(update=update)
             rules.append(rule)
         yield exact.model_copy(update={"controls": controls, "rules": rules})
 
 
-def _level(value: float, meeting: Meeting, name: str, way: int, finer: int) -> float:
-    """Round up (1), down (-1) or to the nearest (0). A level that the user named is left alone."""
+def round_thresholds(meeting: Meeting, name: str, rule: Trigger) -> dict[str, float]:
+    """The thresholds of a control's rule; or nothing, if the problem set either."""
+    given = meeting.problem and meeting.problem.controls[name]
+    if given and (given.on, given.off) != (None, None):
+        return {}
+    scale = meeting.scales[rule.watch]
+    return {"on": scale.rounded(rule.on), "off": scale.rounded(rule.off)}
+
+
+def _level(value: float, meeting: Meeting, name: str, lean: float, finer: int) -> float:
+    """Rounded to `finer` more decimals than its slider has, unless the user named this level."""
     scale, allowed = meeting.scales[name], meeting.allowed(name)
     if value in (*allowed, *meeting.levels.get(name, ())) or scale.low == scale.high:
         return value
     decimals = scale.decimals + finer
-    near = round(value + way * (0.5 - _NOISE) * 10.0**-decimals, decimals) + 0.0
+    near = round(value + lean * 10.0**-decimals, decimals) + 0.0
     low, high = allowed or (scale.low, scale.high)
     if not low <= value <= high:
         return near

@@ -75,6 +75,11 @@ def _controls(meeting: Meeting, scenario: Scenario) -> dict[str, dict[str, Any]]
         bounds = bounds or ({"values": levels} if levels else {"min": low, "max": high})
         if "fixed" in given:
             tables[name] = given
+        elif rule and rule.high < rule.low:
+            raise InputError(
+                f"The search takes only rules that raise a control, but this one lowers {name!r}. "
+                "Set it by hand, or give it phases."
+            )
         elif rule:
             same = ("on", "off", "high") if given.get("watch") == rule.watch else ()
             keys = {key: given[key] for key in same if key in given}

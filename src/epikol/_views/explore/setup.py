@@ -1,5 +1,6 @@
 """What the page needs to know of a model in order to lay itself out."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -65,7 +66,7 @@ def setup(opening: Opening) -> dict[str, Any]:
         "outputs": [
             named(name)
             | {"error": share(scores[name].relative_error)}
-            | {"threshold": _threshold(emulator.runs[name])}
+            | {"threshold": _threshold(meeting.scales[name], emulator.runs[name])}
             for name in domain.outputs
         ],
         "today": _today(opening),
@@ -92,8 +93,7 @@ def _assumed(meeting: Meeting, name: str) -> dict[str, Any]:
     return {"assumed": {"words": assumption.words[name], "span": span}}
 
 
-def _threshold(values: Array) -> dict[str, Any]:
-    scale = Scale.of_threshold(values)
+def _threshold(scale: Scale, values: Array) -> dict[str, Any]:
     off, on = (scale.rounded(max(q, scale.low)) for q in np.quantile(values, _THRESHOLDS).tolist())
     return scale.slider() | {"on": on, "off": off}
 
@@ -109,13 +109,14 @@ def _today(opening: Opening) -> dict[str, Any] | None:
     today, domain, assumption = meeting.world.today, meeting.domain, meeting.world.assumption
     if today is None:
         return None
+    layout = replace(domain.layout, time=opening.labels.get(domain.layout.time, domain.layout.time))
     found = {
         name: str(v) if isinstance(v, str) else f"{v:g}" for name, v in assumption.known.items()
     }
     found |= {name: _posterior(draws) for name, draws in assumption.draws.items()}
     return {
         "index": today.steps - 1,
-        "words": moment(domain.layout, domain.time[today.steps - 1]),
+        "words": moment(layout, domain.time[today.steps - 1]),
         "fits": today.fits,
         "covariates": [[opening.labels.get(name, name), words] for name, words in found.items()],
         "past": [

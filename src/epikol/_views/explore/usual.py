@@ -8,6 +8,7 @@ import numpy as np
 
 from epikol._data.types import Array
 from epikol._views.explore.meeting import Meeting
+from epikol._views.explore.rounding import round_thresholds
 from epikol._views.explore.scenario import Range, Scenario, Trigger
 from epikol._views.outcomes import typical_inputs
 
@@ -31,6 +32,7 @@ def usual_scenario(meeting: Meeting) -> Scenario:
         if space and (trigger := space.triggers.get(name)):
             point = np.full(space.width, 0.5)  # middling thresholds, and the strictest level
             rule = asdict(trigger.rule(point))
+            rule |= round_thresholds(meeting, name, Trigger(**rule))
             rule["high"] = allowed[-1] if trigger.control.high is None else trigger.control.high
         rules.append(Trigger(**rule) if rule else None)
     given = space.covariates if space else {}

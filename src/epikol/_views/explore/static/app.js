@@ -51,6 +51,7 @@ const predict = latestOnly(
     document.body.classList.remove("stale");
     showError(null);
     showRange(current.warnings);
+    byId("departed").hidden = JSON.stringify(scenario) === JSON.stringify(model.scenario);
     await charts.draw(entries(), limits);
     byId("charts").ariaBusy = outdated();
     assessSoon();

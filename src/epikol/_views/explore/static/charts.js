@@ -154,7 +154,7 @@ export class Charts {
         minexponent: range[1] < 1 ? 4 : 5,
         separatethousands: true,
       },
-      ...marks(this.model, levels),
+      ...marks(this.model, levels, range),
     };
   }
 }

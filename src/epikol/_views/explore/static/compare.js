@@ -7,6 +7,8 @@ import { capital, limitInWords, percent, scenarioInWords } from "./words.js";
 const FIGURES = { peak: "Peak", time_of_peak: "Time of the peak", final: "Final value" };
 const UNPAIRED = "not compared, as the covariates have other ranges";
 
+const unbroken = (text) => text.replace(/\(.*\)/, (range) => range.replaceAll(" ", "\xa0"));
+
 function swatch(model, pen) {
   const [svg, line] = ["svg", "line"].map((tag) =>
     document.createElementNS("http://www.w3.org/2000/svg", tag),
@@ -88,7 +90,7 @@ export function showTable(table, model, { entries, shown, limits, baseline }, ac
       if (unfinished) cell.append(small("and still rising"));
       if (baseline && entry !== baseline) {
         const found = differences(model, entry, baseline, i);
-        cell.append(element("div", { class: "change" }, found[0].text ?? found));
+        cell.append(element("div", { class: "change" }, unbroken(found[0].text ?? found)));
       }
       return cell;
     });

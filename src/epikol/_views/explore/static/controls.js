@@ -2,7 +2,7 @@
 
 import { element, note, refill } from "./dom.js";
 import { covered, line, numberField, pair, select, stepper } from "./fields.js";
-import { courseInWords, exact, levelInWords } from "./words.js";
+import { courseInWords, exact } from "./words.js";
 
 const SPANS = { average: "Mean over", every: "Check every", hold: "Hold at least" };
 
@@ -158,9 +158,9 @@ export class Control {
 
   #reach() {
     const { control } = this;
-    const [low, high] = control.allowed.map((level) => levelInWords(control, level));
+    const [low, high] = control.allowed.map(exact);
     const reach = covered(control);
-    if (low === undefined || (control.levels && low !== high)) return reach;
+    if (low === undefined || `${control.allowed}` === `${control.covered}`) return reach;
     const allowed = low === high ? `fixes it at ${low}` : `allows ${low} to ${high}`;
     return note(`${reach.textContent}. The problem ${allowed}`);
   }

@@ -124,6 +124,6 @@ export class Limits {
 
 function standing({ confidence }, { met, certain, chance, value }) {
   if (certain) return `${met ? "Kept" : "Broken"}: it is ${value}`;
-  if (confidence) return `${met ? "Kept in" : "Missed: kept in"} ${chance} of runs`;
-  return `${met ? "Kept" : "Broken"} on average (${value}); kept in ${chance} of runs`;
+  const share = `Runs that keep it: ${chance}`;
+  return confidence ? share : `${met ? "Kept" : "Broken"} on average, at ${value}. ${share}`;
 }

@@ -4,6 +4,8 @@
 import { curvesOf } from "./words.js";
 
 const INK = "#1f2933";
+const WORDS = { borderpad: 0, showarrow: false, align: "left" };
+const CROWDED = 0.1; // of a chart's height: levels that are nearer than this share one label
 
 /** The levels to mark on the `i`th chart, each with its word and its dash. */
 export function levelsOn(model, i, limits, scenario) {
@@ -17,28 +19,31 @@ export function levelsOn(model, i, limits, scenario) {
   const thresholds = scenario.rules
     .filter((rule) => rule?.watch === name)
     .flatMap(({ on, off }) => [
-      { y: on, text: "on", dash: "dot", anchor: "bottom" },
-      { y: off, text: "off", dash: "dot", anchor: "top" },
+      { y: on, text: "on", dash: "dot" },
+      { y: off, text: "off", dash: "dot" },
     ]);
   return [...bounds, ...thresholds];
 }
 
 /** A layout's shapes and annotations. The words stand in the margins, where they cover no curve. */
-export function marks({ time, today }, levels) {
+export function marks({ time, today }, levels, [bottom, top]) {
   const shapes = levels.map(({ y, dash, end }) => {
     const from = end ? Math.floor(0.9 * (time.length - 1)) : (today?.index ?? 0);
     const line = { color: INK, width: dash === "dot" ? 1 : 1.5, dash };
     return { type: "line", x0: time[from], x1: time.at(-1), y0: y, y1: y, line };
   });
-  const annotations = levels.map(({ y, text, anchor = "middle" }) => {
-    return { text, xref: "paper", x: 1, xanchor: "left", y, yanchor: anchor, borderpad: 0, xshift: 3, showarrow: false };
-  });
+  const annotations = [];
+  for (const { y, text } of levels.toSorted((a, b) => b.y - a.y)) {
+    const above = annotations.at(-1);
+    if (above && above.y - y < CROWDED * (top - bottom)) above.text += `<br>${text}`;
+    else annotations.push({ ...WORDS, text, xref: "paper", x: 1, xanchor: "left", xshift: 3, y });
+  }
   if (today) {
     const [x, tall] = [time[today.index], { yref: "paper", y0: 0, y1: 1 }];
     const shade = { fillcolor: "#1f293312", line: { width: 0 }, layer: "below" };
     shapes.push({ type: "rect", name: "past", x0: time[0], x1: x, ...tall, ...shade });
     shapes.push({ type: "line", name: "today", x0: x, x1: x, ...tall, line: { color: INK, width: 1 } });
-    annotations.push({ text: "today", x, yref: "paper", y: 1, yanchor: "bottom", borderpad: 0, showarrow: false });
+    annotations.push({ ...WORDS, text: "today", x, yref: "paper", y: 1, yanchor: "bottom" });
   }
   return { shapes, annotations };
 }

@@ -14,7 +14,7 @@ export function showNotices(model) {
   if (plan) {
     byId("plan").hidden = false;
     byId("plan").className = plan.failed ? "alarm" : plan.warnings.length ? "warning" : "notice";
-    say(byId("plan").querySelector("p"), plan.text);
+    say(byId("plan").querySelector("span"), plan.text);
     byId("plan").querySelector("ul").append(...listItems(plan.warnings));
   }
   if (costs) {
