@@ -43,7 +43,7 @@ def peak_bytes() -> int:
 
 
 def measure(job: str, path: str) -> None:
-    """Do one job, and print its seconds, the memory that it added, and any refusal."""
+    """Do one job, and print its seconds, the memory that it added, any refusal, and CPU times."""
     read = epikol.read_runs
     small = pd.DataFrame({"time": range(100), "u": 0.5, "I": np.arange(100) ** 2})
     domain = read(small, controls=["u"]).domain
@@ -55,14 +55,17 @@ def measure(job: str, path: str) -> None:
         "study": epikol.read_study,
     }[job]
     before, start, refusal = peak_bytes(), time.perf_counter(), ""
+    earlier = resource.getrusage(resource.RUSAGE_SELF)
     try:
         work(path)
     except epikol.InputError as error:
         refusal = str(error).removeprefix(path)
-    print(json.dumps([time.perf_counter() - start, peak_bytes() - before, refusal]))
+    seconds, used = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF)
+    own, system = used.ru_utime - earlier.ru_utime, used.ru_stime - earlier.ru_stime
+    print(json.dumps([seconds, peak_bytes() - before, refusal, own + system, system]))
 
 
-def measured(job: str, path: Path, capped: bool = False) -> tuple[float, int, str]:
+def measured(job: str, path: Path, capped: bool = False) -> tuple[float, int, str, float, float]:
     """`measure`, in a new process."""
 
     def cap() -> None:
@@ -90,12 +93,14 @@ def speed(folder: Path, rows: int) -> None:
             f"{rows:,} rows of {'counts' if counts else 'floats'}: {ours[0]:.2f} s, "
             f"{ours[0] / theirs[0]:.2f} times pandas.read_csv; {ours[1] / 1e6:.0f} MB. Ten times "
             f"the rows: {large[0] / ours[0]:.1f} times the time, "
+            f"{large[3] / ours[3]:.1f} times the CPU time ({large[4] / large[3]:.0%} of it the "
+            "system's, which goes mostly on fresh memory), "
             f"{large[1] / ours[1]:.1f} times the memory."
         )
     index = np.arange(rows // 2)
     changes = {"run": index // 5, "time": index % 5 * 20, "u": index % 7 / 10}
     pyarrow.csv.write_csv(pa.table(changes), path)
-    seconds, _, refusal = measured("scenarios", path)
+    seconds, _, refusal, *_ = measured("scenarios", path)
     assert not refusal
     print(f"{rows // 10:,} scenarios of 5 changes, at 100 times: {seconds:.2f} s")
 
@@ -139,7 +144,7 @@ def refusals(folder: Path) -> None:
     """Each refusal, under the cap."""
     print(f"Refusals, with at most {CAP_BYTES / 1e9:g} GB and {CAP_SECONDS} s of a core:")
     for name, job in too_large(path := folder / "large"):
-        seconds, memory, refusal = measured(job, path, capped=True)
+        seconds, memory, refusal, *_ = measured(job, path, capped=True)
         assert "past the limit" in refusal, (name, refusal)
         limit = refusal.partition("limit of ")[2].partition(". ")[0]
         print(f"  {name:<26}{seconds:6.2f} s{memory / 1e6:6.0f} MB  {limit}")

@@ -3,7 +3,9 @@ import pandas as pd
 import pytest
 
 import epikol
+from epikol._data.rules import Rule
 from epikol._tables.roles.scenarios import read_scenarios
+from epikol._tables.sources.read import read_source
 from epikol._tables.write import write_table
 from studies import small_runs, study
 
@@ -77,3 +79,34 @@ def test_a_prediction_is_a_scenario_table(tmp_path, name):
     again = model.predict(tmp_path / name)
     assert again.scenarios.names == ("=1+1", "#2", "@c")
     np.testing.assert_array_equal(again["I"], first["I"])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "run,time,u,u_watch,u_on,u_off,u_low,u_high / a,0,0.2,NA,NA,NA,NA,NA / b,0,NA,I,9,6,0,0.7",
+        "Run;U Watch;U On;U Off;U Low;U High / a;R;5;1;0,2;1 / b;i;9;6;0;70%",
+    ],
+)
+def test_spellings_of_a_rule(scenarios, text):
+    read = scenarios(text)
+    assert (read.names, read.controls["u"][:, -1].tolist()) == (("a", "b"), [0.2, 0])
+    assert read.rules[1] == {"u": Rule("I", on=9, off=6, low=0, high=0.7)}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("time,u_on,u_off,u_low,u_high / 0,9,6,0,1", "no column 'u_watch'"),
+        ("time,u,u_watch,u_on,u_off,u_low,u_high / 0,0.5,,9,6,0,1", "line 2: .*watches nothing"),
+    ],
+)
+def test_half_a_rule_is_refused(scenarios, text, message):
+    with pytest.raises(epikol.InputError, match=message):
+        scenarios(text)
+
+
+@pytest.mark.parametrize("text", ["r0, / 2.5, / 3,", "Draws, second try /  / R0 / 2,5 / 3"])
+def test_a_table_of_one_column(tmp_path, text):
+    (tmp_path / "draws.csv").write_text(text.replace(" / ", "\n"))
+    assert read_source(tmp_path / "draws.csv", names=["r0"]).numbers("r0").tolist() == [2.5, 3]

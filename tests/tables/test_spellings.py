@@ -135,3 +135,21 @@ def test_toml_has_the_same_tolerance(tmp_path, encoding, ending):
     path = Path(tmp_path, "study.toml")
     path.write_bytes(f"# Zürich\n{STUDY_TOML}".replace("\n", ending).encode(encoding))
     assert epikol.read_study(path).domain.time[-1] == 60
+
+
+@pytest.mark.parametrize("name", ["plain", "two\nlines"])
+def test_a_file_that_is_parsed_in_slabs_reads_the_same(read, monkeypatch, name):
+    monkeypatch.setattr("epikol._tables.sources.delimited_quick._SLAB", 999)
+    frame = pd.DataFrame({"run": np.arange(3000) // 10, "t": np.arange(3000) % 10, "name": name})
+    frame["I"] = np.where(frame.index == 2995, np.nan, frame.index**2 / 4)
+    with pytest.warns(epikol.EpikolWarning, match="run 299 lacks 'I' at 5"):
+        runs = read(frame.to_csv(index=False), covariates="name")
+    assert runs["I"].ravel().tolist() == frame["I"][:2990].tolist()
+    assert set(runs.scenarios.covariates["name"]) == {name}
+
+
+def test_runs_may_be_changed_without_changing_their_source(read):
+    frame = pd.DataFrame({"t": np.arange(2000), "I": np.arange(2000) ** 2 / 4})
+    for runs in epikol.read_runs(frame), read(frame.to_csv()), read(frame[:9].to_csv()):
+        runs["I"][0, 2] = -1
+        assert (runs["I"][0, 2], frame["I"][2]) == (-1, 1)

@@ -50,7 +50,7 @@ class Arranged:
         """A column's numbers, of shape (runs, times); NaN where there is none."""
         values = self.table.numbers(name, gaps=True)
         if self._in_order and self.rows.size == len(values):
-            curves = values.reshape(self.rows.shape).copy()
+            curves = self.table.to_keep(values).reshape(self.rows.shape)
         else:
             curves = np.where(self.rows < 0, np.nan, values[self.rows])
         return curves if self.held is None else _carried(curves, self.held & np.isnan(curves))
@@ -149,7 +149,6 @@ def arrange(
     ids, count = group_ids(table, keys)
     limits.RUNS.check(count, table.source)
     slots, time = distinct_times(values, np.bincount(codes), np.bincount(ids).max())
-    slots = slots[codes]
     limits.TIMES.check(len(time), table.source)
     limits.CELLS.check(count * len(time), table.source)
     first = first_rows(ids, count)
@@ -160,18 +159,32 @@ def arrange(
             f"the runs have few times in common in column {layout.time!r}. Give all runs the same "
             "times, or name a column that counts from each run's start with --time."
         )
-    rows = np.full((count, len(time)), -1)
-    cells = (np.argsort(order) * len(time))[ids]
-    cells += slots
-    rows.ravel()[cells] = np.arange(len(ids))
-    if np.count_nonzero(rows >= 0) < len(ids):
-        raise twice(table, keys, layout.time, slots, taken)
+    if _is_in_order(ids, order, codes, slots):
+        rows = np.arange(len(ids)).reshape(count, -1)
+    else:
+        rows, slots = np.full((count, len(time)), -1), slots[codes]
+        cells = (np.argsort(order) * len(time))[ids]
+        cells += slots
+        rows.ravel()[cells] = np.arange(len(ids))
+        if np.count_nonzero(rows >= 0) < len(ids):
+            raise twice(table, keys, layout.time, slots, taken)
     arranged = Arranged(table, keys, layout, time, rows, first[order])
     _check_names(arranged)
     _check_order(arranged)
     arranged = arranged.between(span)
     _check_steps(arranged)
     return replace(arranged, time=snapped(arranged.time, layout.clock))
+
+
+def _is_in_order(ids: Index, order: Index, codes: Index, slots: Index) -> bool:
+    """Whether the rows come run by run in this order, each run with all times in theirs."""
+    times = int(slots.max()) + 1
+    return bool(
+        len(ids) == len(order) * times
+        and (slots[codes[:times]] == np.arange(times)).all()
+        and (codes.reshape(-1, times) == codes[:times]).all()
+        and (ids.reshape(-1, times) == order[:, None]).all()
+    )
 
 
 def _check_names(runs: Arranged) -> None:

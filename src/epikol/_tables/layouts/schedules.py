@@ -13,7 +13,7 @@ from epikol._data.errors import InputError, warn
 from epikol._data.layout import Clock
 from epikol._data.types import Array, Index
 from epikol._files import limits
-from epikol._tables.values.keys import twins
+from epikol._tables.values.keys import describe, twins
 from epikol._tables.values.table import Table
 
 _ALIKE = 0.75  # difflib's ratio for one wrong letter in four
@@ -105,4 +105,5 @@ def _starts_late(
                 f"row at {first}.",
                 row,
             )
-    return table.error(f"the scenario starts at time {start}. Add a row at {first}.", row)
+    whose = f" for {describe(table, keys, row, '')}" if keys else ""
+    return table.error(f"the scenario starts at time {start}. Add a row{whose} at {first}.", row)

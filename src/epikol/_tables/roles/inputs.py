@@ -53,6 +53,7 @@ def joined_inputs(
 ) -> dict[str, NDArray[Any]]:
     """The values of these inputs for each run. `texts` are the covariates known to be text."""
     keys, taken = list(pairs.values()), [*pairs.values(), *controls, *covariates]
+    inputs.check_filled(*keys)
     ids, count = group_ids(inputs, keys)
     time = time_column(inputs, runs.layout.time, taken) or time_column(inputs, None, taken)
     codes, values = np.zeros(len(ids), dtype=np.intp), runs.time[:1]

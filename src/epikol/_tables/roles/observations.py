@@ -19,14 +19,13 @@ from epikol._tables.layouts.wide import from_wide
 from epikol._tables.sources.columns import as_text
 from epikol._tables.sources.read import read_source
 from epikol._tables.values import dates
-from epikol._tables.values.calendar import part_of
+from epikol._tables.values.calendar import names_dates, part_of
 from epikol._tables.values.keys import extended, group_ids, is_measure, repeats
 from epikol._tables.values.names import fold, is_row_numbers, unused, usual
 from epikol._tables.values.periods import period_lengths
 from epikol._tables.values.table import Source, Table
 from epikol._tables.values.times import read_times, unit_of
 
-_DATE_NAME = re.compile(r"date|datum|^fecha|^data$")
 _ZONE = re.compile(r"(?<=:\d\d)(\.\d+)? ?[-+]\d\d(:?\d\d)?$")
 
 
@@ -126,7 +125,7 @@ def _time_column(table: Table, domain: Domain, wanted: Sequence[str], dated: boo
     own = time_column(table, domain.layout.time, wanted)
     found = own or time_column(table, None, wanted)
     free = [name for name in table.columns if name not in wanted]
-    named = [name for name in free if _DATE_NAME.search(fold(name)) and _has_dates(table, name)]
+    named = [name for name in free if names_dates(name) and _has_dates(table, name)]
     full = [
         name for name in dict.fromkeys([*named, *date_columns(table, free)]) if not part_of(name)
     ]

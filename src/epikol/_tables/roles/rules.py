@@ -8,23 +8,54 @@ from epikol._data.domain import Domain
 from epikol._data.errors import InputError
 from epikol._data.rules import KEYS, Rule, read_rule
 from epikol._data.types import Index
+from epikol._tables.sources.columns import as_text
+from epikol._tables.values.names import match
+from epikol._tables.values.numerals import MISSING
 from epikol._tables.values.table import Table
 
 
 def with_ruled_controls(table: Table, domain: Domain) -> Table:
     """The table with a value of each control in the rows of its rules: its level while off."""
+    taken = (*domain.inputs, *domain.outputs)
+    own = [f"{name}_{key}" for name in domain.controls for key in (*KEYS, "mean")]
+    table = table.respelled([*taken, *own])
+    for name in domain.controls:
+        thresholds = [f"{name}_{key}" for key in KEYS[1:3] if f"{name}_{key}" not in taken]
+        if name not in table.frame and thresholds and all(n in table.frame for n in thresholds):
+            table.require(f"{name}_watch")
     for name in _ruled(table, domain):
         for key in KEYS[1:5]:
             table.require(f"{name}_{key}")
+        table = _with_watched_outputs(table, f"{name}_watch", domain)
         watched = table.codes(f"{name}_watch")[0] >= 0
         given = (
             table.numbers(name, gaps=True) if name in table.frame else np.full(len(watched), np.nan)
         )
         if (both := watched & ~np.isnan(given)).any():
             raise table.error(f"{name!r} has both a value and a rule. Keep one.", both.argmax())
+        if (blind := ~watched & ~np.isnan(table.numbers(f"{name}_on", gaps=True))).any():
+            message = f"the rule for {name!r} watches nothing. Name an output in {name}_watch."
+            raise table.error(message, blind.argmax())
         levels = np.where(watched, np.nan_to_num(table.numbers(f"{name}_low", gaps=True)), given)
         table = replace(table, frame=table.frame.assign(**{name: levels}))
     return table
+
+
+def _with_watched_outputs(table: Table, column: str, domain: Domain) -> Table:
+    """With the outputs spelled as the model does, and nothing where R writes NA."""
+
+    def spelled(cell: object) -> str:
+        text = str(cell)
+        return match(text, domain.outputs) or ("" if text.lower() in MISSING else text)
+
+    codes, cells = table.codes(column)
+    watched = as_text(codes, cells.tolist(), spelled)
+    return replace(table, frame=table.frame.assign(**{column: watched}))
+
+
+def always_ruled(table: Table, control: str) -> bool:
+    """Whether each row has a rule for the control, which then needs no times."""
+    return f"{control}_watch" in table.frame and table.codes(f"{control}_watch")[0].min() >= 0
 
 
 def table_rules(

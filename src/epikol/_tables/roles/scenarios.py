@@ -20,7 +20,7 @@ from epikol._tables.layouts.schedules import held, in_order
 from epikol._tables.layouts.sweeps import from_side_by_side, upright
 from epikol._tables.layouts.time_column import time_column, with_years
 from epikol._tables.layouts.wide import from_wide
-from epikol._tables.roles.rules import table_rules, with_ruled_controls
+from epikol._tables.roles.rules import always_ruled, table_rules, with_ruled_controls
 from epikol._tables.roles.unused import warn_unused_columns
 from epikol._tables.sources.read import read_source
 from epikol._tables.values.keys import (
@@ -144,7 +144,7 @@ def _long_table(source: Source, domain: Domain, labels: Sequence[str]) -> tuple[
             table, name, absent[0] if plain and len(absent) == 1 else "value", names
         ):
             table, time = wide.respelled(names), name
-    if time is None and domain.controls:
+    if time is None and not all(always_ruled(table, name) for name in domain.controls):
         raise table.error(f"there is no time column. Add one named {layout.time!r}.")
     if time is not None and layout.clock.dates:
         table = with_years(table, time, taken, None)
@@ -184,6 +184,7 @@ def _keys(
         keys = [name for name in layout.keys if name in domain.categories]
         return distinct[:1] or (keys if not len(repeats(table, keys, slots)) else [])
     keys = extended(table, named[:1], slots, others)
+    table.check_filled(*keys)
     with_replicates = extended(table, keys, slots, replicate)
     if len(again := repeats(table, with_replicates, slots)):
         when = f" at {time} {table.cell(time, again[0])}" if time else ""

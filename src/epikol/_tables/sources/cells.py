@@ -105,7 +105,8 @@ def tidy(cells: Cells, unit: str) -> Cells:
     """Without empty rows, repeated headers, remarks, units and totals. `unit` is what a row is."""
     repeats = _repeated_headers(cells)
     empty, remarks = _sparse_rows(cells)
-    kept = np.flatnonzero(~(repeats | empty | remarks))
+    other = repeats | empty | remarks
+    kept: Any = np.flatnonzero(~other) if other.any() else range(len(other))
     dropped = {int(row): "a remark" for row in np.flatnonzero(remarks)[:5]}
     if len(kept) > 1:
         first, second = cells.row(kept[0]), cells.row(kept[1])
@@ -123,6 +124,7 @@ def tidy(cells: Cells, unit: str) -> Cells:
             dropped[kept[0]], kept = "'Initial' for a time", kept[1:]
     if len(kept) == len(cells.lines):
         return cells
+    kept = np.asarray(kept, dtype=np.intp)
     notes = [f"{unit} {cells.lines[row]}, which holds {what}" for row, what in dropped.items()]
     return replace(
         cells,

@@ -117,7 +117,12 @@ def _has_decimals(column: Any) -> bool:
 def _plain_numbers(column: Any) -> Any:
     """The column's numbers, if each cell is empty or spelled as a program would spell it."""
     if column.type != pa.string():
-        return column.to_numpy()
+        if column.num_chunks > 1 or column.null_count or column.chunk(0).offset:
+            return column.to_numpy()
+        # Unlike to_numpy's, this view may be written to, so the runs need no copy of it.
+        return np.frombuffer(
+            column.chunk(0).buffers()[1], column.type.to_pandas_dtype(), len(column)
+        )
     for kind in pa.int64(), pa.float64():
         try:
             pc.cast(column[:100], kind)  # a cast that fails is slow

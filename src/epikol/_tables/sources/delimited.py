@@ -6,20 +6,16 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from mmap import mmap
-from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
 
 from epikol._data.errors import InputError, counted
 from epikol._files import limits
-from epikol._tables.sources.cells import Cells, Row, gather, is_value, runs_across
+from epikol._tables.sources.cells import SAMPLE, Cells, Row, gather, is_value, runs_across
+from epikol._tables.sources.delimited_quick import split_quickly
 from epikol._tables.sources.delimited_shape import Shape, marked, shape_with, split_rows
 from epikol._tables.sources.netlogo import from_spreadsheet
-from epikol._tables.values.names import naming
-from epikol._tables.values.numerals import proven_mark
+from epikol._tables.values.names import match
 
 # In order of preference. Two spaces stand for two or more, one for any blank space.
 _SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
@@ -29,13 +25,18 @@ _QUOTED_ROW = re.compile(rb'^"((?:[^"\n]|"")*+)"[;,\t]*$', re.M)
 _NETLOGO = re.compile(rb'^"?\[run number\]"?([,;\t])"?\d', re.M)
 
 
-def read_delimited(data: bytes | mmap, source: str, keys: Sequence[str] = ()) -> tuple[Cells, str]:
-    """The cells of UTF-8 text, and their separator. `keys` are columns that hold names."""
-    shape, start = _shape(data, source)
+def read_delimited(
+    data: bytes | mmap, source: str, names: Sequence[str] = (), keys: Sequence[str] = ()
+) -> tuple[Cells, str]:
+    """The cells of UTF-8 text, and their separator.
+
+    `names` are columns to look for, and `keys` columns that hold names.
+    """
+    shape, start = _shape(data, source, names)
     if _QUOTED_ROW.search(data[start : start + _GLANCE]):
         # A spreadsheet that expects another separator takes each row for a cell, and saves it so.
         inner = _QUOTED_ROW.sub(lambda row: row[1].replace(b'""', b'"'), bytes(data))
-        other = _shape(inner, source)
+        other = _shape(inner, source, names)
         if other[0].merit.even and other[0].merit[:4] > shape.merit[:4]:
             data, (shape, start) = inner, other
     if found := _NETLOGO.search(data[:_GLANCE]):
@@ -50,7 +51,7 @@ def read_delimited(data: bytes | mmap, source: str, keys: Sequence[str] = ()) ->
     return cells or _split_with_care(bytes(data), start, shape, source), shape.separator
 
 
-def _shape(data: bytes | mmap, source: str) -> tuple[Shape, int]:
+def _shape(data: bytes | mmap, source: str, names: Sequence[str]) -> tuple[Shape, int]:
     """The shape of the table, and the byte at which its rows start."""
     pieces = data[:_HEAD].split(b"\n", _HEAD_LINES)
     whole = len(data) <= _HEAD and len(pieces) <= _HEAD_LINES
@@ -71,7 +72,20 @@ def _shape(data: bytes | mmap, source: str) -> tuple[Shape, int]:
     shape = max(shapes, key=lambda shape: shape.merit)
     if not shape.merit.named and not stated:
         shape = shape_with(lines, comments, "\0") or shape  # one column, which may hold commas
+    if not shape.merit.even:
+        shape = _one_column(lines, names, shape)
     return shape, sum(len(line) + 1 for line in head[: shape.line])
+
+
+def _one_column(lines: list[str], names: Sequence[str], shape: Shape) -> Shape:
+    """The shape of a column under one of the names, which nothing else sets apart from a title."""
+    for number, line in enumerate(lines[:SAMPLE], 1):
+        bare = line.rstrip(",;\t")
+        if match(name := bare.strip('" '), names):
+            after = line[len(bare) :]
+            header = [name, *[""] * len(after)]
+            return shape._replace(separator=after[:1] or "\0", header=header, line=number, rows=[])
+    return shape
 
 
 def _line_ends(data: bytes | mmap, start: int, end: int) -> int:
@@ -127,73 +141,3 @@ def _is_named_row(line: str, shape: Shape) -> bool:
 def _is_remark(row: Row) -> bool:
     values = sum(map(is_value, row))
     return not values or (not is_value(row[0]) and (":" in row[0] or values < len(row) / 3))
-
-
-_LONG = 1000  # rows; in a shorter table, each cell is looked at
-# No code such as 06, and no seed too long for a float.
-_PLAIN = re.compile(r"-?(0|[1-9]\d{0,11})(\.\d+)?([eE][-+]?\d+)?")
-
-
-def split_quickly(
-    data: bytes | mmap, start: int, end: int, count: int, shape: Shape, keys: Sequence[str] = ()
-) -> Cells | None:
-    """The cells, if each line is one whole row."""
-
-    def holds(text: str) -> bool:
-        first = data.find(text.encode()[-1:], start, end)  # one byte is found far faster than two
-        return first >= 0 and data.find(text.encode(), max(first - 3, 0), end) >= 0
-
-    separator, text = shape.separator, pa.py_buffer(data)[min(start, end) : end]
-    if separator not in ("\t", ";", "|", ","):
-        return None
-    numeric = _plainly_numeric(shape) if count > _LONG else []
-    names = naming(shape.header, keys)
-    # Runs 1.1 and 1.10 would be one float, so names are whole numbers or else text.
-    types = {i: pa.int64() if shape.header[i] in names else pa.float64() for i in numeric}
-    for i in (i for i in numeric if shape.header[i] in names):
-        if not all(row[i].isdecimal() for row in shape.rows):
-            del types[i]
-    columns = _arrow_columns(text, shape, types) if types else None
-    padded = False
-    if not columns or len(types) < len(columns):  # only text can hide a space or a comment
-        padded = holds(" ") or (separator != "\t" and holds("\t")) or holds("\xa0")
-        if holds("\n#") or (padded and holds(f'{separator} "')):
-            return None
-    columns = columns or _arrow_columns(text, shape, {})
-    if not columns or len(columns[0]) != count:
-        return None
-    for i, column in enumerate(columns if padded else ()):
-        if column.type == pa.string():
-            trimmed = pc.utf8_trim_whitespace(column)
-            columns[i] = pc.if_else(pc.equal(trimmed, ""), None, trimmed)
-    return Cells(shape.header, columns, np.arange(shape.line + 1, shape.line + 1 + count))
-
-
-def _plainly_numeric(shape: Shape) -> list[int]:
-    """The columns whose first cells are numbers that can be read in one way only."""
-    columns = list(zip(*shape.rows, strict=False))
-    marks = {proven_mark(pa.array(column)) for column in columns} - {None}
-    if marks != {"."} and (marks or shape.separator != ","):
-        return []
-    return [
-        i
-        for i, (name, column) in enumerate(zip(shape.header, columns, strict=False))
-        if not is_value(name) and all(map(_PLAIN.fullmatch, column))
-    ]
-
-
-def _arrow_columns(text: Any, shape: Shape, numeric: dict[int, Any]) -> list[Any] | None:
-    """The `numeric` columns as numbers, which is faster, and the rest as text; or None."""
-    types = {str(i): numeric.get(i, pa.string()) for i in range(len(shape.header))}
-    try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(text),
-            pyarrow.csv.ReadOptions(column_names=list(types)),
-            pyarrow.csv.ParseOptions(delimiter=shape.separator),
-            pyarrow.csv.ConvertOptions(
-                column_types=types, null_values=[""], strings_can_be_null=True, check_utf8=False
-            ),
-        )
-    except pa.ArrowInvalid:
-        return None
-    return list(table.columns)

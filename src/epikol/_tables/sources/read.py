@@ -46,7 +46,7 @@ def read_source(source: Source, layout: Layout | None = None, names: Sequence[st
     elif not isinstance(source, str | PathLike):
         raise InputError(f"A table must be a path or a data frame, not {type(source).__name__}.")
     elif (text := mapped(source)) is not None:
-        cells, separator = read_delimited(text, str(source), keys)
+        cells, separator = read_delimited(text, str(source), names, keys)
         del text
         table = _from_cells(cells, str(source), "line", replace(style, separator=separator), keys)
     else:
@@ -64,7 +64,7 @@ def read_source(source: Source, layout: Layout | None = None, names: Sequence[st
             if data[:100].lstrip().startswith((b"{", b"[{", b"[\n")):
                 table = _from_covasim_json(data, name, style, names)
             else:
-                cells, separator = read_delimited(data, name, keys)
+                cells, separator = read_delimited(data, name, names, keys)
                 del data
                 table = _from_cells(cells, name, "line", replace(style, separator=separator), keys)
     if table.frame.empty:

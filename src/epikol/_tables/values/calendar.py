@@ -44,6 +44,11 @@ def part_of(name: str) -> str | None:
     return next((part for part, names in _NAMES.items() if names.fullmatch(plain)), None)
 
 
+def names_dates(name: str) -> bool:
+    """Whether a column's name says that it holds dates."""
+    return bool(re.search("^(date|fecha)|(dates?|datum|^data)$", fold(name)))
+
+
 def names_weeks(name: str) -> bool:
     """Whether a name speaks of weeks at all, as `week_of_onset` does."""
     return bool(re.search(_WEEK, _plain(name)))

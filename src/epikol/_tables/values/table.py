@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -135,6 +136,14 @@ class Table:
         if gaps:
             return np.where(finite, values, np.nan)
         raise self.not_a_number(name, int(np.argmin(finite)))
+
+    def to_keep(self, values: Array) -> Array:
+        """One of its columns as an array to hand on. It is copied unless it was read from text."""
+        if self.unit == "line":
+            with suppress(ValueError):  # Arrow's own memory is for reading only
+                (own := values.view()).flags.writeable = True
+                return own
+        return values.copy()
 
     def not_a_number(self, name: str, row: int | np.integer[Any]) -> InputError:
         """The error for a cell that should hold a number."""

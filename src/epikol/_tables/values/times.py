@@ -52,7 +52,7 @@ def read_times(
         values, clock = periods, Clock(dates=True)
     elif table.is_numeric(name):
         values, clock = cells.astype(float) if plain else table.numbers(name)[sample], Clock()
-        named = fold(name).endswith(("date", "dates")) or (model is not None and layout.clock.dates)
+        named = calendar.names_dates(name) or (model is not None and layout.clock.dates)
         days = dates.from_numbers(values) if named or values.min() > 1e7 else None
         if days is not None and (model is None or layout.clock.dates):
             values, clock = days, Clock(dates=True)
