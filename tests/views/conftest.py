@@ -8,7 +8,9 @@ from matplotlib import pyplot
 import epikol
 from browser import CHROMIUM, MISSING, chromium
 from epikol._models.emulator import emulator_of, world_of
+from epikol._models.learning_curve import LearningCurve
 from epikol._views.explore.server import serving
+from epikol._views.report import findings, page
 from odd_runs import BEDS, CONTROL, NUMBER, REGION, SCRIPT, odd_problem, odd_runs
 
 
@@ -16,6 +18,13 @@ from odd_runs import BEDS, CONTROL, NUMBER, REGION, SCRIPT, odd_problem, odd_run
 def _close_figures():
     yield
     pyplot.close("all")
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """They take most of a report's time, and refitting on fewer runs takes most of the rest."""
+    monkeypatch.setattr(page, "pictures", lambda _: {})
+    monkeypatch.setattr(findings, "learning_curve", lambda _: LearningCurve((1,), (0.0,), ""))
 
 
 @pytest.fixture(scope="session")

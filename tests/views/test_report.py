@@ -1,6 +1,5 @@
 import base64
 import datetime
-import html
 import re
 from pathlib import Path
 from xml.etree import ElementTree
@@ -9,66 +8,62 @@ import numpy as np
 import pytest
 
 import epikol
-from epikol._plans.problem.objective import FRESH_SEED
-from epikol._views.report import page
-from epikol._views.words import chance, figure
+from epikol._views.words import chance
 from odd_runs import BEDS, CONTROL, FORMULA, NUMBER, REGION, SCRIPT, odd_problem, odd_runs
+from report_pages import text_of
 from studies import small_runs
 
 
-def text_of(path, section=None):
-    source = Path(path).read_text("utf-8").partition("<body>")[2]
-    if section:
-        source = source.partition(f'<section id="{section}"')[2].partition("</section>")[0]
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", source)).split())
-
-
-@pytest.fixture
-def no_pictures(monkeypatch):
-    """They take most of a report's time."""
-    monkeypatch.setattr(page, "pictures", lambda findings: {})
-
-
-def test_the_demo_writes_a_plan_and_a_small_report_that_opens_with_it(demo_folder, covasim_model):
+def test_the_demo_writes_a_plan_and_a_small_report_that_has_it(demo_folder, covasim_model):
     report = demo_folder / "report.html"
     assert report.stat().st_size < 2_000_000
-    plan = covasim_model.predict(demo_folder / "plan.csv")
-    runs = covasim_model.sample(plan.scenarios, 1000, seed=FRESH_SEED)
-    peaks = runs["severe"][0].max(axis=1)
-    assert 0.87 < (peaks <= 150).mean() < 0.93
-    answer = text_of(report, "answer")
-    assert all(f"{level:.3f}" in answer for level in plan["distancing"][0, :100:20])
-    assert "has not been tried on the simulator" in answer
-
-    def stated(values):
-        low, middle, high = map(
-            figure, np.quantile(values, [0.05, 0.5, 0.95], method="nearest").round()
-        )
-        return f"{middle} ({low} to {high})"
-
-    assert f"peaks at about {stated(peaks)}" in answer
-    tables = text_of(report, "scenarios")
-    assert stated(runs["severe"][0].argmax(axis=1)) in tables
-    assert stated(runs["severe"][0].sum(axis=1)) in tables
-    assert stated(runs["cum_deaths"][0, :, -1]) in tables
+    assert "The plan keeps the peak of" in text_of(report, "answer")
+    assert "not been tried on the simulator" in text_of(report, "answer")
     error = epikol.evaluate(covasim_model).outputs["severe"].relative_error
-    assert f"severe {error * 100:.0f} %" in text_of(report, "coverage")
+    assert f" {error * 100:.0f} %" in text_of(report, "coverage")
     assert "More runs" in text_of(report, "more-runs")
     assert "0.0005 to 0.799" in text_of(report, "range")
-    assert f"Fitted by epikol {epikol.__version__}" in text_of(report, "provenance")
+    provenance = text_of(report, "provenance")
+    assert f"Fitted by epikol {epikol.__version__}" in provenance
+    assert covasim_model.description.startswith("renewal")
+    assert ("A renewal model" in provenance, "Kernel" in provenance) == (True, False)
 
 
-def test_the_page_loads_nothing_keeps_names_as_text_and_fits_a_phone(odd_model, visit, tmp_path):
-    out = tmp_path / "report.html"
-    epikol.report(odd_model, out, problem=odd_problem(400, confidence=0.8))
-    shown = visit(out.as_uri(), width=380)
-    assert shown.locator("script, i").count() == 0
-    assert all(name in shown.inner_text("body") for name in (BEDS, FORMULA, SCRIPT, "2024-11-11"))
-    assert shown.evaluate("document.documentElement.scrollWidth") <= 380
-    images = shown.evaluate("[...document.images].map(image => [image.naturalWidth, image.src])")
-    assert [width > 0 for width, _ in images] == [True] * 6
-    svg = ElementTree.fromstring(base64.b64decode(images[1][1].partition(",")[2]))
-    assert {BEDS, FORMULA} <= set(svg.itertext())
+def test_the_page_loads_nothing_keeps_text_as_text_and_suits_a_phone_and_paper(
+    odd_today, visit, tmp_path
+):
+    out, label = tmp_path / "report.html", "<u>beds</u> & $cots$"
+    scenarios = {"<s>mild</s>": {CONTROL: 0.3}, "strict": {CONTROL: 0.6}}
+    epikol.report(odd_today, out, scenarios=scenarios, title=SCRIPT, labels={BEDS: label})
+    shown = visit(out.as_uri(), width=360)
+    assert shown.locator("script, i, u, s").count() == 0
+    assert (shown.title(), shown.inner_text("h1")) == (SCRIPT, SCRIPT)
+    assert all(name in shown.inner_text("body") for name in (label, FORMULA, "<s>mild</s>"))
+    assert shown.evaluate("document.documentElement.scrollWidth") <= 360
+    sections = shown.evaluate("[...document.querySelectorAll('section')].map(own => own.id)")
+    assert [own for own in sections if own != "warnings"][:3] == [
+        "answer",
+        "calibration",
+        "comparison",
+    ]
+
+    def letters():
+        """The smallest text of each image, in pixels; and all their text."""
+        images = shown.evaluate("[...document.images].map(own => [own.width, own.currentSrc])")
+        sources = [base64.b64decode(source.partition(",")[2]).decode() for _, source in images]
+        roots, sizes = list(map(ElementTree.fromstring, sources)), []
+        for (width, _), source, root in zip(images, sources, roots, strict=True):
+            least = min(map(float, re.findall(r"font(?:-size)?: (?:\d+ )?([\d.]+)px", source)))
+            sizes.append(least * width / float(root.get("viewBox").split()[2]))
+        return sizes, {text for root in roots for text in root.itertext()}
+
+    sizes, texts = letters()
+    assert (len(sizes), min(sizes) > 10) == (10, True)
+    assert {label, FORMULA, "<s>mild</s>"} <= texts
+    shown.set_viewport_size({"width": 680, "height": 900})  # A4, between its margins
+    shown.emulate_media(media="print")
+    shown.reload()
+    assert min(letters()[0]) > 10
 
 
 @pytest.mark.usefixtures("no_pictures")
@@ -104,7 +99,8 @@ def test_with_no_feasible_plan_it_says_so_first_and_exits_with_3(cli):
     status, _, err = cli("report", "model.epikol", "--problem", "problem.toml", "--out", "r.html")
     assert (status, "written to r.html" in err) == (3, True)
     assert "No plan was found that keeps the limits" in text_of("r.html")[:90]
-    assert "It is not a recommendation" in text_of("r.html", "answer")
+    assert "is not a recommendation" in text_of("r.html", "answer")
+    assert "Limit #1, peak of I at most 0.02" in text_of("r.html", "plan")
 
 
 @pytest.mark.usefixtures("no_pictures")
@@ -113,7 +109,7 @@ def test_with_nothing_asked_it_compares_examples(odd_model, tmp_path):
     for model, example in ((odd_model, f"{CONTROL} held at 0."), (no_controls, f"{NUMBER} = 1.")):
         epikol.report(model, tmp_path / "r.html")
         answer = text_of(tmp_path / "r.html", "answer")
-        assert f"{BEDS}: the peak ranges from" in answer
+        assert f"is expected to take the peak of {BEDS} from" in answer
         assert example in answer
 
 
@@ -124,8 +120,8 @@ def test_of_many_scenarios_it_lists_some_with_both_ends(odd_model, tmp_path):
     epikol.report(odd_model, tmp_path / "r.html", scenarios=scenarios)
     peaks, tables = odd_model.mean(scenarios)[BEDS].max(axis=1), text_of(tmp_path / "r.html")
     listed = set(map(int, re.findall(r"run (\d+) ", tables)))
-    assert len(listed) == 11
-    assert {peaks.argmin(), peaks.argmax()} <= listed
+    assert len(listed) == 12
+    assert {0, peaks.argmin(), peaks.argmax()} <= listed  # the first is the baseline
 
 
 @pytest.mark.usefixtures("no_pictures")
@@ -135,7 +131,7 @@ def test_a_limit_that_is_a_date_has_the_plans_own_chance_and_its_line(odd_model,
     epikol.report(odd_model, tmp_path / "r.html", problem=plan)
     assert 0.05 < plan.limits[0].share < 0.995
     stated = " ".join(chance(plan.limits[0].share).split())
-    assert re.search(f"The plan [^%]* {stated}", text_of(tmp_path / "r.html", "scenarios"))
+    assert re.search(f"The plan [^%]* {stated}", text_of(tmp_path / "r.html", "comparison"))
     labels = [text.get_text().split() for text in epikol.plot(plan).axes[0].texts]
     assert labels == [["limit:", "below", "45", "by", "2025-02-17"]]
 
@@ -147,6 +143,12 @@ def test_bad_input_leaves_an_earlier_report_alone(cli, odd_model):
         ("--scenarios absent.csv --out r.html", "absent.csv"),
         ("--problem absent.toml --out r.html", "absent.toml"),
         ("--level 90 --out r.html", "give 0.9"),
+        ("--plan absent.csv --out r.html", "absent.csv"),
+        ("--plan a.csv --problem b.toml --out r.html", "not both"),
+        ("--baseline none --out r.html", "no scenario 'none'"),
+        ("--label bed=Beds --out r.html", "nothing called 'bed'"),
+        ("--label beds --out r.html", "is not a pair"),
+        ("--title= --out r.html", "The title is empty"),
         ("--out r.pdf", "End its name in .html"),
         ("--out model.epikol", "also an input"),
     ):

@@ -20,7 +20,7 @@ _VALUES = ["value", "lower", "upper"]
 _DIFFERENCES = ["difference", "difference_lower", "difference_upper"]
 COMPARISON = ["run", "output", "reduce", *_VALUES, *_DIFFERENCES]
 SHARES = ["input", "first", "total"]
-_ROW = 0.26  # inches, for a name on one line
+_ROW, _MORE = 0.24, 0.13  # inches, for the first line of a name and for each further one
 
 
 def check_table(table: pd.DataFrame, compared: bool) -> None:
@@ -64,9 +64,9 @@ def draw_comparison(
     kinds = (
         [_VALUES, _DIFFERENCES][bool(sheet.narrow or sheet.lent) :] if moved.any() else [_VALUES]
     )
-    room = 14 if sheet.narrow else 24
-    names = {name: style.label(name, room) for name in moved.index}
-    tall = _ROW * len(names) * (1.3 if any("\n" in text for text in names.values()) else 1)
+    room = 16 if sheet.narrow else 26
+    names = {name: style.label(name, room, 4) for name in moved.index}
+    tall = len(names) * (_ROW + _MORE * max(text.count("\n") for text in names.values()))
     axes = iter(sheet.panels(len(quantities) * len(kinds), len(kinds), tall + 0.35))
     for output, reduce in quantities:
         rows = table[(table["output"] == output) & (table["reduce"] == reduce)]

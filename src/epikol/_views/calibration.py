@@ -141,7 +141,7 @@ def draw_pairs(sheet: Sheet, model: Emulator) -> None:
         ax.plot(x, y, "o", color=COLOURS[0], ms=2.2, mew=0, alpha=0.4, rasterized=True)
         style.number_ticks(ax.xaxis, 2 if sheet.narrow else 3)
         style.x_label(ax, unknown_name(sheet.labels, across), sheet.room + 3)
-        text = style.label(unknown_name(sheet.labels, up), 24)
+        text = style.label(unknown_name(sheet.labels, up), 24, 3)
         ax.set_ylabel(text, size=SMALL, color=GREY, **style.LITERAL)
     dot = Line2D([], [], color=COLOURS[0], marker="o", ms=3, lw=0)
     sheet.key([(dot, "a draw of the posterior")])

@@ -91,7 +91,7 @@ def percent_ticks(axis: Axis, most: int) -> None:
 
 def x_label(ax: Axes, text: object, width: int = 40) -> None:
     """Name the horizontal axis."""
-    ax.set_xlabel(label(text, width), size=SMALL, color=GREY, **LITERAL)
+    ax.set_xlabel(label(text, width, 4), size=SMALL, color=GREY, **LITERAL)
 
 
 def positions(layout: Layout, time: Array) -> NDArray[Any]:

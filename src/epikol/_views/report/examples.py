@@ -10,7 +10,7 @@ from epikol._data.join import join_scenarios
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
 from epikol._emulators.uncertainty.levels import few_levels
-from epikol._models.emulator import Emulator
+from epikol._models.emulator import Emulator, world_of
 from epikol._views.calibration import unchanged
 from epikol._views.outcomes import typical_inputs
 from epikol._views.words import figure
@@ -57,7 +57,10 @@ def examples(
     found = found.take(sorted({name: row for row, name in enumerate(names)}.values()))
     if domain.today is None or not controls:
         return found
-    return join_scenarios([replace(unchanged(emulator), names=("no change from today",)), found])
+    today = world_of(emulator).today
+    guessed = today is not None and np.ptp(today.controls[:, :, -1], axis=0).any()
+    name = "held at today's estimated level" if guessed else "no change from today"
+    return join_scenarios([replace(unchanged(emulator), names=(name,)), found])
 
 
 def _levels(low: float, high: float) -> Array:

@@ -30,7 +30,7 @@ from epikol._views.words import share
 
 _WIDTHS = 7.1, 3.5  # inches, between the margins of paper and of a phone: text keeps its size
 _PER_PAGE, _IN_PLAN = 8, 6  # outputs in one figure
-_MOST_BARS = 20  # in the comparison: more would not fit on a page
+_MOST_BARS = 15  # in the comparison: more would not fit on a page
 _MOST_RUNS = 150
 # Text stays text, so that the reader's browser can supply any alphabet.
 _SETTINGS = {

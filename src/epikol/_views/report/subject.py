@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -69,18 +70,22 @@ def subject_of(request: Request) -> Subject:
             plan = optimize(emulator, request.problem, seed=request.seed)
         except InfeasibleError as error:
             plan, failure = error.plan, error
-    elif plan is None and (plans := [own for own in sources if isinstance(own, Plan)]):
+    plans = [own for own in sources if isinstance(own, Plan)]
+    if plan is None and len(plans) == 1 and plans[0].model is emulator:
         plan = plans[0]
-        sources = [source for source in sources if source is not plan]
 
     world = world_of(emulator)
-    for own in (own for own in (plan, *sources) if isinstance(own, Plan)):
+    for own in (*filter(None, [plan]), *plans):
         world = _assuming(world, own)
-    parts = [_unassumed(world, source) for source in sources]
-    if sources:
+    parts = [
+        _named(_unassumed(world, source), given)
+        for source, given in zip(sources, request.sources, strict=True)
+        if source is not plan
+    ]
+    if parts:
         world, scenarios = read_asked(world, parts, world.domain)
     planned = _scenario(world, plan) if plan else None
-    if not sources:
+    if not parts:
         covariates = planned.covariates if planned else {}
         scenarios = examples(emulator_of(world), covariates, request.labels or {})
     elsewhere = False
@@ -91,7 +96,7 @@ def subject_of(request: Request) -> Subject:
         else:
             prediction = world.predict(planned, level=request.level)
             plan = replace(plan, model=emulator_of(world), prediction=prediction)
-    return Subject(world, plan, failure, planned, elsewhere, scenarios, bool(sources))
+    return Subject(world, plan, failure, planned, elsewhere, scenarios, bool(parts))
 
 
 def _with_record(source: Any, emulator: Emulator) -> Any:
@@ -104,6 +109,12 @@ def _with_record(source: Any, emulator: Emulator) -> Any:
     return source
 
 
+def _named(source: Any, given: Any) -> Any:
+    """A saved plan goes by the name of its file."""
+    saved = isinstance(source, Plan) and not isinstance(given, Plan)
+    return {Path(given).name: source} if saved else source
+
+
 def _assuming(world: World, plan: Plan) -> World:
     """With the distributions of the plan's problem, where nothing else is assumed."""
     given, domain = plan.problem.covariates, world.domain
@@ -113,18 +124,16 @@ def _assuming(world: World, plan: Plan) -> World:
 
 def _scenario(world: World, plan: Plan) -> Scenarios:
     domain, own = world.domain, plan.prediction.scenarios
-    if [*own.controls, plan.model.domain.today] != [*domain.controls, domain.today]:
-        raise InputError(
-            "The plan is for a model with other controls or observations. Give the model that it "
-            "was found on."
-        )
-    for name in (name for name in domain.inputs if name not in {**own.controls, **own.covariates}):
+    if plan.model.domain.today != domain.today:
+        raise InputError("The plan starts from other observations. Report `plan.model` instead.")
+    for name in sorted({*domain.covariates, *domain.categories} - {*own.covariates}):
         raise InputError(
             f"The plan was found with {name!r} {plan.assumed.get(name, 'assumed')}, but here "
             "nothing is assumed of it. Repeat the --assume of `epikol optimize`; in Python, report "
             "`plan.model`."
         )
-    own = replace(own, covariates={k: v for k, v in own.covariates.items() if k in domain.inputs})
+    assumed = {*world.base.domain.inputs} - {*domain.inputs}
+    own = replace(own, covariates={k: v for k, v in own.covariates.items() if k not in assumed})
     own = read_scenarios(own, domain)
     return replace(own, controls=world.typical(own).controls)  # with the very past of this model
 
@@ -159,7 +168,7 @@ def _unassumed(world: World, source: Any) -> Any:
 
 def _expects_the_same(world: World, plan: Plan, scenario: Scenarios) -> bool:
     theirs, ours = plan.prediction, world.predict(scenario, level=plan.prediction.level)
-    if list(theirs.outputs) != list(ours.outputs):
+    if set(theirs.outputs) != set(ours.outputs):
         raise InputError(
             "The plan is for a model with other outputs. Give the one it was found on."
         )

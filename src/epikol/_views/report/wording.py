@@ -18,6 +18,7 @@ from epikol._worlds.assumption import Assumption
 
 _MOST_LEVELS = 8  # of a schedule, to be listed one by one
 _STRETCHES = 4  # of a schedule with more, each given by its average
+_UNITS = ("hour", "day", "week", "month", "year")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +43,7 @@ class Wording:
 
     def compared(self, output: str, reduce: str) -> str:
         """`the peak of beds`, for the peak, the final value or the sum."""
-        name = self.called(output)
-        return (
-            f"the value of {name} at {self.end}" if reduce == "final" else f"the {reduce} of {name}"
-        )
+        return f"the {reduce}{'' if reduce == 'final' else ' of'} {self.called(output)}"
 
     def quantity(self, quantity: Quantity) -> str:
         """`the average of distancing squared`."""
@@ -70,7 +68,9 @@ class Wording:
     def rule(self, control: str, rule: Rule) -> str:
         """As one would announce it."""
         named = replace(rule, watch=self.called(rule.watch))
-        return rule_sentence(self.called(control), named, self.domain.layout.clock)
+        layout = spoken(self.domain.layout, self.labels)
+        text, unit = rule_sentence(self.called(control), named, layout.clock), layout.time.lower()
+        return text.replace(" time unit", f" {unit}") if unit in _UNITS else text
 
     def inputs(self, scenario: Scenarios) -> list[str]:
         """What one scenario does with each control and when, then its covariates."""
