@@ -106,3 +106,13 @@ def test_a_52nd_of_a_year_written_as_dates_is_an_even_step(read):
     days = np.datetime64("2010-01-01") + np.rint(np.arange(150) * 365.25 / 52).astype(int)
     runs = read(table("timevec", " ".join(map(str, days))))
     assert runs.time.tolist() == days.astype(int).tolist()
+
+
+@pytest.mark.parametrize(("other", "remedy"), [("year", "years such as"), ("when", "--time when")])
+def test_a_season_sorted_by_week_is_given_away_by_another_column(other, remedy):
+    since = (np.arange(1, 53) - 40) % 52
+    dates = np.datetime64("2022-10-03") + 7 * since
+    signs = {"year": since > 12, "when": dates.astype(str)}
+    frame = pd.DataFrame({"week": range(1, 53), other: signs[other], "I": since**2})
+    with pytest.raises(epikol.InputError, match=f"week goes from 52 to 1.*{remedy}"):
+        epikol.read_runs(frame.astype({other: int}) if other == "year" else frame)

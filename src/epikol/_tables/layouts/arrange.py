@@ -12,7 +12,7 @@ from epikol._data.errors import warn
 from epikol._data.layout import Layout
 from epikol._data.types import Array, Index, Mask
 from epikol._files import limits
-from epikol._tables.values.calendar import starts_again
+from epikol._tables.layouts.time_column import check_order
 from epikol._tables.values.keys import (
     describe,
     first_rows,
@@ -170,7 +170,8 @@ def arrange(
             raise twice(table, keys, layout.time, slots, taken)
     arranged = Arranged(table, keys, layout, time, rows, first[order])
     _check_names(arranged)
-    _check_order(arranged)
+    spanning = rows[((rows[:, 0] >= 0) & (rows[:, -1] >= 0)).argmax()]
+    check_order(table, layout.time, time[spanning >= 0], spanning[spanning >= 0])
     arranged = arranged.between(span)
     _check_steps(arranged)
     return replace(arranged, time=snapped(arranged.time, layout.clock))
@@ -199,24 +200,6 @@ def _check_names(runs: Arranged) -> None:
                     "If they are one, spell them alike. If not, give them names that differ more.",
                     other[other >= 0].min(),
                 )
-
-
-def _check_order(runs: Arranged) -> None:
-    """Refuse weeks or months that go on past New Year, which sorting would put out of order."""
-    rows = runs.rows[((runs.rows[:, 0] >= 0) & (runs.rows[:, -1] >= 0)).argmax()]
-    order = np.argsort(rows)[np.count_nonzero(rows < 0) :]
-    check_order(runs.table, runs.layout.time, runs.time[order], rows[order])
-
-
-def check_order(table: Table, name: str, times: Array, rows: Index) -> None:
-    """The same for one series, given its times at these rising rows."""
-    if (again := starts_again(times, name)) is not None:
-        raise table.error(
-            f"{name} goes from {times[again - 1]:g} to {times[again]:g}, so it starts again and "
-            "cannot put the rows in order. Add a column 'year' that holds the calendar year, or "
-            "give dates, or count on without starting again.",
-            rows[again],
-        )
 
 
 def _check_steps(runs: Arranged) -> None:

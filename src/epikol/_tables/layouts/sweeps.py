@@ -54,8 +54,8 @@ def upright(table: Table) -> Table:
     limits.COLUMNS.check(len(names), table.source)
     values = np.column_stack([table.numbers(name, gaps=True) for name in across])
     if usual("time", [corner]):  # among several runs, one with a single value has stopped
-        for row in (row for row, name in enumerate(names) if not _run_and_name(name)):
-            values[[row]] = _constants(values[[row]])
+        for i in (i for i, name in enumerate(names) if not _run_and_name(name)):
+            values[[i]] = _constants(values[[i]])
     frame = pd.DataFrame(values.T, columns=names)
     whole = all(name.isdecimal() for name in across)
     heads = np.array(across, dtype=float) if whole else as_text(np.arange(len(across)), across)
@@ -77,7 +77,9 @@ def from_side_by_side(table: Table, value: str, named: Sequence[str]) -> Table:
     names = list(dict.fromkeys(name for own in runs.values() for name in own))
     shared = [name for name in names if all(name in own for own in runs.values())]
     # Beside other curves, S1 and S2 are more likely the susceptibles of two strains.
-    unsure = not all(re.search(_RUN, header, re.I) for header in spread)
+    unsure = not all(
+        re.search("run|sim|trial|scenario|replicate", header, re.I) for header in spread
+    )
     others = [name for name in fixed if name not in (*named, table.part)]
     if len(runs) < 2 or not shared or spread & {*named} or usual("run", fixed):
         return table

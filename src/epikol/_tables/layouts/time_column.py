@@ -3,10 +3,12 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from epikol._data.errors import quoted
 from epikol._data.types import Array, Index
 from epikol._tables.sources.columns import as_text
 from epikol._tables.values import dates
@@ -78,10 +80,13 @@ def with_years(table: Table, time: str, taken: Sequence[str], keys: Sequence[str
     used = [year, *filter(None, [parts.get("month") if part == "day" else None]), time]
     if any(not len(table.codes(name)[1]) for name in used):
         return table
+    seasons = bool(_SEASON.fullmatch(str(table.codes(year)[1][0])))
+    if seasons != (part_of(year) == "season") and not (seasons and part == "week"):
+        return table  # the season 2023 may start or end in that year
     ids, count = group_ids(table, used)
     first = first_rows(ids, count)
     fields = np.array([_numbers(table, name, first) for name in used])
-    if part_of(year) == "season":
+    if seasons:
         fields[0] += fields[-1] < _first_week(fields[0], fields[-1])
     known = ~np.isnan(fields).any(axis=0)
     years, *_, within = whole = fields[:, known]
@@ -105,6 +110,35 @@ def with_years(table: Table, time: str, taken: Sequence[str], keys: Sequence[str
     texts[known] = [_written(part, *own) for own in whole.T.astype(int).tolist()]
     frame = table.frame.drop(columns=used[:-1]).assign(**{time: as_text(ids, texts.tolist())})
     return replace(table, frame=frame)
+
+
+def check_order(table: Table, name: str, times: Array, rows: Index) -> None:
+    """Refuse weeks or months that go on past New Year, which sorting would put out of order.
+
+    `times` are those of one run, at these rows. The rows' order shows it, or a year or a date does.
+    """
+    if times.min() not in (0, 1):
+        return
+    others = [own for own in table.columns if own != name]
+    signs: dict[str | None, Any] = {None: rows}
+    signs |= {own: _numbers(table, own, rows) for own in others if part_of(own) == "year"}
+    for own in date_columns(table, others) if part_of(name) else ():
+        codes, cells = table.codes(own)
+        readings = dates.readings(cells[codes[rows]].tolist()).values()
+        signs[own] = min(readings, key=lambda days: np.isnan(days).sum())
+    for own, sign in reversed(signs.items()):
+        order = np.lexsort((times, sign))
+        if (again := starts_again(times[order], name)) is not None:
+            remedy = (
+                f"Take the dates for the time, with {quoted('--time', own)}."
+                if own and not part_of(own)
+                else "Add a column 'year' with years such as 2024, or give dates, or count on."
+            )
+            raise table.error(
+                f"{name} goes from {times[order[again - 1]]:g} to {times[order[again]]:g}, so it "
+                f"starts again and cannot put the rows in order. {remedy}",
+                rows[order[again]],
+            )
 
 
 def _numbers(table: Table, name: str, rows: Index) -> Array:

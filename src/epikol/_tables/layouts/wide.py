@@ -47,7 +47,7 @@ def from_wide(table: Table, time: str, value: str, named: Sequence[str]) -> Tabl
         if fold(last) in ("total", "grandtotal") and (table.frame[name] == last).sum() == 1:
             note = f"{table.unit} {table.lines[-1]}, which holds totals"
             table = table.take(np.arange(len(table.frame) - 1), note)
-    times = list(max(groups.values(), key=len))
+    times = max(([*own] for own in groups.values()), key=len)
     count = len(table.frame)
     limits.check_shape(count * len(times), len(fixed) + len(groups) + 1, table.source)
     frame = table.frame[fixed]

@@ -11,10 +11,9 @@ from epikol._data.domain import Domain
 from epikol._data.errors import InputError, counted, listing, warn
 from epikol._data.layout import Clock
 from epikol._data.types import Array, Index
-from epikol._tables.layouts.arrange import check_order
 from epikol._tables.layouts.reshape import from_variables, variable_column
 from epikol._tables.layouts.sweeps import upright
-from epikol._tables.layouts.time_column import date_columns, time_column, with_years
+from epikol._tables.layouts.time_column import check_order, date_columns, time_column, with_years
 from epikol._tables.layouts.wide import from_wide
 from epikol._tables.sources.columns import as_text
 from epikol._tables.sources.read import read_source

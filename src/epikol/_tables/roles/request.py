@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Any, cast
 
 import pandas as pd
 
@@ -64,24 +64,12 @@ class Request:
         return [*self.values, *self.keys, *filter(None, [self.time])]
 
 
-def request(
-    controls: Sequence[str] = (),
-    outputs: Sequence[str] = (),
-    covariates: Sequence[str] = (),
-    run: str | Sequence[str] | None = None,
-    time: str | None = None,
-    replicate: str | None = None,
-    start: object = None,
-    end: object = None,
-    date_order: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    hold_last: bool = False,
-) -> Request:
-    """From the arguments of `read_runs`, as the user gave them."""
-    layout = with_spelling(Layout(), date_order, decimal, encoding)
-    values = _listed(controls), _listed(outputs), _listed(covariates)
-    return Request(*values, _listed(run), time, replicate, layout, start, end, hold_last)
+def request(**given: Any) -> Request:
+    """From any of the arguments of `read_runs` that say how to read, as the user gave them."""
+    layout = with_spelling(Layout(), *map(given.get, ("date_order", "decimal", "encoding")))
+    lists = {key: _listed(given.get(key)) for key in ("controls", "outputs", "covariates", "run")}
+    others: dict[str, Any] = {key: given.get(key) for key in ("time", "replicate", "start", "end")}
+    return Request(**lists | others, layout=layout, hold_last=bool(given.get("hold_last")))
 
 
 def _listed(names: str | Sequence[str] | None) -> list[str]:

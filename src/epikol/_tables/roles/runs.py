@@ -63,8 +63,20 @@ def read_runs(
         hold_last: A run that stops early keeps its last row to the end. This is for a simulator
             that stops once the epidemic is over.
     """
-    how = start, end, date_order, decimal, encoding, hold_last
-    asked = request(controls, outputs, covariates, run, time, replicate, *how)
+    asked = request(
+        controls=controls,
+        outputs=outputs,
+        covariates=covariates,
+        run=run,
+        time=time,
+        replicate=replicate,
+        start=start,
+        end=end,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        hold_last=hold_last,
+    )
     return _read(source, inputs, asked)
 
 

@@ -10,7 +10,7 @@ from epikol._data.types import Array, Index
 from epikol._tables.values.names import fold
 
 _WEEK = "weeks?|wk|wochen?|kw|semaine|semanas?|settimana|uke|uge|vecka|viikko|tydzien|неделя|周|週"
-_YEAR = "years?|yr|jahr|annee|ano|anio|anno|jaar|aar|ar|vuosi|rok|год|年"
+_YEAR = "years?|yr|yy|yyyy|jahr|annee|ano|anio|anno|jaar|aar|ar|vuosi|rok|год|年"
 _PARTS = {
     "day": "days?|doy|tag|jour|dia|giorno|dag|dzien|день|日",
     "week": _WEEK,
