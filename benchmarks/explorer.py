@@ -1,8 +1,8 @@
 """From a move in the explorer to the redrawn charts, against one Covasim run of the demo's size.
 
 The clock is the browser's. It starts at a slider's input event, and stops after the first frame in
-which all the charts show the new curves. The aim is a twentieth of a run, or less. The shares of the
-limits and the differences follow in a pause, and are timed too.
+which all the charts show the new curves. The aim is a twentieth of a run, or less. The shares of
+the limits and the differences follow in a pause, and are timed too.
 
 python benchmarks/explorer.py [THE DEMO'S MODEL]
 """
@@ -26,7 +26,7 @@ from browser import chromium, drawn, settle  # noqa: E402
 
 COUNT = 20
 BUSY_MS = 450  # after a move, the server is then at work on that move's differences
-# The seconds from the last of some moves until its curves, its shares and its differences are shown.
+# The seconds from the last of some moves until its curves, shares and differences are shown.
 MOVES = """async ([values, pause]) => {
   const slider = document.querySelector("[type=range]");
   let start;
@@ -69,8 +69,8 @@ def time_moves(page: Page, name: str, moves: list[list[float]], run: float) -> N
     curves, shares, differences = np.median(seconds, axis=0)
     print(
         f"a move, {name}: {curves * 1000:.0f} ms, 1/{run / curves:.0f} of a run (nine in ten "
-        f"within {np.quantile(seconds[:, 0], 0.9) * 1000:.0f} ms); the shares after {shares:.2f} s, "
-        f"and all figures after {differences:.2f} s"
+        f"within {np.quantile(seconds[:, 0], 0.9) * 1000:.0f} ms); the shares after "
+        f"{shares:.2f} s, and all figures after {differences:.2f} s"
     )
 
 

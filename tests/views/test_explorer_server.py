@@ -94,6 +94,9 @@ def test_it_serves_no_other_file(odd_url, path):
         ("predict", SCENARIO | {"rules": []}, 400, "has 1 control"),
         ("predict", SCENARIO | {"rules": [RULE | {"watch": "x"}]}, 400, "no output"),
         ("predict", SCENARIO | {"rules": [RULE | {"off": 500}]}, 400, "above on"),
+        ("predict", SCENARIO | {"rules": [RULE | {"high": 1e300}]}, 400, "too large"),
+        ("predict", SCENARIO | {"rules": [RULE | {"on": float("nan")}]}, 400, "finite"),
+        ("predict", SCENARIO | {"rules": [{"watch": BEDS}]}, 400, "lacks 'on'"),
         ("compare", {"scenario": SCENARIO}, 400, "baseline: this is missing"),
         ("optimize", SEARCH | {"limit": None}, 400, "no limit"),
         (

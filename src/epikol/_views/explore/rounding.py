@@ -1,18 +1,19 @@
 """From a plan to sliders, with levels that a person would set and that still keep the limits."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 
+from epikol._data.rules import Rule
 from epikol._data.scenarios import Scenarios
 from epikol._plans.plan import Phase
 from epikol._plans.problem.definition import Limit
 from epikol._views.explore.limits import Standing, single_runs, standing
 from epikol._views.explore.meeting import Meeting
-from epikol._views.explore.scenario import Scenario, Trigger, case_of
+from epikol._views.explore.scenario import Scenario, case_of
 
 _MOST_WAYS = 3  # controls that are rounded up or down freely; further ones go with the last
 # Levels are moved by so much of a step before they are rounded. Under a half, so that a level that
@@ -27,7 +28,7 @@ def on_sliders(
     covariates: list[Any],
 ) -> Scenario:
     """The first of the scenarios, unrounded. A control without `phases` has one for each change."""
-    first, controls, starts, rules = meeting.first, [], [], list[Trigger | None]()
+    first, controls, starts, rules = meeting.first, [], [], list[Rule | None]()
     for name in meeting.domain.controls:
         values, rule = scenario.controls[name][0], scenario.rules and scenario.rules[0].get(name)
         own = first + np.flatnonzero(np.diff(values[first:], prepend=np.nan))
@@ -37,7 +38,7 @@ def on_sliders(
             own = np.abs(scenario.time - np.c_[[p.start for p in phases[name]]]).argmin(axis=1)
         starts.append(own.tolist())
         controls.append([rule.low] * len(own) if rule else values[own].tolist())
-        rules.append(Trigger(**asdict(rule)) if rule else None)
+        rules.append(rule or None)
     return Scenario(controls=controls, covariates=covariates, starts=starts, rules=rules)
 
 
@@ -73,20 +74,24 @@ def _candidates(meeting: Meeting, exact: Scenario) -> Iterator[Scenario]:
             how = meeting, name, ways[min(i, count - 1)], finer
             controls.append([_level(value, *how) for value in exact.controls[i]])
             if rule := exact.rule(i):
-                update = {"low": _level(rule.low, *how), "high": _level(rule.high, *how)}
+                update: dict[str, Any] = {
+                    "low": _level(rule.low, *how),
+                    "high": _level(rule.high, *how),
+                }
                 update |= round_thresholds(meeting, name, rule) if thresholds else {}
-                rule = rule.model_copy(update=update)
+                rule = replace(rule, **update)
             rules.append(rule)
         yield exact.model_copy(update={"controls": controls, "rules": rules})
 
 
-def round_thresholds(meeting: Meeting, name: str, rule: Trigger) -> dict[str, float]:
+def round_thresholds(meeting: Meeting, name: str, rule: Rule) -> dict[str, Any]:
     """The thresholds of a control's rule; or nothing, if the problem set either."""
     given = meeting.problem and meeting.problem.controls[name]
     if given and (given.on, given.off) != (None, None):
         return {}
     scale = meeting.scales[rule.watch]
-    return {"on": scale.rounded(rule.on), "off": scale.rounded(rule.off)}
+    least = scale.low if scale.log else -np.inf
+    return {"on": scale.rounded(max(rule.on, least)), "off": scale.rounded(max(rule.off, least))}
 
 
 def _level(value: float, meeting: Meeting, name: str, lean: float, finer: int) -> float:

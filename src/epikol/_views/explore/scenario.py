@@ -3,14 +3,15 @@
 Inputs come as lists in the order of `setup`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from epikol._data.errors import InputError, counted
+from epikol._data.rules import Rule, read_rule
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
 from epikol._emulators.uncertainty.novelty import SLACK
@@ -19,7 +20,8 @@ from epikol._views.explore.meeting import Meeting
 from epikol._worlds.assumption import Assumption, assumption_of
 from epikol._worlds.world import World
 
-Number = Annotated[float, Field(ge=-1e15, le=1e15)]
+_LARGEST = 1e15
+Number = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
 
 
 class Range(Section):
@@ -29,17 +31,14 @@ class Range(Section):
     max: Number
 
 
-class Trigger(Section):
-    """The keys of a `Rule`."""
-
-    watch: str
-    on: Number
-    off: Number
-    low: Number
-    high: Number
-    every: Number = 0.0
-    hold: Number = 0.0
-    average: Number = 0.0
+def _rule(given: Any) -> Any:
+    """From its keys. What it watches is checked later, against the model."""
+    if not isinstance(given, Mapping):
+        return given
+    rule = read_rule("a control", given, ())
+    if max(abs(rule.low), abs(rule.high)) > _LARGEST:
+        raise ValueError(f"low or high is too large. Make both less than {_LARGEST:g}.")
+    return rule
 
 
 class Scenario(Section):
@@ -52,13 +51,13 @@ class Scenario(Section):
         rules: For each control, None or the rule that takes the place of its phases.
     """
 
-    name: str = Field("scenario", min_length=1, max_length=100)
+    name: str = Field(default="scenario", min_length=1, max_length=100)
     controls: list[list[Number]]
     covariates: list[Number | str | Range | None]
     starts: list[list[int]] | None = None
-    rules: list[Trigger | None] | None = None
+    rules: list[Annotated[Rule, BeforeValidator(_rule)] | None] | None = None
 
-    def rule(self, index: int) -> Trigger | None:
+    def rule(self, index: int) -> Rule | None:
         return self.rules[index] if self.rules else None
 
     @property
@@ -93,7 +92,7 @@ def case_of(meeting: Meeting, asked: Scenario) -> Case:
     world, values, cuts = _covariates(meeting, asked)
     for i, name in enumerate(domain.controls):
         schedule, rule = _schedule(meeting, asked, i, name), asked.rule(i)
-        values[name] = dict(rule) if rule else schedule
+        values[name] = rule or schedule
     return Case(world, replace(world.domain.scenarios(values), names=(asked.name,)), cuts)
 
 

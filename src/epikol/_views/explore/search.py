@@ -83,7 +83,9 @@ def _controls(meeting: Meeting, scenario: Scenario) -> dict[str, dict[str, Any]]
         elif rule:
             same = ("on", "off", "high") if given.get("watch") == rule.watch else ()
             keys = {key: given[key] for key in same if key in given}
-            keys |= {key: span for key in ("every", "hold", "average") if (span := dict(rule)[key])}
+            keys |= {
+                key: span for key in ("every", "hold", "average") if (span := getattr(rule, key))
+            }
             tables[name] = bounds | keys | {"shape": "trigger", "watch": rule.watch}
         elif given and (
             shape == "switch" or (shape == "phases" and count == len(meeting.usual_starts(name)))

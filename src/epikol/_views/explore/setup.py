@@ -109,6 +109,7 @@ def _today(opening: Opening) -> dict[str, Any] | None:
     today, domain, assumption = meeting.world.today, meeting.domain, meeting.world.assumption
     if today is None:
         return None
+    rising = surrogate_of(meeting.emulator).invariants.rising
     layout = replace(domain.layout, time=opening.labels.get(domain.layout.time, domain.layout.time))
     found = {
         name: str(v) if isinstance(v, str) else f"{v:g}" for name, v in assumption.known.items()
@@ -130,6 +131,7 @@ def _today(opening: Opening) -> dict[str, Any] | None:
                 "column": series.column,
                 "of": domain.outputs.index(series.of),
                 "direct": series.direct,
+                "ofTotal": bool(rising[domain.outputs.index(series.of)]),
                 "time": _written(domain, series.time),
                 "values": series.values.tolist(),
                 "fitted": series.fitted.tolist(),

@@ -1,7 +1,7 @@
 """Where the sliders stand when no plan says so."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from epikol._data.types import Array
 from epikol._views.explore.meeting import Meeting
 from epikol._views.explore.rounding import round_thresholds
-from epikol._views.explore.scenario import Range, Scenario, Trigger
+from epikol._views.explore.scenario import Range, Scenario
 from epikol._views.outcomes import typical_inputs
 
 _UNCUT = 0.99  # draws that span less of their range than this were cut to the runs
@@ -31,10 +31,10 @@ def usual_scenario(meeting: Meeting) -> Scenario:
         rule = None
         if space and (trigger := space.triggers.get(name)):
             point = np.full(space.width, 0.5)  # middling thresholds, and the strictest level
-            rule = asdict(trigger.rule(point))
-            rule |= round_thresholds(meeting, name, Trigger(**rule))
-            rule["high"] = allowed[-1] if trigger.control.high is None else trigger.control.high
-        rules.append(Trigger(**rule) if rule else None)
+            rule = trigger.rule(point)
+            high = trigger.bounds[1] if trigger.control.high is None else rule.high
+            rule = replace(rule, high=high, **round_thresholds(meeting, name, rule))
+        rules.append(rule)
     given = space.covariates if space else {}
     return Scenario(
         controls=controls, covariates=usual_covariates(meeting, given), starts=starts, rules=rules
@@ -50,7 +50,7 @@ def usual_covariates(
     for name in meeting.covariates:
         scale = meeting.scales.get(name)
         if name in assumed.draws:
-            found.append(scale and _as_range(assumed.draws[name], assumed.words[name]))
+            found.append(_as_range(assumed.draws[name], assumed.words[name]))
         elif (value := assumed.known.get(name, given.get(name))) is not None:
             found.append(float(value) if scale else str(value))
         else:

@@ -26,7 +26,10 @@ export class Charts {
     const titles = [
       ...outputs.map(({ label, error }) => [label, `held-out error ${error}`]),
       ...controls.map(({ label }) => [label, "mean level over single runs"]),
-      ...this.reports.map(({ column, of }) => [column, `reports of ${outputs[of].label}, and their fit`]),
+      ...this.reports.map(({ column, of, ofTotal }) => {
+        const rises = ofTotal ? "; a total may be shown by its rises" : "";
+        return [column, `reports of ${outputs[of].label}, and their fit${rises}`];
+      }),
     ];
     this.plots = titles.map(() => element("div", { class: "plot", role: "img" }));
     this.differences = outputs.map(() => element("div", { class: "difference", hidden: true }));

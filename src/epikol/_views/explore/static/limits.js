@@ -42,7 +42,7 @@ export class Limits {
       if (verdict) text = standing(row, verdict) + (guess && !verdict.certain ? " (a\xa0guess)" : "");
       say(row.status, text);
       row.status.className = `chance ${verdict ? (verdict.met ? "met" : "missed") : "note"}`;
-      row.chances.hidden = verdict?.certain ?? row.chances.hidden;
+      row.chances.hidden = verdict?.certain ?? (row.chances.hidden && filled.includes(row));
     }
   }
 

@@ -49,5 +49,6 @@ export function marks({ time, today }, levels, [bottom, top]) {
 }
 
 export function dots({ time, values }) {
-  return { x: time, y: values, mode: "markers", marker: { color: INK, size: 5 }, hoverinfo: "x+y" };
+  const marker = { color: INK, size: 5 };
+  return { x: time, y: values, mode: "markers", marker, cliponaxis: false, hoverinfo: "x+y" };
 }

@@ -43,7 +43,7 @@ export function courseInWords(control, levels, times) {
   const level = (k) => levelInWords(control, levels[k]);
   if (changes.length === 1) return `${level(0)} throughout`;
   if (changes.length > 12) return `${level(0)}, then ${changes.length - 1} changes`;
-  return changes.map((k) => (k ? `${level(k)} from\xa0${times[k]}` : level(k))).join(", ");
+  return changes.map((k) => (k ? `${level(k)}\xa0from\xa0${times[k]}` : level(k))).join(", ");
 }
 
 function ruleInWords(model, control, { watch, on, off, low, high, every, hold, average }) {
