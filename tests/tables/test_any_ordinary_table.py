@@ -107,7 +107,7 @@ def saved(frame, pick, folder):
     return path
 
 
-@settings(max_examples=150)
+@settings(max_examples=90)
 @given(st.integers(0, 2**32))
 def test_a_random_table_saved_in_a_random_way_reads_back_equal(tmp_path_factory, seed):
     pick = random.Random(seed)

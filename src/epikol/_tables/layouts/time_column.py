@@ -126,12 +126,12 @@ def check_order(table: Table, name: str, times: Array, rows: Index) -> None:
         codes, cells = table.codes(own)
         readings = dates.readings(cells[codes[rows]].tolist()).values()
         signs[own] = min(readings, key=lambda days: np.isnan(days).sum())
-    for own, sign in reversed(signs.items()):
+    for column, sign in reversed(signs.items()):
         order = np.lexsort((times, sign))
         if (again := starts_again(times[order], name)) is not None:
             remedy = (
-                f"Take the dates for the time, with {quoted('--time', own)}."
-                if own and not part_of(own)
+                f"Take the dates for the time, with {quoted('--time', column)}."
+                if column and not part_of(column)
                 else "Add a column 'year' with years such as 2024, or give dates, or count on."
             )
             raise table.error(

@@ -69,7 +69,8 @@ def request(**given: Any) -> Request:
     layout = with_spelling(Layout(), *map(given.get, ("date_order", "decimal", "encoding")))
     lists = {key: _listed(given.get(key)) for key in ("controls", "outputs", "covariates", "run")}
     others: dict[str, Any] = {key: given.get(key) for key in ("time", "replicate", "start", "end")}
-    return Request(**lists | others, layout=layout, hold_last=bool(given.get("hold_last")))
+    others |= lists
+    return Request(**others, layout=layout, hold_last=bool(given.get("hold_last")))
 
 
 def _listed(names: str | Sequence[str] | None) -> list[str]:
