@@ -12,13 +12,6 @@ from meetings import DAYS, PROBLEM, reports, town_model, town_plan, town_today
 from odd_runs import BEDS, CONTROL, FORMULA, NUMBER, REGION, REGIONS, SCRIPT, odd_problem, odd_runs
 
 
-@pytest.fixture
-def page(visit, odd_url):
-    visited = visit(odd_url)
-    settle(visited)
-    return visited
-
-
 def shown_inputs(page):
     """The scenario, as a person would read it off the fields."""
     *levels, number = (float(f.input_value()) for f in page.locator("#inputs [type=number]").all())
@@ -38,10 +31,11 @@ def assert_drawn(page, prediction, scenario=0):
             np.testing.assert_allclose(line_heights(page, i), expected[0][[0, -1]], atol=slack)
 
 
-def test_mouse_keys_and_bursts_move_the_curves_to_what_predict_gives(page, odd_model):
+def check_that_mouse_keys_and_bursts_move_the_curves_to_what_predict_gives(page, odd_model):
     before, sliders = shown_inputs(page), page.get_by_role("slider")
     assert_drawn(page, odd_model.predict(before))
 
+    sliders.nth(1).scroll_into_view_if_needed()
     box = sliders.nth(1).bounding_box()
     x = box["x"] + box["width"] / 2
     page.mouse.move(x, box["y"] + 0.6 * box["height"])
@@ -78,7 +72,7 @@ def test_mouse_keys_and_bursts_move_the_curves_to_what_predict_gives(page, odd_m
     assert f"Outside what the runs covered: {CONTROL!r} is " in page.inner_text("#range")
 
 
-def test_pin_limit_optimise_and_download(page, odd_model, tmp_path):
+def check_pin_limit_optimise_and_download(page, odd_model, tmp_path):
     def download(button):
         with page.expect_download() as started:
             page.get_by_role("button", name=button, exact=True).press("Enter")
@@ -123,9 +117,16 @@ def test_pin_limit_optimise_and_download(page, odd_model, tmp_path):
     assert_drawn(page, planned)
     page.get_by_role("button", name="Edit =").click()
     page.get_by_role("button", name="Remove =").click()
+    page.fill("#limit-max", "")
     settle(page)
     assert page.locator("tbody tr").count() == 1
     assert_drawn(page, odd_model.predict(first))
+
+
+def test_a_model_with_awkward_names_is_planned_on_and_explored(visit, odd_url, odd_model, tmp_path):
+    settle(page := visit(odd_url))  # one page serves both, as loading it is most of the cost
+    check_pin_limit_optimise_and_download(page, odd_model, tmp_path)
+    check_that_mouse_keys_and_bursts_move_the_curves_to_what_predict_gives(page, odd_model)
 
 
 def test_many_outputs_and_no_control_in_a_narrow_window(visit):
