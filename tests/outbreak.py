@@ -1,4 +1,4 @@
-"""A small random epidemic whose truth is cheap, for the tests of emulators, plans and calibration."""
+"""A small random epidemic whose truth is cheap, for tests of what is built on it."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ TIME, PEOPLE, STOCK = np.arange(31), 20_000, 3000
 
 
 def curves(rng, distancing, r0, vaccination=0, seeds=60, runs=None):
-    """Outputs (runs, times). `distancing` may be a function of the time and of who is ill so far."""
+    """Outputs (runs, times). `distancing` may be a function of the time and the ill so far."""
     shape = (runs or len(r0), len(TIME))
     levels = None if callable(distancing) else np.broadcast_to(distancing, shape)
     ill = np.broadcast_to(seeds, shape[:1]).astype(int)
@@ -32,7 +32,7 @@ def truth(distancing, r0, vaccination=0, runs=2000, seed=99):
     return curves(rng, distancing, r0, vaccination, runs=runs)
 
 
-def training(count=120):
+def training(count=240):
     rng = np.random.default_rng(0)
     distancing, vaccination = (
         most * schedules("phases", (1.4 * rng.random((count, 4)) - 0.3).clip(0, 1), TIME)

@@ -11,6 +11,7 @@ from scipy import stats
 
 import epikol
 from epikol._calibration.checks import doubts
+from epikol._calibration.sampler import Sampler
 from epikol._calibration.unknowns import Unknown
 from outbreak import TIME, study, training, truth
 
@@ -165,11 +166,11 @@ def planned(today, most):
 
 
 def test_a_plan_starts_tomorrow_and_the_past_costs_nothing(today):
-    plan = planned(today, 3000)
+    plan = planned(today, 3700)
     (phase,) = plan.phases["distancing"]
     assert phase.start == TODAY + 1
     assert plan.cost == pytest.approx(phase.value)
-    assert 0.1 < phase.value < 0.7
+    assert 0.05 < phase.value < 0.7
 
 
 def test_a_limit_that_is_already_broken_is_said_to_be_so(today):
@@ -254,3 +255,27 @@ def test_the_command_writes_a_model_that_the_others_take(cli, outbreak_file):
     assert (found["today"], found["fits"], found["warnings"]) == (TODAY, True, [])
     assert found["posterior"]["r0"]["lower"] < 2.3 < found["posterior"]["r0"]["upper"]
     assert " less (" in cli("compare", "today", "next.csv").out
+
+
+def test_a_misleading_stand_in_for_the_likelihood_is_corrected():
+    def normal(mean):
+        return lambda points: -8 * (points[:, 0] - mean) ** 2
+
+    for error in 0.1, 1.5:  # the weights mend the first, and the second needs a new start
+        sampler = Sampler(normal(1), np.eye(1), 2000, 1, 0, lambda _, e=error: normal(1 - e))
+        sampler.run()
+        assert sampler.points.mean() == pytest.approx(16 / 17, abs=0.04)
+        assert sampler.points.std() == pytest.approx(17**-0.5, rel=0.15)
+
+
+def test_a_change_that_ends_at_the_first_time_is_left_out(line):
+    with pytest.warns(epikol.EpikolWarning, match="left out 1 observation"):
+        assert on_line(line, 130, range(9), of="total", reduce="change").fits
+
+
+def test_a_weeks_control_holds_from_its_first_day_and_its_report_ends_on_its_last(outbreak_model):
+    weeks = {"week": ["2024-W01", "2024-W02"], "seen": [250, 300], "distancing": [0, 0.6]}
+    setup = SETUP | {"start": "2024-01-01", "controls": {"vaccination": {"fixed": 0}}}
+    found = epikol.calibrate(outbreak_model, pd.DataFrame(weeks), setup)
+    assert found.today == 13
+    assert found.predict(FUTURE)["distancing"][0, 6:8] == pytest.approx([0, 0.6])

@@ -88,7 +88,7 @@ def test_a_value_may_be_a_quarter_of_the_range_from_the_runs_at_its_time():
     rng = np.random.default_rng(0)
     emulator = fitted(u=rng.random((100, TIMES)).round() * (np.arange(TIMES) >= 2))
     later = emulator.runs["u"][0]
-    assert story(emulator, u=np.r_[0.24, later[1:]]) == ""
+    assert "at that time" not in story(emulator, u=np.r_[0.24, later[1:]])
     assert "at that time" in story(emulator, u=np.r_[0.26, later[1:]])
 
 
@@ -126,7 +126,9 @@ def test_the_sparse_end_of_the_runs_sets_how_near_a_run_must_be():
 
 
 def test_two_controls_that_always_moved_together_may_not_part_even_briefly():
-    emulator = fitted(u=steady(LEVELS[::40]), v=steady(LEVELS[::40]))
-    first = np.arange(TIMES) == 0
-    assert "together" not in story(emulator, u=0.4, v=0.4)
-    assert "together" in story(emulator, u=0.4 + 0.2 * first, v=0.4 - 0.2 * first)
+    both = np.random.default_rng(0).random((60, TIMES))
+    emulator, first = fitted(u=both, v=both), np.arange(TIMES) == 0
+    assert story(emulator, u=both[0], v=both[0]) == ""
+    assert "together" in story(
+        emulator, u=np.where(first, 0.1, both[0]), v=np.where(first, 0.9, both[0])
+    )

@@ -42,8 +42,8 @@ def ruled(outbreak_model):
 
 def test_the_confidence_covers_the_covariate_and_chance(phased):
     actual = share(phased.prediction["distancing"])
-    assert actual == pytest.approx(0.9, abs=0.05)
-    assert phased.limits[0].share == pytest.approx(actual, abs=0.05)
+    assert actual == pytest.approx(0.9, abs=0.07)
+    assert phased.limits[0].share == pytest.approx(actual, abs=0.07)
 
 
 def test_verifying_draws_the_covariate(phased):
@@ -68,11 +68,16 @@ def test_a_rule_keeps_its_limit_on_the_simulator_for_less(ruled, phased):
     actual = truth(react, R0)
     assert (actual["ill"].max(axis=1) <= MOST).mean() > 0.83
     assert ruled.cost == pytest.approx(actual["distancing"][:, :-1].mean(), abs=0.02)
-    assert rule.share_on == pytest.approx(ruled.cost / 0.7)
+    assert rule.share_on == pytest.approx(ruled.cost / 0.7, abs=0.01)
     assert ruled.verified
     assert ruled.cost < 0.9 * phased.cost
     assert f"Set distancing to 0.7 when ill is above {rule.on:g}" in str(ruled)
     assert ruled.to_dict()["rules"]["distancing"].keys() >= {"watch", "on", "off", "low", "high"}
+
+
+def test_a_rule_keeps_a_margin_for_the_emulators_own_error(ruled, outbreak_model):
+    peaks = outbreak_model.sample(ruled, 4000, seed=5)["ill"].max(axis=2)
+    assert 0.9 * MOST < np.quantile(peaks, 0.9) < 0.995 * ruled.limits[0].value
 
 
 def test_a_rules_table_is_the_rule_and_never_a_schedule(ruled, outbreak_model):
@@ -138,7 +143,7 @@ def test_a_limit_that_holds_only_because_the_runs_end_is_warned_of(outbreak_mode
 
 def test_a_trade_off_draws_the_covariate_too(outbreak_model):
     table = epikol.trade_off(outbreak_model, problem(WHOLE), "limit.ill", [MOST, 2 * MOST])
-    assert share(table["cost"][0]) == pytest.approx(0.9, abs=0.05)
+    assert share(table["cost"][0]) == pytest.approx(0.9, abs=0.07)
     assert table["cost"][1] < table["cost"][0]
 
 

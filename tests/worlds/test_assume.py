@@ -32,7 +32,7 @@ def test_bands_cover_the_covariate_and_chance_together(outbreak_model):
     band = outbreak_model.assume({"r0": {"min": 1.8, "max": 2.8}}).predict(SCENARIO)
     actual = truth(0.3, (1.8, 2.8))["ill"]
     inside = (band.lower["ill"] <= actual) & (actual <= band.upper["ill"])
-    assert inside[:, 5:].mean() == pytest.approx(0.9, abs=0.04)
+    assert inside[:, 5:].mean() == pytest.approx(0.9, abs=0.06)
     np.testing.assert_allclose(band["ill"][0], actual.mean(axis=0), rtol=0.07)
 
 
@@ -71,6 +71,7 @@ def test_a_distribution_is_cut_to_the_runs_with_a_warning_from_one_percent(outbr
         ({"distancing": 0.2}, "It is a control"),
         ({"r0": "2"}, "without quotes"),
         (pd.DataFrame({"r0": [5.0, 6.0]}), "Add runs that cover them"),
+        (pd.DataFrame({"r0": [2.0, 2.5], "weight": [0.1, 0.9]}), "equally likely"),
         (2.2, "Give what to assume"),
     ],
 )

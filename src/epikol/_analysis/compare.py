@@ -17,6 +17,7 @@ from epikol._data.types import Array, Index, Label
 from epikol._emulators.auto import has_chance
 from epikol._emulators.inputs import Scaling
 from epikol._emulators.method import stacked_outputs
+from epikol._emulators.stepping import ERROR_OVER_SPREAD
 from epikol._emulators.surrogate import Surrogate
 from epikol._worlds.asked import Asked, read_asked
 from epikol._worlds.world import World
@@ -30,9 +31,6 @@ REDUCTIONS: dict[str, Callable[[Array, Array], Array]] = {
 # Draws of the uncertain covariates, and runs in all: on a stepping model, on any other emulator or
 # built-in equation, and on a user's simulator.
 _STEPPED, _BANKED, _SIMULATED = (64, 3072), (128, 1024), (16, 64)
-# The error of the members' mean, over their spread. They share most of their runs, so the jackknife
-# puts it at 2; but some of the spread is the luck of training, which their mean averages out.
-_MEMBERS_SPREAD = 1.65
 _OWN_SHARE = 0.5  # of a bank's errors that is taken as the emulator's own, where there is chance
 _UNLIKE = 0.2  # scenarios this far apart, in shares of the inputs' ranges, err independently
 
@@ -146,7 +144,7 @@ def _margins(cells: Array, tail: float) -> tuple[Array, Array]:
     left, freedom = chance / (groups * members), max((replicates - 1) * groups, 1)
     if members > 1:
         spread = cells.mean(axis=(1, 2)).var(axis=1, ddof=1) - chance / groups
-        left, freedom = left + _MEMBERS_SPREAD**2 * np.maximum(spread, 0), members - 1
+        left, freedom = left + ERROR_OVER_SPREAD**2 * np.maximum(spread, 0), members - 1
     own, means = stats.t.ppf(tail, freedom) * np.sqrt(left), cells.mean(axis=1)
     apart = (means - means.mean(axis=1, keepdims=True)).reshape(keys, -1)
     whole = apart.var(axis=1)

@@ -21,6 +21,7 @@ from epikol._data.types import Array
 LogLikelihood: TypeAlias = Callable[[Array], Array]
 
 _ALIVE = 0.5
+_CORRECTED = 0.2  # of the particles: so many must outlive the correction of a stand-in
 _MOST_STAGES = 40
 _ACCEPTED = 0.3  # the share of moves to aim for
 # Particles move until they have gone this far, in squared spreads of the posterior; at the last
@@ -32,7 +33,7 @@ class Sampler:
     """The particles. In the orthonormal `directions`, the posterior is far from the prior.
 
     `quick` gives a stand-in for the likelihood near some points. It then leads the way, and the
-    true one corrects its result.
+    true one corrects its result or, if that leaves too few particles, starts again.
     """
 
     def __init__(
@@ -53,34 +54,39 @@ class Sampler:
 
     def run(self) -> bool:
         """Whether the particles reached the posterior in the stages allowed."""
+        gradual = self._temper()
+        if self._quick:
+            quick, self._quick = self._logs, None
+            self._use(self._true)
+            weights = softmax(self._logs - quick)
+            if 1 / np.sum(weights**2) >= _CORRECTED * len(weights):
+                self._resample(self._logs - quick)
+            else:  # the stand-in misled
+                self.points = self._rng.standard_normal(self.points.shape)
+                self._use(self._true)
+                gradual = self._temper()
+        return gradual
+
+    def _temper(self) -> bool:
+        power = self._power = 0.0
         with progress("Calibrating", 1) as advance:
             for stage in range(_MOST_STAGES):
                 step = self._next_step()
-                gradual = step == 1 - self._power or stage < _MOST_STAGES - 1
-                step = step if gradual else 1 - self._power
-                last, self._power = step == 1 - self._power, self._power + step
+                gradual = step == 1 - power or stage < _MOST_STAGES - 1
+                step = step if gradual else 1 - power
+                last, self._power = step == 1 - power, power + step
                 self._resample(step * self._logs)
                 if self._quick:
                     self._use(self._quick(self.points))
                 self._move(_FINALLY_FAR if last else _FAR, _MOST_MOVES * (2 if last else 1))
-                advance(self._power**0.2 - (self._power - step) ** 0.2)
+                advance(self._power**0.2 - power**0.2)
+                power = self._power
                 if last:
                     break
-            if self._quick:
-                self._correct()
         return gradual
 
     def _use(self, log_likelihood: LogLikelihood) -> None:
         self._likelihood, self._logs = log_likelihood, log_likelihood(self.points)
-
-    def _correct(self) -> None:
-        """Weigh the particles by the true likelihood. If few are left, move them by it."""
-        quick = self._logs
-        self._use(self._true)
-        weights = softmax(self._logs - quick)
-        self._resample(self._logs - quick)
-        if 1 / np.sum(weights**2) < _ALIVE * len(weights):
-            self._move(_FAR, _MOST_MOVES // 3)
 
     def _next_step(self) -> float:
         logs = self._logs.reshape(-1, self._members)

@@ -190,5 +190,6 @@ def _weights(at: Array, time: Array, reduce: str | None) -> tuple[Array, Mask]:
     since = np.r_[2 * at[0] - at[1], at[:-1]]
     inside &= since >= time[0] - step - slack
     if reduce == "change":
+        inside &= at > time[0] + slack  # the model has no change before its first time
         return grid.interpolate(time, levels, at) - grid.interpolate(time, levels, since), inside
     return ((time[:, None] > since + slack) & (time[:, None] <= at + slack)).astype(float), inside

@@ -64,9 +64,11 @@ class Unknowns:
             for name in (own.column, own.trials)
             if isinstance(name, str)
         ]
-        seen = read_observations(observed, domain, columns, setup.time)
+        seen = read_observations(observed, domain, columns, setup.time, setup.start, setup.unit)
         self.calendar = calendar_of(setup, seen, model, place)
-        time = self.calendar.times(seen.time) if seen.clock.dates else seen.time
+        time, since = (
+            self.calendar.times(v) if seen.clock.dates else v for v in (seen.time, seen.since)
+        )
         self.series = [
             read_series(own, seen, time, model, f"{place}, at observe #{i + 1}")
             for i, own in enumerate(setup.observe)
@@ -81,7 +83,7 @@ class Unknowns:
             raise InputError(f"{place}, at controls.{name}: the model has no such control. {hint}")
         self._past = [
             self._control(
-                name, setup.controls.get(name), seen, time, f"{place}, at controls.{name}"
+                name, setup.controls.get(name), seen, since, f"{place}, at controls.{name}"
             )
             for name in domain.controls
         ]

@@ -11,6 +11,9 @@ from epikol._data.types import Array, Index, Single
 from epikol._emulators.inputs import Scaling
 from epikol._regression.parallel import in_parallel
 
+# The error of the members' mean, over their spread. They share most of their runs, so the jackknife
+# puts it at 2; but some of the spread is the luck of training, which their mean averages out.
+ERROR_OVER_SPREAD = 1.65
 _CHUNK = 1536  # runs at once: their state stays in the cache, yet calls are few
 
 

@@ -12,7 +12,7 @@ from epikol._plans.doubts import doubts
 from epikol._plans.plan import CostResult, LimitResult, Phase, Plan, RuleResult
 from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.objective import FRESH_SEED, ROUNDING, Bound, Objective, limit_value
-from epikol._plans.problem.reduce import reduced, reported
+from epikol._plans.problem.reduce import reported
 from epikol._plans.search.solve import Solution
 from epikol._worlds.world import World
 
@@ -95,7 +95,7 @@ def _limit_result(
     objective: Objective, limit: Limit, bound: Bound, held: float, runs: Curves
 ) -> LimitResult:
     time, stated = objective.time, limit_value(limit, objective.model.domain)
-    kept = bound.excess(reduced(limit, runs[limit.of], time)) <= 2 * ROUNDING
+    kept = bound.excess(objective.limited(bound, runs[limit.of][None])[0]) <= 2 * ROUNDING
     value = reported(limit, held, time)
     return LimitResult(
         limit.of,

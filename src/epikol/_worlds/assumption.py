@@ -13,6 +13,7 @@ from epikol._data.domain import Domain
 from epikol._data.errors import InputError, listing, suggestion, warn, warn_unused
 from epikol._emulators.uncertainty.novelty import SLACK
 from epikol._files.settings import plain, read_toml, validate
+from epikol._tables.roles.scenarios import category_codes
 from epikol._tables.sources.read import read_source
 from epikol._tables.values.names import is_row_numbers
 from epikol._tables.values.table import Source
@@ -126,14 +127,19 @@ def _from_table(source: Source, domain: Domain) -> Assumption:
             f"{listing(covariates)}."
         )
     others = [name for name in table.columns if name not in names and not is_row_numbers(name)]
+    for name in (name for name in others if "weight" in name.lower()):
+        raise table.error(
+            f"column {name!r} seems to weigh the draws, but they must be equally likely. Draw rows "
+            "by those weights, with replacement, and remove the column."
+        )
+    for note in table.notes:
+        warn(f"{table.source}: left out {note}.")
     warn_unused(others, table.source, domain.inputs)
     draws: dict[str, NDArray[Any]] = {}
     inside = np.ones(len(table.frame), dtype=bool)
     for name in names:
         if name in domain.categories:
-            draws[name] = table.labels(name).astype(str)
-            for value in np.unique(draws[name]).tolist():
-                belief(name, value, domain, table.source)
+            draws[name] = np.array(domain.categories[name])[category_codes(table, name, domain)]
             continue
         draws[name], (low, high) = table.numbers(name), domain.covariates[name]
         within = np.abs(draws[name] - (low + high) / 2) <= (0.5 + SLACK) * (high - low)

@@ -110,6 +110,10 @@ class Objective:
         costs = [reduced(cost, curves[cost.of], self.time) for cost in self.problem.cost]
         return [float(value[0]) for value in costs], [float(value[0]) for value in held]
 
+    def limited(self, bound: Bound, runs: Array) -> Array:
+        """What each of the runs (points, draws, times) holds to a bound."""
+        return reduced(bound.quantity, runs, self.time)
+
     def cost_rows(self, curves: Curves) -> list[Array]:
         """For each cost, an array of shape (points, rows) whose greatest row is that cost."""
         return [

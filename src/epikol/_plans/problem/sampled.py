@@ -12,9 +12,10 @@ from scipy.special import betainc
 
 from epikol._data.model import Model
 from epikol._data.types import Array, Curves
+from epikol._emulators.stepping import ERROR_OVER_SPREAD
 from epikol._plans.problem.definition import Problem, Quantity
 from epikol._plans.problem.objective import Bound, Objective
-from epikol._plans.problem.reduce import reduced
+from epikol._worlds.world import World
 
 _JUDGING_SEED = 4_000_000_007
 
@@ -42,6 +43,22 @@ class SampledObjective(Objective):
         """Here the rows themselves, of each cost and each bound."""
         parts = [self._all_rows(batch) for batch in self._batches(points, self._draws)]
         return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+
+    def limited(self, bound: Bound, runs: Array) -> Array:
+        """Under a rule, each is taken to be worse by one standard error of the emulator's own.
+
+        A rule switches more often than the runs did, and holds all its runs close to the limit, so
+        a small error of the emulator's costs a large share of them.
+        """
+        values = super().limited(bound, runs)
+        model = self.model.stepping if isinstance(self.model, World) else None
+        if not (model and self.judges and self.space.triggers and bound.confidence):
+            return values
+        by_member = bound.quantile(values.reshape(len(values), -1, model.dynamics.members))
+        error = ERROR_OVER_SPREAD * by_member.std(axis=1, ddof=1, keepdims=True)
+        return np.asarray(
+            values + bound.sign * error * (bound.quantity.of not in self.space.bounds)
+        )
 
     def cost_rows(self, curves: Curves) -> list[Array]:
         return [cost.weight * curves[f"cost {i}"] for i, cost in enumerate(self.problem.cost)]
@@ -72,7 +89,7 @@ class SampledObjective(Objective):
 
         def rows(quantity: Quantity, by_time: bool, bound: Bound | None = None) -> Array:
             if bound and bound.confidence:
-                values = reduced(quantity, runs[quantity.of], self.time)
+                values = self.limited(bound, runs[quantity.of])
                 return (bound.quantile(values) if self.judges else _smooth(bound, values))[:, None]
             if quantity.of in self.space.bounds and quantity.of not in self.space.triggers:
                 return self._rows(quantity, runs[quantity.of][:, 0], by_time)

@@ -89,7 +89,9 @@ def scenario_table(
     table, time = _long_table(source, domain, labels)
     labels = [name for name in labels if name in table.frame and name != time]
     columns = {
-        name: _category(table, name, domain) if name in domain.categories else table.numbers(name)
+        name: category_codes(table, name, domain)
+        if name in domain.categories
+        else table.numbers(name)
         for name in inputs
     }
     if time is None:
@@ -202,7 +204,7 @@ def _keys(
     return keys
 
 
-def _category(table: Table, name: str, domain: Domain) -> Index:
+def category_codes(table: Table, name: str, domain: Domain) -> Index:
     """For each row, the position of its text among those that the model knows."""
     known, (codes, cells) = domain.categories[name], table.codes(name)
     table.check_filled(name)

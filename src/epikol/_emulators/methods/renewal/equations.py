@@ -13,6 +13,7 @@ import numpy as np
 
 from epikol._data.types import Single
 from epikol._emulators.compiled import compiled
+from epikol._emulators.methods.renewal.product import multiply
 
 _ZERO, _ONE = np.float32(0), np.float32(1)
 _MOST = np.float32(1e4)  # times the mean flow: a hidden state that blows up stays finite
@@ -22,16 +23,6 @@ _WILDEST = np.float32(100)  # squared standard deviations: one freak step does n
 def rate_count(flows: int, stages: int) -> int:
     """How many rates a step takes."""
     return 6 * flows + stages + 6
-
-
-@compiled
-def _mix(weights: Single, state: Single, mixes: Single, first: int, last: int) -> None:
-    for row in range(first, last):
-        mixes[row] = 0
-        for i in range(len(state)):
-            weight = weights[row, i]
-            for b in range(state.shape[1]):
-                mixes[row, b] += weight * state[i, b]
 
 
 @compiled
@@ -48,7 +39,7 @@ def expect(
     """From the `state` (the chain, then the flows), the `moved` state and the next flows' means."""
     flows, lanes = means.shape
     stages = len(state) - flows
-    _mix(weights, state, mixes, 0, 2)
+    multiply(weights[:2], state, mixes[:2], False)
     for b in range(lanes):
         force = max(rates[0, b] * mixes[0, b] + rates[1, b] * mixes[1, b], _ZERO)
         moved[0, b] = min(well[b] * (force + rates[2, b] * outside[b]), _MOST)
@@ -59,7 +50,7 @@ def expect(
     for i in range(stages, stages + flows):
         for b in range(lanes):
             moved[i, b] = state[i, b]
-    _mix(weights, moved, mixes, 2, len(mixes))
+    multiply(weights[2:], moved, mixes[2:], False)
     for o in range(flows):
         r, m = 3 * o + 3, 2 * o + 2
         for b in range(lanes):

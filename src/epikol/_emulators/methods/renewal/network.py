@@ -7,6 +7,7 @@ import numpy as np
 
 from epikol._data.types import Single
 from epikol._emulators.compiled import compiled
+from epikol._emulators.methods.renewal.product import multiply
 
 _MOMENTUM, _SQUARES = 0.9, 0.98  # how long gradients and their squares are remembered
 _REFRESH = 10  # steps between two eigendecompositions, which cost as much as a step
@@ -34,19 +35,17 @@ def _squash(values: Single) -> None:
 
 
 @compiled
-def forward(
-    layers: Layers, inputs: Single, one: Single, two: Single, scratch: Single, rates: Single
-) -> None:
+def forward(layers: Layers, inputs: Single, one: Single, two: Single, rates: Single) -> None:
     """Fill in the two hidden layers, and the rates. The inputs also act on their logarithms."""
-    np.dot(layers.first, inputs, one)
+    multiply(layers.first, inputs, one, False)
     _squash(one)
-    np.dot(layers.second, one, two)
+    multiply(layers.second, one, two, False)
     _squash(two)
-    np.dot(layers.last, two, rates)
-    np.dot(layers.direct, inputs, scratch)
-    flat, direct = rates.reshape(-1), scratch.reshape(-1)
+    multiply(layers.last, two, rates, False)
+    multiply(layers.direct, inputs, rates, True)
+    flat, lowest, highest = rates.reshape(-1), layers.lowest, layers.highest
     for i in range(len(flat)):  # exp(x) as exp(x / 64) ** 64, which unlike a call is vectorised
-        x = min(max(flat[i] + direct[i], layers.lowest), layers.highest) * np.float32(1 / 64)
+        x = min(max(flat[i], lowest), highest) * np.float32(1 / 64)
         a, b, c, d, e, f, g = _TAYLOR
         y = (((((a * x + b) * x + c) * x + d) * x + e) * x + f) * x + g
         for _ in range(6):
@@ -60,9 +59,8 @@ def forward_all(layers: Layers, inputs: Single) -> tuple[Single, Single, Single]
     steps, _, lanes = inputs.shape
     one = np.empty((steps, len(layers.first), lanes), np.float32)
     two, rates = np.empty_like(one), np.empty((steps, len(layers.last), lanes), np.float32)
-    scratch = np.empty_like(rates[0])
     for t in range(steps):
-        forward(layers, inputs[t], one[t], two[t], scratch, rates[t])
+        forward(layers, inputs[t], one[t], two[t], rates[t])
     return one, two, rates
 
 
@@ -90,9 +88,9 @@ def backward(
     last, direct = np.zeros_like(layers.last), np.zeros_like(layers.direct)
     at_one, at_two = np.empty_like(one[0]), np.empty_like(two[0])
     for t in range(len(inputs)):
-        np.dot(layers.last.T, slopes[t], at_two)
+        multiply(layers.last.T, slopes[t], at_two, False)
         _unsquash(at_two, two[t])
-        np.dot(layers.second.T, at_two, at_one)
+        multiply(layers.second.T, at_two, at_one, False)
         _unsquash(at_one, one[t])
         _add_product(first, at_one, inputs[t])
         _add_product(second, at_two, one[t])

@@ -155,7 +155,7 @@ def _advance(
     members, stages, kind = len(w.first), w.gains.shape[1], np.float32
     hidden, heads = (w.first.shape[1], LANES), (w.last.shape[1], LANES)
     one, two = np.empty(hidden, kind), np.empty(hidden, kind)
-    rates, scratch = np.empty(heads, kind), np.empty(heads, kind)
+    rates = np.empty(heads, kind)
     means, surprises = np.empty((flows, LANES), kind), np.empty((flows, LANES), kind)
     moved, mixes = np.empty((stages + flows, LANES), kind), np.empty((2 * flows + 2, LANES), kind)
     after, outside = np.empty_like(runs.controls[0]), np.empty((strands, LANES), kind)
@@ -170,7 +170,7 @@ def _advance(
         for s in range(strands):
             state, well, rows = runs.state[j, s], runs.well[j, s], runs.rows[j, s]
             update(known, s, time, after, state[stages:], runs.recent[j, s], rows)
-            forward(layers, rows, one, two, scratch, rates)
+            forward(layers, rows, one, two, rates)
             if time == 0:
                 for i in range(stages):
                     for b in range(LANES):
@@ -183,12 +183,8 @@ def _advance(
                     for b in range(LANES):
                         means[o, b] += link * state[stages + p, b]
                 _lever(rules, f, now, after, runs.quiet[j], means[o])
-                out, size, unit, whole = (
-                    rules.modelled[f],
-                    rules.size[f],
-                    rules.unit[f],
-                    rules.whole[f],
-                )
+                out, whole = rules.modelled[f], rules.whole[f]
+                size, unit = rules.size[f], rules.unit[f]
                 low, high = rules.lowest[out, time + 1], rules.highest[out, time + 1]
                 total, origin = rules.rising[out] or rules.falling[out], rules.origin[f]
                 for b in range(LANES):
