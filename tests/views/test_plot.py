@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -7,6 +8,7 @@ from matplotlib import dates, pyplot
 
 import epikol
 from epikol._models.emulator import world_of
+from epikol._views.unchanged import unchanged_runs
 from odd_runs import BEDS, CONTROL, FORMULA, NUMBER, REGION, SCRIPT, odd_problem, odd_runs
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph")
@@ -121,6 +123,15 @@ def test_a_calibration_has_its_data_today_its_fan_its_priors_and_pairs(odd_today
     assert "south" in [label.get_text() for label in panels[REGION].get_yticklabels()]
     assert set(figure.subfigs[-1].axes[0].lines[0].get_xdata()) <= set(odd_today.posterior[NUMBER])
     assert "Do not use" not in text
+
+
+def test_the_fan_goes_on_from_each_draws_own_level_of_an_unknown_control(odd_today):
+    world = world_of(odd_today)
+    controls = world.today.controls.copy()
+    controls[:, 0, -1] = np.random.default_rng(0).uniform(0.1, 0.7, len(controls))
+    levels = unchanged_runs(replace(world, today=replace(world.today, controls=controls)))[CONTROL]
+    assert levels[:, 7].std() > 0.15
+    assert np.abs(levels[:, -1] - levels[:, 7]).max() < 0.05
 
 
 def test_a_misfit_says_so_and_a_plan_from_today_has_the_observations(odd_today, misfit):

@@ -12,16 +12,15 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 from scipy.stats import rankdata
 
-from epikol._data.scenarios import Scenarios
 from epikol._models.emulator import Emulator, world_of
 from epikol._views import style
 from epikol._views.curves import time_panels
-from epikol._views.past import MISFIT, draw_observed, draw_past, past_of, series_name
+from epikol._views.past import MISFIT, draw_observed, draw_past, own_panels, past_of, series_name
 from epikol._views.sheet import USUAL_WIDTH, Key, Sheet
 from epikol._views.style import COLOURS, GREY, SMALL
-from epikol._views.words import figure, joined
+from epikol._views.unchanged import unchanged, unchanged_runs
+from epikol._views.words import joined
 from epikol._worlds.today import Today
-from epikol._worlds.world import USUAL_DRAWS
 
 _FAN = (0.9, 0.5)  # the shares of single runs in its bands
 _BINS = 24
@@ -37,7 +36,7 @@ def draw_calibration(sheet: Sheet, model: Emulator, outputs: Sequence[str], chos
     past = past_of(model)
     assert past
     if sheet.lent:
-        reports = list(past.reports(sheet, outputs))
+        reports = list(own_panels(sheet, past, outputs))
         draw_fan(sheet, model, [*outputs, *reports] if chosen else [*reports, *outputs])
     else:
         drawings: list[Callable[[Sheet, Emulator], None]] = [
@@ -55,7 +54,7 @@ def draw_calibration(sheet: Sheet, model: Emulator, outputs: Sequence[str], chos
         grid.set_height_ratios(heights)
         sheet.grow(sum(heights))
     if past.fits:
-        sheet.warn((*model.warnings, *world_of(model).doubts(unchanged(model))[1]))
+        sheet.warn((*model.warnings, *world_of(model).doubts(unchanged(world_of(model)))[1]))
     else:
         sheet.caution(MISFIT)
 
@@ -73,20 +72,13 @@ def draw_fit(sheet: Sheet, model: Emulator) -> None:
     sheet.key(key)
 
 
-def unchanged(model: Emulator) -> Scenarios:
-    """Each control held where it is today. If that is not known, at the posterior's median."""
-    levels = np.quantile(_today(model).controls[:, :, -1], 0.5, axis=0, method="nearest")
-    return model.domain.scenarios(dict(zip(model.domain.controls, levels, strict=True)))
-
-
 def draw_fan(sheet: Sheet, model: Emulator, names: Sequence[str]) -> None:
     """The fitted past, and a forecast in which no control changes. `names` are the panels'."""
-    world, scenario, past = world_of(model), unchanged(model), past_of(model)
+    scenario, past = unchanged(world_of(model)), past_of(model)
     assert past
     panels = time_panels(sheet, names, scenario)
-    runs = world.runs(scenario, 2 * USUAL_DRAWS, 0)
     x = style.positions(scenario.layout, scenario.time)
-    for name, (curves,) in runs.items():
+    for name, curves in unchanged_runs(world_of(model)).items():
         held = name in scenario.controls
         for ax in panels.get(name, ()):
             for level in _FAN:
@@ -96,8 +88,9 @@ def draw_fan(sheet: Sheet, model: Emulator, names: Sequence[str]) -> None:
             drawn = "steps-post" if held else "default"
             ax.plot(x, np.median(curves, axis=0), color=COLOURS[0], lw=1.6, drawstyle=drawn)
             style.from_zero(ax)
-    if levels := [f"{sheet.called(k)} at {figure(v[0, -1])}" for k, v in scenario.controls.items()]:
-        sheet.notes(panels[names[0]][0], [(None, f"after today, with {joined(levels)}")])
+    if scenario.controls:
+        kept = joined(map(sheet.called, scenario.controls))
+        sheet.notes(panels[names[0]][0], [(None, f"if there is no change in {kept}")])
     key: Key = [
         (Line2D([], [], color=COLOURS[0], lw=1.6), "median"),
         (Patch(color=COLOURS[0], alpha=0.36, lw=0), f"{_FAN[1] * 100:g} % of runs"),
@@ -114,7 +107,8 @@ def unknowns(model: Emulator) -> list[str]:
 def draw_priors(sheet: Sheet, model: Emulator) -> None:
     """For each unknown, what was believed before the observations and after."""
     today = _today(model)
-    axes = sheet.panels(len(today.posterior), 2 if sheet.narrow else 3, 1)
+    count = len(today.posterior)
+    axes = sheet.panels(count, 2 if sheet.narrow else 4 if count == 4 else 3, 1)
     for ax, (name, after) in zip(axes, today.posterior.items(), strict=True):
         sheet.panel(ax, unknown_name(sheet.labels, name))
         ax.set_yticks([])

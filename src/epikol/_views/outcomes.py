@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from epikol._data.layout import Layout
-from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Curves
 from epikol._models.emulator import Emulator, surrogate_of
 from epikol._views.words import figure
@@ -50,13 +49,8 @@ class Outcome:
     unfinished: bool
 
 
-def sampled(emulator: Emulator, scenario: Scenarios, seed: int = 0) -> Curves:
-    """Single runs of one scenario, each output of shape (draws, times)."""
-    return {name: v[0] for name, v in emulator.sample(scenario, DRAWS, seed=seed).items()}
-
-
 def outcomes(emulator: Emulator, runs: Curves, level: float) -> dict[str, Outcome]:
-    """The outcome of each output, from the `sampled` runs of one scenario."""
+    """The outcome of each output, from single runs (draws, times) of one scenario."""
     time, invariants = emulator.domain.time, surrogate_of(emulator).invariants
 
     def interval(values: Array, whole: bool = False) -> Interval:

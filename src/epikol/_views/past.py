@@ -31,13 +31,11 @@ class Past:
     observed: tuple[Observed, ...]
     fits: bool
 
-    def reports(self, sheet: Sheet, outputs: Sequence[str]) -> dict[str, Observed]:
-        """By title, the sums, changes or shares of these outputs: each needs its own panel."""
-        return {
-            series_name(sheet, series): series
-            for series in self.observed
-            if not series.direct and series.of in outputs
-        }
+
+def own_panels(sheet: Sheet, past: Past, outputs: Sequence[str]) -> dict[str, Observed]:
+    """By title, the reports of these outputs that are sums, changes or shares of them."""
+    shown = (series for series in past.observed if not series.direct and series.of in outputs)
+    return {series_name(sheet, series): series for series in shown}
 
 
 def past_of(model: Model) -> Past | None:
@@ -57,7 +55,7 @@ def draw_past(sheet: Sheet, panels: Panels, past: Past, layout: Layout) -> Key:
     mark = Line2D([], [], color=GREY, marker="|", ms=10, lw=0)
     key: Key = [(mark, f"today, {moment(spoken(layout, sheet.labels), past.today)}")]
     shown = [(series.of, series) for series in past.observed if series.direct]
-    shown += past.reports(sheet, [series.of for series in past.observed]).items()
+    shown += own_panels(sheet, past, [series.of for series in past.observed]).items()
     keys = [
         draw_observed(panels[name][0], series, layout, fitted=not series.direct)
         for name, series in shown

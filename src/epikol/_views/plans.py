@@ -10,7 +10,7 @@ from epikol._plans.plan import Plan
 from epikol._views import style
 from epikol._views.curves import Panels, draw_curves
 from epikol._views.limits import draw_limits, draw_rules, write_notes
-from epikol._views.past import MISFIT, Past, draw_past, past_of
+from epikol._views.past import MISFIT, Past, draw_past, own_panels, past_of
 from epikol._views.sheet import Key, Sheet
 from epikol._worlds.asked import read_asked
 
@@ -26,7 +26,7 @@ def draw_prediction(
 ) -> None:
     """Curves and bands, with the limits of a plan; and with its runs, if the curves are its own."""
     scenarios, own = prediction.scenarios, plan if plan and plan.prediction is prediction else None
-    reports = past.reports(sheet, outputs) if past and not sheet.lent else {}
+    reports = own_panels(sheet, past, outputs) if past and not sheet.lent else {}
     panels, key = draw_curves(sheet, prediction, outputs, list(reports))
     if own:
         key += _simulated(panels, own, outputs) or _one_run(panels, own)

@@ -55,7 +55,7 @@ def sentence(findings: Findings) -> str:
 def conditions(findings: Findings) -> Iterator[str]:
     """What the answer assumes, and for which of those values a plan fails."""
     words, plan, assumption = findings.wording, findings.plan, findings.subject.world.assumption
-    if not (plan or findings.subject.given):
+    if not (plan or findings.subject.given) and len(findings.rows) > 1:
         count = counted(len(findings.rows), "example")
         yield f"No plan or scenario was asked about, so this report compares {count}."
     drawn = [] if findings.past else words.assumed(assumption)
@@ -155,12 +155,12 @@ def _of_changes(findings: Findings) -> str:
 def _of_scenarios(findings: Findings) -> str:
     quantity, rows, base = findings.main[0], findings.rows, findings.baseline
     what, cells = findings.wording.compared(*quantity), _cells(findings, quantity)
-    told = [i for i, own in cells.iterrows() if _told(own)]
+    told = [i for i in range(len(rows)) if _told(cells.iloc[i])]
     if not told:
         found = f"With {_quoted(base)}, {what} is expected to be {base.figures[quantity].value}"
         found += _rising(findings, base)
         return found + ("; no other scenario can be told from that." if len(rows) > 1 else ".")
-    i = int(cells["difference"].abs()[told].idxmax())
+    i = max(told, key=lambda own: abs(cells["difference"][own]))
     before, after = (rounded(cells["value"][own]) for own in (rows.index(base), i))
     most = f", the largest change among the {len(rows) - 1} others below" if len(rows) > 2 else ""
     return (

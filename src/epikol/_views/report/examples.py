@@ -11,9 +11,10 @@ from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
 from epikol._emulators.uncertainty.levels import few_levels
 from epikol._models.emulator import Emulator, world_of
-from epikol._views.calibration import unchanged
 from epikol._views.outcomes import typical_inputs
-from epikol._views.words import figure
+from epikol._views.unchanged import unchanged
+from epikol._views.words import figure, joined
+from epikol._worlds.world import World
 
 _SHARES = np.array([0.1, 0.5, 0.9])
 _MOST_CATEGORIES = 7
@@ -57,10 +58,17 @@ def examples(
     found = found.take(sorted({name: row for row, name in enumerate(names)}.values()))
     if domain.today is None or not controls:
         return found
-    today = world_of(emulator).today
-    guessed = today is not None and np.ptp(today.controls[:, :, -1], axis=0).any()
-    name = "held at today's estimated level" if guessed else "no change from today"
-    return join_scenarios([replace(unchanged(emulator), names=(name,)), found])
+    return join_scenarios([_as_today(world_of(emulator), labels), found])
+
+
+def _as_today(world: World, labels: Mapping[str, str]) -> Scenarios:
+    """An estimate of today's level is one more level to hold, and must not pass for no change."""
+    assert world.today
+    scenario, name = unchanged(world), "no change from today"
+    if np.ptp(world.today.controls[:, :, -1], axis=0).any():
+        levels = scenario.controls.items()
+        name = joined(f"{labels.get(k, k)} held at {figure(v[0, -1])}" for k, v in levels)
+    return replace(scenario, names=(name,))
 
 
 def _levels(low: float, high: float) -> Array:

@@ -111,9 +111,14 @@ def _ranges(findings: Findings) -> Iterator[list[str]]:
     asked = [subject.scenarios, *filter(None, [subject.planned])]
     assumed = {**subject.world.assumption.known, **subject.world.assumption.draws}
     for name, values in {**runs.controls, **runs.covariates}.items():
-        used = [np.ravel(part) for own in asked for part in _values(own, name)] or [assumed[name]]
+        used = [part for own in asked for part in _values(own, name)] or [assumed[name]]
         kind = "changes over time" if values.ndim == 2 else "fixed within a run"
-        yield [findings.wording.called(name), kind, span(values), span(np.hstack(used))]
+        yield [
+            findings.wording.called(name),
+            kind,
+            span(values),
+            span(np.concatenate(used, axis=None)),
+        ]
 
 
 def _values(scenarios: Scenarios, name: str) -> list[Any]:

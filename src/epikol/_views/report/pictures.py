@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -32,6 +33,8 @@ _WIDTHS = 7.1, 3.5  # inches, between the margins of paper and of a phone: text 
 _PER_PAGE, _IN_PLAN = 8, 6  # outputs in one figure
 _MOST_BARS = 15  # in the comparison: more would not fit on a page
 _MOST_RUNS = 150
+# Curves come with six decimals of a point, which only make the page larger.
+_PATH, _DECIMALS = re.compile(rb"<path [^>]*>"), re.compile(rb"(\.\d\d)\d+")
 # Text stays text, so that the reader's browser can supply any alphabet.
 _SETTINGS = {
     "svg.fonttype": "none",
@@ -95,8 +98,9 @@ def _image(sheet: Sheet, draw: Callable[..., object], arguments: Sequence[object
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         draw(sheet, *arguments)
         figure = sheet.figure.figure
-        figure.savefig(file, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
-    return f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}"
+        figure.savefig(file, format="svg", dpi=120, metadata={"Date": None, "Creator": None})
+    short = _PATH.sub(lambda path: _DECIMALS.sub(rb"\1", path[0]), file.getvalue())
+    return f"data:image/svg+xml;base64,{base64.b64encode(short).decode()}"
 
 
 def _with_plan(findings: Findings) -> Prediction:
