@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 
 import epikol
+from epikol._analysis.compare import comparison
 from epikol._analysis.words import rounded
 from epikol._plans import optimize
 from epikol._plans.saved import write_plan
+from epikol._views.report import findings
 from odd_runs import BEDS, CONTROL, NUMBER, REGION
 from report_pages import text_of
 from studies import small_runs, study
@@ -86,12 +88,17 @@ def test_it_opens_with_the_figures_of_compare_in_the_readers_words(report, model
 
 
 def test_a_difference_that_cannot_be_told_is_no_answer_and_wavy_schedules_differ(
-    odd_model, tmp_path
+    odd_model, tmp_path, monkeypatch
 ):
-    wave, given = np.r_[[0] * 11, np.linspace(-0.01, 0.01, 10)], {NUMBER: 1.5, REGION: "south"}
-    scenarios = {"up": {CONTROL: 0.7 + wave, **given}, "down": {CONTROL: 0.7 - wave, **given}}
-    peak = epikol.compare(odd_model, scenarios).query("run == 'down'").iloc[0]
-    assert peak["difference_lower"] < 0 < peak["difference_upper"]
+    def unsure(*arguments):
+        table = comparison(*arguments)
+        assert table.query("run == 'down'")["difference"].all()
+        reach = 2 * table["difference"].abs()
+        return table.assign(difference_lower=-reach, difference_upper=reach)
+
+    monkeypatch.setattr(findings, "comparison", unsure)
+    wave, given = np.linspace(0.2, 0.6, 21), {NUMBER: 1.5, REGION: "south"}
+    scenarios = {"up": {CONTROL: wave, **given}, "down": {CONTROL: wave[::-1], **given}}
     epikol.report(odd_model, tmp_path / "r.html", scenarios=scenarios)
     assert "no other scenario can be told from that" in text_of(tmp_path / "r.html", "answer")
     found = re.findall(

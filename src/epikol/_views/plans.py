@@ -63,7 +63,7 @@ def _simulated(panels: Panels, plan: Plan, outputs: Sequence[str]) -> Key:
     x = style.positions(plan.prediction.scenarios.layout, runs.time)
     for name in (name for name in outputs if name in runs.outputs):
         ax = panels[name][0]
-        ax.plot(x, runs[name][:_MOST_RUNS].T, color=style.GREY, lw=0.4, alpha=0.5, zorder=1.5)
+        ax.plot(x, runs[name][:_MOST_RUNS].T, color=style.GREY, lw=0.4, alpha=0.3, zorder=1.5)
         ax.autoscale(axis="y")
         style.from_zero(ax)
     return [(Line2D([], [], color=style.GREY, lw=0.5), "simulator")]
