@@ -1,9 +1,15 @@
 import os
+import shlex
 import signal
 import socket
+import subprocess
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
@@ -73,6 +79,52 @@ def test_a_lost_scheduler_leaves_a_store_that_resumes_here(tmp_path):
     assert len(toy.calls) < 28
 
 
+def test_a_campaign_says_when_its_workers_are_gone_and_goes_on_when_one_comes(monkeypatch):
+    monkeypatch.setattr("epikol._campaigns.runners._LOOK_SECONDS", 0)
+    ages = np.arange(20_000.0)  # large enough to be sent only once
+    study = {"simulator": lambda scenario, seed: scenario.assign(y=ages[7]), "time": {"end": 2}}
+    monkeypatch.setattr("epikol._campaigns.runners._REMIND_SECONDS", 0)
+    with (
+        warnings.catch_warnings(record=True, action="always") as said,
+        start_cluster(n_workers=0, processes=False, protocol="tcp") as cluster,
+    ):
+        address = cluster.scheduler_address
+        campaign = in_background(epikol.simulate, study=study, runs=2, scheduler=address)
+        wait_until(lambda: any("walltime" in str(w.message) for w in said) or campaign.done())
+        cluster.scale(1)
+        assert campaign.result(120)["y"].tolist() == [[7] * 3] * 2
+
+
+def test_the_manuals_cluster_listens_only_on_this_machine(tmp_path):
+    lines = (Path(__file__).parents[2] / "docs" / "clusters.md").read_text("utf-8").splitlines()
+    scheduler, worker = (
+        [sys.executable, "-m", *shlex.split(line.rstrip("& "))]
+        for line in lines
+        if line.startswith("dask ")
+    )
+    for command in scheduler, worker:  # nothing is started that could listen elsewhere
+        assert command[command.index("--dashboard-address") + 1].startswith("127.0.0.1:")
+        assert command[command.index("--host") + 1] == "127.0.0.1"
+    found = tmp_path / "scheduler.json"
+    worker = [word for word in worker if not word.startswith("tcp://")]
+    with ExitStack() as stack:
+        started = []
+        for command in [*scheduler, "--port", "0"], [*worker, "--no-nanny"]:
+            process = subprocess.Popen(
+                [*command, "--scheduler-file", found], stderr=subprocess.DEVNULL
+            )
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            started.append(psutil.Process(process.pid))
+
+        def listening():
+            sockets = (own for process in started for own in process.net_connections())
+            return [own.laddr.ip for own in sockets if own.status == psutil.CONN_LISTEN]
+
+        wait_until(lambda: len(listening()) >= 4)  # each has a port for Dask and one for HTTP
+        assert set(listening()) == {"127.0.0.1"}
+
+
 def test_a_scheduler_that_does_not_answer_is_one_message(tmp_path, cli):
     with socket.socket() as ours, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         ours.bind(("127.0.0.1", 0))
@@ -85,5 +137,5 @@ def test_a_scheduler_that_does_not_answer_is_one_message(tmp_path, cli):
 
 def test_without_dask_the_message_says_how_to_get_it(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(epikol.InputError, match=r'pip install "epikol\[dask\]"'):
+    with pytest.raises(epikol.InputError, match=r'pip install "dask\[distributed\]"'):
         Toy(tmp_path).simulate(runs=2, scheduler="never used")

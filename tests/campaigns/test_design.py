@@ -44,9 +44,59 @@ def test_without_corners_two_seeds_share_no_scenario():
 
 def test_every_stretch_of_every_input_gets_its_share():
     setting = study(control={"shape": "phases"}, covariates=R0)
-    drawn = design(setting, 64, 0, corners=False)
+    drawn = design(setting, 64, 0, corners=False, pauses=False)
     for unit in [(drawn.covariates["r0"] - 1) / 4, *drawn.controls["u"].T / 0.8]:
         assert np.histogram(unit, 16, (0, 1))[0].tolist() == [4] * 16
+
+
+@pytest.mark.parametrize(
+    ("shape", "share"), [("phases", 0.76), ("step", 0.44), ("double_step", 0.44), ("mixed", 0.33)]
+)
+def test_a_lever_is_often_left_off_for_a_stretch(shape, share):
+    setting = study(control={"shape": shape, "min": 0.1})
+    drawn = design(setting, 256, 0, corners=False).controls["u"]
+    off = np.isclose(drawn, 0.1)
+    assert (off.any(axis=1) & ~off.all(axis=1)).mean() == pytest.approx(share, abs=0.05)
+    assert off.all(axis=1).mean() < 0.01
+    assert np.histogram(drawn[~off], 4, (0.1, 0.8))[0].min() > 0.1 * (~off).sum()
+
+
+def switched(**covariates):
+    tables = {"simulator": lambda scenario, seed: scenario, "time": {"end": 100}}
+    controls = {"schools": {"values": [0, 0.5, 1]}}
+    return epikol.read_study(tables | {"controls": controls, "covariates": covariates})
+
+
+def test_an_input_with_values_takes_each_equally_often_and_no_other():
+    setting = switched(region={"values": ["south", "north"]}, doses={"values": [1, 2, 4, 10]})
+    drawn = design(setting, 256, 0, corners=False)
+    expected = {"schools": [0, 0.5, 1], "region": ["north", "south"], "doses": [1, 2, 4, 10]}
+    for name, own in (drawn.controls | drawn.covariates).items():
+        levels, counts = np.unique(own, return_counts=True)
+        assert levels.tolist() == expected[name]
+        np.testing.assert_allclose(counts / own.size, 1 / len(levels), atol=0.02)
+    assert (np.diff(drawn.controls["schools"]) != 0).any(axis=0).sum() == 9  # ten phases
+
+
+def test_a_log_scale_gives_each_power_of_ten_its_share():
+    drawn = design(switched(seeds={"min": 1, "max": 1e4, "scale": "log"}), 64, 0, corners=False)
+    assert np.histogram(drawn.covariates["seeds"], 10.0 ** np.arange(5))[0].tolist() == [16] * 4
+
+
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        ({"min": 0, "max": 9, "scale": "log"}, "min above zero"),
+        ({"values": [1, 9], "scale": "log"}, "min above zero"),
+        ({"values": [1, 9], "max": 9}, "Keep one or the other"),
+        ({"values": []}, "covariates.seeds.values"),
+        ({"values": [1, "many"]}, "all numbers or all text"),
+        ({"max": 9}, "min is missing"),
+    ],
+)
+def test_a_range_that_means_nothing_is_refused(table, expected):
+    with pytest.raises(epikol.InputError, match=expected):
+        switched(seeds=table)
 
 
 def test_a_study_without_inputs_still_gives_its_runs():

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import epikol
+from epikol._campaigns.study import setup_of
 from studies import Toy, has_ended, wait_until
 
 CHILD = (
@@ -53,6 +54,16 @@ def test_failed_runs_are_recorded_and_the_rest_go_on(tmp_path):
     assert not Path(f"{toy.store}.failed").exists()
 
 
+def test_a_command_to_repeat_is_quoted_for_windows_there(tmp_path, monkeypatch):
+    simulator = setup_of(epikol.read_study(Toy(tmp_path / "a study").path)).simulator
+    with monkeypatch.context() as patch:
+        patch.setattr("sys.platform", "win32")
+        command = simulator.by_hand(tmp_path / "a run.csv", 7)
+    assert command.startswith(f'cd /d "{tmp_path / "a study"}" && ')
+    assert command.endswith(f'7))" "{tmp_path / "a run.csv"}"')
+    assert '\\"' not in command
+
+
 def test_if_the_first_few_fail_it_stops_and_shows_why(tmp_path, cli):
     toy = Toy(tmp_path)
     toy.set_faults({"all": "print('reading ages'); 1 / 0"})
@@ -74,10 +85,13 @@ def test_quick_failures_do_not_stop_a_campaign_whose_good_runs_are_slow(tmp_path
     assert len(toy.simulate(range(8), jobs=2)) == 1
 
 
-def test_a_worker_has_one_thread_and_seeded_global_generators(tmp_path, monkeypatch):
+def test_a_worker_has_one_thread_fixed_hashes_and_seeded_generators(tmp_path, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    monkeypatch.setenv("PYTHONHASHSEED", "6640")  # as on a Dask worker
+    monkeypatch.setenv("MPLBACKEND", "module://matplotlib_inline.backend_inline")
     toy = Toy(tmp_path)
     code = "result['threads'] = threadpool_info()[0]['num_threads']; result['x'] = np.random.rand()"
+    code += "; assert (sys.flags.hash_randomization, os.environ['MPLBACKEND']) == (0, 'agg')"
     toy.set_faults({"all": f"from threadpoolctl import threadpool_info; {code}"})
     runs = toy.simulate([0, 1])
     assert (runs["threads"] == 1).all()

@@ -1,3 +1,4 @@
+import errno
 import os
 import shutil
 import signal
@@ -6,12 +7,14 @@ import subprocess
 import sys
 from contextlib import closing
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import epikol
+from epikol._campaigns.design import design
 from studies import Toy, has_ended, hold_after, wait_until
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
@@ -169,6 +172,35 @@ def test_a_newer_or_foreign_database_is_left_alone(resumed, statement, expected)
     with pytest.raises(epikol.InputError, match=expected):
         resumed.simulate(runs=41)
     assert resumed.store.read_bytes() == before
+
+
+@posix
+@pytest.mark.parametrize(
+    ("number", "code"),
+    [(errno.ENOLCK, sqlite3.SQLITE_BUSY), (errno.ENOSYS, sqlite3.SQLITE_IOERR_RDLOCK)],
+)
+def test_a_file_system_without_locks_is_named_as_the_cause(toy, monkeypatch, number, code):
+    """These are the codes that SQLite gives for those two answers of the system."""
+    error = sqlite3.OperationalError("locked")
+    error.sqlite_errorcode = code
+    monkeypatch.setattr("fcntl.lockf", Mock(side_effect=OSError(number, "no locks")))
+    monkeypatch.setattr("sqlite3.connect", Mock(side_effect=error))
+    with pytest.raises(epikol.EpikolError, match=r"does not lock files.*--store"):
+        toy.simulate(runs=2)
+
+
+def test_a_store_keeps_the_design_that_it_began_with(toy):
+    """The first release's store has no mark of its design, and its schedules have no pauses."""
+    study = epikol.read_study(toy.path)
+    first = design(study, 16, 0, pauses=False)
+    assert (first.controls["u"] != design(study, 16, 0).controls["u"]).any()
+    kept = toy.simulate(scenarios=first.take(slice(12)))
+    with closing(sqlite3.connect(toy.store)) as database, database:
+        database.execute("DELETE FROM study WHERE key = 'design'")
+    runs = toy.simulate(runs=16)
+    np.testing.assert_array_equal(runs["u"], first.controls["u"])
+    np.testing.assert_array_equal(runs["y"][:12], kept["y"])
+    assert len(toy.calls) == 16
 
 
 def test_another_file_is_not_taken_for_a_store(toy):

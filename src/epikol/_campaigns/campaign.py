@@ -68,6 +68,7 @@ def _as_finished(tasks: Sequence[Task], runner: Runner) -> Iterator[tuple[Task, 
         try:
             future = finished.get(timeout=1)  # On Windows, Ctrl-C cannot break an endless wait.
         except queue.Empty:
+            runner.while_waiting()
             continue
         yield running.pop(future), runner.outcome(future)
 

@@ -3,7 +3,7 @@
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from epikol._campaigns.schedules import SHAPES
 from epikol._data.errors import suggestion
@@ -36,6 +36,15 @@ class _Bounds(Section):
     min: float | None = None
     max: float | None = None
     values: list[float] | list[str] | None = Field(None, min_length=1)
+
+    @field_validator("values", mode="before")
+    @classmethod
+    def _of_one_kind(cls, values: object) -> object:
+        own = values if isinstance(values, list) else []
+        numbers = all(isinstance(v, int | float) and not isinstance(v, bool) for v in own)
+        if not own or not (numbers or all(isinstance(v, str) for v in own)):
+            raise ValueError('give a list, all numbers or all text, as in [0, 1] or ["a", "b"].')
+        return values
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

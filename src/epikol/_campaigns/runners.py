@@ -1,7 +1,9 @@
 """Where runs are made: in processes on this machine, or on a Dask cluster."""
 
 import logging
+import pickle
 import threading
+import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
@@ -17,6 +19,9 @@ from epikol._simulators.base import External
 
 # Enough waiting tasks for a cluster that grows with its load, and few enough to keep Dask quick.
 _CLUSTER_WINDOW = 2000
+_LARGE = 100_000  # bytes: a simulator with this much data is sent once, and not with every run
+_LOOK_SECONDS = 5.0  # between two counts of a cluster's workers
+_REMIND_SECONDS = 600.0  # between two warnings that it has none
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,7 @@ class Runner:
     submit: Callable[[Task], Future[Outcome]]
     window: int
     outcome: Callable[[Future[Outcome]], Outcome] = Future.result
+    while_waiting: Callable[[], None] = lambda: None
 
 
 @contextmanager
@@ -50,10 +56,13 @@ def cluster(simulator: External, digests: Mapping[Path, str], address: str) -> I
         f"The scheduler at {address} was lost. Start the cluster again, then the campaign."
     )
 
+    large = len(pickle.dumps(simulator)) > _LARGE
+    sent = client.submit(_same, simulator, pure=False) if large else simulator
+
     def submit(task: Task) -> Future[Outcome]:
         if client.status != "running":
             raise lost
-        future: Future[Outcome] = executor.submit(_attempt, token, simulator, digests, task)
+        future: Future[Outcome] = executor.submit(_attempt, token, sent, digests, task)
         return future
 
     def outcome(future: Future[Outcome]) -> Outcome:
@@ -72,9 +81,8 @@ def cluster(simulator: External, digests: Mapping[Path, str], address: str) -> I
             ) from None
 
     try:
-        if not client.nthreads():
-            warn(f"The scheduler at {address} has no workers yet. The runs wait for them.")
-        yield Runner(submit, _CLUSTER_WINDOW, outcome)
+        watch = _WorkerWatch(client, address)
+        yield Runner(submit, _CLUSTER_WINDOW, outcome, watch.look)
     finally:
         # Dask logs a traceback for each thing that it cannot cancel on a cluster that is gone.
         level = logging.root.manager.disable
@@ -88,6 +96,40 @@ def cluster(simulator: External, digests: Mapping[Path, str], address: str) -> I
                 client.close(timeout=5)
         finally:
             logging.disable(level)
+
+
+class _WorkerWatch:
+    """Says when a cluster has no workers, since Dask would wait for ever without a word."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._looked = self._due = time.monotonic()
+        if not client.nthreads():
+            warn(f"The scheduler at {address} has no workers yet. The runs wait for them.")
+            self._due += _REMIND_SECONDS
+
+    def look(self) -> None:
+        now = time.monotonic()
+        if now < self._looked + _LOOK_SECONDS or self._client.status != "running":
+            return
+        self._looked = now
+        try:
+            workers = self._client.nthreads()
+        except Exception:  # The runs themselves tell of a scheduler that is lost.
+            return
+        if workers:
+            self._due = now
+        elif now >= self._due:
+            self._due = now + _REMIND_SECONDS
+            warn(
+                f"At {time.strftime('%H:%M')}, the scheduler at {self._address} has no workers, "
+                "and the runs wait. Check that its jobs are queued or running. If they have passed "
+                "their walltime, start more, or stop the campaign and resume it from its store."
+            )
+
+
+def _same(simulator: External) -> External:
+    return simulator
 
 
 def _connect(address: str) -> object:

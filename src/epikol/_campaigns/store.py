@@ -1,8 +1,11 @@
 """The SQLite file that keeps each run as it finishes. docs/simulators.md describes the format."""
 
+import errno
 import json
 import os
 import sqlite3
+import sys
+import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -158,7 +161,14 @@ def _check_study(database: sqlite3.Connection, path: PathLike, identity: Mapping
 
 
 def _explain(error: sqlite3.Error, path: PathLike) -> EpikolError:
-    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    exact = getattr(error, "sqlite_errorcode", 0)
+    code = exact & 0xFF
+    unlockable = exact in (sqlite3.SQLITE_IOERR_LOCK, sqlite3.SQLITE_IOERR_RDLOCK)
+    if unlockable or (code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_IOERR) and _lacks_locks(path)):
+        return EpikolError(
+            f"{path}: this file system does not lock files, which a store needs. Name a store on "
+            "another, such as the machine's own disk, with --store. To resume, copy this one there."
+        )
     if code == sqlite3.SQLITE_BUSY:
         return EpikolError(
             f"{path}: another campaign is using this store. Wait for it to end, or choose another "
@@ -173,3 +183,17 @@ def _explain(error: sqlite3.Error, path: PathLike) -> EpikolError:
         f"{path}: could not be written ({error}). The runs stored so far are safe. Make room on "
         "the disk, or allow writing, then start again to resume."
     )
+
+
+def _lacks_locks(path: PathLike) -> bool:
+    """SQLite reports ENOLCK as it does another process's lock, so try one on a file of our own."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        with tempfile.TemporaryFile(dir=Path(path).resolve().parent) as file:
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
+    return False

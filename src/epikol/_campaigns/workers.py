@@ -30,6 +30,9 @@ from epikol._simulators.base import External, StudyError
 _THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
 _LOADING_SECONDS = 120  # allowed on top of a run's time limit, once for each worker
 _LOG_BYTES = 4000
+# Whatever the environment says. The order of a set follows the hash seed, of which Dask gives its
+# workers another, and a notebook names a backend that only it can use.
+_FIXED = {"PYTHONHASHSEED": "0", "MPLBACKEND": "agg"}
 _START = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
     "from epikol._campaigns.child import serve; serve(sys.argv[2])"
@@ -116,7 +119,6 @@ class _Worker:
         self._ending = threading.Lock()
         # The cap does not depend on the number of jobs, since threads change how sums round.
         limits = [*(f"{name}_NUM_THREADS" for name in _THREAD_LIMITS), "VECLIB_MAXIMUM_THREADS"]
-        environment = {"PYTHONHASHSEED": "0", "MPLBACKEND": "agg", **os.environ}
         paths = json.dumps([os.path.abspath(path) for path in sys.path])
         with self._log.open("ab") as log:
             self._process = subprocess.Popen(
@@ -124,7 +126,7 @@ class _Worker:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
-                env=environment | dict.fromkeys(limits, str(simulator.threads)),
+                env=os.environ | _FIXED | dict.fromkeys(limits, str(simulator.threads)),
                 start_new_session=True,
             )
         threading.Thread(target=self._listen, daemon=True).start()

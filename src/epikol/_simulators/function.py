@@ -8,7 +8,6 @@ import os
 import random
 import sys
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -111,7 +110,9 @@ class Function(PythonModel):
         self._loaded = functions[self._name]
 
     def by_hand(self, scenario: Path, seed: int) -> str:
-        text = partial(json.dumps, ensure_ascii=False)  # in double quotes, which a shell leaves be
+        def text(words: str) -> str:  # in the kind of quotes that the shell's own leave be
+            return repr(words) if sys.platform == "win32" else json.dumps(words, ensure_ascii=False)
+
         if self._file:
             load = f"sys.path.insert(0, {text(str(self._file.parent))}); "
             load += f"m = runpy.run_path({text(str(self._file))})"
