@@ -27,10 +27,11 @@ test-oldest:
 	.venv-oldest/bin/python -m pip install -q -c .ci/oldest.txt -e ".[test]"
 	.venv-oldest/bin/pytest -q -n 2
 
-bench: .venv/test $(PEER)/ready
-	for name in startup speed plan_speed explorer tables campaigns; do \
+bench: .venv/test $(PEER)/ready .venv-sbi/ready
+	for name in startup against_covasim speed explorer tables campaigns; do \
 		$(BIN)/python benchmarks/$$name.py || exit; \
 	done
+	$(BIN)/python benchmarks/calibration.py sbi
 
 bench-accuracy: .venv/core
 	$(BIN)/python benchmarks/accuracy.py
@@ -51,4 +52,9 @@ $(PEER)/ready:
 	$(PYTHON) -m venv $(PEER)
 	$(PEER)/bin/python -m pip install -q jax==0.4.30 jaxlib==0.4.30 frozendict
 	$(PEER)/bin/python -m pip install -q --no-deps neural-tangents==0.6.5
+	touch $@
+
+.venv-sbi/ready:
+	$(PYTHON) -m venv .venv-sbi
+	.venv-sbi/bin/python -m pip install -q torch==2.13.0 sbi
 	touch $@

@@ -1,13 +1,16 @@
-"""Calibration against known truths: `calibration.py [hospital] [misfit] [covasim] [covasim_own]`.
+"""Calibration against known truths: `calibration.py [hospital misfit covasim covasim_own sbi]`.
 
 This is simulation-based calibration (Talts et al. 2018, arXiv:1804.06788): draw a truth from the
 prior, run the true simulator, calibrate, and count how often the intervals hold the truth. It takes
-about half an hour. `covasim_own` needs Optuna.
+about half an hour. `covasim_own` needs Optuna, and `sbi` the environment that `make bench` sets up.
 """
 
+import subprocess
 import sys
+import tempfile
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -26,15 +29,19 @@ SETUP = {
     ]
 }
 REFERENCE_RUNS, KEPT = 300_000, 300
+SBI_PYTHON = Path(__file__).parents[1] / ".venv-sbi/bin/python"
 
 
 def outbreaks(count, rng):
     """The parameters (runs, 3), what reports expect (runs, 14), and the later beds (runs, 5)."""
     truth = {name: rng.uniform(*ends, count) for name, ends in HOSPITAL.covariates.items()}
     runs = HOSPITAL.model(rng, np.tile(SCHEDULE[: AHEAD[-1] + 1], (count, 1)), **truth)
-    admitted = runs["admissions"][:, 1 : TODAY + 1].reshape(count, -1, 7).sum(axis=2)
-    expected = np.hstack([admitted, runs["beds"][:, WEEKS]])
-    return np.column_stack([*truth.values()]), expected, runs["beds"][:, AHEAD]
+    return np.column_stack([*truth.values()]), expected_reports(runs), runs["beds"][:, AHEAD]
+
+
+def expected_reports(runs):
+    admitted = runs["admissions"][:, 1 : TODAY + 1].reshape(-1, len(WEEKS), 7).sum(axis=2)
+    return np.hstack([admitted, runs["beds"][:, WEEKS]])
 
 
 def observed(reports):
@@ -78,6 +85,39 @@ def hospital():
         "CRPS over rejection's": np.sum(ours, 0) / np.sum(theirs, 0),
     }
     print(pd.DataFrame(figures, names).round(2), f"\nfits is false for {fits.count(False)} of 40")
+
+
+def sbi():
+    """Both get the same 200 runs, all under the schedule that was in force, as `sbi` needs."""
+    rng = np.random.default_rng(6)
+    inputs = HOSPITAL.inputs(200, rng) | {"distancing": np.tile(SCHEDULE, (200, 1))}
+    runs, (truths, means, _) = HOSPITAL.run(inputs, 1, rng), outbreaks(20, rng)
+    reports, ends = rng.poisson(means), np.array([*HOSPITAL.covariates.values()])
+    with tempfile.TemporaryDirectory() as folder:
+        np.savez(
+            path := f"{folder}/data.npz",
+            parameters=np.column_stack([inputs[name] for name in HOSPITAL.covariates]),
+            reports=np.log1p(rng.poisson(expected_reports(runs.outputs))),
+            observed=np.log1p(reports),
+            ends=ends,
+        )
+        printed = subprocess.check_output(
+            [SBI_PYTHON, Path(__file__).with_name("sbi_peer.py"), path]
+        )
+        found = {"sbi": (*map(float, printed.split()), np.load(f"{path}.npy"))}
+    start = time.perf_counter()
+    emulator, middle = epikol.fit(runs), time.perf_counter()
+    draws = [
+        epikol.calibrate(emulator, observed(own), SETUP).posterior[[*HOSPITAL.covariates]]
+        for own in reports
+    ]
+    found["epikol"] = middle - start, (time.perf_counter() - middle) / len(draws), np.array(draws)
+    for who, (training, each, draws) in found.items():
+        scores, inside = (np.mean([*map(f, draws, truths)], axis=0) for f in (crps, holds))
+        print(
+            f"{who}: {training:.1f} s to train, {each:.2g} s for each outbreak; CRPS over the "
+            f"range {(scores / np.ptp(ends, axis=1)).round(3)}; coverage {inside}"
+        )
 
 
 def misfit():
@@ -173,6 +213,6 @@ def covasim_own():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", epikol.EpikolWarning)
-    for name in sys.argv[1:] or ["hospital", "misfit", "covasim", "covasim_own"]:
+    for name in sys.argv[1:] or ["hospital", "misfit", "covasim", "covasim_own", "sbi"]:
         print(f"\n{name}", flush=True)
         globals()[name]()

@@ -1,19 +1,23 @@
 """How good the plans are, each costed on the true model and not on the emulator that chose it.
 
-    python benchmarks/plans.py [equations quadratic eradication hidden covasim verified]
+    python benchmarks/plans.py [equations quadratic eradication hidden covasim verified rule]
 
-The last two make 530 runs of Covasim, which are kept in the temporary folder.
+The last three make about 700 runs of Covasim; most are kept in the temporary folder.
 """
 
+import sqlite3
 import sys
 import tempfile
+import tomllib
 import warnings
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import epikol
+from epikol._demo.run import demo_runs
 from epikol._plans.problem.reduce import reduced
 from own_models import AGE_CONTROLS, AGE_TIME, age_structured, age_structured_runs
 
@@ -128,7 +132,9 @@ def hidden() -> None:
 
 def kept_by_fresh_runs(plan: epikol.Plan) -> str:
     """The plan's cost, and how 100 new Covasim runs fare under it."""
-    runs = epikol.simulate(COVASIM, scenarios=plan.to_frame(), replicates=100, seed=77, store=STORE)
+    runs = epikol.simulate(
+        COVASIM, scenarios=plan.to_frame(), replicates=100, seed=77, store=STORE, jobs=2
+    )
     peaks = runs["severe"].max(axis=1)
     return (
         f"cost {plan.cost:.4f}; {(peaks <= plan.limits[0].max).mean():.2f} of 100 fresh runs keep "
@@ -137,28 +143,46 @@ def kept_by_fresh_runs(plan: epikol.Plan) -> str:
 
 
 def covasim() -> None:
-    runs = epikol.read_runs(ROOT / "src/epikol/_demo/train.csv.gz", controls=["distancing"])
+    runs = demo_runs("train")
     plan = epikol.optimize(epikol.fit(runs), BEDS)
     print(f"Covasim, auto on {len(runs)} runs: {kept_by_fresh_runs(plan)}")
 
 
+def checked(model: epikol.Emulator, problem, **options) -> epikol.Plan:
+    try:
+        return epikol.optimize(model, problem, verify=COVASIM, jobs=2, **options)
+    except epikol.InfeasibleError as error:
+        return error.plan
+
+
 def verified() -> None:
-    """From the study alone, with 150 runs in all, of which 40 verify."""
+    """From the study alone, with 110 runs before those that verify."""
     for refine in (0, 40):
-        model = epikol.fit(epikol.simulate(COVASIM, runs=110 - refine, store=STORE))
-        try:
-            plan = epikol.optimize(model, BEDS, verify=COVASIM, refine=refine, store=STORE)
-        except epikol.InfeasibleError as error:
-            plan = error.plan
+        model = epikol.fit(epikol.simulate(COVASIM, runs=110 - refine, store=STORE, jobs=2))
+        plan = checked(model, BEDS, refine=refine, store=STORE)
         print(
-            f"Covasim, {110 - refine} runs and --refine {refine}: verified {plan.verified} "
-            f"(share {plan.limits[0].actual_share}); {kept_by_fresh_runs(plan)}"
+            f"Covasim, {110 - refine} runs and --refine {refine}: verified {plan.verified} (share "
+            f"{plan.limits[0].actual_share:.2f} of {len(plan.runs)}); {kept_by_fresh_runs(plan)}",
+            flush=True,
         )
+
+
+def rule() -> None:
+    """A weekly rule for the demo's problem, verified by replay."""
+    problem = tomllib.loads(BEDS.read_text())
+    trigger = {"shape": "trigger", "watch": "infectious", "every": 7, "hold": 14}
+    problem["controls"]["distancing"] = {"min": 0, "max": 0.7} | trigger
+    with tempfile.TemporaryDirectory() as folder:
+        print(checked(epikol.fit(demo_runs("train")), problem, store=f"{folder}/store"))
+        with closing(sqlite3.connect(f"{folder}/store")) as store:
+            print("Runs of Covasim:", *store.execute("SELECT count(*) FROM runs").fetchone())
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", epikol.EpikolWarning)
     STORE.parent.mkdir(exist_ok=True)
-    rows = {f.__name__: f for f in (equations, quadratic, eradication, hidden, covasim, verified)}
+    rows = {
+        f.__name__: f for f in (equations, quadratic, eradication, hidden, covasim, verified, rule)
+    }
     for name in sys.argv[1:] or rows:
         rows[name]()

@@ -1,6 +1,6 @@
 """Time and memory of `fit` and `predict` beside their peers, for docs/performance.md.
 
-Arguments pick the parts: exact, peers, covasim, scale. With none, all run (about 6 minutes).
+Arguments pick the parts: exact, peers, scale. With none, all run (about 5 minutes).
 """
 
 import multiprocessing
@@ -20,9 +20,7 @@ from scipy.linalg import cho_factor, cho_solve
 
 import epikol
 from epikol._data.scores import relative_errors
-from epikol._demo.run import demo_runs
 from own_models import equation_runs
-from plan_speed import covasim_run
 
 HERE = Path(__file__).parent
 PEER_PYTHON = HERE.parent / ".venv-neural-tangents/bin/python"
@@ -149,22 +147,6 @@ def peers() -> None:
         row("neural-tangents", float(printed), p_err_of(np.load(f"{path}.npy"), test))
 
 
-def covasim() -> None:
-    train = demo_runs("train")
-    covasim_run()  # compiles
-    simulator = timed(covasim_run, 5)[0]
-    seconds, emulator = timed(lambda: epikol.fit(fresh(train)), 3)
-    print(f"one Covasim run: {simulator:.2f} s")
-    print(f"auto on the Covasim runs: {seconds:.1f} s, {seconds / simulator:.1f} Covasim runs")
-    for count in (1, 1000):
-        batch = {"distancing": 0.8 * equation_runs("sir", count, 3)["u"]}
-        each = timed(partial(emulator.predict, batch), 7)[0] / count
-        print(
-            f"a scenario with bands, among {count:,}: {each * 1e3:.2f} ms, "
-            f"{simulator / each:,.0f} times faster"
-        )
-
-
 def scale() -> None:
     for method, count, step, copies in (
         ("auto", 2000, 1, 1),
@@ -189,6 +171,6 @@ def scale() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (exact, peers, covasim, scale)}
+    parts = {part.__name__: part for part in (exact, peers, scale)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -111,8 +111,9 @@ def test_an_unknown_past_is_found_by_stretches_and_dates(outbreak_model):
     table = table.assign(day=pd.date_range("2020-03-01 18:00", periods=TODAY + 1))
     past = PAST | {"distancing": {"min": 0, "max": 0.7, "before": 0, "changes": ["2020-03-08"]}}
     setup = SETUP | {"start": "2020-03-01", "controls": past, "covariates": {"r0": 2.6}}
-    level = epikol.calibrate(outbreak_model, table, setup).posterior["distancing from 7"]
-    assert level.median() == pytest.approx(0.5, abs=0.08)
+    found = epikol.calibrate(outbreak_model, table, setup)
+    assert found.posterior["distancing from 7"].median() == pytest.approx(0.5, abs=0.08)
+    assert not found.predict(found.predict(FUTURE)).warnings  # its own past is no other past
 
 
 def test_a_column_gives_a_known_past(outbreak_model):

@@ -134,6 +134,12 @@ def test_the_fan_goes_on_from_each_draws_own_level_of_an_unknown_control(odd_tod
     assert np.abs(levels[:, -1] - levels[:, 7]).max() < 0.05
 
 
+def test_a_forecast_has_today_and_the_observations_and_says_if_they_do_not_fit(misfit):
+    panels, text = rendered(epikol.plot(misfit.predict({CONTROL: 0.4}), outputs=BEDS))
+    assert list(world_of(misfit).today.observed[0].values) in heights(panels[BEDS])
+    assert ("today, 2024-11-25" in text, "Do not use this" in text) == (True, True)
+
+
 def test_a_misfit_says_so_and_a_plan_from_today_has_the_observations(odd_today, misfit):
     assert "Do not use this" in rendered(epikol.plot(misfit, ax=pyplot.subplots()[1]))[1]
     problem = odd_problem(900) | {"covariates": {}}

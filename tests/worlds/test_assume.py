@@ -42,6 +42,11 @@ def test_a_known_value_is_the_same_as_giving_it_and_is_saved(outbreak_model, tmp
     np.testing.assert_array_equal(assumed, outbreak_model.mean(SCENARIO | {"r0": 2.2})["ill"])
 
 
+def test_a_scenarios_own_value_of_an_assumed_covariate_is_not_dropped_in_silence(outbreak_model):
+    with pytest.warns(epikol.EpikolWarning, match="'r0' are not used, because .* is assumed"):
+        outbreak_model.assume({"r0": 2.2}).mean(SCENARIO | {"r0": 3})
+
+
 def test_joint_draws_stay_joint():
     rng = np.random.default_rng(0)
     inputs = dict(zip("ab", rng.random((2, 40)), strict=True))

@@ -5,7 +5,8 @@ import pytest
 
 import epikol
 from epikol._analysis.models import any_world
-from outbreak import TIME, study, truth
+from epikol._emulators.surrogate import Surrogate
+from outbreak import TIME, study, training, truth
 from studies import small_runs
 
 RULE = {"watch": "ill", "on": 400, "off": 300, "low": 0, "high": 0.7}
@@ -66,6 +67,15 @@ def test_equations_and_their_emulator_agree_on_a_rule():
     assert exact["u"].any()
     learned = epikol.fit(epikol.simulate(sir, runs=40)).predict({"u": rule})
     np.testing.assert_allclose(learned["I"], exact["I"], atol=1e-3)
+
+
+def test_on_the_kernel_steps_a_rule_is_exact_in_a_few_runs(monkeypatch):
+    emulator, batches, each = epikol.fit(training(30), "step"), [], Surrogate.each
+    monkeypatch.setattr(Surrogate, "each", lambda *own: batches.append(len(own[1])) or each(*own))
+    rule = RULE | {"on": 150, "off": 150, "high": 0.7}
+    runs = single_runs(emulator, {"distancing": rule, "vaccination": 0, "r0": 1.9}, 20)
+    assert runs["distancing"].tolist() == [levels(ill, **rule) for ill in runs["ill"]]
+    assert sum(batches) / 20 < 2.5 < np.count_nonzero(np.diff(runs["distancing"])) / 20
 
 
 def test_a_method_that_sees_the_future_cannot_run_a_rule():

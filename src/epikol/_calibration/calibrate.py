@@ -17,12 +17,13 @@ from epikol._campaigns.simulate import Campaign
 from epikol._campaigns.study import StudySource, read_study
 from epikol._data.checks import check_whole
 from epikol._data.errors import InputError, warn
+from epikol._data.past import Observed
 from epikol._emulators.fit import refit
 from epikol._files.atomic import PathLike
 from epikol._models.emulator import Calibrated, Emulator, surrogate_of, world_of
 from epikol._tables.values.table import Source
 from epikol._worlds.assumption import Assumption
-from epikol._worlds.today import Observed, Today
+from epikol._worlds.today import Today
 from epikol._worlds.world import USUAL_DRAWS, World
 
 _FEWEST_DRAWS, _MOST_DRAWS = 5 * USUAL_DRAWS, 50_000  # fewer could not fit a proposal; memory

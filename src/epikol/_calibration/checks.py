@@ -70,9 +70,10 @@ def doubts(unknowns: list[Unknown], points: Array, gradual: bool) -> Iterator[st
     """From the posterior's points, whose prior is standard normal."""
     distinct = len(np.unique(points, axis=0))
     if not gradual or distinct < _FEWEST_DISTINCT * len(points):
+        found = f"is left with {distinct:,} distinct draws of {len(points):,}"
         yield (
-            f"The sampler is left with {distinct:,} distinct draws of {len(points):,}, so the "
-            "intervals may be too narrow. Raise --draws, narrow the priors, or allow more noise."
+            f"The sampler {found if gradual else 'did not settle'}, so the intervals may be too "
+            "narrow. Raise --draws, narrow the priors, or allow more noise."
         )
     told = [i for i, own in enumerate(unknowns) if not own.nuisance]
     spreads = points.std(axis=0)

@@ -58,9 +58,10 @@ class Sampler:
         if self._quick:
             quick, self._quick = self._logs, None
             self._use(self._true)
-            weights = softmax(self._logs - quick)
-            if 1 / np.sum(weights**2) >= _CORRECTED * len(weights):
-                self._resample(self._logs - quick)
+            # Truncated, so that one stray particle does not take all (Ionides 2008).
+            weights = np.minimum(softmax(self._logs - quick), len(quick) ** -0.5)
+            if weights.sum() ** 2 / np.sum(weights**2) >= _CORRECTED * len(weights):
+                self._resample(np.log(weights + 1e-300))
             else:  # the stand-in misled
                 self.points = self._rng.standard_normal(self.points.shape)
                 self._use(self._true)

@@ -197,7 +197,7 @@ class Unknowns:
             if name in beliefs or len(texts) == 1:
                 self.known[name] = str(beliefs.get(name, texts[0]))
             else:
-                self._add(Unknown(name, texts))
+                self._add(Unknown(name, texts, ("", "")))
 
     def _control(
         self, name: str, given: Past | None, seen: Observations, rows: Array, place: str

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epikol._data.checks import numbers
-from epikol._data.errors import InputError, listing, suggestion, warn_unused
+from epikol._data.errors import InputError, listing, suggestion, warn, warn_unused
 from epikol._data.layout import Layout
 from epikol._data.rules import KEYS, Rule, read_rule
 from epikol._data.scenarios import Scenarios
@@ -60,7 +60,7 @@ class Domain:
                 "A dictionary of scenarios takes no times: each control has a value for each of "
                 "the model's. To give other times, use a data frame."
             )
-        warn_unused(unused, "The scenarios", self.inputs)
+        warn_unused_inputs(self, unused, "The scenarios")
         rules = {
             name: read_rule(name, asdict(given) if isinstance(given, Rule) else given, self.outputs)
             for name in self.controls
@@ -113,6 +113,25 @@ class Domain:
                 f"Covariate {name!r} has shape {array.shape}. Give one value for each scenario."
             )
         return np.atleast_1d(array)
+
+
+@dataclass(frozen=True, eq=False)
+class NarrowedDomain(Domain):
+    """Without the covariates that are `assumed`, or that observations have set."""
+
+    assumed: frozenset[str] = frozenset()
+
+
+def warn_unused_inputs(domain: Domain, names: list[str], what: str) -> None:
+    """Name the columns or keys that play no part in an answer, with the reason."""
+    assumed = domain.assumed if isinstance(domain, NarrowedDomain) else frozenset()
+    if overruled := [name for name in names if name in assumed]:
+        source = "is assumed, or a plan assumes" if domain.today is None else "the observations say"
+        warn(
+            f"{what}: the values of {listing(overruled)} are not used, because the model goes by "
+            f"what {source}. Leave them out."
+        )
+    warn_unused([name for name in names if name not in assumed], what, domain.inputs)
 
 
 def unused_names(domain: Domain, names: Iterable[str]) -> list[str]:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from epikol._data import grid
 from epikol._data.errors import InputError
+from epikol._data.past import Past
 from epikol._data.runs import named_curve
 from epikol._data.scenarios import Scenarios, long_frame
 from epikol._data.types import Array, Curves
@@ -28,6 +29,7 @@ class Prediction:
         upper: The upper edge.
         level: The share of new single runs that the band holds, time by time.
         warnings: Why some of these scenarios should be trusted less.
+        past: For a calibrated model, today and the observations.
     """
 
     scenarios: Scenarios
@@ -36,6 +38,7 @@ class Prediction:
     upper: Curves
     level: float
     warnings: tuple[str, ...] = ()
+    past: Past | None = None
 
     def __len__(self) -> int:
         return len(self.scenarios)

@@ -10,6 +10,7 @@ from typing import Any
 
 from epikol._data.domain import Domain
 from epikol._data.layout import Clock, Layout
+from epikol._data.past import Observed
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
 from epikol._emulators.inputs import Inputs, Scaling
@@ -33,7 +34,7 @@ from epikol._emulators.uncertainty.spread import Spread
 from epikol._model_files.archive import Record
 from epikol._regression.gram import Expansion
 from epikol._worlds.assumption import Assumption
-from epikol._worlds.today import Observed, Today
+from epikol._worlds.today import Today
 from epikol.kernels import NTK, RBF, Linear, Matern, RationalQuadratic
 
 RECORDS: dict[str, tuple[Any, str]] = {

@@ -1,7 +1,6 @@
 """Today and the observations, on the panels of a calibrated model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,27 +8,18 @@ from matplotlib.lines import Line2D
 
 from epikol._data.layout import Layout
 from epikol._data.model import Model
+from epikol._data.past import Observed, Past
 from epikol._models.emulator import Emulator, world_of
 from epikol._views import style
 from epikol._views.curves import Panels
 from epikol._views.sheet import Key, Sheet
 from epikol._views.style import GREY, INK
 from epikol._views.words import moment, spoken
-from epikol._worlds.today import Observed
 from epikol._worlds.world import World
 
 MISFIT = "Do not use this forecast: the model does not explain the observations."
 _FEW = 25  # reports; more get smaller dots
 _REPORTS = style.COLOURS[1]
-
-
-@dataclass(frozen=True, eq=False)
-class Past:
-    """What a picture shows of a calibration."""
-
-    today: float
-    observed: tuple[Observed, ...]
-    fits: bool
 
 
 def own_panels(sheet: Sheet, past: Past, outputs: Sequence[str]) -> dict[str, Observed]:
@@ -41,10 +31,7 @@ def own_panels(sheet: Sheet, past: Past, outputs: Sequence[str]) -> dict[str, Ob
 def past_of(model: Model) -> Past | None:
     """None, unless the model is calibrated."""
     world = world_of(model) if isinstance(model, Emulator) else model
-    today = world.today if isinstance(world, World) else None
-    if today is None:
-        return None
-    return Past(float(model.domain.time[today.steps - 1]), today.observed, today.fits)
+    return world.past if isinstance(world, World) else None
 
 
 def draw_past(sheet: Sheet, panels: Panels, past: Past, layout: Layout) -> Key:

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 from matplotlib.lines import Line2D
 
+from epikol._data.past import Past
 from epikol._data.prediction import Prediction
 from epikol._models.emulator import Emulator, world_of
 from epikol._plans.plan import Plan
 from epikol._views import style
 from epikol._views.curves import Panels, draw_curves
 from epikol._views.limits import draw_limits, draw_rules, write_notes
-from epikol._views.past import MISFIT, Past, draw_past, own_panels, past_of
+from epikol._views.past import MISFIT, draw_past, own_panels, past_of
 from epikol._views.sheet import Key, Sheet
 from epikol._worlds.asked import read_asked
 

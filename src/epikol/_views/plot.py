@@ -17,7 +17,7 @@ from epikol._views import analyses
 from epikol._views.calibration import draw_calibration
 from epikol._views.curves import draw_curves
 from epikol._views.held_out import draw_held_out, telling_runs
-from epikol._views.past import past_of
+from epikol._views.past import MISFIT, past_of
 from epikol._views.plans import draw_plan, draw_prediction, named_outputs
 from epikol._views.sheet import Sheet
 from epikol._views.trade_off import draw_trade_off, is_trade_off
@@ -81,8 +81,11 @@ def _curves(subject: object, outputs: _Outputs, room: int) -> _Drawing:
 
 
 def _prediction(sheet: Sheet, prediction: Prediction, outputs: Sequence[str]) -> None:
-    draw_prediction(sheet, prediction, outputs)
-    sheet.warn(prediction.warnings)
+    draw_prediction(sheet, prediction, outputs, past := prediction.past)
+    if past and not past.fits:
+        sheet.caution(MISFIT)
+    else:
+        sheet.warn(prediction.warnings)
 
 
 def _table(table: pd.DataFrame, outputs: _Outputs, room: int) -> _Drawing:

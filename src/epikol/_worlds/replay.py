@@ -13,6 +13,7 @@ from epikol._data.errors import InputError, suggestion
 from epikol._data.rules import Switches
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Curves, Index, Mask
+from epikol._worlds.look_ahead import Decide
 
 _SAME = 1e-4  # of an output's size: a solver with adaptive steps may move the past this much
 
@@ -42,12 +43,18 @@ class Policy:
 
 
 def replay(
-    run: Callable[[Scenarios, Index], Curves], scenarios: Scenarios, first: int, *, check: bool
+    run: Callable[[Scenarios, Index], Curves],
+    scenarios: Scenarios,
+    first: int,
+    *,
+    check: bool,
+    guess: Callable[[Scenarios, Index, Decide], Array] | None = None,
 ) -> tuple[Scenarios, Curves]:
     """One run of each scenario under its rules: the schedules that they came to, and the outputs.
 
     `run` takes some of the scenarios and their positions, and gives a position the same random
-    numbers each time. A run that fails has outputs that are not numbers.
+    numbers each time. A run that fails has outputs that are not numbers. `guess` proposes their
+    later switches too, which the next runs then bear out or correct.
     """
     names, times = list(scenarios.controls), np.arange(len(scenarios.time))
     schedules = np.stack(list(scenarios.controls.values()), axis=1)
@@ -77,7 +84,21 @@ def replay(
                 if name in scenarios.rules[row]:
                     schedules[row, column, t:] = own[column, t]
         settled[rows] = switch
+        if guess and len(rows):
+            policy = Policy(scenarios, rows, list(curves), first)
+            schedules[rows] = guess(plain().take(rows), rows, _after(policy, new[again], switch))
     return plain(), dict(zip(curves, outputs.swapaxes(0, 1), strict=True))
+
+
+def _after(policy: Policy, known: Array, until: Index) -> Decide:
+    """The policy, seeing the `known` outputs before each run's time `until`."""
+
+    def decide(index: int, before: Array | None, controls: Array) -> None:
+        if before is not None:
+            before = np.where(index <= until[:, None], known[:, :, index - 1], before)
+        policy(index, before, controls)
+
+    return decide
 
 
 def _check_past(old: Array, new: Array, past: Mask, names: list[str], scenarios: Scenarios) -> None:

@@ -6,25 +6,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from epikol._data.past import Observed
 from epikol._data.types import Array, Single
-
-
-@dataclass(frozen=True, eq=False)
-class Observed:
-    """One series of observations, and what the calibrated model makes of it.
-
-    Attributes:
-        of: The output that it observes.
-        direct: Whether it is that output itself, and not a sum, a change or a share of it.
-        fitted: The 5, 50 and 95 % quantiles of what would be reported; shape (3, observations).
-    """
-
-    column: str
-    of: str
-    direct: bool
-    time: Array
-    values: Array
-    fitted: Array
 
 
 @dataclass(frozen=True, eq=False)

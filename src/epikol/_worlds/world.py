@@ -8,9 +8,10 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from epikol._data.domain import Domain
+from epikol._data.domain import Domain, NarrowedDomain
 from epikol._data.errors import InputError
 from epikol._data.model import Model
+from epikol._data.past import Past
 from epikol._data.prediction import Prediction
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Curves, Index
@@ -18,6 +19,7 @@ from epikol._emulators.stepping import Stepping
 from epikol._emulators.surrogate import Surrogate, mean_and_band
 from epikol._files import limits
 from epikol._worlds.assumption import Assumption
+from epikol._worlds.look_ahead import Decide, can_look_ahead, look_ahead
 from epikol._worlds.replay import Policy, replay
 from epikol._worlds.today import Today
 
@@ -52,11 +54,17 @@ class World:
 
     def narrowed(self, own: Domain) -> Domain:
         assumed = {*self.assumption.known, *self.assumption.draws}
-        return replace(
-            own,
-            covariates={k: v for k, v in own.covariates.items() if k not in assumed},
-            categories={k: v for k, v in own.categories.items() if k not in assumed},
-            today=float(own.time[self.today.steps - 1]) if self.today else None,
+        if not (assumed or self.today):
+            return own
+        return NarrowedDomain(
+            own.time,
+            own.controls,
+            {k: v for k, v in own.covariates.items() if k not in assumed},
+            {k: v for k, v in own.categories.items() if k not in assumed},
+            own.outputs,
+            own.layout,
+            float(own.time[self.today.steps - 1]) if self.today else None,
+            frozenset(assumed),
         )
 
     @property
@@ -67,6 +75,12 @@ class World:
     def uncertain(self) -> bool:
         """Whether single runs differ in their inputs, even under one schedule."""
         return bool(self.assumption.draws or self.today)
+
+    @property
+    def past(self) -> Past | None:
+        if self.today is None or self.domain.today is None:
+            return None
+        return Past(self.domain.today, self.today.observed, self.today.fits)
 
     def assuming(self, assumption: Assumption) -> "World":
         """With these covariates assumed as well. Observations bind them, so they are let go."""
@@ -98,7 +112,7 @@ class World:
         mean, lower, upper = ({name: v[:, i] for name, v in found.items()} for i in range(3))
         warnings = self.doubts(scenarios)[1]
         return Prediction(
-            replace(scenarios, controls=controls), mean, lower, upper, level, warnings
+            replace(scenarios, controls=controls), mean, lower, upper, level, warnings, self.past
         )
 
     def runs(
@@ -121,10 +135,8 @@ class World:
             rows = self._rows(padded, seed) if rows is None else np.resize(rows, padded)
             return self._stepped(model, scenarios, draws, seed, rows)
         rows = self._rows(draws, seed) if rows is None else rows
-        singles, columns = (
-            self.singles(scenarios, rows[None]),
-            np.tile(np.arange(draws), len(scenarios)),
-        )
+        singles = self.singles(scenarios, rows[None])
+        columns = np.tile(np.arange(draws), len(scenarios))
 
         def run(some: Scenarios, positions: Index) -> Curves:
             if self.today is None:
@@ -135,16 +147,25 @@ class World:
             mixed[:, :, : self.today.steps] = self.today.outputs[own]
             return self.base.named(mixed)
 
+        def guess(some: Scenarios, positions: Index, decide: Decide) -> Array:
+            assert isinstance(self.base, Surrogate)
+            bands, own = self.base.bands, columns[positions]
+            if self.today:
+                errors = np.tensordot(self.today.noise[rows[own]], bands.modes, 1)
+            else:
+                errors = bands.drawn(own.max() + 1, seed)[own]
+            return look_ahead(self.base, some, errors, decide)
+
         if scenarios.rules:
-            if isinstance(self.base, Surrogate) and not self.base.causal:
+            fitted = self.base if isinstance(self.base, Surrogate) else None
+            if fitted and not fitted.causal:
                 raise InputError(
-                    f"The method {self.base.method} lets a control change earlier times, so it "
+                    f"The method {fitted.method} lets a control change earlier times, so it "
                     "cannot run a rule. Fit the model again with the method auto."
                 )
             first = self.today.steps if self.today else 0
-            singles, outputs = replay(
-                run, singles, first, check=not isinstance(self.base, Surrogate)
-            )
+            ahead = guess if fitted and can_look_ahead(fitted) else None
+            singles, outputs = replay(run, singles, first, check=not fitted, guess=ahead)
         else:
             outputs = run(singles, np.arange(len(singles)))
         return {name: v.reshape(shape) for name, v in {**outputs, **singles.controls}.items()}
@@ -205,9 +226,11 @@ class World:
                 typical.controls[name][row, (first + len(scenarios.time)) // 2 :] = rule.high
         doubt, warnings = self.base.doubts(typical)
         doubt[:, :first] = 0  # the past was fitted as the model is
-        for name, values in scenarios.controls.items() if self.today else ():
-            past, slack = values[:, :first], 1e-6 * np.ptp(self.domain.controls[name])
-            other = np.abs(past - typical.controls[name][:, :first]).max(axis=1) > 1e3 * slack
+        for i, (name, values) in enumerate(scenarios.controls.items() if self.today else ()):
+            assert self.today
+            past, slack = values[:, :first], 1e-3 * np.ptp(self.domain.controls[name])
+            low, high = np.quantile(self.today.controls[:, i], [0.05, 0.95], axis=0)
+            other = ((past < low - slack) | (past > high + slack)).any(axis=1)
             if (rewrites := other & (np.ptp(past, axis=1) > slack)).any():
                 when = self.domain.layout.clock.describe(scenarios.time[first - 1])
                 warnings += (_REWRITES.format(scenarios.names[rewrites.argmax()], name, when),)

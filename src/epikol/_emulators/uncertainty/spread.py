@@ -49,9 +49,17 @@ class Spread:
         return cls(weights, correction, lag, slope)
 
     def __call__(self, roots: Array) -> Array:
-        points = _describe(roots, self.lag, self.slope)
+        return self._at(_describe(roots, self.lag, self.slope)).reshape(roots.shape)
+
+    def at_time(self, roots: Array, time: int) -> Array:
+        """As a call, for one time alone; later roots do not matter."""
+        now, peak = roots[:, time], np.abs(roots[:, : time + 1]).max(axis=1)
+        slope = (now - roots[:, max(time - self.lag, 0)]) * self.slope
+        return self._at(np.column_stack([now, peak, slope, 0 * now + time / (roots.shape[1] - 1)]))
+
+    def _at(self, points: Array) -> Array:
         variance = self.weights @ _causes(points) * np.exp(self.correction(points)[:, 0])
-        return np.asarray(np.sqrt(variance)).reshape(roots.shape)
+        return np.asarray(np.sqrt(variance))
 
 
 def _describe(roots: Array, lag: int, factor: float) -> Array:

@@ -78,7 +78,7 @@ class Space:
         self.chosen = {name: in_phases(name) for name in self.options}
         self.triggers = {
             name: Trigger(
-                c, self.bounds[name], columns(len(Trigger.free(c))), self._reach(model, c)
+                c, self.bounds[name], columns(len(Trigger.free(c))), *self._reach(model, c)
             )
             for name, c in free.items()
             if c.shape == "trigger"
@@ -168,15 +168,16 @@ class Space:
                 points[:, i] = points[:, i].clip(*ends)
         return points
 
-    def _reach(self, model: Model, control: Control) -> tuple[float, float]:
-        """From nothing to a little more than the watched output ever shows without the rule."""
+    def _reach(self, model: Model, control: Control) -> tuple[tuple[float, float], bool]:
+        """From nothing to a little more than the watched output ever shows; and if it is whole."""
         ends = np.array(list(self.bounds.values()))[:, :, None].repeat(len(self.domain.time), 2)
         scenarios = self.domain.scenarios(
             dict(zip(self.bounds, ends, strict=True)) | self.covariates
         )
         watched = model.sample(scenarios, _WATCHED_DRAWS)[str(control.watch)]
         least = float(min(watched.min(), 0) if watched.min() < watched.max() / 2 else watched.min())
-        return least, float(watched.max() + 0.05 * (watched.max() - least))
+        whole = not control.average and (watched == watched.round()).all()
+        return (least, float(watched.max() + 0.05 * (watched.max() - least))), bool(whole)
 
     def changes(self) -> tuple[Array, Array]:
         """Each `max_change`, as `matrix @ levels <= most`."""

@@ -19,12 +19,14 @@ class Trigger:
     Attributes:
         columns: Where a point has its numbers: `on`, `off` and `high`, unless they are given.
         reach: The lowest and the highest threshold worth trying.
+        whole: Whether what it watches is a whole number, so that its thresholds may as well be.
     """
 
     control: Control
     bounds: tuple[float, float]
     columns: slice
     reach: tuple[float, float]
+    whole: bool
 
     @staticmethod
     def free(control: Control) -> list[str]:
@@ -39,14 +41,14 @@ class Trigger:
         given, (least, most), (low, top) = self.control, self.reach, self.bounds
         own = dict(zip(self.free(given), point[self.columns].tolist(), strict=True))
         on, off, high = given.on, given.off, given.high
+        # Above 2.6 is above 2, and below 2.4 is below 3.
         if on is None:
             start = least if off is None else off
-            on = max(
-                _rounded(start + max(most - start, 0) * (_BEND ** own["on"] - 1) / (_BEND - 1)),
-                start,
-            )
+            on = _rounded(start + max(most - start, 0) * (_BEND ** own["on"] - 1) / (_BEND - 1))
+            on = max(float(np.floor(on)) if self.whole else on, start)
         if off is None:
-            off = min(_rounded(least + (on - least) * own["off"]), on)
+            off = _rounded(least + (on - least) * own["off"])
+            off = min(float(np.ceil(off)) if self.whole else off, on)
         if high is None and given.values:
             levels = np.unique(given.values)[1:] if low < top else [low]
             high = float(levels[min(int(own["high"] * len(levels)), len(levels) - 1)])

@@ -23,6 +23,7 @@ from epikol._worlds.world import USUAL_DRAWS, World
 
 # Draws for the search, and for judging its result. A stepping model's are the cheapest by far.
 _STEPPED, _BANKED, _SIMULATED = (USUAL_DRAWS, 10 * USUAL_DRAWS), (64, 1000), (32, 200)
+_REPLAYED = 32, 1000  # under a rule, each run from the bank takes about three
 _CORRECTIONS, _CLOSE = 2, 0.01  # searches with corrected bounds; and an error that needs none
 _PROBES = 10
 
@@ -63,8 +64,9 @@ def objective_on(
     world: World, problem: Problem, seed: int, model: Model | None = None
 ) -> Objective:
     """`model` stands in for the world, if it is given."""
-    per_run = world.uncertain or any(c.shape == "trigger" for c in problem.controls.values())
-    draws = _STEPPED if world.stepping else _BANKED
+    ruled = any(control.shape == "trigger" for control in problem.controls.values())
+    per_run = world.uncertain or ruled
+    draws = _STEPPED if world.stepping else _REPLAYED if ruled else _BANKED
     if isinstance(world.base, Setup):
         draws = _SIMULATED if world.base.stochastic else _BANKED if world.uncertain else (1, 1)
         if world.base.stochastic:

@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 
-from epikol._data.domain import Domain, unused_names
-from epikol._data.errors import warn_unused
+from epikol._data.domain import Domain, unused_names, warn_unused_inputs
 from epikol._tables.values.names import is_row_numbers, usual
 from epikol._tables.values.table import Table
 
@@ -16,4 +15,4 @@ def warn_unused_columns(table: Table, domain: Domain, used: Sequence[str | None]
     names = [
         n for n in unused_names(domain, table.columns) if n not in known and not is_row_numbers(n)
     ]
-    warn_unused(names, table.source, domain.inputs)
+    warn_unused_inputs(domain, names, table.source)

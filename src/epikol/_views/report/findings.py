@@ -9,6 +9,7 @@ import pandas as pd
 from epikol._analysis.compare import REDUCTIONS, baseline_row, comparison
 from epikol._analysis.words import Line, lines, telling
 from epikol._data.join import join_scenarios
+from epikol._data.past import Past
 from epikol._data.prediction import Prediction
 from epikol._data.progress import progress
 from epikol._data.scenarios import Scenarios
@@ -21,7 +22,7 @@ from epikol._plans.plan import Plan
 from epikol._plans.problem.objective import FRESH_SEED, ROUNDING, Objective
 from epikol._plans.problem.reduce import reduced
 from epikol._views.outcomes import DRAWS
-from epikol._views.past import Past, past_of
+from epikol._views.past import past_of
 from epikol._views.plans import named_outputs
 from epikol._views.report.request import Request
 from epikol._views.report.subject import Subject, accepted, subject_of

@@ -16,13 +16,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from epikol._data.join import join_scenarios
+from epikol._data.past import Past
 from epikol._data.prediction import Prediction
 from epikol._models.learning_curve import LearningCurve
 from epikol._views import style
 from epikol._views.analyses import draw_comparison
 from epikol._views.calibration import draw_fan, draw_fit, draw_pairs, draw_priors, pairs, unknowns
 from epikol._views.held_out import draw_averages, draw_held_out, telling_runs
-from epikol._views.past import MISFIT, Past
+from epikol._views.past import MISFIT
 from epikol._views.plans import draw_plan, draw_prediction, named_outputs
 from epikol._views.report.findings import Findings, scenario_names
 from epikol._views.sheet import Key, Sheet

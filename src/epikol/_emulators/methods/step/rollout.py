@@ -1,6 +1,6 @@
 """A learned step, and its rollout."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,14 +37,19 @@ class Basis:
 
     def roll_out(self, inputs: Inputs, start: Array, change: Callable[[Array], Array]) -> Array:
         """Curves (scenarios, outputs, times); `change` maps kernel values to the scaled change."""
+        path = [state.level for state in self.states(inputs, start, change)]
+        return self.levels.decode(np.array(path)).transpose(1, 2, 0)
+
+    def states(
+        self, inputs: Inputs, start: Array, change: Callable[[Array], Array]
+    ) -> Iterator[State]:
+        """The one state, at each time in turn. Its later controls may be changed on the way."""
         levels = self.levels
-        state = State(self.memory, levels, inputs, levels.encode(start))
-        path = [state.level]
+        yield (state := State(self.memory, levels, inputs, levels.encode(start)))
         for _ in range(inputs.controls.shape[2] - 1):
             level = state.level + levels.change * change(self(*state.features()))
             state.advance(np.minimum(np.maximum(level, levels.lowest), levels.highest))
-            path.append(state.level)
-        return levels.decode(np.array(path)).transpose(1, 2, 0)
+            yield state
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,3 +62,6 @@ class Step:
 
     def __call__(self, inputs: Inputs) -> Array:
         return self.basis.roll_out(inputs, self.start(inputs), lambda values: values @ self.weights)
+
+    def states(self, inputs: Inputs) -> Iterator[State]:
+        return self.basis.states(inputs, self.start(inputs), lambda values: values @ self.weights)
