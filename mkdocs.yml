@@ -10,8 +10,13 @@ nav:
       - Your own tables: tables.md
       - Your own simulator: simulators.md
       - Many cores and clusters: clusters.md
+      - Comparing scenarios: comparing.md
       - The best plan: plans.md
-      - Plots, report, explorer: views.md
+      - Uncertainty and rules: uncertainty.md
+      - Observed data: calibration.md
+      - Forecast hubs: hubs.md
+      - Plots and the report: views.md
+      - The explorer: explorer.md
       - Which method?: which-method.md
       - When not to use epikol: limits.md
   - Reference:
