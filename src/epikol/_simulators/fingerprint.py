@@ -43,7 +43,7 @@ def owner_of_generator(value: object) -> str | None:
 def _libraries() -> tuple[Path, ...]:
     paths = sysconfig.get_paths()
     folders = [paths["stdlib"], paths["platstdlib"], site.getusersitepackages()]
-    own = Path(__file__).parents[1]
+    own = str(Path(__file__).parents[1])
     return tuple(Path(folder).resolve() for folder in (*folders, *site.getsitepackages(), own))
 
 

@@ -54,7 +54,7 @@ def horizon_zero(own: Round, task: Task, origin: float, length: int) -> float:
         return origin  # the hubverse's own rule, as at FluSight
     if ends == SATURDAY and starts in (SUNDAY, MONDAY):
         # The US scenario hubs and the COVID-19 Forecast Hub: horizon 1 is the week under way.
-        return origin - (starts - SATURDAY) % WEEK
+        return float(origin - (starts - SATURDAY) % WEEK)
     return np.nan
 
 

@@ -90,8 +90,8 @@ def to_hubverse(
         form = fitted_round(hub, tasks, draws.scenarios, line, labels, names)
         if domain.today is not None:
             warn(_UNREPORTED)
-    kinds = [(block, *kind) for block in form.blocks for kind in block.kinds.items()]
-    size = sum(len(block.times.slots) * len(output_ids(*kind)) for block, *kind in kinds)
+    kinds = [(block, kind) for block in form.blocks for kind in block.kinds.items()]
+    size = sum(len(block.times.slots) * len(output_ids(*kind)) for block, kind in kinds)
     limits.ROWS.check(size * len(draws.scenarios), "The hubverse table")
     draws.warn_of_doubts()
     return hub_frame(form, draws)

@@ -211,7 +211,8 @@ class Horizons:
             remedy = f"Fit on runs whose time counts {unit}s."
             if daily:
                 remedy = (
-                    f"Say how days make a week, as in --reduce {output}=sum, or change or final."
+                    f"Say how days make a week, as in --reduce {output}=sum, or change or final. "
+                    "If its steps are weeks, name the runs' time column 'week' and fit again."
                 )
             raise InputError(
                 f"the hub's values are for one {unit} each, but the model's {name!r} goes in steps "
