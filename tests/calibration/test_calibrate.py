@@ -113,6 +113,8 @@ def test_an_unknown_past_is_found_by_stretches_and_dates(outbreak_model):
     setup = SETUP | {"start": "2020-03-01", "controls": past, "covariates": {"r0": 2.6}}
     found = epikol.calibrate(outbreak_model, table, setup)
     assert found.posterior["distancing from 7"].median() == pytest.approx(0.5, abs=0.08)
+    assert found.to_dict()["date"] == "2020-03-15"
+    assert set(epikol.to_hubverse(found, FUTURE)["origin_date"].astype(str)) == {"2020-03-15"}
     assert not found.predict(found.predict(FUTURE)).warnings  # its own past is no other past
 
 
@@ -183,7 +185,15 @@ def test_data_that_no_draw_explains_are_named_with_their_times(outbreak_model):
     table = seen()
     table.loc[10:12, "seen"] //= 3
     with pytest.warns(epikol.EpikolWarning, match=r"No draw explains 'seen': .*time 1\d.* far"):
-        assert not epikol.calibrate(outbreak_model, table, SETUP).fits
+        found = epikol.calibrate(outbreak_model, table, SETUP)
+    assert not found.fits
+    with pytest.warns(epikol.EpikolWarning, match="Do not use this forecast"):
+        found.predict(FUTURE)
+
+
+def test_data_that_only_a_long_run_of_luck_explains_do_not_fit(outbreak_model):
+    table = seen(2.3, 0.55).iloc[::7]  # the model is told of no distancing
+    assert not epikol.calibrate(outbreak_model, table, SETUP | {"covariates": {"r0": 1.7}}).fits
 
 
 def test_what_the_data_cannot_tell_is_said(line):

@@ -46,6 +46,12 @@ def test_help_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
+def test_predict_repeats_what_the_fit_warned_of(cli):
+    epikol.fit(small_runs(6), "history").save("model.epikol")
+    Path("what.csv").write_text("time,u\n0,0.3\n")
+    assert "too few to validate" in cli("predict", "model.epikol", "what.csv", "--out", "p.csv").err
+
+
 def test_an_input_is_never_overwritten(cli):
     small_runs().to_frame().to_csv("runs.csv", index=False)
     status, _, err = cli("fit", "runs.csv", "--control", "u", "--out", "runs.csv")

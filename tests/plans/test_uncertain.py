@@ -175,3 +175,16 @@ def test_the_commands_take_a_rule_from_its_plan(cli, outbreak_file):
     np.testing.assert_allclose(*(pd.read_csv(name)["ill"] for name in ("rule.csv", "again.csv")))
     printed = cli("compare", outbreak_file, "none.csv", "rule.csv").out
     assert "less" in next(line for line in printed.splitlines() if line.startswith("  rule "))
+
+
+def test_a_cheaper_setting_is_found_though_it_needs_the_very_best_levels():
+    """One phase of `a` will do only if all of a stock of `b` is spent at once, in its first."""
+    rng = np.random.default_rng(0)
+    a, b = np.repeat(rng.random((2, 150, 5)), 2, axis=2)
+    y = 10 - (a.round() * [0, 0, 2, 2, *[0.6] * 6]).cumsum(1) - (b * [2, 2, *[0.5] * 8]).cumsum(1)
+    runs = epikol.Runs.from_arrays(range(10), controls={"a": a.round(), "b": b}, outputs={"y": y})
+    controls = {"a": {"values": [0, 1], "every": 2}, "b": {"min": 0, "max": 1, "every": 2}}
+    limits = [{"of": "y", "reduce": "final", "max": 2.4}, {"of": "b", "reduce": "sum", "max": 2}]
+    problem = epikol.Problem(controls, [{"of": "a", "reduce": "sum"}], limits)
+    emulator = epikol.fit(runs, "derivative", kernel="linear")
+    assert [epikol.optimize(emulator, problem, seed=seed).cost for seed in range(3)] == [2] * 3

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from epikol._calibration.checks import doubts, misfit
+from epikol._calibration.checks import doubts, misfits
 from epikol._calibration.interpolated import interpolated
 from epikol._calibration.on_simulator import more_runs, verify_posterior
 from epikol._calibration.sampler import Sampler
@@ -103,17 +103,17 @@ def _posterior(unknowns: Unknowns, draws: int, seed: int) -> World:
     priors = unknowns.values(sampler.points)
     gradual, points, model = sampler.run(), sampler.points, unknowns.model
     values, outputs = unknowns.values(points), unknowns.outputs(points)
-    observed, misfits, rng = [], list[str](), np.random.default_rng(seed)
-    for series, (means, spread) in zip(
-        unknowns.series, unknowns.reports(values, outputs), strict=True
-    ):
-        reports = series.distribution(means, spread).rvs(size=means.shape, random_state=rng)
-        fitted, asked = np.quantile(reports, [0.05, 0.5, 0.95], axis=0), series.asked
+    reports, rng = unknowns.reports(values, outputs), np.random.default_rng(seed)
+    observed = []
+    for series, (means, spread) in zip(unknowns.series, reports, strict=True):
+        drawn = series.distribution(means, spread).rvs(size=means.shape, random_state=rng)
+        fitted, asked = np.quantile(drawn, [0.05, 0.5, 0.95], axis=0), series.asked
         observed.append(
             Observed(asked.column, asked.of, series.direct, series.time, series.values, fitted)
         )
-        misfits += filter(None, [misfit(series, means, spread, model.domain.layout.clock)])
-    controls = unknowns.controls(values, count)
+    luck = points @ shape[0][len(unknowns.unknowns) :].T
+    unexplained = misfits(unknowns.series, reports, luck, model.domain.layout.clock)
+    controls, calendar = unknowns.controls(values, count), unknowns.calendar
     today = Today(
         controls,
         np.ascontiguousarray(outputs),
@@ -121,10 +121,10 @@ def _posterior(unknowns: Unknowns, draws: int, seed: int) -> World:
         values,
         priors,
         tuple(observed),
-        not misfits,
-        (*misfits, *doubts(unknowns.unknowns, points, gradual)),
+        not unexplained,
+        (*unexplained, *doubts(unknowns.unknowns, points, gradual)),
+        None if calendar.start is None else (calendar.start, calendar.unit),
     )
-    drawn = {k: v for k, v in unknowns.covariates(values, count).items() if k not in unknowns.known}
-    return World(
-        model, Assumption(unknowns.known, drawn, dict.fromkeys(drawn, "as calibrated")), today
-    )
+    free = {k: v for k, v in unknowns.covariates(values, count).items() if k not in unknowns.known}
+    words = dict.fromkeys(free, "as calibrated")
+    return World(model, Assumption(unknowns.known, free, words), today)

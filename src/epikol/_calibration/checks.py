@@ -1,6 +1,6 @@
 """When not to believe a calibration."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -22,34 +22,51 @@ _TANGLED, _WIDE = 0.9, 0.35  # a correlation, and the least spread of each, in t
 _FEWEST_DISTINCT = 0.3
 
 
-def misfit(series: Series, means: Array, spread: Array, clock: Clock) -> str | None:
-    """A warning, if too few of the draws' expected reports (draws, reports) explain a series.
+def misfits(
+    series: Sequence[Series], reports: Sequence[tuple[Array, Array]], luck: Array, clock: Clock
+) -> list[str]:
+    """A warning for each series that too few draws explain.
 
-    This is a posterior predictive check (Gelman, Meng and Stern 1996) on quantile residuals (Dunn
-    and Smyth 1996). It looks at their squares, and at their sum over every stretch of time.
+    `reports` has each series' expected reports (draws, reports), and their spread. `luck` has the
+    standard normal numbers (draws, numbers) that move each draw's run most.
     """
+    pairs = [(own, _residuals(own, *parts)) for own, parts in zip(series, reports, strict=True)]
+    failing = [(own, residuals) for own, residuals in pairs if not _explained(residuals)]
+    # A draw may also come near the data by a long run of luck. In a linear model, the squared means
+    # of the residuals and of the luck add up to a chi-square, with one degree for each observation.
+    means = np.hstack([residuals.mean(axis=0) for _, residuals in pairs])
+    surprise = means @ means + np.sum(luck.mean(axis=0) ** 2)
+    if not failing and surprise > stats.chi2.isf(_UNLIKELY, len(means)):
+        failing = [max(pairs, key=lambda pair: _worst_stretch(pair[1].mean(axis=0)[None])[0][0])]
+    return [_misfit_text(own, np.median(residuals, axis=0), clock) for own, residuals in failing]
+
+
+def _residuals(series: Series, means: Array, spread: Array) -> Array:
+    """Quantile residuals (Dunn and Smyth 1996), of shape (draws, reports)."""
     rng, reported = np.random.default_rng(0), series.distribution(means[:_DRAWS], spread[:_DRAWS])
     values = series.values if series.asked.noise == "normal" else np.rint(series.values)
     below = reported.cdf(values - (series.asked.noise != "normal"))
     shares = below + rng.random(below.shape) * (reported.cdf(values) - below)
-    residuals = ndtri(shares.clip(1e-12, 1 - 1e-12))
-    limit = np.quantile(
-        _worst_stretch(rng.standard_normal((_NULLS, len(values))))[0], 1 - _UNLIKELY
-    )
-    explain = _worst_stretch(residuals)[0] < limit
-    explain &= (residuals**2).sum(axis=1) < stats.chi2.isf(_UNLIKELY, len(values))
-    if explain.mean() >= _EXPLAINING:
-        return None
-    usual = np.median(residuals, axis=0)
-    _, (start,), (length,) = _worst_stretch(usual[None])
+    return np.asarray(ndtri(shares.clip(1e-12, 1 - 1e-12)))
+
+
+def _explained(residuals: Array) -> bool:
+    """A posterior predictive check (Gelman, Meng and Stern 1996), of squares and of stretches."""
+    nulls = np.random.default_rng(1).standard_normal((_NULLS, residuals.shape[1]))
+    explain = _worst_stretch(residuals)[0] < np.quantile(_worst_stretch(nulls)[0], 1 - _UNLIKELY)
+    explain &= (residuals**2).sum(axis=1) < stats.chi2.isf(_UNLIKELY, residuals.shape[1])
+    return bool(explain.mean() >= _EXPLAINING)
+
+
+def _misfit_text(series: Series, residuals: Array, clock: Clock) -> str:
+    _, (start,), (length,) = _worst_stretch(residuals[None])
     first, last = (clock.describe(series.time[i]) for i in (start, start + length - 1))
     when = f"at time {first}" if length == 1 else f"from time {first} to {last}"
-    side = "above" if usual[start : start + length].sum() > 0 else "below"
+    side = "above" if residuals[start : start + length].sum() > 0 else "below"
     return (
-        f"No draw explains {series.asked.column!r}: {when} it lies far {side} "
-        "what the model can give. Do not use this forecast. Check what the column counts and its "
-        "dates, give it a share or another noise, let the controls change, or widen the priors and "
-        "the runs."
+        f"No draw explains {series.asked.column!r}: {when} it lies far {side} what the model can "
+        "give. Do not use this forecast. Check what the column counts and its dates, give it a "
+        "share or another noise, let the controls change, or widen the priors and the runs."
     )
 
 

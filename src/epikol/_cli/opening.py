@@ -77,9 +77,11 @@ def assumed_files(texts: Sequence[str] | None) -> list[str]:
 
 def assuming(model: _Model, texts: Sequence[str]) -> _Model:
     """The model under the values of --assume."""
-    from epikol._analysis.models import any_world
+    from epikol._campaigns.study import Study, setup_of
+    from epikol._models.emulator import surrogate_of
 
-    files, domain = assumed_files(texts), any_world(model).base.domain
+    domain = setup_of(model).inputs if isinstance(model, Study) else surrogate_of(model).domain
+    files = assumed_files(texts)
     for path in files:
         if not Path(path).exists() and not Path(path).suffix:
             raise InputError(

@@ -117,9 +117,13 @@ class Domain:
 
 @dataclass(frozen=True, eq=False)
 class NarrowedDomain(Domain):
-    """Without the covariates that are `assumed`, or that observations have set."""
+    """Without the covariates that are `assumed`, or that observations have set.
+
+    `calendar` is the date of the first time and the days in a unit of time, if a setup gave them.
+    """
 
     assumed: frozenset[str] = frozenset()
+    calendar: tuple[float, float] | None = None
 
 
 def warn_unused_inputs(domain: Domain, names: list[str], what: str) -> None:

@@ -1,6 +1,5 @@
 """The main job, step by step, on the Covasim runs beside this file."""
 
-import shlex
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from epikol._calibration.calibrate import calibrate
+from epikol._data.errors import quoted
 from epikol._data.runs import Runs
 from epikol._data.scores import noise_ratios
 from epikol._files.atomic import atomic_write, make_folder
@@ -88,7 +88,7 @@ def run_demo(out: Path) -> Iterator[str]:
     yield (
         f"Wrote the models, the predictions, the plan and a report to {out}.\n"
         f"Open {out / 'report.html'} in a browser. Then try:\n"
-        f"  cd {shlex.quote(str(out))}\n"
+        f"  cd {quoted(out)}\n"
         "  epikol predict model.epikol scenarios.csv --out mine.csv    # edit scenarios.csv first\n"
         "  epikol compare model.epikol scenarios.csv\n"
         "  epikol report today.epikol --problem problem.toml --out mine.html    # edit the limit\n"

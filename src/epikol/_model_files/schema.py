@@ -83,7 +83,10 @@ RECORDS: dict[str, tuple[Any, str]] = {
         "level present at_once totals clock floor trend_rates delay_rates fading_rates fading",
     ),
     "assumption": (Assumption, "known draws words"),
-    "today": (Today, "controls outputs noise posterior priors observed fits warnings verified"),
+    "today": (
+        Today,
+        "controls outputs noise posterior priors observed fits warnings calendar verified",
+    ),
     "observations": (Observed, "column of direct time values fitted"),
     "linear kernel": (Linear, ""),
     "rbf kernel": (RBF, "length_scale"),

@@ -9,6 +9,7 @@ from epikol._data.checks import check_level, check_whole
 from epikol._data.display import html_tables
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, warn
+from epikol._data.layout import Clock
 from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
 from epikol._data.types import Curves
@@ -115,6 +116,7 @@ class Calibrated(Emulator):
         verdict = "explains the observations" if self.fits else "DOES NOT explain the observations"
         table = self._summary().to_string(float_format="{:.4g}".format)
         today = self.domain.layout.clock.describe(self.today)
+        today += f" ({self._date})" if self._date else ""
         return (
             f"The model {verdict} up to today, time {today}. Medians, with 90 % intervals:\n{table}"
         )
@@ -147,6 +149,12 @@ class Calibrated(Emulator):
         """What `fit` and `calibrate` warned of."""
         return (*super().warnings, *self._today.warnings)
 
+    def predict(self, scenarios: Asked, *, level: float = 0.9) -> Prediction:
+        """The fitted past and then a forecast, with bands that hold the share `level` of runs."""
+        for message in () if self.fits else self._today.warnings:
+            warn(message)
+        return super().predict(scenarios, level=level)
+
     def assume(self, covariates: AssumptionSource) -> Emulator:
         """A model of whole epidemics from the first time, with these covariates.
 
@@ -167,6 +175,7 @@ class Calibrated(Emulator):
         clock = self.domain.layout.clock
         return {
             "today": clock.describe(self.today) if clock.dates else self.today,
+            **({"date": self._date} if self._date else {}),
             "fits": self.fits,
             **({} if self.verified is None else {"verified": self.verified}),
             "warnings": list(self.warnings),
@@ -177,6 +186,14 @@ class Calibrated(Emulator):
     def _today(self) -> Today:
         assert self._world.today
         return self._world.today
+
+    @property
+    def _date(self) -> str | None:
+        """Today's, if the model counts in numbers and the setup gave them dates."""
+        if self._today.calendar is None:
+            return None
+        start, unit = self._today.calendar
+        return Clock(dates=True).describe(start + (self.today - self.domain.time[0]) * unit)
 
     def _summary(self) -> pd.DataFrame:
         numbers = self.posterior.select_dtypes("number")

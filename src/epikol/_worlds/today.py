@@ -21,6 +21,8 @@ class Today:
         posterior: The draws of each unknown.
         priors: Draws of each from its prior.
         fits: Whether some draws explain the observations.
+        calendar: If the model counts in numbers and the setup gave them dates: the first time's,
+            in days since 1970, and the days in one unit of time.
     """
 
     controls: Array
@@ -31,6 +33,7 @@ class Today:
     observed: tuple[Observed, ...]
     fits: bool
     warnings: tuple[str, ...]
+    calendar: tuple[float, float] | None
     verified: bool | None = None
 
     @property

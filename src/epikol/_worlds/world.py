@@ -65,6 +65,7 @@ class World:
             own.layout,
             float(own.time[self.today.steps - 1]) if self.today else None,
             frozenset(assumed),
+            self.today.calendar if self.today else None,
         )
 
     @property

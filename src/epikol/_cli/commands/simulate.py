@@ -41,7 +41,7 @@ def simulate(
     store = store or Path(f"{out}.store")
     if store.resolve() == out.resolve():
         raise InputError(f"{out}: the table would replace the store. Give them different names.")
-    opened = assuming(read_study(study), assume) if assume else read_study(study)
+    opened = assuming(read_study(study), assume or ())
     with resumable(store), run_progress():
         result = simulate(
             opened,

@@ -91,34 +91,41 @@ class Evolution(Search):
         )
 
     def _climb(self) -> None:
-        """Change one or two whole numbers of the best point, for as long as that helps."""
-        levels, polished = self._space.levels, set[bytes]()
+        """Change whole numbers of the best point, and then its levels, while that helps."""
+        polished: set[bytes] = set()
+        self._polish_settings([self._best], polished)
         for _ in range(_ROUNDS):
             best = self._best
             if len(neighbours := self._neighbours(best)):
                 self._add(neighbours)
-            if self._local:
-                merit = self._cost + _PENALTY * np.ptp(self._cost) * self._excess
-                starts: dict[bytes, Array] = {}
-                for point in [best, *self._points[np.argsort(merit, kind="stable")]]:
-                    if (key := point[levels:].tobytes()) not in polished and len(
-                        starts
-                    ) < _POLISHED:
-                        starts.setdefault(key, point)
-                polished.update(starts)
-                for start in starts.values():
-                    super()._polish(start)
-            if np.array_equal(self._best[levels:], best[levels:]):
+            # Cheaper settings that nearly keep the limits may do so with other levels.
+            merit = self._cost + _PENALTY * np.ptp(self._cost) * self._excess
+            order = np.argsort(merit, kind="stable")
+            if self._excess.min() == 0:
+                order = order[self._cost[order] <= self._cost[self._excess == 0].min()]
+            self._polish_settings([self._best, *self._points[order]], polished)
+            if np.array_equal(self._best[self._space.levels :], best[self._space.levels :]):
                 return
 
+    def _polish_settings(self, points: list[Array], polished: set[bytes]) -> None:
+        """Find the best levels for the first few of these settings that have not had that."""
+        most = len(polished) + _POLISHED
+        for point in points if self._local else ():
+            if (key := point[self._space.levels :].tobytes()) not in polished and len(
+                polished
+            ) < most:
+                polished.add(key)
+                super()._polish(point)
+
     def _neighbours(self, point: Array) -> Array:
+        """With one or two whole numbers changed or, if they are few, with every setting of them."""
         counts = self._space.counts
-        steps = np.eye(len(point))[counts > 0]
-        moves = np.vstack([steps, -steps, (steps[:, None] - steps).reshape(-1, len(point))])
-        points = point + moves
-        inside = ((points >= 0) & ((points < counts) | (counts == 0))).all(axis=1) & moves.any(
-            axis=1
-        )
-        singles, pairs = np.split(np.flatnonzero(inside), [inside[: 2 * len(steps)].sum()])
-        some = np.r_[singles, self._rng.permutation(pairs)][: max(_MOST_NEIGHBOURS, len(singles))]
-        return self._space.allowed(points[some])
+        whole, steps = counts > 0, np.eye(len(point))[counts > 0]
+        if math.prod(counts[whole].tolist()) <= _MOST_NEIGHBOURS:
+            settings = np.array(list(itertools.product(*map(range, counts[whole]))))
+            return self._space.allowed(point * ~whole + settings @ steps)
+        singles = np.vstack([steps, -steps])
+        pairs = self._rng.permutation([a + b for a, b in itertools.combinations(singles, 2)])
+        points = point + np.vstack([singles, pairs])
+        inside = ((points >= 0) & ((points < counts) | ~whole)).all(axis=1)
+        return self._space.allowed(points[inside][: max(_MOST_NEIGHBOURS, len(singles))])

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from epikol._data.checks import check_whole
-from epikol._data.domain import Domain
+from epikol._data.domain import Domain, NarrowedDomain
 from epikol._data.errors import InputError, suggestion, warn
 from epikol._data.model import Model, check_model
 from epikol._data.scenarios import Scenarios
@@ -57,7 +57,8 @@ def to_hubverse(
         targets: The hub's name for an output, where it has another.
         every: Give results at this time step instead of the model's.
         seed: Fixes the samples.
-        start: The date of the model's first time, if it counts days or weeks in numbers.
+        start: The date of the model's first time, if it counts days or weeks in numbers. A
+            calibrated model has that of its setup.
         reduce: How a daily output makes the hub's weeks: by its "sum", by its "change" over the
             week, or by its "final" value.
         horizon_one: The last day of the hub's horizon 1, where `tasks` does not settle it.
@@ -79,6 +80,8 @@ def to_hubverse(
     line = Timeline(time, domain.layout, domain.today, reduce=reduce)
     if start is not None:
         line = line.starting(_day(start, "--start"))
+    elif isinstance(domain, NarrowedDomain) and domain.calendar:
+        line = line.starting(*domain.calendar)
     if horizon_one is not None:
         line = replace(line, horizon_one=_day(horizon_one, "--horizon-one"))
     asked, labels = _read(scenarios, domain, hub)

@@ -49,16 +49,16 @@ class Timeline:
             "day" if clock.dates else unit_of(f"{clock.prefix} {clock.suffix} {self.layout.time}")
         )
 
-    def starting(self, start: float) -> "Timeline":
-        """The same times as dates, given the date of the first."""
+    def starting(self, start: float, length: float | None = None) -> "Timeline":
+        """The same times as dates, given the date of the first, and perhaps the days in a unit."""
         if self.dated:
             raise InputError("The model has dates of its own. Leave out --start.")
-        if self.unit not in (None, "day", "week"):
+        if length is None and self.unit not in (None, "day", "week"):
             raise InputError(
                 f"--start is for days or weeks, but the model counts {self.unit}s. Fit it on runs "
                 "with dates."
             )
-        length, first = _DAYS[self.unit or "day"], self.time[0]
+        length, first = length or _DAYS[self.unit or "day"], self.time[0]
         return replace(
             self,
             time=start + length * (self.time - first),
