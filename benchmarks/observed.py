@@ -16,6 +16,8 @@ from sklearn.model_selection import KFold, cross_val_score
 from sklearn.neural_network import MLPClassifier
 
 import epikol
+from epikol._models.emulator import world_of
+from epikol._views.unchanged import unchanged_runs
 from unlike import kinds
 from unlike.case import Case
 
@@ -96,7 +98,7 @@ def region(rng, distancing, r0, stay, seeds):
 
 
 def lombardy(folder):
-    covariates = {"r0": (2.0, 4.2), "stay": (6.0, 30.0), "seeds": (20, 600)}
+    covariates = {"r0": (2.0, 5.5), "stay": (6.0, 30.0), "seeds": (2, 300)}
     emulator = epikol.fit(Case(region, 121, {"distancing": 0.9}, covariates).training())
     table = pd.read_csv(folder / "italy_2020" / "lombardy.csv")
     dates, start = pd.to_datetime(table["data"]).dt.normalize(), pd.Timestamp("2020-02-01")
@@ -119,15 +121,12 @@ def lombardy(folder):
         figures = pd.DataFrame({"R0": draws.r0, "R after 8 March": draws.r0 * (1 - lockdown)})
         print(f"\nFrom {day:%d %B}; fits: {today.fits}", *today.warnings, sep="\n")
         print(figures.quantile([0.5, 0.05, 0.95]).round(2))
-        forecast = today.predict({})
+        beds = unchanged_runs(world_of(today))["beds"]  # each draw keeps its own lockdown
         for later in day + pd.to_timedelta([7, 14, 28], "D"):
-            at = (later - start).days
-            mean, low, high = (
-                p["beds"][0, at] for p in (forecast.outputs, forecast.lower, forecast.upper)
-            )
+            middle, low, high = np.quantile(beds[:, (later - start).days], [0.5, 0.05, 0.95])
             actual = table.totale_ospedalizzati[dates == later].item()
             print(
-                f"{later:%d %B}: {mean:,.0f} beds ({low:,.0f} to {high:,.0f}); truly {actual:,}"
+                f"{later:%d %B}: {middle:,.0f} beds ({low:,.0f} to {high:,.0f}); truly {actual:,}"
             )
 
 

@@ -19,6 +19,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The demo takes a minute. One process makes it first, so that the other never waits for it."""
+    items.sort(key=lambda item: "demo_folder" in item.fixturenames)
+    if items and "demo_folder" in items[-1].fixturenames:
+        items.insert(0, items.pop())
+
+
 class Outcome(NamedTuple):
     status: int
     out: str

@@ -7,18 +7,22 @@ from pathlib import Path
 import typer
 
 import epikol
+from epikol._calibration.setup import Calibration, Observe, Past
 from epikol._campaigns.ranges import ControlRange, Range, TimeGrid
 from epikol._campaigns.study import _StudyFile
 from epikol._cli.app import app
 from epikol._data.domain import Domain
 from epikol._data.scores import OutputScore
-from epikol._plans.plan import CostResult, LimitResult, Phase
+from epikol._models.emulator import Calibrated
+from epikol._plans.plan import CostResult, LimitResult, Phase, RuleResult
 from epikol._plans.problem.definition import Control, Cost, Limit
 from epikol._simulators import SIMULATORS
+from epikol._worlds.distributions import Distribution
 
 PINNED = Path(__file__).parent / "files/surface.txt"
-RETURNED = [CostResult, Domain, LimitResult, OutputScore, Phase]
+RETURNED = [Calibrated, CostResult, Domain, LimitResult, OutputScore, Phase, RuleResult]
 TOML = [_StudyFile, TimeGrid, ControlRange, Range, Control, Cost, Limit, *SIMULATORS.values()]
+TOML += [Calibration, Past, Observe, Distribution]
 
 
 def parameters(name, function):

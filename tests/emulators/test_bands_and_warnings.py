@@ -11,19 +11,27 @@ from studies import small_runs
 
 
 @cache
-def emulator(method="auto"):
+def fitted(method):
     return epikol.fit(noisy_runs(150), method)
+
+
+def emulator(method="auto"):
+    return fitted(method)
 
 
 def width(prediction, name="I"):
     return (prediction.upper[name] - prediction.lower[name]).mean()
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "renewal"])  # as auto
 @pytest.mark.parametrize("level", [0.5, 0.9])
 def test_a_band_holds_its_share_of_new_runs(method, level):
     scores = epikol.evaluate(emulator(method), noisy_runs(300, seed=1), level=level)
     assert level - 0.05 < scores.outputs["I"].coverage < level + 0.1
+
+
+def test_auto_takes_the_method_with_chance_in_each_step_for_a_random_simulator():
+    assert emulator("auto").description.startswith("renewal")
 
 
 def test_on_noise_free_runs_the_band_holds_the_emulators_error():

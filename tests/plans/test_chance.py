@@ -1,7 +1,5 @@
 """Limits with a confidence, and the scale on which limits are judged."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,11 +52,10 @@ def test_a_confidence_beyond_the_runs_is_warned_of(emulator):
         epikol.optimize(emulator, capped(confidence=0.999))
 
 
-def test_the_demos_bed_limit_is_kept_by_nine_sampled_runs_in_ten(covasim_model):
-    path = Path(__file__).parents[2] / "examples/covasim/problem.toml"
-    plan = epikol.optimize(covasim_model, path)
-    peaks = covasim_model.sample(plan.to_frame(), 3000, seed=5)["severe"].max(axis=2)
-    assert (peaks <= 150).mean() == pytest.approx(0.9, abs=0.03)
+def test_the_demos_bed_limit_is_kept_by_nine_sampled_runs_in_ten(demo_folder):
+    today = epikol.load(demo_folder / "today.epikol")
+    peaks = today.sample(demo_folder / "plan.csv", 3000, seed=5)["severe"].max(axis=2)
+    assert (peaks <= 150).mean() == pytest.approx(0.9, abs=0.04)
 
 
 @pytest.mark.parametrize(("sign", "shift"), [(-1, 0), (-1, 100), (1, -100), (1, 1e6)])

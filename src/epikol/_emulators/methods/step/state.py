@@ -67,6 +67,10 @@ RECIPES = (
     replace(_DELAYS, name="seasons, noisy", clock=6),
     replace(_HIDDEN, name="hidden state"),
     replace(_HIDDEN, name="seasons", delays=3, present=0.5, clock=8, floor=1e-3, length_scale=3),
+    # Rates that span a wide range bend the step more than the first recipe can follow.
+    replace(
+        _WHOLE, name="whole state, fine", at_once=False, floor=1e-8, length_scale=1, centres=400
+    ),
 )
 
 
