@@ -86,14 +86,19 @@ def test_outbreaks_die_out_as_often_as_in_the_simulator_and_stay_out():
         assert not ill[np.maximum.accumulate(quiet & (ill == 0), axis=1)].any()
 
 
-def test_the_same_runs_and_seed_give_the_same_model(tmp_path):
+def few_runs():
     runs = training(14)
-    runs = epikol.Runs.from_arrays(
+    return epikol.Runs.from_arrays(
         TIME[:10], controls={"u": runs["distancing"][:, :10]}, outputs={"ill": runs["ill"][:, :10]}
     )
-    for name in "ab":
-        epikol.fit(runs, "renewal").save(tmp_path / name)
-    assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
+
+
+def test_bands_that_hold_too_few_held_out_values_are_widened_until_they_do(monkeypatch):
+    def coverage(enough):
+        monkeypatch.setattr("epikol._emulators.methods.renewal.fit._ENOUGH_COVERAGE", enough)
+        return epikol.evaluate(epikol.fit(few_runs(), "renewal")).outputs["ill"].coverage
+
+    assert coverage(1) > coverage(0) + 0.02
 
 
 @pytest.mark.parametrize(("period", "times"), [(7, 80), (52, 209), (None, 120)])

@@ -188,3 +188,18 @@ def test_a_cheaper_setting_is_found_though_it_needs_the_very_best_levels():
     problem = epikol.Problem(controls, [{"of": "a", "reduce": "sum"}], limits)
     emulator = epikol.fit(runs, "derivative", kernel="linear")
     assert [epikol.optimize(emulator, problem, seed=seed).cost for seed in range(3)] == [2] * 3
+
+
+def test_a_plan_is_verified_for_a_covariate_that_is_text():
+    def run(scenario, seed):
+        size = scenario["place"].map({"north": 100, "south": 200})
+        return {"time": scenario["time"], "cases": size * (1 - scenario["u"])}
+
+    controls, places = {"u": {"min": 0, "max": 0.8}}, {"place": {"values": ["north", "south"]}}
+    own = {"simulator": run, "time": {"end": 3}, "controls": controls, "covariates": places}
+    limit = {"of": "cases", "reduce": "peak", "max": 100, "confidence": 0.9}
+    asked = {"controls": controls, "covariates": {"place": "south"}, "limit": [limit]}
+    asked["cost"] = [{"of": "u", "reduce": "mean"}]
+    plan = epikol.optimize(epikol.fit(epikol.simulate(own, runs=60), "history"), asked, verify=own)
+    assert plan.verified
+    assert set(plan.runs.scenarios.covariates["place"]) == {"south"}

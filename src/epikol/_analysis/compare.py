@@ -32,6 +32,7 @@ REDUCTIONS: dict[str, Callable[[Array, Array], Array]] = {
 # built-in equation, and on a user's simulator.
 _STEPPED, _BANKED, _SIMULATED = (64, 3072), (128, 1024), (16, 64)
 _OWN_SHARE = 0.5  # of a bank's errors that is taken as the emulator's own, where there is chance
+_ROUNDING = 1e-12
 _UNLIKE = 0.2  # scenarios this far apart, in shares of the inputs' ranges, err independently
 
 
@@ -95,11 +96,14 @@ def comparison(
     with progress("Comparing", len(scenarios)) as advance:
         for row, name in enumerate(scenarios.names):
             own = theirs if row == base else values(row)
+            same = np.isclose(own, theirs, rtol=_ROUNDING, atol=0).all(axis=1, keepdims=True)
+            own = np.where(same, theirs, own)
             cells = (own - theirs).reshape(len(keys), -1, groups, members)
             below, above = _margins(cells, tails[1])
             if isinstance(world.base, Surrogate) and not world.stepping:
                 spread = np.hypot(*(_within(v.reshape(cells.shape)) for v in (own, theirs)))
                 error = stats.norm.ppf(tails[1]) * spread * _own_share(world, scenarios, row, base)
+                error *= ~same[:, 0]
                 below, above = np.hypot(below, error), np.hypot(above, error)
             lower, upper = np.quantile(own, tails, axis=1)
             difference = own.mean(axis=1) - theirs.mean(axis=1)

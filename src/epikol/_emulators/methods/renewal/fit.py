@@ -1,10 +1,13 @@
 """Fitting a renewal model in the form that suits the runs, and running it on those held out."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from epikol._data.progress import progress
 from epikol._data.runs import Runs
-from epikol._data.types import Array
+from epikol._data.types import Array, Index
 from epikol._emulators.invariants import Invariants
 from epikol._emulators.method import Fitted, Options, stacked_outputs
 from epikol._emulators.methods.renewal.flows import Flows
@@ -18,6 +21,9 @@ from epikol._regression.parallel import in_parallel
 
 _MANY_FLOWS = 5  # from here the outputs may be like each other, as regions are
 _MOST_RUNS = 2000  # to train on: the descent would not get through more
+# If the held-out bands hold too few values, each run gets a lasting tilt with the least of these
+# spreads that mends that. One member makes those bands; all six together hold about 4 % more.
+_OWN_ERRORS, _ENOUGH_COVERAGE = (0.003, 0.006, 0.012, 0.025, 0.05), 0.83
 
 
 def one_member(runs: Runs, options: Options, like: Stepping) -> Stepping:
@@ -54,16 +60,30 @@ def fit_members(
     model = Stepping(training.scaling, learner.model(members))
     draws = model.held_out(scenarios, folds, DRAWS)
     chance = draws.var(axis=1, ddof=1).sum(axis=2)[groups]
+    mean, actual = draws.mean(axis=1)[groups], whole.curves[whole.rows]
+    for own_error in _OWN_ERRORS:
+        if _coverage(draws, groups, actual) >= _ENOUGH_COVERAGE:
+            break
+        model = replace(model, own_error=own_error)
+        draws = model.held_out(scenarios, folds, DRAWS)
     fitted = Fitted(
         model,
         whole.rows,
-        draws.mean(axis=1)[groups],
+        mean,
         learner.description,
         (),
         chance,
         folds[groups],
     )
     return fitted, landmarks(draws)[groups]
+
+
+def _coverage(draws: Array, groups: Index, actual: Array) -> float:
+    """The share of values inside their 90 % band, where the band or the value has moved."""
+    low, high = np.quantile(draws, [0.05, 0.95], axis=1, method="weibull")[:, groups]
+    inside = (low <= actual) & (actual <= high)
+    telling = (low < high) | ~inside
+    return float(inside[telling].mean()) if telling.any() else 1.0
 
 
 def _better_form(forms: Sequence[Learner], members: Sequence[Weights], held_out: Runs) -> int:
