@@ -14,8 +14,8 @@ from epikol._cli.app import app
 from epikol._data.domain import Domain
 from epikol._data.scores import OutputScore
 from epikol._models.emulator import Calibrated
-from epikol._plans.plan import CostResult, LimitResult, Phase, RuleResult
 from epikol._plans.problem.definition import Control, Cost, Limit
+from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult
 from epikol._simulators import SIMULATORS
 from epikol._worlds.distributions import Distribution
 

@@ -9,8 +9,11 @@ import pytest
 
 import epikol
 from epikol._model_files.format_1 import _NAMES
+from epikol._model_files.schema import RECORDS
+from epikol._plans.saved import read_plan
 
-FILES = sorted((Path(__file__).parents[1] / "files").glob("format_1_*.epikol"))
+FOLDER = Path(__file__).parents[1] / "files"
+FILES, SECOND = (sorted(FOLDER.glob(f"format_{version}_*.epikol")) for version in (1, 2))
 LONG = [path for path in FILES if "long" in path.name]
 
 
@@ -56,3 +59,29 @@ def test_an_old_model_is_fitted_again_from_the_runs_inside_it(cli):
     assert new.method == "auto"
     assert "Give it alone" in cli("fit", old, "--control", "u", "--out", "other.epikol").err
     assert "would be lost" in cli("fit", "new.epikol", "--out", "new.epikol").err
+
+
+@pytest.mark.parametrize("path", SECOND, ids=lambda path: path.stem)
+def test_a_model_of_format_2_predicts_and_samples_the_same(path):
+    """Another processor's rounding may tip a count in a few runs, hence the share of the band."""
+    emulator, then = epikol.load(path), pd.read_csv(path.with_suffix(".csv.gz"))
+    scenarios = then[["run", "time", *emulator.domain.inputs]]
+    now = emulator.predict(scenarios).to_frame()
+    for name, draws in emulator.sample(scenarios, 50, seed=3).items():
+        now[f"{name}_draws"] = draws.mean(axis=1).ravel()
+        curves = [name, f"{name}_lower", f"{name}_upper", f"{name}_draws"]
+        allowed = 0.02 * (then[curves[2]] - then[curves[1]]).mean() + 1e-5 * then[name].abs().max()
+        assert (now[curves] - then[curves]).abs().mean().max() <= allowed
+    assert len(epikol.evaluate(emulator).actual) == len(emulator.runs)
+
+
+def test_every_record_of_format_2_is_in_a_released_file():
+    text = b"".join(zipfile.ZipFile(path).read("model.json") for path in SECOND).decode()
+    assert [name for name in RECORDS if f'"record": "{name}"' not in text] == []
+
+
+def test_a_released_model_of_today_keeps_its_posterior_and_its_plan():
+    today = epikol.load(FOLDER / "format_2_today.epikol")
+    assert (today.fits, today.to_dict()["date"], len(today.posterior)) == (True, "2025-01-12", 960)
+    plan = read_plan(FOLDER / "plan_1.csv", today, quietly=True)
+    assert (plan.feasible, plan.rules["distancing"].on, len(plan.phases)) == (True, 400, 1)

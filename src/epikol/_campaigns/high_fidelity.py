@@ -43,7 +43,11 @@ class HighFidelity:
         own, domain = self.setup.inputs, self.domain
         for role, theirs, ours in (
             ("controls", own.controls, [*domain.controls]),
-            ("covariates", [*own.covariates, *own.categories], [*domain.covariates, *domain.categories]),
+            (
+                "covariates",
+                [*own.covariates, *own.categories],
+                [*domain.covariates, *domain.categories],
+            ),
         ):
             if set(theirs) != set(ours):
                 raise InputError(

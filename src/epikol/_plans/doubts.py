@@ -11,11 +11,11 @@ from epikol._data.prediction import Prediction
 from epikol._data.scores import percent
 from epikol._data.types import Array, Curves
 from epikol._models.emulator import Emulator
-from epikol._plans.plan import LimitResult
 from epikol._plans.problem.definition import Limit, Problem
 from epikol._plans.problem.objective import Bound, Objective
 from epikol._plans.problem.reduce import powered, reduced, reported
 from epikol._plans.problem.words import interval_text, limit_name, number
+from epikol._plans.results import LimitResult
 from epikol._plans.search.solve import is_simulated
 from epikol._plans.verification.verdicts import fixed_test, share_interval
 

@@ -11,7 +11,6 @@ from epikol._data.display import html_tables
 from epikol._data.errors import EpikolError, counted
 from epikol._data.model import Model
 from epikol._data.prediction import Prediction
-from epikol._data.rules import Rule
 from epikol._data.runs import Runs
 from epikol._data.scores import percent
 from epikol._plans.problem.definition import Limit, Problem, Quantity
@@ -22,82 +21,10 @@ from epikol._plans.problem.words import (
     quantity_name,
     rule_sentence,
 )
+from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-@dataclass(frozen=True)
-class Phase:
-    """A control holds `value` from `start` until `end`, which are among `prediction.time`."""
-
-    start: float
-    end: float
-    value: float
-
-
-@dataclass(frozen=True)
-class CostResult:
-    """One cost of a plan, before its weight. A `time_below` that never comes is None.
-
-    Attributes:
-        value: On the model's expected curve.
-        actual: On the mean of the runs that verified the plan.
-    """
-
-    of: str
-    reduce: str
-    weight: float
-    value: float | None
-    actual: float | None = None
-
-
-@dataclass(frozen=True)
-class LimitResult:
-    """How a plan stands to one limit. A `time_below` that never comes is None.
-
-    Attributes:
-        value: What is held to `max` or `min`: the value on the expected curve or, with a
-            `confidence`, the value that this share of single runs is no worse than.
-        margin: How far `value` is inside the limit; negative if it is outside.
-        share: The estimated share of single runs that keep the limit.
-        feasible: Whether `value` keeps the limit.
-        actual: As `value`, from the runs that verified the plan.
-        actual_share: The share of those runs that kept the limit.
-        verified: Whether those runs bear the limit out; None if there were none.
-        actual_share_lower: With `actual_share_upper`, the 90 % interval for the simulator's true
-            share.
-        fails_when: The values of the uncertain covariates at which the limit is kept too seldom.
-    """
-
-    of: str
-    reduce: str
-    max: float | None
-    min: float | None
-    confidence: float | None
-    value: float | None
-    margin: float | None
-    share: float
-    feasible: bool
-    actual: float | None = None
-    actual_share: float | None = None
-    verified: bool | None = None
-    actual_share_lower: float | None = None
-    actual_share_upper: float | None = None
-    fails_when: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class RuleResult(Rule):
-    """A plan's rule, and what it does on average.
-
-    Attributes:
-        share_on: The share of the time that it is on.
-        switches: How often it turns on or off.
-    """
-
-    share_on: float = 0.0
-    switches: float = 0.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -24,8 +24,9 @@ from epikol._files import limits
 from epikol._files.atomic import PathLike, atomic_write, check_writable
 from epikol._files.settings import plain
 from epikol._models.emulator import Emulator
-from epikol._plans.plan import CostResult, LimitResult, Phase, Plan, RuleResult
+from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import problem_tables, read_problem
+from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult
 from epikol._tables.write import check_table_path, write_table
 
 _FORMAT = 1

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from epikol._data.domain import Domain
 from epikol._data.rules import Rule
 from epikol._data.scenarios import Scenarios
-from epikol._plans.plan import RuleResult
 from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.objective import limit_value
 from epikol._plans.problem.words import limit_name, number
+from epikol._plans.results import RuleResult
 from epikol._views import style
 from epikol._views.curves import Panels
 from epikol._views.sheet import Note, Sheet

@@ -10,11 +10,12 @@ from epikol._data.errors import InputError
 from epikol._data.join import join_runs
 from epikol._data.runs import Runs
 from epikol._data.types import Array
-from epikol._plans.plan import LimitResult, Plan, true_share
+from epikol._plans.plan import Plan, true_share
 from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.objective import Bound, Objective
 from epikol._plans.problem.reduce import reduced, reported
 from epikol._plans.problem.words import limit_name, number
+from epikol._plans.results import LimitResult
 from epikol._plans.verification.verdicts import Verdict, batch_size, share_interval, verdict
 
 _SEED = 1_000_000_007  # keeps these runs apart from those that the user made with the same seed

@@ -9,8 +9,8 @@ import numpy as np
 
 from epikol._data.rules import Rule
 from epikol._data.scenarios import Scenarios
-from epikol._plans.plan import Phase
 from epikol._plans.problem.definition import Limit
+from epikol._plans.results import Phase
 from epikol._views.explore.limits import Standing, single_runs, standing
 from epikol._views.explore.meeting import Meeting
 from epikol._views.explore.scenario import Scenario, case_of

@@ -6,15 +6,9 @@ import pandas as pd
 
 from epikol._analysis.words import rounded
 from epikol._data.errors import counted
-from epikol._plans.plan import (
-    LimitResult,
-    Plan,
-    infeasible_text,
-    rule_effect,
-    true_share,
-    unverified_text,
-)
+from epikol._plans.plan import Plan, infeasible_text, rule_effect, true_share, unverified_text
 from epikol._plans.problem.definition import Limit
+from epikol._plans.results import LimitResult
 from epikol._views.past import MISFIT
 from epikol._views.report.findings import Findings, Quantity, Row
 from epikol._views.report.subject import accepted
