@@ -10,9 +10,12 @@ import pytest
 from scipy import stats
 
 import epikol
-from epikol._calibration.checks import doubts
+from epikol._calibration.checks import doubts, misfits
 from epikol._calibration.sampler import Sampler
+from epikol._calibration.series import Series
+from epikol._calibration.setup import Observe
 from epikol._calibration.unknowns import Unknown
+from epikol._data.layout import Clock
 from outbreak import TIME, study, training, truth
 
 TODAY, PAST = 14, {"distancing": {"fixed": 0}, "vaccination": {"fixed": 0}}
@@ -189,6 +192,16 @@ def test_data_that_no_draw_explains_are_named_with_their_times(outbreak_model):
     assert not found.fits
     with pytest.warns(epikol.EpikolWarning, match="Do not use this forecast"):
         found.predict(FUTURE)
+
+
+def test_a_lasting_small_misfit_is_noticed_though_no_one_report_is_far_off():
+    series = Series(Observe(column="seen", of="y", noise="normal"), 0, *[np.zeros(100)] * 4, True)
+
+    def fits(error):
+        means = np.tile(error * (np.arange(100) >= 80), (50, 1))
+        return not misfits([series], [(means, np.ones((50, 1)))], np.zeros((50, 1)), Clock())
+
+    assert [fits(0.6), fits(1.3)] == [True, False]
 
 
 def test_data_that_only_a_long_run_of_luck_explains_do_not_fit(outbreak_model):

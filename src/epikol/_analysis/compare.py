@@ -96,14 +96,14 @@ def comparison(
     with progress("Comparing", len(scenarios)) as advance:
         for row, name in enumerate(scenarios.names):
             own = theirs if row == base else values(row)
-            same = np.isclose(own, theirs, rtol=_ROUNDING, atol=0).all(axis=1, keepdims=True)
-            own = np.where(same, theirs, own)
+            same = np.isclose(own, theirs, rtol=_ROUNDING, atol=0).all(axis=1)
+            own = np.where(np.reshape(same, (-1, 1)), theirs, own)
             cells = (own - theirs).reshape(len(keys), -1, groups, members)
             below, above = _margins(cells, tails[1])
             if isinstance(world.base, Surrogate) and not world.stepping:
                 spread = np.hypot(*(_within(v.reshape(cells.shape)) for v in (own, theirs)))
                 error = stats.norm.ppf(tails[1]) * spread * _own_share(world, scenarios, row, base)
-                error *= ~same[:, 0]
+                error *= ~same
                 below, above = np.hypot(below, error), np.hypot(above, error)
             lower, upper = np.quantile(own, tails, axis=1)
             difference = own.mean(axis=1) - theirs.mean(axis=1)

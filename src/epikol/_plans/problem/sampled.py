@@ -54,7 +54,7 @@ class SampledObjective(Objective):
         model = self.model.stepping if isinstance(self.model, World) else None
         if not (model and self.judges and self.space.triggers and bound.confidence):
             return values
-        by_member = bound.quantile(values.reshape(len(values), -1, model.dynamics.members))
+        by_member = values.reshape(len(values), -1, model.dynamics.members).mean(axis=1)
         error = ERROR_OVER_SPREAD * by_member.std(axis=1, ddof=1, keepdims=True)
         return np.asarray(
             values + bound.sign * error * (bound.quantity.of not in self.space.bounds)
