@@ -12,12 +12,22 @@ from PIL import Image
 
 import epikol
 from epikol._demo.run import run_demo
+from epikol._views.explore.opening import opened
 from epikol._views.explore.server import serving
 
 DOCS = Path(__file__).parent
 sys.path.append(str(DOCS.parent / "tests"))
 
 from browser import chromium, settle  # noqa: E402
+
+LABELS = {
+    "distancing": "Distancing",
+    "infectious": "Infectious people",
+    "severe": "Severe cases",
+    "cum_infections": "Infections so far",
+    "cum_deaths": "Deaths so far",
+    "time": "day",
+}
 
 
 def save(screenshot: bytes, name: str) -> None:
@@ -30,22 +40,24 @@ def save(screenshot: bytes, name: str) -> None:
 
 
 def make_pictures(demo: Path) -> None:
-    """The opening of the report, and the explorer with a plan beside a pinned scenario."""
-    with chromium() as browser, serving(epikol.load(demo / "model.epikol")) as server:
+    """The opening of the report; and the explorer, with the plan beside a milder scenario."""
+    today, plan = epikol.load(demo / "today.epikol"), demo / "plan.csv"
+    labels = {"severe": "hospital beds in use", "cum_deaths": "number of deaths"}
+    title, report = "How much distancing from Monday?", demo / "committee.html"
+    epikol.report(today, report, plan=plan, title=title, labels=labels)
+    opening = opened(today, plan=plan, title="Distancing from today", labels=LABELS)
+    with chromium() as browser, serving(opening) as server:
         page = browser.new_page(viewport={"width": 980, "height": 900}, device_scale_factor=1.25)
-        page.goto((demo / "report.html").resolve().as_uri())
-        answer = page.locator("#answer").bounding_box()
-        clip = {"x": 0, "y": 0, "width": 980, "height": answer["y"] + answer["height"] + 20}
+        page.goto(report.resolve().as_uri())
+        fan = page.locator("#calibration figure").nth(1).bounding_box()
+        clip = {"x": 0, "y": 0, "width": 980, "height": fan["y"] + fan["height"] + 20}
         save(page.screenshot(clip=clip, full_page=True), "report.png")
 
         page.set_viewport_size({"width": 1360, "height": 880})
         page.goto(server.url)
-        page.fill("#name", "Steady")
-        page.click("#pin")
-        page.select_option("#limit-of", "severe")
-        page.fill("#limit-max", "150")
-        page.click("#optimize")
-        page.wait_for_selector("#verdict:has-text('plan found')", timeout=300_000)
+        settle(page)
+        page.locator(".phase [type=number]").first.fill("0.35")
+        page.click("h1")
         settle(page)
         save(page.screenshot(full_page=True), "explorer.png")
 
