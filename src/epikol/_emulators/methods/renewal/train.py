@@ -16,7 +16,7 @@ _RATE, _WARM_UP, _PLATEAU = 0.015, 20, 1.3  # it is level for the first quarter,
 # The mixes and gains act directly and must move gently; the coupling spans orders of magnitude.
 _SPEEDS = {"mixes": 0.3, "gains": 0.3, "links": 0.3, "coupling": 3.0}
 _DECAY = 0.03  # of the layers, so that what the runs leave open stays linear
-_CLIP = 5.0  # times the usual size of a gradient; less would leave out the superspreaders
+_CLIP = 2.0  # times the usual size of a gradient; at 5, the fit to a town with a stock was worse
 
 
 @dataclass(frozen=True, eq=False)
