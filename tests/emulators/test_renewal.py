@@ -174,3 +174,11 @@ def test_small_products_are_numpys(rows):
     np.testing.assert_allclose(out, before + np.vstack([left @ right, np.zeros(32)]), rtol=1e-5)
     with pytest.raises(ValueError, match="shapes"):
         multiply(left, right[:4], out[:rows], False)
+
+
+@pytest.mark.parametrize(("dead", "lever"), [(1, -1), (9, -1), (10, 0)])
+def test_an_outbreak_that_died_under_the_lowest_control_does_not_make_that_a_lever(dead, lever):
+    u = np.outer(np.maximum(np.arange(60) - dead + 1, 0), np.ones(len(TIME)))
+    cases = np.random.default_rng(0).poisson(20 * (u > 0)).cumsum(axis=1)
+    runs = epikol.Runs.from_arrays(TIME, controls={"u": u}, outputs={"cases": cases})
+    assert Invariants.of(runs).levers.tolist() == [lever]

@@ -16,6 +16,7 @@ _MOST_COUNTS, _FEWEST_VALUES = 1e9, 20  # for a step between values to be believ
 _FEWEST_AT_A_CEILING, _SMALL_COUNT = 5, 20  # scenarios; and counts that may share a top by chance
 _NEAR_ONE = 0.5  # an output from 0 to between this and 1 is taken for a share
 _FEWEST_IDLE_STEPS, _PROPORTIONAL = 20, 1.1
+_FEWEST_RESUMED, _FEWEST_IDLE_RUNS = 2, 10  # runs that move again afterwards; or else runs in all
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,7 +215,7 @@ def _lever(values: Array, is_total: bool, controls: list[Array]) -> tuple[int, i
             # Where the output moves in at least half of the other runs, it would have shown.
             idle = acting == off
             usual = (moves & ~idle).sum(axis=0) > (~idle).sum(axis=0) / 2
-            if not moves[idle].any() and (idle & usual).sum() >= _FEWEST_IDLE_STEPS:
+            if not moves[idle].any() and _shows_a_lever(idle & usual, moves):
                 return index, lag, float(off)
             # Where it is never off, a change that is in proportion to it says the same.
             amounts = np.abs(np.diff(values) if is_total else values[:, 1:])[moves]
@@ -223,3 +224,11 @@ def _lever(values: Array, is_total: bool, controls: list[Array]) -> tuple[int, i
                 if ratios[1] < _PROPORTIONAL * ratios[0]:
                     return index, lag, 0.0
     return -1, 0, 0.0
+
+
+def _shows_a_lever(still: Mask, moves: Mask) -> bool:
+    """Whether these steps without a move are the control's doing, and not outbreaks that died."""
+    moves_later = np.logical_or.accumulate(moves[:, ::-1], axis=1)[:, ::-1]
+    resumed, runs = (still & moves_later).any(axis=1).sum(), still.any(axis=1).sum()
+    enough = resumed >= _FEWEST_RESUMED or runs >= _FEWEST_IDLE_RUNS
+    return bool(enough and still.sum() >= _FEWEST_IDLE_STEPS)
