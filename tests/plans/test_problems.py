@@ -4,6 +4,7 @@ import datetime
 import json
 import pickle
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -106,6 +107,13 @@ def test_a_covariate_is_held_at_its_value():
     assert plan.cost == pytest.approx(solve(limit=[BEDS]).cost)
     with pytest.raises(epikol.InputError, match=r"covariates\.r0: the model needs this value"):
         solve(model)
+
+
+def test_a_level_that_is_all_but_zero_is_printed_as_zero():
+    plan = solve(SIR, U | {"phases": 3}, limit=[BEDS])
+    levels = zip(plan.phases["u"], (0.5, 2e-6, 0.002), strict=True)
+    plan = replace(plan, phases={"u": tuple(replace(p, value=value) for p, value in levels)})
+    assert re.search(r"20 +40 +0\n +40 +60 +0.002\n", str(plan))
 
 
 def test_dates_and_text_come_back_as_they_were_given():

@@ -250,9 +250,15 @@ def _phase_rows(plan: Plan) -> list[list[str]]:
     starts = sorted({phase.start for phases in plan.phases.values() for phase in phases})
     rows = [["from", "until", *plan.phases]]
     for start, end in zip(starts, [*starts[1:], plan.prediction.time[-1]], strict=False):
-        held = ([p.value for p in own if p.start <= start][-1] for own in plan.phases.values())
-        rows.append([clock.describe(start), clock.describe(end), *map(number, held)])
+        levels = (_level(phases, start) for phases in plan.phases.values())
+        rows.append([clock.describe(start), clock.describe(end), *levels])
     return rows
+
+
+def _level(phases: Sequence[Phase], time: float) -> str:
+    """A level that vanishes beside four figures of the largest is the search's residue."""
+    value = [phase.value for phase in phases if phase.start <= time][-1]
+    return number(value if abs(value) >= 1e-4 * max(abs(p.value) for p in phases) else 0)
 
 
 def _rule_sentences(plan: Plan) -> list[str]:
