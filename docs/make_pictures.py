@@ -42,7 +42,10 @@ def save(screenshot: bytes, name: str) -> None:
 def make_pictures(demo: Path) -> None:
     """The opening of the report; and the explorer, with the plan beside a milder scenario."""
     today, plan = epikol.load(demo / "today.epikol"), demo / "plan.csv"
-    labels = {"severe": "hospital beds in use", "cum_deaths": "number of deaths"}
+    labels = {name: label.lower() for name, label in LABELS.items()} | {
+        "severe": "hospital beds in use",
+        "infectious": "number of infectious people",
+    }
     title, report = "How much distancing from Monday?", demo / "committee.html"
     epikol.report(today, report, plan=plan, title=title, labels=labels)
     opening = opened(today, plan=plan, title="Distancing from today", labels=LABELS)
