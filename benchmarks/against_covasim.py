@@ -100,6 +100,12 @@ def growth(emulator, uncertain):
     seen = observations(80)
     row("days observed", lambda n: epikol.calibrate(uncertain, seen[: n + 1], SETUP), 8, 80)
     row(
+        "observations in the same 80 days",
+        lambda n: epikol.calibrate(uncertain, seen[80 // n :: 80 // n], SETUP),
+        8,
+        80,
+    )
+    row(
         "posterior draws",
         lambda n: epikol.calibrate(uncertain, seen[:31], SETUP, draws=n),
         1000,
