@@ -91,7 +91,7 @@ def sbi():
     """Both get the same 200 runs, all under the schedule that was in force, as `sbi` needs."""
     rng = np.random.default_rng(6)
     inputs = HOSPITAL.inputs(200, rng) | {"distancing": np.tile(SCHEDULE, (200, 1))}
-    runs, (truths, means, _) = HOSPITAL.run(inputs, 1, rng), outbreaks(20, rng)
+    runs, (truths, means, _) = HOSPITAL.run(inputs, 1, rng), outbreaks(100, rng)
     reports, ends = rng.poisson(means), np.array([*HOSPITAL.covariates.values()])
     with tempfile.TemporaryDirectory() as folder:
         np.savez(
