@@ -292,6 +292,24 @@ def test_a_misleading_stand_in_for_the_likelihood_is_corrected():
         assert sampler.points.std() == pytest.approx(17**-0.5, rel=0.15)
 
 
+def test_a_parameter_keeps_the_tail_that_only_a_run_of_luck_explains():
+    """The report is the parameter plus chance, whose size grows with the parameter."""
+
+    def log_likelihood(points):
+        luck = points[:, 1:].sum(axis=1) / np.sqrt(points.shape[1] - 1)
+        return stats.norm.logpdf(-1, points[:, 0] + np.exp(points[:, 0]) * luck, 0.3)
+
+    values = np.linspace(-6, 6, 4001)
+    exact = stats.norm.pdf(values) * stats.norm.pdf(-1, values, np.hypot(np.exp(values), 0.3))
+    ends = np.interp([0.05, 0.5, 0.95], exact.cumsum() / exact.sum(), values)
+    found = []
+    for seed in range(8):
+        sampler = Sampler(log_likelihood, np.eye(60)[:33], 1152, 6, seed, parameters=1)
+        sampler.run()
+        found.append(np.quantile(sampler.points[:, 0], [0.05, 0.5, 0.95]))
+    assert np.mean(found, axis=0) == pytest.approx(ends, abs=0.1)
+
+
 def test_a_change_that_ends_at_the_first_time_is_left_out(line):
     with pytest.warns(epikol.EpikolWarning, match="left out 1 observation"):
         assert on_line(line, 130, range(9), of="total", reduce="change").fits

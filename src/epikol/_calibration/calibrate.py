@@ -99,7 +99,8 @@ def _posterior(unknowns: Unknowns, draws: int, seed: int) -> World:
     count = max(draws + -draws % USUAL_DRAWS, _FEWEST_DRAWS)
     quick = partial(interpolated, unknowns) if unknowns.smooth else None
     shape = unknowns.directions(), count, unknowns.members
-    sampler = Sampler(unknowns.log_likelihood, *shape, seed, quick)
+    walking = len(unknowns.unknowns) if unknowns.model.stepping else 0
+    sampler = Sampler(unknowns.log_likelihood, *shape, seed, quick, walking)
     priors = unknowns.values(sampler.points)
     gradual, points, model = sampler.run(), sampler.points, unknowns.model
     values, outputs = unknowns.values(points), unknowns.outputs(points)

@@ -2,7 +2,9 @@
 
 The likelihood is raised to a power that grows from 0 to 1, in steps that keep half of the particles
 alive (Del Moral, Doucet and Jasra 2006; Jasra et al. 2011). After each step the particles take
-preconditioned Crank-Nicolson moves (Cotter et al. 2013), which suit many dimensions.
+preconditioned Crank-Nicolson moves (Cotter et al. 2013), which suit many dimensions. Among a run's
+many random numbers those are slow to reach the tails of the few parameters, which would leave their
+intervals too narrow. So the parameters also take random-walk moves of their own.
 
 Particle i belongs to member i % members of the emulator, and is resampled only among that member's.
 So each member keeps its share, and their disagreement stays in the posterior.
@@ -27,13 +29,15 @@ _ACCEPTED = 0.3  # the share of moves to aim for
 # Particles move until they have gone this far, in squared spreads of the posterior; at the last
 # stage farther. Data that no particle explains would keep them at it, so there is a most.
 _FAR, _FINALLY_FAR, _MOST_MOVES = 0.8, 3.0, 30
+_LONGEST_WALK = 2.4  # in spreads: the best step in one dimension (Gelman, Roberts and Gilks 1996)
 
 
 class Sampler:
     """The particles. In the orthonormal `directions`, the posterior is far from the prior.
 
     `quick` gives a stand-in for the likelihood near some points. It then leads the way, and the
-    true one corrects its result or, if that leaves too few particles, starts again.
+    true one corrects its result or, if that leaves too few particles, starts again. The first
+    `parameters` of the directions take the random-walk moves.
     """
 
     def __init__(
@@ -44,12 +48,13 @@ class Sampler:
         members: int,
         seed: int,
         quick: Callable[[Array], LogLikelihood] | None = None,
+        parameters: int = 0,
     ) -> None:
         self._true, self._quick = log_likelihood, quick
-        self._directions, self._members = directions, members
+        self._directions, self._members, self._parameters = directions, members, parameters
         self._rng = np.random.default_rng(seed)
         self.points = self._rng.standard_normal((count, directions.shape[1]))
-        self._power, self._sizes = 0.0, [0.7, 0.5]
+        self._power, self._sizes = 0.0, [0.7, 0.5, 0.5]
         self._use(quick(self.points) if quick else log_likelihood)
 
     def run(self) -> bool:
@@ -130,12 +135,20 @@ class Sampler:
             gone += self._sizes[0] ** 2 * self._try(
                 self.points + (new - old) @ self._directions, gain, 0
             )
+            if self._parameters:
+                self._walk(root[:, : self._parameters].T @ self._directions)
             if len(self._directions) < self.points.shape[1]:  # across them, about the prior
                 change = self._crank_nicolson(self.points, self._sizes[1]) - self.points
                 change -= change @ self._directions.T @ self._directions
                 self._try(self.points + change, 0.0, 1)
             if gone >= far:
                 return
+
+    def _walk(self, axes: Array) -> None:
+        """Along each axis a parameter changes, and the rest follow as they do on average."""
+        steps = self._rng.standard_normal((len(self.points), len(axes)))
+        points = self.points + _LONGEST_WALK * self._sizes[2] * steps @ axes
+        self._try(points, (self.points**2 - points**2).sum(axis=1) / 2, 2)
 
     def _crank_nicolson(self, points: Array, size: float) -> Array:
         return np.asarray(
