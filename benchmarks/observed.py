@@ -100,6 +100,7 @@ def region(rng, distancing, r0, stay, seeds):
 def lombardy(folder):
     covariates = {"r0": (2.0, 5.5), "stay": (6.0, 30.0), "seeds": (2, 300)}
     emulator = epikol.fit(Case(region, 121, {"distancing": 0.9}, covariates).training())
+    print(emulator.description)
     table = pd.read_csv(folder / "italy_2020" / "lombardy.csv")
     dates, start = pd.to_datetime(table["data"]).dt.normalize(), pd.Timestamp("2020-02-01")
     setup = {
@@ -128,6 +129,8 @@ def lombardy(folder):
             print(
                 f"{later:%d %B}: {middle:,.0f} beds ({low:,.0f} to {high:,.0f}); truly {actual:,}"
             )
+    other = epikol.calibrate(epikol.fit(emulator.runs, "renewal"), table[dates <= day], setup)
+    print("R0 by the method renewal:", *other.posterior.r0.quantile([0.5, 0.05, 0.95]).round(2))
 
 
 if __name__ == "__main__":
