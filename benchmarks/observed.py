@@ -115,7 +115,8 @@ def lombardy(folder):
         },
         "observe": {"column": "totale_ospedalizzati", "of": "beds"},
     }
-    for day in map(pd.Timestamp, ("2020-03-15", "2020-04-01")):
+    march, april = pd.Timestamp("2020-03-15"), pd.Timestamp("2020-04-01")
+    for day in march, april:
         today = epikol.calibrate(emulator, table[dates <= day], setup)
         draws = today.posterior
         lockdown = draws.filter(like="distancing").iloc[:, -1]
@@ -129,7 +130,7 @@ def lombardy(folder):
             print(
                 f"{later:%d %B}: {middle:,.0f} beds ({low:,.0f} to {high:,.0f}); truly {actual:,}"
             )
-    other = epikol.calibrate(epikol.fit(emulator.runs, "renewal"), table[dates <= day], setup)
+    other = epikol.calibrate(epikol.fit(emulator.runs, "renewal"), table[dates <= april], setup)
     print("R0 by the method renewal:", *other.posterior.r0.quantile([0.5, 0.05, 0.95]).round(2))
 
 
