@@ -15,8 +15,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import epikol
+from epikol._api.emulator import surrogate_of
 from epikol._demo.run import demo_runs
-from epikol._models.emulator import surrogate_of
 from speed import timed
 from unlike import kept_out, kinds
 

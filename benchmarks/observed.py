@@ -16,7 +16,7 @@ from sklearn.model_selection import KFold, cross_val_score
 from sklearn.neural_network import MLPClassifier
 
 import epikol
-from epikol._models.emulator import world_of
+from epikol._api.emulator import world_of
 from epikol._views.unchanged import unchanged_runs
 from unlike import kinds
 from unlike.case import Case

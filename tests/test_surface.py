@@ -7,17 +7,17 @@ from pathlib import Path
 import typer
 
 import epikol
+from epikol._api.emulator import Calibrated
 from epikol._calibration.setup import Calibration, Observe, Past
 from epikol._campaigns.ranges import ControlRange, Range, TimeGrid
 from epikol._campaigns.study import _StudyFile
 from epikol._cli.app import app
 from epikol._data.domain import Domain
 from epikol._data.scores import OutputScore
-from epikol._models.emulator import Calibrated
+from epikol._forecasts.distributions import Distribution
 from epikol._plans.problem.definition import Control, Cost, Limit
 from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult
 from epikol._simulators import SIMULATORS
-from epikol._worlds.distributions import Distribution
 
 PINNED = Path(__file__).parent / "files/surface.txt"
 RETURNED = [Calibrated, CostResult, Domain, LimitResult, OutputScore, Phase, RuleResult]

@@ -9,6 +9,9 @@ if TYPE_CHECKING:
     from epikol import kernels
     from epikol._analysis.compare import compare
     from epikol._analysis.sensitivity import sensitivity
+    from epikol._api.emulator import Emulator, load
+    from epikol._api.evaluate import evaluate
+    from epikol._api.fit import fit
     from epikol._calibration.calibrate import calibrate
     from epikol._campaigns.simulate import simulate
     from epikol._campaigns.study import Study, read_study
@@ -17,9 +20,6 @@ if TYPE_CHECKING:
     from epikol._data.runs import Runs
     from epikol._data.scenarios import Scenarios
     from epikol._data.scores import Scores
-    from epikol._models.emulator import Emulator, load
-    from epikol._models.evaluate import evaluate
-    from epikol._models.fit import fit
     from epikol._plans.optimize import optimize
     from epikol._plans.plan import InfeasibleError, Plan
     from epikol._plans.problem.definition import Problem
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 # Names are imported on first use, so that `epikol --help` does not wait for NumPy and pandas.
 _HOMES = {
-    "Emulator": "_models.emulator",
+    "Emulator": "_api.emulator",
     "EpikolError": "_data.errors",
     "EpikolWarning": "_data.errors",
     "InfeasibleError": "_plans.plan",
@@ -47,10 +47,10 @@ _HOMES = {
     "calibrate": "_calibration.calibrate",
     "compare": "_analysis.compare",
     "sensitivity": "_analysis.sensitivity",
-    "evaluate": "_models.evaluate",
+    "evaluate": "_api.evaluate",
     "explore": "_views.explore",
-    "fit": "_models.fit",
-    "load": "_models.emulator",
+    "fit": "_api.fit",
+    "load": "_api.emulator",
     "optimize": "_plans.optimize",
     "plot": "_views.plot",
     "read_runs": "_tables.roles.runs",

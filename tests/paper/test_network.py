@@ -4,7 +4,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from epikol._emulators.method import stacked_outputs
+from epikol._fitting.method import stacked_outputs
 from epikol._paper.common import draw, errors, study_of
 from epikol._paper.network import Network, jacobian_error, train
 

@@ -11,8 +11,8 @@ import pytest
 from scipy.stats import norm
 
 import epikol
+from epikol._api.emulator import world_of
 from epikol._campaigns.simulate import Campaign
-from epikol._models.emulator import world_of
 from epikol._plans.search.solve import solve
 from epikol._plans.verification.correction import BiasCorrected
 from plans.toy import capped, share_kept, toy, toy_emulator

@@ -5,7 +5,7 @@ import pytest
 
 import epikol
 from browser import drawn, line_heights, settle
-from epikol._models.emulator import emulator_of, world_of
+from epikol._api.emulator import emulator_of, world_of
 from epikol._views.explore.opening import opened
 from epikol._views.explore.server import serving
 from meetings import DAYS, PROBLEM, reports, town_model, town_plan, town_today

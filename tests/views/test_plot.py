@@ -7,7 +7,7 @@ import pytest
 from matplotlib import dates, pyplot
 
 import epikol
-from epikol._models.emulator import world_of
+from epikol._api.emulator import world_of
 from epikol._views.unchanged import unchanged_runs
 from odd_runs import BEDS, CONTROL, FORMULA, NUMBER, REGION, SCRIPT, odd_problem, odd_runs
 

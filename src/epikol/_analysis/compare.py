@@ -14,13 +14,13 @@ from epikol._data.model import Model
 from epikol._data.progress import progress
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Index, Label
-from epikol._emulators.auto import has_chance
-from epikol._emulators.inputs import Scaling
-from epikol._emulators.method import stacked_outputs
-from epikol._emulators.stepping import ERROR_OVER_SPREAD
-from epikol._emulators.surrogate import Surrogate
-from epikol._worlds.asked import Asked, read_asked
-from epikol._worlds.world import World
+from epikol._fitting.auto import has_chance
+from epikol._fitting.inputs import Scaling
+from epikol._fitting.method import stacked_outputs
+from epikol._fitting.stepping import ERROR_OVER_SPREAD
+from epikol._fitting.surrogate import Surrogate
+from epikol._forecasts.asked import Asked, read_asked
+from epikol._forecasts.world import World
 
 REDUCTIONS: dict[str, Callable[[Array, Array], Array]] = {
     "peak": lambda curves, time: curves.max(axis=-1),

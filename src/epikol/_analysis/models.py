@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from epikol._api.emulator import Emulator, world_of
 from epikol._campaigns.study import Study, study_world
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError
@@ -9,8 +10,7 @@ from epikol._data.model import Model, check_model
 from epikol._data.prediction import Prediction
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Curves, Index
-from epikol._models.emulator import Emulator, world_of
-from epikol._worlds.world import World
+from epikol._forecasts.world import World
 
 
 def any_world(model: Model) -> World:

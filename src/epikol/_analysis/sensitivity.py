@@ -17,10 +17,10 @@ from epikol._data.model import Model
 from epikol._data.progress import progress
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
+from epikol._forecasts.asked import read_asked
+from epikol._forecasts.assumption import Assumption
+from epikol._forecasts.world import World
 from epikol._tables.roles.scenarios import ScenarioSource, given_inputs
-from epikol._worlds.asked import read_asked
-from epikol._worlds.assumption import Assumption
-from epikol._worlds.world import World
 
 _STEPPED, _BANKED, _SIMULATED = 8192, 4096, 256  # runs for each input, as they grow dearer
 _DEPENDENT = 0.3  # a correlation at which shares of the variance lose their meaning

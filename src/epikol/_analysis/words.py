@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from epikol._data.layout import Clock
-from epikol._emulators.surrogate import Surrogate
-from epikol._worlds.world import World
+from epikol._fitting.surrogate import Surrogate
+from epikol._forecasts.world import World
 
 _BAR = 40  # characters, for all of the variance
 

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from epikol._api.emulator import Calibrated, Emulator, surrogate_of, world_of
 from epikol._calibration.checks import doubts, misfits
 from epikol._calibration.interpolated import interpolated
 from epikol._calibration.on_simulator import more_runs, verify_posterior
@@ -18,13 +19,12 @@ from epikol._campaigns.study import StudySource, read_study
 from epikol._data.checks import check_whole
 from epikol._data.errors import InputError, warn
 from epikol._data.past import Observed
-from epikol._emulators.fit import refit
 from epikol._files.atomic import PathLike
-from epikol._models.emulator import Calibrated, Emulator, surrogate_of, world_of
+from epikol._fitting.fit import refit
+from epikol._forecasts.assumption import Assumption
+from epikol._forecasts.today import Today
+from epikol._forecasts.world import USUAL_DRAWS, World
 from epikol._tables.values.table import Source
-from epikol._worlds.assumption import Assumption
-from epikol._worlds.today import Today
-from epikol._worlds.world import USUAL_DRAWS, World
 
 _FEWEST_DRAWS, _MOST_DRAWS = 5 * USUAL_DRAWS, 50_000  # fewer could not fit a proposal; memory
 

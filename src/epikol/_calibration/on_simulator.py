@@ -9,8 +9,8 @@ from epikol._campaigns.high_fidelity import HighFidelity
 from epikol._data.join import named_after
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
-from epikol._emulators.surrogate import Surrogate
-from epikol._worlds.world import World
+from epikol._fitting.surrogate import Surrogate
+from epikol._forecasts.world import World
 
 _VERIFYING_SEED, _REFINING_SEED = 5_000_000_029, 6_000_000_001  # apart from all other runs
 _RUNS, _REPORTS = 40, 25  # on the simulator, and noisy reports of each

@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 from epikol._data.errors import InputError
 from epikol._files.atomic import PathLike
 from epikol._files.settings import Section, plain, read_toml, validate
-from epikol._worlds.distributions import Distribution
+from epikol._forecasts.distributions import Distribution
 
 SetupSource: TypeAlias = Mapping[str, Any] | PathLike
 

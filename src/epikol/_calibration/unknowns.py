@@ -20,13 +20,13 @@ from epikol._data import grid
 from epikol._data.errors import InputError, suggestion, warn
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Index
-from epikol._emulators.surrogate import Surrogate
-from epikol._emulators.uncertainty.novelty import SLACK
+from epikol._fitting.surrogate import Surrogate
+from epikol._fitting.uncertainty.novelty import SLACK
+from epikol._forecasts.assumption import belief
+from epikol._forecasts.distributions import Distribution
 from epikol._tables.roles.observations import Observations, read_observations
 from epikol._tables.values.names import unused
 from epikol._tables.values.table import Source
-from epikol._worlds.assumption import belief
-from epikol._worlds.distributions import Distribution
 
 # The noise that may be learned: a negative binomial's spread beyond Poisson's, as a share of its
 # mean; and a normal's, as a share of the largest report. More would explain away any misfit.

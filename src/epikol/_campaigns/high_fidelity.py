@@ -13,7 +13,7 @@ from epikol._data.domain import Domain
 from epikol._data.errors import InputError, listing, suggestion
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
-from epikol._worlds.world import World
+from epikol._forecasts.world import World
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,10 +20,10 @@ from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Curves, Index
 from epikol._files.atomic import PathLike
+from epikol._forecasts.replay import replay
+from epikol._forecasts.world import World
 from epikol._simulators.base import External, StudyError
 from epikol._tables.roles.scenarios import ScenarioSource, read_scenarios
-from epikol._worlds.replay import replay
-from epikol._worlds.world import World
 
 
 def simulate(

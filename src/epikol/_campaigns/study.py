@@ -23,11 +23,11 @@ from epikol._data.scenarios import Scenarios
 from epikol._data.types import Curves, Index
 from epikol._files.atomic import PathLike
 from epikol._files.settings import Section, read_toml, validate
+from epikol._forecasts.assumption import AssumptionSource, read_assumption
+from epikol._forecasts.world import World
 from epikol._simulators import SIMULATORS
 from epikol._simulators.base import External, Simulator, StudyError, Vectorised
 from epikol._tables.roles.scenarios import ScenarioSource, read_scenarios
-from epikol._worlds.assumption import AssumptionSource, read_assumption
-from epikol._worlds.world import World
 
 _DRAWS = 20
 ALL_EQUAL = (

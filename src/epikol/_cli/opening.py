@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from epikol._data.errors import InputError
 
 if TYPE_CHECKING:
+    from epikol._api.emulator import Emulator
     from epikol._campaigns.study import Study
-    from epikol._models.emulator import Emulator
     from epikol._plans.plan import Plan
 
 _Model = TypeVar("_Model", "Emulator", "Study")
@@ -26,7 +26,7 @@ def open_emulator(
     encoding: str | None = None,
 ) -> Emulator:
     """The model, under what is assumed. It reads tables as the last three arguments say."""
-    from epikol._models.emulator import emulator_of, load, surrogate_of, world_of
+    from epikol._api.emulator import emulator_of, load, surrogate_of, world_of
     from epikol._tables.sources.spelling import spelled
 
     emulator = load(path)
@@ -77,8 +77,8 @@ def assumed_files(texts: Sequence[str] | None) -> list[str]:
 
 def assuming(model: _Model, texts: Sequence[str]) -> _Model:
     """The model under the values of --assume."""
+    from epikol._api.emulator import surrogate_of
     from epikol._campaigns.study import Study, setup_of
-    from epikol._models.emulator import surrogate_of
 
     domain = setup_of(model).inputs if isinstance(model, Study) else surrogate_of(model).domain
     files = assumed_files(texts)

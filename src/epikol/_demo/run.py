@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from epikol._api.evaluate import evaluate, summary
+from epikol._api.fit import fit
 from epikol._calibration.calibrate import calibrate
 from epikol._data.errors import quoted
 from epikol._data.runs import Runs
 from epikol._data.scores import noise_ratios
 from epikol._files.atomic import atomic_write, make_folder
-from epikol._models.evaluate import evaluate, summary
-from epikol._models.fit import fit
 from epikol._plans.optimize import optimize
 from epikol._plans.saved import write_plan
 from epikol._tables.roles.runs import read_runs

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from epikol._api.emulator import Emulator
+from epikol._api.fit import fit
 from epikol._campaigns.design import design
 from epikol._campaigns.simulate import simulate
 from epikol._campaigns.study import Study, read_study
@@ -14,8 +16,6 @@ from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
 from epikol._data.scores import score
 from epikol._data.types import Array
-from epikol._models.emulator import Emulator
-from epikol._models.fit import fit
 from epikol._plans.optimize import optimize
 from epikol._plans.plan import InfeasibleError, Plan
 from epikol._plans.problem.definition import Problem

@@ -11,9 +11,9 @@ from epikol._campaigns.design import design
 from epikol._campaigns.schedules import FAMILIES
 from epikol._data.progress import Advance, progress
 from epikol._data.runs import Runs
-from epikol._emulators.fit import METHODS
-from epikol._emulators.invariants import Invariants
-from epikol._emulators.method import Options
+from epikol._fitting.fit import METHODS
+from epikol._fitting.invariants import Invariants
+from epikol._fitting.method import Options
 from epikol._paper.common import (
     MEASURES,
     TEST_SEED,

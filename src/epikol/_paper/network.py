@@ -7,7 +7,7 @@ import numpy as np
 
 from epikol._data.runs import Runs
 from epikol._data.types import Array
-from epikol._emulators.method import stacked_outputs
+from epikol._fitting.method import stacked_outputs
 
 HIDDEN = 6
 _DAMPING = 1e-2, 1e-15, 1e8  # the first, the least and the most

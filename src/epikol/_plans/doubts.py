@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from epikol._api.emulator import Emulator
 from epikol._data.errors import counted
 from epikol._data.model import Model
 from epikol._data.prediction import Prediction
 from epikol._data.scores import percent
 from epikol._data.types import Array, Curves
-from epikol._models.emulator import Emulator
 from epikol._plans.problem.definition import Limit, Problem
 from epikol._plans.problem.objective import Bound, Objective
 from epikol._plans.problem.reduce import powered, reduced, reported

@@ -3,13 +3,14 @@
 from contextlib import closing
 from dataclasses import replace
 
+from epikol._api.emulator import Emulator, world_of
 from epikol._campaigns.high_fidelity import HighFidelity, check_run_options
 from epikol._campaigns.simulate import Campaign
 from epikol._campaigns.study import StudySource, read_study
 from epikol._data.errors import InputError
 from epikol._data.model import Model
 from epikol._files.atomic import PathLike
-from epikol._models.emulator import Emulator, world_of
+from epikol._forecasts.world import World
 from epikol._plans.outcome import issue_warnings, plan_of
 from epikol._plans.plan import InfeasibleError, Plan, infeasible_text, unverified_text
 from epikol._plans.problem.definition import ProblemSource, read_problem
@@ -17,7 +18,6 @@ from epikol._plans.problem.objective import Objective
 from epikol._plans.search.solve import objective_for, solve
 from epikol._plans.verification import refine as refining
 from epikol._plans.verification import verify as verifying
-from epikol._worlds.world import World
 
 
 def optimize(

@@ -8,6 +8,7 @@ from epikol._data.errors import warn
 from epikol._data.model import Model
 from epikol._data.rules import Rule
 from epikol._data.types import Array, Curves, Mask
+from epikol._forecasts.world import World
 from epikol._plans.doubts import doubts
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import Limit
@@ -15,7 +16,6 @@ from epikol._plans.problem.objective import FRESH_SEED, ROUNDING, Bound, Objecti
 from epikol._plans.problem.reduce import reported
 from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult
 from epikol._plans.search.solve import Solution
-from epikol._worlds.world import World
 
 _PARTS = 10  # of an uncertain covariate's draws, in which the limits are looked at
 _CLEARLY = 0.1  # less than a confidence, for a part to count as failing

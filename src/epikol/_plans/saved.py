@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from epikol._analysis.models import any_world
+from epikol._api.emulator import Emulator
 from epikol._data.checks import check_path
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, warn
@@ -23,7 +24,6 @@ from epikol._data.types import Curves
 from epikol._files import limits
 from epikol._files.atomic import PathLike, atomic_write, check_writable
 from epikol._files.settings import plain
-from epikol._models.emulator import Emulator
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import problem_tables, read_problem
 from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult

@@ -12,7 +12,8 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 from scipy.stats import rankdata
 
-from epikol._models.emulator import Emulator, world_of
+from epikol._api.emulator import Emulator, world_of
+from epikol._forecasts.today import Today
 from epikol._views import style
 from epikol._views.curves import time_panels
 from epikol._views.past import MISFIT, draw_observed, draw_past, own_panels, past_of, series_name
@@ -20,7 +21,6 @@ from epikol._views.sheet import USUAL_WIDTH, Key, Sheet
 from epikol._views.style import COLOURS, GREY, SMALL
 from epikol._views.unchanged import unchanged, unchanged_runs
 from epikol._views.words import joined
-from epikol._worlds.today import Today
 
 _FAN = (0.9, 0.5)  # the shares of single runs in its bands
 _BINS = 24

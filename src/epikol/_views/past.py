@@ -6,16 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from epikol._api.emulator import Emulator, world_of
 from epikol._data.layout import Layout
 from epikol._data.model import Model
 from epikol._data.past import Observed, Past
-from epikol._models.emulator import Emulator, world_of
+from epikol._forecasts.world import World
 from epikol._views import style
 from epikol._views.curves import Panels
 from epikol._views.sheet import Key, Sheet
 from epikol._views.style import GREY, INK
 from epikol._views.words import moment, spoken
-from epikol._worlds.world import World
 
 MISFIT = "Do not use this forecast: the model does not explain the observations."
 _FEW = 25  # reports; more get smaller dots

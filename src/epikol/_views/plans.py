@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 from matplotlib.lines import Line2D
 
+from epikol._api.emulator import Emulator, world_of
 from epikol._data.past import Past
 from epikol._data.prediction import Prediction
-from epikol._models.emulator import Emulator, world_of
+from epikol._forecasts.asked import read_asked
 from epikol._plans.plan import Plan
 from epikol._views import style
 from epikol._views.curves import Panels, draw_curves
 from epikol._views.limits import draw_limits, draw_rules, write_notes
 from epikol._views.past import MISFIT, draw_past, own_panels, past_of
 from epikol._views.sheet import Key, Sheet
-from epikol._worlds.asked import read_asked
 
 _MOST_RUNS = 50  # of the simulator's: more would hide the band
 

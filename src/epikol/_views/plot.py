@@ -7,11 +7,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from epikol._api.emulator import Calibrated
 from epikol._data.errors import InputError, counted, suggestion
 from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
 from epikol._data.scores import Scores
-from epikol._models.emulator import Calibrated
 from epikol._plans.plan import Plan
 from epikol._views import analyses
 from epikol._views.calibration import draw_calibration

@@ -4,7 +4,7 @@ import numpy as np
 
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Curves, Index
-from epikol._worlds.world import USUAL_DRAWS, World
+from epikol._forecasts.world import USUAL_DRAWS, World
 
 _DRAWS = 4 * USUAL_DRAWS
 _HALVINGS = 4  # into 16 groups of draws, whose levels keep nearly all of the posterior's spread

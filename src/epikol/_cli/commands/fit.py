@@ -61,12 +61,12 @@ def fit(
       epikol fit runs.csv --study study.toml --out model.epikol
       epikol fit model.epikol --out new.epikol
     """
+    from epikol._api.evaluate import summary
+    from epikol._api.fit import fit
     from epikol._campaigns.study import inputs_of, read_study
     from epikol._files.atomic import check_writable
-    from epikol._model_files.archive import is_model_file
-    from epikol._model_files.model import read_runs_inside
-    from epikol._models.evaluate import summary
-    from epikol._models.fit import fit
+    from epikol._storage.archive import is_model_file
+    from epikol._storage.model import read_runs_inside
     from epikol._tables.roles.runs import read_runs, read_runs_of
     from epikol._tables.roles.understood import understood
 

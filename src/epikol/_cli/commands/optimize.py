@@ -104,7 +104,7 @@ def optimize(
 def _keep(before: "Model", after: "Model", table: Path, model_file: Path) -> None:
     import numpy as np
 
-    from epikol._models.emulator import Emulator
+    from epikol._api.emulator import Emulator
     from epikol._tables.write import write_table
 
     if isinstance(before, Emulator) and isinstance(after, Emulator):

@@ -13,10 +13,10 @@ from epikol._data.domain import Domain, first_free
 from epikol._data.errors import EpikolError, InputError
 from epikol._data.model import Model
 from epikol._data.types import Array, Curves
+from epikol._forecasts.world import World
 from epikol._plans.problem.definition import Limit, Problem, Quantity, problem_error
 from epikol._plans.problem.reduce import powered, reduced
 from epikol._plans.problem.space import Space
-from epikol._worlds.world import World
 
 ROUNDING = 1e-9  # a limit that is passed by less than this share of it is kept
 FRESH_SEED = 2_000_000_011  # added to a seed for draws that no search has seen

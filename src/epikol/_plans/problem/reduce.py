@@ -3,7 +3,7 @@
 import numpy as np
 
 from epikol._data.types import Array
-from epikol._emulators.scale import signed_power
+from epikol._fitting.scale import signed_power
 from epikol._plans.problem.definition import Quantity
 
 

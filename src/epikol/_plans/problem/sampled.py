@@ -12,10 +12,10 @@ from scipy.special import betainc
 
 from epikol._data.model import Model
 from epikol._data.types import Array, Curves
-from epikol._emulators.stepping import ERROR_OVER_SPREAD
+from epikol._fitting.stepping import ERROR_OVER_SPREAD
+from epikol._forecasts.world import World
 from epikol._plans.problem.definition import Problem, Quantity
 from epikol._plans.problem.objective import Bound, Objective
-from epikol._worlds.world import World
 
 _JUDGING_SEED = 4_000_000_007
 

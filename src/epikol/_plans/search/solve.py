@@ -10,7 +10,9 @@ from epikol._data.checks import check_whole
 from epikol._data.errors import listing, warn
 from epikol._data.model import Model, check_model
 from epikol._data.types import Array
-from epikol._emulators.uncertainty.novelty import SLACK
+from epikol._fitting.uncertainty.novelty import SLACK
+from epikol._forecasts.assumption import assumption_of
+from epikol._forecasts.world import USUAL_DRAWS, World
 from epikol._plans.problem.definition import Problem, problem_source
 from epikol._plans.problem.objective import Objective
 from epikol._plans.problem.sampled import SampledObjective
@@ -18,8 +20,6 @@ from epikol._plans.problem.space import Space
 from epikol._plans.problem.words import number
 from epikol._plans.search.evolution import Evolution
 from epikol._plans.search.multistart import Search
-from epikol._worlds.assumption import assumption_of
-from epikol._worlds.world import USUAL_DRAWS, World
 
 # Draws for the search, and for judging its result. A stepping model's are the cheapest by far.
 _STEPPED, _BANKED, _SIMULATED = (USUAL_DRAWS, 10 * USUAL_DRAWS), (64, 1000), (32, 200)

@@ -19,9 +19,9 @@ from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Curves
-from epikol._emulators.method import stacked_outputs
-from epikol._emulators.surrogate import Surrogate
-from epikol._worlds.world import World
+from epikol._fitting.method import stacked_outputs
+from epikol._fitting.surrogate import Surrogate
+from epikol._forecasts.world import World
 
 _ENOUGH = 8  # with fewer degrees of freedom, the emulator's own spread is the better guess
 _NEAR = 0.1  # of the controls' ranges: runs of a plan this far away count for 1/e

@@ -8,8 +8,8 @@ from epikol._campaigns.high_fidelity import HighFidelity
 from epikol._data.join import join_runs, named_after
 from epikol._data.runs import Runs
 from epikol._data.types import Array
-from epikol._emulators.fit import refit
-from epikol._emulators.surrogate import Surrogate
+from epikol._fitting.fit import refit
+from epikol._fitting.surrogate import Surrogate
 from epikol._plans.problem.objective import Objective
 from epikol._plans.search.solve import Solution, objective_on, solve
 from epikol._plans.verification.correction import BiasCorrected

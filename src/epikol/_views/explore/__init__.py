@@ -5,9 +5,9 @@ import warnings
 from collections.abc import Mapping
 from importlib.util import find_spec
 
+from epikol._api.emulator import Emulator
 from epikol._data.errors import EpikolWarning, InputError
 from epikol._files.atomic import PathLike
-from epikol._models.emulator import Emulator
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import ProblemSource
 from epikol._views.explore.opening import Opening, opened

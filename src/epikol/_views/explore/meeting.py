@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
+from epikol._api.emulator import Emulator
 from epikol._campaigns.schedules import phase_of
 from epikol._data.domain import Domain, first_free
-from epikol._emulators.uncertainty.levels import few_levels
-from epikol._models.emulator import Emulator
+from epikol._fitting.uncertainty.levels import few_levels
+from epikol._forecasts.world import World
 from epikol._plans.problem.definition import Problem
 from epikol._plans.problem.space import Space
 from epikol._views.explore.scales import Scale
-from epikol._worlds.world import World
 
 LEVEL = 0.9
 _USUAL_PHASES, _MOST_PHASES = 5, 12

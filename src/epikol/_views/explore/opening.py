@@ -6,9 +6,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from epikol._api.emulator import Emulator, world_of
 from epikol._data.domain import first_free
 from epikol._data.errors import EpikolWarning, InputError, warn
-from epikol._models.emulator import Emulator, world_of
+from epikol._forecasts.world import World
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import Problem, ProblemSource, read_problem
 from epikol._plans.search.solve import objective_for
@@ -18,7 +19,6 @@ from epikol._views.explore.scenario import Scenario, case_of
 from epikol._views.explore.usual import usual_scenario
 from epikol._views.labels import checked_labels
 from epikol._views.words import reading_note
-from epikol._worlds.world import World
 
 
 @dataclass(frozen=True, eq=False)

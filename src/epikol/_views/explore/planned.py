@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
 
+from epikol._api.emulator import Emulator
 from epikol._data.errors import InputError, counted, warn
 from epikol._data.scenarios import Scenarios
 from epikol._files.atomic import PathLike
-from epikol._models.emulator import Emulator
+from epikol._forecasts.distributions import Distribution
+from epikol._forecasts.world import World
 from epikol._plans.plan import Plan, infeasible_text, unverified_text
 from epikol._plans.saved import is_saved_plan, read_plan
 from epikol._tables.roles.scenarios import read_scenarios
@@ -18,8 +20,6 @@ from epikol._views.explore.scenario import Scenario
 from epikol._views.explore.search import BROKEN, plan_doubts
 from epikol._views.explore.usual import usual_covariates
 from epikol._views.words import joined
-from epikol._worlds.distributions import Distribution
-from epikol._worlds.world import World
 
 PlanSource: TypeAlias = Plan | PathLike
 

@@ -14,11 +14,11 @@ from epikol._data.errors import InputError, counted
 from epikol._data.rules import Rule, read_rule
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
-from epikol._emulators.uncertainty.novelty import SLACK
 from epikol._files.settings import Section
+from epikol._fitting.uncertainty.novelty import SLACK
+from epikol._forecasts.assumption import Assumption, assumption_of
+from epikol._forecasts.world import World
 from epikol._views.explore.meeting import Meeting
-from epikol._worlds.assumption import Assumption, assumption_of
-from epikol._worlds.world import World
 
 _LARGEST = 1e15
 Number = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]

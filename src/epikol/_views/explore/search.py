@@ -4,9 +4,9 @@ from typing import Any
 
 from pydantic import Field
 
+from epikol._api.emulator import emulator_of
 from epikol._data.errors import InputError
 from epikol._files.settings import plain, validate
-from epikol._models.emulator import emulator_of
 from epikol._plans.optimize import optimize as best_plan
 from epikol._plans.plan import InfeasibleError, Plan, failures_text
 from epikol._plans.problem.words import limit_name

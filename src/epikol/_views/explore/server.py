@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import uvicorn
 
+from epikol._api.emulator import Emulator
 from epikol._data.checks import check_whole
 from epikol._data.errors import EpikolError, InputError
-from epikol._models.emulator import Emulator
 from epikol._views.explore.opening import Opening, opened
 from epikol._views.explore.routes import application
 

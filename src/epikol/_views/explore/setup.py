@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from epikol._api.emulator import surrogate_of
+from epikol._api.evaluate import evaluate
 from epikol._data.domain import Domain
 from epikol._data.errors import counted
 from epikol._data.types import Array
-from epikol._models.emulator import surrogate_of
-from epikol._models.evaluate import evaluate
 from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.objective import limit_value
 from epikol._views.explore.meeting import LEVEL, Meeting

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
+from epikol._api.emulator import Emulator
 from epikol._data.types import Label
 from epikol._files.atomic import PathLike
-from epikol._models.emulator import Emulator
+from epikol._forecasts.asked import Asked
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import ProblemSource
 from epikol._views.report.request import Request
 from epikol._views.report.write import write_report
-from epikol._worlds.asked import Asked
 
 
 def report(

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from epikol._api.emulator import Emulator, world_of
 from epikol._data.join import join_scenarios
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
-from epikol._emulators.uncertainty.levels import few_levels
-from epikol._models.emulator import Emulator, world_of
+from epikol._fitting.uncertainty.levels import few_levels
+from epikol._forecasts.world import World
 from epikol._views.outcomes import typical_inputs
 from epikol._views.unchanged import unchanged
 from epikol._views.words import figure, joined
-from epikol._worlds.world import World
 
 _SHARES = np.array([0.1, 0.5, 0.9])
 _MOST_CATEGORIES = 7

@@ -8,6 +8,9 @@ import pandas as pd
 
 from epikol._analysis.compare import REDUCTIONS, baseline_row, comparison
 from epikol._analysis.words import Line, lines, telling
+from epikol._api.emulator import Emulator
+from epikol._api.evaluate import evaluate
+from epikol._api.learning_curve import LearningCurve, learning_curve
 from epikol._data.join import join_scenarios
 from epikol._data.past import Past
 from epikol._data.prediction import Prediction
@@ -15,9 +18,6 @@ from epikol._data.progress import progress
 from epikol._data.scenarios import Scenarios
 from epikol._data.scores import Scores
 from epikol._data.types import Curves, Label
-from epikol._models.emulator import Emulator
-from epikol._models.evaluate import evaluate
-from epikol._models.learning_curve import LearningCurve, learning_curve
 from epikol._plans.plan import Plan
 from epikol._plans.problem.objective import FRESH_SEED, ROUNDING, Objective
 from epikol._plans.problem.reduce import reduced

@@ -15,10 +15,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from epikol._api.learning_curve import LearningCurve
 from epikol._data.join import join_scenarios
 from epikol._data.past import Past
 from epikol._data.prediction import Prediction
-from epikol._models.learning_curve import LearningCurve
 from epikol._views import style
 from epikol._views.analyses import draw_comparison
 from epikol._views.calibration import draw_fan, draw_fit, draw_pairs, draw_priors, pairs, unknowns

@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from epikol._api.emulator import Emulator, surrogate_of
 from epikol._data.checks import check_level, check_whole
 from epikol._data.errors import InputError
 from epikol._data.types import Label
 from epikol._files.atomic import PathLike
-from epikol._models.emulator import Emulator, surrogate_of
+from epikol._forecasts.asked import Asked
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import ProblemSource
 from epikol._views.labels import checked_labels
-from epikol._worlds.asked import Asked
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,9 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from epikol._api.emulator import Emulator, emulator_of, world_of
 from epikol._data.errors import InputError, warn
 from epikol._data.scenarios import Scenarios
-from epikol._models.emulator import Emulator, emulator_of, world_of
+from epikol._forecasts.asked import read_asked
+from epikol._forecasts.assumption import assumption_of
+from epikol._forecasts.world import World
 from epikol._plans.optimize import optimize
 from epikol._plans.plan import InfeasibleError, Plan
 from epikol._plans.saved import is_saved_plan, read_plan
@@ -18,9 +21,6 @@ from epikol._tables.roles.scenarios import given_inputs, read_scenarios
 from epikol._views.report.examples import examples
 from epikol._views.report.request import Request
 from epikol._views.words import joined
-from epikol._worlds.asked import read_asked
-from epikol._worlds.assumption import assumption_of
-from epikol._worlds.world import World
 
 _SAME = 0.02  # of a curve's top: another machine's rounding may move a mean of runs this much
 _ELSEWHERE = (

@@ -11,10 +11,10 @@ from epikol._data.domain import Domain, first_free
 from epikol._data.rules import Rule
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
+from epikol._forecasts.assumption import Assumption
 from epikol._plans.problem.definition import Limit, Quantity
 from epikol._plans.problem.words import quantity_name, rule_sentence
 from epikol._views.words import aligned, exact, figure, joined, moment, spoken
-from epikol._worlds.assumption import Assumption
 
 _MOST_LEVELS = 8  # of a schedule, to be listed one by one
 _STRETCHES = 4  # of a schedule with more, each given by its average

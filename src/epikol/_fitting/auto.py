@@ -1,0 +1,101 @@
+"""The causal methods, and how `auto` chooses among them."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from epikol._data.errors import InputError, listing
+from epikol._data.runs import Runs
+from epikol._data.types import Array
+from epikol._fitting.invariants import Invariants
+from epikol._fitting.method import Fitted, Options
+from epikol._fitting.methods.history import learn_history
+from epikol._fitting.methods.step.learn import learn_step
+from epikol._fitting.methods.step.state import RECIPES
+from epikol._fitting.selection import ensemble
+from epikol._fitting.selection.folds import Training
+from epikol._fitting.selection.logarithms import scaled_training
+from epikol._fitting.selection.proper_score import DRAWS, landmarks, log_scores
+from epikol._fitting.uncertainty.bands import Bands
+
+_STEPS: list[ensemble.Learner] = [partial(learn_step, recipe) for recipe in RECIPES]
+_PROBES = [_STEPS[1], _STEPS[3], learn_history]  # quick, and unlike each other
+_JITTER = 0.8  # fourth differences over first: about 4 for chance, far below 1 for an equation
+_FEWEST_TIMES, _FEWEST_SCENARIOS = 10, 12  # for a network to be worth trying
+# Held-out runs are made by one member alone, which scores worse than all six do. And only a model
+# that steps lets outbreaks die out. So it is kept unless its log score is worse by this much.
+_HEAD_START = 0.15
+
+
+def fit_history(runs: Runs, options: Options, invariants: Invariants) -> Fitted:
+    """One kernel regression for each time."""
+    training = scaled_training(runs, options, [learn_history])
+    return _described(
+        ensemble.fit_ensemble(runs, training, options, invariants, [learn_history]), training
+    )
+
+
+def fit_step(runs: Runs, options: Options, invariants: Invariants) -> Fitted:
+    """The best average of the kernel steps."""
+    training = scaled_training(runs, options, _PROBES[:2])
+    return _described(ensemble.fit_ensemble(runs, training, options, invariants, _STEPS), training)
+
+
+def fit_renewal(runs: Runs, options: Options, invariants: Invariants) -> Fitted:
+    """A hidden epidemic with chance in each step."""
+    if options.kernel is not None:
+        raise InputError("The method renewal has no kernel. Leave out --kernel.")
+    training = scaled_training(runs, options, _PROBES)
+    if (found := _renewal(runs, training, options, invariants)) is None:
+        raise InputError("These runs leave nothing to chance. Use the method auto.")
+    return _described(found[0], training)
+
+
+def fit_auto(runs: Runs, options: Options, invariants: Invariants) -> Fitted:
+    """The kernel methods' average or, where there is chance and it scores as well, `renewal`."""
+    training = scaled_training(runs, options, _PROBES)
+    kernels = ensemble.fit_ensemble(runs, training, options, invariants, [*_STEPS, learn_history])
+    actual = training.curves[training.rows]
+    enough = len(runs.time) >= _FEWEST_TIMES and len(training.first) >= _FEWEST_SCENARIOS
+    if options.kernel or not enough or not has_chance(actual, kernels.held_out):
+        return _described(kernels, training)
+    if (found := _renewal(runs, training, options, invariants)) is None:
+        return _described(kernels, training)
+    renewal, draws = found
+    bands = Bands.fit(actual, kernels.held_out, len(training.first))
+    no_doubt = np.zeros((1, actual.shape[2]))
+    banked = [
+        landmarks(invariants.bound(bands.sample(mean[None], no_doubt, DRAWS, seed)[0]))
+        for seed, mean in enumerate(kernels.held_out)
+    ]
+    theirs, ours = log_scores([np.array(banked), draws], landmarks(actual))
+    better = renewal if ours < theirs + _HEAD_START else replace(kernels, chance=renewal.chance)
+    return _described(better, training)
+
+
+def has_chance(actual: Array, predicted: Array) -> bool:
+    """Whether some output's errors jitter from one time to the next, as no equation's do."""
+    errors = (actual - predicted)[:200]
+    first, fourth = (np.abs(np.diff(errors, order)) for order in (1, 4))
+    usual = [np.quantile(part, 0.75, axis=(0, 2)) for part in (first, fourth)]
+    matters = np.abs(errors).mean(axis=(0, 2)) > 1e-3 * actual.std(axis=(0, 2))
+    own = np.quantile(np.abs(np.diff(actual[:200], 4)), 0.75, axis=(0, 2))
+    return bool((matters & (np.minimum(usual[1], own) > _JITTER * usual[0])).any())
+
+
+def _renewal(
+    runs: Runs, training: Training, options: Options, invariants: Invariants
+) -> tuple[Fitted, Array] | None:
+    # Numba takes a while to import, so only a fit that needs it pays for it.
+    from epikol._fitting.methods.renewal.fit import fit_members
+
+    return fit_members(runs, training, options, invariants)
+
+
+def _described(fitted: Fitted, training: Training) -> Fitted:
+    if not (names := training.scaling.logarithms):
+        return fitted
+    return replace(
+        fitted, description=f"{fitted.description}\nwith the logarithm of {listing(names)}"
+    )

@@ -1,0 +1,146 @@
+"""From runs to a renewal model, whose members each leave out one fold of the scenarios."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from epikol._data.progress import Advance
+from epikol._data.types import Array, Index
+from epikol._fitting.inputs import Scaling
+from epikol._fitting.invariants import Invariants
+from epikol._fitting.methods.renewal.features import constants, first_rows, update
+from epikol._fitting.methods.renewal.flows import Flows
+from epikol._fitting.methods.renewal.model import Renewal
+from epikol._fitting.methods.renewal.parameters import Features, Weights
+from epikol._fitting.methods.renewal.seasons import find_periods, season_features
+from epikol._fitting.methods.renewal.train import Steps, train
+from epikol._fitting.methods.step.start import fit_start
+from epikol._fitting.selection.folds import Training
+from epikol._regression.parallel import in_parallel
+
+MEMBERS = 6  # each more costs a sixth of the fit, and steadies the mean less
+# Steps of descent for each root of the number of steps seen, and the fewest and the most of them.
+_EFFORT, _FEWEST, _MOST = 7.5, 150, 3000
+_LEAST_SPREAD = 0.15  # counts: else one case after weeks of none would outweigh all other steps
+_FEWEST_EXTINCT = 5  # runs, for extinction to be taken as final
+_REACH = 2  # times its largest value in the runs: as far as an output may go
+
+
+@dataclass(frozen=True, eq=False)
+class Learner:
+    """The runs, made ready for one form of the model: one hidden epidemic, or one for each flow."""
+
+    training: Training
+    invariants: Invariants
+    flows: Flows
+    features: Features
+    periods: tuple[float, ...]
+    steps: Steps
+
+    @classmethod
+    def of(
+        cls, training: Training, invariants: Invariants, flows: Flows, strands: int
+    ) -> "Learner":
+        amounts, least = flows.encode(training.curves), 1 / flows.size
+        runs, _, times = amounts.shape
+        by_strand, periods = amounts.reshape(runs, strands, -1, times), find_periods(amounts, least)
+        seasons, ratios = season_features(periods, times), _ratios(training.scaling)
+        features = Features.of(by_strand, least.reshape(strands, -1), seasons, ratios)
+        controls = np.ascontiguousarray(training.inputs.controls.T, dtype=np.float32)
+        covariates = training.inputs.covariates.T.astype(np.float32)
+        rows, known = first_rows(features, covariates[None], controls[:1])[0], constants(features)
+        inputs = np.empty((runs, strands, times - 1, rows.shape[1]), np.float32)
+        for s, path in enumerate(np.ascontiguousarray(by_strand.transpose(1, 3, 2, 0), np.float32)):
+            recent = path[0].copy()
+            for t in range(times - 1):
+                update(known, s, t, controls[t + 1], path[t], recent, rows[s])
+                inputs[:, s, t] = rows[s].T
+
+        levers = np.ones((times - 1, len(least), runs), np.float32)
+        for i, off in enumerate(_offs(training.scaling, invariants, flows)):
+            if (lever := invariants.levers[flows.modelled[i]]) >= 0:
+                acting = controls[:-1] if invariants.lags[flows.modelled[i]] else controls[1:]
+                levers[:, i] = np.maximum(acting[:, lever] - np.float32(off), 0)
+        # At a ceiling an output shows only that its flow was at least so much.
+        low, high = (ends[flows.modelled, 1:] for ends in (invariants.lowest, invariants.highest))
+        ceiling = np.where(low == high, np.nan, np.where(flows.unit[:, None] > 0, high, low))
+        levers *= (training.curves[:, flows.modelled, 1:] != ceiling).T
+        floors = np.where(flows.whole, (_LEAST_SPREAD * least) ** 2, 0) + 1e-8
+        parts = (
+            inputs,
+            by_strand.swapaxes(2, 3),
+            levers.reshape(times - 1, strands, -1, runs).transpose(3, 1, 0, 2),
+            floors.reshape(strands, -1),
+        )
+        steps = Steps(*(np.ascontiguousarray(part, dtype=np.float32) for part in parts))
+        return cls(training, invariants, flows, features, periods, steps)
+
+    @property
+    def description(self) -> str:
+        form = "one epidemic" if self.steps.flows.shape[1] == 1 else "an epidemic for each output"
+        seasons = "".join(f", a season of {period:.3g} steps" for period in self.periods)
+        return f"renewal ({form}{seasons})"
+
+    def member(self, without: int, seed: int) -> Weights:
+        """Trained on the runs of all folds but this one."""
+        rows = np.flatnonzero(folds_of(self.training) != without)
+        count = int(np.clip(_EFFORT * np.sqrt(self.steps.levers[..., 0].size), _FEWEST, _MOST))
+        return train(self.steps, rows, count, np.random.default_rng([seed, without]))
+
+    def members(self, folds: range, seed: int, advance: Advance) -> list[Weights]:
+        def member(without: int) -> Weights:
+            weights = self.member(without, seed)
+            advance(1)
+            return weights
+
+        return in_parallel(member, folds)
+
+    def model(self, members: list[Weights]) -> Renewal:
+        training, flows, invariants = self.training, self.flows, self.invariants
+        stacked = (np.array([getattr(m, f.name) for m in members]) for f in fields(Weights))
+        start = fit_start(training)[0]
+        errors = (training.curves[:, :, 0] - start(training.inputs))[training.rows]
+        free = invariants.levers[flows.modelled] < 0
+        return Renewal(
+            flows,
+            self.features,
+            Weights(*stacked),
+            invariants,
+            start,
+            errors[np.argsort(errors[:, flows.modelled[-1]], kind="stable")],
+            _offs(training.scaling, invariants, flows),
+            _REACH * invariants.sizes,
+            _extinction(flows.encode(training.curves)[:, free]),
+        )
+
+
+def folds_of(training: Training) -> Index:
+    """For each run, the member that leaves it out; none for a run that is not scored."""
+    return np.where(training.groups < len(training.first), training.groups % MEMBERS, -1)
+
+
+def _ratios(scaling: Scaling) -> Array:
+    ratios = [
+        high / low if low > 0 and name not in scaling.logarithms else 1
+        for name, (low, high) in scaling.domain.covariates.items()
+    ]
+    texts = sum(map(len, scaling.domain.categories.values()))
+    return np.array(ratios + [1] * texts, dtype=float).round(9)
+
+
+def _offs(scaling: Scaling, invariants: Invariants, flows: Flows) -> Array:
+    offs = np.zeros(len(flows.modelled))
+    for i, output in enumerate(flows.modelled):
+        if (lever := invariants.levers[output]) >= 0:
+            levels = np.full((len(scaling.domain.controls), 1), invariants.offs[output])
+            offs[i] = scaling.controls(levels)[lever, 0]
+    return offs
+
+
+def _extinction(amounts: Array) -> int:
+    """The fewest steps without any flow after which none ever followed, if many runs show that."""
+    quiet, longest = np.zeros(len(amounts), dtype=int), 0
+    for active in np.asarray(amounts.any(axis=1)).T:
+        longest = max(longest, int(quiet[active].max(initial=0)))
+        quiet = np.where(active, 0, quiet + 1)
+    return longest + 1 if (quiet > 2 * (longest + 1)).sum() >= _FEWEST_EXTINCT else 0

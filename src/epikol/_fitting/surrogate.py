@@ -1,0 +1,172 @@
+"""What a fit learns: a method's predictor, with its bands and range checks."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from epikol._data.domain import Domain
+from epikol._data.prediction import Prediction
+from epikol._data.runs import Runs
+from epikol._data.scenarios import Scenarios
+from epikol._data.scores import Scores, score
+from epikol._data.types import Array, Curves, Index, Single
+from epikol._fitting.invariants import Invariants
+from epikol._fitting.method import Fitted, Options, stacked_outputs
+from epikol._fitting.selection.ensemble import Ensemble
+from epikol._fitting.stepping import Stepping
+from epikol._fitting.uncertainty.bands import Bands
+from epikol._fitting.uncertainty.levels import between_levels, few_levels
+from epikol._fitting.uncertainty.novelty import Novelty
+from epikol._regression.parallel import batches, in_parallel
+
+_BAND_FOLDS, _HELD_OUT_DRAWS = 5, 64
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Surrogate:
+    """The inside of an `Emulator`. It takes checked scenarios, and issues no warnings."""
+
+    method: str
+    runs: Runs
+    warnings: tuple[str, ...]
+    version: str
+    options: Options
+    fitted: Fitted
+    bands: Bands
+    novelty: Novelty
+    invariants: Invariants
+
+    @property
+    def domain(self) -> Domain:
+        return self.runs.domain
+
+    @property
+    def stepping(self) -> Stepping | None:
+        """The predictor, if it makes runs one time after another."""
+        return self.fitted.predictor if isinstance(self.fitted.predictor, Stepping) else None
+
+    @property
+    def causal(self) -> bool:
+        """Whether a control never changes an earlier time."""
+        return isinstance(self.fitted.predictor, Stepping | Ensemble)
+
+    def doubts(self, scenarios: Scenarios) -> tuple[Array, tuple[str, ...]]:
+        """How far each scenario leaves the runs at each time, and a warning for each reason."""
+        doubt, warnings = self.novelty(scenarios)
+        return doubt, (*warnings, *between_levels(scenarios, self._levels))
+
+    @cached_property
+    def _levels(self) -> dict[str, Array]:
+        return few_levels(self.runs)
+
+    def mean(self, scenarios: Scenarios) -> Curves:
+        if (model := self.stepping) is None:
+            return self.named(self.fitted.predictor(scenarios))
+        doubt = self.novelty(scenarios)[0]
+        return self.named(model.summary(scenarios, doubt, lambda runs: runs.mean(axis=1)))
+
+    def sample(self, scenarios: Scenarios, draws: int = 100, *, seed: int = 0) -> Curves:
+        doubt = self.novelty(scenarios)[0]
+        if model := self.stepping:
+            runs = model.run(*model.arguments(scenarios), model.noise(draws, seed), doubt)[0]
+            return self.named(runs[:, :draws])
+        mean = self.fitted.predictor(scenarios)
+        sampled = np.empty((len(mean), draws, *mean.shape[1:]))
+
+        def fill(rows: slice) -> None:
+            curves = self.bands.sample(mean[rows], doubt[rows], draws, seed)
+            sampled[rows] = self._like_runs(curves, scenarios.take(rows))
+
+        in_parallel(fill, batches(len(mean), sampled[0].size))
+        return self.named(sampled)
+
+    def each(self, scenarios: Scenarios, draws: Index, seed: int) -> Curves:
+        """One run of each scenario from the bank of errors, as that draw of `sample` has it."""
+        return self.named(
+            self._with_errors(scenarios, self.bands.drawn(draws.max() + 1, seed)[draws])
+        )
+
+    def mixed(self, scenarios: Scenarios, noise: Single) -> Array:
+        """One run (outputs, times) of each scenario, whose error is a normal mix of the bank's."""
+        return self._with_errors(scenarios, np.tensordot(noise, self.bands.modes, 1), whole=False)
+
+    def _with_errors(self, scenarios: Scenarios, errors: Array, *, whole: bool = True) -> Array:
+        curves = self.bands.moved(self.fitted.predictor(scenarios), errors)
+        if whole:
+            return self._like_runs(curves, scenarios)
+        return self.invariants.bound(self.invariants.levered(curves, scenarios))
+
+    def _like_runs(self, curves: Array, scenarios: Scenarios) -> Array:
+        """Curves (scenarios, ..., outputs, times) that keep all that the runs keep."""
+        rules = self.invariants
+        curves = rules.enforce(rules.levered(curves, scenarios))
+        return rules.enforce(rules.rounded(curves)) if rules.quanta.any() else curves
+
+    def predict(self, scenarios: Scenarios, *, level: float = 0.9) -> Prediction:
+        doubt, warnings = self.doubts(scenarios)
+        if model := self.stepping:
+            parts = model.summary(scenarios, doubt, partial(mean_and_band, level=level))
+            mean, lower, upper = parts.swapaxes(0, 1)
+        else:
+            mean = self.fitted.predictor(scenarios)
+            lower, upper = self._edges(self.bands, scenarios, mean, doubt, level)
+        named = self.named(mean), self.named(lower), self.named(upper)
+        return Prediction(scenarios, *named, level, warnings)
+
+    def cross_validated(self, level: float) -> Scores:
+        """Held-out scores, with each run's band learned from other scenarios."""
+        actual, mean = self.runs.take(self.fitted.rows), self.fitted.held_out
+        curves, groups = stacked_outputs(actual), actual.groups
+        lower, upper = np.empty_like(mean), np.empty_like(mean)
+        if self.stepping:
+            _, lower, upper = mean_and_band(self._held_out_runs, level)[groups].swapaxes(0, 1)
+        for fold in () if self.stepping else np.unique(groups % _BAND_FOLDS):
+            own = groups % _BAND_FOLDS == fold
+            bands = Bands.fit(curves[~own], mean[~own], len(np.unique(groups[~own])))
+            some, no_doubt = actual.scenarios.take(own), np.zeros((own.sum(), len(actual.time)))
+            lower[own], upper[own] = self._edges(bands, some, mean[own], no_doubt, level)
+        named = self.named(mean), self.named(lower), self.named(upper)
+        return score(self.method, Prediction(actual.scenarios, *named, level), actual)
+
+    @cached_property
+    def _held_out_runs(self) -> Array:
+        assert self.stepping
+        assert self.fitted.members is not None
+        actual = self.runs.take(self.fitted.rows)
+        first = np.unique(actual.groups, return_index=True)[1]
+        scenarios, members = actual.scenarios.take(first), self.fitted.members[first]
+        return self.stepping.held_out(scenarios, members, _HELD_OUT_DRAWS)
+
+    def _edges(
+        self, bands: Bands, scenarios: Scenarios, mean: Array, doubt: Array, level: float
+    ) -> tuple[Array, Array]:
+        lower, upper, rules = np.empty_like(mean), np.empty_like(mean), self.invariants
+
+        def fill(rows: slice) -> None:
+            edges, some = bands.edges(mean[rows], doubt[rows], level), scenarios.take(rows)
+            low, high = (rules.bound(rules.levered(edge, some)) for edge in edges)
+            # The paper's methods may predict what no run does; the band still holds the prediction.
+            lower[rows], upper[rows] = np.minimum(low, mean[rows]), np.maximum(high, mean[rows])
+
+        in_parallel(fill, batches(len(mean), mean[0].size))
+        return lower, upper
+
+    def named(self, stacked: Array) -> Curves:
+        return {name: stacked[..., i, :] for i, name in enumerate(self.domain.outputs)}
+
+
+def mean_and_band(runs: Array, level: float) -> Array:
+    """From runs (scenarios, draws, ...): their mean and the band's edges, as (scenarios, 3, ...).
+
+    A new run falls below the k-th of n with the chance k / (n + 1). The band holds the mean.
+    """
+    count, mean, ordered = runs.shape[1], runs.mean(axis=1), np.sort(runs, axis=1)
+    place = max((1 - level) / 2 * (count + 1) - 1, 0)
+    rank, part = int(place), place % 1
+    lower, upper = (
+        own[:, rank] + part * (own[:, min(rank + 1, count - 1)] - own[:, rank])
+        for own in (ordered, ordered[:, ::-1])
+    )
+    mean = mean.clip(ordered[:, 0], ordered[:, -1])  # so that equal runs give their very value
+    return np.stack([mean, np.minimum(lower, mean), np.maximum(upper, mean)], axis=1)

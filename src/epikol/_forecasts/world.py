@@ -1,0 +1,258 @@
+"""Single runs of any model under what is assumed, under rules, and from today."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epikol._data.domain import Domain, NarrowedDomain
+from epikol._data.errors import InputError
+from epikol._data.model import Model
+from epikol._data.past import Past
+from epikol._data.prediction import Prediction
+from epikol._data.scenarios import Scenarios
+from epikol._data.types import Array, Curves, Index
+from epikol._files import limits
+from epikol._fitting.stepping import Stepping
+from epikol._fitting.surrogate import Surrogate, mean_and_band
+from epikol._forecasts.assumption import Assumption
+from epikol._forecasts.look_ahead import Decide, can_look_ahead, look_ahead
+from epikol._forecasts.replay import Policy, replay
+from epikol._forecasts.today import Today
+
+USUAL_DRAWS = 192  # behind an expected curve and its band
+_SIMULATED_DRAWS = 64  # likewise, when each is a run of a simulator
+_AT_ONCE = 1 << 22  # numbers of single runs, when only their summaries are kept
+_REWRITES = (
+    "Scenario {!r} changes {!r} before today, but the past is fixed, so only its values after {} "
+    "count. To ask what another past would have done, use assume(today.posterior)."
+)
+
+
+class Base(Model, Protocol):
+    """An emulator's or a study's inside."""
+
+    def each(self, scenarios: Scenarios, draws: Index, seed: int) -> Curves:
+        """One run of each scenario, with the random numbers of the given draw of `sample`."""
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """A `Model` that takes checked scenarios, and issues no warnings."""
+
+    base: Base
+    assumption: Assumption = field(default_factory=Assumption)
+    today: Today | None = None
+
+    @cached_property
+    def domain(self) -> Domain:
+        """The base's, without the covariates that are assumed."""
+        return self.narrowed(self.base.domain)
+
+    def narrowed(self, own: Domain) -> Domain:
+        assumed = {*self.assumption.known, *self.assumption.draws}
+        if not (assumed or self.today):
+            return own
+        return NarrowedDomain(
+            own.time,
+            own.controls,
+            {k: v for k, v in own.covariates.items() if k not in assumed},
+            {k: v for k, v in own.categories.items() if k not in assumed},
+            own.outputs,
+            own.layout,
+            float(own.time[self.today.steps - 1]) if self.today else None,
+            frozenset(assumed),
+            self.today.calendar if self.today else None,
+        )
+
+    @property
+    def stepping(self) -> Stepping | None:
+        return self.base.stepping if isinstance(self.base, Surrogate) else None
+
+    @property
+    def uncertain(self) -> bool:
+        """Whether single runs differ in their inputs, even under one schedule."""
+        return bool(self.assumption.draws or self.today)
+
+    @property
+    def past(self) -> Past | None:
+        if self.today is None or self.domain.today is None:
+            return None
+        return Past(self.domain.today, self.today.observed, self.today.fits)
+
+    def assuming(self, assumption: Assumption) -> "World":
+        """With these covariates assumed as well. Observations bind them, so they are let go."""
+        if not (assumption.known or assumption.draws):
+            return self
+        return World(self.base, self.assumption | assumption)
+
+    def mean(self, scenarios: Scenarios) -> Curves:
+        if not (self.uncertain or scenarios.rules):
+            return self.base.mean(self.typical(scenarios))
+        return self.predict(scenarios).outputs
+
+    def sample(self, scenarios: Scenarios, draws: int = 100, *, seed: int = 0) -> Curves:
+        runs = self.runs(scenarios, draws, seed)
+        return {name: values for name, values in runs.items() if name not in scenarios.controls}
+
+    def predict(self, scenarios: Scenarios, *, level: float = 0.9) -> Prediction:
+        if not (self.uncertain or scenarios.rules):
+            own = self.base.predict(self.typical(scenarios), level=level)
+            return replace(own, scenarios=scenarios)
+        draws = _SIMULATED_DRAWS if not isinstance(self.base, Surrogate) else USUAL_DRAWS
+        size = max(_AT_ONCE // (draws * len(scenarios.time) * len(self.domain.outputs)), 1)
+        parts = []
+        for start in range(0, len(scenarios), size):
+            runs = self.runs(scenarios.take(slice(start, start + size)), draws, 0)
+            parts.append({name: mean_and_band(values, level) for name, values in runs.items()})
+        found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        controls = {name: found.pop(name)[:, 0] for name in scenarios.controls}
+        mean, lower, upper = ({name: v[:, i] for name, v in found.items()} for i in range(3))
+        warnings = self.doubts(scenarios)[1]
+        return Prediction(
+            replace(scenarios, controls=controls), mean, lower, upper, level, warnings, self.past
+        )
+
+    def runs(
+        self, scenarios: Scenarios, draws: int, seed: int, rows: Index | None = None
+    ) -> Curves:
+        """The outputs and the controls of single runs, each of shape (scenarios, draws, times).
+
+        `rows` sets the row of each draw, which by default follows from the seed.
+        """
+        shape = (len(scenarios), draws, len(scenarios.time))
+        curves = len(self.base.domain.outputs) if isinstance(self.base, Surrogate) else 1
+        limits.SAMPLED.check(math.prod(shape) * curves, "The draws")
+        if not (self.uncertain or scenarios.rules):
+            controls = {
+                k: np.broadcast_to(v[:, None], shape) for k, v in scenarios.controls.items()
+            }
+            return {**self.base.sample(self.typical(scenarios), draws, seed=seed), **controls}
+        if model := self.stepping:
+            padded = draws + -draws % model.dynamics.width
+            rows = self._rows(padded, seed) if rows is None else np.resize(rows, padded)
+            return self._stepped(model, scenarios, draws, seed, rows)
+        rows = self._rows(draws, seed) if rows is None else rows
+        singles = self.singles(scenarios, rows[None])
+        columns = np.tile(np.arange(draws), len(scenarios))
+
+        def run(some: Scenarios, positions: Index) -> Curves:
+            if self.today is None:
+                return self.base.each(some, columns[positions], seed)
+            assert isinstance(self.base, Surrogate)
+            own = rows[columns[positions]]
+            mixed = self.base.mixed(some, self.today.noise[own])
+            mixed[:, :, : self.today.steps] = self.today.outputs[own]
+            return self.base.named(mixed)
+
+        def guess(some: Scenarios, positions: Index, decide: Decide) -> Array:
+            assert isinstance(self.base, Surrogate)
+            bands, own = self.base.bands, columns[positions]
+            if self.today:
+                errors = np.tensordot(self.today.noise[rows[own]], bands.modes, 1)
+            else:
+                errors = bands.drawn(own.max() + 1, seed)[own]
+            return look_ahead(self.base, some, errors, decide)
+
+        if scenarios.rules:
+            fitted = self.base if isinstance(self.base, Surrogate) else None
+            if fitted and not fitted.causal:
+                raise InputError(
+                    f"The method {fitted.method} lets a control change earlier times, so it "
+                    "cannot run a rule. Fit the model again with the method auto."
+                )
+            first = self.today.steps if self.today else 0
+            ahead = guess if fitted and can_look_ahead(fitted) else None
+            singles, outputs = replay(run, singles, first, check=not fitted, guess=ahead)
+        else:
+            outputs = run(singles, np.arange(len(singles)))
+        return {name: v.reshape(shape) for name, v in {**outputs, **singles.controls}.items()}
+
+    @property
+    def size(self) -> int:
+        """How many rows the assumption and the past have; at least 1."""
+        return len(self.today.noise) if self.today else max(len(self.assumption), 1)
+
+    def drawn(self, draws: int, seed: int) -> dict[str, NDArray[Any]]:
+        """The uncertain covariates of each of the draws of `runs`."""
+        return {k: v[self._rows(draws, seed)] for k, v in self.assumption.draws.items()}
+
+    def _rows(self, draws: int, seed: int) -> Index:
+        """For each draw, its row."""
+        count, rng = self.size, np.random.default_rng(seed)
+        width = self.stepping.dynamics.width if self.stepping else 64
+        rows = width * int(rng.integers(max(count // width, 1))) + np.arange(draws + -draws % width)
+        if self.stepping and not self.today:  # else each member would get its own part of a range
+            rows = rng.permuted(rows.reshape(-1, width), axis=1).ravel()
+        return np.asarray(rows[:draws] % count)
+
+    def singles(self, scenarios: Scenarios, rows: Index) -> Scenarios:
+        """Each scenario with all the base's inputs, for each row of (scenarios or 1, draws)."""
+        own = self.typical(scenarios).take(np.arange(len(scenarios)).repeat(rows.shape[1]))
+        rows = np.broadcast_to(rows, (len(scenarios), rows.shape[1])).ravel()
+        drawn = {name: values[rows] for name, values in self.assumption.draws.items()}
+        for i, values in enumerate(own.controls.values() if self.today else ()):
+            assert self.today
+            values[:, : self.today.steps] = self.today.controls[rows, i]
+        return replace(own, covariates={**own.covariates, **drawn})
+
+    def typical(self, scenarios: Scenarios) -> Scenarios:
+        """With the known covariates, the others' middle draws, the mean past, and rules off."""
+        middles = {k: np.sort(v)[len(v) // 2] for k, v in self.assumption.draws.items()}
+        given = {**self.assumption.known, **middles}
+        if not (given or self.today or scenarios.rules):
+            return scenarios
+        controls = {name: values.copy() for name, values in scenarios.controls.items()}
+        for row, rules in enumerate(scenarios.rules):
+            for name, rule in rules.items():
+                controls[name][row] = rule.low
+        for i, values in enumerate(controls.values() if self.today else ()):
+            assert self.today
+            values[:, : self.today.steps] = self.today.controls[:, i].mean(axis=0)
+        covariates = {name: np.full(len(scenarios), value) for name, value in given.items()}
+        return replace(
+            scenarios, controls=controls, covariates={**scenarios.covariates, **covariates}
+        )
+
+    def doubts(self, scenarios: Scenarios) -> tuple[Array, tuple[str, ...]]:
+        """How far each scenario leaves the runs at each time, and the warnings."""
+        if not isinstance(self.base, Surrogate):
+            return np.zeros((len(scenarios), len(scenarios.time))), ()
+        typical, first = self.typical(scenarios), self.today.steps if self.today else 0
+        for row, rules in enumerate(scenarios.rules):  # a rule is judged as one spell of it
+            for name, rule in rules.items():
+                typical.controls[name][row, (first + len(scenarios.time)) // 2 :] = rule.high
+        doubt, warnings = self.base.doubts(typical)
+        doubt[:, :first] = 0  # the past was fitted as the model is
+        for i, (name, values) in enumerate(scenarios.controls.items() if self.today else ()):
+            assert self.today
+            past, slack = values[:, :first], 1e-3 * np.ptp(self.domain.controls[name])
+            low, high = np.quantile(self.today.controls[:, i], [0.05, 0.95], axis=0)
+            other = ((past < low - slack) | (past > high + slack)).any(axis=1)
+            if (rewrites := other & (np.ptp(past, axis=1) > slack)).any():
+                when = self.domain.layout.clock.describe(scenarios.time[first - 1])
+                warnings += (_REWRITES.format(scenarios.names[rewrites.argmax()], name, when),)
+        return doubt, warnings
+
+    def _stepped(
+        self, model: Stepping, scenarios: Scenarios, draws: int, seed: int, rows: Index
+    ) -> Curves:
+        noise, count, first = model.noise(draws, seed), len(scenarios), 0
+        typical = self.typical(scenarios)
+        values = {name: own.repeat(len(rows)) for name, own in typical.covariates.items()}
+        values |= {name: np.tile(own[rows], count) for name, own in self.assumption.draws.items()}
+        covariates = model.scaling.covariates(values, count * len(rows))
+        controls = model.arguments(typical)[0]
+        if self.today:
+            first, controls = self.today.steps, controls.repeat(len(rows), axis=1)
+            controls[..., :first] = self.today.controls[rows]
+            noise[:first] = self.today.noise[rows].reshape(len(rows), first, -1).swapaxes(0, 1)
+        names = list(self.domain.outputs)
+        policy = partial(Policy, scenarios, outputs=names, first=first) if scenarios.rules else None
+        covariates = covariates.reshape(count, len(rows), covariates.shape[1])
+        outputs, had = model.run(controls, covariates, noise, self.doubts(scenarios)[0], policy)
+        curves = {name: outputs[:, :draws, i] for i, name in enumerate(names)}
+        return curves | {name: had[:, :draws, i] for i, name in enumerate(self.domain.controls)}

@@ -1,0 +1,125 @@
+"""The records of the current format, and the classes that they become. No others can be built.
+
+The names here are the format's own. A class or its fields may be renamed freely, since a record's
+fields are matched with the class's in order.
+"""
+
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+from epikol._data.domain import Domain
+from epikol._data.layout import Clock, Layout
+from epikol._data.past import Observed
+from epikol._data.runs import Runs
+from epikol._data.scenarios import Scenarios
+from epikol._fitting.inputs import Inputs, Scaling
+from epikol._fitting.invariants import Invariants
+from epikol._fitting.method import Fitted, Options
+from epikol._fitting.methods.history import History
+from epikol._fitting.methods.paper import Differences, SquareRoots, WholeCurve
+from epikol._fitting.methods.renewal.flows import Flows
+from epikol._fitting.methods.renewal.model import Renewal
+from epikol._fitting.methods.renewal.parameters import Features, Weights
+from epikol._fitting.methods.step.rollout import Basis, Step
+from epikol._fitting.methods.step.start import Start
+from epikol._fitting.methods.step.state import Levels, Memory
+from epikol._fitting.scale import Scale
+from epikol._fitting.selection.ensemble import Ensemble
+from epikol._fitting.stepping import Stepping
+from epikol._fitting.surrogate import Surrogate
+from epikol._fitting.uncertainty.bands import Bands
+from epikol._fitting.uncertainty.novelty import Novelty
+from epikol._fitting.uncertainty.spread import Spread
+from epikol._forecasts.assumption import Assumption
+from epikol._forecasts.today import Today
+from epikol._regression.gram import Expansion
+from epikol._storage.archive import Record
+from epikol.kernels import NTK, RBF, Linear, Matern, RationalQuadratic
+
+RECORDS: dict[str, tuple[Any, str]] = {
+    "clock": (Clock, "dates prefix suffix"),
+    "layout": (Layout, "run time replicate clock keys date_order decimal encoding"),
+    "domain": (Domain, "time controls covariates categories outputs layout today"),
+    "scenarios": (Scenarios, "time controls covariates names layout rules"),
+    "runs": (Runs, "scenarios outputs replicates notes"),
+    "emulator": (Surrogate, "method runs warnings version options fit bands coverage invariants"),
+    "options": (Options, "kernel seed memory"),
+    "fit": (Fitted, "predictor rows held_out description warnings chance members"),
+    "scaled inputs": (Inputs, "controls covariates"),
+    "invariants": (
+        Invariants,
+        "lowest highest rising falling sums totals slack sizes quanta levers lags offs",
+    ),
+    "error scale": (Scale, "origin size power"),
+    "error bank": (Bands, "scale uncertain spreads errors widening guessing"),
+    "error spread": (Spread, "weights correction lag slope"),
+    "coverage": (
+        Novelty,
+        "domain references distances movements axes extents slack gap beyond_rate odd_rate margin",
+    ),
+    "kernel expansion": (Expansion, "kernel centres weights"),
+    "whole curve": (WholeCurve, "domain expansion coding"),
+    "square roots": (SquareRoots, "signed"),
+    "differences": (Differences, "start"),
+    "average": (Ensemble, "scaling members shares invariants"),
+    "input scaling": (Scaling, "domain logarithms margin"),
+    "stepping": (Stepping, "scaling dynamics own_error guessing draws"),
+    "renewal": (
+        Renewal,
+        "flows features weights invariants first_values first_errors offs reach extinction "
+        "lowest_rate highest_rate",
+    ),
+    "flows": (Flows, "modelled origin unit size total whole derived formulas"),
+    "renewal features": (Features, "ratios calendar floors levels totals recent lasting"),
+    "renewal weights": (Weights, "first second last direct mixes gains links start coupling"),
+    "history": (History, "kernel centres balance spreads units powers means weights knots"),
+    "kernel step": (Step, "start basis weights"),
+    "first values": (Start, "mean expansion control_weight"),
+    "step basis": (Basis, "memory levels kernel modifiers regressors lowest highest"),
+    "step levels": (Levels, "origin span change total active lowest highest"),
+    "step memory": (
+        Memory,
+        "level present at_once totals clock floor trend_rates delay_rates fading_rates fading",
+    ),
+    "assumption": (Assumption, "known draws words"),
+    "today": (
+        Today,
+        "controls outputs noise posterior priors observed fits warnings calendar verified",
+    ),
+    "observations": (Observed, "column of direct time values fitted"),
+    "linear kernel": (Linear, ""),
+    "rbf kernel": (RBF, "length_scale"),
+    "matern kernel": (Matern, "length_scale nu"),
+    "rational quadratic kernel": (RationalQuadratic, "length_scale alpha"),
+    "neural tangent kernel": (NTK, "activation hidden_layers weight_std bias_std"),
+}
+_NAMES = {kind: name for name, (kind, _) in RECORDS.items()}
+
+
+def to_records(value: Any) -> Any:
+    """`value` with each of its objects as a record."""
+    if isinstance(value, tuple):
+        return tuple(map(to_records, value))
+    if isinstance(value, Mapping):
+        return {key: to_records(item) for key, item in value.items()}
+    if not is_dataclass(value):
+        return value
+    if type(value) not in _NAMES:
+        raise TypeError(f"a model file cannot hold a {type(value).__name__}")
+    name = _NAMES[type(value)]
+    values = (to_records(getattr(value, field.name)) for field in fields(value))
+    return Record(name, dict(zip(RECORDS[name][1].split(), values, strict=True)))
+
+
+def from_records(value: Any) -> Any:
+    """The reverse of `to_records`. A field that is missing is an error, never a default."""
+    if isinstance(value, Record):
+        kind, keys = RECORDS[value.name]
+        pairs = zip(fields(kind), keys.split(), strict=True)
+        return kind(**{field.name: from_records(value.fields[key]) for field, key in pairs})
+    if isinstance(value, tuple):
+        return tuple(map(from_records, value))
+    if isinstance(value, Mapping):
+        return {key: from_records(item) for key, item in value.items()}
+    return value

@@ -1,0 +1,184 @@
+"""An emulator that runs as the simulator does, checked against the simulator."""
+
+from dataclasses import fields, replace
+
+import numpy as np
+import pytest
+
+import epikol
+from epikol._fitting.invariants import Invariants
+from epikol._fitting.methods.renewal import network
+from epikol._fitting.methods.renewal.equations import likelihood
+from epikol._fitting.methods.renewal.flows import Flows
+from epikol._fitting.methods.renewal.learn import Learner
+from epikol._fitting.methods.renewal.parameters import coupled
+from epikol._fitting.methods.renewal.product import multiply
+from epikol._fitting.methods.renewal.seasons import find_periods
+from epikol._fitting.methods.renewal.train import gradients, train
+from epikol._fitting.selection.folds import Training
+from outbreak import STOCK, TIME, curves, training, truth
+
+LATE = np.where(TIME < 10, 0, 0.5)
+SCENARIO = {"distancing": LATE, "vaccination": 0, "r0": 2.5}
+
+
+@pytest.mark.parametrize("output", ["ill", "cases"])
+def test_its_runs_have_the_simulators_mean_and_spread(outbreak_model, output):
+    ours, theirs = outbreak_model.sample(SCENARIO, 2000)[output][0], truth(LATE, 2.5)[output]
+    assert abs(ours.max(1).mean() - theirs.max(1).mean()) < theirs.max(1).std()
+    assert ours.max(1).std() == pytest.approx(theirs.max(1).std(), rel=0.3)
+    band = outbreak_model.predict(SCENARIO)
+    inside = (band.lower[output] <= theirs) & (theirs <= band.upper[output])
+    assert 0.8 < inside[:, 1:].mean() < 0.97
+
+
+def test_mean_sample_and_predict_describe_one_distribution_of_whole_counts(outbreak_model):
+    draws, band = (
+        outbreak_model.sample(SCENARIO, 3000, seed=4)["ill"],
+        outbreak_model.predict(SCENARIO),
+    )
+    np.testing.assert_array_equal(draws, draws.round())
+    np.testing.assert_allclose(outbreak_model.mean(SCENARIO)["ill"], band["ill"])
+    np.testing.assert_allclose(draws.mean(axis=1), band["ill"], rtol=0.02)
+    for edge, share in (band.lower, 0.05), (band.upper, 0.95):
+        np.testing.assert_allclose(np.quantile(draws, share, axis=1), edge["ill"], rtol=0.08)
+
+
+def test_a_draw_keeps_its_random_numbers_across_scenarios_and_sees_no_future(outbreak_model):
+    both = SCENARIO | {"distancing": [LATE, np.where(TIME < 20, LATE, 0.1)]}
+    first, second = outbreak_model.sample(both, 200, seed=2)["ill"]
+    np.testing.assert_array_equal(first[:, :20], second[:, :20])
+    assert (second[:, -1] > first[:, -1]).all()
+    np.testing.assert_array_equal(outbreak_model.sample(SCENARIO, 7, seed=2)["ill"][0], first[:7])
+
+
+def test_a_lever_that_is_off_does_nothing_and_a_stock_runs_out(outbreak_model):
+    offers = [0 * TIME, np.where(TIME < 5, 200, 0), 0 * TIME + 300]
+    none, brief, much = outbreak_model.sample(SCENARIO | {"vaccination": offers}, 200)["doses"]
+    assert not none.any()
+    assert not np.diff(brief[:, 5:]).any()
+    assert brief[:, -1].mean() == pytest.approx(1000, rel=0.02)
+    assert much.max() == much[:, -1].min() == STOCK
+
+
+def test_its_own_error_grows_away_from_the_runs(outbreak_model):
+    def doubt(r0):
+        table = epikol.compare(
+            outbreak_model, SCENARIO | {"distancing": [0 * LATE, LATE], "r0": r0}
+        )
+        row = table[(table.output == "ill") & (table["reduce"] == "peak")].iloc[1]
+        return (row.difference_upper - row.difference_lower) / abs(row.difference)
+
+    assert doubt(3.6) > 2 * doubt(2.5)
+
+
+def test_outbreaks_die_out_as_often_as_in_the_simulator_and_stay_out():
+    rng = np.random.default_rng(0)
+    r0, seeds = rng.uniform(1.3, 2.6, 200), rng.integers(1, 4, 200)
+    outputs = {k: v for k, v in curves(rng, 0, r0, seeds=seeds).items() if k in ("ill", "cases")}
+    runs = epikol.Runs.from_arrays(TIME, covariates={"r0": r0, "seeds": seeds}, outputs=outputs)
+    emulator = epikol.fit(runs, "renewal")
+    for r0, seeds in (1.5, 1), (2.4, 1), (2.4, 3):
+        draws = emulator.sample({"r0": r0, "seeds": seeds}, 2000)
+        ill, quiet = draws["ill"][0], np.diff(draws["cases"][0], prepend=0) == 0
+        actual = curves(rng, 0, r0, seeds=seeds, runs=4000)["ill"]
+        assert np.mean(ill[:, -1] == 0) == pytest.approx(np.mean(actual[:, -1] == 0), abs=0.1)
+        assert not ill[np.maximum.accumulate(quiet & (ill == 0), axis=1)].any()
+
+
+def few_runs():
+    runs = training(14)
+    return epikol.Runs.from_arrays(
+        TIME[:10], controls={"u": runs["distancing"][:, :10]}, outputs={"ill": runs["ill"][:, :10]}
+    )
+
+
+def test_bands_that_hold_too_few_held_out_values_are_widened_until_they_do(monkeypatch):
+    def coverage(enough):
+        monkeypatch.setattr("epikol._fitting.methods.renewal.fit._ENOUGH_COVERAGE", enough)
+        return epikol.evaluate(epikol.fit(few_runs(), "renewal")).outputs["ill"].coverage
+
+    assert coverage(1) > coverage(0) + 0.02
+
+
+@pytest.mark.parametrize(("period", "times"), [(7, 80), (52, 209), (None, 120)])
+def test_it_finds_a_season_only_where_there_is_one(period, times):
+    rng, time = np.random.default_rng(0), np.arange(times)
+    wave = 200 * np.exp(-(((time - rng.uniform(0.3, 0.7, (60, 1)) * times) / (times / 3)) ** 2))
+    counts = rng.poisson(wave * (1 + 0.4 * np.sin(2 * np.pi * time / period) if period else 1))
+    found = find_periods(counts[:, None] / counts.mean(), np.array([1 / counts.mean()]))
+    assert found[:1] == (pytest.approx((period,), rel=0.05) if period else ())
+
+
+def test_the_gradient_is_that_of_the_loss():
+    """With the variances held, as the quasi-likelihood holds them for the means."""
+    runs = training(20)
+    own, rules = Training.of(runs, 0, ()), Invariants.of(runs)
+    steps = Learner.of(own, rules, Flows.of(own.curves, rules), 1).steps
+    rows, strands, rng = np.arange(16), np.zeros(16, dtype=int), np.random.default_rng(0)
+    weights = train(steps, rows, 20, rng)
+    inputs, actual, levers = (
+        np.ascontiguousarray(part[rows, 0].transpose(1, 2, 0))
+        for part in (steps.inputs, steps.flows, steps.levers)
+    )
+
+    def filtered(w):
+        layers = network.Layers(w.first, w.second, w.last, w.direct, np.float32(-25), np.float32(8))
+        outside = np.full(levers[:, 0].shape, coupled(w.coupling)[0, -1], np.float32)
+        means, variances = np.empty_like(levers), np.empty_like(levers)
+        floors = np.ascontiguousarray(steps.floors[strands].T)
+        parts = w.mixes, w.gains, w.links, w.start, actual, outside, levers, floors
+        likelihood(network.forward_all(layers, inputs)[2], *parts, means, variances)
+        return np.where(levers > 0, actual[1:] - means, 0).astype(float), variances
+
+    variances = filtered(weights)[1]
+    for field, gradient in zip(
+        fields(weights), gradients(weights, steps, rows, strands), strict=True
+    ):
+        if field.name in ("mixes", "gains", "links", "start", "direct"):
+            move, flows = gradient.copy(), levers.shape[1]
+            if field.name == "direct":  # the rows of the variances have a loss of their own
+                move[4 * flows + 3 : 6 * flows + 3] = 0
+            move *= np.float32(1e-3 / np.abs(move).max())
+            ends = (
+                replace(weights, **{field.name: getattr(weights, field.name) + sign * move})
+                for sign in (1, -1)
+            )
+            up, down = ((filtered(w)[0] ** 2 / variances).sum() / 2 for w in ends)
+            assert (up - down) / 2 == pytest.approx(np.vdot(gradient, move), rel=0.03), field.name
+
+
+def test_a_covariate_over_four_decades_is_taken_as_a_logarithm_but_a_rate_is_not():
+    rng, time = np.random.default_rng(0), np.arange(15)
+    size, rate = 10 ** rng.uniform(2, 6, 60), rng.uniform(0.01, 0.6, 60)
+    sick = 1 / (1 + size[:, None] ** 0.5 * np.exp(-(0.5 + rate[:, None]) * time))
+    inputs = {"size": size, "rate": rate}
+    emulator = epikol.fit(
+        epikol.Runs.from_arrays(time, covariates=inputs, outputs={"y": sick}), "history"
+    )
+    assert emulator.description.endswith("with the logarithm of 'size'")
+    assert epikol.evaluate(emulator).p_err < 0.03
+
+
+def test_a_request_too_large_for_memory_is_refused_with_the_limit(outbreak_model):
+    with pytest.raises(epikol.InputError, match="limit"):
+        outbreak_model.sample(SCENARIO, 10**9)
+
+
+@pytest.mark.parametrize("rows", [1, 4, 7])
+def test_small_products_are_numpys(rows):
+    rng = np.random.default_rng(0)
+    left, right, out = (rng.random(s, np.float32) for s in ((rows, 5), (5, 32), (rows + 1, 32)))
+    before = out.copy()
+    multiply(left, right, out[:rows], True)
+    np.testing.assert_allclose(out, before + np.vstack([left @ right, np.zeros(32)]), rtol=1e-5)
+    with pytest.raises(ValueError, match="shapes"):
+        multiply(left, right[:4], out[:rows], False)
+
+
+@pytest.mark.parametrize(("dead", "lever"), [(1, -1), (9, -1), (10, 0)])
+def test_an_outbreak_that_died_under_the_lowest_control_does_not_make_that_a_lever(dead, lever):
+    u = np.outer(np.maximum(np.arange(60) - dead + 1, 0), np.ones(len(TIME)))
+    cases = np.random.default_rng(0).poisson(20 * (u > 0)).cumsum(axis=1)
+    runs = epikol.Runs.from_arrays(TIME, controls={"u": u}, outputs={"cases": cases})
+    assert Invariants.of(runs).levers.tolist() == [lever]

@@ -1,0 +1,87 @@
+"""Model files of each released format, with what they predicted. They must never be made again."""
+
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import epikol
+from epikol._plans.saved import read_plan
+from epikol._storage.format_1 import _NAMES
+from epikol._storage.schema import RECORDS
+
+FOLDER = Path(__file__).parents[1] / "files"
+FILES, SECOND = (sorted(FOLDER.glob(f"format_{version}_*.epikol")) for version in (1, 2))
+LONG = [path for path in FILES if "long" in path.name]
+
+
+@pytest.mark.parametrize(
+    "path", [path for path in FILES if path not in LONG], ids=lambda path: path.stem
+)
+def test_a_released_model_opens_whole_and_predicts_the_same(path):
+    emulator, then = epikol.load(path), pd.read_csv(path.with_suffix(".csv"))
+    now = emulator.predict(path.with_suffix(".csv")).to_frame()
+    curves = [name for name in then if name.startswith(tuple(emulator.domain.outputs))]
+    np.testing.assert_allclose(now[curves], then[curves], rtol=1e-5, atol=1e-5)
+    assert now["date"].astype(str).tolist() == then["date"].tolist()
+    assert len(epikol.evaluate(emulator).actual) == len(emulator.runs) == 16
+    assert emulator.sample(emulator.runs, 3)["ill"].shape == (16, 3, 8)
+
+
+@pytest.mark.parametrize("path", LONG, ids=lambda path: path.stem)
+def test_long_curves_their_bands_and_their_draws_do_not_drift(path, tmp_path):
+    """101 times, two controls and two covariates; two of the scenarios leave the runs' range."""
+    then = pd.read_csv(path.with_suffix(".csv.gz"))
+    scenarios = then[["run", "time", "distancing", "vaccination", "r0", "place"]]
+    epikol.load(path).save(tmp_path / "again.epikol")
+    for emulator in epikol.load(path), epikol.load(tmp_path / "again.epikol"):
+        now = emulator.predict(scenarios).to_frame()
+        for name, draws in emulator.sample(scenarios, 2, seed=3).items():
+            now[f"{name}_draw"] = draws[:, 1].ravel()
+        curves = then.columns[6:]
+        np.testing.assert_allclose(now[curves], then[curves], rtol=1e-5, atol=0.02)
+        assert len(emulator.predict(scenarios).warnings) == 2
+
+
+def test_every_record_of_format_1_is_in_a_released_file():
+    text = b"".join(zipfile.ZipFile(path).read("model.json") for path in FILES).decode()
+    absent = {name for name in _NAMES if f'"record": "{name}"' not in text}
+    assert absent <= {"Linear", "RationalQuadratic"}
+
+
+def test_an_old_model_is_fitted_again_from_the_runs_inside_it(cli):
+    old = next(path for path in FILES if path.stem == "format_1_map")
+    assert cli("fit", old, "--out", "new.epikol").status == 0
+    new = epikol.load("new.epikol")
+    pd.testing.assert_frame_equal(new.runs.to_frame(), epikol.load(old).runs.to_frame())
+    assert new.method == "auto"
+    assert "Give it alone" in cli("fit", old, "--control", "u", "--out", "other.epikol").err
+    assert "would be lost" in cli("fit", "new.epikol", "--out", "new.epikol").err
+
+
+@pytest.mark.parametrize("path", SECOND, ids=lambda path: path.stem)
+def test_a_model_of_format_2_predicts_and_samples_the_same(path):
+    """Another processor's rounding may tip a count in a few runs, hence the share of the band."""
+    emulator, then = epikol.load(path), pd.read_csv(path.with_suffix(".csv.gz"))
+    scenarios = then[["run", "time", *emulator.domain.inputs]]
+    now = emulator.predict(scenarios).to_frame()
+    for name, draws in emulator.sample(scenarios, 50, seed=3).items():
+        now[f"{name}_draws"] = draws.mean(axis=1).ravel()
+        curves = [name, f"{name}_lower", f"{name}_upper", f"{name}_draws"]
+        allowed = 0.02 * (then[curves[2]] - then[curves[1]]).mean() + 1e-5 * then[name].abs().max()
+        assert (now[curves] - then[curves]).abs().mean().max() <= allowed
+    assert len(epikol.evaluate(emulator).actual) == len(emulator.runs)
+
+
+def test_every_record_of_format_2_is_in_a_released_file():
+    text = b"".join(zipfile.ZipFile(path).read("model.json") for path in SECOND).decode()
+    assert [name for name in RECORDS if f'"record": "{name}"' not in text] == []
+
+
+def test_a_released_model_of_today_keeps_its_posterior_and_its_plan():
+    today = epikol.load(FOLDER / "format_2_today.epikol")
+    assert (today.fits, today.to_dict()["date"], len(today.posterior)) == (True, "2025-01-12", 960)
+    plan = read_plan(FOLDER / "plan_1.csv", today, quietly=True)
+    assert (plan.feasible, plan.rules["distancing"].on, len(plan.phases)) == (True, 400, 1)
