@@ -24,7 +24,7 @@ nav:
       - Python: python.md
       - Methods: methods.md
       - The model file: model-file.md
-      - Performance: performance.md
+      - Measurements: measurements.md
       - The paper, reproduced: paper.md
       - Architecture: architecture.md
 validation:

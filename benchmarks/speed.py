@@ -1,4 +1,4 @@
-"""Time and memory of `fit` and `predict` beside their peers, for docs/performance.md.
+"""Time and memory of `fit` and `predict` beside their peers, for docs/measurements.md.
 
 Arguments pick the parts: exact, peers, scale. With none, all run (about 5 minutes).
 """
