@@ -1,7 +1,5 @@
 """Peaks and totals of several scenarios, and how well their differences are known."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -13,6 +11,7 @@ from epikol._data.errors import InputError, suggestion, warn
 from epikol._data.model import Model
 from epikol._data.progress import progress
 from epikol._data.scenarios import Scenarios
+from epikol._data.summaries import band, counted_times, quantile, summary
 from epikol._data.types import Array, Index, Label
 from epikol._fitting.auto import has_chance
 from epikol._fitting.inputs import Scaling
@@ -22,12 +21,7 @@ from epikol._fitting.surrogate import Surrogate
 from epikol._forecasts.asked import Asked, read_asked
 from epikol._forecasts.world import World
 
-REDUCTIONS: dict[str, Callable[[Array, Array], Array]] = {
-    "peak": lambda curves, time: curves.max(axis=-1),
-    "time_of_peak": lambda curves, time: time[curves.argmax(axis=-1)],
-    "final": lambda curves, time: curves[..., -1],
-    "sum": lambda curves, time: curves.sum(axis=-1),
-}
+REDUCTIONS = ("peak", "time_of_peak", "final", "sum")
 # Draws of the uncertain covariates, and runs in all: on a stepping model, on any other emulator or
 # built-in equation, and on a user's simulator.
 _STEPPED, _BANKED, _SIMULATED = (64, 3072), (128, 1024), (16, 64)
@@ -45,6 +39,8 @@ def compare(
     seed: int = 0,
 ) -> pd.DataFrame:
     """Each scenario's peaks, their times, final values and totals, beside a baseline's.
+
+    For a model of today, only the times after today count, as in a plan.
 
     Args:
         model: An emulator, calibrated or not, or a study.
@@ -82,15 +78,14 @@ def comparison(
 ) -> pd.DataFrame:
     """As `compare`, on checked arguments, with the baseline's position."""
     members = world.stepping.dynamics.members if world.stepping else 1
+    time = counted_times(world.domain)
     rows, groups = _layout(world, members, seed)
     keys = [(output, reduce) for output in world.domain.outputs for reduce in REDUCTIONS]
 
     def values(row: int) -> Array:
         """Shape (keys, runs)."""
         runs = world.runs(scenarios.take([row]), len(rows), seed, rows)
-        return np.array(
-            [REDUCTIONS[reduce](runs[name][0], scenarios.time) for name, reduce in keys]
-        )
+        return np.array([summary(runs[name][0], reduce, time) for name, reduce in keys])
 
     theirs, tails, frames = values(base), [(1 - level) / 2, (1 + level) / 2], []
     with progress("Comparing", len(scenarios)) as advance:
@@ -105,7 +100,7 @@ def comparison(
                 error = stats.norm.ppf(tails[1]) * spread * _own_share(world, scenarios, row, base)
                 error *= ~same
                 below, above = np.hypot(below, error), np.hypot(above, error)
-            lower, upper = np.quantile(own, tails, axis=1)
+            lower, upper = band(own, level, axis=1)
             difference = own.mean(axis=1) - theirs.mean(axis=1)
             frames.append(
                 pd.DataFrame(keys, columns=["output", "reduce"]).assign(
@@ -153,7 +148,7 @@ def _margins(cells: Array, tail: float) -> tuple[Array, Array]:
     apart = (means - means.mean(axis=1, keepdims=True)).reshape(keys, -1)
     whole = apart.var(axis=1)
     real = np.sqrt(np.maximum(whole - chance, 0) / np.where(whole > 0, whole, 1))
-    below, above = real * np.quantile(apart, [1 - tail, tail], axis=1)
+    below, above = real * quantile(apart, [1 - tail, tail], axis=1)
     return np.hypot(own, np.minimum(below, 0)), np.hypot(own, np.maximum(above, 0))
 
 

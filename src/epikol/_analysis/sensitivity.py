@@ -16,6 +16,7 @@ from epikol._data.errors import InputError, counted, suggestion, warn
 from epikol._data.model import Model
 from epikol._data.progress import progress
 from epikol._data.scenarios import Scenarios
+from epikol._data.summaries import counted_times, summary
 from epikol._data.types import Array
 from epikol._forecasts.asked import read_asked
 from epikol._forecasts.assumption import Assumption
@@ -54,6 +55,7 @@ def sensitivity(
     for word, given, known in ("output", of, world.domain.outputs), ("reduce", reduce, REDUCTIONS):
         if not isinstance(given, str) or given not in known:
             raise InputError(f"There is no {word} {given!r}. {suggestion(str(given), known)}")
+    time = counted_times(world.domain)
     world, scenarios, free = _opened(world, scenario)
     for message in (*getattr(model, "warnings", ()), *world.doubts(scenarios)[1]):
         warn(message)
@@ -78,7 +80,7 @@ def sensitivity(
         for draws, chance in trials:
             own = World(world.base, Assumption(world.assumption.known, draws))
             runs = own.runs(scenarios, count, 2 * seed + chance, np.arange(count))
-            found.append(REDUCTIONS[reduce](runs[of][0], scenarios.time))
+            found.append(summary(runs[of][0], reduce, time))
             advance(1)
     if np.ptp(found) == 0:
         raise InputError(

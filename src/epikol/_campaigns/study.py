@@ -20,6 +20,7 @@ from epikol._data.domain import Domain
 from epikol._data.errors import InputError, suggestion
 from epikol._data.prediction import Prediction
 from epikol._data.scenarios import Scenarios
+from epikol._data.summaries import quantile
 from epikol._data.types import Curves, Index
 from epikol._files.atomic import PathLike
 from epikol._files.settings import Section, read_toml, validate
@@ -124,10 +125,9 @@ class Setup:
         if not self.stochastic:
             outputs = self.mean(scenarios)
             return Prediction(scenarios, outputs, outputs, outputs, level)
-        # A new run falls below the k-th of n with chance k / (n + 1), which "weibull" follows.
         draws = self.sample(scenarios, max(_DRAWS, round(2 / (1 - level))))
         lower, upper = (
-            {name: np.quantile(v, share, axis=1, method="weibull") for name, v in draws.items()}
+            {name: quantile(v, share, axis=1) for name, v in draws.items()}
             for share in ((1 - level) / 2, (1 + level) / 2)
         )
         outputs = {name: values[:, :_DRAWS].mean(axis=1) for name, values in draws.items()}

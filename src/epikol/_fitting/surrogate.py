@@ -10,6 +10,7 @@ from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
 from epikol._data.scores import Scores, score
+from epikol._data.summaries import quantile
 from epikol._data.types import Array, Curves, Index, Single
 from epikol._fitting.invariants import Invariants
 from epikol._fitting.method import Fitted, Options, stacked_outputs
@@ -157,16 +158,7 @@ class Surrogate:
 
 
 def mean_and_band(runs: Array, level: float) -> Array:
-    """From runs (scenarios, draws, ...): their mean and the band's edges, as (scenarios, 3, ...).
-
-    A new run falls below the k-th of n with the chance k / (n + 1). The band holds the mean.
-    """
-    count, mean, ordered = runs.shape[1], runs.mean(axis=1), np.sort(runs, axis=1)
-    place = max((1 - level) / 2 * (count + 1) - 1, 0)
-    rank, part = int(place), place % 1
-    lower, upper = (
-        own[:, rank] + part * (own[:, min(rank + 1, count - 1)] - own[:, rank])
-        for own in (ordered, ordered[:, ::-1])
-    )
-    mean = mean.clip(ordered[:, 0], ordered[:, -1])  # so that equal runs give their very value
+    """From runs (scenarios, draws, ...): their mean and its band, as (scenarios, 3, ...)."""
+    least, lower, upper, most = quantile(runs, [0, (1 - level) / 2, (1 + level) / 2, 1], axis=1)
+    mean = runs.mean(axis=1).clip(least, most)  # so that equal runs give their very value
     return np.stack([mean, np.minimum(lower, mean), np.maximum(upper, mean)], axis=1)

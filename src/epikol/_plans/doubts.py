@@ -10,6 +10,7 @@ from epikol._data.errors import counted
 from epikol._data.model import Model
 from epikol._data.prediction import Prediction
 from epikol._data.scores import percent
+from epikol._data.summaries import quantile
 from epikol._data.types import Array, Curves
 from epikol._plans.problem.definition import Limit, Problem
 from epikol._plans.problem.objective import Bound, Objective
@@ -83,7 +84,7 @@ def _climbing(objective: Objective, limit: Limit, bound: Bound, runs: Array) -> 
     last = max(round(_LAST * times), 1)
     ends = values[:, [-1 - last, -1]]
     before, now = (
-        np.quantile(ends, bound.confidence, axis=0) if bound.confidence else ends.mean(axis=0)
+        quantile(ends, bound.confidence, axis=0) if bound.confidence else ends.mean(axis=0)
     )
     chance = 3 * np.diff(ends).std() / np.sqrt(len(ends))
     if (

@@ -1,7 +1,6 @@
 """The costs and limits of many points at once."""
 
 import datetime
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
@@ -9,9 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from epikol._data.domain import Domain, first_free
+from epikol._data.domain import Domain
 from epikol._data.errors import EpikolError, InputError
 from epikol._data.model import Model
+from epikol._data.summaries import counted_times, quantile
 from epikol._data.types import Array, Curves
 from epikol._forecasts.world import World
 from epikol._plans.problem.definition import Limit, Problem, Quantity, problem_error
@@ -44,8 +44,7 @@ class Bound:
     def quantile(self, values: Array) -> Array:
         """What the share `confidence` of the draws, along axis 1, are no worse than."""
         assert self.confidence is not None
-        rank = max(math.ceil(self.confidence * values.shape[1] - 1e-9) - 1, 0)
-        return self.sign * np.partition(self.sign * values, rank, axis=1)[:, rank]
+        return self.sign * quantile(self.sign * values, self.confidence, axis=1)
 
 
 class Objective:
@@ -190,13 +189,8 @@ class Objective:
 
 
 def _elapsed(domain: Domain) -> Array:
-    """The times that `time_below` is given in: for dates, the days since the first.
-
-    The past of a calibrated model is fixed and costs nothing, so it is left out.
-    """
-    return (domain.time - (domain.time[0] if domain.layout.clock.dates else 0))[
-        first_free(domain) :
-    ]
+    """The times that count, as `time_below` is given: for dates, in days since the first."""
+    return counted_times(domain) - (domain.time[0] if domain.layout.clock.dates else 0)
 
 
 def limit_value(limit: Limit, domain: Domain) -> float:

@@ -18,6 +18,7 @@ from epikol._data.domain import Domain
 from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
+from epikol._data.summaries import quantile
 from epikol._data.types import Array, Curves
 from epikol._fitting.method import stacked_outputs
 from epikol._fitting.surrogate import Surrogate
@@ -103,8 +104,8 @@ class BiasCorrected:
 
     def predict(self, scenarios: Scenarios, *, level: float = 0.9) -> Prediction:
         outputs, runs, tail = self.mean(scenarios), self.sample(scenarios, _DRAWS), (1 - level) / 2
-        lower = {k: np.minimum(np.quantile(runs[k], tail, 1), v) for k, v in outputs.items()}
-        upper = {k: np.maximum(np.quantile(runs[k], 1 - tail, 1), v) for k, v in outputs.items()}
+        lower = {k: np.minimum(quantile(runs[k], tail, 1), v) for k, v in outputs.items()}
+        upper = {k: np.maximum(quantile(runs[k], 1 - tail, 1), v) for k, v in outputs.items()}
         own = self.model.predict(scenarios, level=level)
         return replace(own, outputs=outputs, lower=lower, upper=upper)
 

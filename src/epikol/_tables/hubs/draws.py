@@ -12,6 +12,7 @@ from epikol._data.errors import EpikolWarning, warn
 from epikol._data.model import Model
 from epikol._data.prediction import Prediction
 from epikol._data.scenarios import Scenarios
+from epikol._data.summaries import quantile
 from epikol._data.types import Array, Curves, Index
 from epikol._tables.hubs.conventions import WEEK
 
@@ -99,7 +100,7 @@ def _summary(runs: Array, levels: tuple[float, ...]) -> Array:
     if not levels:
         return np.asarray(runs.mean(axis=1, keepdims=True))
     # A new run falls below the k-th of n with chance k / (n + 1), which "weibull" follows.
-    return np.quantile(runs, levels, axis=1, method="weibull").swapaxes(0, 1)
+    return quantile(runs, levels, axis=1).swapaxes(0, 1)
 
 
 def _over_a_week(runs: Array, reduce: str | None) -> Array:

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from epikol._data.progress import progress
 from epikol._data.runs import Runs
+from epikol._data.summaries import band
 from epikol._data.types import Array, Index
 from epikol._fitting.invariants import Invariants
 from epikol._fitting.method import Fitted, Options, stacked_outputs
@@ -80,7 +79,7 @@ def fit_members(
 
 def _coverage(draws: Array, groups: Index, actual: Array) -> float:
     """The share of values inside their 90 % band, where the band or the value has moved."""
-    low, high = np.quantile(draws, [0.05, 0.95], axis=1, method="weibull")[:, groups]
+    low, high = band(draws, 0.9, axis=1)[:, groups]
     inside = (low <= actual) & (actual <= high)
     telling = (low < high) | ~inside
     return float(inside[telling].mean()) if telling.any() else 1.0
