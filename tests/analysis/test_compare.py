@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import epikol
-from epikol._analysis.words import change
+from epikol._wording.comparisons import change
 from outbreak import TIME, truth
 
 LEVELS = {"nothing": 0, "mild": 0.2, "late": np.where(TIME < 12, 0, 0.6), "strict": 0.5}

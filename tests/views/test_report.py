@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import epikol
-from epikol._views.words import chance
+from epikol._wording.numbers import chance
 from odd_runs import BEDS, CONTROL, FORMULA, NUMBER, REGION, SCRIPT, odd_problem, odd_runs
 from report_pages import text_of
 from studies import small_runs

@@ -9,10 +9,10 @@ import pytest
 
 import epikol
 from epikol._analysis.compare import comparison
-from epikol._analysis.words import rounded
 from epikol._plans import optimize
 from epikol._plans.saved import write_plan
 from epikol._views.report import findings
+from epikol._wording.numbers import figure
 from odd_runs import BEDS, CONTROL, NUMBER, REGION
 from report_pages import text_of
 from studies import small_runs, study
@@ -69,14 +69,14 @@ def test_it_opens_with_the_figures_of_compare_in_the_readers_words(report, model
     table = epikol.compare(model, "timed.csv", baseline="late").set_index(["output", "reduce"])
     rows = table.sort_index().loc["R", "final"].set_index("run")
     most = rows["difference"].abs().idxmax()
-    before, after = (rounded(rows["value"][run]) for run in ("late", most))
+    before, after = (figure(rows["value"][run]) for run in ("late", most))
     assert re.match(r"Emulator report . [-\d]+ Close\? Against “late”, ", text())
     assert (
         f"“{most}” is expected to take the final people who had it from {before} to {after}"
         in text("answer")
     )
     for _, row in rows.iterrows():
-        assert "{} ({} to {})".format(*map(rounded, row[["value", "lower", "upper"]])) in text(
+        assert "{} ({} to {})".format(*map(figure, row[["value", "lower", "upper"]])) in text(
             "comparison"
         )
     for run, start, end in ("early", 12, 30), ("late", 30, 48):

@@ -15,10 +15,11 @@ from epikol._data.types import Array, Curves
 from epikol._plans.problem.definition import Limit, Problem
 from epikol._plans.problem.objective import Bound, Objective
 from epikol._plans.problem.reduce import powered, reduced, reported
-from epikol._plans.problem.words import interval_text, limit_name, number
 from epikol._plans.results import LimitResult
 from epikol._plans.search.solve import is_simulated
 from epikol._plans.verification.verdicts import fixed_test, share_interval
+from epikol._wording.numbers import interval_text, number
+from epikol._wording.problems import limit_name
 
 _FAR_OVER = 0.25  # of a bound's scale
 _SHORTFALL = 0.4  # of the misses that a confidence allows

@@ -14,14 +14,9 @@ from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
 from epikol._data.scores import percent
 from epikol._plans.problem.definition import Limit, Problem, Quantity
-from epikol._plans.problem.words import (
-    interval_text,
-    limit_name,
-    number,
-    quantity_name,
-    rule_sentence,
-)
 from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult
+from epikol._wording.numbers import interval_text, number
+from epikol._wording.problems import limit_name, quantity_name, rule_sentence
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -15,9 +15,9 @@ from epikol._plans.outcome import issue_warnings, plan_of
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import Problem, ProblemSource, read_problem, with_tables
 from epikol._plans.problem.objective import Objective
-from epikol._plans.problem.words import quantity_name
 from epikol._plans.search.multistart import best_of
 from epikol._plans.search.solve import Solution, objective_for, solve
+from epikol._wording.problems import quantity_name
 
 
 def trade_off(

@@ -9,12 +9,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from epikol._analysis.compare import REDUCTIONS
-from epikol._analysis.words import heading
 from epikol._data.errors import InputError, listing
 from epikol._data.types import Array
 from epikol._views import style
 from epikol._views.sheet import Key, Sheet
 from epikol._views.style import COLOURS, GREY, INK
+from epikol._wording.comparisons import heading
 
 _VALUES = ["value", "lower", "upper"]
 _DIFFERENCES = ["difference", "difference_lower", "difference_upper"]

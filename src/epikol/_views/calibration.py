@@ -20,7 +20,7 @@ from epikol._views.past import MISFIT, draw_observed, draw_past, own_panels, pas
 from epikol._views.sheet import USUAL_WIDTH, Key, Sheet
 from epikol._views.style import COLOURS, GREY, SMALL
 from epikol._views.unchanged import unchanged, unchanged_runs
-from epikol._views.words import joined
+from epikol._wording.sentences import joined
 
 _FAN = (0.9, 0.5)  # the shares of single runs in its bands
 _BINS = 24

@@ -15,7 +15,7 @@ from epikol._views import style
 from epikol._views.curves import draw_curves
 from epikol._views.sheet import USUAL_WIDTH, Key, Sheet
 from epikol._views.style import COLOURS, GREY, INK, SMALL
-from epikol._views.words import share
+from epikol._wording.numbers import share
 
 _MOST_ROWS = 6
 

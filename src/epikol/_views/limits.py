@@ -10,12 +10,13 @@ from epikol._data.rules import Rule
 from epikol._data.scenarios import Scenarios
 from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.objective import limit_value
-from epikol._plans.problem.words import limit_name, number
 from epikol._plans.results import RuleResult
 from epikol._views import style
 from epikol._views.curves import Panels
 from epikol._views.sheet import Note, Sheet
-from epikol._views.words import exact, figure, moment, share, spoken
+from epikol._wording.numbers import exact, figure, number, share
+from epikol._wording.problems import limit_name
+from epikol._wording.times import moment, spoken
 
 Notes = list[tuple[Axes, Note]]
 

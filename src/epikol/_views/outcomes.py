@@ -11,7 +11,7 @@ import numpy as np
 from epikol._api.emulator import Emulator, surrogate_of
 from epikol._data.layout import Layout
 from epikol._data.types import Array, Curves
-from epikol._views.words import figure
+from epikol._wording.numbers import figure
 
 DRAWS = 1000  # as many as `optimize` takes, so that a plan's chance is the same in every place
 

@@ -15,7 +15,7 @@ from epikol._views import style
 from epikol._views.curves import Panels
 from epikol._views.sheet import Key, Sheet
 from epikol._views.style import GREY, INK
-from epikol._views.words import moment, spoken
+from epikol._wording.times import moment, spoken
 
 MISFIT = "Do not use this forecast: the model does not explain the observations."
 _FEW = 25  # reports; more get smaller dots

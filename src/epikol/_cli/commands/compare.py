@@ -34,8 +34,9 @@ def compare(
     """
     from epikol._analysis.compare import compare
     from epikol._analysis.models import any_world
-    from epikol._analysis.words import comparison_text
+    from epikol._analysis.telling import telling
     from epikol._tables.write import check_table_path, write_table
+    from epikol._wording.comparisons import comparison_text
 
     if out:
         check_table_path(out, model, *scenarios, *assumed_files(assume))
@@ -44,7 +45,8 @@ def compare(
     sources = [path if own is path else {path.stem: own} for path, own in found]
     table = compare(opened, sources, baseline=baseline, level=level, seed=seed)
     base = next(name for name in table["run"] if baseline in (None, str(name)))
-    show(comparison_text(table, any_world(opened), base, level))
+    world = any_world(opened)
+    show(comparison_text(table, telling(world), world.domain.layout.clock, base, level))
     if out:
         write_table(table, out)
         tell(f"Wrote the comparison to {out}")

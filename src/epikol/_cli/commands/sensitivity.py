@@ -42,8 +42,8 @@ def sensitivity(
       epikol sensitivity model.epikol --of beds --out shares.png
     """
     from epikol._analysis.sensitivity import sensitivity
-    from epikol._analysis.words import sensitivity_text
     from epikol._tables.write import check_table_path, write_table
+    from epikol._wording.comparisons import sensitivity_text
 
     drawn = out is not None and out.suffix.lower() in ENDINGS
     if out:

@@ -17,9 +17,9 @@ from epikol._plans.problem.definition import Problem, problem_source
 from epikol._plans.problem.objective import Objective
 from epikol._plans.problem.sampled import SampledObjective
 from epikol._plans.problem.space import Space
-from epikol._plans.problem.words import number
 from epikol._plans.search.evolution import Evolution
 from epikol._plans.search.multistart import Search
+from epikol._wording.numbers import number
 
 # Draws for the search, and for judging its result. A stepping model's are the cheapest by far.
 _STEPPED, _BANKED, _SIMULATED = (USUAL_DRAWS, 10 * USUAL_DRAWS), (64, 1000), (32, 200)

@@ -14,9 +14,10 @@ from epikol._plans.plan import Plan, true_share
 from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.objective import Bound, Objective
 from epikol._plans.problem.reduce import reduced, reported
-from epikol._plans.problem.words import limit_name, number
 from epikol._plans.results import LimitResult
 from epikol._plans.verification.verdicts import Verdict, batch_size, share_interval, verdict
+from epikol._wording.numbers import number
+from epikol._wording.problems import limit_name
 
 _SEED = 1_000_000_007  # keeps these runs apart from those that the user made with the same seed
 _FROM_THE_START = (

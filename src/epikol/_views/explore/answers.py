@@ -10,20 +10,20 @@ import numpy as np
 from pydantic import Field
 
 from epikol._analysis.compare import comparison
-from epikol._analysis.words import change, telling
+from epikol._analysis.telling import telling
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError
 from epikol._data.join import join_scenarios
 from epikol._files.settings import Section, validate
 from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.objective import limit_value
-from epikol._plans.problem.words import number
 from epikol._tables.write import write_csv
 from epikol._views.explore.limits import Standing, check_limits, single_runs, standing
 from epikol._views.explore.meeting import LEVEL, Meeting
 from epikol._views.explore.scenario import Number, Scenario, case_of
 from epikol._views.outcomes import outcomes
-from epikol._views.words import chance, exact
+from epikol._wording.comparisons import change
+from epikol._wording.numbers import chance, exact, number
 
 _MOST_SCENARIOS, _MOST_LIMITS = 10, 100
 _FIGURES = 4  # a difference is given no finer than this many figures of what differs

@@ -18,7 +18,7 @@ from epikol._views.explore.planned import PlanSource, check_assumed, found_plan,
 from epikol._views.explore.scenario import Scenario, case_of
 from epikol._views.explore.usual import usual_scenario
 from epikol._views.labels import checked_labels
-from epikol._views.words import reading_note
+from epikol._wording.sentences import reading_note
 
 
 @dataclass(frozen=True, eq=False)

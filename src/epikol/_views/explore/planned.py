@@ -19,7 +19,7 @@ from epikol._views.explore.rounding import on_sliders, rounded
 from epikol._views.explore.scenario import Scenario
 from epikol._views.explore.search import BROKEN, plan_doubts
 from epikol._views.explore.usual import usual_covariates
-from epikol._views.words import joined
+from epikol._wording.sentences import joined
 
 PlanSource: TypeAlias = Plan | PathLike
 

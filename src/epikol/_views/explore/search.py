@@ -9,12 +9,12 @@ from epikol._data.errors import InputError
 from epikol._files.settings import plain, validate
 from epikol._plans.optimize import optimize as best_plan
 from epikol._plans.plan import InfeasibleError, Plan, failures_text
-from epikol._plans.problem.words import limit_name
 from epikol._views.explore.answers import Limited
 from epikol._views.explore.meeting import Meeting
 from epikol._views.explore.rounding import on_sliders, rounded
 from epikol._views.explore.scenario import Scenario, case_of, check_count
-from epikol._views.words import exact, figure
+from epikol._wording.numbers import exact, figure
+from epikol._wording.problems import limit_name
 
 _MOST_SEARCHED = 40  # phases that the page chose, over all controls
 BROKEN = "Rounding its levels breaks a limit. Move a slider, or use `epikol optimize`."

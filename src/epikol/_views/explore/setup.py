@@ -17,7 +17,8 @@ from epikol._views.explore.opening import Opening
 from epikol._views.explore.scales import Scale
 from epikol._views.outcomes import typical_inputs
 from epikol._views.style import COLOURS
-from epikol._views.words import figure, moment, share
+from epikol._wording.numbers import figure, share
+from epikol._wording.times import moment
 
 _TAILS = [(1 - LEVEL) / 2, (1 + LEVEL) / 2]
 _THRESHOLDS = [0.5, 0.75]  # a new rule turns off and on at these quantiles of the runs' values

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from epikol._analysis.words import rounded
 from epikol._data.errors import counted
 from epikol._plans.plan import Plan, infeasible_text, rule_effect, true_share, unverified_text
 from epikol._plans.problem.definition import Limit
@@ -12,7 +11,8 @@ from epikol._plans.results import LimitResult
 from epikol._views.past import MISFIT
 from epikol._views.report.findings import Findings, Quantity, Row
 from epikol._views.report.subject import accepted
-from epikol._views.words import chance, exact, joined
+from epikol._wording.numbers import chance, exact, figure
+from epikol._wording.sentences import joined
 
 _MOST_CHANGES = 2  # that the answer names, for a plan
 
@@ -52,7 +52,7 @@ def conditions(findings: Findings) -> Iterator[str]:
     if not (plan or findings.subject.given) and len(findings.rows) > 1:
         count = counted(len(findings.rows), "example")
         yield f"No plan or scenario was asked about, so this report compares {count}."
-    drawn = [] if findings.past else words.assumed(assumption)
+    drawn = [] if findings.past else words.assumed(assumption.words, assumption.draws)
     if assumed := [*words.covariates(assumption.known), *drawn]:
         yield f"This assumes {joined(assumed, 20)}." + (
             " Each single run has its own draw, so the ranges and chances cover that." * bool(drawn)
@@ -155,7 +155,7 @@ def _of_scenarios(findings: Findings) -> str:
         found += _rising(findings, base)
         return found + ("; no other scenario can be told from that." if len(rows) > 1 else ".")
     i = max(told, key=lambda own: abs(cells["difference"][own]))
-    before, after = (rounded(cells["value"][own]) for own in (rows.index(base), i))
+    before, after = (figure(cells["value"][own]) for own in (rows.index(base), i))
     most = f", the largest change among the {len(rows) - 1} others below" if len(rows) > 2 else ""
     return (
         f"Against {_quoted(base)}, {_quoted(rows[i])} is expected to take {what} from {before} to "

@@ -14,7 +14,8 @@ from epikol._fitting.uncertainty.levels import few_levels
 from epikol._forecasts.world import World
 from epikol._views.outcomes import typical_inputs
 from epikol._views.unchanged import unchanged
-from epikol._views.words import figure, joined
+from epikol._wording.numbers import figure
+from epikol._wording.sentences import joined
 
 _SHARES = np.array([0.1, 0.5, 0.9])
 _MOST_CATEGORIES = 7

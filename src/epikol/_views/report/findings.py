@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epikol._analysis.compare import REDUCTIONS, baseline_row, comparison
-from epikol._analysis.words import Line, lines, telling
+from epikol._analysis.telling import telling
 from epikol._api.emulator import Emulator
 from epikol._api.evaluate import evaluate
 from epikol._api.learning_curve import LearningCurve, learning_curve
@@ -26,7 +26,8 @@ from epikol._views.past import past_of
 from epikol._views.plans import named_outputs
 from epikol._views.report.request import Request
 from epikol._views.report.subject import Subject, accepted, subject_of
-from epikol._views.report.wording import Wording
+from epikol._wording.comparisons import Line, lines
+from epikol._wording.phrases import Wording
 
 _MOST_ROWS, _SPREAD_ROWS = 30, 11
 _MOST_MAIN = 4  # outputs, in the comparison that opens the page

@@ -14,13 +14,15 @@ from epikol._data.scenarios import Scenarios
 from epikol._data.scores import relative_errors
 from epikol._plans.plan import Plan
 from epikol._version import __version__
-from epikol._views import words
 from epikol._views.calibration import unknown_name
 from epikol._views.report import answer, trust
 from epikol._views.report.findings import Findings
 from epikol._views.report.pictures import pictures
 from epikol._views.report.subject import accepted
-from epikol._views.report.wording import Wording, span
+from epikol._wording import numbers
+from epikol._wording.numbers import aligned, figure, share, span
+from epikol._wording.phrases import Wording
+from epikol._wording.sentences import joined, reading_note
 
 
 def render(findings: Findings, warnings: Sequence[str]) -> str:
@@ -44,7 +46,9 @@ def render(findings: Findings, warnings: Sequence[str]) -> str:
         rows=findings.rows,
         level=f"{findings.level * 100:g}\xa0%",
         answer=answer,
-        words=words,
+        numbers=numbers,
+        joined=joined,
+        reading_note=reading_note,
         counted=counted,
         wording=findings.wording,
         trust=trust,
@@ -66,9 +70,7 @@ def _phases(plan: Plan, wording: Wording) -> list[list[str]]:
     prediction = plan.prediction
     time = prediction.time
     starts = sorted({phase.start for phases in plan.phases.values() for phase in phases})
-    levels = [
-        words.aligned(prediction[name][0, np.searchsorted(time, starts)]) for name in plan.phases
-    ]
+    levels = [aligned(prediction[name][0, np.searchsorted(time, starts)]) for name in plan.phases]
     ends = [wording.moment(end) for end in (*starts, time[-1])]
     return [list(row) for row in zip(ends[:-1], ends[1:], *levels, strict=True)]
 
@@ -86,8 +88,8 @@ def _belief(draws: NDArray[Any]) -> str:
     if draws.dtype.kind == "U":
         texts, counts = np.unique(draws, return_counts=True)
         order = np.argsort(-counts, kind="stable")
-        return words.joined(f"{texts[i]} {words.share(counts[i] / len(draws))}" for i in order)
-    return f"{words.figure(np.median(draws))} ({span(np.quantile(draws, [0.05, 0.95]))})"
+        return joined(f"{texts[i]} {share(counts[i] / len(draws))}" for i in order)
+    return f"{figure(np.median(draws))} ({span(np.quantile(draws, [0.05, 0.95]))})"
 
 
 def _scores(findings: Findings) -> Iterator[tuple[str, list[str], list[str]]]:
@@ -100,8 +102,8 @@ def _scores(findings: Findings) -> Iterator[tuple[str, list[str], list[str]]]:
         held = [own.outputs[name].coverage for own in findings.scores.values()]
         yield (
             findings.wording.called(name),
-            list(map(words.share, sizes)),
-            list(map(words.share, held)),
+            list(map(share, sizes)),
+            list(map(share, held)),
         )
 
 

@@ -28,7 +28,7 @@ from epikol._views.plans import draw_plan, draw_prediction, named_outputs
 from epikol._views.report.findings import Findings, scenario_names
 from epikol._views.sheet import Key, Sheet
 from epikol._views.style import COLOURS, GREY
-from epikol._views.words import share
+from epikol._wording.numbers import share
 
 _WIDTHS = 7.1, 3.5  # inches, between the margins of paper and of a phone: text keeps its size
 _PER_PAGE, _IN_PLAN = 8, 6  # outputs in one figure

@@ -20,7 +20,7 @@ from epikol._plans.saved import is_saved_plan, read_plan
 from epikol._tables.roles.scenarios import given_inputs, read_scenarios
 from epikol._views.report.examples import examples
 from epikol._views.report.request import Request
-from epikol._views.words import joined
+from epikol._wording.sentences import joined
 
 _SAME = 0.02  # of a curve's top: another machine's rounding may move a mean of runs this much
 _ELSEWHERE = (

@@ -6,7 +6,8 @@ import numpy as np
 
 from epikol._data.errors import counted
 from epikol._views.report.findings import Findings
-from epikol._views.words import joined, share
+from epikol._wording.numbers import share
+from epikol._wording.sentences import joined
 
 _MOST_OUTPUTS = 4
 _COVERAGE_SLACK = 0.05

@@ -1,14 +1,12 @@
 """Comparisons and shares of the variance, in plain words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from epikol._data.layout import Clock
-from epikol._fitting.surrogate import Surrogate
-from epikol._forecasts.world import World
+from epikol._wording.numbers import figure
 
 _BAR = 40  # characters, for all of the variance
 
@@ -19,24 +17,6 @@ class Line(NamedTuple):
     run: str
     value: str
     difference: str
-
-
-def rounded(value: float) -> str:
-    """Three figures, without an exponent where a person would write none."""
-    return f"{float(f'{value:.3g}'):,.0f}" if 100 <= abs(value) < 1e12 else f"{value + 0.0:.3g}"
-
-
-def telling(world: World) -> list[tuple[str, str]]:
-    """What is worth showing: where a total ends, and any other output's peak and its time."""
-    totals = np.zeros(len(world.domain.outputs), dtype=bool)
-    if isinstance(world.base, Surrogate):
-        totals = world.base.invariants.rising | world.base.invariants.falling
-    kinds = (["final"] if total else ["peak", "time_of_peak"] for total in totals)
-    return [
-        (name, reduce)
-        for name, own in zip(world.domain.outputs, kinds, strict=True)
-        for reduce in own
-    ]
 
 
 def heading(output: str, reduce: str, labels: Mapping[str, str]) -> str:
@@ -60,7 +40,7 @@ def lines(
         return (
             clock.describe(round(value) if clock.dates or abs(value) > 30 else round(value, 1))
             if timed
-            else rounded(value)
+            else figure(value)
         )
 
     for row in table[(table["output"] == output) & (table["reduce"] == reduce)].to_dict("records"):
@@ -83,21 +63,27 @@ def change(difference: float, lower: float, upper: float, timed: bool = False) -
     if lower == upper == 0:
         return "the same"
     if lower <= 0 <= upper:
-        return f"cannot be told from zero ({rounded(lower)} to {rounded(upper)})"
+        return f"cannot be told from zero ({figure(lower)} to {figure(upper)})"
     word = ("later" if timed else "more") if difference > 0 else "earlier" if timed else "less"
-    near, far = (rounded(abs(end)) for end in sorted((lower, upper), key=abs))
-    return f"{rounded(abs(difference))} {word}" + (f" ({near} to {far})" if near != far else "")
+    near, far = (figure(abs(end)) for end in sorted((lower, upper), key=abs))
+    return f"{figure(abs(difference))} {word}" + (f" ({near} to {far})" if near != far else "")
 
 
-def comparison_text(table: pd.DataFrame, world: World, baseline: Any, level: float) -> str:
-    """A short table for each quantity that tells something."""
+def comparison_text(
+    table: pd.DataFrame,
+    quantities: Iterable[tuple[str, str]],
+    clock: Clock,
+    baseline: Any,
+    level: float,
+) -> str:
+    """A short table for each of the quantities: an output and how it is reduced."""
     blocks = [
         f"Each figure is a mean over single runs, with the range of {level * 100:g} % of them.\n"
         f"Each difference from {str(baseline)!r} is an expected one, with the range within which "
         "it is known."
     ]
-    for output, reduce in telling(world):
-        rows = list(lines(table, output, reduce, baseline, world.domain.layout.clock))
+    for output, reduce in quantities:
+        rows = list(lines(table, output, reduce, baseline, clock))
         names, values = (max(len(row[i]) for row in rows) for i in (0, 1))
         body = (f"  {row.run:<{names}}  {row.value:<{values}}  {row.difference}" for row in rows)
         blocks.append("\n".join([heading(output, reduce, {}), *body]))

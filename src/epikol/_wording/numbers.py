@@ -1,12 +1,13 @@
-"""Numbers, chances and times, for a reader who is no modeller."""
+"""Numbers and chances, with no more digits than a reader needs."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from epikol._data.layout import Layout
 from epikol._data.types import Array
+from epikol._wording.sentences import joined
 
 
 def figure(value: float) -> str:
@@ -42,26 +43,21 @@ def chance(value: float) -> str:
     return "under 1\xa0%" if value < 0.01 else f"about {value * 100:.0f}\xa0%"
 
 
-def moment(layout: Layout, time: float) -> str:
-    """A time within a sentence: `day 20`, `2024-03-01`."""
-    text = layout.clock.describe(time)
-    return f"{layout.time} {text}" if text == f"{time:.10g}" else text
+def number(value: float) -> str:
+    """Four figures, or the whole number if it has more."""
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value + 0.0:.4g}"
 
 
-def spoken(layout: Layout, labels: Mapping[str, str]) -> Layout:
-    """For `moment`: with the label of the time, if that is one word such as "day"."""
-    words = labels.get(layout.time, "").split()
-    return replace(layout, time=words[0]) if len(words) == 1 else layout
+def interval_text(lower: float, upper: float) -> str:
+    """`82 to 97 %`, rounded outwards; near 100 % to one more digit."""
+    steps = 1 if lower < 0.97 else 10
+    low, high = math.floor(100 * steps * lower), math.ceil(100 * steps * upper)
+    return f"{low / steps:g} to {high / steps:g} %"
 
 
-def reading_note(note: str) -> str:
-    """One of `Runs.notes` as a sentence. Most only name what was left out."""
-    return note if "\n" in note or note.endswith(".") else f"Left out of the runs: {note}."
-
-
-def joined(items: Iterable[str], most: int = 6) -> str:
-    """`a, b and c`, cut short when there are many."""
-    words = list(items)
-    if len(words) > most:
-        words[most - 1 :] = [f"{len(words) - most + 1:,} more"]
-    return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
+def span(values: NDArray[Any]) -> str:
+    """The least and the greatest of some numbers, or some texts."""
+    if values.dtype.kind == "U":
+        return joined(np.unique(values).tolist(), 20)
+    low, high = figure(values.min()), figure(values.max())
+    return low if low == high else f"{low} to {high}"

@@ -1,38 +1,52 @@
-"""Costs, limits and their numbers, in words."""
+"""Costs, limits and rules, in words."""
 
-import math
+import datetime
+from typing import Protocol
 
 from epikol._data.layout import Clock
 from epikol._data.rules import Rule
-from epikol._plans.problem.definition import Limit, Quantity
+from epikol._wording.numbers import number
 
 
-def number(value: float) -> str:
-    """Four figures, or the whole number if it has more."""
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value + 0.0:.4g}"
+class AnyQuantity(Protocol):
+    """One number from one curve, as in a problem's costs and limits."""
+
+    @property
+    def of(self) -> str: ...
+    @property
+    def reduce(self) -> str: ...
+    @property
+    def power(self) -> float: ...
+    @property
+    def threshold(self) -> float | None: ...
 
 
-def quantity_name(quantity: Quantity) -> str:
+class AnyLimit(AnyQuantity, Protocol):
+    """A bound on a quantity."""
+
+    @property
+    def max(self) -> float | datetime.date | None: ...
+    @property
+    def min(self) -> float | datetime.date | None: ...
+    @property
+    def confidence(self) -> float | None: ...
+
+
+def quantity_name(quantity: AnyQuantity, label: str | None = None) -> str:
     """`peak of severe`, `mean of distancing^2`."""
-    curve = quantity.of if quantity.power == 1 else f"{quantity.of}^{quantity.power:g}"
+    name = label or quantity.of
+    curve = name if quantity.power == 1 else f"{name}^{quantity.power:g}"
     if quantity.threshold is not None:
         return f"time when {curve} falls below {quantity.threshold:g}"
     return f"final {curve}" if quantity.reduce == "final" else f"{quantity.reduce} of {curve}"
 
 
-def limit_name(limit: Limit) -> str:
+def limit_name(limit: AnyLimit) -> str:
     """`peak of severe at most 150 in 90 % of runs`."""
     side, value = ("at least", limit.min) if limit.max is None else ("at most", limit.max)
     bound = f"{value:,.10g}" if isinstance(value, float) else str(value)
     runs = f" in {limit.confidence * 100:g} % of runs" if limit.confidence else ""
     return f"{quantity_name(limit)} {side} {bound}{runs}"
-
-
-def interval_text(lower: float, upper: float) -> str:
-    """`82 to 97 %`, rounded outwards; near 100 % to one more digit."""
-    steps = 1 if lower < 0.97 else 10
-    low, high = math.floor(100 * steps * lower), math.ceil(100 * steps * upper)
-    return f"{low / steps:g} to {high / steps:g} %"
 
 
 def rule_sentence(control: str, rule: Rule, clock: Clock) -> str:

@@ -11,10 +11,10 @@ from epikol._data.domain import Domain, first_free
 from epikol._data.rules import Rule
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
-from epikol._forecasts.assumption import Assumption
-from epikol._plans.problem.definition import Limit, Quantity
-from epikol._plans.problem.words import quantity_name, rule_sentence
-from epikol._views.words import aligned, exact, figure, joined, moment, spoken
+from epikol._wording.numbers import aligned, exact, figure, span
+from epikol._wording.problems import AnyLimit, AnyQuantity, quantity_name, rule_sentence
+from epikol._wording.sentences import joined
+from epikol._wording.times import moment, spoken
 
 _MOST_LEVELS = 8  # of a schedule, to be listed one by one
 _STRETCHES = 4  # of a schedule with more, each given by its average
@@ -45,9 +45,9 @@ class Wording:
         """`the peak of beds`, for the peak, the final value or the sum."""
         return f"the {reduce}{'' if reduce == 'final' else ' of'} {self.called(output)}"
 
-    def quantity(self, quantity: Quantity) -> str:
+    def quantity(self, quantity: AnyQuantity) -> str:
         """`the average of distancing squared`."""
-        name = quantity_name(quantity.model_copy(update={"of": self.called(quantity.of)}))
+        name = quantity_name(quantity, self.called(quantity.of))
         if quantity.reduce == "mean":
             name = f"average{name.removeprefix('mean')}"
         if quantity.reduce == "integral":
@@ -56,7 +56,7 @@ class Wording:
             name = f"{name.removesuffix('^2')} squared"
         return f"the {name}" + (" over time" if quantity.reduce == "integral" else "")
 
-    def goal(self, limit: Limit) -> str:
+    def goal(self, limit: AnyLimit) -> str:
         """`the peak of severe at or below 150`."""
         side, bound = ("above", limit.min) if limit.max is None else ("below", limit.max)
         if limit.reduce == "time_below":
@@ -84,11 +84,11 @@ class Wording:
         """`r0 = 2.2`."""
         return [f"{self.called(k)} = {span(np.atleast_1d(v))}" for k, v in values.items()]
 
-    def assumed(self, assumption: Assumption) -> list[str]:
+    def assumed(self, described: Mapping[str, str], drawn: Mapping[str, NDArray[Any]]) -> list[str]:
         """Each distribution. One that has no ends of its own gets those of most of its draws."""
         found = []
-        for name, words in assumption.words.items():
-            draws = assumption.draws[name]
+        for name, words in described.items():
+            draws = drawn[name]
             if draws.dtype.kind != "U" and not words.startswith("from"):
                 words = f"{words} (nine in ten from {span(np.quantile(draws, [0.05, 0.95]))})"
             found.append(f"{self.called(name)} {words}")
@@ -111,11 +111,3 @@ class Wording:
             f"{v} from {self.moment(t)}" for v, t in zip(later, time[starts[1:]], strict=True)
         )
         return f"{name}: {lead}{opening} at first, then {joined(changes, _MOST_LEVELS)}"
-
-
-def span(values: NDArray[Any]) -> str:
-    """The least and the greatest of some numbers, or some texts."""
-    if values.dtype.kind == "U":
-        return joined(np.unique(values).tolist(), 20)
-    low, high = figure(values.min()), figure(values.max())
-    return low if low == high else f"{low} to {high}"
