@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import epikol
-from epikol._fitting.method import Fitted
+from epikol._fitting.method import Fitted, Options
 from epikol._fitting.uncertainty.trust import distrust
 
 RNG = np.random.default_rng(0)
@@ -19,7 +19,7 @@ def verdict(size, error, *, learned=True):
     runs = epikol.Runs.from_arrays(range(40), controls={"u": LEVELS}, outputs={"cases": counts})
     fitted = Fitted(None, np.arange(60), (size * LEVELS * (1 + error))[:, None], "", ())
     chance = (size * LEVELS).sum(axis=1)[:, None] if learned else None
-    return " ".join(distrust(runs, replace(fitted, chance=chance), "auto"))
+    return " ".join(distrust(runs, replace(fitted, chance=chance), "auto", Options(None, 0)))
 
 
 @pytest.mark.parametrize("learned", [True, False])

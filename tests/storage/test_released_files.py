@@ -10,7 +10,7 @@ import pytest
 import epikol
 from epikol._plans.saved import read_plan
 from epikol._storage.format_1 import _NAMES
-from epikol._storage.schema import RECORDS
+from epikol._storage.format_2 import _CHANGED
 
 FOLDER = Path(__file__).parents[1] / "files"
 FILES, SECOND = (sorted(FOLDER.glob(f"format_{version}_*.epikol")) for version in (1, 2))
@@ -75,9 +75,9 @@ def test_a_model_of_format_2_predicts_and_samples_the_same(path):
     assert len(epikol.evaluate(emulator).actual) == len(emulator.runs)
 
 
-def test_every_record_of_format_2_is_in_a_released_file():
+def test_every_record_that_format_3_converts_is_in_a_released_file():
     text = b"".join(zipfile.ZipFile(path).read("model.json") for path in SECOND).decode()
-    assert [name for name in RECORDS if f'"record": "{name}"' not in text] == []
+    assert [name for name in _CHANGED if f'"record": "{name}"' not in text] == []
 
 
 def test_a_released_model_of_today_keeps_its_posterior_and_its_plan():

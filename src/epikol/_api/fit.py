@@ -9,7 +9,7 @@ from epikol._data.checks import check_whole
 from epikol._data.errors import InputError, listing, suggestion, warn
 from epikol._data.runs import Runs
 from epikol._fitting.fit import METHODS, fit_surrogate
-from epikol._fitting.method import Options
+from epikol._fitting.method import EFFORTS, Options
 from epikol._forecasts.world import World
 from epikol.kernels import Kernel
 from epikol.kernels._spec import parse_kernel
@@ -24,6 +24,7 @@ def fit(
     kernel: Kernel | str | None = None,
     seed: int = 0,
     memory: int | str | None = None,
+    effort: str = "normal",
 ) -> Emulator:
     """Learn how scenarios map to outputs.
 
@@ -36,9 +37,13 @@ def fit(
         seed: Fixes the folds of the cross-validation. The same runs and seed give the same model.
         memory: The most that a Gram matrix may take, in bytes or as text such as "4GB". Past it,
             the paper's methods use a low-rank one, as the others always do. By default, 2 GB.
+        effort: "low" for a first look, which tries fewer kernel steps and trains `renewal` for a
+            quarter as long; "normal"; or "high", which trains `renewal` three times as long.
     """
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"There is no method {method!r}. {suggestion(str(method), METHODS)}")
+    if not isinstance(effort, str) or effort not in EFFORTS:
+        raise InputError(f"The effort must be 'low', 'normal' or 'high', not {effort!r}.")
     check_whole(seed, "seed", 0)
     _check_runs(runs)
     if isinstance(kernel, str):
@@ -47,7 +52,7 @@ def fit(
         raise InputError(
             f"{kernel!r} is no kernel. Give one such as epikol.kernels.RBF() or 'rbf'."
         )
-    options = Options(kernel, seed, None if memory is None else _size(memory))
+    options = Options(kernel, seed, None if memory is None else _size(memory), effort)
     emulator = Emulator(World(fit_surrogate(runs, method, options)))
     for message in emulator.warnings:
         warn(message)

@@ -21,6 +21,7 @@ from epikol._fitting.uncertainty.bands import Bands
 
 _STEPS: list[ensemble.Learner] = [partial(learn_step, recipe) for recipe in RECIPES]
 _PROBES = [_STEPS[1], _STEPS[3], learn_history]  # quick, and unlike each other
+_FEW_STEPS = [_STEPS[0], _STEPS[1], _STEPS[3]]  # all that a low effort tries
 _JITTER = 0.8  # fourth differences over first: about 4 for chance, far below 1 for an equation
 _FEWEST_TIMES, _FEWEST_SCENARIOS = 10, 12  # for a network to be worth trying
 # Held-out runs are made by one member alone, which scores worse than all six do. And only a model
@@ -39,7 +40,8 @@ def fit_history(runs: Runs, options: Options, invariants: Invariants) -> Fitted:
 def fit_step(runs: Runs, options: Options, invariants: Invariants) -> Fitted:
     """The best average of the kernel steps."""
     training = scaled_training(runs, options, _PROBES[:2])
-    return _described(ensemble.fit_ensemble(runs, training, options, invariants, _STEPS), training)
+    fitted = ensemble.fit_ensemble(runs, training, options, invariants, _steps(options))
+    return _described(fitted, training)
 
 
 def fit_renewal(runs: Runs, options: Options, invariants: Invariants) -> Fitted:
@@ -55,7 +57,8 @@ def fit_renewal(runs: Runs, options: Options, invariants: Invariants) -> Fitted:
 def fit_auto(runs: Runs, options: Options, invariants: Invariants) -> Fitted:
     """The kernel methods' average or, where there is chance and it scores as well, `renewal`."""
     training = scaled_training(runs, options, _PROBES)
-    kernels = ensemble.fit_ensemble(runs, training, options, invariants, [*_STEPS, learn_history])
+    learners = [*_steps(options), learn_history]
+    kernels = ensemble.fit_ensemble(runs, training, options, invariants, learners)
     actual = training.curves[training.rows]
     enough = len(runs.time) >= _FEWEST_TIMES and len(training.first) >= _FEWEST_SCENARIOS
     if options.kernel or not enough or not has_chance(actual, kernels.held_out):
@@ -82,6 +85,10 @@ def has_chance(actual: Array, predicted: Array) -> bool:
     matters = np.abs(errors).mean(axis=(0, 2)) > 1e-3 * actual.std(axis=(0, 2))
     own = np.quantile(np.abs(np.diff(actual[:200], 4)), 0.75, axis=(0, 2))
     return bool((matters & (np.minimum(usual[1], own) > _JITTER * usual[0])).any())
+
+
+def _steps(options: Options) -> list[ensemble.Learner]:
+    return _FEW_STEPS if options.effort == "low" else _STEPS
 
 
 def _renewal(

@@ -34,7 +34,7 @@ def fit_surrogate(runs: Runs, method: str, options: Options) -> Surrogate:
     bands = Bands.fit(stacked_outputs(scored), fitted.held_out, scored.groups.max() + 1)
     first = np.unique(runs.groups, return_index=True)[1]
     novelty = Novelty.of(runs.scenarios, first, runs.domain)
-    warnings = (*fitted.warnings, *distrust(runs, fitted, method))
+    warnings = (*fitted.warnings, *distrust(runs, fitted, method, options))
     return Surrogate(
         method, runs, warnings, __version__, options, fitted, bands, novelty, invariants
     )

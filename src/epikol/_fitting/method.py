@@ -20,6 +20,10 @@ class Predictor(Protocol):
         """The expected outputs, of shape (scenarios, outputs, times)."""
 
 
+# How long `renewal` trains at each effort, beside its usual time.
+EFFORTS = {"low": 0.25, "normal": 1.0, "high": 3.0}
+
+
 @dataclass(frozen=True)
 class Options:
     """What the user may ask of any method."""
@@ -27,6 +31,7 @@ class Options:
     kernel: Kernel | None
     seed: int
     memory: int | None = None
+    effort: str = "normal"
 
 
 @dataclass(frozen=True, eq=False)

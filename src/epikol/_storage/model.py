@@ -15,13 +15,16 @@ from epikol._data.types import Array
 from epikol._files.atomic import PathLike
 from epikol._fitting.surrogate import Surrogate
 from epikol._forecasts.world import World
-from epikol._storage import format_1
+from epikol._storage import format_1, format_2
 from epikol._storage.archive import read_tree, write_tree
 from epikol._storage.schema import from_records, to_records
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # Each takes the parts of a file of one format to those of the next.
-_MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {1: format_1.upgrade}
+_MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
+    1: format_1.upgrade,
+    2: format_2.upgrade,
+}
 _DRIFT = 1e-3  # of an output's size: far above another processor's rounding, far below any error
 _BY_CHANCE = 0.04  # of a band's width: about twice what wholly new random numbers would change
 

@@ -44,7 +44,7 @@ RECORDS: dict[str, tuple[Any, str]] = {
     "scenarios": (Scenarios, "time controls covariates names layout rules"),
     "runs": (Runs, "scenarios outputs replicates notes"),
     "emulator": (Surrogate, "method runs warnings version options fit bands coverage invariants"),
-    "options": (Options, "kernel seed memory"),
+    "options": (Options, "kernel seed memory effort"),
     "fit": (Fitted, "predictor rows held_out description warnings chance members"),
     "scaled inputs": (Inputs, "controls covariates"),
     "invariants": (

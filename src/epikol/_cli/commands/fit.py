@@ -49,6 +49,13 @@ def fit(
     kernel: Kernel = None,
     seed: Seed = 0,
     memory: Memory = None,
+    effort: Annotated[
+        str,
+        typer.Option(
+            metavar="low|normal|high",
+            help="low gives a quick first look. high trains a random simulator's model for longer.",
+        ),
+    ] = "normal",
 ) -> None:
     """Learn an emulator from runs, and say how well it predicts.
 
@@ -97,7 +104,7 @@ def fit(
         )
     else:
         table = read_runs_inside(models[0])
-    emulator = fit(table, method, kernel=kernel, seed=seed, memory=memory)
+    emulator = fit(table, method, kernel=kernel, seed=seed, memory=memory, effort=effort)
     emulator.save(out)
     show(understood(table))
     show(summary(emulator))

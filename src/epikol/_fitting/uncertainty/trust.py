@@ -8,7 +8,7 @@ from epikol._data.errors import counted, listing
 from epikol._data.runs import Runs
 from epikol._data.scores import percent
 from epikol._data.types import Array, Index
-from epikol._fitting.method import Fitted
+from epikol._fitting.method import Fitted, Options
 from epikol._fitting.selection.folds import group_means
 
 _FEWEST_SCENARIOS = 15
@@ -24,7 +24,7 @@ _USELESS = "hardly better than ignoring the inputs"
 _LEAST_EXPLAINED = 0.05  # of the variance of some output, for the inputs to matter at all
 
 
-def distrust(runs: Runs, fitted: Fitted, method: str) -> Iterator[str]:
+def distrust(runs: Runs, fitted: Fitted, method: str, options: Options) -> Iterator[str]:
     """Warnings, from what the fit predicted of held-out runs."""
     scenarios = int(runs.groups.max()) + 1
     if scenarios < _FEWEST_SCENARIOS:
@@ -53,7 +53,7 @@ def distrust(runs: Runs, fitted: Fitted, method: str) -> Iterator[str]:
         more = f" and {len(poor) - 5} more outputs" if len(poor) > 5 else ""
         yield (
             f"Do not trust this model: on held-out runs it did poorly for {', '.join(poor[:5])}"
-            f"{more}. {_remedy(runs, method)}"
+            f"{more}. {_remedy(runs, method, options)}"
         )
 
 
@@ -88,7 +88,9 @@ def _fault(actual: Array, predicted: Array, chance: Array | None, groups: Index)
     return None
 
 
-def _remedy(runs: Runs, method: str) -> str:
+def _remedy(runs: Runs, method: str, options: Options) -> str:
+    if options.effort == "low":
+        return "The effort was low: fit again at the normal effort."
     if method != "auto":
         return "Try the method auto, which is usually far more accurate, or add runs."
     domain, scenarios = runs.domain, int(runs.groups.max()) + 1

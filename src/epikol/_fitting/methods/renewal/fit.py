@@ -33,14 +33,14 @@ def one_member(runs: Runs, options: Options, like: Stepping) -> Stepping:
     assert isinstance(like.dynamics, Renewal)
     strands = len(flows.modelled) if like.dynamics.weights.coupling.shape[1] > 1 else 1
     learner = Learner.of(training, invariants, flows, strands)
-    return Stepping(training.scaling, learner.model([learner.member(0, options.seed)]), draws=DRAWS)
+    return Stepping(training.scaling, learner.model([learner.member(0, options)]), draws=DRAWS)
 
 
 def fit_members(
     runs: Runs, whole: Training, options: Options, invariants: Invariants
 ) -> tuple[Fitted, Array] | None:
     """The fit, and the landmarks of its draws for the held-out runs."""
-    training, seed = whole.subset(_MOST_RUNS), options.seed
+    training = whole.subset(_MOST_RUNS)
     flows = Flows.of(training.curves, invariants)
     if not (count := len(flows.modelled)):
         return None
@@ -51,11 +51,11 @@ def fit_members(
     learner, members = forms[0], []
     with progress("Learning the chance in each step", MEMBERS) as advance:
         if len(forms) > 1:
-            firsts = in_parallel(lambda form: form.member(0, seed), forms)
+            firsts = in_parallel(lambda form: form.member(0, options), forms)
             best = _better_form(forms, firsts, runs.take(whole.rows[groups % MEMBERS == 0]))
             learner, members = forms[best], [firsts[best]]
             advance(1)
-        members += learner.members(range(len(members), MEMBERS), seed, advance)
+        members += learner.members(range(len(members), MEMBERS), options, advance)
     model = Stepping(training.scaling, learner.model(members))
     draws = model.held_out(scenarios, folds, DRAWS)
     chance = draws.var(axis=1, ddof=1).sum(axis=2)[groups]

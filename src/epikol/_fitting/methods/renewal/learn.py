@@ -8,6 +8,7 @@ from epikol._data.progress import Advance
 from epikol._data.types import Array, Index
 from epikol._fitting.inputs import Scaling
 from epikol._fitting.invariants import Invariants
+from epikol._fitting.method import EFFORTS, Options
 from epikol._fitting.methods.renewal.features import constants, first_rows, update
 from epikol._fitting.methods.renewal.flows import Flows
 from epikol._fitting.methods.renewal.model import Renewal
@@ -20,7 +21,7 @@ from epikol._regression.parallel import in_parallel
 
 MEMBERS = 6  # each more costs a sixth of the fit, and steadies the mean less
 # Steps of descent for each root of the number of steps seen, and the fewest and the most of them.
-_EFFORT, _FEWEST, _MOST = 7.5, 150, 3000
+_DESCENT, _FEWEST, _MOST = 7.5, 150, 3000
 _LEAST_SPREAD = 0.15  # counts: else one case after weeks of none would outweigh all other steps
 _FEWEST_EXTINCT = 5  # runs, for extinction to be taken as final
 _REACH = 2  # times its largest value in the runs: as far as an output may go
@@ -81,15 +82,16 @@ class Learner:
         seasons = "".join(f", a season of {period:.3g} steps" for period in self.periods)
         return f"renewal ({form}{seasons})"
 
-    def member(self, without: int, seed: int) -> Weights:
+    def member(self, without: int, options: Options) -> Weights:
         """Trained on the runs of all folds but this one."""
         rows = np.flatnonzero(folds_of(self.training) != without)
-        count = int(np.clip(_EFFORT * np.sqrt(self.steps.levers[..., 0].size), _FEWEST, _MOST))
-        return train(self.steps, rows, count, np.random.default_rng([seed, without]))
+        usual = np.clip(_DESCENT * np.sqrt(self.steps.levers[..., 0].size), _FEWEST, _MOST)
+        count = int(EFFORTS[options.effort] * usual)
+        return train(self.steps, rows, count, np.random.default_rng([options.seed, without]))
 
-    def members(self, folds: range, seed: int, advance: Advance) -> list[Weights]:
+    def members(self, folds: range, options: Options, advance: Advance) -> list[Weights]:
         def member(without: int) -> Weights:
-            weights = self.member(without, seed)
+            weights = self.member(without, options)
             advance(1)
             return weights
 

@@ -1,0 +1,35 @@
+"""Format 2, frozen: its records as those of format 3.
+
+Nothing here may depend on a live class, and only `model.py` imports this. A record that format 3
+changed has a function here, which takes its fields with the records inside already converted.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+from epikol._storage.archive import Record
+
+_Fields: TypeAlias = dict[str, Any]
+
+
+def _options(old: _Fields) -> Record:
+    return Record("options", old | {"effort": "normal"})
+
+
+_CHANGED: dict[str, Callable[[_Fields], Record]] = {
+    "options": _options,
+}
+
+
+def upgrade(parts: _Fields) -> _Fields:
+    """The parts of a file of format 2, as format 3 has them."""
+    return {key: _converted(part) for key, part in parts.items()}
+
+
+def _converted(value: Any) -> Any:
+    if isinstance(value, Record):
+        own = {key: _converted(item) for key, item in value.fields.items()}
+        return _CHANGED[value.name](own) if value.name in _CHANGED else Record(value.name, own)
+    if isinstance(value, Mapping):
+        return {key: _converted(item) for key, item in value.items()}
+    return tuple(map(_converted, value)) if isinstance(value, tuple) else value
