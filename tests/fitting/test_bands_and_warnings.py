@@ -2,11 +2,11 @@ from functools import cache
 
 import numpy as np
 import pytest
-from emulators.noisy import TIME, controls, noisy_runs, simulate
 
 import epikol
 from epikol._api.emulator import surrogate_of
 from epikol._fitting.fit import METHODS
+from fitting.noisy import TIME, controls, noisy_runs, simulate
 from studies import small_runs
 
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from emulators.noisy import noisy_runs
 
 import epikol
 from epikol._api.learning_curve import learning_curve
 from epikol._data.scores import noise_ratios
+from fitting.noisy import noisy_runs
 from studies import small_runs, study
 
 

@@ -4,13 +4,13 @@ from functools import cache
 
 import numpy as np
 import pytest
-from emulators.noisy import PEOPLE, TIME, controls, noisy_runs
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import epikol
 from epikol._fitting.invariants import Invariants
+from fitting.noisy import PEOPLE, TIME, controls, noisy_runs
 from studies import small_runs
 
 causal = pytest.mark.parametrize("method", ["auto", "step", "history"])
