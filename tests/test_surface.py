@@ -8,13 +8,21 @@ import typer
 
 import epikol
 from epikol._api.emulator import Calibrated
-from epikol._calibration.setup import Calibration, Observe, Past
 from epikol._campaigns.ranges import ControlRange, Range, TimeGrid
 from epikol._campaigns.study import _StudyFile
 from epikol._cli.app import app
 from epikol._data.domain import Domain
 from epikol._data.scores import OutputScore
-from epikol._forecasts.distributions import Distribution
+from epikol._files.distributions import Distribution
+from epikol._observations.setup import (
+    Calibration,
+    Delay,
+    Drift,
+    Observe,
+    PastControl,
+    Places,
+    Share,
+)
 from epikol._plans.problem.definition import Control, Cost, Limit
 from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult
 from epikol._simulators import SIMULATORS
@@ -22,7 +30,7 @@ from epikol._simulators import SIMULATORS
 PINNED = Path(__file__).parent / "files/surface.txt"
 RETURNED = [Calibrated, CostResult, Domain, LimitResult, OutputScore, Phase, RuleResult]
 TOML = [_StudyFile, TimeGrid, ControlRange, Range, Control, Cost, Limit, *SIMULATORS.values()]
-TOML += [Calibration, Past, Observe, Distribution]
+TOML += [Calibration, Places, PastControl, Drift, Observe, Delay, Share, Distribution]
 
 
 def parameters(name, function):

@@ -13,9 +13,9 @@ import epikol
 from epikol._calibration.checks import doubts, misfits
 from epikol._calibration.sampler import Sampler
 from epikol._calibration.series import Series
-from epikol._calibration.setup import Observe
 from epikol._calibration.unknowns import Unknown
 from epikol._data.layout import Clock
+from epikol._observations.setup import Observe
 from outbreak import TIME, study, training, truth
 
 TODAY, PAST = 14, {"distancing": {"fixed": 0}, "vaccination": {"fixed": 0}}

@@ -11,7 +11,6 @@ from epikol._calibration.checks import doubts, misfits
 from epikol._calibration.interpolated import interpolated
 from epikol._calibration.on_simulator import more_runs, verify_posterior
 from epikol._calibration.sampler import Sampler
-from epikol._calibration.setup import SetupSource, read_setup
 from epikol._calibration.unknowns import Unknowns
 from epikol._campaigns.high_fidelity import HighFidelity, check_run_options
 from epikol._campaigns.simulate import Campaign
@@ -24,6 +23,7 @@ from epikol._fitting.fit import refit
 from epikol._forecasts.assumption import Assumption
 from epikol._forecasts.today import Today
 from epikol._forecasts.world import USUAL_DRAWS, World
+from epikol._observations.setup import SetupSource, read_setup
 from epikol._tables.values.table import Source
 
 _FEWEST_DRAWS, _MOST_DRAWS = 5 * USUAL_DRAWS, 50_000  # fewer could not fit a proposal; memory

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from epikol._calibration.setup import Calibration, Observe
 from epikol._data import grid
 from epikol._data.errors import InputError, counted, suggestion, warn
 from epikol._data.types import Array, Mask
 from epikol._fitting.surrogate import Surrogate
+from epikol._observations.setup import Calibration, Observe
 from epikol._tables.roles.observations import Observations
 
 _LEAST_MEAN = 0.02  # counts: a stray report does not rule out a run that has none

@@ -15,15 +15,15 @@ from scipy.linalg import block_diag
 from scipy.special import ndtr
 
 from epikol._calibration.series import Series, calendar_of, read_series
-from epikol._calibration.setup import Calibration, Past
 from epikol._data import grid
 from epikol._data.errors import InputError, suggestion, warn
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Index
+from epikol._files.distributions import Distribution
 from epikol._fitting.surrogate import Surrogate
 from epikol._fitting.uncertainty.novelty import SLACK
 from epikol._forecasts.assumption import belief
-from epikol._forecasts.distributions import Distribution
+from epikol._observations.setup import Calibration, PastControl
 from epikol._tables.roles.observations import Observations, read_observations
 from epikol._tables.values.names import unused
 from epikol._tables.values.table import Source
@@ -200,7 +200,7 @@ class Unknowns:
                 self._add(Unknown(name, texts, ("", "")))
 
     def _control(
-        self, name: str, given: Past | None, seen: Observations, rows: Array, place: str
+        self, name: str, given: PastControl | None, seen: Observations, rows: Array, place: str
     ) -> tuple[list[float | str], Index]:
         """A control's levels, each a number or an unknown's name, and which holds at each time."""
         domain, time = self.model.domain, self.model.domain.time[: self.steps]
@@ -248,7 +248,7 @@ class Unknowns:
     def _noise(self, series: Series) -> tuple[float | str, float | str]:
         """The share and the spread of a series, each a number or an unknown's name."""
         asked, size = series.asked, float(np.abs(series.values).max()) or 1.0
-        share = asked.share
+        share = asked.share_prior
         name = (
             self._add(Unknown(f"{asked.column} share", share))
             if isinstance(share, Distribution)

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, listing, suggestion, warn, warn_unused
+from epikol._files.distributions import Distribution
 from epikol._files.settings import plain, read_toml, validate
 from epikol._fitting.uncertainty.novelty import SLACK
-from epikol._forecasts.distributions import Distribution
 from epikol._tables.roles.scenarios import category_codes
 from epikol._tables.sources.read import read_source
 from epikol._tables.values.names import is_row_numbers

@@ -9,7 +9,7 @@ from epikol._api.emulator import Emulator
 from epikol._data.errors import InputError, counted, warn
 from epikol._data.scenarios import Scenarios
 from epikol._files.atomic import PathLike
-from epikol._forecasts.distributions import Distribution
+from epikol._files.distributions import Distribution
 from epikol._forecasts.world import World
 from epikol._plans.plan import Plan, infeasible_text, unverified_text
 from epikol._plans.saved import is_saved_plan, read_plan

@@ -1,0 +1,1 @@
+"""From the table that an agency publishes to checked series of reports."""

@@ -1,0 +1,284 @@
+"""A calibration's setup: what is believed beforehand, and what each column observes."""
+
+import datetime
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+import pandas as pd
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from epikol._data.errors import InputError
+from epikol._files.atomic import PathLike
+from epikol._files.distributions import Distribution
+from epikol._files.settings import Section, plain, read_toml, validate
+
+SetupSource: TypeAlias = Mapping[str, Any] | PathLike
+
+
+def _moment(value: Any) -> Any:
+    """A date may come as text, or with a time of day."""
+    if isinstance(value, str):
+        try:
+            value = datetime.datetime.fromisoformat(value)
+        except ValueError:
+            raise ValueError(f"{value!r} is no date. Write it as 2020-03-08.") from None
+    return value.date() if isinstance(value, datetime.datetime) else value
+
+
+def _moments(value: Any) -> Any:
+    return list(map(_moment, value if isinstance(value, list) else [value]))
+
+
+def _switch(value: Any) -> Any:
+    """`true` is a table that leaves all to be learned, and `false` is no table."""
+    if isinstance(value, bool):
+        return {} if value else None
+    if value is not None and not isinstance(value, Mapping | Section):
+        raise ValueError(f"{value!r} is not allowed. Make it true, or a table in braces.")
+    return value
+
+
+class Drift(Section):
+    """A hidden path that wanders and tends back to zero. What is None is learned.
+
+    Attributes:
+        sd: Of its change in one unit of the model's time.
+    """
+
+    sd: float | None = Field(default=None, gt=0)
+    half_life: float | None = Field(default=None, gt=0)
+
+
+class Delay(Section):
+    """How long reports follow their output, in the model's units. If None, it is learned."""
+
+    mean: float | None = Field(default=None, gt=0)
+    sd: float | None = Field(default=None, ge=0)
+
+    @model_validator(mode="after")
+    def _both(self) -> Self:
+        if (self.mean is None) != (self.sd is None):
+            raise ValueError("give both mean and sd, or write delay = true to learn them.")
+        return self
+
+
+class Share(Distribution):
+    """The share that is reported, if it is not known or if it drifts."""
+
+    fixed: float | None = Field(default=None, gt=0)
+    drift: Annotated[Drift | None, BeforeValidator(_switch)] = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if self.fixed is not None:
+            if any(getattr(self, key) is not None for key in Distribution.model_fields):
+                raise ValueError("fixed says what the share is. Remove it, or the range.")
+        elif isinstance(prior := self.prior, Distribution):
+            if (prior.median is None and prior.min is None) or (prior.min or 0) < 0:
+                raise ValueError("a share cannot be negative. Give it a min of zero or more.")
+        return self
+
+    @property
+    def prior(self) -> float | Distribution:
+        """Without its drift."""
+        if self.fixed is not None:
+            return self.fixed
+        try:
+            given = {key: getattr(self, key) for key in Distribution.model_fields}
+            return validate(Distribution, given, "")
+        except InputError as error:
+            raise ValueError(str(error).partition(": ")[2]) from None
+
+
+class PastControl(Section):
+    """A `[controls.NAME]` table: a past that the observations do not give, or a drift."""
+
+    min: float | None = None
+    max: float | None = None
+    changes: Annotated[list[float | datetime.date], BeforeValidator(_moments)] = []
+    every: float | None = Field(default=None, gt=0)
+    fixed: float | None = None
+    before: float | None = None
+    drift: Annotated[Drift | None, BeforeValidator(_switch)] = None
+
+    @property
+    def gives_level(self) -> bool:
+        """If not, a column of the observations does."""
+        return self.fixed is not None or self.min is not None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        levels = self.changes or {self.min, self.max, self.every, self.before} != {None}
+        if self.fixed is not None:
+            if levels:
+                raise ValueError("fixed says what the level is. Remove the other keys, but drift.")
+        elif (levels or "drift" not in self.model_fields_set) and (
+            self.min is None or self.max is None or self.min >= self.max
+        ):
+            raise ValueError("give a min below a max, or a fixed value.")
+        if self.changes and self.every:
+            raise ValueError("changes and every are both set. Keep one of them.")
+        if self.before is not None and not (self.changes or self.every):
+            raise ValueError("before is the level until the first change. Add changes.")
+        return self
+
+
+class Observe(Section):
+    """An `[[observe]]` table. A key that is None was not given, so the reports may cast doubt."""
+
+    column: str
+    of: str
+    noise: Literal["negative_binomial", "poisson", "binomial", "normal"] = "negative_binomial"
+    reduce: Literal["sum", "mean", "change"] | None = None
+    share: float | Share = 1.0
+    trials: int | str | None = None
+    sd: float | None = Field(default=None, gt=0)
+    delay: Annotated[Delay | None, BeforeValidator(_switch)] = None
+    window: float | None = Field(default=None, gt=0)
+    per: float | None = Field(default=None, gt=0)
+    dated: Literal["start", "end"] | None = None
+    weekday: bool | None = None
+    incomplete: int | None = Field(default=None, ge=0)
+
+    @property
+    def share_prior(self) -> float | Distribution:
+        """The share, without its drift."""
+        return self.share.prior if isinstance(self.share, Share) else self.share
+
+    @property
+    def share_drift(self) -> Drift | None:
+        """How the share drifts, if it does."""
+        return self.share.drift if isinstance(self.share, Share) else None
+
+    @field_validator("share", mode="wrap")
+    @classmethod
+    def _positive(cls, value: Any, _: Any) -> Any:
+        if isinstance(value, Mapping):
+            try:
+                return validate(Share, value, "")
+            except InputError as error:
+                place, _, message = str(error).partition(": ")
+                raise ValueError(f"{place.removeprefix(', ')} {message}".strip()) from None
+        if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < 1e300:
+            raise ValueError(
+                "give a number above zero, or a range such as { min = 0.1, max = 0.5 }."
+            )
+        return float(value)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.noise == "binomial") != (self.trials is not None):
+            raise ValueError('trials and noise = "binomial" go together. Give both, or neither.')
+        if isinstance(self.trials, int) and self.trials < 1:
+            raise ValueError("trials must be at least 1. Give how many were tested.")
+        if self.sd is not None and self.noise != "normal":
+            raise ValueError('sd is for noise = "normal". Set that, or remove sd.')
+        if self.window is not None and self.reduce is None:
+            raise ValueError(
+                'window needs to know what each value is. Add reduce = "sum" or reduce = "mean".'
+            )
+        return self
+
+
+class Places(Section):
+    """The `[places]` table: one model serves many places.
+
+    Attributes:
+        table: A path, or the table itself as lists by column, which is how a model stores it.
+    """
+
+    column: str
+    table: str | dict[str, list[Any]] | None = None
+    size: str | None = None
+    model_size: float | None = Field(default=None, gt=0)
+
+    @field_validator("table", mode="before")
+    @classmethod
+    def _path_or_frame(cls, value: Any) -> Any:
+        if isinstance(value, pd.DataFrame):
+            return plain(value.to_dict("list"))
+        if value is not None and not isinstance(value, str | os.PathLike | Mapping):
+            raise ValueError('give the path of a table, as in table = "locations.csv".')
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.model_size is not None and self.size is None:
+            raise ValueError("model_size needs size, the column with each place's size. Add it.")
+        if self.size is not None and self.model_size is None:
+            raise ValueError("size needs model_size, the size of the simulated place. Add it.")
+        if isinstance(self.table, dict) and len({*map(len, self.table.values())}) != 1:
+            raise ValueError("the columns of table differ in length. Give a value for each place.")
+        return self
+
+
+class Calibration(Section):
+    """The whole setup file."""
+
+    start: Annotated[datetime.date | None, BeforeValidator(_moment)] = None
+    earlier: Annotated[list[datetime.date], BeforeValidator(_moments)] = []
+    unit: float = Field(1.0, gt=0)
+    time: str | None = None
+    as_of: str | None = None
+    where: dict[str, list[str]] = Field(default_factory=dict)
+    population: float | None = Field(default=None, gt=0)
+    places: Places | None = None
+    covariates: dict[str, Any] = Field(default_factory=dict)
+    controls: dict[str, PastControl] = Field(default_factory=dict)
+    observe: list[Observe] = Field(min_length=1)
+
+    @field_validator("observe", mode="before")
+    @classmethod
+    def _many(cls, value: Any) -> Any:
+        return [value] if isinstance(value, Mapping) else value  # [observe] for [[observe]]
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _texts(cls, value: Any) -> Any:
+        if not isinstance(value, Mapping):
+            raise ValueError('give columns and their values, as in where = { age = "00+" }.')
+        lists = {k: own if isinstance(own, list) else [own] for k, own in value.items()}
+        return {name: [str(one) for one in own] for name, own in lists.items()}
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.earlier and self.start is None:
+            raise ValueError("earlier needs start, the date of this season's first time. Add it.")
+        for date in self.earlier:
+            if self.start is not None and date >= self.start:
+                raise ValueError(f"earlier has {date}, which is not before start. Remove it.")
+        sized = self.places is not None and self.places.size is not None
+        if self.population is not None and sized:
+            raise ValueError("population and the places' size are both set. Remove population.")
+        for own in self.observe:
+            if own.per and own.noise != "binomial" and self.population is None and not sized:
+                raise ValueError(
+                    f"{own.column!r} is a rate, but not of how many people. Add their number at "
+                    "the top, as in population = 5_000_000."
+                )
+        return self
+
+
+def read_setup(
+    source: SetupSource, where: Mapping[str, Any] | None = None
+) -> tuple[Calibration, str]:
+    """The setup, and what errors call it. `where` is added to its own, and overrules it."""
+    if isinstance(source, Mapping):
+        given, place = plain(source), "The setup"
+    elif isinstance(source, str | os.PathLike):
+        given, place = read_toml(source), str(source)
+        places = given.get("places")
+        if isinstance(places, dict) and isinstance(places.get("table"), str):
+            beside = Path(source).parent / places["table"]
+            places["table"] = str(beside.absolute()) if os.path.exists(beside) else places["table"]
+    else:
+        raise InputError(
+            "The setup must be a dictionary of its tables, or the path of a TOML file."
+        )
+    if where is not None and not isinstance(where, Mapping):
+        raise InputError('where must be a dictionary, as in where={"age": "00+"}.')
+    if where and isinstance(own := given.get("where", {}), Mapping):
+        given["where"] = {**own, **plain(where)}
+    return validate(Calibration, given, place), place
