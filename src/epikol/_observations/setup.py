@@ -72,12 +72,11 @@ class Share(Distribution):
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        if self.fixed is not None:
+        if not isinstance(prior := self.prior, Distribution):
             if any(getattr(self, key) is not None for key in Distribution.model_fields):
                 raise ValueError("fixed says what the share is. Remove it, or the range.")
-        elif isinstance(prior := self.prior, Distribution):
-            if (prior.median is None and prior.min is None) or (prior.min or 0) < 0:
-                raise ValueError("a share cannot be negative. Give it a min of zero or more.")
+        elif (prior.median is None and prior.min is None) or (prior.min or 0) < 0:
+            raise ValueError("a share cannot be negative. Give it a min of zero or more.")
         return self
 
     @property
@@ -97,7 +96,7 @@ class PastControl(Section):
 
     min: float | None = None
     max: float | None = None
-    changes: Annotated[list[float | datetime.date], BeforeValidator(_moments)] = []
+    changes: Annotated[list[float | datetime.date], BeforeValidator(_moments)] = Field(default=[])
     every: float | None = Field(default=None, gt=0)
     fixed: float | None = None
     before: float | None = None
@@ -138,6 +137,7 @@ class Observe(Section):
     delay: Annotated[Delay | None, BeforeValidator(_switch)] = None
     window: float | None = Field(default=None, gt=0)
     per: float | None = Field(default=None, gt=0)
+    population: float | None = Field(default=None, gt=0)
     dated: Literal["start", "end"] | None = None
     weekday: bool | None = None
     incomplete: int | None = Field(default=None, ge=0)
@@ -175,6 +175,8 @@ class Observe(Section):
             raise ValueError("trials must be at least 1. Give how many were tested.")
         if self.sd is not None and self.noise != "normal":
             raise ValueError('sd is for noise = "normal". Set that, or remove sd.')
+        if self.population is not None and self.per is None:
+            raise ValueError("population is for rates. Add per, as in per = 100_000, or remove it.")
         if self.window is not None and self.reduce is None:
             raise ValueError(
                 'window needs to know what each value is. Add reduce = "sum" or reduce = "mean".'
@@ -218,7 +220,7 @@ class Calibration(Section):
     """The whole setup file."""
 
     start: Annotated[datetime.date | None, BeforeValidator(_moment)] = None
-    earlier: Annotated[list[datetime.date], BeforeValidator(_moments)] = []
+    earlier: Annotated[list[datetime.date], BeforeValidator(_moments)] = Field(default=[])
     unit: float = Field(1.0, gt=0)
     time: str | None = None
     as_of: str | None = None
@@ -250,13 +252,14 @@ class Calibration(Section):
             if self.start is not None and date >= self.start:
                 raise ValueError(f"earlier has {date}, which is not before start. Remove it.")
         sized = self.places is not None and self.places.size is not None
-        if self.population is not None and sized:
-            raise ValueError("population and the places' size are both set. Remove population.")
         for own in self.observe:
-            if own.per and own.noise != "binomial" and self.population is None and not sized:
+            people = own.population or self.population
+            if people and sized:
+                raise ValueError("population and the places' size are both set. Remove population.")
+            if own.per and own.noise != "binomial" and not people and not sized:
                 raise ValueError(
-                    f"{own.column!r} is a rate, but not of how many people. Add their number at "
-                    "the top, as in population = 5_000_000."
+                    f"{own.column!r} is a rate, but not of how many people. Add their number "
+                    "beside per, as in population = 5_000_000."
                 )
         return self
 
