@@ -1,14 +1,16 @@
-"""Models that run as a simulator does, one time after another. The loop is written here, once."""
+"""Models that run as a simulator does, one time after another."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Index, Single
 from epikol._fitting.inputs import Scaling
+from epikol._fitting.rollout import Decide, rollout
+from epikol._fitting.state import Dynamics, State
 from epikol._regression.parallel import in_parallel
 
 # The error of the members' mean, over their spread. They share most of their runs, so the jackknife
@@ -17,42 +19,8 @@ ERROR_OVER_SPREAD = 1.65
 _CHUNK = 1536  # runs at once: their state stays in the cache, yet calls are few
 
 
-class State(Protocol):
-    """Runs under way."""
-
-    @property
-    def outputs(self) -> Array:
-        """The present values, of shape (runs, outputs)."""
-
-    def step(self, controls: Array, noise: Single, tilt: Array) -> None:
-        """Go on to the next time, at which the scaled controls (runs, controls) are these.
-
-        `noise` (runs, noises) is standard normal. Each run's flows are raised by the factor
-        exp(`tilt`), which stands for an error of the model's own.
-        """
-
-
-class Dynamics(Protocol):
-    """What a stepping method learns. Run i is made by member i % `members`."""
-
-    @property
-    def members(self) -> int: ...
-
-    @property
-    def width(self) -> int:
-        """The number of runs must be a multiple of this."""
-
-    @property
-    def noises(self) -> int:
-        """How many random numbers a run takes in each step."""
-
-    def start(self, covariates: Array, controls: Array, noise: Single) -> State:
-        """Runs at the first time, from scaled inputs of shape (runs, values)."""
-
-
-# Given the scenarios of some runs, it makes a function that sets their controls (runs, controls) in
-# place, in the user's units, from the time's index and the outputs at the time before, if any.
-Policy: TypeAlias = Callable[[Index], Callable[[int, Array | None, Array], None]]
+# Given the scenarios of some runs, it makes the function that sets their controls.
+Policy: TypeAlias = Callable[[Index], Decide]
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,59 +80,72 @@ class Stepping:
         np.negative(noise[:, :, 0], out=noise[:, :, 1])
         return noise.reshape(times + 1, -1, noise.shape[-1])
 
+    def initial(self, covariates: Array, discrepancy: Array) -> State:
+        """Runs about to start, from scaled covariates. The members take them in turn."""
+        member = np.arange(len(covariates)) % self.dynamics.members
+        return State.initial(covariates, member, discrepancy)
+
+    def spread(self, doubt: Array | float = 0.0) -> Array:
+        """The standard deviation of the logarithm of the factor on a run's flows."""
+        return np.asarray(np.hypot(self.own_error, self.guessing * np.square(doubt)))
+
     def run(
         self,
         controls: Array,
-        covariates: Array,
+        start: Array | State,
         noise: Single,
         doubt: Array | None = None,
         policy: Policy | None = None,
+        past: Array | None = None,
     ) -> tuple[Array, Array]:
-        """Outputs (scenarios, draws, outputs, times), and the controls that the runs had.
+        """Outputs (scenarios, draws, outputs, times), and the controls that the runs were given.
 
         Args:
             controls: In the user's units, of shape (scenarios, draws or 1, controls, times). With
                 fewer times than the model has, the runs stop early.
-            covariates: Scaled, of shape (scenarios, draws or 1, columns).
-            noise: As `noise` gives it. All scenarios share it.
+            start: Scaled covariates of shape (scenarios, draws or 1, columns); or each draw's
+                state, from which every scenario goes on.
+            noise: As `noise` gives it, with a column more for each drift. All scenarios share it.
             doubt: Shape (scenarios, times).
             policy: Sets controls as the runs go.
+            past: With a state, the outputs (draws, outputs, times) that led to it.
         """
         count, draws, (_, _, levers, times) = len(controls), noise.shape[1], controls.shape
         outputs = np.empty((times, count, draws, len(self.scaling.domain.outputs)))
         given = np.broadcast_to(controls, (count, draws, levers, times))
         had = given if policy is None else given.copy()
-        covariates = np.broadcast_to(covariates, (count, draws, covariates.shape[2]))
-        doubt = np.zeros((count, times)) if doubt is None else doubt
-        spread = np.hypot(self.own_error, self.guessing * doubt**2)
+        first = start.steps if isinstance(start, State) else 0
+        if past is not None:
+            outputs[:first] = past.transpose(2, 0, 1)[:, None]
+        spread = self.spread(np.zeros((count, times)) if doubt is None else doubt[:, :times])
 
         def advance(chunk: tuple[slice, slice]) -> None:
             rows, columns = chunk
             shape = outputs[0, rows, columns].shape
-            runs, state = shape[0] * shape[1], None
+            runs, own = shape[0] * shape[1], np.tile(np.arange(draws)[columns], shape[0])
+            if isinstance(start, State):
+                state = start.take(own)
+            else:
+                covariates = np.broadcast_to(start, (count, draws, start.shape[2]))[rows, columns]
+                state = self.initial(covariates.reshape(runs, start.shape[2]), noise[-1, own, 0])
+            levels = had[rows, columns] if policy or controls.shape[1] > 1 else controls[rows]
+            levels = levels.reshape(levels.shape[0] * levels.shape[1], levers, times)
             decide = policy(np.arange(count)[rows].repeat(shape[1])) if policy else None
-            for t in range(times):
-                now = had[rows, columns, :, t].reshape(runs, levers)
-                if decide:
-                    now = now.copy()
-                    decide(t, outputs[t - 1, rows, columns].reshape(runs, -1) if t else None, now)
-                    had[rows, columns, :, t] = now.reshape(*shape[:2], levers)
-                now = self.scaling.controls(now[..., None])[..., 0]
-                numbers = np.tile(noise[t, columns], (shape[0], 1))
-                if state is None:
-                    own = covariates[rows, columns].reshape(runs, covariates.shape[2])
-                    state = self.dynamics.start(own, now, numbers)
-                else:
-                    state.step(
-                        now, numbers, np.ravel(spread[rows, t, None] * noise[-1, columns, 0])
-                    )
-                outputs[t, rows, columns] = state.outputs.reshape(shape)
+            for t in range(first if decide else 0):  # a policy looks back on the past
+                assert decide
+                before = outputs[t - 1, rows, columns].reshape(runs, -1) if t else None
+                decide(t, before, levels[:, :, t].copy())
+            ahead = levels[:, :, first:], noise[first:times, columns], spread[rows, first:]
+            found = rollout(self.dynamics, self.scaling, state, *ahead, decide)
+            outputs[first:, rows, columns] = found.outputs.reshape(times - first, *shape)
+            if decide:
+                had[rows, columns, :, first:] = found.given.reshape(*shape[:2], levers, -1)
 
         across = min(max(_CHUNK // self.dynamics.width, 1) * self.dynamics.width, draws)
         down = max(_CHUNK // across, 1)
         chunks = [
             (slice(i, i + down), slice(j, j + across))
-            for i in range(0, count, down)
+            for i in range(0, count if first < times else 0, down)
             for j in range(0, draws, across)
         ]
         in_parallel(advance, chunks)

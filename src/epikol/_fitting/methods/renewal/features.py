@@ -38,12 +38,17 @@ def first_rows(features: Features, covariates: Single, controls: Single) -> Sing
     sizes += [strands * (strands > 1), 1]
     rows = np.zeros((len(controls), strands, sum(sizes), controls.shape[2]), dtype=np.float32)
     _, after, lasting, _, _, own, which, one = np.split(rows, np.cumsum(sizes)[:-1], axis=2)
-    ratios = features.ratios[:, None]
-    logs = np.log(np.maximum(1 + (ratios - 1) * covariates, 0.5)) / np.log(ratios + (ratios == 1))
-    own[:] = 2 * np.where(ratios > 1, logs, covariates)[:, None] - 1
+    own[:] = covariate_rows(features, covariates)[:, None]
     after[:] = lasting[:] = 2 * controls[:, None] - 1
     which[:], one[:] = np.eye(strands)[:, : which.shape[2], None], 1
     return rows
+
+
+def covariate_rows(features: Features, covariates: Single) -> Single:
+    """From scaled covariates of shape (..., values, lanes)."""
+    ratios = features.ratios[:, None]
+    logs = np.log(np.maximum(1 + (ratios - 1) * covariates, 0.5)) / np.log(ratios + (ratios == 1))
+    return np.asarray(2 * np.where(ratios > 1, logs, covariates) - 1)
 
 
 @compiled

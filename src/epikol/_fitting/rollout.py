@@ -1,0 +1,88 @@
+"""Taking runs on from any state. A run that is split at any time equals the whole run."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from epikol._data.types import Array, Single
+from epikol._fitting.inputs import Scaling
+from epikol._fitting.state import Dynamics, State
+
+# Sets the controls (runs, controls) in place, in the user's units, from the time's index and the
+# outputs (runs, outputs) at the time before, if there is one.
+Decide: TypeAlias = Callable[[int, Array | None, Array], None]
+
+
+class Rollout(NamedTuple):
+    """Where some runs have got to, and what happened on the way.
+
+    Attributes:
+        outputs: Shape (times, runs, outputs).
+        given: The controls (rows, controls, times) as the schedule or the policy set them.
+        applied: Those with the drift beneath them, as the dynamics got them.
+    """
+
+    state: State
+    outputs: Array
+    given: Array
+    applied: Array
+
+
+def rollout(
+    dynamics: Dynamics,
+    scaling: Scaling,
+    state: State,
+    controls: Array,
+    noise: Single,
+    spread: Array,
+    decide: Decide | None = None,
+) -> Rollout:
+    """Run on for as many times as `noise` has.
+
+    Args:
+        dynamics: With `scaling`, the emulator.
+        scaling: Of the inputs.
+        state: It is left as it is.
+        controls: Shape (rows, controls, times), in the user's units. The runs share the rows, in
+            equal stretches.
+        noise: Standard normal, of shape (times, draws, values): the dynamics' values, and then one
+            for each drift. Run i takes those of draw i % draws.
+        spread: Of the emulator's own error: one number, or of shape (rows, times).
+        decide: Sets controls as the runs go.
+    """
+    runs, first, times, drift = len(state), state.steps, len(noise), state.drift
+    if decide or drift:
+        controls = controls.repeat(runs // len(controls), axis=0)
+    applied = controls.copy() if drift else controls
+    if drift:
+        drift, paths = drift.advance(first, noise[:, :, dynamics.noises :])
+        low, high = np.array([*scaling.domain.controls.values()])[drift.controls].T[..., None]
+    spread = np.atleast_2d(spread).T
+    spread = spread[:1] if (spread == spread[:1]).all() else spread
+    factors = np.exp(spread.repeat(runs // spread.shape[1], axis=1) * state.discrepancy)
+    # Without a policy, all but a first time are taken in one go.
+    starts = range(times) if decide else sorted({0, min(int(first == 0), times - 1)})
+    outputs = []
+    for begin, end in zip(starts, [*starts[1:], times], strict=True):
+        own = slice(begin, end)
+        if decide:
+            decide(state.steps, state.outputs if state.steps else None, controls[:, :, begin])
+        if drift:
+            applied[:, :, own], moved = controls[:, :, own], paths[own].transpose(1, 2, 0)
+            level = controls[:, drift.controls, own]
+            ends = np.minimum(low, level), np.maximum(high, level)
+            applied[:, drift.controls, own] = (level + moved).clip(*ends)
+        scaled = scaling.controls(applied[:, :, own])
+        if state.steps:
+            state, found = dynamics.advance(
+                state, scaled, noise[own], factors[own] if len(factors) > 1 else factors
+            )
+        else:
+            numbers = np.tile(noise[0], (runs // noise.shape[1], 1))
+            state = dynamics.start(state, scaled[..., 0].repeat(runs // len(scaled), 0), numbers)
+            found = state.outputs[None]
+        outputs.append(found)
+    joined = outputs[0] if len(outputs) == 1 else np.concatenate(outputs)
+    return Rollout(replace(state, drift=drift), joined, controls, applied)
