@@ -127,7 +127,10 @@ class _Worker:
                 stdout=subprocess.PIPE,
                 stderr=log,
                 env=os.environ | _FIXED | dict.fromkeys(limits, str(simulator.threads)),
+                # Ctrl-C must not reach a run, which would be stored as failed. The first of these
+                # works on POSIX only, and the second on Windows only.
                 start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
         threading.Thread(target=self._listen, daemon=True).start()
 

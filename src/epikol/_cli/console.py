@@ -6,8 +6,9 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from epikol._cli.progress import Log, bar
 from epikol._data.errors import EpikolWarning
-from epikol._data.progress import Advance, display
+from epikol._data.progress import display
 
 
 def _inert(text: object) -> str:
@@ -26,23 +27,8 @@ def tell(message: object) -> None:
 
 
 @contextmanager
-def _bar(description: str, total: float) -> Iterator[Advance]:
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress
-
-    outer = display.set(None)  # one bar at a time: work inside this work shows none
-    try:
-        with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bars:
-            task = bars.add_task(escape(description), total=total)
-            yield lambda amount: bars.advance(task, amount)
-    finally:
-        display.reset(outer)
-
-
-@contextmanager
 def reporting() -> Iterator[None]:
-    """Show each warning once, as a plain line, and progress bars if there is a terminal."""
+    """Show each warning once, as a plain line, and the progress of long work."""
     seen: set[str] = set()
 
     def show_once(message: Warning | str, *_: object, **__: object) -> None:
@@ -50,7 +36,7 @@ def reporting() -> Iterator[None]:
             seen.add(str(message))
             tell(f"Warning: {message}")
 
-    outer = display.set(_bar if sys.stderr.isatty() else None)
+    outer = display.set(bar if sys.stderr.isatty() else Log(tell))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # from one library to another

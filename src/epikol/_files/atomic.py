@@ -3,32 +3,79 @@
 import os
 import secrets
 import shutil
+import signal
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO, TypeAlias
+from typing import Any, BinaryIO, TypeAlias
 
 from epikol._data.checks import check_path
 from epikol._data.errors import EpikolError, InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+_ENDINGS = ("SIGTERM", "SIGHUP")
+
 
 def check_writable(path: PathLike, *inputs: PathLike | None) -> None:
     """Refuse, before any long work, a path that cannot be written or that is one of the inputs."""
     check_path(path, "What to write to")
     target = Path(path)
-    if target.is_dir():
+    if os.path.isdir(target):
         raise InputError(f"{path}: this is a folder. Name a file to write.")
-    if not target.parent.is_dir():
+    if not os.path.isdir(target.parent):
         raise InputError(f"{path}: there is no folder {str(target.parent)!r}. Create it first.")
-    if not os.access(target.parent, os.W_OK):
-        raise InputError(f"{path}: you may not write in this folder. Choose another.")
-    if target.exists():
+    if os.path.exists(target):
         if not target.is_file():
             raise InputError(f"{path}: this is not an ordinary file. Name a file to write.")
-        if any(p is not None and Path(p).exists() and target.samefile(p) for p in inputs):
+        if any(p is not None and os.path.exists(p) and target.samefile(p) for p in inputs):
             raise InputError(f"{path}: this is also an input, and would be lost. Use another name.")
+    _try_writing(Path(os.path.realpath(target)), path)
+
+
+def _try_writing(target: Path, named: PathLike) -> None:
+    """Permissions do not tell: they hide full disks, network shares and Windows' access lists."""
+    draft = _draft(target)
+    try:
+        with _removed_at_the_end(draft):
+            draft.write_bytes(b"\0")
+    except OSError as error:
+        raise InputError(
+            f"{named}: nothing can be written in this folder ({error.strerror or error}). Choose "
+            "another."
+        ) from None
+
+
+def _draft(target: Path) -> Path:
+    return target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.tmp")
+
+
+@contextmanager
+def _removed_at_the_end(draft: Path) -> Iterator[None]:
+    """Also if a signal ends the process, as when a cluster's job passes its time."""
+
+    def end(number: int, _: object) -> None:
+        with suppress(OSError):
+            draft.unlink()
+        signal.signal(number, before[number])
+        signal.raise_signal(number)
+
+    before: dict[int, Any] = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in (getattr(signal, name) for name in _ENDINGS if hasattr(signal, name)):
+            # A program's own handler may let the work go on. Ours is that of an outer draft.
+            handler = signal.getsignal(number)
+            if handler == signal.SIG_DFL or getattr(handler, "__module__", "") == __name__:
+                before[number] = handler
+                signal.signal(number, end)
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def make_folder(path: Path) -> None:
@@ -39,8 +86,7 @@ def make_folder(path: Path) -> None:
         raise InputError(
             f"{path}: cannot be made ({error.strerror}). Name another folder."
         ) from None
-    if not os.access(path, os.W_OK):
-        raise InputError(f"{path}: you may not write in this folder. Choose another.")
+    _try_writing(path / "file", path)
 
 
 @contextmanager
@@ -48,19 +94,18 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """Yield a file that takes the place of `path` once it is complete and on disk."""
     check_writable(path)
     target = Path(path).resolve()
-    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+    draft = _draft(target)
     try:
-        with draft.open("xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
+        with _removed_at_the_end(draft):
+            with draft.open("xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
     except OSError as error:
         raise EpikolError(
             f"{path}: could not be written ({error.strerror or error}). Any earlier file of that "
             "name is unchanged."
         ) from None
-    finally:
-        draft.unlink(missing_ok=True)

@@ -1,8 +1,9 @@
 """Work in batches, on all cores, without more threads than cores."""
 
+import os
 import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache
 from typing import TypeVar
 
@@ -22,6 +23,22 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
+def _threads() -> int:
+    """BLAS's own count. Apple's Accelerate tells none: there it is the user's cap, or the cores."""
+    if counts := [library["num_threads"] for library in _blas().info()]:
+        return int(max(counts))
+    for name in "VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS":
+        if (cap := os.environ.get(name, "")).isdecimal() and int(cap):
+            return int(cap)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _result(future: Future[_Result]) -> _Result:
+    while not future.done():
+        wait([future], timeout=0.2)  # On Windows, Ctrl-C cannot break an endless wait.
+    return future.result()
+
+
 def in_parallel(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
     """`work` on each item, on as many threads as BLAS may use, with BLAS itself on one.
 
@@ -31,10 +48,13 @@ def in_parallel(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> lis
     # The limit is the whole process's, so only one call at a time may set and restore it.
     if len(items) > 1 and _busy.acquire(blocking=False):
         try:
-            threads = max((library["num_threads"] for library in _blas().info()), default=1)
-            if threads > 1:
-                with _blas().limit(limits=1), ThreadPoolExecutor(threads) as pool:
-                    return list(pool.map(work, items))
+            if (threads := _threads()) > 1:
+                with _blas().limit(limits=1):
+                    pool = ThreadPoolExecutor(threads)
+                    try:
+                        return [*map(_result, [pool.submit(work, item) for item in items])]
+                    finally:
+                        pool.shutdown(cancel_futures=True)
         finally:
             _busy.release()
     return [work(item) for item in items]

@@ -8,7 +8,7 @@ import typer
 from epikol._cli.console import tell
 from epikol._cli.flags import Assume, Jobs, Scheduler, Seed, Store
 from epikol._cli.opening import assumed_files, assuming
-from epikol._cli.run_progress import resumable, run_progress
+from epikol._cli.run_progress import resumable
 from epikol._data.errors import InputError, counted, quoted
 
 
@@ -42,7 +42,7 @@ def simulate(
     if store.resolve() == out.resolve():
         raise InputError(f"{out}: the table would replace the store. Give them different names.")
     opened = assuming(read_study(study), assume or ())
-    with resumable(store), run_progress():
+    with resumable(store):
         result = simulate(
             opened,
             runs=runs,

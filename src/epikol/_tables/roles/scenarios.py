@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from epikol._data import grid
 from epikol._data.domain import Domain, first_free
-from epikol._data.errors import suggestion, warn
+from epikol._data.errors import listing, suggestion, warn
 from epikol._data.join import check_same_times
 from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
@@ -35,6 +36,8 @@ from epikol._tables.values.keys import (
 from epikol._tables.values.names import is_row_numbers, match, same_label, unused, usual
 from epikol._tables.values.table import Source, Table
 from epikol._tables.values.times import read_times
+
+_MANY = 2_000  # scenarios in a file, past which the work may take minutes
 
 
 @runtime_checkable
@@ -120,6 +123,13 @@ def scenario_table(
         warn(f"{table.source}: left out {note}.")
     # The first key names the scenarios. Another, such as a region, looks like an input.
     warn_unused_columns(table, domain, [*keys[:1], *labels, time])
+    if count > _MANY and not isinstance(source, pd.DataFrame):
+        apart = f"told apart by {listing(keys)}" if keys else "one in each row"
+        warn(
+            f"{table.source} holds {count:,} scenarios, {apart}, which make "
+            f"{count * len(domain.time):,} rows of results. If you meant fewer, give the rows of "
+            f"each scenario one name in a {layout.run!r} column."
+        )
     names = names_of(table, keys, first) if keys else tuple(range(count))
     if len(keys) == 1 and keys[0] not in (*inputs, table.part) and not is_row_numbers(keys[0]):
         layout = replace(layout, run=keys[0])

@@ -1,0 +1,83 @@
+"""Progress: a bar on a terminal, or a line now and then in a log."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from epikol._data.progress import Advance, display
+
+_FIRST_LINE, _BETWEEN_LINES = 10, 30  # seconds; work that ends soon needs no line
+
+
+@dataclass(eq=False)
+class _Work:
+    """Its speed is judged from its start, since a slow simulator finishes nothing for minutes."""
+
+    description: str
+    total: float
+    done: float = 0.0
+    start: float = field(default_factory=lambda: time.monotonic())
+
+    def __str__(self) -> str:
+        counted = self.total not in (1, 100) and not (self.total % 1 or self.done % 1)
+        share = min(self.done / (self.total or 1), 1)
+        amount = f"{self.done:,.0f} of {self.total:,.0f}" if counted else f"{share * 100:.0f} %"
+        text = f"{self.description}: {amount} done"
+        if not 0 < share < 1:
+            return text
+        return f"{text}, about {_duration((time.monotonic() - self.start) * (1 / share - 1))} left"
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{math.ceil(seconds)} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
+@contextmanager
+def bar(description: str, total: float) -> Iterator[Advance]:
+    """One bar at a time: work inside this work shows none."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
+
+    work, outer = _Work(description, total), display.set(None)
+    columns = SpinnerColumn(), BarColumn(20), TextColumn("{task.description}", markup=False)
+    bars = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+
+    def advance(amount: float) -> None:
+        work.done += amount
+        bars.update(task, completed=work.done, description=str(work))
+
+    try:
+        with bars:
+            task = bars.add_task(str(work), total=total)
+            yield advance
+    finally:
+        display.reset(outer)
+
+
+class Log:
+    """Lines for a cluster job's log. Work inside other work is named after it."""
+
+    def __init__(self, tell: Callable[[str], None]) -> None:
+        self._tell = tell
+        self._open: list[_Work] = []
+        self._due = time.monotonic() + _FIRST_LINE
+
+    @contextmanager
+    def __call__(self, description: str, total: float) -> Iterator[Advance]:
+        work = _Work(description, total)
+
+        def advance(amount: float) -> None:
+            work.done += amount
+            if work.done < total and time.monotonic() >= self._due:
+                self._due = time.monotonic() + _BETWEEN_LINES
+                self._tell("; ".join(map(str, dict.fromkeys([*self._open[:1], work]))))
+
+        self._open.append(work)
+        try:
+            yield advance
+        finally:
+            self._open.remove(work)
