@@ -8,6 +8,7 @@ from epikol._analysis.models import any_world
 from epikol._campaigns.study import Setup
 from epikol._data.checks import check_level, check_whole
 from epikol._data.errors import InputError, suggestion, warn
+from epikol._data.labels import with_labels
 from epikol._data.model import Model
 from epikol._data.progress import progress
 from epikol._data.scenarios import Scenarios
@@ -114,7 +115,7 @@ def comparison(
             )
             frames[-1].insert(0, "run", name)
             advance(1)
-    return pd.concat(frames, ignore_index=True)
+    return with_labels(pd.concat(frames, ignore_index=True), world.domain.layout.labels)
 
 
 def _layout(world: World, members: int, seed: int) -> tuple[Index, int]:

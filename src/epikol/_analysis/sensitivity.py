@@ -13,6 +13,7 @@ from epikol._analysis.models import any_world
 from epikol._campaigns.study import Setup
 from epikol._data.checks import check_whole
 from epikol._data.errors import InputError, counted, suggestion, warn
+from epikol._data.labels import with_labels
 from epikol._data.model import Model
 from epikol._data.progress import progress
 from epikol._data.scenarios import Scenarios
@@ -87,7 +88,8 @@ def sensitivity(
             f"The {reduce} of {of!r} is {found[0][0]:g} in every run of this scenario, so there is "
             "no variance to share out. Choose another output, or leave a covariate open."
         )
-    return pd.DataFrame({"input": [*free, "chance"], **_shares(np.array(found))})
+    table = pd.DataFrame({"input": [*free, "chance"], **_shares(np.array(found))})
+    return with_labels(table, world.domain.layout.labels)
 
 
 def _shares(found: Array) -> dict[str, Array]:

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from epikol._api.emulator import Calibrated, Emulator, surrogate_of, world_of
+from epikol._api.labels import relabelled
 from epikol._calibration.checks import doubts, misfits
 from epikol._calibration.interpolated import interpolated
 from epikol._calibration.on_simulator import more_runs, verify_posterior
@@ -59,13 +60,15 @@ def calibrate(
     Returns:
         A model whose scenarios go on from the last observed time. It has `posterior` and `fits`.
     """
-    model, world = surrogate_of(emulator), world_of(emulator)
+    world = world_of(emulator)
     check_whole(draws, "draws", 1)
     check_whole(seed, "seed", 0)
     check_run_options(verify, refine=refine, jobs=jobs, scheduler=scheduler, store=store)
     if draws > _MOST_DRAWS:
         raise InputError(f"{draws:,} draws are past the limit of {_MOST_DRAWS:,}. Ask for fewer.")
     settings, place = read_setup(setup)
+    columns = [own.column for own in settings.observe]
+    model = surrogate_of(relabelled(emulator, settings.labels, f"{place}, at labels", columns))
     if not world.today:
         if lost := [name for name in world.assumption.draws if name not in settings.covariates]:
             raise InputError(

@@ -18,6 +18,8 @@ from epikol._data import grid
 from epikol._data.checks import check_level, check_whole
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, suggestion
+from epikol._data.labels import read_labels
+from epikol._data.layout import Layout
 from epikol._data.prediction import Prediction
 from epikol._data.scenarios import Scenarios
 from epikol._data.summaries import quantile
@@ -43,6 +45,7 @@ class _StudyFile(Section):
     time: TimeGrid
     controls: dict[str, ControlRange] = Field(default_factory=dict)
     covariates: dict[str, Range] = Field(default_factory=dict)
+    labels: dict[str, Any] = Field(default_factory=dict)
 
     @field_validator("simulator", mode="before")
     @classmethod
@@ -218,6 +221,9 @@ def read_study(source: StudySource) -> Study:
     if not isinstance(source, Mapping):
         simulator.place(Path(source).absolute().parent)
     names = ["run", "time", "replicate", *file.controls, *file.covariates, *simulator.output_names]
+    labels = read_labels(
+        file.labels, names if simulator.output_names else None, f"{place}, at labels"
+    )
     try:
         for name in names:
             if names.count(name) > 1:
@@ -228,6 +234,7 @@ def read_study(source: StudySource) -> Study:
             {name: r.ends for name, r in file.covariates.items() if not r.texts},
             {name: r.texts for name, r in file.covariates.items() if r.texts},
             simulator.output_names,
+            Layout(labels=labels),
         )
         simulator.check(domain)
     except InputError as error:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from epikol._data.errors import InputError
+from epikol._data.labels import Labels
 from epikol._data.types import Array
 
 _DAY = 86_400  # seconds
@@ -71,6 +72,7 @@ class Layout:
         keys: The columns that named the runs, which later tables may use in place of `run`.
         date_order: With `decimal` and `encoding`, what settles a later table that could be read
             in two ways.
+        labels: What readers call the columns.
     """
 
     run: str = "run"
@@ -81,3 +83,4 @@ class Layout:
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    labels: Labels = field(default_factory=Labels)

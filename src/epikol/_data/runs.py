@@ -16,6 +16,7 @@ from epikol._data.checks import numbers, numbers_or_text, positions
 from epikol._data.display import html_tables
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, counted, listing, suggestion
+from epikol._data.labels import Labels
 from epikol._data.layout import Clock, Layout
 from epikol._data.scenarios import Scenarios, long_frame
 from epikol._data.types import Array, Curves, Index, Label
@@ -199,3 +200,12 @@ def _even_times(time: ArrayLike) -> tuple[Array, Layout]:
             f"at index {index}. Give rising times in even steps."
         )
     return times, Layout(clock=clock)
+
+
+def labelled(runs: Runs, labels: Labels) -> Runs:
+    """With these labels before their own. That of `time` is for the time column, by any name."""
+    layout = runs.scenarios.layout
+    if "time" in labels.texts:
+        labels = labels | Labels({layout.time: labels.texts["time"]})
+    layout = replace(layout, labels=layout.labels | labels)
+    return replace(runs, scenarios=replace(runs.scenarios, layout=layout))

@@ -230,6 +230,7 @@ class Calibration(Section):
     covariates: dict[str, Any] = Field(default_factory=dict)
     controls: dict[str, PastControl] = Field(default_factory=dict)
     observe: list[Observe] = Field(min_length=1)
+    labels: dict[str, Any] = Field(default_factory=dict)
 
     @field_validator("observe", mode="before")
     @classmethod

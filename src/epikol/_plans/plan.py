@@ -152,10 +152,11 @@ def plan_text(plan: Plan) -> str:
 
 def _tables(plan: Plan) -> list[list[list[str]]]:
     """The phases, the costs and the limits, each as a row of headings and rows of cells."""
+    called = plan.prediction.scenarios.layout.labels.called
     costs = [["cost", "weight", "predicted", "actual"]]
     for cost, result in zip(plan.problem.cost, plan.costs, strict=True):
         values = (_value(cost, v, plan) for v in (result.value, result.actual))
-        costs.append([quantity_name(cost), f"{cost.weight:g}", *values])
+        costs.append([quantity_name(cost, called(cost.of)), f"{cost.weight:g}", *values])
     totals = ("undefined" if v is None else number(v) for v in (plan.cost, plan.actual_cost))
     costs.append(["total", "", *totals])
 
@@ -163,7 +164,16 @@ def _tables(plan: Plan) -> list[list[list[str]]]:
     for limit, own in zip(plan.problem.limit, plan.limits, strict=True):
         value, actual = (_value(limit, v, plan) for v in (own.value, own.actual))
         kept = _kept(own, len(plan.runs or ()))
-        limits.append([limit_name(limit), value, _margin(own), percent(own.share), actual, kept])
+        limits.append(
+            [
+                limit_name(limit, called(limit.of)),
+                value,
+                _margin(own),
+                percent(own.share),
+                actual,
+                kept,
+            ]
+        )
     if plan.runs is None:
         costs, limits = [row[:3] for row in costs], [row[:4] for row in limits]
     return [_phase_rows(plan), costs, limits]
@@ -243,7 +253,8 @@ def _headline(plan: Plan) -> str:
 def _phase_rows(plan: Plan) -> list[list[str]]:
     clock = plan.prediction.scenarios.layout.clock
     starts = sorted({phase.start for phases in plan.phases.values() for phase in phases})
-    rows = [["from", "until", *plan.phases]]
+    labels = plan.prediction.scenarios.layout.labels
+    rows = [["from", "until", *map(labels.titled, plan.phases)]]
     for start, end in zip(starts, [*starts[1:], plan.prediction.time[-1]], strict=False):
         levels = (_level(phases, start) for phases in plan.phases.values())
         rows.append([clock.describe(start), clock.describe(end), *levels])
@@ -257,9 +268,9 @@ def _level(phases: Sequence[Phase], time: float) -> str:
 
 
 def _rule_sentences(plan: Plan) -> list[str]:
-    clock = plan.prediction.scenarios.layout.clock
+    layout = plan.prediction.scenarios.layout
     return [
-        f"{rule_sentence(k, rule, clock)} {rule_effect(rule)}" for k, rule in plan.rules.items()
+        f"{rule_sentence(k, rule, layout)} {rule_effect(rule)}" for k, rule in plan.rules.items()
     ]
 
 

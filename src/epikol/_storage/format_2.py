@@ -16,7 +16,13 @@ def _options(old: _Fields) -> Record:
     return Record("options", old | {"effort": "normal"})
 
 
+def _layout(old: _Fields) -> Record:
+    labels = Record("labels", {"texts": {}, "units": {}, "levels": {}})
+    return Record("layout", old | {"labels": labels})
+
+
 _CHANGED: dict[str, Callable[[_Fields], Record]] = {
+    "layout": _layout,
     "options": _options,
 }
 

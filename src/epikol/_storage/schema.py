@@ -9,6 +9,7 @@ from dataclasses import fields, is_dataclass
 from typing import Any
 
 from epikol._data.domain import Domain
+from epikol._data.labels import Labels
 from epikol._data.layout import Clock, Layout
 from epikol._data.past import Observed
 from epikol._data.runs import Runs
@@ -39,7 +40,8 @@ from epikol.kernels import NTK, RBF, Linear, Matern, RationalQuadratic
 
 RECORDS: dict[str, tuple[Any, str]] = {
     "clock": (Clock, "dates prefix suffix"),
-    "layout": (Layout, "run time replicate clock keys date_order decimal encoding"),
+    "layout": (Layout, "run time replicate clock keys date_order decimal encoding labels"),
+    "labels": (Labels, "texts units levels"),
     "domain": (Domain, "time controls covariates categories outputs layout today"),
     "scenarios": (Scenarios, "time controls covariates names layout rules"),
     "runs": (Runs, "scenarios outputs replicates notes"),

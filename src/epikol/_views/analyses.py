@@ -96,7 +96,7 @@ def draw_shares(sheet: Sheet, table: pd.DataFrame) -> None:
     table = table.sort_values("total", ascending=False, kind="stable")
     (ax,) = sheet.panels(1, 1, 1.5 * _ROW * len(table) + 0.3)
     sheet.panel(ax, "Share of the variance of single runs")
-    _rows(ax, [style.label(name, 24) for name in table["input"]])
+    _rows(ax, [style.label(sheet.called(name), 24) for name in table["input"]])
     rows = np.arange(len(table))
     totals = ax.barh(rows, table["total"], 0.6, color=COLOURS[5], alpha=0.5)
     ax.barh(rows, table["first"], 0.6, color=COLOURS[0])

@@ -1,6 +1,6 @@
 """A calibrated model: the data over its past and forecast, and what it learned from them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import combinations
 from typing import Any
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy.stats import rankdata
 
 from epikol._api.emulator import Emulator, world_of
+from epikol._data.labels import Labels
 from epikol._forecasts.today import Today
 from epikol._views import style
 from epikol._views.curves import time_panels
@@ -48,7 +49,7 @@ def draw_calibration(sheet: Sheet, model: Emulator, outputs: Sequence[str], chos
         grid = sheet.figure.add_gridspec(len(drawings))
         heights = []
         for row, draw in enumerate(drawings):
-            part = Sheet(sheet.figure.add_subfigure(grid[row]), USUAL_WIDTH)
+            part = Sheet(sheet.figure.add_subfigure(grid[row]), USUAL_WIDTH, sheet.labels)
             draw(part, model)
             heights.append(part.height)
         grid.set_height_ratios(heights)
@@ -141,10 +142,10 @@ def draw_pairs(sheet: Sheet, model: Emulator) -> None:
     sheet.key([(dot, "a draw of the posterior")])
 
 
-def unknown_name(labels: Mapping[str, str], name: str) -> str:
+def unknown_name(labels: Labels, name: str) -> str:
     """With its label, also in `distancing from 30`."""
     control, word, when = name.rpartition(" from ")
-    return labels.get(name) or f"{labels.get(control, control)}{word}{when}"
+    return labels.titled(name) if name in labels.names else f"{labels.called(control)}{word}{when}"
 
 
 def _today(model: Emulator) -> Today:

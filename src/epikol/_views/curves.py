@@ -91,7 +91,7 @@ def time_panels(sheet: Sheet, names: Sequence[str], scenarios: Scenarios) -> Pan
         feet = [[ax for ax in column if ax.get_visible()][-1] for column in axes.T]
     for name, own in panels.items():
         for ax in own:
-            sheet.panel(ax, sheet.called(name))
+            sheet.panel(ax, sheet.titled(name))
             if name in controls:
                 ax.set_facecolor(style.SHADE)
             if sheet.narrow:  # the foot may be a screen away

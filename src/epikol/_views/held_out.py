@@ -41,7 +41,7 @@ def draw_held_out(
     on: Figure | Sheet, scores: Scores, rows: Mapping[str, int], outputs: Sequence[str]
 ) -> None:
     """A column for each of these runs, by title. Without room for that, they share each panel."""
-    sheet = on if isinstance(on, Sheet) else Sheet(on)
+    sheet = on if isinstance(on, Sheet) else Sheet(on, labels=scores.actual.scenarios.layout.labels)
     if len(outputs) > _MOST_ROWS or sheet.narrow or sheet.lent:
         _overlaid(sheet, scores, rows, outputs)
         return
@@ -57,7 +57,7 @@ def draw_held_out(
         others = np.setdiff1d(np.flatnonzero(actual.groups == actual.groups[row]), row)[:30]
         repeated |= len(others) > 0
         titles = [
-            style.panel(ax, sheet.called(name), room - 9)
+            style.panel(ax, sheet.titled(name), room - 9)
             for ax, name in zip(column, names, strict=True)
         ]
         for ax, name in zip(column, names, strict=True):
@@ -105,7 +105,7 @@ def draw_averages(sheet: Sheet, scores: Scores, outputs: Sequence[str]) -> None:
     for ax, name in zip(axes, outputs, strict=False):
         actual, predicted = scores.actual[name].mean(axis=1), scores.prediction[name].mean(axis=1)
         ends = [min(actual.min(), predicted.min()), max(actual.max(), predicted.max())]
-        sheet.panel(ax, sheet.called(name))
+        sheet.panel(ax, sheet.titled(name))
         ax.plot(ends, ends, color=INK, lw=0.7)
         ax.plot(actual, predicted, "o", color=COLOURS[0], ms=3, mew=0, alpha=0.5, rasterized=True)
         style.number_ticks(ax.xaxis, 2)

@@ -16,7 +16,6 @@ from epikol._views.curves import Panels
 from epikol._views.sheet import Note, Sheet
 from epikol._wording.numbers import exact, figure, number, share
 from epikol._wording.problems import limit_name
-from epikol._wording.times import moment, spoken
 
 Notes = list[tuple[Axes, Note]]
 
@@ -66,8 +65,7 @@ def _thresholds(ax: Axes, control: str, rule: Rule, colour: str) -> Notes:
 def _limit(sheet: Sheet, ax: Axes, limit: Limit, domain: Domain) -> Note:
     value, side = limit_value(limit, domain), "at least" if limit.max is None else "at most"
     if limit.reduce in ("integral", "sum") or (limit.reduce == "mean" and limit.power != 1):
-        named = limit.model_copy(update={"of": sheet.called(limit.of)})
-        return None, f"limit: {limit_name(named)}"  # it has no height
+        return None, f"limit: {limit_name(limit, sheet.called(limit.of))}"  # it has no height
     level = value if limit.threshold is None else limit.threshold
     level = float(np.sign(level) * abs(level) ** (1 / limit.power))
     amount = exact(level) if limit.power == 1 else figure(level)
@@ -75,7 +73,7 @@ def _limit(sheet: Sheet, ax: Axes, limit: Limit, domain: Domain) -> Note:
     if limit.threshold is not None:
         value += domain.time[0] if domain.layout.clock.dates else 0  # it is in days from the first
         when = "not before" if limit.max is None else "by"
-        text = f"limit: below {amount} {when} {moment(spoken(domain.layout, sheet.labels), value)}"
+        text = f"limit: below {amount} {when} {sheet.moment(domain.layout, value)}"
         if domain.time[0] <= value <= domain.time[-1]:
             x = style.positions(domain.layout, np.array([value]))[0]
             ax.axvline(x, color=style.INK, lw=1, linestyle=":")

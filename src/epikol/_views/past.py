@@ -15,7 +15,6 @@ from epikol._views import style
 from epikol._views.curves import Panels
 from epikol._views.sheet import Key, Sheet
 from epikol._views.style import GREY, INK
-from epikol._wording.times import moment, spoken
 
 MISFIT = "Do not use this forecast: the model does not explain the observations."
 _FEW = 25  # reports; more get smaller dots
@@ -40,7 +39,7 @@ def draw_past(sheet: Sheet, panels: Panels, past: Past, layout: Layout) -> Key:
     for ax in (ax for own in panels.values() for ax in own):
         ax.axvline(today, color=GREY, lw=1, zorder=1.8)
     mark = Line2D([], [], color=GREY, marker="|", ms=10, lw=0)
-    key: Key = [(mark, f"today, {moment(spoken(layout, sheet.labels), past.today)}")]
+    key: Key = [(mark, f"today, {sheet.moment(layout, past.today)}")]
     shown = [(series.of, series) for series in past.observed if series.direct]
     shown += own_panels(sheet, past, [series.of for series in past.observed]).items()
     keys = [
@@ -70,4 +69,6 @@ def draw_observed(ax: Axes, series: Observed, layout: Layout, *, fitted: bool) -
 
 def series_name(sheet: Sheet, series: Observed) -> str:
     """The observed column, and the output that it reports."""
+    if series.column in sheet.labels.texts and series.column != series.of:
+        return sheet.titled(series.column)
     return f"{series.column}: reports of {sheet.called(series.of)}"

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from epikol._api.emulator import Calibrated
 from epikol._data.errors import InputError, counted, suggestion
+from epikol._data.labels import Labels, labels_of
 from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
 from epikol._data.scores import Scores
@@ -50,13 +51,22 @@ def plot(
     else:
         draw = _curves(subject, outputs, len(lent))
     if lent:
-        draw(Sheet(lent[0].figure, lent=lent))
+        draw(Sheet(lent[0].figure, labels=_labels(subject), lent=lent))
         return lent[0].figure.figure  # the whole of it, if the axes are in a subfigure
 
     from matplotlib import pyplot
 
-    draw(Sheet(figure := pyplot.figure()))
+    draw(Sheet(figure := pyplot.figure(), labels=_labels(subject)))
     return figure
+
+
+def _labels(subject: Runs | Prediction | Scores | Plan | Calibrated | pd.DataFrame) -> Labels:
+    if isinstance(subject, pd.DataFrame):
+        return labels_of(subject)
+    if isinstance(subject, Calibrated):
+        return subject.domain.layout.labels
+    curves = subject.prediction if isinstance(subject, Scores | Plan) else subject
+    return curves.scenarios.layout.labels
 
 
 def _curves(subject: object, outputs: _Outputs, room: int) -> _Drawing:

@@ -1,8 +1,8 @@
 """Where a plot goes: an empty figure that it may lay out, or axes that the user lends."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,11 @@ from matplotlib.lines import Line2D
 from matplotlib.text import OffsetFrom
 from numpy.typing import NDArray
 
+from epikol._data.labels import Labels
+from epikol._data.layout import Layout
 from epikol._views import style
 from epikol._views.style import INK, LITERAL, SMALL
+from epikol._wording.times import moment
 
 Key = list[tuple[Artist, object]]
 Note = tuple[Line2D | None, str]  # a sample of a line in a panel, and what it means
@@ -39,7 +42,7 @@ class Sheet:
 
     figure: Figure | SubFigure
     width: float | None = None
-    labels: Mapping[str, str] = field(default_factory=dict)
+    labels: Labels = field(default_factory=Labels)
     lent: Sequence[Axes] = ()
     height: float = 0.0
     columns: int = 1
@@ -60,7 +63,15 @@ class Sheet:
 
     def called(self, name: str) -> str:
         """The label of an input or output, or else its name."""
-        return self.labels.get(name, name)
+        return self.labels.called(name)
+
+    def titled(self, name: str) -> str:
+        """Likewise, with its unit."""
+        return self.labels.titled(name)
+
+    def moment(self, layout: Layout, time: float) -> str:
+        """A time within a sentence."""
+        return moment(replace(layout, labels=self.labels), time)
 
     def grow(self, inches: float) -> None:
         """Make the figure taller."""

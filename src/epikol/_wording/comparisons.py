@@ -1,12 +1,14 @@
 """Comparisons and shares of the variance, in plain words."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from epikol._data.layout import Clock
+from epikol._data.labels import Labels
+from epikol._data.layout import Layout
 from epikol._wording.numbers import figure
+from epikol._wording.times import time_unit
 
 _BAR = 40  # characters, for all of the variance
 
@@ -19,7 +21,7 @@ class Line(NamedTuple):
     difference: str
 
 
-def heading(output: str, reduce: str, labels: Mapping[str, str]) -> str:
+def heading(output: str, reduce: str, labels: Labels) -> str:
     """`Peak of beds`."""
     words = {
         "peak": "Peak of",
@@ -27,14 +29,15 @@ def heading(output: str, reduce: str, labels: Mapping[str, str]) -> str:
         "final": "Final",
         "sum": "Sum of",
     }
-    return f"{words[reduce]} {labels.get(output, output)}"
+    name = labels.called(output) if reduce == "time_of_peak" else labels.titled(output)
+    return f"{words[reduce]} {name}"
 
 
 def lines(
-    table: pd.DataFrame, output: str, reduce: str, baseline: Any, clock: Clock
+    table: pd.DataFrame, output: str, reduce: str, baseline: Any, layout: Layout
 ) -> Iterator[Line]:
     """The rows of a `compare` table for one quantity."""
-    timed = reduce == "time_of_peak"
+    timed, clock = reduce == "time_of_peak", layout.clock
 
     def shown(value: float) -> str:
         return (
@@ -54,25 +57,30 @@ def lines(
         yield Line(
             str(row["run"]),
             value,
-            "the baseline" if row["run"] == baseline else change(*difference, timed),
+            "the baseline"
+            if row["run"] == baseline
+            else change(*difference, time_unit(layout) if timed else None),
         )
 
 
-def change(difference: float, lower: float, upper: float, timed: bool = False) -> str:
-    """`120 less (90 to 150)`, or that it cannot be told from zero."""
+def change(difference: float, lower: float, upper: float, unit: str | None = None) -> str:
+    """`120 less (90 to 150)`, or that it cannot be told from zero. That of a time has a `unit`."""
     if lower == upper == 0:
         return "the same"
     if lower <= 0 <= upper:
-        return f"cannot be told from zero ({figure(lower)} to {figure(upper)})"
-    word = ("later" if timed else "more") if difference > 0 else "earlier" if timed else "less"
+        units = f" {unit}s" if unit else ""
+        return f"cannot be told from zero ({figure(lower)} to {figure(upper)}{units})"
+    size, word = figure(abs(difference)), "more" if difference > 0 else "less"
+    if unit:
+        word = f"{unit}{'s' * (size != '1')} {'later' if difference > 0 else 'earlier'}"
     near, far = (figure(abs(end)) for end in sorted((lower, upper), key=abs))
-    return f"{figure(abs(difference))} {word}" + (f" ({near} to {far})" if near != far else "")
+    return f"{size} {word}" + (f" ({near} to {far})" if near != far else "")
 
 
 def comparison_text(
     table: pd.DataFrame,
     quantities: Iterable[tuple[str, str]],
-    clock: Clock,
+    layout: Layout,
     baseline: Any,
     level: float,
 ) -> str:
@@ -83,21 +91,23 @@ def comparison_text(
         "it is known."
     ]
     for output, reduce in quantities:
-        rows = list(lines(table, output, reduce, baseline, clock))
+        rows = list(lines(table, output, reduce, baseline, layout))
         names, values = (max(len(row[i]) for row in rows) for i in (0, 1))
         body = (f"  {row.run:<{names}}  {row.value:<{values}}  {row.difference}" for row in rows)
-        blocks.append("\n".join([heading(output, reduce, {}), *body]))
+        blocks.append("\n".join([heading(output, reduce, layout.labels), *body]))
     return "\n\n".join(blocks)
 
 
-def sensitivity_text(table: pd.DataFrame, output: str, reduce: str) -> str:
+def sensitivity_text(table: pd.DataFrame, output: str, reduce: str, layout: Layout) -> str:
     """The shares of a `sensitivity` table, the largest first, with bars."""
     rows = table.sort_values("total", ascending=False, kind="stable").to_dict("records")
+    rows = [row | {"input": layout.labels.called(row["input"])} for row in rows]
     width = max(len(row["input"]) for row in rows)
     body = (
         f"  {row['input']:<{width}}  {row['first'] * 100:3.0f} %  {row['total'] * 100:9.0f} %  "
         f"{'#' * round(row['total'] * _BAR)}".rstrip()
         for row in rows
     )
-    title = f"{heading(output, reduce, {})}: the share of its variance that comes from each input"
+    what = heading(output, reduce, layout.labels)
+    title = f"{what}: the share of its variance that comes from each input"
     return "\n".join([title, f"  {'':<{width}}  alone  with others", *body])

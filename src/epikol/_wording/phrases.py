@@ -1,24 +1,24 @@
 """Inputs, quantities and times in the reader's own words."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epikol._data.domain import Domain, first_free
+from epikol._data.labels import Labels
 from epikol._data.rules import Rule
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
-from epikol._wording.numbers import aligned, exact, figure, span
+from epikol._wording.numbers import aligned, exact, span
 from epikol._wording.problems import AnyLimit, AnyQuantity, quantity_name, rule_sentence
 from epikol._wording.sentences import joined
-from epikol._wording.times import moment, spoken
+from epikol._wording.times import moment
 
 _MOST_LEVELS = 8  # of a schedule, to be listed one by one
 _STRETCHES = 4  # of a schedule with more, each given by its average
-_UNITS = ("hour", "day", "week", "month", "year")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,20 +26,32 @@ class Wording:
     """Phrases that use the user's labels."""
 
     domain: Domain
-    labels: Mapping[str, str]
+
+    @property
+    def labels(self) -> Labels:
+        return self.domain.layout.labels
 
     def called(self, name: str) -> str:
         """Its label, if it has one."""
-        return self.labels.get(name, name)
+        return self.labels.called(name)
 
     def moment(self, time: float) -> str:
         """`day 30`."""
-        return moment(spoken(self.domain.layout, self.labels), time)
+        return moment(self.domain.layout, time)
 
     @property
     def end(self) -> str:
         """The model's last time."""
         return self.moment(self.domain.time[-1])
+
+    def level(self, control: str, value: float) -> str:
+        """The user's name for it, or else the number."""
+        return self.levels(control, np.array([value]))[0]
+
+    def levels(self, control: str, values: Array) -> list[str]:
+        """Likewise, with the same decimals."""
+        pairs = zip(values, aligned(values), strict=True)
+        return [self.labels.level(control, v) or self.labels.amount(control, s) for v, s in pairs]
 
     def compared(self, output: str, reduce: str) -> str:
         """`the peak of beds`, for the peak, the final value or the sum."""
@@ -67,10 +79,7 @@ class Wording:
 
     def rule(self, control: str, rule: Rule) -> str:
         """As one would announce it."""
-        named = replace(rule, watch=self.called(rule.watch))
-        layout = spoken(self.domain.layout, self.labels)
-        text, unit = rule_sentence(self.called(control), named, layout.clock), layout.time.lower()
-        return text.replace(" time unit", f" {unit}") if unit in _UNITS else text
+        return rule_sentence(control, rule, self.domain.layout)
 
     def inputs(self, scenario: Scenarios) -> list[str]:
         """What one scenario does with each control and when, then its covariates."""
@@ -99,14 +108,15 @@ class Wording:
         values, time, name = whole[first:], self.domain.time[first:], self.called(control)
         starts = np.flatnonzero(np.diff(values, prepend=np.nan))
         if len(starts) == 1:
-            return f"{name}: {figure(values[0])} {'after today' if first else 'throughout'}"
+            when = "after today" if first else "throughout"
+            return f"{name}: {self.level(control, values[0])} {when}"
         levels, lead = values[starts], ""
         if len(starts) > _MOST_LEVELS:
             parts = np.array_split(np.arange(len(values)), _STRETCHES)
             starts = np.array([part[0] for part in parts])
             levels = np.array([values[part].mean() for part in parts])
             lead = f"varies from {span(values)}, on average "
-        opening, *later = aligned(levels)
+        opening, *later = self.levels(control, levels)
         changes = (
             f"{v} from {self.moment(t)}" for v, t in zip(later, time[starts[1:]], strict=True)
         )

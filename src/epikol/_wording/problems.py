@@ -3,9 +3,10 @@
 import datetime
 from typing import Protocol
 
-from epikol._data.layout import Clock
+from epikol._data.layout import Layout
 from epikol._data.rules import Rule
 from epikol._wording.numbers import number
+from epikol._wording.times import duration
 
 
 class AnyQuantity(Protocol):
@@ -41,26 +42,28 @@ def quantity_name(quantity: AnyQuantity, label: str | None = None) -> str:
     return f"final {curve}" if quantity.reduce == "final" else f"{quantity.reduce} of {curve}"
 
 
-def limit_name(limit: AnyLimit) -> str:
+def limit_name(limit: AnyLimit, label: str | None = None) -> str:
     """`peak of severe at most 150 in 90 % of runs`."""
     side, value = ("at least", limit.min) if limit.max is None else ("at most", limit.max)
     bound = f"{value:,.10g}" if isinstance(value, float) else str(value)
     runs = f" in {limit.confidence * 100:g} % of runs" if limit.confidence else ""
-    return f"{quantity_name(limit)} {side} {bound}{runs}"
+    return f"{quantity_name(limit, label)} {side} {bound}{runs}"
 
 
-def rule_sentence(control: str, rule: Rule, clock: Clock) -> str:
+def rule_sentence(control: str, rule: Rule, layout: Layout) -> str:
     """A rule, as one would announce it."""
-
-    def span(length: float) -> str:
-        return f"{length:g} {'day' if clock.dates else 'time unit'}{'s' * (length != 1)}"
-
+    labels = layout.labels
+    name, watched = labels.called(control), labels.called(rule.watch)
+    low, high = (labels.level(control, v) or number(v) for v in (rule.low, rule.high))
+    on, off = (labels.amount(rule.watch, number(v)) for v in (rule.on, rule.off))
     if rule.high == rule.low:
-        return f"Leave {control} at {number(rule.low)}, whatever {rule.watch} does."
-    watched = f"the mean of {rule.watch} over {span(rule.average)}" if rule.average else rule.watch
-    sentence = (
-        f"Set {control} to {number(rule.high)} when {watched} is above {number(rule.on)}, and back "
-        f"to {number(rule.low)} when it is below {number(rule.off)}"
-    )
-    sentence += f"; look every {span(rule.every)}" if rule.every else ""
-    return sentence + (f"; keep each change for at least {span(rule.hold)}." if rule.hold else ".")
+        return f"Leave {name} at {low}, whatever {watched} does."
+    if rule.average:
+        watched = f"the mean of {watched} over {duration(layout, rule.average)}"
+    parts = [
+        f"Set {name} to {high} when {watched} is above {on}, and back to {low} when it is "
+        f"below {off}"
+    ]
+    parts += [f"look every {duration(layout, rule.every)}"] if rule.every else []
+    parts += [f"keep each change for at least {duration(layout, rule.hold)}"] if rule.hold else []
+    return f"{'; '.join(parts)}."

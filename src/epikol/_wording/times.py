@@ -1,18 +1,33 @@
-"""Times in words."""
+"""Times and lengths of time, in words."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+import numpy as np
 
 from epikol._data.layout import Layout
+
+_UNITS = ("hour", "day", "week", "month", "year")
 
 
 def moment(layout: Layout, time: float) -> str:
     """A time within a sentence: `day 20`, `2024-03-01`."""
     text = layout.clock.describe(time)
-    return f"{layout.time} {text}" if text == f"{time:.10g}" else text
+    return f"{_time_name(layout)} {text}" if text == f"{time:.10g}" else text
 
 
-def spoken(layout: Layout, labels: Mapping[str, str]) -> Layout:
-    """For `moment`: with the label of the time, if that is one word such as "day"."""
-    words = labels.get(layout.time, "").split()
-    return replace(layout, time=words[0]) if len(words) == 1 else layout
+def time_unit(layout: Layout) -> str:
+    """What a length of 1 is: `day`, `week`, or else `time unit`."""
+    if layout.clock.dates:
+        return "day"
+    names = (_time_name(layout), layout.clock.prefix, layout.clock.suffix)
+    found = (name.strip().lower().removesuffix("s") for name in names)
+    return next((name for name in found if name in _UNITS), "time unit")
+
+
+def duration(layout: Layout, length: float) -> str:
+    """`7 days`."""
+    return f"{np.round(length, 6):g} {time_unit(layout)}{'s' * (length != 1)}"
+
+
+def _time_name(layout: Layout) -> str:
+    """The label of the time, if that is one word such as "day"."""
+    words = layout.labels.called(layout.time).split()
+    return words[0] if len(words) == 1 else layout.time

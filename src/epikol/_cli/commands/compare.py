@@ -46,7 +46,7 @@ def compare(
     table = compare(opened, sources, baseline=baseline, level=level, seed=seed)
     base = next(name for name in table["run"] if baseline in (None, str(name)))
     world = any_world(opened)
-    show(comparison_text(table, telling(world), world.domain.layout.clock, base, level))
+    show(comparison_text(table, telling(world), world.domain.layout, base, level))
     if out:
         write_table(table, out)
         tell(f"Wrote the comparison to {out}")

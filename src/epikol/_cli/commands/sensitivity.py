@@ -52,7 +52,7 @@ def sensitivity(
     opened = open_model(model, assume, date_order, decimal, encoding)
     source = scenario_source(scenario, opened) if scenario else None
     table = sensitivity(opened, of, reduce=reduce, scenario=source, seed=seed)
-    show(sensitivity_text(table, of, reduce))
+    show(sensitivity_text(table, of, reduce, opened.domain.layout))
     if out:
         (write_picture if drawn else write_table)(table, out)
         tell(f"Wrote the shares to {out}")

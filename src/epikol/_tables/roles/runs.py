@@ -9,7 +9,7 @@ import numpy as np
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, counted, listing, warn
 from epikol._data.layout import Layout
-from epikol._data.runs import Runs
+from epikol._data.runs import Runs, labelled
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
 from epikol._tables.layouts.arrange import Arranged, arrange
@@ -93,7 +93,11 @@ def read_runs_of(
     asked = replace(
         asked, controls=controls + asked.controls, covariates=covariates + asked.covariates
     )
-    return _read(source, inputs, replace(asked, study=study))
+    runs, labels = _read(source, inputs, replace(asked, study=study)), study.layout.labels
+    known = {"time", *study.inputs, *study.outputs, *runs.outputs, *runs.domain.inputs}
+    if unused := [name for name in labels.names if name not in known]:
+        warn(f"The study labels {listing(unused)}, which the runs lack. Check the spelling.")
+    return labelled(runs, labels)
 
 
 def read_runs_like(

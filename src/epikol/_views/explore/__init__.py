@@ -2,11 +2,11 @@
 
 import contextlib
 import warnings
-from collections.abc import Mapping
 from importlib.util import find_spec
 
 from epikol._api.emulator import Emulator
 from epikol._data.errors import EpikolWarning, InputError
+from epikol._data.labels import LabelSource
 from epikol._files.atomic import PathLike
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import ProblemSource
@@ -21,7 +21,7 @@ def explore(
     problem: ProblemSource | None = None,
     plan: Plan | PathLike | None = None,
     title: str | None = None,
-    labels: Mapping[str, str] | None = None,
+    labels: LabelSource | None = None,
     port: int | None = None,
 ) -> None:
     """Serve the explorer to this computer only, print its address, and wait for Ctrl+C.

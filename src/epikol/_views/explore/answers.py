@@ -24,6 +24,7 @@ from epikol._views.explore.scenario import Number, Scenario, case_of
 from epikol._views.outcomes import outcomes
 from epikol._wording.comparisons import change
 from epikol._wording.numbers import chance, exact, number
+from epikol._wording.times import time_unit
 
 _MOST_SCENARIOS, _MOST_LIMITS = 10, 100
 _FIGURES = 4  # a difference is given no finer than this many figures of what differs
@@ -145,7 +146,7 @@ def _difference(row: dict[Any, Any], domain: Domain) -> dict[str, Any]:
     size = 100 * np.diff(domain.time).min() if timed else size or 1  # a tenth of a time step
     decimals = _FIGURES - 1 - int(np.floor(np.log10(size)))
     difference, lower, upper = (round(value, decimals) + 0.0 for value in values)
-    text = change(difference, lower, upper, timed)
+    text = change(difference, lower, upper, time_unit(domain.layout) if timed else None)
     if any(values) and lower == upper == 0:
         text = "about the same"
     return {"of": row["reduce"], "text": text, "clear": lower * upper > 0, "values": values}

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from epikol._api.emulator import Emulator, world_of
+from epikol._api.labels import relabelled
 from epikol._data.domain import first_free
 from epikol._data.errors import EpikolWarning, InputError, warn
+from epikol._data.labels import LabelSource
 from epikol._forecasts.world import World
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import Problem, ProblemSource, read_problem
@@ -17,7 +19,6 @@ from epikol._views.explore.meeting import Meeting
 from epikol._views.explore.planned import PlanSource, check_assumed, found_plan, planned
 from epikol._views.explore.scenario import Scenario, case_of
 from epikol._views.explore.usual import usual_scenario
-from epikol._views.labels import checked_labels
 from epikol._wording.sentences import reading_note
 
 
@@ -33,7 +34,6 @@ class Opening:
     meeting: Meeting
     scenario: Scenario
     title: str | None
-    labels: Mapping[str, str]
     warnings: Sequence[str]
     verdict: Mapping[str, Any] | None
 
@@ -57,7 +57,7 @@ def opened(
     problem: ProblemSource | None = None,
     plan: PlanSource | None = None,
     title: str | None = None,
-    labels: Mapping[str, str] | None = None,
+    labels: LabelSource | None = None,
     notes: Sequence[str] = (),
 ) -> Opening:
     """Check the arguments of `explore`. The `notes` are warnings that were issued before."""
@@ -69,7 +69,7 @@ def opened(
         )
     if title is not None and not (isinstance(title, str) and title.strip()):
         raise InputError("The title is empty, or is not text. Give some words.")
-    labels = checked_labels(labels, world_of(emulator).base.domain)
+    emulator = relabelled(emulator, labels)
     if isinstance(problem, Plan):
         raise InputError("This is a plan, not a problem. Give it as plan=.")
     with noting() as issued:
@@ -83,7 +83,7 @@ def opened(
         )
         case_of(meeting, scenario)
     messages = [*emulator.warnings, *map(reading_note, emulator.runs.notes), *notes, *issued]
-    return Opening(meeting, scenario, title, labels, list(dict.fromkeys(messages)), verdict)
+    return Opening(meeting, scenario, title, list(dict.fromkeys(messages)), verdict)
 
 
 def _meeting(emulator: Emulator, problem: Problem | None) -> Meeting:

@@ -1,6 +1,5 @@
 """What the page needs to know of a model in order to lay itself out."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,14 +25,14 @@ _THRESHOLDS = [0.5, 0.75]  # a new rule turns off and on at these quantiles of t
 
 def setup(opening: Opening) -> dict[str, Any]:
     """Times, inputs, outputs and warnings. Names are values, never keys, for JavaScript's sake."""
-    meeting, labels = opening.meeting, opening.labels
+    meeting, labels = opening.meeting, opening.meeting.domain.layout.labels
     emulator, domain, problem = meeting.emulator, meeting.domain, meeting.problem
     typical, scores = typical_inputs(emulator), evaluate(emulator, level=LEVEL).outputs
     times = [domain.layout.clock.describe(time) for time in domain.time]
     starts = [meeting.equal_starts(count) for count in range(1, meeting.most_phases + 1)]
 
     def named(name: str) -> dict[str, Any]:
-        return {"name": name, "label": labels.get(name, name)}
+        return {"name": name, "label": labels.titled(name)}
 
     def slider(name: str) -> dict[str, Any]:
         scale, allowed = (
@@ -48,7 +47,7 @@ def setup(opening: Opening) -> dict[str, Any]:
         "warnings": opening.warnings,
         "level": LEVEL,
         "colours": COLOURS,
-        "timeName": labels.get(domain.layout.time, domain.layout.time),
+        "timeName": labels.called(domain.layout.time),
         "dates": domain.layout.clock.dates,
         "time": _written(domain, domain.time),
         "timeLabels": times,
@@ -111,7 +110,7 @@ def _today(opening: Opening) -> dict[str, Any] | None:
     if today is None:
         return None
     rising = surrogate_of(meeting.emulator).invariants.rising
-    layout = replace(domain.layout, time=opening.labels.get(domain.layout.time, domain.layout.time))
+    layout = domain.layout
     found = {
         name: str(v) if isinstance(v, str) else f"{v:g}" for name, v in assumption.known.items()
     }
@@ -120,7 +119,7 @@ def _today(opening: Opening) -> dict[str, Any] | None:
         "index": today.steps - 1,
         "words": moment(layout, domain.time[today.steps - 1]),
         "fits": today.fits,
-        "covariates": [[opening.labels.get(name, name), words] for name, words in found.items()],
+        "covariates": [[layout.labels.titled(name), words] for name, words in found.items()],
         "past": [
             [meeting.scales[name].rounded(level) for level in levels]
             for name, levels in zip(

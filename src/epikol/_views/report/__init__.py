@@ -1,8 +1,7 @@
 """One HTML file to hand over."""
 
-from collections.abc import Mapping
-
 from epikol._api.emulator import Emulator
+from epikol._data.labels import LabelSource
 from epikol._data.types import Label
 from epikol._files.atomic import PathLike
 from epikol._forecasts.asked import Asked
@@ -21,7 +20,7 @@ def report(
     plan: Plan | PathLike | None = None,
     baseline: Label | None = None,
     title: str | None = None,
-    labels: Mapping[str, str] | None = None,
+    labels: LabelSource | None = None,
     level: float = 0.9,
     seed: int = 0,
 ) -> None:

@@ -66,7 +66,7 @@ def conditions(findings: Findings) -> Iterator[str]:
         yield f"The plan was found for {joined(own, 20)}."
     for limit, result in zip(plan.problem.limit, plan.limits, strict=True):
         if where := "; and in only ".join(result.fails_when):
-            for name, label in words.labels.items():
+            for name, label in words.labels.texts.items():
                 where = where.replace(f" runs with {name} ", f" runs with {label} ")
             yield f"Where the plan falls short: it keeps {words.goal(limit)} in only {where}."
 

@@ -21,15 +21,13 @@ _SHARES = np.array([0.1, 0.5, 0.9])
 _MOST_CATEGORIES = 7
 
 
-def examples(
-    emulator: Emulator, covariates: Mapping[str, Any], labels: Mapping[str, str]
-) -> Scenarios:
+def examples(emulator: Emulator, covariates: Mapping[str, Any]) -> Scenarios:
     """Every control held low, in the middle and high; without controls, one covariate varied.
 
     Covariates that are not given take typical values. A calibrated model first gets the scenario
     in which nothing changes.
     """
-    domain = emulator.domain
+    domain, labels = emulator.domain, emulator.domain.layout.labels
     usual = {name: v for name, v in typical_inputs(emulator).items() if name in domain.inputs}
     values: dict[str, Any] = {**usual, **covariates}
     controls = {name: _levels(*ends) for name, ends in domain.controls.items() if ends[0] < ends[1]}
@@ -41,34 +39,35 @@ def examples(
         names = [f"all controls {word}" for word in ("low", "midway", "high")]
         if len(controls) == 1:
             names = [
-                f"{labels.get(n, n)} held at {figure(v)}"
+                f"{labels.called(n)} held at {labels.level(n, v) or figure(v)}"
                 for n, own in controls.items()
                 for v in own
             ]
     elif numeric:
         name = numeric[0]
         values[name] = _levels(*domain.covariates[name])
-        names = [f"{labels.get(name, name)} = {figure(value)}" for value in values[name]]
+        names = [f"{labels.called(name)} = {figure(value)}" for value in values[name]]
     elif not domain.categories:
         names = ["As things stand"]
     else:
         name = max(domain.categories, key=lambda name: len(domain.categories[name]))
         values[name] = domain.categories[name][:_MOST_CATEGORIES]
-        names = [f"{labels.get(name, name)} = {value}" for value in values[name]]
+        names = [f"{labels.called(name)} = {value}" for value in values[name]]
     found = replace(domain.scenarios(values), names=tuple(names))
     found = found.take(sorted({name: row for row, name in enumerate(names)}.values()))
     if domain.today is None or not controls:
         return found
-    return join_scenarios([_as_today(world_of(emulator), labels), found])
+    return join_scenarios([_as_today(world_of(emulator)), found])
 
 
-def _as_today(world: World, labels: Mapping[str, str]) -> Scenarios:
+def _as_today(world: World) -> Scenarios:
     """An estimate of today's level is one more level to hold, and must not pass for no change."""
     assert world.today
     scenario, name = unchanged(world), "no change from today"
     if np.ptp(world.today.controls[:, :, -1], axis=0).any():
         levels = scenario.controls.items()
-        name = joined(f"{labels.get(k, k)} held at {figure(v[0, -1])}" for k, v in levels)
+        called = world.domain.layout.labels.called
+        name = joined(f"{called(k)} held at {figure(v[0, -1])}" for k, v in levels)
     return replace(scenario, names=(name,))
 
 

@@ -114,10 +114,10 @@ class Findings:
 
 def find(request: Request) -> Findings:
     """Solve, predict, compare and score."""
-    subject, emulator, labels = subject_of(request), request.emulator, request.labels or {}
+    subject, emulator = subject_of(request), request.emulator
     world, plan, past = subject.world, subject.plan, past_of(emulator)
     base, known = _baseline(subject, request.baseline), world.domain.outputs
-    first = [*(named_outputs(plan) if plan else ()), *labels]
+    first = [*(named_outputs(plan) if plan else ()), *world.domain.layout.labels.texts]
     first += [series.of for series in past.observed] if past else []
     outputs = tuple(name for name in dict.fromkeys([*first, *known]) if name in known)
     prediction = world.predict(subject.scenarios, level=request.level)
@@ -139,7 +139,7 @@ def find(request: Request) -> Findings:
     return Findings(
         request,
         subject,
-        Wording(world.domain, labels),
+        Wording(world.domain),
         outputs,
         frozenset(name for name, reduce in telling(world) if reduce == "final"),
         prediction,
@@ -187,7 +187,7 @@ def _rows(
     world, plan, domain = subject.world, subject.plan, subject.world.domain
     objective = Objective(world, plan.problem, DRAWS, seed) if plan and plan.limits else None
     figures = {
-        (name, reduce): list(lines(table, name, reduce, baseline, domain.layout.clock))
+        (name, reduce): list(lines(table, name, reduce, baseline, domain.layout))
         for name in domain.outputs
         for reduce in REDUCTIONS
     }

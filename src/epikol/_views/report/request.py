@@ -1,19 +1,19 @@
 """What a report is asked to show, checked."""
 
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from epikol._api.emulator import Emulator, surrogate_of
+from epikol._api.emulator import Emulator
+from epikol._api.labels import relabelled
 from epikol._data.checks import check_level, check_whole
 from epikol._data.errors import InputError
+from epikol._data.labels import LabelSource
 from epikol._data.types import Label
 from epikol._files.atomic import PathLike
 from epikol._forecasts.asked import Asked
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import ProblemSource
-from epikol._views.labels import checked_labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Request:
     plan: Plan | PathLike | None
     baseline: Label | None
     title: str | None
-    labels: Mapping[str, str] | None
+    labels: LabelSource | None
     level: float
     seed: int
 
@@ -48,7 +48,7 @@ class Request:
             raise InputError(
                 "The title is empty, or is not text. Give some words, or leave it out."
             )
-        checked_labels(self.labels, surrogate_of(self.emulator).domain)
+        relabelled(self.emulator, self.labels)
         check_level(self.level)
         check_whole(self.seed, "seed", 0)
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from epikol._api.emulator import Emulator, emulator_of, world_of
+from epikol._api.labels import relabelled
 from epikol._data.errors import InputError, warn
 from epikol._data.scenarios import Scenarios
 from epikol._forecasts.asked import read_asked
@@ -74,7 +75,7 @@ def subject_of(request: Request) -> Subject:
     if plan is None and len(plans) == 1 and plans[0].model is emulator:
         plan = plans[0]
 
-    world = world_of(emulator)
+    world = world_of(relabelled(emulator, request.labels))
     for own in (*filter(None, [plan]), *plans):
         world = _assuming(world, own)
     parts = [
@@ -87,7 +88,7 @@ def subject_of(request: Request) -> Subject:
     planned = _scenario(world, plan) if plan else None
     if not parts:
         covariates = planned.covariates if planned else {}
-        scenarios = examples(emulator_of(world), covariates, request.labels or {})
+        scenarios = examples(emulator_of(world), covariates)
     elsewhere = False
     if plan and planned:
         if elsewhere := not _expects_the_same(world, plan, planned):
