@@ -80,6 +80,10 @@ class Stepping:
         np.negative(noise[:, :, 0], out=noise[:, :, 1])
         return noise.reshape(times + 1, -1, noise.shape[-1])
 
+    def noise_shape(self, draws: int) -> tuple[int, int, int]:
+        """That of the random numbers which `run` takes for so many draws."""
+        return len(self.scaling.domain.time) + 1, draws, self.dynamics.noises
+
     def initial(self, covariates: Array, discrepancy: Array) -> State:
         """Runs about to start, from scaled covariates. The members take them in turn."""
         member = np.arange(len(covariates)) % self.dynamics.members

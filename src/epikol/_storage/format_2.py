@@ -29,7 +29,8 @@ _CHANGED: dict[str, Callable[[_Fields], Record]] = {
 
 def upgrade(parts: _Fields) -> _Fields:
     """The parts of a file of format 2, as format 3 has them."""
-    return {key: _converted(part) for key, part in parts.items()}
+    checks = {"model": parts["checks"]} if parts["checks"] else {}
+    return {key: _converted(part) for key, part in (parts | {"checks": checks}).items()}
 
 
 def _converted(value: Any) -> Any:

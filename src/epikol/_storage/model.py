@@ -2,21 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from epikol._data.checks import check_path
 from epikol._data.errors import InputError, quoted
 from epikol._data.runs import Runs
-from epikol._data.scenarios import Scenarios
-from epikol._data.types import Array
 from epikol._files.atomic import PathLike
 from epikol._fitting.surrogate import Surrogate
 from epikol._forecasts.world import World
 from epikol._storage import format_1, format_2
 from epikol._storage.archive import read_tree, write_tree
+from epikol._storage.checks import checks_of, passes
 from epikol._storage.schema import from_records, to_records
 
 FORMAT_VERSION = 3
@@ -25,16 +21,12 @@ _MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
     1: format_1.upgrade,
     2: format_2.upgrade,
 }
-_DRIFT = 1e-3  # of an output's size: far above another processor's rounding, far below any error
-_BY_CHANCE = 0.04  # of a band's width: about twice what wholly new random numbers would change
 
 
 def write_model(world: World, path: PathLike) -> None:
     """Write the model, with a few scenarios and what it predicts of them."""
-    scenarios = _check_scenarios(world)
-    checks = {"scenarios": scenarios, "predictions": _predictions(world, scenarios)}
     parts = {"emulator": world.base, "assumption": world.assumption, "today": world.today}
-    write_tree(FORMAT_VERSION, to_records(parts | {"checks": checks}), path)
+    write_tree(FORMAT_VERSION, to_records(parts | {"checks": checks_of(world)}), path)
 
 
 def read_model(path: PathLike) -> World:
@@ -43,28 +35,14 @@ def read_model(path: PathLike) -> World:
         parts = from_records(records)
         if not isinstance(surrogate := parts["emulator"], Surrogate):
             raise TypeError("the file holds no emulator")
-        world, checks = World(surrogate, parts["assumption"], parts["today"]), parts["checks"]
-        now = _predictions(world, checks["scenarios"] if checks else _check_scenarios(world))
-        if now.shape[-1] != len(world.domain.time) or not np.isfinite(now).all():
-            raise ValueError("the emulator predicts no curve")
-        if checks and _drifted(now, checks["predictions"], surrogate):
+        world = World(surrogate, parts["assumption"], parts["today"])
+        if not passes(world, parts["checks"]):
             raise InputError(
                 f"{path}: this model no longer predicts what it did when it was written, so the "
                 f"file is damaged or this epikol misreads it. Use epikol {surrogate.version}, or "
                 f"fit it again from the runs inside it: epikol fit {quoted(path)} --out new.epikol"
             )
         return world
-
-
-def _drifted(now: Array, then: Array, surrogate: Surrogate) -> bool:
-    allowed = _DRIFT * np.abs(then).max(axis=(0, 1, 3))[:, None]
-    if surrogate.stepping is None:
-        return not (np.abs(now - then) <= allowed).all()
-    # Another processor's rounding may tip one count in a few runs, which then go their own ways.
-    widths = (then[2] - then[1]).max(axis=2, keepdims=True) + surrogate.invariants.quanta[:, None]
-    return not (
-        np.abs(now - then).mean(axis=3, keepdims=True) <= allowed + _BY_CHANCE * widths
-    ).all()
 
 
 def read_runs_inside(path: PathLike) -> Runs:
@@ -92,22 +70,3 @@ def _opened(path: PathLike) -> Iterator[dict[str, Any]]:
         raise InputError(
             f"{path}: this model file is cut short or damaged. Copy it again, or fit it again."
         ) from error
-
-
-def _check_scenarios(world: World) -> Scenarios:
-    """Three of the runs'. The last ends beyond their range, so that its bands are widened."""
-    assert isinstance(world.base, Surrogate)
-    runs = world.base.runs
-    scenarios = runs.scenarios.take([0, len(runs) // 2, -1])
-    controls = {name: values.copy() for name, values in scenarios.controls.items()}
-    for name, (low, high) in runs.domain.controls.items():
-        controls[name][-1, len(runs.time) // 2 :] = high + (high - low) / 8
-    covariates = {k: v for k, v in scenarios.covariates.items() if k in world.domain.inputs}
-    return replace(scenarios, controls=controls, covariates=covariates)
-
-
-def _predictions(world: World, scenarios: Scenarios) -> Array:
-    """Shape (3, scenarios, outputs, times): the expected curves, and the edges of their bands."""
-    prediction = world.predict(scenarios)
-    parts = prediction.outputs, prediction.lower, prediction.upper
-    return np.array([np.stack(list(part.values()), axis=1) for part in parts])
