@@ -121,7 +121,7 @@ def _posterior(unknowns: Unknowns, draws: int, seed: int) -> World:
     today = Today(
         controls,
         np.ascontiguousarray(outputs),
-        points[:, len(unknowns.unknowns) :].astype(np.float32),
+        unknowns.run(points)[0],
         values,
         priors,
         tuple(observed),

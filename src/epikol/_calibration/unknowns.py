@@ -18,8 +18,10 @@ from epikol._calibration.series import Series, calendar_of, read_series
 from epikol._data import grid
 from epikol._data.errors import InputError, suggestion, warn
 from epikol._data.scenarios import Scenarios
-from epikol._data.types import Array, Index
+from epikol._data.types import Array, Index, Single
 from epikol._files.distributions import Distribution
+from epikol._fitting.rollout import rollout
+from epikol._fitting.state import State
 from epikol._fitting.surrogate import Surrogate
 from epikol._fitting.uncertainty.novelty import SLACK
 from epikol._forecasts.assumption import belief
@@ -104,7 +106,9 @@ class Unknowns:
     def width(self) -> int:
         """The numbers of a point."""
         stepping = self.model.stepping
-        noises = self.steps * stepping.dynamics.noises if stepping else len(self.model.bands.modes)
+        noises = (
+            self.steps * stepping.dynamics.noises + 1 if stepping else len(self.model.bands.modes)
+        )
         return len(self.unknowns) + noises
 
     def directions(self) -> Array:
@@ -113,7 +117,7 @@ class Unknowns:
             return np.eye(self.width)
         count, flows = len(self.unknowns), stepping.dynamics.noises
         waves = dct(np.eye(self.steps), axis=0, norm="ortho")[: max(_SMOOTH_WAVES // flows, 1)]
-        return np.asarray(block_diag(np.eye(count), np.kron(waves, np.eye(flows))))
+        return np.asarray(block_diag(np.eye(count + 1), np.kron(waves, np.eye(flows))))
 
     def values(self, points: Array) -> dict[str, NDArray[Any]]:
         return {own.name: own.values(points[:, i]) for i, own in enumerate(self.unknowns)}
@@ -133,14 +137,24 @@ class Unknowns:
 
     def outputs(self, points: Array) -> Array:
         """Shape (points, outputs, times until today)."""
+        return self.run(points)[1]
+
+    def run(self, points: Array) -> tuple[State | Single, Array]:
+        """Today's state, and the outputs that led to it."""
         noise, count = points[:, len(self.unknowns) :].astype(np.float32), len(points)
         if not (stepping := self.model.stepping):
-            return self.model.mixed(self.scenarios(points), noise)[:, :, : self.steps]
-        values, noise = self.values(points), noise.reshape(count, self.steps, -1).swapaxes(0, 1)
+            return noise, self.model.mixed(self.scenarios(points), noise)[:, :, : self.steps]
+        values = self.values(points)
         scaled = stepping.scaling.covariates(self.covariates(values, count), count)
-        return np.asarray(
-            stepping.run(self.controls(values, count)[None], scaled[None], noise)[0][0]
+        found = rollout(
+            stepping.dynamics,
+            stepping.scaling,
+            stepping.initial(scaled, noise[:, 0].astype(float)),
+            self.controls(values, count),
+            noise[:, 1:].reshape(count, self.steps, -1).swapaxes(0, 1),
+            stepping.spread(),
         )
+        return found.state, found.outputs.transpose(1, 2, 0)
 
     def scenarios(self, points: Array) -> Scenarios:
         """Each point's inputs, with today's controls held to the end."""

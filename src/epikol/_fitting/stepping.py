@@ -66,16 +66,18 @@ class Stepping:
         covariates = self.scaling.covariates(scenarios.covariates, len(scenarios))
         return controls.swapaxes(0, 1)[:, None], covariates[:, None]
 
-    def noise(self, draws: int, seed: int) -> Single:
+    def noise(self, draws: int, seed: int, drifts: int = 0) -> Single:
         """Random numbers (times + 1, draws or a few more, noises). The last time's set the tilts.
 
         A draw's numbers do not depend on how many draws there are. Half of them mirror the others,
-        which steadies their mean (antithetic variates; Hammersley and Morton 1956).
+        which steadies their mean (antithetic variates; Hammersley and Morton 1956). With `drifts`,
+        they are other numbers, for so many drifts.
         """
         width, times = self.dynamics.width, len(self.scaling.domain.time)
-        noise = np.empty((times + 1, -(-draws // width), 2, width // 2, self.dynamics.noises), "f4")
+        values = drifts or self.dynamics.noises
+        noise = np.empty((times + 1, -(-draws // width), 2, width // 2, values), "f4")
         for block in range(noise.shape[1]):
-            rng = np.random.default_rng([seed, block])
+            rng = np.random.default_rng([seed, block, *([1] if drifts else [])])
             noise[:, block, 0] = rng.standard_normal(noise[:, 0, 0].shape, dtype=np.float32)
         np.negative(noise[:, :, 0], out=noise[:, :, 1])
         return noise.reshape(times + 1, -1, noise.shape[-1])

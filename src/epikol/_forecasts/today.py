@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from epikol._data.past import Observed
-from epikol._data.types import Array, Single
+from epikol._data.types import Array, Index, Single
+from epikol._fitting.state import State
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +19,8 @@ class Today:
     Attributes:
         controls: Shape (rows, controls, times until today).
         outputs: Likewise, for the outputs.
-        noise: The random numbers that led each row here; shape (rows, numbers).
+        state: Each row's, from which a model that steps goes on. Any other model is replayed,
+            and this has the weights (rows, modes) of each row's errors.
         posterior: The draws of each unknown.
         priors: Draws of each from its prior.
         fits: Whether some draws explain the observations.
@@ -27,7 +30,7 @@ class Today:
 
     controls: Array
     outputs: Array
-    noise: Single
+    state: State | Single
     posterior: Mapping[str, NDArray[Any]]
     priors: Mapping[str, NDArray[Any]]
     observed: tuple[Observed, ...]
@@ -35,6 +38,19 @@ class Today:
     warnings: tuple[str, ...]
     calendar: tuple[float, float] | None
     verified: bool | None = None
+
+    def __len__(self) -> int:
+        return len(self.controls)
+
+    def completed(self, controls: Array, rows: Index) -> Array:
+        """Controls (..., rows or 1, controls, times) with these rows' pasts.
+
+        Where a control is not a number, it is as now: it keeps the row's own last level.
+        """
+        past = self.controls[rows]
+        found = np.where(np.isnan(controls), past[..., -1:], controls)
+        found[..., : self.steps] = past
+        return found
 
     @property
     def steps(self) -> int:

@@ -14,8 +14,9 @@ from epikol._data.model import Model
 from epikol._data.past import Past
 from epikol._data.prediction import Prediction
 from epikol._data.scenarios import Scenarios
-from epikol._data.types import Array, Curves, Index
+from epikol._data.types import Array, Curves, Index, Single
 from epikol._files import limits
+from epikol._fitting.state import State
 from epikol._fitting.stepping import Stepping
 from epikol._fitting.surrogate import Surrogate, mean_and_band
 from epikol._forecasts.assumption import Assumption
@@ -144,7 +145,7 @@ class World:
                 return self.base.each(some, columns[positions], seed)
             assert isinstance(self.base, Surrogate)
             own = rows[columns[positions]]
-            mixed = self.base.mixed(some, self.today.noise[own])
+            mixed = self.base.mixed(some, self._errors[own])
             mixed[:, :, : self.today.steps] = self.today.outputs[own]
             return self.base.named(mixed)
 
@@ -152,7 +153,7 @@ class World:
             assert isinstance(self.base, Surrogate)
             bands, own = self.base.bands, columns[positions]
             if self.today:
-                errors = np.tensordot(self.today.noise[rows[own]], bands.modes, 1)
+                errors = np.tensordot(self._errors[rows[own]], bands.modes, 1)
             else:
                 errors = bands.drawn(own.max() + 1, seed)[own]
             return look_ahead(self.base, some, errors, decide)
@@ -174,7 +175,13 @@ class World:
     @property
     def size(self) -> int:
         """How many rows the assumption and the past have; at least 1."""
-        return len(self.today.noise) if self.today else max(len(self.assumption), 1)
+        return len(self.today) if self.today else max(len(self.assumption), 1)
+
+    @property
+    def _errors(self) -> Single:
+        assert self.today is not None
+        assert not isinstance(self.today.state, State)
+        return self.today.state
 
     def drawn(self, draws: int, seed: int) -> dict[str, NDArray[Any]]:
         """The uncertain covariates of each of the draws of `runs`."""
@@ -191,16 +198,26 @@ class World:
 
     def singles(self, scenarios: Scenarios, rows: Index) -> Scenarios:
         """Each scenario with all the base's inputs, for each row of (scenarios or 1, draws)."""
-        own = self.typical(scenarios).take(np.arange(len(scenarios)).repeat(rows.shape[1]))
+        each = np.arange(len(scenarios)).repeat(rows.shape[1])
+        own = self._assumed(scenarios).take(each)
         rows = np.broadcast_to(rows, (len(scenarios), rows.shape[1])).ravel()
         drawn = {name: values[rows] for name, values in self.assumption.draws.items()}
-        for i, values in enumerate(own.controls.values() if self.today else ()):
-            assert self.today
-            values[:, : self.today.steps] = self.today.controls[rows, i]
+        if self.today and own.controls:
+            levels = self.today.completed(np.stack([*own.controls.values()], axis=1), rows)
+            own = replace(own, controls=dict(zip(own.controls, levels.swapaxes(0, 1), strict=True)))
         return replace(own, covariates={**own.covariates, **drawn})
 
     def typical(self, scenarios: Scenarios) -> Scenarios:
         """With the known covariates, the others' middle draws, the mean past, and rules off."""
+        own = self._assumed(scenarios)
+        for i, values in enumerate(own.controls.values() if self.today else ()):
+            assert self.today
+            past = self.today.controls[:, i].mean(axis=0)
+            values[np.isnan(values)] = past[-1]
+            values[:, : len(past)] = past
+        return own
+
+    def _assumed(self, scenarios: Scenarios) -> Scenarios:
         middles = {k: np.sort(v)[len(v) // 2] for k, v in self.assumption.draws.items()}
         given = {**self.assumption.known, **middles}
         if not (given or self.today or scenarios.rules):
@@ -209,9 +226,6 @@ class World:
         for row, rules in enumerate(scenarios.rules):
             for name, rule in rules.items():
                 controls[name][row] = rule.low
-        for i, values in enumerate(controls.values() if self.today else ()):
-            assert self.today
-            values[:, : self.today.steps] = self.today.controls[:, i].mean(axis=0)
         covariates = {name: np.full(len(scenarios), value) for name, value in given.items()}
         return replace(
             scenarios, controls=controls, covariates={**scenarios.covariates, **covariates}
@@ -240,19 +254,23 @@ class World:
     def _stepped(
         self, model: Stepping, scenarios: Scenarios, draws: int, seed: int, rows: Index
     ) -> Curves:
-        noise, count, first = model.noise(draws, seed), len(scenarios), 0
-        typical = self.typical(scenarios)
-        values = {name: own.repeat(len(rows)) for name, own in typical.covariates.items()}
-        values |= {name: np.tile(own[rows], count) for name, own in self.assumption.draws.items()}
-        covariates = model.scaling.covariates(values, count * len(rows))
-        controls = model.arguments(typical)[0]
-        if self.today:
-            first, controls = self.today.steps, controls.repeat(len(rows), axis=1)
-            controls[..., :first] = self.today.controls[rows]
-            noise[:first] = self.today.noise[rows].reshape(len(rows), first, -1).swapaxes(0, 1)
-        names = list(self.domain.outputs)
+        noise, count, today = model.noise(draws, seed), len(scenarios), self.today
+        assumed, names = self._assumed(scenarios), list(self.domain.outputs)
+        controls, first = model.arguments(assumed)[0], today.steps if today else 0
+        start: Array | State
+        if today:
+            assert isinstance(today.state, State)
+            start, controls = today.state.take(rows), today.completed(controls, rows)
+            if start.drift:
+                paths = model.noise(draws, seed, len(start.drift.controls))
+                noise = np.concatenate([noise, paths], axis=2)
+        else:
+            values = {name: own.repeat(len(rows)) for name, own in assumed.covariates.items()}
+            values |= {k: np.tile(own[rows], count) for k, own in self.assumption.draws.items()}
+            start = model.scaling.covariates(values, count * len(rows))
+            start = start.reshape(count, len(rows), start.shape[1])
         policy = partial(Policy, scenarios, outputs=names, first=first) if scenarios.rules else None
-        covariates = covariates.reshape(count, len(rows), covariates.shape[1])
-        outputs, had = model.run(controls, covariates, noise, self.doubts(scenarios)[0], policy)
+        past = today.outputs[rows] if today else None
+        outputs, had = model.run(controls, start, noise, self.doubts(scenarios)[0], policy, past)
         curves = {name: outputs[:, :draws, i] for i, name in enumerate(names)}
         return curves | {name: had[:, :draws, i] for i, name in enumerate(self.domain.controls)}

@@ -21,9 +21,15 @@ def _layout(old: _Fields) -> Record:
     return Record("layout", old | {"labels": labels})
 
 
+def _today(old: _Fields) -> Record:
+    """Its random numbers stand in for its state, until `format_2_today.py` has run them."""
+    return Record("today", old | {"state": old["noise"]})
+
+
 _CHANGED: dict[str, Callable[[_Fields], Record]] = {
     "layout": _layout,
     "options": _options,
+    "today": _today,
 }
 
 

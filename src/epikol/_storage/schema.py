@@ -14,6 +14,7 @@ from epikol._data.layout import Clock, Layout
 from epikol._data.past import Observed
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
+from epikol._fitting.drift import Drift
 from epikol._fitting.inputs import Inputs, Scaling
 from epikol._fitting.invariants import Invariants
 from epikol._fitting.method import Fitted, Options
@@ -27,6 +28,7 @@ from epikol._fitting.methods.step.start import Start
 from epikol._fitting.methods.step.state import Levels, Memory
 from epikol._fitting.scale import Scale
 from epikol._fitting.selection.ensemble import Ensemble
+from epikol._fitting.state import State
 from epikol._fitting.stepping import Stepping
 from epikol._fitting.surrogate import Surrogate
 from epikol._fitting.uncertainty.bands import Bands
@@ -87,8 +89,10 @@ RECORDS: dict[str, tuple[Any, str]] = {
     "assumption": (Assumption, "known draws words"),
     "today": (
         Today,
-        "controls outputs noise posterior priors observed fits warnings calendar verified",
+        "controls outputs state posterior priors observed fits warnings calendar verified",
     ),
+    "state": (State, "steps covariates member discrepancy outputs hidden drift"),
+    "drift": (Drift, "controls course departure sd memory"),
     "observations": (Observed, "column of direct time values fitted"),
     "linear kernel": (Linear, ""),
     "rbf kernel": (RBF, "length_scale"),
