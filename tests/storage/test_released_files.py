@@ -8,7 +8,9 @@ import pandas as pd
 import pytest
 
 import epikol
+from epikol._api.emulator import world_of
 from epikol._plans.saved import read_plan
+from epikol._storage.archive import read_tree
 from epikol._storage.format_1 import _NAMES
 from epikol._storage.format_2 import _CHANGED
 
@@ -61,7 +63,11 @@ def test_an_old_model_is_fitted_again_from_the_runs_inside_it(cli):
     assert "would be lost" in cli("fit", "new.epikol", "--out", "new.epikol").err
 
 
-@pytest.mark.parametrize("path", SECOND, ids=lambda path: path.stem)
+# Their emulators have an error of their own, which their release drew anew for each forecast.
+REFITTED = [FOLDER / f"format_2_today{end}.epikol" for end in ("", "_renewal")]
+
+
+@pytest.mark.parametrize("path", sorted({*SECOND} - {*REFITTED}), ids=lambda path: path.stem)
 def test_a_model_of_format_2_predicts_and_samples_the_same(path):
     """Another processor's rounding may tip a count in a few runs, hence the share of the band."""
     emulator, then = epikol.load(path), pd.read_csv(path.with_suffix(".csv.gz"))
@@ -73,6 +79,21 @@ def test_a_model_of_format_2_predicts_and_samples_the_same(path):
         allowed = 0.02 * (then[curves[2]] - then[curves[1]]).mean() + 1e-5 * then[name].abs().max()
         assert (now[curves] - then[curves]).abs().mean().max() <= allowed
     assert len(epikol.evaluate(emulator).actual) == len(emulator.runs)
+
+
+@pytest.mark.parametrize("path", REFITTED, ids=lambda path: path.stem)
+def test_a_model_of_today_of_format_2_goes_on_from_the_epidemic_that_it_fitted(path):
+    today, then = epikol.load(path), pd.read_csv(path.with_suffix(".csv.gz"))
+    fitted = read_tree(path, 2)[1]["today"].fields["outputs"]
+    assert np.mean(world_of(today).today.outputs == fitted) > 0.99
+    now = today.predict(then[["run", "time", "distancing", "vaccination"]]).to_frame()
+    width = (then["ill_upper"] - then["ill_lower"]).mean()
+    assert (now["ill"] - then["ill"]).abs().mean() < 0.05 * width
+
+
+def test_a_released_plan_from_today_opens():
+    plan = read_plan(FOLDER / "plan_1_from_today.csv", epikol.load(REFITTED[1]), quietly=True)
+    assert [round(phase.value, 4) for phase in plan.phases["distancing"]] == [0.6286, 0.5083]
 
 
 def test_every_record_that_format_3_converts_is_in_a_released_file():

@@ -10,7 +10,7 @@ from epikol._data.runs import Runs
 from epikol._files.atomic import PathLike
 from epikol._fitting.surrogate import Surrogate
 from epikol._forecasts.world import World
-from epikol._storage import format_1, format_2
+from epikol._storage import format_1, format_2, format_2_today
 from epikol._storage.archive import read_tree, write_tree
 from epikol._storage.checks import checks_of, passes
 from epikol._storage.schema import from_records, to_records
@@ -35,7 +35,7 @@ def read_model(path: PathLike) -> World:
         parts = from_records(records)
         if not isinstance(surrogate := parts["emulator"], Surrogate):
             raise TypeError("the file holds no emulator")
-        world = World(surrogate, parts["assumption"], parts["today"])
+        world = format_2_today.with_state(World(surrogate, parts["assumption"], parts["today"]))
         if not passes(world, parts["checks"]):
             raise InputError(
                 f"{path}: this model no longer predicts what it did when it was written, so the "
