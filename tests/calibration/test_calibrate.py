@@ -118,7 +118,7 @@ def test_an_unknown_past_is_found_by_stretches_and_dates(outbreak_model):
     assert found.posterior["distancing from 7"].median() == pytest.approx(0.5, abs=0.08)
     assert found.to_dict()["date"] == "2020-03-15"
     assert set(epikol.to_hubverse(found, FUTURE)["origin_date"].astype(str)) == {"2020-03-15"}
-    assert not found.predict(found.predict(FUTURE)).warnings  # its own past is no other past
+    assert found.predict(found.predict(FUTURE)).warnings == found.warnings  # its own past
 
 
 def test_a_column_gives_a_known_past(outbreak_model):
@@ -155,7 +155,7 @@ def test_the_past_is_fixed_and_saved(today, tmp_path):
 def test_rewriting_the_past_points_to_a_remedy_that_works(today):
     earlier = FUTURE | {"distancing": np.where(TIME < 5, 0, 0.6)}
     assert "assume(today.posterior)" in " ".join(today.predict(earlier).warnings)
-    assert not today.predict(FUTURE).warnings
+    assert today.predict(FUTURE).warnings == today.warnings
     with warnings.catch_warnings(action="error"):
         other = today.assume(today.posterior).mean(earlier)["ill"]
     assert other[0, TODAY] < today.mean(earlier)["ill"][0, TODAY] / 2

@@ -30,7 +30,7 @@ def plain():
 
 
 def story(emulator, **inputs):
-    return " ".join(emulator.predict(inputs).warnings)
+    return " ".join(emulator.predict(inputs).warnings[len(emulator.warnings) :])
 
 
 def width(emulator, **inputs):

@@ -40,3 +40,28 @@ def test_an_error_too_small_to_matter_is_none():
 
 def test_a_good_model_of_a_random_simulator_is_not_warned_of(outbreak_model):
     assert outbreak_model.warnings == ()
+
+
+def overconfident(errors, replicates=1, luck=0.0):
+    """Of a model that is off by these factors, and has learned to put that down to chance."""
+    sizes = np.geomspace(100, 10**6, 60).repeat(replicates)[:, None] * np.ones(40)
+    counts = sizes * np.exp(luck * RNG.normal(size=(len(sizes), 1)) - luck**2 / 2)
+    controls = {"u": LEVELS.repeat(replicates, axis=0)}
+    runs = epikol.Runs.from_arrays(range(40), controls=controls, outputs={"cases": counts})
+    predicted = sizes * np.resize(errors, 60).repeat(replicates)[:, None]
+    chance = ((predicted - counts) ** 2).sum(axis=1)[:, None]
+    fitted = Fitted(None, np.arange(len(sizes)), predicted[:, None], "", (), chance)
+    return " ".join(distrust(runs, fitted, "auto", Options(None, 0)))
+
+
+def test_the_chance_that_a_model_learns_does_not_excuse_a_large_error():
+    assert overconfident([1.15]) == ""
+    assert "typically off by 132 %" in overconfident([2.32])
+    assert "more than 100 % in 20 % of runs" in overconfident([1.02, 1.02, 1.02, 1.02, 7.5])
+    assert "--replicates" in overconfident([2.32])
+
+
+def test_replicates_excuse_a_large_error_only_if_they_differ_as_much():
+    assert overconfident([1], replicates=8, luck=0.7) == ""
+    in_small_epidemics = np.where(np.arange(60) < 40, 3, 1)
+    assert "typically off by" in overconfident(in_small_epidemics, replicates=8, luck=0.05)

@@ -1,5 +1,7 @@
 """Limits with a confidence, and the scale on which limits are judged."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -121,3 +123,13 @@ def test_a_share_comes_from_draws_that_the_search_did_not_use(emulator):
 
     with pytest.warns(epikol.EpikolWarning, match="holds on the runs that the search used"):
         assert epikol.optimize(Lucky(), capped(confidence=0.9)).limits[0].share < 0.2
+
+
+def test_a_share_just_under_the_confidence_is_explained():
+    plan = epikol.optimize(toy_emulator(), capped(confidence=0.9))
+
+    def text(share):
+        return " ".join(str(replace(plan, limits=(replace(plan.limits[0], share=share),))).split())
+
+    assert "88.9 % is from 1,000 others. Chance alone puts two such shares up to 2.6" in text(0.889)
+    assert "not broken" not in text(0.9) + text(0.86)

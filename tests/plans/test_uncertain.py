@@ -91,7 +91,7 @@ def test_a_saved_plan_opens_as_it_was_unless_its_table_has_changed(ruled, outbre
     write_plan(ruled, path := tmp_path / "plan.csv")
     assert read_plan(path, outbreak_model).to_dict() == ruled.to_dict()
     path.write_text(path.read_text().replace("0.7", "0.5"))
-    with pytest.raises(epikol.InputError, match="has changed"):
+    with pytest.raises(epikol.InputError, match="another plan's record, or the table was edited"):
         read_plan(path, outbreak_model)
 
 

@@ -44,7 +44,7 @@ def test_long_curves_their_bands_and_their_draws_do_not_drift(path, tmp_path):
             now[f"{name}_draw"] = draws[:, 1].ravel()
         curves = then.columns[6:]
         np.testing.assert_allclose(now[curves], then[curves], rtol=1e-5, atol=0.02)
-        assert len(emulator.predict(scenarios).warnings) == 2
+        assert len(emulator.predict(scenarios).warnings) == len(emulator.warnings) + 2
 
 
 def test_every_record_of_format_1_is_in_a_released_file():

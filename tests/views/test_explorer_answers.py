@@ -159,7 +159,7 @@ def test_the_command_opens_a_saved_plan_and_says_what_is_known_of_it(command):
     assert (page["scenario"]["controls"][2], page["limits"]) == ([0.25], [])
     assert page["scenario"]["covariates"] == [None]
     assert "is left out" in page["warnings"][0]
-    assert "has changed since" in page["warnings"][1]
+    assert "or the table was edited" in page["warnings"][1]
 
 
 def test_a_rule_opens_as_a_rule(command, meeting, tmp_path):

@@ -7,7 +7,7 @@ from scipy import stats
 from epikol._analysis.models import any_world
 from epikol._campaigns.study import Setup
 from epikol._data.checks import check_level, check_whole
-from epikol._data.errors import InputError, suggestion, warn
+from epikol._data.errors import InputError, suggestion
 from epikol._data.labels import with_labels
 from epikol._data.model import Model
 from epikol._data.progress import progress
@@ -20,6 +20,7 @@ from epikol._fitting.method import stacked_outputs
 from epikol._fitting.stepping import ERROR_OVER_SPREAD
 from epikol._fitting.surrogate import Surrogate
 from epikol._forecasts.asked import Asked, read_asked
+from epikol._forecasts.doubts import issue_doubts
 from epikol._forecasts.world import World
 
 REDUCTIONS = ("peak", "time_of_peak", "final", "sum")
@@ -60,9 +61,10 @@ def compare(
     check_whole(seed, "seed", 0)
     world = any_world(model)
     world, inputs = read_asked(world, scenarios, world.domain)
-    for message in (*getattr(model, "warnings", ()), *world.doubts(inputs)[1]):
-        warn(message)
-    return comparison(world, inputs, baseline_row(inputs, baseline), level, seed)
+    base, doubts = baseline_row(inputs, baseline), issue_doubts(world, world.doubts(inputs)[1])
+    table = comparison(world, inputs, base, level, seed)
+    table.attrs["warnings"] = doubts
+    return table
 
 
 def baseline_row(scenarios: Scenarios, baseline: Label | None) -> int:

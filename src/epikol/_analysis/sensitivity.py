@@ -21,6 +21,7 @@ from epikol._data.summaries import counted_times, summary
 from epikol._data.types import Array
 from epikol._forecasts.asked import read_asked
 from epikol._forecasts.assumption import Assumption
+from epikol._forecasts.doubts import issue_doubts
 from epikol._forecasts.world import World
 from epikol._tables.roles.scenarios import ScenarioSource, given_inputs
 
@@ -57,9 +58,8 @@ def sensitivity(
         if not isinstance(given, str) or given not in known:
             raise InputError(f"There is no {word} {given!r}. {suggestion(str(given), known)}")
     time = counted_times(world.domain)
-    world, scenarios, free = _opened(world, scenario)
-    for message in (*getattr(model, "warnings", ()), *world.doubts(scenarios)[1]):
-        warn(message)
+    asked, (world, scenarios, free) = world, _opened(world, scenario)
+    doubts = issue_doubts(asked, world.doubts(scenarios)[1])
     simulated = isinstance(world.base, Setup) and world.base.stochastic
     count = _STEPPED if world.stepping else _SIMULATED if simulated else _BANKED
     shares = stats.qmc.Sobol(2 * len(free) + 1, seed=np.random.default_rng(seed)).random(count).T
@@ -89,6 +89,7 @@ def sensitivity(
             "no variance to share out. Choose another output, or leave a covariate open."
         )
     table = pd.DataFrame({"input": [*free, "chance"], **_shares(np.array(found))})
+    table.attrs["warnings"] = doubts
     return with_labels(table, world.domain.layout.labels)
 
 

@@ -17,6 +17,7 @@ from epikol._files.atomic import PathLike
 from epikol._fitting.surrogate import Surrogate
 from epikol._forecasts.asked import Asked, read_asked
 from epikol._forecasts.assumption import AssumptionSource, read_assumption
+from epikol._forecasts.doubts import issue_doubts, standing_doubts
 from epikol._forecasts.today import Today
 from epikol._forecasts.world import World
 from epikol._storage.model import read_model, write_model
@@ -47,8 +48,8 @@ class Emulator:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What `fit` warned of."""
-        return surrogate_of(self).warnings
+        """What `fit`, and any `calibrate`, warned of. Every result repeats these."""
+        return standing_doubts(self._world)
 
     @property
     def version(self) -> str:
@@ -68,6 +69,7 @@ class Emulator:
     def mean(self, scenarios: Asked) -> Curves:
         """The expected outputs alone, each of shape (scenarios, times), with no range warnings."""
         world, inputs = read_asked(self._world, scenarios, self.domain)
+        issue_doubts(world)
         return world.mean(inputs)
 
     def sample(self, scenarios: Asked, draws: int = 100, *, seed: int = 0) -> Curves:
@@ -78,6 +80,7 @@ class Emulator:
         check_whole(draws, "draws", 1)
         check_whole(seed, "seed", 0)
         world, inputs = read_asked(self._world, scenarios, self.domain)
+        issue_doubts(world)
         return world.sample(inputs, draws, seed=seed)
 
     def predict(self, scenarios: Asked, *, level: float = 0.9) -> Prediction:
@@ -85,9 +88,7 @@ class Emulator:
         check_level(level)
         world, inputs = read_asked(self._world, scenarios, self.domain)
         prediction = world.predict(inputs, level=level)
-        for message in prediction.warnings:
-            warn(message)
-        return prediction
+        return replace(prediction, warnings=issue_doubts(world, prediction.warnings))
 
     def assume(self, covariates: AssumptionSource) -> "Emulator":
         """A model whose scenarios need not give these covariates.
@@ -144,31 +145,22 @@ class Calibrated(Emulator):
         """Whether the simulator bore the posterior out; None if it was not asked."""
         return self._today.verified
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """What `fit` and `calibrate` warned of."""
-        return (*super().warnings, *self._today.warnings)
-
-    def predict(self, scenarios: Asked, *, level: float = 0.9) -> Prediction:
-        """The fitted past and then a forecast, with bands that hold the share `level` of runs."""
-        for message in () if self.fits else self._today.warnings:
-            warn(message)
-        return super().predict(scenarios, level=level)
-
     def assume(self, covariates: AssumptionSource) -> Emulator:
         """A model of whole epidemics from the first time, with these covariates.
 
         `today.assume(today.posterior)` can ask what another past would have done.
         """
-        whole = Emulator(replace(self._world, today=None))
         if isinstance(covariates, pd.DataFrame) and covariates.equals(self.posterior):
-            return whole
+            doubted = replace(
+                surrogate_of(self), warnings=self.warnings
+            )  # the posterior keeps its doubts
+            return Emulator(replace(self._world, base=doubted, today=None))
         warn(
             "The observations fixed this model's covariates and its past together. With other "
             "covariates, its epidemics start again from the first time. To keep today's state, "
             "give the values under [covariates] in the setup, and calibrate again."
         )
-        return whole.assume(covariates)
+        return Emulator(replace(self._world, today=None)).assume(covariates)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain values, as `epikol calibrate --json` prints it."""

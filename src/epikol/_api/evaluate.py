@@ -11,6 +11,7 @@ from epikol._data.errors import InputError, listing, warn_unused
 from epikol._data.join import check_same_times
 from epikol._data.runs import Runs
 from epikol._data.scores import Scores, score
+from epikol._forecasts.doubts import issue_doubts
 from epikol._forecasts.world import World
 from epikol._tables.roles.runs import read_runs_like
 from epikol._tables.values.table import Source
@@ -28,6 +29,7 @@ def evaluate(
     """
     surrogate = surrogate_of(emulator)
     check_level(level)
+    issue_doubts(World(surrogate))
     if runs is None:
         return surrogate.cross_validated(level)
     domain = surrogate.domain

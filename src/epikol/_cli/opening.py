@@ -27,9 +27,11 @@ def open_emulator(
 ) -> Emulator:
     """The model, under what is assumed. It reads tables as the last three arguments say."""
     from epikol._api.emulator import emulator_of, load, surrogate_of, world_of
+    from epikol._forecasts.doubts import issue_doubts
     from epikol._tables.sources.spelling import spelled
 
     emulator = load(path)
+    issue_doubts(world_of(emulator))
     if date_order or decimal or encoding:
         layout = spelled(emulator.domain, date_order, decimal, encoding).layout
         runs = replace(emulator.runs, scenarios=replace(emulator.runs.scenarios, layout=layout))

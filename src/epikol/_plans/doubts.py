@@ -5,24 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from epikol._api.emulator import Emulator
+from epikol._api.emulator import Emulator, world_of
 from epikol._data.errors import counted
 from epikol._data.model import Model
 from epikol._data.prediction import Prediction
 from epikol._data.scores import percent
 from epikol._data.summaries import quantile
 from epikol._data.types import Array, Curves
+from epikol._forecasts.doubts import standing_doubts
 from epikol._plans.problem.definition import Limit, Problem
 from epikol._plans.problem.objective import Bound, Objective
 from epikol._plans.problem.reduce import powered, reduced, reported
-from epikol._plans.results import LimitResult
+from epikol._plans.results import LimitResult, chance_shortfall
 from epikol._plans.search.solve import is_simulated
-from epikol._plans.verification.verdicts import fixed_test, share_interval
+from epikol._plans.verification.verdicts import share_interval
 from epikol._wording.numbers import interval_text, number
 from epikol._wording.problems import limit_name
 
 _FAR_OVER = 0.25  # of a bound's scale
-_SHORTFALL = 0.4  # of the misses that a confidence allows
 # Of the horizon: where a curve's last slope is taken, and how far ahead it is followed.
 _LAST, _AHEAD = 0.05, 0.25
 
@@ -106,8 +106,7 @@ def _chances(
 ) -> Iterator[str]:
     name, draws, kept = limit_name(limit), len(runs), round(own.share * len(runs))
     if confidence := bound.confidence:
-        short = own.share < confidence - _SHORTFALL * (1 - confidence)
-        if own.feasible and short and not fixed_test(kept, draws, confidence):
+        if own.feasible and own.share < confidence - chance_shortfall(confidence, draws):
             yield (
                 f"The limit {name} holds on the runs that the search used, but in only "
                 f"{percent(own.share)} of fresh ones. Ask for a higher confidence, or try another "
@@ -134,7 +133,7 @@ def _thin(model: Model, problem: Problem) -> list[str]:
     """Why an emulator's runs may not carry this problem."""
     if not isinstance(model, Emulator):
         return []
-    messages = list(model.warnings)
+    messages = list(standing_doubts(world_of(model)))
     for limit in problem.limit:
         if limit.confidence and len(model.runs) < 3 / (1 - limit.confidence) - 1e-6:
             messages.append(

@@ -109,6 +109,7 @@ def _limit_result(
         share=float(kept.mean()),
         feasible=bool(bound.excess(np.array(held)) <= 2 * ROUNDING),
         fails_when=tuple(_failures(objective, kept, limit.confidence or 0.5)),
+        draws=len(kept),
     )
 
 

@@ -14,7 +14,7 @@ from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
 from epikol._data.scores import percent
 from epikol._plans.problem.definition import Limit, Problem, Quantity
-from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult
+from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult, chance_shortfall
 from epikol._wording.numbers import interval_text, number
 from epikol._wording.problems import limit_name, quantity_name, rule_sentence
 
@@ -284,8 +284,24 @@ def _given(plan: Plan) -> list[str]:
 
 
 def _failures(plan: Plan) -> list[str]:
-    pairs = zip(plan.problem.limit, plan.limits, strict=True)
-    return [failures_text(limit, own) for limit, own in pairs if own.fails_when]
+    pairs = list(zip(plan.problem.limit, plan.limits, strict=True))
+    notes = [failures_text(limit, own) for limit, own in pairs if own.fails_when]
+    return [*filter(None, (shortfall_text(*pair) for pair in pairs)), *notes]
+
+
+def shortfall_text(limit: Limit, result: LimitResult) -> str | None:
+    """Why a limit that is kept shows a share just under its confidence."""
+    if not (result.feasible and limit.confidence and result.draws):
+        return None
+    usual = chance_shortfall(limit.confidence, result.draws)
+    if not limit.confidence - usual <= result.share < limit.confidence:
+        return None  # further below, it is a warning
+    return (
+        f"The limit on the {quantity_name(limit)} is not broken: the plan keeps it in "
+        f"{percent(limit.confidence)} of the runs that it was chosen on, and "
+        f"{percent(result.share)} is from {result.draws:,} others. Chance alone puts two such "
+        f"shares up to {usual * 100:.1f} points apart. For more room, raise the confidence."
+    )
 
 
 def rule_effect(rule: RuleResult) -> str:

@@ -1,5 +1,6 @@
 """The parts of a plan: its phases and rules, and how it stands to each cost and limit."""
 
+import math
 from dataclasses import dataclass
 
 from epikol._data.rules import Rule
@@ -46,6 +47,7 @@ class LimitResult:
         actual_share_lower: With `actual_share_upper`, the 90 % interval for the simulator's true
             share.
         fails_when: The values of the uncertain covariates at which the limit is kept too seldom.
+        draws: How many fresh runs `share` is of.
     """
 
     of: str
@@ -63,6 +65,12 @@ class LimitResult:
     actual_share_lower: float | None = None
     actual_share_upper: float | None = None
     fails_when: tuple[str, ...] = ()
+    draws: int | None = None
+
+
+def chance_shortfall(confidence: float, draws: int) -> float:
+    """How far two sets of so many runs differ in a share, nineteen times in twenty at most."""
+    return 1.96 * math.sqrt(2 * confidence * (1 - confidence) / draws)
 
 
 @dataclass(frozen=True)

@@ -97,8 +97,9 @@ def read_plan(path: PathLike, model: Model, *, quietly: bool = False) -> Plan:
             raise InputError(f"{place}: a newer epikol wrote this. Upgrade, and try again.")
         if record["table"] != _digest(Path(path).read_bytes()):
             raise InputError(
-                f"{path}: this table has changed since it was written, so it is no longer the plan "
-                f"that was found. Give it as a scenario. {again}"
+                f"{path}: this is not the table that {place} records. Either that is another "
+                "plan's record, or the table was edited. Put the plan's own record beside it, or "
+                f"give the table as a scenario. {again}"
             )
         plan = _plan(record, model, str(path))
         other = record["model"] != _fingerprint(model)

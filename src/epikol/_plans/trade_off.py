@@ -62,7 +62,9 @@ def trade_off(
         issue_warnings(plan, issued)
         row = _row(objective, plan)
         rows.append({vary: value, "feasible": plan.feasible} | (row if plan.feasible else {}))
-    return pd.DataFrame(rows, columns=[vary, "feasible", *row])
+    frame = pd.DataFrame(rows, columns=[vary, "feasible", *row])
+    frame.attrs["warnings"] = tuple(sorted(issued))
+    return frame
 
 
 def _find(problem: Problem, vary: str) -> tuple[str, int]:

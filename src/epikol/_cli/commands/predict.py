@@ -8,7 +8,7 @@ import typer
 from epikol._cli.console import tell
 from epikol._cli.flags import Assume, DateOrder, Decimal, Encoding, Level, ModelFile, Seed
 from epikol._cli.opening import assumed_files, open_emulator, pairs, scenario_source
-from epikol._data.errors import InputError, counted, warn
+from epikol._data.errors import InputError, counted
 
 
 def predict(
@@ -79,8 +79,6 @@ def predict(
     check_table_path(out, model, scenarios, tasks, *assumed_files(assume))
     emulator = open_emulator(model, assume, date_order, decimal, encoding)
     domain = emulator.domain
-    for message in emulator.warnings:
-        warn(message)
     if form == "hubverse":
         from epikol._tables.hubs.output import to_hubverse
 

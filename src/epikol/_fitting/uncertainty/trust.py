@@ -21,6 +21,8 @@ _MOST_TIMES_CHANCE, _MATTERS = 1.6, 0.05
 _FEWEST_REPLICATES, _AS_REPLICATES = 5, 1.3  # an error this near theirs is the simulator's noise
 _SCENARIOS_PER_INPUT = 25
 _USELESS = "hardly better than ignoring the inputs"
+_PERHAPS_CHANCE = ", which may be chance"
+_REPLICATE = " To tell chance from error, run some scenarios several times, with --replicates."
 _LEAST_EXPLAINED = 0.05  # of the variance of some output, for the inputs to matter at all
 
 
@@ -51,9 +53,10 @@ def distrust(runs: Runs, fitted: Fitted, method: str, options: Options) -> Itera
         faults = {name: _USELESS for name, v in scored.outputs.items() if np.ptp(v, axis=0).any()}
     if poor := [f"{name!r} ({reason})" for name, reason in faults.items()]:
         more = f" and {len(poor) - 5} more outputs" if len(poor) > 5 else ""
+        unsure = any(reason.endswith(_PERHAPS_CHANCE) for reason in faults.values())
         yield (
             f"Do not trust this model: on held-out runs it did poorly for {', '.join(poor[:5])}"
-            f"{more}. {_remedy(runs, method, options)}"
+            f"{more}. {_remedy(runs, method, options)}{_REPLICATE * unsure}"
         )
 
 
@@ -64,28 +67,39 @@ def _fault(actual: Array, predicted: Array, chance: Array | None, groups: Index)
     size, squares = np.linalg.norm(actual, axis=1), ((predicted - actual) ** 2).sum(axis=1)
     if not (seen := size > 0).any() or (np.sqrt(squares[seen]) / size[seen]).mean() < _NEGLIGIBLE:
         return None
-    means, first, _ = group_means(actual, groups)
-    if (spare := len(actual) - len(first)) >= _FEWEST_REPLICATES:
-        noise = np.sum((actual - means[groups]) ** 2) / spare
-        if squares.mean() < _AS_REPLICATES * noise:
-            return None
-    if chance is not None:
-        times = float(np.median(np.sqrt(squares[seen] / np.maximum(chance[seen], 1e-300))))
-        typical = float(np.median(np.sqrt(squares[seen]) / size[seen]))
-        if times < _MOST_TIMES_CHANCE or typical < _MATTERS:
-            return None
-        beside = f", {times:.2g} times what chance explains" if times < 100 else ""
-        return f"typically off by {percent(typical)}{beside}"
+    replicated = len(actual) - len(np.unique(groups)) >= _FEWEST_REPLICATES
+    if replicated and _as_replicates(actual, predicted, groups):
+        return None
     # The noise of daily counts shows in second differences, where a smooth error does not.
     jitter = np.sum(np.diff(actual - predicted, 2) ** 2, axis=1) / 6
     errors = np.sqrt(np.maximum(squares - jitter, 0)[seen]) / size[seen]
+    large = None
     if np.median(errors) > _WORST_MEDIAN:
-        return f"typically off by {percent(np.median(errors))}"
-    if errors.mean() > _WORST_MEAN:
-        return f"off by more than 100 % in {percent(float(np.mean(errors > 1)))} of runs"
-    if (squares - jitter).mean() > _MOST_UNEXPLAINED * (actual.var(axis=0).sum() - jitter.mean()):
-        return _USELESS
-    return None
+        large = f"typically off by {percent(np.median(errors))}"
+    elif errors.mean() > _WORST_MEAN:
+        large = f"off by more than 100 % in {percent(float(np.mean(errors > 1)))} of runs"
+    if chance is None:
+        left, whole = (squares - jitter).mean(), actual.var(axis=0).sum() - jitter.mean()
+        return large or (_USELESS if left > _MOST_UNEXPLAINED * whole else None)
+    times = float(np.median(np.sqrt(squares[seen] / np.maximum(chance[seen], 1e-300))))
+    typical = float(np.median(np.sqrt(squares[seen]) / size[seen]))
+    if times >= _MOST_TIMES_CHANCE and typical >= _MATTERS:
+        beside = f", {times:.2g} times what chance explains" if times < 100 else ""
+        return f"typically off by {percent(typical)}{beside}"
+    # A model learns as much chance as its errors call for, so its own word excuses no large one.
+    return large if replicated or large is None else large + _PERHAPS_CHANCE
+
+
+def _as_replicates(actual: Array, predicted: Array, groups: Index) -> bool:
+    """Whether the errors are about those between replicates, in small epidemics as in large."""
+    means, first, _ = group_means(actual, groups)
+    errors, noise = (((actual - own) ** 2).sum(axis=1) for own in (predicted, means[groups]))
+    size = np.maximum(*((own**2).sum(axis=1) for own in (predicted, means[groups]))) + 1e-300
+    spare = len(actual) - len(first)
+    return all(
+        np.mean(errors / scale) < _AS_REPLICATES * np.sum(noise / scale) / spare
+        for scale in (1, size)
+    )
 
 
 def _remedy(runs: Runs, method: str, options: Options) -> str:

@@ -1,0 +1,22 @@
+"""Doubts about a model itself, which every result from it repeats."""
+
+import warnings
+from collections.abc import Iterable
+
+from epikol._data.errors import EpikolWarning
+from epikol._fitting.surrogate import Surrogate
+from epikol._forecasts.world import World
+
+
+def standing_doubts(world: World) -> tuple[str, ...]:
+    """What the fit and the calibration warned of."""
+    fitted = world.base.warnings if isinstance(world.base, Surrogate) else ()
+    return (*fitted, *(world.today.warnings if world.today else ()))
+
+
+def issue_doubts(world: World, own: Iterable[str] = ()) -> tuple[str, ...]:
+    """Warn the caller of a public function of the standing doubts and a result's `own`."""
+    messages = tuple(dict.fromkeys((*standing_doubts(world), *own)))
+    for message in messages:
+        warnings.warn(message, EpikolWarning, stacklevel=3)
+    return messages
