@@ -52,7 +52,7 @@ def test_a_draw_keeps_its_random_numbers_across_scenarios_and_sees_no_future(out
     np.testing.assert_array_equal(outbreak_model.sample(SCENARIO, 7, seed=2)["ill"][0], first[:7])
 
 
-def test_a_lever_that_is_off_does_nothing_and_a_stock_runs_out(outbreak_model):
+def test_a_gate_that_is_off_does_nothing_and_a_stock_runs_out(outbreak_model):
     offers = [0 * TIME, np.where(TIME < 5, 200, 0), 0 * TIME + 300]
     none, brief, much = outbreak_model.sample(SCENARIO | {"vaccination": offers}, 200)["doses"]
     assert not none.any()
@@ -115,28 +115,28 @@ def test_the_gradient_is_that_of_the_loss():
     runs = training(20)
     own, rules = Training.of(runs, 0, ()), Invariants.of(runs)
     steps = Learner.of(own, rules, Flows.of(own.curves, rules), 1).steps
-    rows, strands, rng = np.arange(16), np.zeros(16, dtype=int), np.random.default_rng(0)
+    rows, patches, rng = np.arange(16), np.zeros(16, dtype=int), np.random.default_rng(0)
     weights = train(steps, rows, 20, rng)
-    inputs, actual, levers = (
+    inputs, actual, exposures = (
         np.ascontiguousarray(part[rows, 0].transpose(1, 2, 0))
-        for part in (steps.inputs, steps.flows, steps.levers)
+        for part in (steps.inputs, steps.flows, steps.exposures)
     )
 
     def filtered(w):
         layers = network.Layers(w.first, w.second, w.last, w.direct, np.float32(-25), np.float32(8))
-        outside = np.full(levers[:, 0].shape, coupled(w.coupling)[0, -1], np.float32)
-        means, variances = np.empty_like(levers), np.empty_like(levers)
-        floors = np.ascontiguousarray(steps.floors[strands].T)
-        parts = w.mixes, w.gains, w.links, w.start, actual, outside, levers, floors
+        outside = np.full(exposures[:, 0].shape, coupled(w.coupling)[0, -1], np.float32)
+        means, variances = np.empty_like(exposures), np.empty_like(exposures)
+        floors = np.ascontiguousarray(steps.floors[patches].T)
+        parts = w.mixes, w.gains, w.links, w.start, actual, outside, exposures, floors
         likelihood(network.forward_all(layers, inputs)[2], *parts, means, variances)
-        return np.where(levers > 0, actual[1:] - means, 0).astype(float), variances
+        return np.where(exposures > 0, actual[1:] - means, 0).astype(float), variances
 
     variances = filtered(weights)[1]
     for field, gradient in zip(
-        fields(weights), gradients(weights, steps, rows, strands), strict=True
+        fields(weights), gradients(weights, steps, rows, patches), strict=True
     ):
         if field.name in ("mixes", "gains", "links", "start", "direct"):
-            move, flows = gradient.copy(), levers.shape[1]
+            move, flows = gradient.copy(), exposures.shape[1]
             if field.name == "direct":  # the rows of the variances have a loss of their own
                 move[4 * flows + 3 : 6 * flows + 3] = 0
             move *= np.float32(1e-3 / np.abs(move).max())
@@ -176,9 +176,9 @@ def test_small_products_are_numpys(rows):
         multiply(left, right[:4], out[:rows], False)
 
 
-@pytest.mark.parametrize(("dead", "lever"), [(1, -1), (9, -1), (10, 0)])
-def test_an_outbreak_that_died_under_the_lowest_control_does_not_make_that_a_lever(dead, lever):
+@pytest.mark.parametrize(("dead", "gate"), [(1, -1), (9, -1), (10, 0)])
+def test_an_outbreak_that_died_under_the_lowest_control_does_not_make_that_a_gate(dead, gate):
     u = np.outer(np.maximum(np.arange(60) - dead + 1, 0), np.ones(len(TIME)))
     cases = np.random.default_rng(0).poisson(20 * (u > 0)).cumsum(axis=1)
     runs = epikol.Runs.from_arrays(TIME, controls={"u": u}, outputs={"cases": cases})
-    assert Invariants.of(runs).levers.tolist() == [lever]
+    assert Invariants.of(runs).gates.tolist() == [gate]

@@ -68,11 +68,11 @@ def fit_auto(runs: Runs, options: Options, invariants: Invariants) -> Fitted:
     renewal, draws = found
     bands = Bands.fit(actual, kernels.held_out, len(training.first))
     no_doubt = np.zeros((1, actual.shape[2]))
-    banked = [
+    resampled = [
         landmarks(invariants.bound(bands.sample(mean[None], no_doubt, DRAWS, seed)[0]))
         for seed, mean in enumerate(kernels.held_out)
     ]
-    theirs, ours = log_scores([np.array(banked), draws], landmarks(actual))
+    theirs, ours = log_scores([np.array(resampled), draws], landmarks(actual))
     better = renewal if ours < theirs + _HEAD_START else replace(kernels, chance=renewal.chance)
     return _described(better, training)
 

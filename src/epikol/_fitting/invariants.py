@@ -31,7 +31,7 @@ class Invariants:
         slack: How far the runs themselves are from those totals.
         sizes: The largest size of each output.
         quanta: What each output is always a multiple of, as a count is of 1; else 0.
-        levers: For each total, the control without which it stands still; else -1.
+        gates: For each total, the control that gates it, without which it stands still; else -1.
         lags: After how many steps that control shows: 0 or 1.
         offs: Its value when it is off.
     """
@@ -45,7 +45,7 @@ class Invariants:
     slack: float
     sizes: Array
     quanta: Array
-    levers: Index
+    gates: Index
     lags: Index
     offs: Array
 
@@ -69,10 +69,10 @@ class Invariants:
             ceiling, floor = _ceiling(values, runs.groups), -_ceiling(-values, runs.groups)
             highest[i], lowest[i] = np.minimum(highest[i], ceiling), np.maximum(lowest[i], floor)
         controls = list(runs.scenarios.controls.values())
-        found = [_lever(*pair, controls) for pair in zip(curves, rising | falling, strict=True)]
-        levers, lags, offs = map(np.array, zip(*found, strict=True))
+        found = [_gate(*pair, controls) for pair in zip(curves, rising | falling, strict=True)]
+        gates, lags, offs = map(np.array, zip(*found, strict=True))
         sums, quanta = _constant_sums(curves, sizes, varies), np.array(list(map(_quantum, curves)))
-        return cls(lowest, highest, rising, falling, *sums, sizes, quanta, levers, lags, offs)
+        return cls(lowest, highest, rising, falling, *sums, sizes, quanta, gates, lags, offs)
 
     def bound(self, curves: Array) -> Array:
         """The curves within their bounds and directions. No time changes an earlier one."""
@@ -81,11 +81,11 @@ class Invariants:
         kept[..., self.falling, :] = np.minimum.accumulate(kept[..., self.falling, :], axis=-1)
         return kept
 
-    def levered(self, curves: Array, scenarios: Scenarios) -> Array:
-        """Curves (scenarios, ..., outputs, times) that stand still while their levers are off."""
+    def gated(self, curves: Array, scenarios: Scenarios) -> Array:
+        """Curves (scenarios, ..., outputs, times) that stand still while their gates are off."""
         controls = list(scenarios.controls.values())
-        for i in np.flatnonzero(self.levers >= 0):
-            control, own = controls[self.levers[i]], curves[..., i, :]
+        for i in np.flatnonzero(self.gates >= 0):
+            control, own = controls[self.gates[i]], curves[..., i, :]
             on = (control[:, :-1] if self.lags[i] else control[:, 1:]) > self.offs[i]
             on = on.reshape(len(on), *[1] * (own.ndim - 2), -1)
             if self.rising[i] or self.falling[i]:
@@ -183,7 +183,7 @@ def _quantum(values: Array) -> float:
         return 0.0
     span, gap = distinct[-1] - distinct[0], np.diff(distinct).min()
     for quantum in (span / np.rint(span / gap), 1.0) if span < _MOST_COUNTS * gap else (1.0,):
-        if len(distinct) < _FEWEST_VALUES and quantum != 1:  # a few values fit some step by luck
+        if len(distinct) < _FEWEST_VALUES and quantum != 1:  # a few values fit some step by chance
             continue
         if np.abs((counts := values / quantum) - np.rint(counts)).max() < 1e-6:
             return float(f"{quantum:.14g}")
@@ -195,7 +195,7 @@ def _ceiling(values: Array, groups: Index) -> float:
     top, quantum = values.max(), _quantum(values)
     reach = (values.max(axis=1) == top) & (values[:, 0] < top)
     if len(np.unique(groups[reach])) >= _FEWEST_AT_A_CEILING and top > _SMALL_COUNT * quantum:
-        # A flat top that runs stay on is a ceiling. One time at the same highest value is luck.
+        # A flat top that runs stay on is a ceiling. One time at the same highest value is chance.
         stays = (values[reach] == top).sum(axis=1) > 1
         if np.mean(stays) >= 0.5:
             return float(top)
@@ -203,7 +203,7 @@ def _ceiling(values: Array, groups: Index) -> float:
     return 1.0 if is_share else np.inf
 
 
-def _lever(values: Array, is_total: bool, controls: list[Array]) -> tuple[int, int, float]:
+def _gate(values: Array, is_total: bool, controls: list[Array]) -> tuple[int, int, float]:
     """The control that must be on for an output to move, its lag, and its value when off.
 
     A total moves when it changes, and any other output when it is not zero.
@@ -215,7 +215,7 @@ def _lever(values: Array, is_total: bool, controls: list[Array]) -> tuple[int, i
             # Where the output moves in at least half of the other runs, it would have shown.
             idle = acting == off
             usual = (moves & ~idle).sum(axis=0) > (~idle).sum(axis=0) / 2
-            if not moves[idle].any() and _shows_a_lever(idle & usual, moves):
+            if not moves[idle].any() and _shows_a_gate(idle & usual, moves):
                 return index, lag, float(off)
             # Where it is never off, a change that is in proportion to it says the same.
             amounts = np.abs(np.diff(values) if is_total else values[:, 1:])[moves]
@@ -226,7 +226,7 @@ def _lever(values: Array, is_total: bool, controls: list[Array]) -> tuple[int, i
     return -1, 0, 0.0
 
 
-def _shows_a_lever(still: Mask, moves: Mask) -> bool:
+def _shows_a_gate(still: Mask, moves: Mask) -> bool:
     """Whether these steps without a move are the control's doing, and not outbreaks that died."""
     moves_later = np.logical_or.accumulate(moves[:, ::-1], axis=1)[:, ::-1]
     resumed, runs = (still & moves_later).any(axis=1).sum(), still.any(axis=1).sum()

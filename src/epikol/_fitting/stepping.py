@@ -116,9 +116,9 @@ class Stepping:
             policy: Sets controls as the runs go.
             past: With a state, the outputs (draws, outputs, times) that led to it.
         """
-        count, draws, (_, _, levers, times) = len(controls), noise.shape[1], controls.shape
+        count, draws, (_, _, kinds, times) = len(controls), noise.shape[1], controls.shape
         outputs = np.empty((times, count, draws, len(self.scaling.domain.outputs)))
-        given = np.broadcast_to(controls, (count, draws, levers, times))
+        given = np.broadcast_to(controls, (count, draws, kinds, times))
         had = given if policy is None else given.copy()
         first = start.steps if isinstance(start, State) else 0
         if past is not None:
@@ -135,7 +135,7 @@ class Stepping:
                 covariates = np.broadcast_to(start, (count, draws, start.shape[2]))[rows, columns]
                 state = self.initial(covariates.reshape(runs, start.shape[2]), noise[-1, own, 0])
             levels = had[rows, columns] if policy or controls.shape[1] > 1 else controls[rows]
-            levels = levels.reshape(levels.shape[0] * levels.shape[1], levers, times)
+            levels = levels.reshape(levels.shape[0] * levels.shape[1], kinds, times)
             decide = policy(np.arange(count)[rows].repeat(shape[1])) if policy else None
             for t in range(first if decide else 0):  # a policy looks back on the past
                 assert decide
@@ -145,7 +145,7 @@ class Stepping:
             found = rollout(self.dynamics, self.scaling, state, *ahead, decide)
             outputs[first:, rows, columns] = found.outputs.reshape(times - first, *shape)
             if decide:
-                had[rows, columns, :, first:] = found.given.reshape(*shape[:2], levers, -1)
+                had[rows, columns, :, first:] = found.given.reshape(*shape[:2], kinds, -1)
 
         across = min(max(_CHUNK // self.dynamics.width, 1) * self.dynamics.width, draws)
         down = max(_CHUNK // across, 1)

@@ -83,25 +83,25 @@ class Surrogate:
         return self.named(sampled)
 
     def each(self, scenarios: Scenarios, draws: Index, seed: int) -> Curves:
-        """One run of each scenario from the bank of errors, as that draw of `sample` has it."""
+        """One run of each scenario with resampled residuals, as that draw of `sample` has it."""
         return self.named(
             self._with_errors(scenarios, self.bands.drawn(draws.max() + 1, seed)[draws])
         )
 
     def mixed(self, scenarios: Scenarios, noise: Single) -> Array:
-        """One run (outputs, times) of each scenario, whose error is a normal mix of the bank's."""
+        """One run (outputs, times) of each scenario, whose error is a normal mix of residuals."""
         return self._with_errors(scenarios, np.tensordot(noise, self.bands.modes, 1), whole=False)
 
     def _with_errors(self, scenarios: Scenarios, errors: Array, *, whole: bool = True) -> Array:
         curves = self.bands.moved(self.fitted.predictor(scenarios), errors)
         if whole:
             return self._like_runs(curves, scenarios)
-        return self.invariants.bound(self.invariants.levered(curves, scenarios))
+        return self.invariants.bound(self.invariants.gated(curves, scenarios))
 
     def _like_runs(self, curves: Array, scenarios: Scenarios) -> Array:
         """Curves (scenarios, ..., outputs, times) that keep all that the runs keep."""
         rules = self.invariants
-        curves = rules.enforce(rules.levered(curves, scenarios))
+        curves = rules.enforce(rules.gated(curves, scenarios))
         return rules.enforce(rules.rounded(curves)) if rules.quanta.any() else curves
 
     def predict(self, scenarios: Scenarios, *, level: float = 0.9) -> Prediction:
@@ -146,7 +146,7 @@ class Surrogate:
 
         def fill(rows: slice) -> None:
             edges, some = bands.edges(mean[rows], doubt[rows], level), scenarios.take(rows)
-            low, high = (rules.bound(rules.levered(edge, some)) for edge in edges)
+            low, high = (rules.bound(rules.gated(edge, some)) for edge in edges)
             # The paper's methods may predict what no run does; the band still holds the prediction.
             lower[rows], upper[rows] = np.minimum(low, mean[rows]), np.maximum(high, mean[rows])
 

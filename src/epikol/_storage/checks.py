@@ -29,7 +29,8 @@ _MOST_BEYOND = 0.27
 
 def checks_of(world: World) -> Checks:
     """Three scenarios, with the emulator's single runs and the whole model's bands."""
-    surrogate, checks = _surrogate(world), {}
+    surrogate = _surrogate(world)
+    checks: dict[str, Checks] = {}
     alone = World(surrogate)
     if surrogate.stepping:
         scenarios = _scenarios(alone)

@@ -62,7 +62,7 @@ class Ensemble:
     def combine(self, curves: Sequence[Array], scenarios: Scenarios) -> Array:
         """The members' curves, each (scenarios, outputs, times), as one."""
         mean = np.einsum("mo,msot->sot", self.shares, np.array(curves))
-        return self.invariants.enforce(self.invariants.levered(mean, scenarios))
+        return self.invariants.enforce(self.invariants.gated(mean, scenarios))
 
 
 def fit_ensemble(

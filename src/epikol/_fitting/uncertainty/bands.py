@@ -1,8 +1,8 @@
 """Bands and sampled curves, from the errors on held-out runs.
 
 Errors are taken on a scale on which they are about even. Divided by their expected spread, they are
-a bank of whole curves: its quantiles give the bands, and each curve gives a sampled run, correlated
-over time and across outputs as that real run was.
+whole curves of residuals. Their quantiles give the bands. Each curve gives a sampled run that is
+correlated over time and across outputs as that real run was: a residual bootstrap (Efron 1979).
 """
 
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ _MODES, _MOST_CURVES = 40, 400  # later components are the jitter of single time
 
 @dataclass(frozen=True, eq=False)
 class Bands:
-    """The spread of errors, and the bank of errors in units of it.
+    """The spread of errors, and the residuals in units of it.
 
     In the methods, `mean` has shape (scenarios, outputs, times). `doubt`, of shape
     (scenarios, times), is 0 within what the runs covered, and 1 where they say nothing.
@@ -50,17 +50,17 @@ class Bands:
         uncertain = np.logical_or.accumulate((np.abs(errors) > 1e-14).any(axis=0), axis=1)
         # The spread is fitted to these very errors, so new ones are larger, as in Student's t.
         allowance = stdtrit(3 + scenarios / 15, 0.95) / ndtri(0.95)
-        bank = np.zeros(errors.shape)
+        residuals = np.zeros(errors.shape)
 
         def fit_output(i: int) -> Spread | None:
             if not uncertain[i].any():
                 return None
             spread = Spread.fit(roots[:, i], errors[:, i], uncertain[i])
-            bank[:, i] = allowance * uncertain[i] * errors[:, i] / spread(roots[:, i])
+            residuals[:, i] = allowance * uncertain[i] * errors[:, i] / spread(roots[:, i])
             return spread
 
         spreads = tuple(in_parallel(fit_output, range(actual.shape[1])))
-        return cls(scale, uncertain, spreads, bank)
+        return cls(scale, uncertain, spreads, residuals)
 
     def edges(self, mean: Array, doubt: Array, level: float) -> tuple[Array, Array]:
         """The lower and upper edges. They always hold the mean."""
@@ -90,16 +90,16 @@ class Bands:
         return self.errors[np.resize(order.permutation(len(self.errors)), draws)]
 
     def moved(self, mean: Array, errors: Array) -> Array:
-        """Each scenario's curves with its own errors from the bank."""
+        """Each scenario's curves with its own residuals."""
         return self.scale.moved(mean, self.spread_at(mean) * errors)
 
     def spread_at(self, mean: Array) -> Array:
-        """The unit of the bank's errors around these curves."""
+        """The unit of the residuals around these curves."""
         return self._spread(self.scale.encode(mean))
 
     @cached_property
     def modes(self) -> Array:
-        """The bank's principal components: standard normal mixes of them vary as it does."""
+        """The residuals' principal components, whose standard normal mixes vary as they do."""
         flat = self.errors[:_MOST_CURVES].reshape(min(len(self.errors), _MOST_CURVES), -1)
         _, sizes, axes = np.linalg.svd(flat, full_matrices=False)
         axes *= np.sign(axes.sum(axis=1, keepdims=True))  # either sign is a solution

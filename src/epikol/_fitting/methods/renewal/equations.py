@@ -94,14 +94,14 @@ def likelihood(
     start: Single,
     actual: Single,
     outside: Single,
-    levers: Single,
+    exposures: Single,
     floors: Single,
     means: Single,
     variances: Single,
 ) -> tuple[Single, Single, Single, Single, Single, Single]:
     """Filter some runs; then the gradients of the rates' logarithms and of the next five arguments.
 
-    Here `rates`, `actual` and the arrays of the flows have the times as a first axis. `levers`
+    Here `rates`, `actual` and the arrays of the flows have the times as a first axis. `exposures`
     multiplies each mean, and a step where it is zero is left out. The gradients of the four
     matrices have the lanes as a last axis. The loss is a quasi-likelihood
     (Wedderburn 1974): a mean is not drawn towards where its variance would be convenient.
@@ -128,12 +128,12 @@ def likelihood(
                 for b in range(lanes):
                     mean[o, b] += links[o, p] * actual[t + 1, p, b]
             for b in range(lanes):
-                mean[o, b] *= levers[t, o, b]
+                mean[o, b] *= exposures[t, o, b]
                 size = max(mean[o, b], _ZERO)
                 plain = rate[4 * flows + 3 + o, b] * size
                 square = rate[5 * flows + 3 + o, b] * size * size
                 variances[t, o, b] = variance = plain + square + floors[o, b]
-                surprise = actual[t + 1, o, b] - mean[o, b] if levers[t, o, b] > 0 else _ZERO
+                surprise = actual[t + 1, o, b] - mean[o, b] if exposures[t, o, b] > 0 else _ZERO
                 surprises[t, o, b] = surprise
                 misfit = (_ONE - min(surprise * surprise / variance, _WILDEST)) / (
                     variance + variance
@@ -173,7 +173,7 @@ def likelihood(
                     at_gains[i, o, b] += at_moved[i, b] * rate[g, b] * surprises[t, o, b]
             for b in range(lanes):
                 at_rate[g, b] = at_mean[b] * surprises[t, o, b]
-                at_mean[b] = -levers[t, o, b] * (
+                at_mean[b] = -exposures[t, o, b] * (
                     at_mean[b] + surprises[t, o, b] / variances[t, o, b]
                 )
             for k in range(2):

@@ -1,7 +1,7 @@
 """What the network sees at each step: the inputs, the time, and the size of the epidemic so far.
 
 In order, the rows are: the controls now and next, their running mean and their running total; the
-calendar; each flow's level and its running total; the covariates; which strand this is; and 1.
+calendar; each flow's level and its running total; the covariates; which patch this is; and 1.
 """
 
 from typing import NamedTuple
@@ -32,15 +32,15 @@ def constants(features: Features) -> Constants:
 
 
 def first_rows(features: Features, covariates: Single, controls: Single) -> Single:
-    """Shape (blocks, strands, rows, lanes), from scaled inputs of shape (blocks, values, lanes)."""
-    strands, flows = features.floors.shape
+    """Shape (blocks, patches, rows, lanes), from scaled inputs of shape (blocks, values, lanes)."""
+    patches, flows = features.floors.shape
     sizes = [*[controls.shape[1]] * 4, features.calendar.shape[1] + 2 * flows, covariates.shape[1]]
-    sizes += [strands * (strands > 1), 1]
-    rows = np.zeros((len(controls), strands, sum(sizes), controls.shape[2]), dtype=np.float32)
+    sizes += [patches * (patches > 1), 1]
+    rows = np.zeros((len(controls), patches, sum(sizes), controls.shape[2]), dtype=np.float32)
     _, after, lasting, _, _, own, which, one = np.split(rows, np.cumsum(sizes)[:-1], axis=2)
     own[:] = covariate_rows(features, covariates)[:, None]
     after[:] = lasting[:] = 2 * controls[:, None] - 1
-    which[:], one[:] = np.eye(strands)[:, : which.shape[2], None], 1
+    which[:], one[:] = np.eye(patches)[:, : which.shape[2], None], 1
     return rows
 
 
@@ -54,7 +54,7 @@ def covariate_rows(features: Features, covariates: Single) -> Single:
 @compiled
 def update(
     known: Constants,
-    strand: int,
+    patch: int,
     time: int,
     controls: Single,
     flows: Single,
@@ -76,9 +76,9 @@ def update(
         row += 1
     for o in range(len(flows)):
         floor, level, total = (
-            known.floors[strand, o],
-            known.levels[strand, o],
-            known.totals[strand, o],
+            known.floors[patch, o],
+            known.levels[patch, o],
+            known.totals[patch, o],
         )
         for b in range(lanes):
             recent[o, b] += known.recent * (flows[o, b] - recent[o, b])

@@ -31,8 +31,8 @@ def one_member(runs: Runs, options: Options, like: Stepping) -> Stepping:
     invariants = Invariants.of(runs)
     flows = Flows.of(training.curves, invariants)
     assert isinstance(like.dynamics, Renewal)
-    strands = len(flows.modelled) if like.dynamics.weights.coupling.shape[1] > 1 else 1
-    learner = Learner.of(training, invariants, flows, strands)
+    patches = len(flows.modelled) if like.dynamics.weights.coupling.shape[1] > 1 else 1
+    learner = Learner.of(training, invariants, flows, patches)
     return Stepping(training.scaling, learner.model([learner.member(0, options)]), draws=DRAWS)
 
 

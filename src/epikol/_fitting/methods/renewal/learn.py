@@ -40,38 +40,38 @@ class Learner:
 
     @classmethod
     def of(
-        cls, training: Training, invariants: Invariants, flows: Flows, strands: int
+        cls, training: Training, invariants: Invariants, flows: Flows, patches: int
     ) -> "Learner":
         amounts, least = flows.encode(training.curves), 1 / flows.size
         runs, _, times = amounts.shape
-        by_strand, periods = amounts.reshape(runs, strands, -1, times), find_periods(amounts, least)
+        by_patch, periods = amounts.reshape(runs, patches, -1, times), find_periods(amounts, least)
         seasons, ratios = season_features(periods, times), _ratios(training.scaling)
-        features = Features.of(by_strand, least.reshape(strands, -1), seasons, ratios)
+        features = Features.of(by_patch, least.reshape(patches, -1), seasons, ratios)
         controls = np.ascontiguousarray(training.inputs.controls.T, dtype=np.float32)
         covariates = training.inputs.covariates.T.astype(np.float32)
         rows, known = first_rows(features, covariates[None], controls[:1])[0], constants(features)
-        inputs = np.empty((runs, strands, times - 1, rows.shape[1]), np.float32)
-        for s, path in enumerate(np.ascontiguousarray(by_strand.transpose(1, 3, 2, 0), np.float32)):
+        inputs = np.empty((runs, patches, times - 1, rows.shape[1]), np.float32)
+        for s, path in enumerate(np.ascontiguousarray(by_patch.transpose(1, 3, 2, 0), np.float32)):
             recent = path[0].copy()
             for t in range(times - 1):
                 update(known, s, t, controls[t + 1], path[t], recent, rows[s])
                 inputs[:, s, t] = rows[s].T
 
-        levers = np.ones((times - 1, len(least), runs), np.float32)
+        exposures = np.ones((times - 1, len(least), runs), np.float32)
         for i, off in enumerate(_offs(training.scaling, invariants, flows)):
-            if (lever := invariants.levers[flows.modelled[i]]) >= 0:
+            if (gate := invariants.gates[flows.modelled[i]]) >= 0:
                 acting = controls[:-1] if invariants.lags[flows.modelled[i]] else controls[1:]
-                levers[:, i] = np.maximum(acting[:, lever] - np.float32(off), 0)
+                exposures[:, i] = np.maximum(acting[:, gate] - np.float32(off), 0)
         # At a ceiling an output shows only that its flow was at least so much.
         low, high = (ends[flows.modelled, 1:] for ends in (invariants.lowest, invariants.highest))
         ceiling = np.where(low == high, np.nan, np.where(flows.unit[:, None] > 0, high, low))
-        levers *= (training.curves[:, flows.modelled, 1:] != ceiling).T
+        exposures *= (training.curves[:, flows.modelled, 1:] != ceiling).T
         floors = np.where(flows.whole, (_LEAST_SPREAD * least) ** 2, 0) + 1e-8
         parts = (
             inputs,
-            by_strand.swapaxes(2, 3),
-            levers.reshape(times - 1, strands, -1, runs).transpose(3, 1, 0, 2),
-            floors.reshape(strands, -1),
+            by_patch.swapaxes(2, 3),
+            exposures.reshape(times - 1, patches, -1, runs).transpose(3, 1, 0, 2),
+            floors.reshape(patches, -1),
         )
         steps = Steps(*(np.ascontiguousarray(part, dtype=np.float32) for part in parts))
         return cls(training, invariants, flows, features, periods, steps)
@@ -85,7 +85,7 @@ class Learner:
     def member(self, without: int, options: Options) -> Weights:
         """Trained on the runs of all folds but this one."""
         rows = np.flatnonzero(folds_of(self.training) != without)
-        usual = np.clip(_DESCENT * np.sqrt(self.steps.levers[..., 0].size), _FEWEST, _MOST)
+        usual = np.clip(_DESCENT * np.sqrt(self.steps.exposures[..., 0].size), _FEWEST, _MOST)
         count = int(EFFORTS[options.effort] * usual)
         return train(self.steps, rows, count, np.random.default_rng([options.seed, without]))
 
@@ -102,7 +102,7 @@ class Learner:
         stacked = (np.array([getattr(m, f.name) for m in members]) for f in fields(Weights))
         start = fit_start(training)[0]
         errors = (training.curves[:, :, 0] - start(training.inputs))[training.rows]
-        free = invariants.levers[flows.modelled] < 0
+        free = invariants.gates[flows.modelled] < 0
         return Renewal(
             flows,
             self.features,
@@ -133,9 +133,9 @@ def _ratios(scaling: Scaling) -> Array:
 def _offs(scaling: Scaling, invariants: Invariants, flows: Flows) -> Array:
     offs = np.zeros(len(flows.modelled))
     for i, output in enumerate(flows.modelled):
-        if (lever := invariants.levers[output]) >= 0:
+        if (gate := invariants.gates[output]) >= 0:
             levels = np.full((len(scaling.domain.controls), 1), invariants.offs[output])
-            offs[i] = scaling.controls(levels)[lever, 0]
+            offs[i] = scaling.controls(levels)[gate, 0]
     return offs
 
 

@@ -23,7 +23,7 @@ class Features:
         ratios: For each covariate, its highest value over its lowest; 1 to take it as it is.
             Rates multiply, and the network adds their logarithms, so it gets logarithms too.
         calendar: What all runs share at each time, of shape (times, values).
-        floors: With the next two, of shape (strands, flows). A flow's level is the logarithm of
+        floors: With the next two, of shape (patches, flows). A flow's level is the logarithm of
             its running mean plus its floor, times `levels`.
         totals: The factor on its running total.
     """
@@ -38,7 +38,7 @@ class Features:
 
     @classmethod
     def of(cls, flows: Array, least: Array, seasons: Array, ratios: Array) -> "Features":
-        """From flows (runs, strands, flows, times), and the size of one count of each."""
+        """From flows (runs, patches, flows, times), and the size of one count of each."""
         time = np.arange(flows.shape[3])
         fading = [np.exp(-time / steps) for steps in (1, 3, 10)]
         calendar = np.column_stack([2 * time / time[-1] - 1, *fading, seasons])
@@ -57,7 +57,7 @@ class Weights:
         gains: How each flow's surprise corrects each stage of the chain.
         links: How each flow follows those that are drawn before it at the same time.
         start: The chain at the first time, up to its size.
-        coupling: The logarithm of what each strand gets from each other, and last from nowhere.
+        coupling: The logarithm of what each patch gets from each other, and last from nowhere.
     """
 
     first: Single
@@ -75,12 +75,12 @@ class Weights:
 class Parameters:
     """Members that were trained on different runs. Run i is made by member i % members.
 
-    With one strand, all flows show one hidden epidemic. Otherwise each flow is a strand, with an
-    epidemic of its own under the same law.
+    With one patch, all flows show one hidden epidemic. Otherwise each flow is a patch of a
+    metapopulation, with an epidemic of its own under the same law.
 
     Attributes:
         first_errors: How the runs' first values differ from `first_values`; shape (runs, outputs).
-        offs: For each flow, the scaled value of its lever when that is off.
+        offs: For each flow, the scaled value of its gate when that is off.
         reach: The most that each output may reach, either way.
         extinction: After this many steps with no flow, none follows; 0 if that is not so.
     """
@@ -111,6 +111,6 @@ class Parameters:
 
 
 def coupled(coupling: Single) -> Single:
-    """The weights (..., strands, strands + 1) of the other strands and of 1, from logarithms."""
-    strands = coupling.shape[-2]
-    return np.asarray(np.exp(coupling) * (1 - np.eye(strands, strands + 1, dtype=np.float32)))
+    """The weights (..., patches, patches + 1) of the other patches and of 1, from logarithms."""
+    patches = coupling.shape[-2]
+    return np.asarray(np.exp(coupling) * (1 - np.eye(patches, patches + 1, dtype=np.float32)))

@@ -1,6 +1,6 @@
 """Starting runs of a renewal model, and handing their state to the compiled steps.
 
-A run's hidden state has, for each strand, the network's rows, the recent flows, the chain with the
+A run's hidden state has, for each patch, the network's rows, the recent flows, the chain with the
 last flows, and the susceptible share; then the controls, and the steps since the last flow.
 """
 
@@ -42,7 +42,7 @@ class Stepper:
             flows.unit,
             flows.size,
             flows.whole,
-            rules.levers[own],
+            rules.gates[own],
             rules.lags[own],
             model.offs,
             np.maximum(rules.lowest, -model.reach[:, None]),
@@ -60,12 +60,12 @@ class Stepper:
         ranks = (ndtr(noise[:, 0]) * (len(model.first_errors) - 1e-3)).astype(np.intp)
         first = model.first_values(Inputs(controls[:, :, None], state.covariates))
         outputs = np.ascontiguousarray(model.invariants.settle(first + model.first_errors[ranks]))
-        strands = len(model.features.floors)
-        amounts = model.flows.encode(outputs[:, :, None]).reshape(runs, strands, -1)
+        patches = len(model.features.floors)
+        amounts = model.flows.encode(outputs[:, :, None]).reshape(runs, patches, -1)
         lanes = (own.T[None].astype(np.float32) for own in (state.covariates, controls))
         rows = first_rows(model.features, *lanes)[0].transpose(2, 0, 1)
-        chain = np.zeros((runs, strands, model.weights.gains.shape[1]))
-        parts = rows, amounts, np.dstack([chain, amounts]), np.ones((runs, strands)), controls
+        chain = np.zeros((runs, patches, model.weights.gains.shape[1]))
+        parts = rows, amounts, np.dstack([chain, amounts]), np.ones((runs, patches)), controls
         flat = [part.reshape(runs, -1) for part in (*parts, np.zeros(runs))]
         return replace(state, steps=1, outputs=outputs, hidden=np.hstack(flat, dtype=np.float32))
 

@@ -39,7 +39,7 @@ class Rules(NamedTuple):
     unit: Array
     size: Array
     whole: Mask
-    levers: Index
+    gates: Index
     lags: Index
     offs: Array
     lowest: Array
@@ -69,22 +69,22 @@ def advance(
     outputs: Array,
 ) -> None:
     """Fill in `outputs` (times + 1, runs, outputs) after its first row, and the last `hidden`."""
-    (strands, flows), stages, kind = known.floors.shape, w.gains.shape[1], np.float32
+    (patches, flows), stages, kind = known.floors.shape, w.gains.shape[1], np.float32
     units, count = (w.first.shape[1], LANES), w.first.shape[2]
     one, two = np.empty(units, kind), np.empty(units, kind)
     rates = np.empty((w.last.shape[1], LANES), kind)
     means, surprises = np.empty((flows, LANES), kind), np.empty((flows, LANES), kind)
     moved, mixes = np.empty((stages + flows, LANES), kind), np.empty((2 * flows + 2, LANES), kind)
-    after, outside = np.empty((controls.shape[1], LANES), kind), np.empty((strands, LANES), kind)
+    after, outside = np.empty((controls.shape[1], LANES), kind), np.empty((patches, LANES), kind)
     block, ends = (
         np.empty((before.shape[1], LANES), kind),
-        np.cumsum(strands * np.array([count, flows, stages + flows, 1])),
+        np.cumsum(patches * np.array([count, flows, stages + flows, 1])),
     )
-    all_rows = block[: ends[0]].reshape(strands, count, LANES)
-    recent = block[ends[0] : ends[1]].reshape(strands, flows, LANES)
-    states = block[ends[1] : ends[2]].reshape(strands, stages + flows, LANES)
+    all_rows = block[: ends[0]].reshape(patches, count, LANES)
+    recent = block[ends[0] : ends[1]].reshape(patches, flows, LANES)
+    states = block[ends[1] : ends[2]].reshape(patches, stages + flows, LANES)
     wells, now, quiet = block[ends[2] : ends[3]], block[ends[3] : -1], block[-1]
-    first_covariate = count - 1 - strands * (strands > 1) - len(covariates)
+    first_covariate = count - 1 - patches * (patches > 1) - len(covariates)
     bounds = np.empty((2, outputs.shape[2]))
     for j in range(len(blocks)):
         m, runs = members[j], blocks[j]
@@ -93,7 +93,7 @@ def advance(
         for b in range(LANES):
             for i in range(len(block)):
                 block[i, b] = before[runs[b], i]
-            for s in range(strands):
+            for s in range(patches):
                 for i in range(len(covariates)):
                     all_rows[s, first_covariate + i, b] = covariates[i, runs[b]]
         for t in range(len(noise)):
@@ -103,7 +103,7 @@ def advance(
                 for b in range(LANES):
                     after[c, b] = controls[scenario[b], c, t]
             _surroundings(w.coupling[m], rules, states, stages, outside, quiet)
-            for s in range(strands):
+            for s in range(patches):
                 state, well, rows = states[s], wells[s], all_rows[s]
                 update(known, s, time, after, state[stages:], recent[s], rows)
                 forward(layers, rows, one, two, rates)
@@ -118,7 +118,7 @@ def advance(
                         link = w.links[m, o, p]
                         for b in range(LANES):
                             means[o, b] += link * state[stages + p, b]
-                    _lever(rules, f, now, after, quiet, means[o])
+                    _gate(rules, f, now, after, quiet, means[o])
                     out, whole = rules.modelled[f], rules.whole[f]
                     size, unit = rules.size[f], rules.unit[f]
                     low, high = rules.lowest[out, time + 1], rules.highest[out, time + 1]
@@ -147,27 +147,27 @@ def advance(
 def _surroundings(
     coupling: Single, rules: Rules, state: Single, stages: int, outside: Single, quiet: Single
 ) -> None:
-    """What each strand gets from outside, and for how long each run has had no flow of its own."""
-    strands, flows = len(state), state.shape[1] - stages
+    """What each patch gets from outside, and for how long each run has had no flow of its own."""
+    patches, flows = len(state), state.shape[1] - stages
     for b in range(LANES):
         quiet[b] += 1
-    for s in range(strands):
+    for s in range(patches):
         outside[s] = coupling[s, -1]
-        for other in range(strands):
+        for other in range(patches):
             weight = coupling[s, other]
             for b in range(LANES):
                 outside[s, b] += weight * state[other, stages, b]
         for o in range(flows if rules.extinction else 0):
-            if rules.levers[s * flows + o] < 0:
+            if rules.gates[s * flows + o] < 0:
                 for b in range(LANES):
                     quiet[b] = 0 if state[s, stages + o, b] > 0 else quiet[b]
 
 
 @compiled
-def _lever(rules: Rules, f: int, now: Single, after: Single, quiet: Single, means: Single) -> None:
-    """A flow goes with its lever, if it has one. Any other stops once the epidemic has died out."""
-    if rules.levers[f] >= 0:
-        acting, off = (now if rules.lags[f] else after)[rules.levers[f]], np.float32(rules.offs[f])
+def _gate(rules: Rules, f: int, now: Single, after: Single, quiet: Single, means: Single) -> None:
+    """A flow goes with its gate, if it has one. Any other stops once the epidemic has died out."""
+    if rules.gates[f] >= 0:
+        acting, off = (now if rules.lags[f] else after)[rules.gates[f]], np.float32(rules.offs[f])
         for b in range(LANES):
             means[b] *= max(acting[b] - off, np.float32(0))
     elif rules.extinction:

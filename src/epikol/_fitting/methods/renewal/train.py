@@ -21,28 +21,28 @@ _CLIP = 2.0  # times the usual size of a gradient; at 5, the fit to a town with 
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """Every step of the runs, in arrays of shape (runs, strands, times, values).
+    """Every step of the runs, in arrays of shape (runs, patches, times, values).
 
     Attributes:
-        floors: The least variance of each flow, of shape (strands, flows).
+        floors: The least variance of each flow, of shape (patches, flows).
     """
 
     inputs: Single
     flows: Single
-    levers: Single
+    exposures: Single
     floors: Single
 
 
 def train(steps: Steps, rows: Index, count: int, rng: np.random.Generator) -> Weights:
     """After `count` steps of descent on these runs."""
-    weights, strands = _initial(steps, rng), steps.flows.shape[1]
+    weights, patches = _initial(steps, rng), steps.flows.shape[1]
     parts = {field.name: getattr(weights, field.name) for field in fields(weights)}
     optimisers = {name: network.Soap(part) for name, part in parts.items()}
-    passes = 1 + count * _BATCH // (len(rows) * strands)
-    order = np.concatenate([rng.permutation(len(rows) * strands) for _ in range(passes)])
+    passes = 1 + count * _BATCH // (len(rows) * patches)
+    order = np.concatenate([rng.permutation(len(rows) * patches) for _ in range(passes)])
     usual = np.inf
     for step, batch in enumerate(order[: count * _BATCH].reshape(count, _BATCH)):
-        found = gradients(weights, steps, rows[batch // strands], batch % strands)
+        found = gradients(weights, steps, rows[batch // patches], batch % patches)
         size = np.sqrt(sum(float(np.vdot(gradient, gradient)) for gradient in found))
         if not 0 < size < np.inf:
             continue
@@ -58,29 +58,39 @@ def train(steps: Steps, rows: Index, count: int, rng: np.random.Generator) -> We
     return weights
 
 
-def gradients(weights: Weights, steps: Steps, runs: Index, strands: Index) -> list[Single]:
-    """Of the loss on these strands of these runs, for each field of the weights."""
+def gradients(weights: Weights, steps: Steps, runs: Index, patches: Index) -> list[Single]:
+    """Of the loss on these patches of these runs, for each field of the weights."""
     w = weights
-    inputs, actual, levers = (
-        np.ascontiguousarray(part[runs, strands].transpose(1, 2, 0))
-        for part in (steps.inputs, steps.flows, steps.levers)
+    inputs, actual, exposures = (
+        np.ascontiguousarray(part[runs, patches].transpose(1, 2, 0))
+        for part in (steps.inputs, steps.flows, steps.exposures)
     )
     ends = np.float32(LOWEST_RATE), np.float32(HIGHEST_RATE)
     layers = network.Layers(w.first, w.second, w.last, w.direct, *ends)
     one, two, rates = network.forward_all(layers, inputs)
-    coupling, others = coupled(w.coupling)[strands], steps.flows[runs, :, :-1, 0]
+    coupling, others = coupled(w.coupling)[patches], steps.flows[runs, :, :-1, 0]
     outside = np.ascontiguousarray(((coupling[:, None, :-1] @ others)[:, 0] + coupling[:, -1:]).T)
-    means, variances = np.empty_like(levers), np.empty_like(levers)
-    floors = np.ascontiguousarray(steps.floors[strands].T)
+    means, variances = np.empty_like(exposures), np.empty_like(exposures)
+    floors = np.ascontiguousarray(steps.floors[patches].T)
     at_rates, *at_rest, at_outside = likelihood(
-        rates, w.mixes, w.gains, w.links, w.start, actual, outside, levers, floors, means, variances
+        rates,
+        w.mixes,
+        w.gains,
+        w.links,
+        w.start,
+        actual,
+        outside,
+        exposures,
+        floors,
+        means,
+        variances,
     )
     at_coupling = np.zeros_like(w.coupling)
     if len(at_coupling) > 1:
         by_lane = np.column_stack(
             [(others @ at_outside.T[..., None])[..., 0], at_outside.sum(axis=0)]
         )
-        np.add.at(at_coupling, strands, by_lane * coupling)
+        np.add.at(at_coupling, patches, by_lane * coupling)
     return [
         *network.backward(layers, inputs, one, two, at_rates),
         *(g.sum(axis=2) for g in at_rest),
@@ -90,7 +100,7 @@ def gradients(weights: Weights, steps: Steps, runs: Index, strands: Index) -> li
 
 def _initial(steps: Steps, rng: np.random.Generator) -> Weights:
     """An epidemic that stands still, and whose flows follow the chain and their own past."""
-    _, strands, times, count = steps.flows.shape
+    _, patches, times, count = steps.flows.shape
     inputs, hidden, stages = steps.inputs.shape[3], _HIDDEN, len(_PASSING) + 1
     rough = np.mean(np.diff(steps.flows, axis=2) ** 2, axis=(0, 1, 2)) / np.mean(
         steps.flows**2, axis=(0, 1, 2)
@@ -100,17 +110,17 @@ def _initial(steps: Steps, rng: np.random.Generator) -> Weights:
     mixes[0, :4], mixes[1, stages:] = 0.2, 0.2 / count
     mixes[2::2, :stages] = (1 - kept[:, None]) / stages
     mixes[3::2, stages:] = np.diag(kept)
-    factors = np.tile([1, 1, 1e-2 if strands > 1 else 1e-3], count + 1)
-    levered = (steps.levers != steps.levers.round()).any(axis=(0, 1, 2))
-    factors[5::3][levered] = 1
+    factors = np.tile([1, 1, 1e-2 if patches > 1 else 1e-3], count + 1)
+    gated = (steps.exposures != steps.exposures.round()).any(axis=(0, 1, 2))
+    factors[5::3][gated] = 1
     depletion = 0.5 / np.maximum(steps.flows.mean(axis=3).sum(axis=2).max(), 1)
     first_size = steps.flows[:, :, :5].mean() + 1e-3
     rates = [factors, np.ones(count), np.sqrt(steps.floors.mean(axis=0)) * 7 + 1e-4, rough + 1e-4]
     rates += [_PASSING / (1 - _PASSING), [depletion, 0.1 / times, 0.1 / times, first_size]]
     direct = np.zeros((rate_count(count, stages), inputs))
     direct[:, -1] = np.log(np.concatenate(rates))
-    coupling = np.full((strands, strands + 1), -2.0)
-    coupling[:, -1] = -5 if strands > 1 else 0
+    coupling = np.full((patches, patches + 1), -2.0)
+    coupling[:, -1] = -5 if patches > 1 else 0
     parts = (
         rng.normal(size=(hidden, inputs)) * 0.5 / np.sqrt(inputs),
         rng.normal(size=(hidden, hidden)) / np.sqrt(hidden),
