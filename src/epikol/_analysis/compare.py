@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import stats
 
 from epikol._analysis.models import any_world
+from epikol._analysis.stated import stated_figures, stated_runs
 from epikol._campaigns.study import Setup
 from epikol._data.checks import check_level, check_whole
 from epikol._data.errors import InputError, suggestion
@@ -21,12 +22,12 @@ from epikol._fitting.stepping import ERROR_OVER_SPREAD
 from epikol._fitting.surrogate import Surrogate
 from epikol._forecasts.asked import Asked, read_asked
 from epikol._forecasts.doubts import issue_doubts
-from epikol._forecasts.world import World
+from epikol._forecasts.world import STEPPED_DRAWS, World
 
 REDUCTIONS = ("peak", "time_of_peak", "final", "sum")
 # Draws of the uncertain covariates, and runs in all: on a stepping model, on any other emulator or
 # built-in equation, and on a user's simulator.
-_STEPPED, _BANKED, _SIMULATED = (64, 3072), (128, 1024), (16, 64)
+_STEPPED, _BANKED, _SIMULATED = (64, STEPPED_DRAWS), (128, 1024), (16, 64)
 _OWN_SHARE = 0.5  # of a bank's errors that is taken as the emulator's own, where there is chance
 _ROUNDING = 1e-12
 _UNLIKE = 0.2  # scenarios this far apart, in shares of the inputs' ranges, err independently
@@ -90,7 +91,15 @@ def comparison(
         runs = world.runs(scenarios.take([row]), len(rows), seed, rows)
         return np.array([summary(runs[name][0], reduce, time) for name, reduce in keys])
 
+    def figures(row: int, own: Array) -> Array:
+        """The mean and the ends of the range, of shape (3, keys)."""
+        if not isinstance(world.base, Surrogate):  # more runs of a simulator would cost too much
+            return np.vstack([own.mean(axis=1), band(own, level, axis=1)])
+        scenario = scenarios.take([row])
+        return stated_figures(world, scenario, stated_runs(world, scenario, seed), keys, level)
+
     theirs, tails, frames = values(base), [(1 - level) / 2, (1 + level) / 2], []
+    baseline = figures(base, theirs)
     with progress("Comparing", len(scenarios)) as advance:
         for row, name in enumerate(scenarios.names):
             own = theirs if row == base else values(row)
@@ -103,11 +112,12 @@ def comparison(
                 error = stats.norm.ppf(tails[1]) * spread * _own_share(world, scenarios, row, base)
                 error *= ~same
                 below, above = np.hypot(below, error), np.hypot(above, error)
-            lower, upper = band(own, level, axis=1)
-            difference = own.mean(axis=1) - theirs.mean(axis=1)
+            value, lower, upper = baseline if row == base else figures(row, own)
+            value = np.where(same & np.isclose(value, baseline[0]), baseline[0], value)
+            difference = value - baseline[0]
             frames.append(
                 pd.DataFrame(keys, columns=["output", "reduce"]).assign(
-                    value=own.mean(axis=1),
+                    value=value,
                     lower=lower,
                     upper=upper,
                     difference=difference,

@@ -26,6 +26,8 @@ from epikol._forecasts.today import Today
 
 USUAL_DRAWS = 192  # behind an expected curve and its band
 _SIMULATED_DRAWS = 64  # likewise, when each is a run of a simulator
+STEPPED_DRAWS, BANKED_DRAWS = 10 * USUAL_DRAWS, 1000  # behind a figure that a decision rests on
+FRESH_SEED = 2_000_000_011  # added to a seed for draws that no search has seen
 _AT_ONCE = 1 << 22  # numbers of single runs, when only their summaries are kept
 _REWRITES = (
     "Scenario {!r} changes {!r} before today, but the past is fixed, so only its values after {} "
@@ -79,6 +81,11 @@ class World:
         return bool(self.assumption.draws or self.today)
 
     @property
+    def steps_from_today(self) -> bool:
+        """Whether it forecasts by stepping. Its bands then come from the runs that judge a plan."""
+        return bool(self.today and self.stepping)
+
+    @property
     def past(self) -> Past | None:
         if self.today is None or self.domain.today is None:
             return None
@@ -103,11 +110,13 @@ class World:
         if not (self.uncertain or scenarios.rules):
             own = self.base.predict(self.typical(scenarios), level=level)
             return replace(own, scenarios=scenarios)
-        draws = _SIMULATED_DRAWS if not isinstance(self.base, Surrogate) else USUAL_DRAWS
+        draws, seed = USUAL_DRAWS if isinstance(self.base, Surrogate) else _SIMULATED_DRAWS, 0
+        if self.steps_from_today:
+            draws, seed = STEPPED_DRAWS, FRESH_SEED
         size = max(_AT_ONCE // (draws * len(scenarios.time) * len(self.domain.outputs)), 1)
         parts = []
         for start in range(0, len(scenarios), size):
-            runs = self.runs(scenarios.take(slice(start, start + size)), draws, 0)
+            runs = self.runs(scenarios.take(slice(start, start + size)), draws, seed)
             parts.append({name: mean_and_band(values, level) for name, values in runs.items()})
         found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         controls = {name: found.pop(name)[:, 0] for name in scenarios.controls}

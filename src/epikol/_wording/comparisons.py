@@ -7,7 +7,7 @@ import pandas as pd
 
 from epikol._data.labels import Labels
 from epikol._data.layout import Layout
-from epikol._wording.numbers import figure
+from epikol._wording.numbers import known, ranged
 from epikol._wording.times import time_unit
 
 _BAR = 40  # characters, for all of the variance
@@ -37,30 +37,24 @@ def lines(
     table: pd.DataFrame, output: str, reduce: str, baseline: Any, layout: Layout
 ) -> Iterator[Line]:
     """The rows of a `compare` table for one quantity."""
-    timed, clock = reduce == "time_of_peak", layout.clock
-
-    def shown(value: float) -> str:
-        return (
-            clock.describe(round(value) if clock.dates or abs(value) > 30 else round(value, 1))
-            if timed
-            else figure(value)
-        )
-
+    timed = reduce == "time_of_peak"
     for row in table[(table["output"] == output) & (table["reduce"] == reduce)].to_dict("records"):
-        value = shown(row["value"])
-        value += (
-            f" ({shown(row['lower'])} to {shown(row['upper'])})"
-            if row["lower"] < row["upper"]
-            else ""
-        )
+        ends = row["value"], row["lower"], row["upper"]
         difference = row["difference"], row["difference_lower"], row["difference_upper"]
+        words = change(*difference, time_unit(layout) if timed else None)
         yield Line(
             str(row["run"]),
-            value,
-            "the baseline"
-            if row["run"] == baseline
-            else change(*difference, time_unit(layout) if timed else None),
+            _times(layout, *ends) if timed else ranged(*ends),
+            "the baseline" if row["run"] == baseline else words,
         )
+
+
+def _times(layout: Layout, *ends: float) -> str:
+    clock = layout.clock
+    middle, low, high = (
+        clock.describe(round(t, 0 if clock.dates or abs(t) > 30 else 1)) for t in ends
+    )
+    return middle if low == high else f"{middle} ({low} to {high})"
 
 
 def change(difference: float, lower: float, upper: float, unit: str | None = None) -> str:
@@ -69,11 +63,12 @@ def change(difference: float, lower: float, upper: float, unit: str | None = Non
         return "the same"
     if lower <= 0 <= upper:
         units = f" {unit}s" if unit else ""
-        return f"cannot be told from zero ({figure(lower)} to {figure(upper)}{units})"
-    size, word = figure(abs(difference)), "more" if difference > 0 else "less"
+        _, low, high = known(0, lower, upper)
+        return f"cannot be told from zero ({low} to {high}{units})"
+    size, near, far = known(abs(difference), *sorted((abs(lower), abs(upper))))
+    word = "more" if difference > 0 else "less"
     if unit:
         word = f"{unit}{'s' * (size != '1')} {'later' if difference > 0 else 'earlier'}"
-    near, far = (figure(abs(end)) for end in sorted((lower, upper), key=abs))
     return f"{size} {word}" + (f" ({near} to {far})" if near != far else "")
 
 

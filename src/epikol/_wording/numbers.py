@@ -61,3 +61,15 @@ def span(values: NDArray[Any]) -> str:
         return joined(np.unique(values).tolist(), 20)
     low, high = figure(values.min()), figure(values.max())
     return low if low == high else f"{low} to {high}"
+
+
+def known(value: float, lower: float, upper: float) -> tuple[str, str, str]:
+    """A figure and the ends of its range, to no finer a place than a tenth of that range."""
+    place = -math.floor(math.log10((upper - lower) / 10)) if upper > lower else 300
+    return figure(round(value, place)), figure(round(lower, place)), figure(round(upper, place))
+
+
+def ranged(value: float, lower: float, upper: float) -> str:
+    """`810 (590 to 1,040)`, or the figure alone if its range has no width."""
+    middle, low, high = known(float(value), float(lower), float(upper))
+    return middle if low == high else f"{middle} ({low} to {high})"

@@ -13,13 +13,12 @@ from epikol._data.errors import EpikolError, InputError
 from epikol._data.model import Model
 from epikol._data.summaries import counted_times, quantile
 from epikol._data.types import Array, Curves
-from epikol._forecasts.world import World
+from epikol._forecasts.world import FRESH_SEED, World
 from epikol._plans.problem.definition import Limit, Problem, Quantity, problem_error
 from epikol._plans.problem.reduce import powered, reduced
 from epikol._plans.problem.space import Space
 
 ROUNDING = 1e-9  # a limit that is passed by less than this share of it is kept
-FRESH_SEED = 2_000_000_011  # added to a seed for draws that no search has seen
 _NO_ROOM = 0.01  # of the worst excess: the scale of a limit that can at best just be kept
 _BATCH = 4_000_000  # the most numbers to ask of a model in one call
 

@@ -12,7 +12,7 @@ from epikol._data.model import Model, check_model
 from epikol._data.types import Array
 from epikol._fitting.uncertainty.novelty import SLACK
 from epikol._forecasts.assumption import assumption_of
-from epikol._forecasts.world import USUAL_DRAWS, World
+from epikol._forecasts.world import BANKED_DRAWS, STEPPED_DRAWS, USUAL_DRAWS, World
 from epikol._plans.problem.definition import Problem, problem_source
 from epikol._plans.problem.objective import Objective
 from epikol._plans.problem.sampled import SampledObjective
@@ -22,8 +22,8 @@ from epikol._plans.search.multistart import Search
 from epikol._wording.numbers import number
 
 # Draws for the search, and for judging its result. A stepping model's are the cheapest by far.
-_STEPPED, _BANKED, _SIMULATED = (USUAL_DRAWS, 10 * USUAL_DRAWS), (64, 1000), (32, 200)
-_REPLAYED = 32, 1000  # under a rule, each run from the bank takes about three
+_STEPPED, _BANKED, _SIMULATED = (USUAL_DRAWS, STEPPED_DRAWS), (64, BANKED_DRAWS), (32, 200)
+_REPLAYED = 32, BANKED_DRAWS  # under a rule, each run from the bank takes about three
 _CORRECTIONS, _CLOSE = 2, 0.01  # searches with corrected bounds; and an error that needs none
 _PROBES = 10
 

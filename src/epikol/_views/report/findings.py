@@ -18,8 +18,9 @@ from epikol._data.progress import progress
 from epikol._data.scenarios import Scenarios
 from epikol._data.scores import Scores
 from epikol._data.types import Curves, Label
+from epikol._forecasts.world import FRESH_SEED
 from epikol._plans.plan import Plan
-from epikol._plans.problem.objective import FRESH_SEED, ROUNDING, Objective
+from epikol._plans.problem.objective import ROUNDING, Objective
 from epikol._plans.problem.reduce import reduced
 from epikol._views.outcomes import DRAWS
 from epikol._views.past import past_of
