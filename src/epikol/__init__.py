@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from epikol._plans.plan import InfeasibleError, Plan
     from epikol._plans.problem.definition import Problem
     from epikol._plans.trade_off import trade_off
+    from epikol._scoring.score import score
     from epikol._tables.hubs.output import to_hubverse
     from epikol._tables.roles.runs import read_runs
     from epikol._views.explore import explore
@@ -56,6 +57,7 @@ _HOMES = {
     "read_runs": "_tables.roles.runs",
     "read_study": "_campaigns.study",
     "report": "_views.report",
+    "score": "_scoring.score",
     "simulate": "_campaigns.simulate",
     "to_hubverse": "_tables.hubs.output",
     "trade_off": "_plans.trade_off",
@@ -87,6 +89,7 @@ __all__ = [
     "read_runs",
     "read_study",
     "report",
+    "score",
     "sensitivity",
     "simulate",
     "to_hubverse",

@@ -17,6 +17,7 @@ from epikol._cli.commands.optimize import optimize
 from epikol._cli.commands.paper import paper
 from epikol._cli.commands.predict import predict
 from epikol._cli.commands.report import report
+from epikol._cli.commands.score import score
 from epikol._cli.commands.sensitivity import sensitivity
 from epikol._cli.commands.simulate import simulate
 from epikol._cli.console import reporting, show, tell
@@ -31,7 +32,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 _LEARNING = (demo, simulate, fit, evaluate, calibrate)
-_ASKING = (predict, compare, sensitivity, optimize, report, explore, paper)
+_ASKING = (predict, score, compare, sensitivity, optimize, report, explore, paper)
 for _command in (*_LEARNING, *_ASKING):
     app.command()(_command)
 

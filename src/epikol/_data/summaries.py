@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from epikol._data.domain import Domain, first_free
 from epikol._data.types import Array
 
+HUB_LEVELS = (0.01, 0.025, *(k / 20 for k in range(1, 20)), 0.975, 0.99)  # as most hubs ask
+
 _REDUCTIONS: dict[str, Callable[[Array, Array], Array]] = {
     "peak": lambda curves, time: curves.max(axis=-1),
     "time_of_peak": lambda curves, time: time[curves.argmax(axis=-1)],

@@ -1,6 +1,7 @@
 """One function that draws whatever epikol returns."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,12 +15,14 @@ from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
 from epikol._data.scores import Scores
 from epikol._plans.plan import Plan
+from epikol._scoring.score import ScoreTable
 from epikol._views import analyses
 from epikol._views.calibration import draw_calibration
 from epikol._views.curves import draw_curves
 from epikol._views.held_out import draw_held_out, telling_runs
 from epikol._views.past import MISFIT, past_of
 from epikol._views.plans import draw_plan, draw_prediction, named_outputs
+from epikol._views.scores import draw_scores
 from epikol._views.sheet import Sheet
 from epikol._views.trade_off import draw_trade_off, is_trade_off
 
@@ -36,7 +39,7 @@ def plot(
     """Draw runs, a prediction, scores, a plan, a calibrated model, or a table that epikol made.
 
     Args:
-        subject: What to draw. A table is that of `compare`, `sensitivity` or `trade_off`.
+        subject: What to draw. A table is that of `compare`, `score`, `sensitivity` or `trade_off`.
         outputs: The outputs to show, in this order. By default, all.
         ax: Axes of your own to draw into, or several. Each gets one output in turn, and any that
             are left get the controls.
@@ -46,7 +49,10 @@ def plot(
         `pyplot.show()`.
     """
     lent = _lent(ax)
-    if isinstance(subject, pd.DataFrame):
+    if isinstance(subject, ScoreTable):
+        names = _chosen(outputs, subject.scored.each["column"], 0)
+        draw: _Drawing = partial(draw_scores, scored=subject.scored, columns=names)
+    elif isinstance(subject, pd.DataFrame):
         draw = _table(subject, outputs, len(lent))
     else:
         draw = _curves(subject, outputs, len(lent))
@@ -118,7 +124,7 @@ def _table(table: pd.DataFrame, outputs: _Outputs, room: int) -> _Drawing:
 def _cannot(subject: object) -> InputError:
     return InputError(
         f"This {type(subject).__name__} cannot be plotted. Give what read_runs, simulate, predict, "
-        "evaluate, calibrate, optimize, compare, sensitivity or trade_off returns."
+        "evaluate, calibrate, optimize, compare, score, sensitivity or trade_off returns."
     )
 
 

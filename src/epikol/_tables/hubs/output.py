@@ -15,6 +15,7 @@ from epikol._data.domain import Domain, NarrowedDomain
 from epikol._data.errors import InputError, suggestion, warn
 from epikol._data.model import Model, check_model
 from epikol._data.scenarios import Scenarios
+from epikol._data.summaries import HUB_LEVELS
 from epikol._files import limits
 from epikol._files.atomic import PathLike
 from epikol._tables.hubs.config import Allowed, Hub, OutputType, read_hub
@@ -26,7 +27,6 @@ from epikol._tables.hubs.times import HubTimes, Timeline
 from epikol._tables.roles.scenarios import Planned, ScenarioSource, read_scenarios, scenario_table
 from epikol._tables.values.times import every_step
 
-_LEVELS = (0.01, 0.025, *(k / 20 for k in range(1, 20)), 0.975, 0.99)  # as most hubs ask
 _REDUCTIONS = ("sum", "change", "final")
 _UNREPORTED = (
     "This forecasts the model's own outputs, without the noise of reports or a reported share. A "
@@ -144,7 +144,7 @@ def _plain_form(scenarios: Scenarios, line: Timeline, targets: Mapping[str, str]
         ids["origin_date"] = [clock.describe(today)] * len(scenarios)
         times = {"horizon": np.arange(len(slots)) + 1, "target_date": clock.write(line.time[slots])}
     kinds = {
-        "quantile": OutputType(output_type_id=Allowed(required=[*_LEVELS])),
+        "quantile": OutputType(output_type_id=Allowed(required=[*HUB_LEVELS])),
         "sample": OutputType(),
     }
     blocks = [

@@ -1,0 +1,1 @@
+"""Forecasts judged against what was reported later."""
