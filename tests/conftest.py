@@ -4,6 +4,7 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import shutil
+from functools import partial
 from typing import NamedTuple
 
 import pytest
@@ -20,7 +21,7 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
-    """The demo takes a minute. One process makes it first, so that the other never waits for it."""
+    """The demo is slow. One process makes it first, so that the other never waits for it."""
     items.sort(key=lambda item: "demo_folder" in item.fixturenames)
     if items and "demo_folder" in items[-1].fixturenames:
         items.insert(0, items.pop())
@@ -69,12 +70,14 @@ def outbreak_model(outbreak_file):
 
 @pytest.fixture(scope="session")
 def demo_folder(common_folder):
-    """The demo's files. Copy them before changing any."""
+    """The demo's files, from a fit with a low effort. Copy them before changing any."""
     folder = common_folder / "demo"
     with FileLock(folder.with_suffix(".lock")):
         if not (folder / "printed.txt").exists():
             shutil.rmtree(folder, ignore_errors=True)
-            printed = "\n".join(run_demo(folder))
+            with pytest.MonkeyPatch.context() as patch:
+                patch.setattr("epikol._demo.run.fit", partial(epikol.fit, effort="low"))
+                printed = "\n".join(run_demo(folder))
             (folder / "printed.txt").write_text(printed, encoding="utf-8")
     return folder
 

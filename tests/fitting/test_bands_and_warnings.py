@@ -12,7 +12,7 @@ from studies import small_runs
 
 @cache
 def fitted(method):
-    return epikol.fit(noisy_runs(150), method)
+    return epikol.fit(noisy_runs(150), method, effort="low" if method == "step" else "normal")
 
 
 def emulator(method="auto"):
@@ -27,7 +27,7 @@ def width(prediction, name="I"):
 @pytest.mark.parametrize("level", [0.5, 0.9])
 def test_a_band_holds_its_share_of_new_runs(method, level):
     scores = epikol.evaluate(emulator(method), noisy_runs(300, seed=1), level=level)
-    assert level - 0.05 < scores.outputs["I"].coverage < level + 0.1
+    assert level - 0.05 < scores.outputs["I"].coverage < level + 0.06
 
 
 def test_auto_takes_the_method_with_chance_in_each_step_for_a_random_simulator():
@@ -36,7 +36,7 @@ def test_auto_takes_the_method_with_chance_in_each_step_for_a_random_simulator()
 
 def test_on_noise_free_runs_the_band_holds_the_emulators_error():
     scores = epikol.evaluate(epikol.fit(small_runs(100)), small_runs(200, seed=1))
-    assert all(output.coverage > 0.8 for output in scores.outputs.values())
+    assert all(0.85 < output.coverage < 0.96 for output in scores.outputs.values())
     assert 0 < width(scores.prediction) < 1e-4
 
 
@@ -98,8 +98,10 @@ def test_ordinary_scenarios_are_seldom_flagged():
 def test_a_model_that_learned_nothing_says_so():
     runs = noisy_runs(40)
     unrelated = epikol.Runs.from_arrays(TIME, controls=controls(40, seed=9), outputs=runs.outputs)
-    with pytest.warns(epikol.EpikolWarning, match="Do not trust.*'I'.*name every input"):
-        epikol.fit(unrelated)
+    with pytest.warns(
+        epikol.EpikolWarning, match="Do not trust.*'I'.*name every input.*normal effort"
+    ):
+        epikol.fit(unrelated, effort="low")
 
 
 def test_the_papers_map_on_covasim_is_not_trusted(covasim_model):

@@ -79,14 +79,18 @@ def test_replicates_are_held_out_together():
     noise = np.random.default_rng(0).random(once["I"].shape)
     runs = epikol.Runs.from_arrays(once.time, controls={"u": once["u"]}, outputs={"noise": noise})
     repeated = runs.take(np.arange(20).repeat(4))
-    assert epikol.evaluate(epikol.fit(repeated)).p_err > 0.4  # a leak would give about 0
+    assert (
+        epikol.evaluate(epikol.fit(repeated, effort="low")).p_err > 0.4
+    )  # a leak would give about 0
 
 
 def test_replicates_help():
     new = noisy_runs(15, seed=1, replicates=40)
 
     def ratio(replicates):
-        prediction = epikol.fit(noisy_runs(25, replicates=replicates), "step").predict(new)
+        prediction = epikol.fit(
+            noisy_runs(25, replicates=replicates), "step", effort="low"
+        ).predict(new)
         return noise_ratios(prediction, new)["I"]
 
     assert ratio(8) < ratio(1)

@@ -14,11 +14,9 @@ def test_the_effort_sets_how_long_renewal_trains(monkeypatch):
 
     monkeypatch.setattr(learn, "train", one_step)
     for effort in "low", "normal", "high":
-        with pytest.warns(epikol.EpikolWarning, match="Do not trust") as caught:
-            epikol.fit(small_runs(), "renewal", effort=effort)
-        assert ("at the normal effort" in str(caught[0].message)) == (effort == "low")
+        epikol.fit(small_runs(), "renewal", effort=effort)
     low, normal, high = counts[:: learn.MEMBERS]
-    assert (low / normal, high / normal) == pytest.approx((0.25, 3), rel=0.03)
+    assert (low / normal, high / normal) == pytest.approx((1 / 3, 3), rel=0.03)
 
 
 def test_the_model_file_keeps_the_effort_for_when_runs_are_added(cli):

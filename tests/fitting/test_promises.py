@@ -21,7 +21,7 @@ scenario = st.fixed_dictionaries({"distancing": schedule, "isolation": schedule}
 
 @cache
 def emulator(method):
-    return epikol.fit(noisy_runs(40), method)
+    return epikol.fit(noisy_runs(40), method, effort="low")
 
 
 def assert_like_the_runs(curves):
@@ -73,7 +73,7 @@ def test_results_do_not_depend_on_units(method):
     )
     ours, theirs = (
         emulator(method).predict(new),
-        epikol.fit(converted, method).predict(convert(new)),
+        epikol.fit(converted, method, effort="low").predict(convert(new)),
     )
     for name, factor in factors.items():
         np.testing.assert_allclose(theirs[name] / factor, ours[name], rtol=1e-6, atol=1e-6)
@@ -82,7 +82,7 @@ def test_results_do_not_depend_on_units(method):
 
 def test_the_same_runs_and_seed_give_the_same_file(tmp_path):
     emulator("auto").save(tmp_path / "first")
-    epikol.fit(noisy_runs(40)).save(tmp_path / "second")
+    epikol.fit(noisy_runs(40), effort="low").save(tmp_path / "second")
     assert (tmp_path / "first").read_bytes() == (tmp_path / "second").read_bytes()
 
 

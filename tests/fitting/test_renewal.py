@@ -26,10 +26,10 @@ SCENARIO = {"distancing": LATE, "vaccination": 0, "r0": 2.5}
 def test_its_runs_have_the_simulators_mean_and_spread(outbreak_model, output):
     ours, theirs = outbreak_model.sample(SCENARIO, 2000)[output][0], truth(LATE, 2.5)[output]
     assert abs(ours.max(1).mean() - theirs.max(1).mean()) < theirs.max(1).std()
-    assert ours.max(1).std() == pytest.approx(theirs.max(1).std(), rel=0.3)
+    assert ours.max(1).std() == pytest.approx(theirs.max(1).std(), rel=0.2)
     band = outbreak_model.predict(SCENARIO)
     inside = (band.lower[output] <= theirs) & (theirs <= band.upper[output])
-    assert 0.8 < inside[:, 1:].mean() < 0.97
+    assert 0.85 < inside[:, 1:].mean() < 0.95
 
 
 def test_mean_sample_and_predict_describe_one_distribution_of_whole_counts(outbreak_model):
@@ -110,42 +110,52 @@ def test_it_finds_a_season_only_where_there_is_one(period, times):
     assert found[:1] == (pytest.approx((period,), rel=0.05) if period else ())
 
 
-def test_the_gradient_is_that_of_the_loss():
-    """With the variances held, as the quasi-likelihood holds them for the means."""
+@pytest.mark.parametrize("patches", [1, 3])
+def test_the_gradient_of_every_weight_is_that_of_the_loss(patches):
+    """The quasi-likelihood holds the variances for the means, and the means for the variances."""
     runs = training(20)
     own, rules = Training.of(runs, 0, ()), Invariants.of(runs)
-    steps = Learner.of(own, rules, Flows.of(own.curves, rules), 1).steps
-    rows, patches, rng = np.arange(16), np.zeros(16, dtype=int), np.random.default_rng(0)
-    weights = train(steps, rows, 20, rng)
+    steps = Learner.of(own, rules, Flows.of(own.curves, rules), patches).steps
+    rows, rng = np.arange(16), np.random.default_rng(0)
+    weights, which = train(steps, rows, 40, rng), rows % patches
     inputs, actual, exposures = (
-        np.ascontiguousarray(part[rows, 0].transpose(1, 2, 0))
+        np.ascontiguousarray(part[rows, which].transpose(1, 2, 0))
         for part in (steps.inputs, steps.flows, steps.exposures)
     )
+    floors, flows = np.ascontiguousarray(steps.floors[which].T), exposures.shape[1]
+    sources = np.concatenate([steps.flows[rows, :, :-1, 0], np.ones((16, 1, len(inputs)))], axis=1)
 
     def filtered(w):
         layers = network.Layers(w.first, w.second, w.last, w.direct, np.float32(-25), np.float32(8))
-        outside = np.full(exposures[:, 0].shape, coupled(w.coupling)[0, -1], np.float32)
-        means, variances = np.empty_like(exposures), np.empty_like(exposures)
-        floors = np.ascontiguousarray(steps.floors[patches].T)
+        rates = network.forward_all(layers, inputs)[2]
+        outside = np.einsum("rp,rpt->tr", coupled(w.coupling)[which], sources).astype("f4", "C")
+        means = np.empty_like(exposures)
         parts = w.mixes, w.gains, w.links, w.start, actual, outside, exposures, floors
-        likelihood(network.forward_all(layers, inputs)[2], *parts, means, variances)
-        return np.where(exposures > 0, actual[1:] - means, 0).astype(float), variances
+        likelihood(rates, *parts, means, np.empty_like(means))
+        size = np.maximum(means, 0).astype(float)
+        errors = np.where(exposures > 0, actual[1:] - means, 0).astype(float)
+        return errors**2, size, rates[:, 4 * flows + 3 :][:, :flows], rates[:, 5 * flows + 3 :]
 
-    variances = filtered(weights)[1]
-    for field, gradient in zip(
-        fields(weights), gradients(weights, steps, rows, patches), strict=True
-    ):
-        if field.name in ("mixes", "gains", "links", "start", "direct"):
-            move, flows = gradient.copy(), exposures.shape[1]
-            if field.name == "direct":  # the rows of the variances have a loss of their own
-                move[4 * flows + 3 : 6 * flows + 3] = 0
-            move *= np.float32(1e-3 / np.abs(move).max())
-            ends = (
-                replace(weights, **{field.name: getattr(weights, field.name) + sign * move})
-                for sign in (1, -1)
-            )
-            up, down = ((filtered(w)[0] ** 2 / variances).sum() / 2 for w in ends)
-            assert (up - down) / 2 == pytest.approx(np.vdot(gradient, move), rel=0.03), field.name
+    squares, size, plain, square = filtered(weights)
+    variances = plain * size + square[:, :flows] * size**2 + floors
+
+    def loss(w):
+        moved, _, plain, square = filtered(w)
+        varied = plain * size + square[:, :flows] * size**2 + floors
+        tamed = np.minimum(squares, 100 * variances)
+        return (moved / variances + tamed / varied + np.log(varied)).sum() / 2
+
+    found = zip(fields(weights), gradients(weights, steps, rows, which), strict=True)
+    unused = {1: "coupling", 3: "links"}[patches]
+    for name, gradient in ((field.name, g) for field, g in found if field.name != unused):
+        # Each entry has a random weight, so that no error hides at right angles to the gradient.
+        move = rng.random(gradient.shape, np.float32) * np.sign(gradient)
+        move *= np.float32(min(1 / np.vdot(gradient, move), 0.01))
+        up, down = (
+            loss(replace(weights, **{name: getattr(weights, name) + sign * move}))
+            for sign in (1, -1)
+        )
+        assert (up - down) / 2 == pytest.approx(np.vdot(gradient, move), rel=0.03), name
 
 
 def test_a_covariate_over_four_decades_is_taken_as_a_logarithm_but_a_rate_is_not():

@@ -30,7 +30,7 @@ def rewrite(path, name, change):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_loaded_model_predicts_and_scores_exactly_the_same(method, tmp_path):
-    emulator, new = epikol.fit(small_runs(), method), small_runs(7, seed=1)
+    emulator, new = epikol.fit(small_runs(), method, effort="low"), small_runs(7, seed=1)
     emulator.save(tmp_path / "model.epikol")
     loaded = epikol.load(tmp_path / "model.epikol")
     before, after = (model.predict(new).to_frame() for model in (emulator, loaded))

@@ -38,7 +38,7 @@ def fit(
         memory: The most that a Gram matrix may take, in bytes or as text such as "4GB". Past it,
             the paper's methods use a low-rank one, as the others always do. By default, 2 GB.
         effort: "low" for a first look, which tries fewer kernel steps and trains `renewal` for a
-            quarter as long; "normal"; or "high", which trains `renewal` three times as long.
+            third as long; "normal"; or "high", which trains `renewal` three times as long.
     """
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"There is no method {method!r}. {suggestion(str(method), METHODS)}")

@@ -21,7 +21,7 @@ class Predictor(Protocol):
 
 
 # How long `renewal` trains at each effort, beside its usual time.
-EFFORTS = {"low": 0.25, "normal": 1.0, "high": 3.0}
+EFFORTS = {"low": 1 / 3, "normal": 1.0, "high": 3.0}
 
 
 @dataclass(frozen=True)

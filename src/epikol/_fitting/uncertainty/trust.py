@@ -103,14 +103,13 @@ def _as_replicates(actual: Array, predicted: Array, groups: Index) -> bool:
 
 
 def _remedy(runs: Runs, method: str, options: Options) -> str:
-    if options.effort == "low":
-        return "The effort was low: fit again at the normal effort."
     if method != "auto":
         return "Try the method auto, which is usually far more accurate, or add runs."
     domain, scenarios = runs.domain, int(runs.groups.max()) + 1
     wanted = max(2 * scenarios, _SCENARIOS_PER_INPUT * len(domain.inputs))
     fewer = ", or fix the covariates that matter least" if len(domain.covariates) > 2 else ""
+    longer = " The effort was low: fit again at the normal effort." * (options.effort == "low")
     return (
         f"Add runs, to {wanted:,} scenarios or more{fewer}, and name every input that differs "
-        "between them as a control or covariate."
+        f"between them as a control or covariate.{longer}"
     )
