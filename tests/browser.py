@@ -4,6 +4,7 @@ import os
 import shutil
 from contextlib import contextmanager
 
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import sync_playwright
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -54,3 +55,20 @@ def drawn(page, output, scenario=0):
     traces = page.locator(".plot").nth(output).evaluate("plot => plot.data.map(trace => trace.y)")
     band, line = traces[-2 * scenario - 2], traces[-2 * scenario - 1]
     return line, band[len(line) :][::-1], band[: len(line)]
+
+
+def type_over(page, label, text):
+    """Select what a field holds, and type key by key, with time for the page to answer each."""
+    field = page.get_by_label(label, exact=True)
+    field.focus()
+    page.keyboard.press("ControlOrMeta+a")
+    for count, key in enumerate(text, start=1):
+        page.keyboard.press(key)
+        page.wait_for_timeout(30)
+        assert key == "." or field.input_value() == text[:count]
+
+
+def barriers(page):
+    """What axe-core finds in the way of a keyboard, a screen reader or weak sight."""
+    found = Axe().run(page).response["violations"]
+    return [(own["id"], own["impact"], own["nodes"][0]["html"][:100]) for own in found]

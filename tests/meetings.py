@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 import epikol
+from epikol._forecasts.world import FRESH_SEED
 
 DAYS = np.arange(25)
 COSTS = [{"of": "schools", "reduce": "mean"}, {"of": "masks", "reduce": "mean", "power": 2}]
@@ -64,3 +65,9 @@ def town_today():
         {"column": "died", "of": "deaths", "reduce": "change"},
     ]
     return epikol.calibrate(town_model(), reports(), {"observe": observe})
+
+
+def judging_runs(model, inputs):
+    """The single runs from which a plan's chances come, each of shape (draws, times)."""
+    runs = model.sample(inputs, 1000, seed=FRESH_SEED)
+    return {name: values[0] for name, values in runs.items()}

@@ -87,7 +87,7 @@ def browser():
 def visit(browser):
     """Open an address. The test fails if the page logs an error or asks for anything elsewhere."""
     context, errors, foreign = browser.new_context(), [], []
-    context.set_default_timeout(120_000)
+    context.set_default_timeout(60_000)
 
     def open_page(url, width=1300):
         page = context.new_page()

@@ -17,7 +17,8 @@ from epikol._views.explore.rounding import rounded
 from epikol._views.explore.scales import Scale
 from epikol._views.explore.scenario import Scenario
 from epikol._views.explore.setup import setup
-from meetings import DAYS, PROBLEM, SHORT, reports, town_model, town_plan, town_today
+from epikol._wording.comparisons import change
+from meetings import DAYS, PROBLEM, SHORT, judging_runs, reports, town_model, town_plan, town_today
 
 RANGE = {"min": 1.6, "max": 2.0}
 RULE = {"watch": "beds", "on": 70, "off": 50, "low": 0, "high": 1, "hold": 3}
@@ -59,8 +60,8 @@ def test_a_rule_and_a_range_give_what_the_library_gives(meeting, tmp_path):
 
 
 def test_each_limit_has_the_share_of_runs_that_keep_it(meeting):
-    runs = town_model().assume({"r0": RANGE}).sample(STEADY_INPUTS, 1000)
-    peaks, deaths = runs["beds"][0].max(axis=1), runs["deaths"][0, :, -1]
+    runs = judging_runs(town_model().assume({"r0": RANGE}), STEADY_INPUTS)
+    peaks, deaths = runs["beds"].max(axis=1), runs["deaths"][:, -1]
     limits = [
         {"of": "beds", "reduce": "peak", "max": np.quantile(peaks, 0.8), "confidence": 0.9},
         {"of": "beds", "reduce": "peak", "max": np.quantile(peaks, 0.8), "confidence": 0.5},
@@ -85,7 +86,7 @@ def test_a_difference_is_that_of_compare_and_needs_the_same_ranges(meeting):
     table = epikol.compare(town_model().assume({"r0": RANGE}), scenarios)
     row = table.set_index(["run", "output", "reduce"]).loc["current", "deaths", "final"]
     assert found[1][0]["values"] == pytest.approx(list(row.filter(like="difference")))
-    assert found[1][0]["text"].startswith(f"{-row['difference']:.3g} less (")
+    assert found[1][0]["text"].startswith(change(*row.filter(like="difference"))[:6])
 
     known = STEADY | {"covariates": [1.8]}
     assert answers.compare(meeting, {"scenario": known, "baseline": STEADY})["differences"] is None

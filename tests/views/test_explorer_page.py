@@ -8,7 +8,7 @@ from browser import drawn, line_heights, settle
 from epikol._api.emulator import emulator_of, world_of
 from epikol._views.explore.opening import opened
 from epikol._views.explore.server import serving
-from meetings import DAYS, PROBLEM, reports, town_model, town_plan, town_today
+from meetings import DAYS, PROBLEM, judging_runs, reports, town_model, town_plan, town_today
 from odd_runs import BEDS, CONTROL, FORMULA, NUMBER, REGION, REGIONS, SCRIPT, odd_problem, odd_runs
 
 
@@ -54,6 +54,8 @@ def check_that_mouse_keys_and_bursts_move_the_curves_to_what_predict_gives(page,
     assert (after[NUMBER], after[REGION]) == (pytest.approx(before[NUMBER] + 0.01), REGIONS[1])
     assert_drawn(page, odd_model.predict(after))
 
+    page.get_by_label("Phases of").select_option("1 phase")
+    sliders.first.press("ArrowUp")
     page.get_by_label("Phases of").select_option("2 phases")
     sliders.first.evaluate("""async (slider) => {
       for (let n = 10; n <= 50; n++) {
@@ -83,7 +85,7 @@ def check_pin_limit_optimise_and_download(page, odd_model, tmp_path):
     page.fill("#name", "=<i>first</i>")
     page.press("#name", "Enter")
     page.wait_for_selector("tbody tr:nth-child(2)")
-    peaks = odd_model.sample(first, 1000)[BEDS][0].max(axis=1)
+    peaks = judging_runs(odd_model, first)[BEDS].max(axis=1)
     page.fill("#limit-max", str(most := round(np.median(peaks))))
     page.wait_for_selector("#chance:has-text('about')")
     assert f"about {(peaks <= most).mean() * 100:.0f}\xa0%" in page.inner_text("#chance")
@@ -169,7 +171,7 @@ def test_a_meeting_goes_from_a_plan_to_switches_ranges_limits_and_a_rule(visit):
         model = town_model().assume({"r0": {"min": 1.7, "max": 2.0}})
         masks = np.array(opening.scenario.controls[2])[np.minimum(DAYS // 12, 1)]
         inputs = {"schools": 1.0 * (DAYS < 4), "tier": 3, "masks": masks}
-        deaths = model.sample(inputs, 1000)["deaths"][0, :, -1]
+        deaths = judging_runs(model, inputs)["deaths"][:, -1]
         page.get_by_label("Limit 3: bound").fill(str(np.median(deaths)))
         settle(page)
         assert_drawn(page, model.predict(inputs))
@@ -182,14 +184,17 @@ def test_a_meeting_goes_from_a_plan_to_switches_ranges_limits_and_a_rule(visit):
         page.wait_for_selector("tbody tr:nth-child(3)")
         page.get_by_role("button", name="Remove Plan").click()
         page.get_by_label("Phases of <img").select_option("a rule")
-        page.get_by_label("turns on above, typed").fill("45")  # which pushes the other down
+        page.get_by_label("turns on above, typed").fill("45")
+        page.get_by_label("turns off below, typed").fill("45")
         settle(page)
         ruled = inputs | {"schools": {"watch": "beds", "on": 45, "off": 45, "low": 0, "high": 1}}
         assert_drawn(page, prediction := model.predict(ruled))
         levels = page.locator(".plot").nth(2).evaluate("plot => plot.data.at(-1).y")
         np.testing.assert_allclose(levels, prediction["schools"][0])
         peaks = epikol.compare(model, [inputs, ruled]).query("reduce == 'peak'")["difference"]
-        assert f"Peak: {-peaks.iloc[2]:.3g} less (" in page.inner_text(".difference")
+        assert float(
+            page.inner_text(".difference").split("Peak: ")[1].split(" less")[0]
+        ) == pytest.approx(-peaks.iloc[2], abs=5)
         assert page.locator("i, img, h2 b, option b").count() == 0
         page.close()
 

@@ -14,6 +14,7 @@ import pytest
 
 from epikol._views import explore
 from epikol._views.explore import search
+from meetings import judging_runs
 from odd_runs import BEDS, CONTROL, NUMBER, REGION
 
 SCENARIO = {"controls": [[0.3, 0.4]], "covariates": [1.5, "south"]}
@@ -80,6 +81,7 @@ def test_it_serves_no_other_file(odd_url, path):
         ("predict", SCENARIO | {"controls": [[]]}, 400, "0 phases"),
         ("predict", SCENARIO | {"controls": [[0] * 500]}, 400, "500 phases"),
         ("predict", SCENARIO | {"controls": [[float("nan")]]}, 400, "finite"),
+        ("predict", SCENARIO | {"controls": [[None]]}, 400, "Only a model of today"),
         ("predict", SCENARIO | {"controls": [[1e300]]}, 400, "less than"),
         ("predict", SCENARIO | {"covariates": [1.5, "sout"]}, 400, "Did you mean 'south'"),
         ("predict", SCENARIO | {"covariates": ["x", "south"]}, 400, "must be numbers"),
@@ -121,7 +123,7 @@ def test_the_first_release_s_requests_get_their_answers(odd_url, odd_model):
     inputs = {CONTROL: np.repeat([0.3, 0.4], [10, 11]), NUMBER: 1.5, REGION: "south"}
     curves = json.loads(ask(odd_url, "/api/predict", SCENARIO)[1])["curves"]
     np.testing.assert_allclose(curves[0]["upper"], odd_model.predict(inputs).upper[BEDS][0])
-    peaks = odd_model.sample(inputs, 1000)[BEDS][0].max(axis=1)
+    peaks = judging_runs(odd_model, inputs)[BEDS].max(axis=1)
     body = {"scenario": SCENARIO, "limit": {"of": BEDS, "max": np.quantile(peaks, 0.3)}}
     found = json.loads(ask(odd_url, "/api/outcome", body)[1])
     assert found["share"] == (peaks <= body["limit"]["max"]).mean()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from epikol._data.types import Array
 from epikol._fitting.surrogate import Surrogate
 from epikol._forecasts.world import World
 
@@ -17,3 +18,8 @@ def telling(world: World) -> list[tuple[str, str]]:
         for name, own in zip(world.domain.outputs, kinds, strict=True)
         for reduce in own
     ]
+
+
+def still_rising(expected: Array) -> bool:
+    """Whether an expected curve is highest at the last time, so its peak may be later."""
+    return int(expected.argmax()) == len(expected) - 1

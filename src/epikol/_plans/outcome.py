@@ -8,11 +8,11 @@ from epikol._data.errors import warn
 from epikol._data.model import Model
 from epikol._data.rules import Rule
 from epikol._data.types import Array, Curves, Mask
-from epikol._forecasts.world import World
+from epikol._forecasts.world import FRESH_SEED, World
 from epikol._plans.doubts import doubts
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import Limit
-from epikol._plans.problem.objective import FRESH_SEED, ROUNDING, Bound, Objective, limit_value
+from epikol._plans.problem.objective import ROUNDING, Bound, Objective, limit_value
 from epikol._plans.problem.reduce import reported
 from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult
 from epikol._plans.search.solve import Solution

@@ -1,6 +1,6 @@
 """Inputs, quantities and times in the reader's own words."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,13 +11,14 @@ from epikol._data.domain import Domain, first_free
 from epikol._data.labels import Labels
 from epikol._data.rules import Rule
 from epikol._data.scenarios import Scenarios
-from epikol._data.types import Array
+from epikol._data.types import Array, Index
 from epikol._wording.numbers import aligned, exact, span
 from epikol._wording.problems import AnyLimit, AnyQuantity, quantity_name, rule_sentence
 from epikol._wording.sentences import joined
 from epikol._wording.times import moment
 
-_MOST_LEVELS = 8  # of a schedule, to be listed one by one
+AS_NOW = "as now"
+_MOST_LEVELS = 12  # of a schedule, to be listed one by one
 _STRETCHES = 4  # of a schedule with more, each given by its average
 
 
@@ -49,9 +50,12 @@ class Wording:
         return self.levels(control, np.array([value]))[0]
 
     def levels(self, control: str, values: Array) -> list[str]:
-        """Likewise, with the same decimals."""
-        pairs = zip(values, aligned(values), strict=True)
-        return [self.labels.level(control, v) or self.labels.amount(control, s) for v, s in pairs]
+        """Likewise, with the same decimals. What is not a number is as now."""
+        pairs = zip(values, aligned(np.nan_to_num(values)), strict=True)
+        named, amount = self.labels.level, self.labels.amount
+        return [
+            AS_NOW if np.isnan(v) else named(control, v) or amount(control, s) for v, s in pairs
+        ]
 
     def compared(self, output: str, reduce: str) -> str:
         """`the peak of beds`, for the peak, the final value or the sum."""
@@ -73,9 +77,19 @@ class Wording:
         side, bound = ("above", limit.min) if limit.max is None else ("below", limit.max)
         if limit.reduce == "time_below":
             side = "after" if limit.max is None else "before"
-        amount = exact(bound) if isinstance(bound, float) else bound
-        since = "" if self.domain.today is None else " after today"
+        amount = self.bound(limit, bound) if isinstance(bound, float) else bound
+        since = "" if self.domain.today is None or limit.reduce == "final" else " after today"
         return f"{self.quantity(limit)}{since} at or {side} {amount}"
+
+    def bound(
+        self, quantity: AnyQuantity, value: float, digits: Callable[[float], str] = exact
+    ) -> str:
+        """A value of a quantity: with its unit where that holds, or as a time."""
+        if quantity.reduce == "time_below":
+            dated = self.domain.layout.clock.dates  # then it is in days from the first
+            return self.moment((self.domain.time[0] + value) // 1) if dated else digits(value)
+        plain = quantity.power == 1 and quantity.reduce in ("peak", "final", "mean")
+        return self.labels.amount(quantity.of, digits(value)) if plain else digits(value)
 
     def rule(self, control: str, rule: Rule) -> str:
         """As one would announce it."""
@@ -103,21 +117,29 @@ class Wording:
             found.append(f"{self.called(name)} {words}")
         return found
 
-    def _schedule(self, control: str, whole: Array) -> str:
-        first = min(first_free(self.domain), len(whole) - 1)
-        values, time, name = whole[first:], self.domain.time[first:], self.called(control)
-        starts = np.flatnonzero(np.diff(values, prepend=np.nan))
+    def course(self, control: str, values: Array, time: Array, steady: str) -> str:
+        """`0.2 at first, then 0.5 from day 30`, or one level and the word `steady`."""
+        starts = changes(values)
         if len(starts) == 1:
-            when = "after today" if first else "throughout"
-            return f"{name}: {self.level(control, values[0])} {when}"
+            return f"{self.level(control, values[0])} {steady}"
         levels, lead = values[starts], ""
-        if len(starts) > _MOST_LEVELS:
+        if len(starts) > _MOST_LEVELS and not np.isnan(values).any():
             parts = np.array_split(np.arange(len(values)), _STRETCHES)
             starts = np.array([part[0] for part in parts])
             levels = np.array([values[part].mean() for part in parts])
             lead = f"varies from {span(values)}, on average "
         opening, *later = self.levels(control, levels)
-        changes = (
-            f"{v} from {self.moment(t)}" for v, t in zip(later, time[starts[1:]], strict=True)
-        )
-        return f"{name}: {lead}{opening} at first, then {joined(changes, _MOST_LEVELS)}"
+        steps = (f"{v} from {self.moment(t)}" for v, t in zip(later, time[starts[1:]], strict=True))
+        return f"{lead}{opening} at first, then {joined(steps, _MOST_LEVELS)}"
+
+    def _schedule(self, control: str, whole: Array) -> str:
+        first = min(first_free(self.domain), len(whole) - 1)
+        steady = "after today" if first else "throughout"
+        course = self.course(control, whole[first:], self.domain.time[first:], steady)
+        return f"{self.called(control)}: {course}"
+
+
+def changes(levels: Array) -> Index:
+    """The index at which each level begins. Being as now is one level."""
+    known = np.nan_to_num(levels, nan=np.inf)
+    return np.flatnonzero(np.r_[True, known[1:] != known[:-1]])

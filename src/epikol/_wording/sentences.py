@@ -14,3 +14,8 @@ def joined(items: Iterable[str], most: int = 6) -> str:
 def reading_note(note: str) -> str:
     """One of `Runs.notes` as a sentence. Most only name what was left out."""
     return note if "\n" in note or note.endswith(".") else f"Left out of the runs: {note}."
+
+
+def capital(text: str) -> str:
+    """To begin a sentence or a heading. The other letters stay as they are."""
+    return text[:1].upper() + text[1:]

@@ -10,20 +10,20 @@ import numpy as np
 from pydantic import Field
 
 from epikol._analysis.compare import comparison
-from epikol._analysis.telling import telling
+from epikol._analysis.stated import stated_figures
+from epikol._analysis.telling import still_rising, telling
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError
 from epikol._data.join import join_scenarios
 from epikol._files.settings import Section, validate
 from epikol._plans.problem.definition import Limit
-from epikol._plans.problem.objective import limit_value
 from epikol._tables.write import write_csv
-from epikol._views.explore.limits import Standing, check_limits, single_runs, standing
+from epikol._views.explore import texts
+from epikol._views.explore.limits import check_limits, single_runs, standing
 from epikol._views.explore.meeting import LEVEL, Meeting
 from epikol._views.explore.scenario import Number, Scenario, case_of
-from epikol._views.outcomes import outcomes
-from epikol._wording.comparisons import change
-from epikol._wording.numbers import chance, exact, number
+from epikol._wording.comparisons import change, heading
+from epikol._wording.numbers import known
 from epikol._wording.times import time_unit
 
 _MOST_SCENARIOS, _MOST_LIMITS = 10, 100
@@ -61,8 +61,9 @@ class _Table(Section):
 
 
 def predict(meeting: Meeting, body: Any) -> dict[str, Any]:
-    """A scenario's curves and bands, its controls' mean levels, and why to doubt them."""
-    case = case_of(meeting, validate(Scenario, body, _REQUEST))
+    """A scenario's curves and bands, its controls' mean levels, its words, and why to doubt it."""
+    asked = validate(Scenario, body, _REQUEST)
+    case = case_of(meeting, asked)
     prediction = case.world.predict(case.scenario, level=LEVEL)
     parts = {"mean": prediction.outputs, "lower": prediction.lower, "upper": prediction.upper}
     return {
@@ -72,6 +73,9 @@ def predict(meeting: Meeting, body: Any) -> dict[str, Any]:
         ],
         "levels": [prediction[name][0].tolist() for name in meeting.domain.controls],
         "warnings": case.warnings(prediction.warnings),
+        "words": texts.scenario(meeting, asked, case),
+        "stories": texts.stories(meeting, prediction),
+        "leftOut": texts.left_out(meeting, asked),
     }
 
 
@@ -80,16 +84,19 @@ def outcome(meeting: Meeting, body: Any) -> dict[str, Any]:
     asked = validate(Limited, body, _REQUEST)
     limits, case = asked.checked(meeting), case_of(meeting, asked.scenario)
     runs = single_runs(case)
-    found = outcomes(meeting.emulator, {name: runs[name] for name in meeting.domain.outputs}, LEVEL)
-    verdicts = [_verdict(standing(case, runs, limit), limit, meeting.domain) for limit in limits]
+    verdicts = [texts.verdict(meeting, limit, standing(case, runs, limit)) for limit in limits]
+    keys = [key for key in telling(case.world) if key[1] != "time_of_peak"]
+    figures = stated_figures(case.world, case.scenario, runs, keys, LEVEL).T.tolist()
     result: dict[str, Any] = {
         "figures": [
             {
-                "of": "final" if own.trend else "peak",
-                "text": (own.total if own.trend else own.peak).cell(),
-                "unfinished": own.unfinished,
+                "of": reduce,
+                "heading": heading(name, reduce, meeting.wording.labels),
+                "text": [middle, f"{low} to {high}"],
+                "unfinished": reduce == "peak" and still_rising(runs[name].mean(axis=0)),
             }
-            for own in found.values()
+            for (name, reduce), own in zip(keys, figures, strict=True)
+            for middle, low, high in [known(*own)]
         ]
     }
     if asked.limit:
@@ -129,16 +136,6 @@ def table(meeting: Meeting, body: Any) -> bytes:
     return file.getvalue()
 
 
-def _verdict(own: Standing, limit: Limit, domain: Domain) -> dict[str, Any]:
-    value, clock = "never" if own.value is None else number(own.value), domain.layout.clock
-    if own.value is not None and not own.met and value == number(limit_value(limit, domain)):
-        value = exact(own.value)  # or it would look kept
-    if own.value is not None and limit.threshold is not None and clock.dates:
-        value = clock.describe((domain.time[0] + own.value) // 1)
-    words = {"chance": chance(own.share), "value": value}
-    return {"share": own.share, "met": own.met, "certain": own.certain} | words
-
-
 def _difference(row: dict[Any, Any], domain: Domain) -> dict[str, Any]:
     timed = row["reduce"] == "time_of_peak"
     values = [row[key] for key in ("difference", "difference_lower", "difference_upper")]
@@ -149,4 +146,5 @@ def _difference(row: dict[Any, Any], domain: Domain) -> dict[str, Any]:
     text = change(difference, lower, upper, time_unit(domain.layout) if timed else None)
     if any(values) and lower == upper == 0:
         text = "about the same"
-    return {"of": row["reduce"], "text": text, "clear": lower * upper > 0, "values": values}
+    words = {"of": row["reduce"], "name": texts.FIGURES[row["reduce"]], "text": text}
+    return words | {"clear": lower * upper > 0, "values": values}

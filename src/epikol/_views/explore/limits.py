@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epikol._analysis.stated import stated_runs
 from epikol._data.domain import Domain, first_free
 from epikol._data.errors import InputError, suggestion
 from epikol._data.types import Curves
@@ -13,7 +14,6 @@ from epikol._plans.problem.objective import ROUNDING, Bound, limit_value
 from epikol._plans.problem.reduce import reduced, reported
 from epikol._plans.verification.verdicts import fixed_test
 from epikol._views.explore.scenario import Case
-from epikol._views.outcomes import DRAWS
 
 _SEARCHED = 1e-6  # of a bound: a search may leave a plan this far past it
 
@@ -45,7 +45,7 @@ def check_limits(limits: Sequence[Limit], domain: Domain) -> None:
 
 def single_runs(case: Case) -> Curves:
     """The outputs and the controls, each of shape (draws, times)."""
-    return {name: values[0] for name, values in case.world.runs(case.scenario, DRAWS, 0).items()}
+    return stated_runs(case.world, case.scenario)
 
 
 def standing(case: Case, runs: Curves, limit: Limit) -> Standing:

@@ -1,6 +1,6 @@
 """A model as the page shows it: what may be set, and in which phases and steps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,8 @@ from epikol._forecasts.world import World
 from epikol._plans.problem.definition import Problem
 from epikol._plans.problem.space import Space
 from epikol._views.explore.scales import Scale
+from epikol._views.explore.watch import Watch
+from epikol._wording.phrases import Wording
 
 LEVEL = 0.9
 _USUAL_PHASES, _MOST_PHASES = 5, 12
@@ -31,11 +33,16 @@ class Meeting:
     world: World
     problem: Problem | None = None
     space: Space | None = None
+    watch: Watch = field(default_factory=Watch)
 
     @property
     def domain(self) -> Domain:
         """The page may overrule what is assumed, but not what the observations have set."""
         return self.world.domain if self.world.today else self.world.base.domain
+
+    @property
+    def wording(self) -> Wording:
+        return Wording(self.domain)
 
     @property
     def covariates(self) -> list[str]:

@@ -14,6 +14,7 @@ from epikol._plans.results import Phase
 from epikol._views.explore.limits import Standing, single_runs, standing
 from epikol._views.explore.meeting import Meeting
 from epikol._views.explore.scenario import Scenario, case_of
+from epikol._wording.phrases import changes
 
 _MOST_WAYS = 3  # controls that are rounded up or down freely; further ones go with the last
 # Levels are moved by so much of a step before they are rounded. Under a half, so that a level that
@@ -28,16 +29,18 @@ def on_sliders(
     covariates: list[Any],
 ) -> Scenario:
     """The first of the scenarios, unrounded. A control without `phases` has one for each change."""
-    first, controls, starts, rules = meeting.first, [], [], list[Rule | None]()
+    first, starts, rules = meeting.first, [], list[Rule | None]()
+    controls: list[list[float | None]] = []
     for name in meeting.domain.controls:
         values, rule = scenario.controls[name][0], scenario.rules and scenario.rules[0].get(name)
-        own = first + np.flatnonzero(np.diff(values[first:], prepend=np.nan))
+        own = first + changes(values[first:])
         if rule:
             own = np.array(meeting.usual_starts(name))
         elif name in phases:
             own = np.abs(scenario.time - np.c_[[p.start for p in phases[name]]]).argmin(axis=1)
         starts.append(own.tolist())
-        controls.append([rule.low] * len(own) if rule else values[own].tolist())
+        levels = [None if np.isnan(level) else float(level) for level in values[own]]
+        controls.append([rule.low] * len(own) if rule else levels)
         rules.append(rule or None)
     return Scenario(controls=controls, covariates=covariates, starts=starts, rules=rules)
 
@@ -72,7 +75,7 @@ def _candidates(meeting: Meeting, exact: Scenario) -> Iterator[Scenario]:
         controls, rules = [], []
         for i, name in enumerate(meeting.domain.controls):
             how = meeting, name, ways[min(i, count - 1)], finer
-            controls.append([_level(value, *how) for value in exact.controls[i]])
+            controls.append([None if v is None else _level(v, *how) for v in exact.controls[i]])
             if rule := exact.rule(i):
                 update: dict[str, Any] = {
                     "low": _level(rule.low, *how),

@@ -61,6 +61,8 @@ def application(opening: Opening) -> Starlette:
                 (answers.compare, 2),
                 (answers.table, 2),
                 (search.optimize, 1),
+                (search.progress, 8),
+                (search.cancel, 8),
             )
         ),
     ]

@@ -45,14 +45,14 @@ class Scenario(Section):
     """What the sliders say.
 
     Attributes:
-        controls: Each control's level in each of its phases.
+        controls: Each control's level in each of its phases. None is as now.
         covariates: None stands for the draws that the model assumes.
         starts: For each control, the index of each phase's first time. By default phases are equal.
         rules: For each control, None or the rule that takes the place of its phases.
     """
 
     name: str = Field(default="scenario", min_length=1, max_length=100)
-    controls: list[list[Number]]
+    controls: list[list[Number | None]]
     covariates: list[Number | str | Range | None]
     starts: list[list[int]] | None = None
     rules: list[Annotated[Rule, BeforeValidator(_rule)] | None] | None = None
@@ -90,10 +90,14 @@ def case_of(meeting: Meeting, asked: Scenario) -> Case:
             check_count(given, len(domain.controls), key, "control")
     check_count(asked.covariates, len(meeting.covariates), "covariates", "covariate")
     world, values, cuts = _covariates(meeting, asked)
-    for i, name in enumerate(domain.controls):
-        schedule, rule = _schedule(meeting, asked, i, name), asked.rule(i)
-        values[name] = rule or schedule
-    return Case(world, replace(world.domain.scenarios(values), names=(asked.name,)), cuts)
+    schedules = {name: _schedule(meeting, asked, i, name) for i, name in enumerate(domain.controls)}
+    values |= {name: asked.rule(i) or 0.0 for i, name in enumerate(domain.controls)}
+    scenario = world.domain.scenarios(values)
+    controls = {
+        name: scenario.controls[name] if asked.rule(i) else schedules[name][None]
+        for i, name in enumerate(domain.controls)
+    }
+    return Case(world, replace(scenario, controls=controls, names=(asked.name,)), cuts)
 
 
 def check_count(values: Sequence[object], count: int, key: str, noun: str) -> None:
@@ -116,8 +120,9 @@ def _schedule(meeting: Meeting, asked: Scenario, index: int, name: str) -> Array
             f"The starts of {name!r} do not suit its phases. Give one for each, rising from "
             f"{first} to at most {times - 1}."
         )
-    future = np.repeat(levels, np.diff([*starts, times]))
-    today = meeting.world.today
+    future = np.repeat(np.array(levels, dtype=float), np.diff([*starts, times]))
+    if not (today := meeting.world.today) and None in levels:
+        raise InputError(f"{name!r} lacks a level. Only a model of today can go on as now.")
     return np.concatenate([today.controls[:, index].mean(axis=0), future]) if today else future
 
 

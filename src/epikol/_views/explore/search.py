@@ -13,6 +13,7 @@ from epikol._views.explore.answers import Limited
 from epikol._views.explore.meeting import Meeting
 from epikol._views.explore.rounding import on_sliders, rounded
 from epikol._views.explore.scenario import Scenario, case_of, check_count
+from epikol._views.explore.watch import Cancelled
 from epikol._wording.numbers import exact, figure
 from epikol._wording.problems import limit_name
 
@@ -44,7 +45,10 @@ def optimize(meeting: Meeting, body: Any) -> dict[str, Any]:
         "covariates": {name: values[0] for name, values in case.scenario.covariates.items()},
     }
     try:
-        plan = best_plan(emulator_of(case.world), problem)
+        with meeting.watch.watching():
+            plan = best_plan(emulator_of(case.world), problem)
+    except Cancelled:
+        return {"feasible": False, "message": "The search was cancelled. Nothing has changed."}
     except InfeasibleError as error:
         return {"feasible": False, "message": _failure(meeting, error)}
     found = on_sliders(meeting, plan.prediction.scenarios, plan.phases, asked.scenario.covariates)
@@ -56,6 +60,17 @@ def optimize(meeting: Meeting, body: Any) -> dict[str, Any]:
         "scenario": scenario.model_dump(exclude={"name"}),
         "warnings": doubts if kept else [*doubts, BROKEN],
     }
+
+
+def progress(meeting: Meeting, body: Any) -> dict[str, Any]:
+    """How far the search has come."""
+    return meeting.watch.progress()
+
+
+def cancel(meeting: Meeting, body: Any) -> dict[str, Any]:
+    """Stop the search, which then answers that it was cancelled."""
+    meeting.watch.cancel()
+    return meeting.watch.progress()
 
 
 def plan_doubts(plan: Plan) -> list[str]:

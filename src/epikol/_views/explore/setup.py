@@ -7,17 +7,20 @@ import numpy as np
 from epikol._api.emulator import surrogate_of
 from epikol._api.evaluate import evaluate
 from epikol._data.domain import Domain
-from epikol._data.errors import counted
+from epikol._data.summaries import quantile
 from epikol._data.types import Array
 from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.objective import limit_value
+from epikol._views.alarms import alarm_of
+from epikol._views.explore import texts
 from epikol._views.explore.meeting import LEVEL, Meeting
 from epikol._views.explore.opening import Opening
 from epikol._views.explore.scales import Scale
-from epikol._views.outcomes import typical_inputs
+from epikol._views.explore.usual import as_now, as_now_scenario, usual_level
 from epikol._views.style import COLOURS
-from epikol._wording.numbers import figure, share
-from epikol._wording.times import moment
+from epikol._views.typical import typical_inputs
+from epikol._wording.numbers import exact, ranged, share
+from epikol._wording.times import moment, time_unit
 
 _TAILS = [(1 - LEVEL) / 2, (1 + LEVEL) / 2]
 _THRESHOLDS = [0.5, 0.75]  # a new rule turns off and on at these quantiles of the runs' values
@@ -39,11 +42,18 @@ def setup(opening: Opening) -> dict[str, Any]:
             meeting.scales[name],
             meeting.allowed(name) if name in domain.controls else (),
         )
-        return named(name) | scale.slider(allowed) | {"start": scale.rounded(float(typical[name]))}
+        own = {"start": scale.rounded(float(typical[name])), "reach": texts.reach(meeting, name)}
+        return named(name) | scale.slider(allowed) | own
 
     return {
         "title": opening.title,
-        "about": f"Learned from {counted(len(emulator.runs), 'run')} of a simulator",
+        "about": texts.about(meeting),
+        "alarm": (alarm := alarm_of(meeting.world)) and alarm._asdict(),
+        "band": f"holds {share(LEVEL)} of single runs",
+        "timeUnit": time_unit(domain.layout),
+        "reductions": list(texts.REDUCTIONS.items()),
+        "confidences": texts.confidences(meeting),
+        "costWords": texts.costs(meeting),
         "warnings": opening.warnings,
         "level": LEVEL,
         "colours": COLOURS,
@@ -54,10 +64,7 @@ def setup(opening: Opening) -> dict[str, Any]:
         "phaseStarts": starts,
         "phaseEnds": [[times[i] for i in (*own, -1)] for own in starts],
         "takesRules": surrogate_of(emulator).causal,
-        "controls": [
-            slider(name) | {"levels": meeting.levels.get(name), "allowed": meeting.allowed(name)}
-            for name in domain.controls
-        ],
+        "controls": [slider(name) | _control(meeting, name) for name in domain.controls],
         "covariates": [slider(name) | _assumed(meeting, name) for name in domain.covariates]
         + [
             named(name) | {"options": options, "start": typical[name]} | _assumed(meeting, name)
@@ -73,6 +80,9 @@ def setup(opening: Opening) -> dict[str, Any]:
         "costs": problem and [dict(cost) for cost in problem.cost],
         "limits": [_limit(limit, domain) for limit in problem.limit] if problem else [],
         "scenario": opening.scenario.model_dump(exclude={"name"}),
+        "asNow": as_now_scenario(meeting).model_dump(exclude={"name"})
+        if meeting.world.today
+        else None,
         "plan": opening.verdict,
     }
 
@@ -80,6 +90,22 @@ def setup(opening: Opening) -> dict[str, Any]:
 def _written(domain: Domain, time: Array) -> list[Any]:
     clock = domain.layout.clock
     return list(clock.write(time).astype(str if clock.dates else float).tolist())
+
+
+def _control(meeting: Meeting, name: str) -> dict[str, Any]:
+    levels, wording, today = meeting.levels.get(name), meeting.wording, meeting.world.today
+    found: dict[str, Any] = {
+        "levels": levels,
+        "allowed": meeting.allowed(name),
+        "usual": usual_level(meeting, name),
+    }
+    found["levelNames"] = levels and wording.levels(name, np.array(levels))
+    if today is None:
+        return found
+    past = today.controls[:, list(meeting.domain.controls).index(name)].mean(axis=0)
+    past = np.array([meeting.scales[name].rounded(level) for level in past.tolist()])
+    course = wording.course(name, past, meeting.domain.time, "throughout")
+    return found | {"now": as_now(meeting, name), "past": f"Until today, and fixed: {course}"}
 
 
 def _assumed(meeting: Meeting, name: str) -> dict[str, Any]:
@@ -90,7 +116,8 @@ def _assumed(meeting: Meeting, name: str) -> dict[str, Any]:
     span = scale and [
         scale.rounded(end) for end in np.quantile(assumption.draws[name], _TAILS).tolist()
     ]
-    return {"assumed": {"words": assumption.words[name], "span": span}}
+    most = span and f"({share(LEVEL)} of the draws are from {' to '.join(map(exact, span))})"
+    return {"assumed": {"words": assumption.words[name], "span": span, "most": most}}
 
 
 def _threshold(scale: Scale, values: Array) -> dict[str, Any]:
@@ -100,7 +127,7 @@ def _threshold(scale: Scale, values: Array) -> dict[str, Any]:
 
 def _limit(limit: Limit, domain: Domain) -> dict[str, Any]:
     side = "min" if limit.max is None else "max"
-    return dict(limit) | {side: limit_value(limit, domain)}
+    return dict(limit) | {side: limit_value(limit, domain), "powerWords": texts.power(limit)}
 
 
 def _today(opening: Opening) -> dict[str, Any] | None:
@@ -119,6 +146,7 @@ def _today(opening: Opening) -> dict[str, Any] | None:
         "index": today.steps - 1,
         "words": moment(layout, domain.time[today.steps - 1]),
         "fits": today.fits,
+        "how": f"Set by the observations, with {share(LEVEL)} intervals",
         "covariates": [[layout.labels.titled(name), words] for name, words in found.items()],
         "past": [
             [meeting.scales[name].rounded(level) for level in levels]
@@ -129,6 +157,7 @@ def _today(opening: Opening) -> dict[str, Any] | None:
         "observed": [
             {
                 "column": series.column,
+                "label": layout.labels.titled(series.column),
                 "of": domain.outputs.index(series.of),
                 "direct": series.direct,
                 "ofTotal": bool(rising[domain.outputs.index(series.of)]),
@@ -145,4 +174,4 @@ def _posterior(draws: Array) -> str:
     if draws.dtype.kind == "U":
         texts, counts = np.unique(draws, return_counts=True)
         return f"{texts[counts.argmax()]} in {share(counts.max() / len(draws))} of the draws"
-    return "{} ({} to {})".format(*map(figure, np.quantile(draws, [0.5, *_TAILS])))
+    return ranged(*quantile(draws, [0.5, *_TAILS]))

@@ -10,22 +10,17 @@ from epikol._data.types import Array
 from epikol._views.explore.meeting import Meeting
 from epikol._views.explore.rounding import round_thresholds
 from epikol._views.explore.scenario import Range, Scenario
-from epikol._views.outcomes import typical_inputs
+from epikol._views.typical import typical_inputs
 
 _UNCUT = 0.99  # draws that span less of their range than this were cut to the runs
 
 
 def usual_scenario(meeting: Meeting) -> Scenario:
-    """Each control at its level of today or else its median in the runs, as far as is allowed."""
-    typical, today, space = typical_inputs(meeting.emulator), meeting.world.today, meeting.space
+    """Each control as now, or else at its usual level."""
+    space = meeting.space
     controls, starts, rules = [], [], []
-    for i, name in enumerate(meeting.domain.controls):
-        level = float(np.median(today.controls[:, i, -1]) if today else typical[name])
-        level = meeting.scales[name].rounded(level)
-        if options := meeting.levels.get(name):
-            level = options[np.abs(np.subtract(options, level)).argmin()]
-        if allowed := meeting.allowed(name):
-            level = float(np.clip(level, *allowed))
+    for name in meeting.domain.controls:
+        level = as_now(meeting, name) if meeting.world.today else usual_level(meeting, name)
         starts.append(meeting.usual_starts(name))
         controls.append([level] * len(starts[-1]))
         rule = None
@@ -39,6 +34,35 @@ def usual_scenario(meeting: Meeting) -> Scenario:
     return Scenario(
         controls=controls, covariates=usual_covariates(meeting, given), starts=starts, rules=rules
     )
+
+
+def as_now_scenario(meeting: Meeting) -> Scenario:
+    """For a model of today, with none of a problem's rules."""
+    return usual_scenario(meeting).model_copy(
+        update={"rules": [None] * len(meeting.domain.controls)}
+    )
+
+
+def as_now(meeting: Meeting, name: str) -> float | None:
+    """A control's level today; None if each draw has its own."""
+    levels = _today(meeting, name)
+    return None if np.ptp(levels) else float(levels[0])
+
+
+def usual_level(meeting: Meeting, name: str) -> float:
+    """Its median today or else in the runs, as a person would set it and the problem allows."""
+    usual = np.median(_today(meeting, name)) if meeting.world.today else None
+    level = float(typical_inputs(meeting.emulator)[name] if usual is None else usual)
+    level = meeting.scales[name].rounded(level)
+    if options := meeting.levels.get(name):
+        level = options[np.abs(np.subtract(options, level)).argmin()]
+    allowed = meeting.allowed(name)
+    return float(np.clip(level, *allowed)) if allowed and usual is None else level
+
+
+def _today(meeting: Meeting, name: str) -> Array:
+    assert meeting.world.today
+    return meeting.world.today.controls[:, list(meeting.domain.controls).index(name), -1]
 
 
 def usual_covariates(

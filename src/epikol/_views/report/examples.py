@@ -12,7 +12,7 @@ from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
 from epikol._fitting.uncertainty.levels import few_levels
 from epikol._forecasts.world import World
-from epikol._views.outcomes import typical_inputs
+from epikol._views.typical import typical_inputs
 from epikol._views.unchanged import unchanged
 from epikol._wording.numbers import figure
 from epikol._wording.sentences import joined

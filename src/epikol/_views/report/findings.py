@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epikol._analysis.compare import REDUCTIONS, baseline_row, comparison
+from epikol._analysis.stated import stated_runs
 from epikol._analysis.telling import telling
 from epikol._api.emulator import Emulator
 from epikol._api.evaluate import evaluate
@@ -18,11 +19,9 @@ from epikol._data.progress import progress
 from epikol._data.scenarios import Scenarios
 from epikol._data.scores import Scores
 from epikol._data.types import Curves, Label
-from epikol._forecasts.world import FRESH_SEED
 from epikol._plans.plan import Plan
 from epikol._plans.problem.objective import ROUNDING, Objective
 from epikol._plans.problem.reduce import reduced
-from epikol._views.outcomes import DRAWS
 from epikol._views.past import past_of
 from epikol._views.plans import named_outputs
 from epikol._views.report.request import Request
@@ -186,7 +185,7 @@ def _rows(
     subject: Subject, shown: Scenarios, table: pd.DataFrame, baseline: str, seed: int
 ) -> tuple[Row, ...]:
     world, plan, domain = subject.world, subject.plan, subject.world.domain
-    objective = Objective(world, plan.problem, DRAWS, seed) if plan and plan.limits else None
+    objective = Objective(world, plan.problem, 1, seed) if plan and plan.limits else None
     figures = {
         (name, reduce): list(lines(table, name, reduce, baseline, domain.layout))
         for name in domain.outputs
@@ -198,7 +197,7 @@ def _rows(
         if plan and i == 0 and not subject.elsewhere:
             chances = tuple(limit.share for limit in plan.limits)
         elif objective:
-            chances = _chances(objective, world.runs(own, DRAWS, seed + FRESH_SEED))
+            chances = _chances(objective, stated_runs(world, own))
         rising = tuple(k for k, v in means.items() if v[i].argmax() == len(domain.time) - 1)
         cells = {quantity: column[i] for quantity, column in figures.items()}
         rows.append(Row(str(name), own, cells, rising, chances, bool(world.doubts(own)[1])))

@@ -8,6 +8,7 @@ import { Inputs } from "./inputs.js";
 import { Limits } from "./limits.js";
 import { showNotices } from "./notices.js";
 
+const POLL_MS = 400;
 const SETTLE_MS = 200; // sampled runs are asked for only in a pause, so that they slow no curve
 
 const model = await askJson("setup").catch((error) => {
@@ -22,9 +23,11 @@ let pinned = [];
 let baseline = null; // the pinned scenario from which the others differ
 let limits = [];
 let searching = false;
+let pinning = Promise.resolve();
 let pause;
 
 const entries = () => [current, ...pinned].filter(Boolean);
+const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 const moving = () => byId("charts").ariaBusy === "true";
 
 function showError(error) {
@@ -42,18 +45,20 @@ const showingErrors = (work) => async (...given) => {
 
 const predict = latestOnly(
   showingErrors(async (outdated) => {
+    if (inputs.fault) return;
     const { scenario } = inputs;
     const answer = await askJson("predict", scenario).catch((error) => {
       document.body.classList.add("stale");
       throw error;
     });
+    if (inputs.fault) return;
     current = { name: "Current", pen: 0, scenario, ...answer };
     document.body.classList.remove("stale");
     showError(null);
     showRange(current.warnings);
-    byId("departed").hidden = JSON.stringify(scenario) === JSON.stringify(model.scenario);
+    byId("departed").hidden = same(scenario, model.scenario);
     await charts.draw(entries(), limits);
-    byId("charts").ariaBusy = outdated();
+    byId("charts").ariaBusy = outdated() || Boolean(inputs.fault);
     assessSoon();
   }),
 );
@@ -95,11 +100,15 @@ function moved() {
   document.body.classList.add("pending", "unjudged");
   clearTimeout(pause);
   if (!searching) say(byId("verdict"), "");
+  say(byId("saved"), "");
+  if (inputs.fault) document.body.classList.add("stale");
+  editor.judge(inputs.fault ? null : current?.outcome?.limits, current && isGuess(model, current));
   predict();
 }
 
 function showRange(warnings) {
   const text = `Outside what the runs covered: ${warnings.join(" Also, ")}`;
+  document.body.classList.toggle("beyond", warnings.length > 0);
   byId("range").className = warnings.length ? "warning" : "notice";
   say(byId("range"), warnings.length ? text : "This scenario is within what the runs covered.");
 }
@@ -109,7 +118,7 @@ function showFigures() {
   const view = { entries: entries(), shown: charts.shown, limits, baseline };
   showTable(byId("comparison").querySelector("table"), model, view, { Edit: edit, Remove: unpin });
   showDifferences(charts.differences, model, current, baseline);
-  editor.judge(current?.outcome?.limits, current && isGuess(model, current));
+  if (!inputs.fault) editor.judge(current?.outcome?.limits, current && isGuess(model, current));
 }
 
 function redraw() {
@@ -129,24 +138,34 @@ function setLimits() {
   redraw();
 }
 
-function setPinned(chosen, against) {
-  [pinned, baseline] = [chosen, against];
+function setPinned(kept, against) {
+  [pinned, baseline] = [kept, against];
   const option = (entry) => element("option", { selected: entry === baseline }, entry.name);
   byId("baseline").replaceChildren(...pinned.map(option));
   byId("against").hidden = byId("download-pinned").hidden = !pinned.length;
   redraw();
 }
 
-async function pin(wanted) {
-  const { scenario } = inputs;
-  const answer = await askJson("predict", scenario);
-  const pen = [...model.colours.keys()].find((n) => n && !pinned.some((entry) => entry.pen === n));
-  if (!pen) throw new Error(`At most ${pinned.length} scenarios can be pinned. Remove one first.`);
-  let name = wanted || `Scenario ${pen}`;
-  while (pinned.some((entry) => entry.name === name)) name += "′";
-  const entry = { name, pen, scenario, ...answer };
-  byId("name").value = "";
-  setPinned([...pinned, entry], entry);
+/** The scenario on the sliders. */
+function chosen() {
+  if (inputs.fault) throw new Error(`${inputs.fault} Correct that first.`);
+  return inputs.scenario;
+}
+
+/** One at a time, so that a second press finds the first. What is pinned already is only renamed. */
+function pin(scenario, wanted) {
+  const work = async () => {
+    const twin = pinned.find((entry) => same(entry.scenario, scenario));
+    const pen = twin?.pen ?? [...model.colours.keys()].find((n) => n && pinned.every((own) => own.pen !== n));
+    if (!pen) throw new Error(`At most ${pinned.length} scenarios can be pinned. Remove one first.`);
+    const entry = twin ?? { pen, scenario, ...(await askJson("predict", scenario)) };
+    let name = wanted || twin?.name || `Scenario ${pen}`;
+    while (pinned.some((other) => other !== entry && other.name === name)) name += "′";
+    entry.name = name;
+    setPinned(twin ? pinned : [...pinned, entry], entry);
+    return entry;
+  };
+  return (pinning = pinning.then(work, work));
 }
 
 function unpin(entry) {
@@ -161,9 +180,28 @@ function edit(entry) {
   moved();
 }
 
-async function download(chosen, file) {
-  const scenarios = chosen.map(({ name, scenario }) => ({ name, ...scenario }));
-  save(await (await ask("table", { scenarios })).blob(), file);
+async function download(entries, file) {
+  const scenarios = entries.map(({ name, scenario }) => ({ name, ...scenario }));
+  const table = await (await ask("table", { scenarios })).blob();
+  const { leftOut } = await askJson("predict", entries[0].scenario);
+  save(table, file);
+  say(byId("saved"), leftOut);
+}
+
+/** The server's answer, with its progress shown meanwhile. */
+async function search(question) {
+  const show = ({ text }) => searching && say(byId("rounds"), text);
+  const poll = setInterval(() => askJson("progress", {}).then(show, () => {}), POLL_MS);
+  byId("optimize").ariaDisabled = searching = true;
+  byId("searching").hidden = false;
+  say(byId("rounds"), "");
+  say(byId("verdict"), "Searching…");
+  const plan = await askJson("optimize", question).catch(({ message }) => ({ message }));
+  clearInterval(poll);
+  if (byId("searching").contains(document.activeElement)) byId("optimize").focus();
+  byId("optimize").ariaDisabled = searching = false;
+  byId("searching").hidden = true;
+  return plan;
 }
 
 async function optimize() {
@@ -175,19 +213,23 @@ async function optimize() {
     byId("limit-max").focus();
     return;
   }
-  const question = { scenario: inputs.scenario, limits, mild_is_high: inputs.mildIsHigh };
-  byId("optimize").ariaDisabled = searching = true;
-  say(verdict, "Searching…");
-  const plan = await askJson("optimize", question).catch(({ message }) => ({ message }));
-  byId("optimize").ariaDisabled = searching = false;
-  if (question.limits !== limits) return say(verdict, "A limit changed during the search. Search again.");
-  if (plan.feasible) edit(plan);
-  const found =
-    `The sliders show the ${model.costs ? "best" : "mildest"} plan found, rounded. It is untried ` +
-    "on the simulator, and takes no account of what follows the last time.";
-  const doubts = plan.warnings?.filter((warning) => !model.warnings.includes(warning));
+  const question = { scenario: chosen(), limits, mild_is_high: [...inputs.mildIsHigh] };
+  const plan = await search(question);
   verdict.className = plan.feasible && !plan.warnings.length ? "" : "warning";
-  say(verdict, plan.feasible ? [found, ...doubts].join(" ") : plan.message);
+  if (!same(question.limits, limits)) return say(verdict, "A limit changed during the search. Search again.");
+  if (!plan.feasible) return say(verdict, plan.message);
+  const best = `the ${model.costs ? "best" : "mildest"} plan found, rounded`;
+  let place = `The sliders show ${best}.`;
+  if (inputs.typing || !same(question.scenario, inputs.scenario)) {
+    place = "You changed the scenario during the search, so the sliders stay as you set them.";
+    say(verdict, place);
+    place += ` “${(await pin(plan.scenario, "Plan found")).name}” is ${best}, for the scenario as it was.`;
+  } else {
+    edit(plan);
+  }
+  const untried = "It is untried on the simulator, and takes no account of what follows the last time.";
+  const doubts = plan.warnings.filter((warning) => !model.warnings.includes(warning));
+  say(verdict, [model.alarm?.sentence ?? "", place, untried, ...doubts].join(" ").trim());
 }
 
 showNotices(model);
@@ -207,15 +249,22 @@ byId("add-limit").onclick = () => {
   showFigures();
 };
 byId("baseline").onchange = ({ target }) => setPinned(pinned, pinned[target.selectedIndex]);
-byId("pin").onclick = showingErrors(() => pin(byId("name").value.trim()));
+byId("pin").onclick = showingErrors(() => {
+  const [scenario, name] = [chosen(), byId("name").value.trim()];
+  byId("name").value = "";
+  return pin(scenario, name);
+});
 byId("name").addEventListener("keydown", ({ key }) => key === "Enter" && byId("pin").click());
-byId("optimize").onclick = optimize;
+byId("optimize").onclick = showingErrors(optimize);
+byId("cancel").onclick = showingErrors(async () => say(byId("rounds"), (await askJson("cancel", {})).text));
+byId("fold").onclick = ({ target }) => (target.ariaExpanded = !document.body.classList.toggle("folded"));
 byId("download-pinned").onclick = showingErrors(() => download(pinned, "scenarios.csv"));
 byId("download").onclick = showingErrors(() => {
   const name = byId("name").value.trim() || "scenario";
-  return download([{ name, scenario: inputs.scenario }], "scenario.csv");
+  return download([{ name, scenario: chosen() }], "scenario.csv");
 });
 byId("charts").ariaBusy = true;
 setLimits();
-if (model.plan) await showingErrors(pin)(model.plan.failed ? "Failed plan" : "Plan");
+if (model.asNow) await showingErrors(pin)(model.asNow, "As now");
+if (model.plan) await showingErrors(pin)(model.scenario, model.plan.failed ? "Failed plan" : "Plan");
 moved();

@@ -2,7 +2,7 @@
 
 import { element, note } from "./dom.js";
 import { dots, levelsOn, marks } from "./marks.js";
-import { curvesOf, short } from "./words.js";
+import { curvesOf } from "./model.js";
 
 const FIRST_SHOWN = 6;
 const GREY = "#52606d";
@@ -26,16 +26,18 @@ export class Charts {
     const titles = [
       ...outputs.map(({ label, error }) => [label, `held-out error ${error}`]),
       ...controls.map(({ label }) => [label, "mean level over single runs"]),
-      ...this.reports.map(({ column, of, ofTotal }) => {
+      ...this.reports.map(({ label, of, ofTotal }) => {
         const rises = ofTotal ? "; a total may be shown by its rises" : "";
-        return [column, `reports of ${outputs[of].label}, and their fit${rises}`];
+        return [label, `reports of ${outputs[of].label}, and their fit${rises}`];
       }),
     ];
-    this.plots = titles.map(() => element("div", { class: "plot", role: "img" }));
+    this.plots = titles.map(([title]) => element("div", { class: "plot", role: "img", "aria-label": title }));
     this.differences = outputs.map(() => element("div", { class: "difference", hidden: true }));
     this.cards = titles.map(([title, words], i) => {
-      const flag = today?.fits === false ? element("span", { class: "flag" }, "does not fit") : "";
-      const head = element("div", { class: "row" }, element("h2", {}, title, " ", flag), note(words));
+      const flag = model.alarm ? element("span", { class: "flag" }, model.alarm.flag) : "";
+      const outside = element("span", { class: "flag outside" }, "outside the runs");
+      const name = element("h2", {}, title, " ", flag, " ", i < outputs.length ? outside : "");
+      const head = element("div", { class: "row" }, name, note(words));
       return element("div", { class: "card" }, head, this.plots[i], this.differences[i] ?? "");
     });
     root.replaceChildren(...this.cards);
@@ -78,10 +80,7 @@ export class Charts {
   #scenarios(entries, i, plot) {
     const { time, outputs, today } = this.model;
     const curve = ({ curves, levels }) => curves[i] ?? { mean: levels[i - outputs.length] };
-    const { mean } = curve(entries[0]);
-    const top = short(mean.reduce((a, b) => Math.max(a, b)));
-    const story = `is expected to reach ${top} at most, and to end at ${short(mean.at(-1))}`;
-    plot.ariaLabel = `${curvesOf(this.model)[i].label} ${story}`;
+    plot.ariaLabel = entries[0].stories[i];
     const observed = today?.observed.filter(({ of, direct }) => direct && of === i) ?? [];
     const lines = entries.toReversed().flatMap((entry) => this.#traces(time, curve(entry), entry.pen));
     return [...observed.map(dots), ...lines];
@@ -89,7 +88,7 @@ export class Charts {
 
   #report(report, plot) {
     const [lower, mean, upper] = report.fitted;
-    plot.ariaLabel = `${report.values.length} reports of ${report.column}, and their fit`;
+    plot.ariaLabel = `${report.values.length} reports of ${report.label}, and their fit`;
     return [dots(report), ...this.#traces(report.time, { mean, lower, upper }, 0)];
   }
 

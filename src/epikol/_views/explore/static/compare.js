@@ -2,9 +2,7 @@
 
 import { DASHES } from "./charts.js";
 import { element, refill } from "./dom.js";
-import { capital, limitInWords, percent, scenarioInWords } from "./words.js";
 
-const FIGURES = { peak: "Peak", time_of_peak: "Time of the peak", final: "Final value" };
 const UNPAIRED = "not compared, as the covariates have other ranges";
 
 const unbroken = (text) => text.replace(/\(.*\)/, (range) => range.replaceAll(" ", "\xa0"));
@@ -26,14 +24,14 @@ export function showKey(root, model, entries) {
   const item = (kind, words) => element("li", {}, element("span", { class: kind }), words);
   root.replaceChildren(
     ...entries.map(({ name, pen }) => element("li", {}, swatch(model, pen), name)),
-    item("band", `holds ${percent(model.level)} of single runs`),
+    item("band", model.band),
     ...(model.today ? [item("dot", "observed"), item("shade", "the fixed past")] : []),
     element("li", { class: "across" }, `across: ${model.timeName}`),
   );
 }
 
 /** Whether an entry's figures rest on more than the runs and the observations bear out. */
-export const isGuess = (model, entry) => entry.warnings.length > 0 || model.today?.fits === false;
+export const isGuess = (model, entry) => entry.warnings.length > 0 || Boolean(model.alarm);
 
 /** An entry's differences in the `i`th output, or the words that stand in their place. */
 function differences(model, entry, baseline, i) {
@@ -49,8 +47,8 @@ export function showDifferences(nodes, model, current, baseline) {
     if (node.hidden || (current.against !== baseline && node.baseline === baseline)) return;
     node.baseline = baseline;
     const found = differences(model, current, baseline, i);
-    const figure = ({ of, text, clear }) =>
-      element("p", {}, `${FIGURES[of]}: `, element(clear ? "b" : "span", {}, text));
+    const figure = ({ name, text, clear }) =>
+      element("p", {}, `${name}: `, element(clear ? "b" : "span", {}, text));
     const lines = Array.isArray(found) ? found.map(figure) : [element("p", {}, found)];
     node.replaceChildren(element("p", { class: "note" }, `Current, against ${baseline.name}`), ...lines);
   });
@@ -61,28 +59,27 @@ export function showTable(table, model, { entries, shown, limits, baseline }, ac
   const outputs = [...model.outputs.keys()].filter((i) => shown[i]);
   const number = (tag, ...children) => element(tag, { class: "number" }, ...children);
   const small = (text) => element("div", { class: "note" }, text);
-  const kind = (i) => entries.find((entry) => entry.outcome)?.outcome.figures[i].of ?? "";
+  const judged = entries.find((entry) => entry.outcome)?.outcome;
   const head = element(
     "tr",
     {},
     element("th", {}, "Scenario"),
-    ...limits.map((limit) => number("th", capital(limitInWords(model, limit)))),
-    ...outputs.map((i) => number("th", `${kind(i)} ${model.outputs[i].label}`)),
+    ...limits.map((_, n) => number("th", judged?.limits[n].name ?? "…")),
+    ...outputs.map((i) => number("th", judged?.figures[i].heading ?? model.outputs[i].label)),
   );
   const rows = entries.map((entry) => {
-    const { name, pen, outcome, warnings, scenario } = entry;
+    const { name, pen, outcome, warnings, words } = entry;
     const buttons = Object.entries(pen ? actions : {}).map(([text, act]) => {
       const attributes = { type: "button", "aria-label": `${text} ${name}` };
       return element("button", { ...attributes, onclick: () => act(entry) }, text);
     });
     const doubts = element("div", { class: "note doubts" }, pen ? warnings.join(" ") : "");
     const flag = warnings.length ? element("span", { class: "flag" }, "outside the runs") : "";
-    const title = [swatch(model, pen), name, " ", flag, small(scenarioInWords(model, scenario))];
+    const title = [swatch(model, pen), name, " ", flag, small(words)];
     const verdicts = limits.map((_, n) => {
       if (!outcome) return number("td", "…");
-      const { met, certain, chance, value } = outcome.limits[n];
-      const text = element("b", { class: met ? "met" : "missed" }, certain ? value : chance);
-      return number("td", text, small(certain ? (met ? "kept" : "broken") : "of runs keep it"));
+      const { met, cell } = outcome.limits[n];
+      return number("td", element("b", { class: met ? "met" : "missed" }, cell[0]), small(cell[1]));
     });
     const figures = outputs.map((i) => {
       const { text: [middle, range], unfinished } = outcome?.figures[i] ?? { text: ["…", "\xa0"] };

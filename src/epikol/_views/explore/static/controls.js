@@ -1,8 +1,8 @@
 // One control of the scenario: levels in phases, or a rule.
 
 import { element, note, refill } from "./dom.js";
-import { covered, line, numberField, pair, select, stepper } from "./fields.js";
-import { courseInWords, exact } from "./words.js";
+import { line, numberField, ordered, pair, select, stepper } from "./fields.js";
+import { reshaped } from "./phases.js";
 
 const SPANS = { average: "Mean over", every: "Check every", hold: "Hold at least" };
 
@@ -18,19 +18,29 @@ export class Control {
 
   #show() {
     const { control, i, model, state } = this;
-    const past = model.today && courseInWords(control, model.today.past[i], model.timeLabels);
     refill(
       this.node,
-      element("div", { class: "row" }, element("h2", {}, control.label), this.#shapes()),
-      past ? element("p", { class: "note past" }, `Until today, and fixed: ${past}`) : "",
+      element("div", { class: "row" }, element("h2", {}, control.label), this.#asNow(), this.#shapes()),
+      control.past ? element("p", { class: "note past" }, control.past) : "",
       state.rules[i] ? this.#rule(state.rules[i]) : this.#phases(),
-      element("div", { class: "row foot" }, this.#reach(), model.costs ? "" : this.#mildEnd()),
+      element("div", { class: "row foot" }, note(control.reach), model.costs ? "" : this.#mildEnd()),
     );
   }
 
   #reshaped() {
     this.#show();
     this.inputs.changed();
+  }
+
+  #asNow() {
+    const { control, i, model, state } = this;
+    const onclick = () => {
+      state.controls[i].fill(control.now);
+      state.rules[i] = this.drawn = null;
+      this.#reshaped();
+    };
+    const attributes = { type: "button", "aria-label": `As now: ${control.label}`, onclick };
+    return model.today ? element("button", attributes, "As now") : "";
   }
 
   #shapes() {
@@ -44,11 +54,11 @@ export class Control {
       this.lastRule = state.rules[i] ?? this.lastRule;
       state.rules[i] = options[n] ? null : (this.lastRule ?? this.#newRule());
       if (options[n] && options[n].length !== state.starts[i].length) {
-        const [levels, starts] = [state.controls[i], state.starts[i]];
-        const ends = [...options[n].slice(1), model.time.length];
-        const at = (time) => levels[starts.findLastIndex((start) => start <= time)];
-        state.controls[i] = options[n].map((start, k) => at((start + ends[k]) / 2));
-        state.starts[i] = [...options[n]];
+        // Always from what was last set by hand, so that going through fewer phases loses nothing.
+        const drawn = (this.drawn ??= { levels: state.controls[i], starts: state.starts[i] });
+        const same = drawn.starts.length === options[n].length;
+        const { levels, starts } = same ? drawn : reshaped(drawn, options[n], model.time.length);
+        [state.controls[i], state.starts[i]] = [[...levels], [...starts]];
       }
       this.#reshaped();
     });
@@ -68,6 +78,7 @@ export class Control {
       const [from, until] = [model.timeLabels[starts[k]], model.timeLabels[ends[k]]];
       const { slider, field } = kind(control, `${control.label} from ${from} until ${until}`, value, (level) => {
         levels[k] = level;
+        this.drawn = null;
         this.inputs.changed();
       });
       if (slider.type === "range") slider.ariaOrientation = "vertical";
@@ -81,6 +92,7 @@ export class Control {
       const times = Array.from({ length: count }, (_, n) => words(earliest + n));
       const when = select(`Start of phase ${k + 1} of ${control.label}`, times, start - earliest, (n) => {
         starts[k] = earliest + n;
+        this.drawn = null;
         const { scrollLeft } = grid;
         this.#reshaped();
         this.node.querySelector(".phases").scrollLeft = scrollLeft;
@@ -114,17 +126,17 @@ export class Control {
       Object.assign(rule, { watch: name, on: threshold.on, off: threshold.off });
       this.#reshaped();
     });
-    // Each threshold pushes the other along, since a rule cannot turn off above where it turns on.
-    const threshold = (key, other, words) =>
-      pair(model.outputs[watched].threshold, `${control.label} ${words}`, rule[key], (value) => {
-        rule[key] = value;
-        if (rule.off > rule.on) thresholds[other].show((rule[other] = value));
-        inputs.changed();
-      });
-    const thresholds = {
-      on: threshold("on", "off", "turns on above"),
-      off: threshold("off", "on", "turns off below"),
-    };
+    const threshold = (key, words) => ({
+      label: `${control.label} ${words}`,
+      get: () => rule[key],
+      set: (value) => (rule[key] = value),
+    });
+    const { pairs, fault } = ordered(
+      model.outputs[watched].threshold,
+      [threshold("off", "turns off below"), threshold("on", "turns on above")],
+      "The rule would turn off above where it turns on.",
+      inputs.changed,
+    );
     const level = (key, words) => {
       const label = `${control.label} while ${words}`;
       const set = (value) => {
@@ -133,7 +145,7 @@ export class Control {
       };
       const { levels } = control;
       const choose = () =>
-        select(label, levels.map(exact), levels.indexOf(rule[key]), (n) => set(levels[n]));
+        select(label, control.levelNames, levels.indexOf(rule[key]), (n) => set(levels[n]));
       const field = this.#stepped([rule[key]]) ? choose() : numberField(label, rule[key], set);
       return element("label", {}, `Level while ${words}`, field);
     };
@@ -142,27 +154,19 @@ export class Control {
         rule[key] = value;
         inputs.changed();
       };
-      const field = numberField(`${words}, for ${control.label}`, rule[key], set, 0);
-      return element("label", {}, model.dates ? `${words} (days)` : words, field);
+      const field = numberField(`${words}, for ${control.label}`, rule[key], set, { least: 0 });
+      return element("label", {}, `${words} (${model.timeUnit}s)`, field);
     });
     return element(
       "div",
       { class: "rule" },
       element("div", { class: "row" }, element("span", {}, "Watch"), watch),
-      line("Turn on above", thresholds.on),
-      line("Turn off below", thresholds.off),
+      line("Turn on above", pairs[1]),
+      line("Turn off below", pairs[0]),
+      fault,
       element("div", { class: "numbers" }, level("high", "on"), level("low", "off")),
       element("div", { class: "numbers" }, ...spans),
     );
-  }
-
-  #reach() {
-    const { control } = this;
-    const [low, high] = control.allowed.map(exact);
-    const reach = covered(control);
-    if (low === undefined || `${control.allowed}` === `${control.covered}`) return reach;
-    const allowed = low === high ? `fixes it at ${low}` : `allows ${low} to ${high}`;
-    return note(`${reach.textContent}. The problem ${allowed}`);
   }
 
   #mildEnd() {

@@ -1,8 +1,7 @@
 // One covariate of the scenario: a value, a range, or the draws that the model assumes.
 
 import { element, note, refill } from "./dom.js";
-import { covered, line, pair, select } from "./fields.js";
-import { exact, percent } from "./words.js";
+import { line, ordered, pair, select } from "./fields.js";
 
 const [VALUE, RANGE, ASSUMED] = ["one value", "a range", "as assumed"];
 
@@ -35,15 +34,14 @@ export function covariate(inputs, i) {
   const modeOf = (value) => (value === null ? ASSUMED : typeof value === "object" ? RANGE : VALUE);
 
   function range(value) {
-    // Each end pushes the other along.
-    const end = (key, other, words) =>
-      pair(own, `${words} ${label}`, value[key], (typed) => {
-        value[key] = typed;
-        if (value.min > value.max) ends[other].show((value[other] = typed));
-        set(value);
-      });
-    const ends = { min: end("min", "max", "Lowest"), max: end("max", "min", "Highest") };
-    return [line("From", ends.min), line("To", ends.max)];
+    const end = (key, words) => ({
+      label: `${words} ${label}`,
+      get: () => value[key],
+      set: (number) => (value[key] = number),
+    });
+    const ends = [end("min", "Lowest"), end("max", "Highest")];
+    const { pairs, fault } = ordered(own, ends, "The range ends below its start.", () => set(value));
+    return [line("From", pairs[0]), line("To", pairs[1]), fault];
   }
 
   function show() {
@@ -63,10 +61,9 @@ export function covariate(inputs, i) {
     } else if (mode === RANGE) {
       body = range(value);
     } else {
-      const most = `${percent(model.level)} of the draws are from ${assumed.span.map(exact).join(" to ")}`;
-      body = [element("p", {}, `${assumed.words} `, note(`(${most})`))];
+      body = [element("p", {}, `${assumed.words} `, note(assumed.most))];
     }
-    refill(node, head, ...body, covered(own));
+    refill(node, head, ...body, note(own.reach));
   }
 
   show();
@@ -74,8 +71,7 @@ export function covariate(inputs, i) {
 }
 
 /** What the observations have made of the covariates. Nobody may set them. */
-export function calibrated({ today, level }) {
+export function calibrated({ today }) {
   const rows = today.covariates.map(([label, words]) => element("p", {}, `${label}: ${words}`));
-  const how = note(`Set by the observations, with ${percent(level)} intervals`);
-  return element("div", { class: "covariate" }, ...rows, how);
+  return element("div", { class: "covariate" }, ...rows, note(today.how));
 }

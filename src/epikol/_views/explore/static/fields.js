@@ -1,7 +1,6 @@
 // Sliders, switches and fields. They are the browser's own, so keyboards work with them.
 
-import { element, note } from "./dom.js";
-import { exact, levelInWords } from "./words.js";
+import { element, say } from "./dom.js";
 
 const LOG_STEPS = 100;
 const LARGEST = 1e15; // that the server takes
@@ -12,20 +11,33 @@ export function select(label, options, chosen, changed) {
   return element("select", { "aria-label": label, onchange }, ...entries);
 }
 
-/** It reports only numbers from `least` up. Left with anything else, it shows the last of them. */
-export function numberField(label, value, changed, least = -LARGEST) {
-  const field = element("input", { type: "number", step: "any", "aria-label": label });
-  field.show = (shown) => (field.value = value = shown);
+/**
+ * It reports only numbers from `least` up, and null if it is empty and has words for that. What is
+ * typed is never touched while it has the focus. Left with anything else, it shows the last report.
+ */
+export function numberField(label, value, changed, { least = -LARGEST, empty = false } = {}) {
+  const field = element("input", { type: "number", step: "any", "aria-label": label, placeholder: empty });
+  field.show = (shown) => {
+    field.value = (value = shown) ?? "";
+    field.ariaInvalid = null;
+    return shown;
+  };
   field.show(value);
   field.addEventListener("input", () => {
     const typed = field.valueAsNumber;
-    if (typed >= least && typed <= LARGEST) changed((value = typed));
+    const blank = empty && field.value === "" && !field.validity.badInput;
+    const good = blank || (typed >= least && typed <= LARGEST);
+    field.ariaInvalid = good ? null : "true";
+    if (good) changed((value = blank ? null : typed));
   });
-  field.addEventListener("blur", () => field.show(value));
+  field.addEventListener("blur", () => field.ariaInvalid && field.show(value));
   return field;
 }
 
-/** A slider and a field for one number. The field also takes what the slider cannot. */
+/**
+ * A slider and a field for one number. The field also takes what the slider cannot. `changed` is
+ * told whether the number was slid. A control whose `now` is null may be left empty, as now.
+ */
 export function pair(scale, label, value, changed) {
   const { min, max, step, low, high, log, whole } = scale;
   const share = (x) => (log ? Math.log(x / min) / Math.log(max / min) : (x - min) / (max - min));
@@ -38,18 +50,47 @@ export function pair(scale, label, value, changed) {
   const slider = element("input", { type: "range", ...ends, "aria-label": label });
   slider.style.setProperty("--low", `${100 * share(low)}%`);
   slider.style.setProperty("--high", `${100 * share(high)}%`);
-  const slide = (x) => Object.assign(slider, { value: place(x), ariaValueText: exact(x) });
-  const field = numberField(`${label}, typed`, value, (typed) => {
-    slide(typed);
-    changed(typed);
-  });
+  const slide = (x) =>
+    Object.assign(slider, { value: place(x ?? scale.usual), ariaValueText: x ?? "as now" });
+  const typed = (x) => {
+    slide(x);
+    changed(x, false);
+  };
+  const field = numberField(`${label}, typed`, value, typed, { empty: scale.now === null && "as now" });
   slider.addEventListener("input", () => {
     const slid = field.show(read(slider.valueAsNumber));
-    slider.ariaValueText = exact(slid);
-    changed(slid);
+    slider.ariaValueText = slid;
+    changed(slid, true);
   });
   slide(value);
   return { slider, field, show: (x) => slide(field.show(x)) };
+}
+
+/**
+ * Pairs for numbers that must not fall from one to the next. Each is { label, get, set }. A slider
+ * pushes the others along. Typing changes no other number, since "2" may be the start of "2.6":
+ * while the order is wrong, `fault` says `words`, and the page asks nothing about the scenario.
+ */
+export function ordered(scale, numbers, words, changed) {
+  const fault = element("p", { class: "fault", role: "status" });
+  const check = () => {
+    const wrong = numbers.some(({ get }, k) => k && get() < numbers[k - 1].get());
+    say(fault, wrong ? words : "");
+  };
+  const pairs = numbers.map(({ label, get, set }, k) =>
+    pair(scale, label, get(), (value, slid) => {
+      set(value);
+      numbers.forEach((other, n) => {
+        if (!slid || (other.get() - value) * (n - k) >= 0) return;
+        other.set(value);
+        pairs[n].show(value);
+      });
+      check();
+      changed();
+    }),
+  );
+  check();
+  return { pairs, fault };
 }
 
 /** For a control with a few levels: a switch if it has two, or else a slider with as many steps. */
@@ -62,8 +103,8 @@ export function stepper(control, label, value, changed) {
   const slider = element("input", { ...kind, "aria-label": label });
   const field = element("b", { class: "level", "aria-hidden": "true" });
   const show = (level) => {
-    field.textContent = levelInWords(control, level);
-    if (!kind.role) slider.ariaValueText = field.textContent;
+    field.textContent = control.levelNames[levels.indexOf(level)];
+    slider[kind.role ? "ariaDescription" : "ariaValueText"] = field.textContent;
   };
   if (!kind.role) slider.value = levels.indexOf(value);
   slider.addEventListener("input", () => {
@@ -78,6 +119,3 @@ export function stepper(control, label, value, changed) {
 /** A line with a pair's words and field, over its slider. */
 export const line = (words, { slider, field }) =>
   element("div", {}, element("div", { class: "row" }, element("span", {}, words), field), slider);
-
-export const covered = ({ covered: [low, high] }) =>
-  note(`The runs covered ${exact(low)}${low < high ? ` to ${exact(high)}` : " only"}`);

@@ -15,6 +15,16 @@ export class Inputs {
     return structuredClone(this.state);
   }
 
+  /** Why the fields make no scenario just now, if they do not. */
+  get fault() {
+    return [...this.root.querySelectorAll(".fault")].map((node) => node.textContent).find(Boolean);
+  }
+
+  /** Whether someone may be in the middle of a number. */
+  get typing() {
+    return this.root.contains(document.activeElement) && document.activeElement.type === "number";
+  }
+
   set(scenario) {
     const { model } = this;
     this.state = structuredClone(scenario);

@@ -2,9 +2,8 @@
 
 import { element, note, refill, say } from "./dom.js";
 import { numberField, select } from "./fields.js";
-import { REDUCTIONS, curvesOf, percent, powerInWords, toDate, toDays } from "./words.js";
+import { curvesOf, toDate, toDays } from "./model.js";
 
-const CONFIDENCES = [0.5, 0.8, 0.9, 0.95];
 const USUAL = { reduce: "peak", power: 1, threshold: null, side: "max", confidence: 0.9 };
 const MOST = 100; // that the server takes
 
@@ -39,7 +38,7 @@ export class Limits {
     for (const row of this.rows) {
       const verdict = verdicts?.[filled.indexOf(row)];
       let text = filled.includes(row) ? "…" : "Type a limit to see the chance of keeping it.";
-      if (verdict) text = standing(row, verdict) + (guess && !verdict.certain ? " (a\xa0guess)" : "");
+      if (verdict) text = verdict.status + (guess && !verdict.certain ? " (a\xa0guess)" : "");
       say(row.status, text);
       row.status.className = `chance ${verdict ? (verdict.met ? "met" : "missed") : "note"}`;
       row.chances.hidden = verdict?.certain ?? (row.chances.hidden && filled.includes(row));
@@ -73,9 +72,8 @@ export class Limits {
       });
     const curves = curvesOf(this.model);
     const of = choice("curve", curves.map(({ name }) => name), curves.map((own) => own.label), "of");
-    const levels = [...new Set([...CONFIDENCES, row.confidence ?? 0.9])].sort();
-    const runs = levels.map((level) => `in ${percent(level)} of runs`);
-    row.chances = choice("chance asked for", [...levels, null], [...runs, "on average"], "confidence");
+    const columns = (pairs) => [pairs.map(([value]) => value), pairs.map(([, text]) => text)];
+    row.chances = choice("chance asked for", ...columns(this.model.confidences), "confidence");
     row.status = element("p", { role: "status" });
     const bound = this.#bound(row, label("bound"));
     if (n === 0) [of.id, bound.id, row.chances.id, row.status.id] = ["limit-of", "limit-max", "confidence", "chance"];
@@ -95,9 +93,9 @@ export class Limits {
     const sentence = element(
       "div",
       { class: "row" },
-      choice("figure", [...REDUCTIONS.keys()], [...REDUCTIONS.values()], "reduce"),
+      choice("figure", ...columns(this.model.reductions), "reduce"),
       of,
-      row.power === 1 ? "" : note(powerInWords(row.power)),
+      row.powerWords ? note(row.powerWords) : "",
       ...(row.reduce === "time_below" ? falls() : []),
       choice("side", ["max", "min"], ["at most", "at least"], "side"),
       bound,
@@ -120,10 +118,4 @@ export class Limits {
     if (row.bound !== null) field.valueAsNumber = dated ? +toDate(model, row.bound) : row.bound;
     return field;
   }
-}
-
-function standing({ confidence }, { met, certain, chance, value }) {
-  if (certain) return `${met ? "Kept" : "Broken"}: it is ${value}`;
-  const share = `Runs that keep it: ${chance}`;
-  return confidence ? share : `${met ? "Kept" : "Broken"} on average, at ${value}. ${share}`;
 }

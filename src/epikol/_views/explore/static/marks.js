@@ -1,7 +1,7 @@
 // What a chart shows beside its curves: limits, thresholds, today, and observations.
 // Plotly reads markup in text, so it is given no names.
 
-import { curvesOf } from "./words.js";
+import { curvesOf } from "./model.js";
 
 const INK = "#1f2933";
 const WORDS = { borderpad: 0, showarrow: false, align: "left" };

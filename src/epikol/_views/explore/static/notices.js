@@ -1,13 +1,13 @@
 // What the page says once, on opening: its title, and what is known of the model and the plan.
 
 import { byId, listItems, say } from "./dom.js";
-import { exact, quantityInWords } from "./words.js";
 
 export function showNotices(model) {
-  const { title, today, warnings, plan, costs } = model;
+  const { title, today, warnings, plan, costs, alarm } = model;
   if (title) document.title = byId("title").textContent = title;
-  say(byId("about"), model.about + (today ? `, and calibrated up to today, ${today.words}` : ""));
-  byId("misfit").hidden = today?.fits !== false;
+  say(byId("about"), model.about);
+  byId("misfit").hidden = byId("table-alarm").hidden = !alarm;
+  for (const node of document.querySelectorAll(".verdict")) say(node, alarm?.sentence ?? "");
   byId("model-warnings").hidden = !warnings.length;
   byId("model-warnings").querySelector("ul").append(...listItems(warnings));
   byId("after-today").hidden = !today;
@@ -18,8 +18,7 @@ export function showNotices(model) {
     byId("plan").querySelector("ul").append(...listItems(plan.warnings));
   }
   if (costs) {
-    const term = (cost) => (cost.weight === 1 ? "the " : `${exact(cost.weight)} × the `) + quantityInWords(model, cost);
     say(byId("optimize"), "Find the best plan");
-    say(byId("costs"), `The best has the lowest cost: ${costs.map(term).join(", plus ")}.`);
+    say(byId("costs"), model.costWords);
   }
 }

@@ -1,0 +1,141 @@
+"""The words that the page shows. It composes none about a model itself."""
+
+from typing import Any
+
+from epikol._data.errors import counted, quoted
+from epikol._data.prediction import Prediction
+from epikol._plans.problem.definition import Limit
+from epikol._plans.problem.objective import limit_value
+from epikol._views.explore.limits import Standing
+from epikol._views.explore.meeting import Meeting
+from epikol._views.explore.scenario import Case, Range, Scenario
+from epikol._wording.numbers import chance, exact, figure, number
+from epikol._wording.sentences import capital, joined
+
+REDUCTIONS = {
+    "peak": "peak of",
+    "final": "final value of",
+    "mean": "mean of",
+    "sum": "sum of",
+    "integral": "integral of",
+    "time_below": "time at which",
+}
+FIGURES = {"peak": "Peak", "time_of_peak": "Time of the peak", "final": "Final value"}
+_CONFIDENCES = (0.5, 0.8, 0.9, 0.95)
+
+
+def about(meeting: Meeting) -> str:
+    """Where the model comes from."""
+    text, today = counted(len(meeting.emulator.runs), "run"), meeting.domain.today
+    text = f"Learned from {text} of a simulator"
+    return (
+        text if today is None else f"{text}, and calibrated up to {meeting.wording.moment(today)}"
+    )
+
+
+def reach(meeting: Meeting, name: str) -> str:
+    """What the runs covered of an input, and what the problem allows if that is something else."""
+    scale = meeting.scales[name]
+    covered = scale.rounded(scale.low), scale.rounded(scale.high)
+    low, high = map(exact, covered)
+    text = f"The runs covered {low} " + ("only" if low == high else f"to {high}")
+    allowed = meeting.allowed(name) if name in meeting.domain.controls else ()
+    if not allowed or allowed == covered:
+        return text
+    low, high = map(exact, allowed)
+    return f"{text}. The problem " + (
+        f"fixes it at {low}" if low == high else f"allows {low} to {high}"
+    )
+
+
+def costs(meeting: Meeting) -> str:
+    """What makes a plan the best."""
+    if meeting.problem is None:
+        return ""
+    named = meeting.wording.quantity
+    terms = (
+        named(cost) if cost.weight == 1 else f"{exact(cost.weight)} times {named(cost)}"
+        for cost in meeting.problem.cost
+    )
+    return f"The best has the lowest cost: {', plus '.join(terms)}."
+
+
+def confidences(meeting: Meeting) -> list[tuple[float | None, str]]:
+    """The chances that a limit may ask for."""
+    asked = (limit.confidence for limit in meeting.problem.limit) if meeting.problem else ()
+    levels = sorted({*_CONFIDENCES, *filter(None, asked)})
+    return [*((own, f"in {own * 100:g}\xa0% of runs") for own in levels), (None, "on average")]
+
+
+def power(limit: Limit) -> str:
+    """What follows a curve's name."""
+    return {1.0: "", 2.0: "squared"}.get(limit.power, f"to the power {limit.power:g}")
+
+
+def scenario(meeting: Meeting, asked: Scenario, case: Case) -> str:
+    """What a scenario does, and what it takes for granted."""
+    wording = meeting.wording
+    unknown = [f"{wording.called(k)} {v}" for k, v in _unknown(meeting, asked).items()]
+    return "; ".join(text.removesuffix(".") for text in (*wording.inputs(case.scenario), *unknown))
+
+
+def left_out(meeting: Meeting, asked: Scenario) -> str:
+    """What a table of this scenario cannot hold, and how to give it again."""
+    if not (unknown := _unknown(meeting, asked)):
+        return ""
+    given = dict(zip(meeting.covariates, asked.covariates, strict=True))
+    ranges = {name: own for name, own in given.items() if name in unknown and own is not None}
+    flags = [
+        quoted("--assume", f"{name}={own.min:.10g}:{own.max:.10g}")
+        for name, own in ranges.items()
+        if isinstance(own, Range)
+    ]
+    remedies = [f"add {' '.join(flags)} to the command that reads it"] * bool(flags)
+    remedies += ["assume what this page was opened with"] * (len(flags) < len(unknown))
+    lacking = joined((f"{name} {words}" for name, words in unknown.items()), 20)
+    return f"A table holds no ranges, so it lacks {lacking}. For these figures, {joined(remedies)}."
+
+
+def stories(meeting: Meeting, prediction: Prediction) -> list[str]:
+    """For a screen reader, what the chart of each output and control shows."""
+    return [
+        f"{meeting.wording.called(name)} is expected to reach {figure(prediction[name].max())} "
+        f"at most, and to end at {figure(prediction[name][0, -1])}"
+        for name in (*prediction.outputs, *meeting.domain.controls)
+    ]
+
+
+def verdict(meeting: Meeting, limit: Limit, own: Standing) -> dict[str, Any]:
+    """How a scenario stands to a limit: as values, as a sentence, and as a cell of the table."""
+    value, wording = "never", meeting.wording
+    if own.value is not None:
+        looks_kept = number(own.value) == number(limit_value(limit, meeting.domain))
+        value = wording.bound(limit, own.value, exact if looks_kept and not own.met else number)
+    word, status = "Kept" if own.met else "Broken", f"Runs that keep it: {chance(own.share)}"
+    if own.certain:
+        status = f"{word}: it is {value}"
+    elif not limit.confidence:
+        status = f"{word} on average, at {value}. {status}"
+    elif own.met and round(own.share, 2) < limit.confidence:
+        status += ", which is as near to what is asked as the runs can tell"
+    return {
+        "share": own.share,
+        "met": own.met,
+        "certain": own.certain,
+        "chance": chance(own.share),
+        "value": value,
+        "name": capital(wording.goal(limit).removeprefix("the ")),
+        "status": status,
+        "cell": [value, word.lower()] if own.certain else [chance(own.share), "of runs keep it"],
+    }
+
+
+def _unknown(meeting: Meeting, asked: Scenario) -> dict[str, str]:
+    pairs = zip(meeting.covariates, asked.unknowns, strict=True)
+    return {
+        name: f"from {exact(own.min)} to {exact(own.max)}"
+        if isinstance(own, Range)
+        else meeting.world.assumption.words[name]
+        for name, own in pairs
+        if own != ""
+    }
