@@ -12,9 +12,9 @@ from scipy import stats
 import epikol
 from epikol._calibration.checks import doubts, misfits
 from epikol._calibration.sampler import Sampler
-from epikol._calibration.series import Series
 from epikol._calibration.unknowns import Unknown
 from epikol._data.layout import Clock
+from epikol._observations.series import Series
 from epikol._observations.setup import Observe
 from outbreak import TIME, study, training, truth
 
@@ -195,7 +195,7 @@ def test_data_that_no_draw_explains_are_named_with_their_times(outbreak_model):
 
 
 def test_a_lasting_small_misfit_is_noticed_though_no_one_report_is_far_off():
-    series = Series(Observe(column="seen", of="y", noise="normal"), 0, *[np.zeros(100)] * 4, True)
+    series = Series(Observe(column="seen", of="y", noise="normal"), 0, *[np.zeros(100)] * 11)
 
     def fits(error):
         means = np.tile(error * (np.arange(100) >= 80), (50, 1))
@@ -230,7 +230,7 @@ def test_too_few_distinct_draws_are_warned_of():
 
 
 def test_observations_outside_the_models_times_are_left_out(line):
-    with pytest.warns(epikol.EpikolWarning, match="left out 2 observations of 'seen' outside"):
+    with pytest.warns(epikol.EpikolWarning, match="left out 1 row outside the model's times"):
         assert on_line(line, [9, 300, 300, 9], [-1, 2, 4, 20]).today == 4
 
 

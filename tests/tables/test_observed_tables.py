@@ -43,7 +43,7 @@ def seen(tmp_path):
         "fecha,cases / 20200229,4 / 20200302,9",
         "data,time,cases / 2020-02-29,18:00,4 / 2020-03-02,17:00,9",
         "date,cases / 2020-02-29,4 / 2020-03-02,9 / 2020-03-02,9",
-        "Country,Lat,2/29/20,3/2/20 / Italy,41.9,4,9",
+        "Country,what,Lat,2/29/20,3/2/20 / Italy,cases,41.9,4,9",
         "date,epiweek,metric,metric_value / 2020-02-29,9,cases,4 / 2020-02-29,9,tests,70 / "
         "2020-03-02,10,cases,9",
     ],
@@ -95,7 +95,11 @@ def test_the_kind_of_time_that_the_model_needs_is_taken(seen):
     [
         ("date,cases / 2020-03-01,4 / ,70 / 2020-03-02,9", "1 row with no date.*line 3"),
         ("week,cases / 2026-01,4 / 2026-02,9", "read as ISO weeks.*mmwr_week"),
-        ("week,cases / 2020-03-01,4 / 2020-03-08,9", "Sundays.*week_start"),
+        ("name,2/29/20,3/2/20 / deaths,4,9", "nothing in it is called 'cases'"),
+        (
+            "date,specimen_date,cases / 2020-03-03,2020-03-01,4 / 2020-03-04,2020-03-02,9",
+            'time = "specimen_date"',
+        ),
     ],
 )
 def test_what_is_left_out_or_in_doubt_is_said(seen, text, message):
@@ -120,7 +124,7 @@ def test_what_is_left_out_or_in_doubt_is_said(seen, text, message):
             "column 'area' .* and 'age'",
         ),
         ("day,cases / 1,4 / 2,9 / 2,11", "line 4: day 2 has a second row. Keep one"),
-        ("day,cases / 1,<5 / 2,9 / 3,11", "line 2: .*'<5'.*empty the cell"),
+        ("day,cases / 1,few / 2,9 / 3,11", "line 2: .*'few'.*empty the cell"),
         ("week,cases / 1,4 / 2,9", "counts weeks, but the model counts days"),
         ("time,cases / 51,4 / 52,9 / 1,11", "line 4: time goes from 52 to 1"),
         ("onset,report,cases / 2020-03-01,2020-03-02,4 / 2020-03-02,2020-03-05,9", 'time = "NAME"'),

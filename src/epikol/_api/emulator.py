@@ -141,6 +141,11 @@ class Calibrated(Emulator):
         return self._today.fits
 
     @property
+    def readings(self) -> tuple[str, ...]:
+        """A line for each observed column, on what it was taken to count, and when."""
+        return tuple(own.reading for own in self._today.observed if own.reading)
+
+    @property
     def verified(self) -> bool | None:
         """Whether the simulator bore the posterior out; None if it was not asked."""
         return self._today.verified

@@ -1,13 +1,16 @@
 """From an emulator and observations to a model of today."""
 
+from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from epikol._api.emulator import Calibrated, Emulator, surrogate_of, world_of
 from epikol._api.labels import relabelled
+from epikol._calibration.agency_table import agency_table
 from epikol._calibration.checks import doubts, misfits
 from epikol._calibration.interpolated import interpolated
 from epikol._calibration.on_simulator import more_runs, verify_posterior
@@ -42,6 +45,7 @@ def calibrate(
     jobs: int = 1,
     scheduler: str | None = None,
     store: PathLike | None = None,
+    where: Mapping[str, Any] | None = None,
 ) -> Calibrated:
     """Find the parameters and the present state of an observed epidemic.
 
@@ -56,6 +60,7 @@ def calibrate(
         jobs: As for `simulate`, for the runs that verify and refine.
         scheduler: Likewise.
         store: Likewise.
+        where: Read only the rows with these values, as in `{"age": "00+"}`.
 
     Returns:
         A model whose scenarios go on from the last observed time. It has `posterior` and `fits`.
@@ -66,7 +71,7 @@ def calibrate(
     check_run_options(verify, refine=refine, jobs=jobs, scheduler=scheduler, store=store)
     if draws > _MOST_DRAWS:
         raise InputError(f"{draws:,} draws are past the limit of {_MOST_DRAWS:,}. Ask for fewer.")
-    settings, place = read_setup(setup)
+    settings, place = read_setup(setup, where)
     columns = [own.column for own in settings.observe]
     model = surrogate_of(relabelled(emulator, settings.labels, f"{place}, at labels", columns))
     if not world.today:
@@ -78,7 +83,11 @@ def calibrate(
         settings = settings.model_copy(
             update={"covariates": {**world.assumption.known, **settings.covariates}}
         )
-    unknowns = Unknowns(model, observed, settings, place)
+    table = agency_table(model, observed, settings, place)
+    reports = table.reports()
+    for note in reports.notes:
+        warn(note)
+    unknowns = Unknowns(model, reports, settings, place)
     if verify is None:
         world = _posterior(unknowns, draws, seed)
     else:
@@ -89,7 +98,7 @@ def calibrate(
             if refine:
                 model = refit(model, more_runs(replace(simulator, world=world), refine, seed))
                 world = _posterior(
-                    unknowns := Unknowns(model, observed, settings, place), draws, seed
+                    unknowns := Unknowns(model, reports, settings, place), draws, seed
                 )
             world = verify_posterior(replace(simulator, world=world), unknowns, seed)
     result = Calibrated(world)
@@ -113,7 +122,15 @@ def _posterior(unknowns: Unknowns, draws: int, seed: int) -> World:
         drawn = series.distribution(means, spread).rvs(size=means.shape, random_state=rng)
         fitted, asked = np.quantile(drawn, [0.05, 0.5, 0.95], axis=0), series.asked
         observed.append(
-            Observed(asked.column, asked.of, series.direct, series.time, series.values, fitted)
+            Observed(
+                asked.column,
+                asked.of,
+                series.direct,
+                series.time,
+                series.values,
+                fitted,
+                series.reading,
+            )
         )
     luck = points @ shape[0][len(unknowns.unknowns) :].T
     unexplained = misfits(unknowns.series, reports, luck, model.domain.layout.clock)

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import stats
 from scipy.special import ndtr, ndtri
 
-from epikol._calibration.series import Series
 from epikol._calibration.unknowns import Unknown
 from epikol._data.layout import Clock
 from epikol._data.types import Array, Index
+from epikol._observations.series import Series
 
 # A draw explains a series unless its misfit has a smaller chance than this. The data fit if this
 # share of the draws explains them: a few must be enough, as draws differ by chance.
@@ -46,7 +46,8 @@ def _residuals(series: Series, means: Array, spread: Array) -> Array:
     rng, reported = np.random.default_rng(0), series.distribution(means[:_DRAWS], spread[:_DRAWS])
     values = series.values if series.asked.noise == "normal" else np.rint(series.values)
     below = reported.cdf(values - (series.asked.noise != "normal"))
-    shares = below + rng.random(below.shape) * (reported.cdf(values) - below)
+    most = np.where(series.upper > series.values, series.upper, values)
+    shares = below + rng.random(below.shape) * (reported.cdf(most) - below)
     return np.asarray(ndtri(shares.clip(1e-12, 1 - 1e-12)))
 
 

@@ -14,9 +14,8 @@ from scipy.fft import dct
 from scipy.linalg import block_diag
 from scipy.special import ndtr
 
-from epikol._calibration.series import Series, calendar_of, read_series
 from epikol._data import grid
-from epikol._data.errors import InputError, suggestion, warn
+from epikol._data.errors import InputError
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Index, Single
 from epikol._files.distributions import Distribution
@@ -25,10 +24,10 @@ from epikol._fitting.state import State
 from epikol._fitting.surrogate import Surrogate
 from epikol._fitting.uncertainty.novelty import SLACK
 from epikol._forecasts.assumption import belief
+from epikol._observations.reports import Reports
+from epikol._observations.series import Series
 from epikol._observations.setup import Calibration, PastControl
-from epikol._tables.roles.observations import Observations, read_observations
 from epikol._tables.values.names import unused
-from epikol._tables.values.table import Source
 
 # The noise that may be learned: a negative binomial's spread beyond Poisson's, as a share of its
 # mean; and a normal's, as a share of the largest report. More would explain away any misfit.
@@ -58,35 +57,16 @@ class Unknown:
 class Unknowns:
     """A setup and its observations, checked against an emulator."""
 
-    def __init__(self, model: Surrogate, observed: Source, setup: Calibration, place: str) -> None:
+    def __init__(self, model: Surrogate, reports: Reports, setup: Calibration, place: str) -> None:
         domain, self.model = model.domain, model
-        columns = [
-            name
-            for own in setup.observe
-            for name in (own.column, own.trials)
-            if isinstance(name, str)
-        ]
-        seen = read_observations(observed, domain, columns, setup.time, setup.start, setup.unit)
-        self.calendar = calendar_of(setup, seen, model, place)
-        time, since = (
-            self.calendar.times(v) if seen.clock.dates else v for v in (seen.time, seen.since)
-        )
-        self.series = [
-            read_series(own, seen, time, model, f"{place}, at observe #{i + 1}")
-            for i, own in enumerate(setup.observe)
-        ]
-        last = max(series.time[-1] for series in self.series)
-        self.steps = int(np.searchsorted(domain.time, last - grid.tolerance(domain.time))) + 1
+        self.calendar, self.series = reports.calendar, reports.series
+        last = reports.today - grid.tolerance(domain.time)
+        self.steps = int(np.searchsorted(domain.time, last)) + 1
         self.unknowns: list[Unknown] = []
         self.known: dict[str, float | str] = {}
         self._covariates(setup.covariates, place)
-        for name in (name for name in setup.controls if name not in domain.controls):
-            hint = suggestion(name, domain.controls)
-            raise InputError(f"{place}, at controls.{name}: the model has no such control. {hint}")
         self._past = [
-            self._control(
-                name, setup.controls.get(name), seen, since, f"{place}, at controls.{name}"
-            )
+            self._control(name, setup.controls.get(name), reports, f"{place}, at controls.{name}")
             for name in domain.controls
         ]
         self.inputs = len(self.unknowns)  # the first so many are the model's own inputs
@@ -214,37 +194,17 @@ class Unknowns:
                 self._add(Unknown(name, texts, ("", "")))
 
     def _control(
-        self, name: str, given: PastControl | None, seen: Observations, rows: Array, place: str
+        self, name: str, given: PastControl | None, reports: Reports, place: str
     ) -> tuple[list[float | str], Index]:
         """A control's levels, each a number or an unknown's name, and which holds at each time."""
         domain, time = self.model.domain, self.model.domain.time[: self.steps]
-        if given is None:
-            values = (
-                seen.table.numbers(name, gaps=True) if name in seen.table.frame else rows * np.nan
-            )
-            if not (known := ~np.isnan(values)).any():
-                raise InputError(
-                    f"{place}: the past of this control is not known. Give the observations a "
-                    f"column {name!r}, or add this table, with fixed = VALUE or with min and max."
-                )
-            if (
-                rows[known][0] > time[0] + grid.tolerance(domain.time)
-                and values[known][0] > domain.controls[name][0]
-            ):
-                warn(
-                    f"{seen.table.source}: {name!r} is taken to be {values[known][0]:g} from the "
-                    "model's first time on. If it was not, add a row for that time."
-                )
-            return values[known].tolist(), grid.latest(rows[known], time)
-        if name in seen.table.frame:
-            warn(
-                f"{place}: this gives the past, so the column {name!r} of {seen.table.source} is "
-                "not used."
-            )
+        if given is None or not given.gives_level:
+            since, values = reports.controls[name]
+            return values.tolist(), grid.latest(since, time)
         if given.fixed is not None:
             return [given.fixed], np.zeros(self.steps, dtype=np.intp)
         clock = domain.layout.clock
-        changes = [self.calendar.moment(moment, clock.dates, place) for moment in given.changes]
+        changes = [self.calendar.moment(moment, place) for moment in given.changes]
         changes += np.arange(time[0], time[-1], given.every).tolist() if given.every else []
         stretch = grid.latest(np.unique([time[0], *(t for t in changes if t > time[0])]), time)
         _, firsts, stretch = np.unique(stretch, return_index=True, return_inverse=True)

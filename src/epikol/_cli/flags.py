@@ -71,6 +71,13 @@ Assume = Annotated[
         "from a TOML file. Repeat the flag for several.",
     ),
 ]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="COLUMN=VALUE",
+        help="Read only the observed rows with this value. Repeat the flag for several.",
+    ),
+]
 Baseline = Annotated[
     str | None,
     typer.Option(metavar="RUN", help="The scenario to compare with.  [default: the first]"),

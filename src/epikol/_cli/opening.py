@@ -109,3 +109,14 @@ def _belief(name: str, text: str) -> Any:
             f"{name}=2.2 or {name}=1.8:2.8."
         )
     return text  # the model says what is wrong with it
+
+
+def chosen_rows(where: list[str] | None) -> dict[str, list[str]]:
+    """The values that `--where` gives for each column."""
+    chosen: dict[str, list[str]] = {}
+    for given in where or ():
+        name, equals, value = given.partition("=")
+        if not equals or not name.strip():
+            raise InputError(f"--where {given} names no column. Write it as --where age=00+.")
+        chosen.setdefault(name.strip(), []).append(value.strip())
+    return chosen

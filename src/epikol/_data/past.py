@@ -13,6 +13,7 @@ class Observed:
         of: The output that it observes.
         direct: Whether it is that output itself, and not a sum, a change or a share of it.
         fitted: The 5, 50 and 95 % quantiles of what would be reported; shape (3, observations).
+        reading: One line on how its column was read.
     """
 
     column: str
@@ -21,6 +22,7 @@ class Observed:
     time: Array
     values: Array
     fitted: Array
+    reading: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,6 +21,10 @@ def _layout(old: _Fields) -> Record:
     return Record("layout", old | {"labels": labels})
 
 
+def _observations(old: _Fields) -> Record:
+    return Record("observations", old | {"reading": ""})
+
+
 def _today(old: _Fields) -> Record:
     """Its random numbers stand in for its state, until `format_2_today.py` has run them."""
     return Record("today", old | {"state": old["noise"]})
@@ -28,6 +32,7 @@ def _today(old: _Fields) -> Record:
 
 _CHANGED: dict[str, Callable[[_Fields], Record]] = {
     "layout": _layout,
+    "observations": _observations,
     "options": _options,
     "today": _today,
 }

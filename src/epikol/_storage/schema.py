@@ -93,7 +93,7 @@ RECORDS: dict[str, tuple[Any, str]] = {
     ),
     "state": (State, "steps covariates member discrepancy outputs hidden drift"),
     "drift": (Drift, "controls course departure sd memory"),
-    "observations": (Observed, "column of direct time values fitted"),
+    "observations": (Observed, "column of direct time values fitted reading"),
     "linear kernel": (Linear, ""),
     "rbf kernel": (RBF, "length_scale"),
     "matern kernel": (Matern, "length_scale nu"),

@@ -19,8 +19,9 @@ from epikol._cli.flags import (
     Scheduler,
     Seed,
     Store,
+    Where,
 )
-from epikol._cli.opening import assumed_files, open_emulator
+from epikol._cli.opening import assumed_files, chosen_rows, open_emulator
 from epikol._cli.pictures import check_picture_path, write_picture
 from epikol._cli.run_progress import resumable, run_progress
 from epikol._data.errors import InputError
@@ -52,6 +53,7 @@ def calibrate(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also draw the fit: .png, .pdf or .svg.")
     ] = None,
+    where: Where = None,
     assume: Assume = None,
     seed: Seed = 0,
     as_json: Json = False,
@@ -95,8 +97,11 @@ def calibrate(
             jobs=jobs,
             scheduler=scheduler,
             store=store,
+            where=chosen_rows(where),
         )
     today.save(out)
+    for line in today.readings:
+        tell(f"Read {line}")
     show(json.dumps(today.to_dict(), indent=2) if as_json else today)
     tell(f"Wrote the model of today to {out}")
     if posterior:

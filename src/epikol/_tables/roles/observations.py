@@ -1,46 +1,81 @@
 """An observed epidemic from a table as an agency saves it: a row for each time."""
 
 import datetime
+import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epikol._data.domain import Domain
-from epikol._data.errors import InputError, counted, listing, warn
+from epikol._data.errors import listing, warn
 from epikol._data.layout import Clock
 from epikol._data.types import Array, Index
-from epikol._tables.layouts.reshape import from_variables, variable_column
+from epikol._tables.layouts.observed import long_table
 from epikol._tables.layouts.sweeps import upright
-from epikol._tables.layouts.time_column import check_order, date_columns, time_column, with_years
-from epikol._tables.layouts.wide import from_wide
+from epikol._tables.layouts.time_column import check_order, date_columns
+from epikol._tables.roles.selection import chosen, place_names, rows_of_variables
+from epikol._tables.roles.withheld import UNBOUNDED, bounds, reported
 from epikol._tables.sources.columns import as_text
 from epikol._tables.sources.read import read_source
 from epikol._tables.values import dates
-from epikol._tables.values.calendar import names_dates, part_of
+from epikol._tables.values.calendar import part_of
 from epikol._tables.values.keys import extended, group_ids, is_measure, repeats
-from epikol._tables.values.names import fold, is_row_numbers, unused, usual
-from epikol._tables.values.periods import period_lengths
+from epikol._tables.values.names import is_row_numbers
+from epikol._tables.values.periods import coded_weeks, names_periods, period_lengths
 from epikol._tables.values.table import Source, Table
 from epikol._tables.values.times import read_times, unit_of
 
 _ZONE = re.compile(r"(?<=:\d\d)(\.\d+)? ?[-+]\d\d(:?\d\d)?$")
 
 
-@dataclass(frozen=True, eq=False)
-class Observations:
-    """The table in order of time, and the time of each of its rows on its own clock.
+@dataclass(frozen=True)
+class Keys:
+    """What tells a table's rows apart, beside their time.
 
     Attributes:
-        time: When each row was complete, which for a week or a month is at its end.
+        where: Only rows with one of these values in each of these columns are read.
+        place: The column of places.
+        spellings: The places that are known. A name that differs only in form is one of them.
+        version: The column that says when a row was published.
+    """
+
+    where: Mapping[str, Sequence[str]] | None = None
+    place: str | None = None
+    spellings: Sequence[str] = ()
+    version: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """The table in order of place, time and version. Its arrays have an entry for each row.
+
+    Attributes:
+        time: When each row was complete, on the table's `clock`. A week or a month is at its end.
         since: From when each row holds: the first day of its week or month, or else its time.
+        length: The days of that week or month; 1 if the table names no period.
+        dated: The date that the row bears. A numbered week or a month bears its `time`.
+        values: Each column that was asked for, with NaN for no report and 0 for "<5".
+        upper: The same, but just under 5 for "<5", and infinite for ">100".
+        place: An index into `places`, or 0 if there are none.
+        published: When the row was published, if the table says.
+        sparse: Whether the series were rows, so that a gap in one version withdraws nothing.
     """
 
     table: Table
-    time: Array
+    time_column: str
     clock: Clock
+    time: Array
     since: Array
+    length: Array
+    dated: Array
+    values: Mapping[str, Array]
+    upper: Mapping[str, Array]
+    places: tuple[str, ...]
+    place: Index
+    published: Array | None
+    sparse: bool
 
 
 def read_observations(
@@ -50,116 +85,115 @@ def read_observations(
     time: str | None,
     start: datetime.date | None = None,
     unit: float = 1.0,
+    keys: Keys | None = None,
+    counts: Sequence[str] = (),
 ) -> Observations:
     """`names` are the columns that will be asked for; `time` is the time column, if it was named.
 
     For a model that counts in numbers, `start` is the date of its first time, and `unit` the days
-    in one unit of its time.
+    in one unit of its time. `counts` are those of the names that hold whole numbers.
     """
-    wanted = list(dict.fromkeys([*names, *domain.controls]))
-    table = upright(read_source(source, domain.layout, names)).respelled(wanted)
+    keys = keys or Keys()
+    apart = [name for name in (keys.place, keys.version) if name]
+    wanted = list(dict.fromkeys([*names, *domain.controls, *apart]))
+    counts = [*counts, "value", "metric_value"] if {*counts} == {*names} else counts
+    table = upright(read_source(source, domain.layout, names, counts)).respelled(wanted)
+    table = chosen(table, keys.where or {})
+    table.check_filled(*map(table.require, apart))
     days = domain.time if domain.layout.clock.dates else None
     if days is None and start is not None:
         days = Clock(dates=True).read([start.isoformat()]) + (domain.time - domain.time[0]) * unit
-    table, name = _long_table(table, domain, names, wanted, time, days is not None)
-    for note in table.notes:
-        warn(f"{table.source}: left out {note}.")
-    by_day = days is None or np.diff(days).min() >= 1
-    if by_day and table.is_text(name):  # a report belongs to the day on the agency's own clock
-        local = as_text(table.codes(name)[0], table.codes(name)[1].tolist(), _without_zone)
-        table = replace(table, frame=table.frame.assign(**{name: local}))
-    codes, values, layout = read_times(table, name, replace(domain.layout, clock=Clock()))
-    since = values
-    if layout.clock.dates:
-        since = np.floor(values) if by_day else values
-        values = _completed(since, period_lengths(table, name, since), days)
-    elif time is None:
-        _check_unit(table, name, layout.clock, domain)
-    slots = np.unique(values, return_inverse=True)[1][codes]
+    table, sparse = rows_of_variables(table, names, wanted)
+    longs = [
+        long_table(own, domain, names, wanted, time, days is not None)
+        for own in bounds(table, names, apart)
+    ]
+    table, name, doubts = longs[0]
+    for note in (*(f"left out {own}." for own in table.notes), *doubts):
+        warn(f"{table.source}: {note}")
+    clock, (ends, since, length, dated) = _times(table, name, domain, days, named=time is not None)
+    places, place = place_names(table, keys.place, keys.spellings)
+    published = _published(table, keys.version, domain, clock) if keys.version else None
+    order = np.column_stack([place, ends, np.zeros(len(ends)) if published is None else published])
+    slots = _ranks(order)
     read = [name, *(own for own in wanted if own in table.frame)]
     rows = _one_row_for_each_time(table, read, slots)
-    if not layout.clock.dates:
-        check_order(table, name, values[codes][rows], rows)
+    if not clock.dates:
+        first = rows[(order[rows][:, [0, 2]] == order[rows[0], [0, 2]]).all(axis=1)]
+        check_order(table, name, ends[first], first)
     rows = rows[np.argsort(slots[rows])]
-    return Observations(table.take(rows), values[codes][rows], layout.clock, since[codes][rows])
+    values = {own: reported(table, own) for own in read[1:] if own not in apart}
+    upper = {
+        own: np.where(np.isnan(v), v, longs[-1][0].numbers(own, gaps=True))
+        for own, v in values.items()
+    }
+    return Observations(
+        table.take(rows),
+        name,
+        clock,
+        ends[rows],
+        since[rows],
+        length[rows],
+        dated[rows],
+        {own: v[rows] for own, v in values.items()},
+        {
+            own: np.where((v == UNBOUNDED) & (v > values[own]), np.inf, v)[rows]
+            for own, v in upper.items()
+        },
+        places,
+        place[rows],
+        None if published is None else published[rows],
+        sparse,
+    )
 
 
-def _long_table(
-    table: Table,
-    domain: Domain,
-    names: Sequence[str],
-    wanted: Sequence[str],
-    time: str | None,
-    dated: bool,
-) -> tuple[Table, str]:
-    """The table with a column for each series and a time in each row, and its time column."""
-    absent = [name for name in dict.fromkeys(names) if name not in table.frame]
-    name = table.require(time) if time else _time_column(table, domain, wanted, dated)
-    if name is None:
-        plain = len(absent) == 1 and not variable_column(table, table.columns, absent)
-        name = unused("time", table.columns)
-        if not (wide := from_wide(table, name, absent[0] if plain else "value", wanted)):
-            raise table.error(
-                f"there is no one time or date column among {listing(table.columns)}. Name it "
-                'with time = "NAME" at the top of the setup.'
-            )
-        table = wide.respelled(wanted)
-    table = with_years(table, name, wanted, [] if time and not dated else None)
-    if (timeless := table.codes(name)[0] < 0).any() and not timeless.all():
-        place = f"{table.unit} {table.lines[timeless][0]}"
-        note = f"{counted(int(timeless.sum()), 'row')} with no {name}, the first at {place}"
-        table = table.take(~timeless, note)
-    if any(own not in table.frame for own in names):
-        table = _from_variables(table, name, wanted)
-    for own in map(table.require, names):
-        try:
-            table.numbers(own, gaps=True)
-        except InputError as error:  # such as <5, for a count that was withheld
-            remedy = "Put a number there, or empty the cell if nothing is known."
-            raise InputError(str(error).replace("Put a finite number there.", remedy)) from None
-    return table, name
+def _ranks(keys: Array) -> Index:
+    """For each row, how many distinct rows come before it in order."""
+    order, ranks = np.lexsort(keys.T[::-1]), np.zeros(len(keys), dtype=np.intp)
+    ranks[order[1:]] = np.diff(keys[order], axis=0).any(axis=1).cumsum()
+    return ranks
 
 
-def _time_column(table: Table, domain: Domain, wanted: Sequence[str], dated: bool) -> str | None:
-    own = time_column(table, domain.layout.time, wanted)
-    found = own or time_column(table, None, wanted)
-    free = [name for name in table.columns if name not in wanted]
-    named = [name for name in free if names_dates(name) and _has_dates(table, name)]
-    full = [
-        name for name in dict.fromkeys([*named, *date_columns(table, free)]) if not part_of(name)
-    ]
-    if found in full or not full:
-        return found
-    if found and not dated and table.is_numeric(found) and part_of(found) in (None, "day"):
-        return found  # it counts as the model does
-    # Of a week's first and last day, the last is when its report is complete.
-    best = usual("time", full)[:1] or [name for name in full if "end" in fold(name)] or full
-    return best[0] if len(best) == 1 else found if found and part_of(found) else None
+def _times(
+    table: Table, name: str, domain: Domain, days: Array | None, named: bool
+) -> tuple[Clock, Array]:
+    """The table's clock, and the `time`, `since`, `length` and `dated` of each row."""
+    by_day = days is None or np.diff(days).min() >= 1
+    weekly = domain.time[-1] < 1e5 and (days is None or np.diff(days).min() < 28)
+    if weekly and (weeks := coded_weeks(table, name)):
+        table = _with_texts(table, name, weeks)
+    elif by_day and table.is_text(name):  # a report belongs to the day on the agency's own clock
+        table = _with_texts(table, name, [_ZONE.sub("", cell) for cell in table.codes(name)[1]])
+    codes, values, layout = read_times(table, name, replace(domain.layout, clock=Clock()))
+    since, lengths, dated = values, np.ones(len(values)), values
+    if layout.clock.dates:
+        since = np.floor(values) if by_day else values
+        values = _completed(since, lengths := period_lengths(table, name, since), days)
+        dated = values if names_periods(table, name) else since
+    elif not named:
+        _check_unit(table, name, layout.clock, domain)
+    return layout.clock, np.array([values, since, lengths, dated])[:, codes]
 
 
-def _has_dates(table: Table, name: str) -> bool:
-    cells = table.codes(name)[1]
-    if len(cells) < 2:
-        return False
-    if table.is_text(name):
-        return dates.are_dates(cells[:5])
-    return dates.from_numbers(cells.astype(float)) is not None
+def _with_texts(table: Table, name: str, texts: Sequence[str]) -> Table:
+    return replace(table, frame=table.frame.assign(**{name: as_text(table.codes(name)[0], texts)}))
 
 
-def _from_variables(table: Table, time: str, wanted: Sequence[str]) -> Table:
-    """With a column for each series that the table keeps in rows, under a column of their names."""
-    free = [name for name in table.columns if name not in (time, *wanted)]
-    if (variable := variable_column(table, free, wanted)) is None:
-        return table
-    # A column such as metric_value is the value, whatever other numbers there are.
-    values = [name for name in free if name != variable and fold(name).endswith("value")]
-    if len(values) == 1 and not usual("value", free):
-        table = replace(table, frame=table.frame.rename(columns={values[0]: "value"}))
-    return from_variables(table, time, [], wanted, only=False)
-
-
-def _without_zone(text: str) -> str:
-    return _ZONE.sub("", text)
+def _published(table: Table, name: str, domain: Domain, clock: Clock) -> Array:
+    if clock.dates and (weeks := coded_weeks(table, name)):
+        table = _with_texts(table, name, weeks)
+    codes, values, layout = read_times(table, name, replace(domain.layout, clock=Clock()))
+    if clock.dates and not layout.clock.dates and (days := dates.from_numbers(values)) is not None:
+        return days[codes]
+    if layout.clock.dates != clock.dates:
+        kind = "dates" if clock.dates else "numbers"
+        raise table.error(
+            f"column {name!r} has {table.cell(name, 0)!r}, but the reports' times are {kind}. Give "
+            f"{kind} there too, or name another column with as_of.",
+            0,
+        )
+    whole = clock.dates and names_periods(table, name)  # a week's version may hold all that week
+    return np.asarray(values + (period_lengths(table, name, values) - 1 if whole else 0))[codes]
 
 
 def _completed(first: Array, lengths: Array, days: Array | None) -> Array:
@@ -201,8 +235,24 @@ def _one_row_for_each_time(table: Table, read: Sequence[str], slots: Index) -> I
     remedy = "Keep one row for each time: the later one of a total, or the sum of counts."
     if apart:
         kinds = [f"{name!r} ({listing(table.codes(name)[1], 4)})" for name in apart]
+        picks = ", ".join(f"{_key(n)} = {_text(table.cell(n, again[0]))}" for n in apart)
         remedy = (
-            f"The table holds several series, told apart by column {' and '.join(kinds)}. Keep "
-            "the rows of one, or add them up."
+            f"The table holds several series, told apart by column {' and '.join(kinds)}. Choose "
+            f"one at the top of the setup, as in where = {{ {picks} }}. If they are places, add "
+            "[places]."
         )
+        if len(apart) == 1 and date_columns(table, apart):
+            remedy = (
+                f"The rows differ in {kinds[0]}. If that is when they were published, add "
+                f"as_of = {_text(apart[0])} at the top of the setup."
+            )
     raise table.error(f"{time} {table.cell(time, again[0])} has a second row. {remedy}", again[0])
+
+
+def _text(text: str) -> str:
+    """As TOML writes it."""
+    return json.dumps(text, ensure_ascii=False)
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _text(name)

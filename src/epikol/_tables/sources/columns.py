@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 from epikol._data.errors import InputError
 from epikol._tables.sources.cells import Cells
 from epikol._tables.values.formulas import unguarded
-from epikol._tables.values.names import merge_as_numbers, naming
-from epikol._tables.values.numerals import Style, decimal_mark, proven_mark
+from epikol._tables.values.names import match, merge_as_numbers, naming
+from epikol._tables.values.numerals import Style, decimal_mark, proven_mark, without_thousands
 
 
 def clean(text: object) -> str:
@@ -30,6 +30,9 @@ def from_cells(
         _names([unguarded(name) for name in cells.header], source), cells.columns, strict=True
     )
     texts = {n: c for n, c in pairs if not n.startswith("Unnamed: ") or c.null_count < len(c)}
+    for name in texts:
+        if match(name, style.counts) and texts[name].type == pa.string():
+            texts[name] = without_thousands(texts[name], style)
     plain = {name: _plain_numbers(column) for name, column in texts.items()}
     names = [name for name in naming([*texts], keys) if texts[name].type == pa.string()]
     for name in (n for n in names if plain[n] is not None and plain[n].dtype.kind == "f"):

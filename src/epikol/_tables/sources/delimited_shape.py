@@ -13,7 +13,7 @@ from epikol._tables.values.names import usual
 class _Merit(NamedTuple):
     """How well a separator explains the first lines, the weightiest sign first."""
 
-    timed: bool  # one name is a usual one for time
+    timed: bool  # one name is a usual one for time, and not just a word of a name with spaces
     even: bool  # most rows have a cell for each name
     named: bool  # there are several names
     rows: int  # how many rows fit and hold a number
@@ -79,7 +79,7 @@ def shape_with(lines: list[str], comments: dict[int, str], separator: str) -> Sh
     named = filled(header) > 1 and not all(map(is_value, header))
     even = named and sum(fits) >= 0.8 * len(fits)
     merit = _Merit(
-        named and bool(usual("time", header)),
+        named and bool(usual("time", header)) and (any(fits) or not separator.isspace()),
         even,
         named,
         sum(fits) if data else 0,

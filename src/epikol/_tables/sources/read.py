@@ -37,16 +37,24 @@ _UNREAD = {
 }
 
 
-def read_source(source: Source, layout: Layout | None = None, names: Sequence[str] = ()) -> Table:
-    """The table, read as `layout` says where it is ambiguous. `names` are columns to look for."""
+def read_source(
+    source: Source,
+    layout: Layout | None = None,
+    names: Sequence[str] = (),
+    counts: Sequence[str] = (),
+) -> Table:
+    """The table, read as `layout` says where it is ambiguous.
+
+    `names` are columns to look for, and `counts` are those that hold whole numbers.
+    """
     layout = layout or Layout()
-    style, keys = Style(given=layout.decimal), layout.keys
+    style, keys = Style(given=layout.decimal, counts=tuple(counts)), layout.keys
     if isinstance(source, pd.DataFrame):
         table = _from_frame(source, "The data frame", style)
     elif not isinstance(source, str | PathLike):
         raise InputError(f"A table must be a path or a data frame, not {type(source).__name__}.")
     elif (text := mapped(source)) is not None:
-        cells, separator = read_delimited(text, str(source), names, keys)
+        cells, separator = read_delimited(text, str(source), names, [*keys, *counts])
         del text
         table = _from_cells(cells, str(source), "line", replace(style, separator=separator), keys)
     else:
@@ -64,11 +72,11 @@ def read_source(source: Source, layout: Layout | None = None, names: Sequence[st
             if data[:100].lstrip().startswith((b"{", b"[{", b"[\n")):
                 table = _from_covasim_json(data, name, style, names)
             else:
-                cells, separator = read_delimited(data, name, names, keys)
+                cells, separator = read_delimited(data, name, names, [*keys, *counts])
                 del data
                 table = _from_cells(cells, name, "line", replace(style, separator=separator), keys)
     if table.frame.empty:
-        raise table.error("there are no rows. Give one row per run and time.")
+        raise table.error("there are no rows below the header. Check that it is the whole file.")
     return table
 
 

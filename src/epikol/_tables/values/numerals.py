@@ -38,11 +38,13 @@ class Style:
         separator: Between the cells of the file; a comma if it is not a text file.
         seen: The decimal marks that other columns prove.
         given: The decimal mark that the user named.
+        counts: The columns that are known to hold whole numbers.
     """
 
     separator: str = ","
     seen: frozenset[str] = frozenset()
     given: str | None = None
+    counts: tuple[str, ...] = ()
 
 
 class Parsed(NamedTuple):
@@ -86,6 +88,19 @@ def decimal_mark(cells: Any, style: Style) -> str | None:
     if commas.any():
         return "." if style.separator == "," and like_counts and not points.any() else None
     return None if style.separator == ";" or like_counts else "."
+
+
+def without_thousands(cells: Any, style: Style) -> Any:
+    """A column of counts without its marks, if they can only set off thousands, as in 1.104."""
+    for mark in ".", ",":
+        marked, grouped = has(cells, rf"\d[{mark}]"), rf"^-?[1-9]\d{{0,2}}([{mark}]\d{{3}})+$"
+        if mark == style.given or not marked.any() or not has(cells, grouped)[marked].all():
+            continue
+        # Beside 987, the mark is no decimal one. Alone, 1.104 may be a rate with three decimals.
+        beside = has(cells, r"^[1-9]\d{0,2}$").any() and not has(cells, r"^\d{4}").any()
+        if beside or style.given or (mark == "." and style.separator == ";" and not style.seen):
+            return pc.replace_substring(cells, mark, "")
+    return cells
 
 
 def parse(texts: list[str], style: Style) -> Parsed:

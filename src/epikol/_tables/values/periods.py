@@ -17,7 +17,7 @@ from epikol._tables.values.table import Table
 _STARTS = re.compile("start|begin|commenc|first|inizio|inicio|debut|anfang")
 _MONTH = re.compile(r"\d{6}|\d{4}[-/]\d\d?|\d\d?[-/]\d{4}|[a-z]+\W*\d{4}|\d{4}\W*[a-z]+", re.I)
 _QUARTER = re.compile(r"\d{4}[- ]?q[1-4]", re.I)
-_MONDAY, _SUNDAY = 4, 3  # 1970-01-01 was a Thursday
+_MONDAY = 4  # 1970-01-01 was a Thursday
 
 
 def _weeks_in(table: Table, name: str, known: bool = False) -> tuple[Index, Index] | None:
@@ -67,6 +67,23 @@ def first_days(
     return days
 
 
+def coded_weeks(table: Table, name: str) -> list[str] | None:
+    """A column's values as 2024-W03, if they are such as 202403 and not plainly months."""
+    found = _weeks_in(table, name, known=True) if table.is_numeric(name) else None
+    if not found or calendar.part_of(name) == "month" or calendar.names_weeks(name):
+        return None
+    years, weeks = found
+    if weeks.min() < 1 or weeks.max() > 53 or (np.ptp(years) and weeks.max() <= 12):
+        return None
+    return [f"{year}-W{week:02}" for year, week in zip(years, weeks, strict=True)]
+
+
+def names_periods(table: Table, name: str) -> bool:
+    """Whether a column names weeks, months or quarters, and not a day of each."""
+    cell = table.cell(name, 0)
+    return bool(_weeks_in(table, name) or _MONTH.fullmatch(cell) or _QUARTER.fullmatch(cell))
+
+
 def period_lengths(table: Table, name: str, first: Array) -> Array:
     """How many days each of a column's values stands for, given those values as dates."""
     cells = table.codes(name)[1].tolist()
@@ -84,11 +101,6 @@ def period_lengths(table: Table, name: str, first: Array) -> Array:
     weekly = len(first) > 1 and not np.ptp(first % 7)
     if weekly and (starts or (part == "week" and first[0] % 7 == _MONDAY)):
         return np.full(len(first), 7.0)
-    if weekly and part == "week" and first[0] % 7 == _SUNDAY:
-        warn(
-            f"{table.source}: the Sundays in {name!r} are read as the last days of their weeks. "
-            "If they are the first, call the column week_start. To confirm, call it week_end."
-        )
     return np.ones(len(first))
 
 

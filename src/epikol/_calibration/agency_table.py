@@ -1,0 +1,28 @@
+"""An agency's table, read for one emulator."""
+
+import numpy as np
+
+from epikol._data.types import Array
+from epikol._fitting.surrogate import Surrogate
+from epikol._observations.agency import AgencyTable, read_agency_table
+from epikol._observations.reading import Output
+from epikol._observations.setup import Calibration
+from epikol._tables.values.table import Source
+
+
+def agency_table(model: Surrogate, observed: Source, setup: Calibration, place: str) -> AgencyTable:
+    """`place` is what errors call the setup."""
+    outputs = {
+        name: Output(bool(rising), float(np.abs(model.runs[name]).max()), _rough(model.runs[name]))
+        for name, rising in zip(model.domain.outputs, model.invariants.rising, strict=True)
+    }
+    return read_agency_table(observed, setup, model.domain, place, outputs)
+
+
+def _rough(curves: Array) -> bool:
+    """Whether fourth differences, which a trend hardly moves, are those of Poisson counts."""
+    level, bends = curves[:500, 2:-2], np.diff(curves[:500], 4)
+    moderate = (level >= 10) & (level <= 3000)  # above that, a change of control outweighs chance
+    if moderate.sum() < 50:
+        return False
+    return bool(np.median(np.abs(bends[moderate]) / np.sqrt(70 * level[moderate])) > 0.5)

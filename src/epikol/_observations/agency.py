@@ -1,0 +1,348 @@
+"""An agency's table, read once, and the reports that it held of one place at one date."""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from epikol._data import grid
+from epikol._data.domain import Domain
+from epikol._data.errors import InputError, counted, listing, suggestion, warn
+from epikol._data.types import Array, Index
+from epikol._observations.calendar import Calendar, calendar_of, days_of
+from epikol._observations.column import Column
+from epikol._observations.places import PlaceTable, read_places
+from epikol._observations.reading import NoReports, Output, Reading, with_stretches
+from epikol._observations.reports import Reports, between_times, outside
+from epikol._observations.revisions import History, Revisions
+from epikol._observations.series import Measure
+from epikol._observations.setup import Calibration, Observe
+from epikol._observations.totals import is_running
+from epikol._tables.roles.observations import Keys, Observations, read_observations
+from epikol._tables.values.names import same_label
+from epikol._tables.values.table import Source
+
+Moment: TypeAlias = datetime.date | np.datetime64 | str | float
+
+
+@dataclass(frozen=True, eq=False)
+class AgencyTable:
+    """All places, seasons and versions of a table. Make one with `read_agency_table`.
+
+    Attributes:
+        setup: With the table of places inside it, so that it needs no other file.
+        calendar: That of the setup's own season.
+    """
+
+    setup: Calibration
+    domain: Domain
+    outputs: Mapping[str, Output]
+    calendar: Calendar
+    seen: Observations
+    place_table: PlaceTable | None
+
+    @property
+    def places(self) -> tuple[str, ...]:
+        """Empty if the setup has no `[places]`."""
+        return self.seen.places
+
+    @cached_property
+    def versions(self) -> tuple[Any, ...]:
+        """The dates of the `as_of` column, or its numbers, in order. Empty if there is none."""
+        published = self.seen.published
+        return () if published is None else self._written(np.unique(self._day_of(published)))
+
+    @cached_property
+    def dates(self) -> tuple[Any, ...]:
+        """The dates of the rows, or their numbers, in order."""
+        return self._written(np.unique(self.seen.time))
+
+    def place(self, name: object) -> str:
+        """A place's own spelling of its name."""
+        if not self.places:
+            raise InputError(f"There is no place {name!r}, since the setup has no [places].")
+        if name is None:
+            raise InputError(f"{self._source} has many places. Name one: {listing(self.places)}.")
+        if (found := same_label(str(name), self.places)) is None:
+            hint = suggestion(str(name), self.places)
+            raise InputError(f"{self._source}: there is no place {str(name)!r}. {hint}")
+        return found
+
+    def scale(self, place: str | None) -> float:
+        """The place's size over the model's."""
+        size, places = self._size(place), self.setup.places
+        return size / places.model_size if size and places and places.model_size else 1.0
+
+    def covariates(self, place: str | None) -> dict[str, float | str]:
+        """Those that the table of places gives."""
+        table = self.place_table
+        return table.covariates(self.place(place), self.domain) if table else {}
+
+    def reports(
+        self,
+        place: str | None = None,
+        start: datetime.date | None = None,
+        as_of: Moment | None = None,
+    ) -> Reports:
+        """From nothing that was published, or if the table does not say observed, after `as_of`.
+
+        `start` is that of an earlier season, which ends before the next one starts.
+        """
+        index = self.places.index(self.place(place)) if self.places or place is not None else 0
+        calendar, last = self._season(start)
+        until = np.inf if as_of is None else self._moment(as_of)
+        rows = np.arange(*np.searchsorted(self.seen.place, [index, index + 1]))
+        rows = rows[self._known[rows] <= until]
+        if not len(rows):
+            raise NoReports(f"{self._source}: there are no reports by {as_of}. Give a later date.")
+        found, lacking, notes, ends = [], [], [], []
+        for asked in self.setup.observe:
+            try:
+                reading = self._reading(asked, rows, index, calendar, last, until)
+                ends.append(reading.column.end)
+                found.append(reading.series(self.domain.outputs.index(asked.of)))
+                notes += reading.notes
+            except NoReports as error:
+                lacking.append((asked.column, error))
+        if not found or (lacking and not self.places and start is None and as_of is None):
+            raise lacking[0][1]
+        notes += [
+            f"{name!r} has too few reports in the model's times to use." for name, _ in lacking
+        ]
+        today = max(float(series.time[-1]) for series in found)
+        if calendar == self.calendar:
+            seasons = [self._season(own) for own in self.setup.earlier]
+            notes[:0] = outside(
+                np.unique(np.concatenate(ends)), self.domain.time, calendar, seasons
+            )
+        notes += between_times(found, today, self.domain.time, calendar)
+        if self.places and not any(series.upper.any() for series in found):
+            notes.append("every report is zero. Check that these are counts, and not gaps.")
+        controls = self._controls(rows, calendar, last, notes)
+        notes = [f"{self._source}: {note}" for note in dict.fromkeys(notes)]
+        return Reports(
+            tuple(s.up_to(today) for s in found), calendar, today, controls, tuple(notes)
+        )
+
+    @property
+    def _source(self) -> str:
+        return self.seen.table.source
+
+    @cached_property
+    def _known(self) -> Array:
+        """When each row could first be used, on the table's clock."""
+        published = self.seen.published
+        return self._day_of(self.seen.time if published is None else published)
+
+    @cached_property
+    def _learned(self) -> dict[tuple[str, float, bool], Revisions | None]:
+        return {}
+
+    @cached_property
+    def _histories(self) -> dict[str, History]:
+        return {}
+
+    def _day_of(self, times: Array) -> Array:
+        return np.floor(times) if self.seen.clock.dates else times
+
+    def _written(self, times: Array) -> tuple[Any, ...]:
+        return tuple(self.seen.clock.write(times).tolist())
+
+    def _size(self, place: str | None) -> float | None:
+        return self.place_table.size(self.place(place)) if self.place_table else None
+
+    def _on_model(self, times: Array, calendar: Calendar) -> Array:
+        return calendar.times(times) if self.seen.clock.dates else times
+
+    def _moment(self, given: Moment) -> float:
+        """On the table's clock. A number is a time of the model."""
+        if isinstance(given, str):
+            try:
+                given = datetime.datetime.fromisoformat(given) if "-" in given[1:] else float(given)
+            except ValueError:
+                raise InputError(f"as_of {given!r} is no date. Write it as 2024-01-31.") from None
+        if isinstance(given, datetime.date | np.datetime64) and not pd.isna(given):
+            date = pd.Timestamp(given).date()
+            return days_of(date) if self.seen.clock.dates else self.calendar.moment(date, "as_of")
+        if not isinstance(given, int | float | np.number) or not np.isfinite(given):
+            raise InputError(f"as_of {given!r} is no date. Write it as 2024-01-31.")
+        return float(self.calendar.days(np.array(given)) if self.seen.clock.dates else given)
+
+    def _season(self, start: datetime.date | None) -> tuple[Calendar, float]:
+        """The calendar of a season, and its last time."""
+        last = float(self.domain.time[-1])
+        if start is None or start == self.setup.start:
+            return self.calendar, last
+        calendar = replace(self.calendar, start=days_of(start))
+        later = [
+            days_of(own) for own in (*self.setup.earlier, self.setup.start) if own and own > start
+        ]
+        return calendar, float(calendar.times(np.array(later) - 1).min(initial=last))
+
+    def _latest(self, name: str, rows: Index) -> Index:
+        """Of a place's rows, the latest version of each time, if it has a value in this column."""
+        given = ~np.isnan(self.seen.values[name][rows])
+        if self.seen.sparse:
+            rows, given = rows[given], given[given]
+        return rows[given & (np.diff(self.seen.time[rows], append=np.inf) > 0)]
+
+    def _reading(
+        self, asked: Observe, rows: Index, index: int, calendar: Calendar, last: float, until: float
+    ) -> Reading:
+        seen, time, output = self.seen, self.domain.time, self.outputs[asked.of]
+        rows = self._latest(asked.column, rows)
+        column, missing = self._column(asked, rows, calendar)
+        if seen.published is None and asked.dated == "start" and len(column):
+            over = ~(column.end > self._on_model(np.array(until), calendar) + grid.tolerance(time))
+            column, missing = self._column(asked, rows := rows[over], calendar)
+        if np.isnan(column.begin).any():
+            raise NoReports(
+                f"{self._source}: {asked.column!r} needs two reports or more, to show how long "
+                "one covers. Or say how long, as in window = 7."
+            )
+        inside = (column.end >= time[0]) & (column.end <= last) & (column.value >= 0)
+        total = (
+            output.rising
+            and asked.reduce is None
+            and asked.noise in ("negative_binomial", "poisson")
+        )
+        total = total and is_running(column.value[inside & column.exact])
+        if revisions := self._revisions(asked, until, total and asked.noise != "poisson"):
+            complete, doubt = revisions.of(index, seen.time[rows])
+            column = replace(column, complete=complete, doubt=doubt)
+        place = self.places[index] if self.places else None
+        people = self._size(place) or asked.population or self.setup.population or 1.0
+        measure = Measure(asked, time, calendar, asked.reduce, self.scale(place), people)
+        reading = Reading(measure, output, seen.table, column, total, last)
+        if missing and (
+            gaps := (column.begin[1:] > column.end[:-1] + reading.slack)[inside[1:]].sum()
+        ):
+            reading.words.append(f"{counted(int(gaps), 'gap')} that the next report does not cover")
+        return reading
+
+    def _column(self, asked: Observe, rows: Index, calendar: Calendar) -> tuple[Column, int]:
+        seen, unknown = self.seen, np.full(len(rows), np.nan)
+        values, named = seen.values[asked.column][rows], isinstance(asked.trials, str)
+        trials = (
+            seen.values[str(asked.trials)][rows] if named else np.full(len(rows), asked.trials or 1)
+        )
+        dated, end = (self._on_model(own[rows], calendar) for own in (seen.dated, seen.time))
+        upper = seen.upper[asked.column][rows]
+        column = Column(
+            rows, dated, unknown, end, values, values, upper, trials * 1.0, unknown, unknown
+        )
+        period = seen.length[rows] * calendar.day if seen.length[0] > 1 else None
+        return with_stretches(column, asked, self.domain.time, calendar, period)
+
+    def _revisions(self, asked: Observe, until: float, rises: bool) -> Revisions | None:
+        seen, name = self.seen, asked.column
+        if seen.published is None or asked.incomplete == 0 or asked.noise == "binomial":
+            return None
+        if name not in self._histories:
+            # A withheld count teaches nothing, and a gap among rows of series withdraws nothing.
+            values = np.where(seen.values[name] == seen.upper[name], seen.values[name], np.nan)
+            kept = ~np.isnan(seen.values[name]) | (not seen.sparse)
+            self._histories[name] = History(
+                seen.place[kept], seen.time[kept], self._known[kept], values[kept]
+            )
+        if (key := (name, until, rises)) not in self._learned:
+            day = 1.0 if seen.clock.dates else self.calendar.day
+            self._learned[key] = self._histories[name].learn(
+                until, len(self.places) or 1, day, rises
+            )
+        return self._learned[key]
+
+    def _controls(
+        self, rows: Index, calendar: Calendar, last: float, notes: list[str]
+    ) -> dict[str, tuple[Array, Array]]:
+        found, time = {}, self.domain.time
+        for name in _from_columns(self.setup, self.domain):
+            own = self._latest(name, rows)
+            since, values = (
+                self._on_model(self.seen.since[own], calendar),
+                self.seen.values[name][own],
+            )
+            if not (since <= last).any():
+                raise InputError(
+                    f"{self._source}: the past of the control {name!r} is not known, since its "
+                    f"column is empty. Fill it in, or give the past under [controls.{name}]."
+                )
+            if (
+                since[0] > time[0] + grid.tolerance(time)
+                and values[0] > self.domain.controls[name][0]
+            ):
+                notes.append(
+                    f"{name!r} is taken to be {values[0]:g} from the model's first time on. If it "
+                    "was not, add a row for that time."
+                )
+            found[name] = since[since <= last], values[since <= last]
+        return found
+
+
+def _from_columns(setup: Calibration, domain: Domain) -> list[str]:
+    """The controls whose past the table must give."""
+    given = [name for name, past in setup.controls.items() if past.gives_level]
+    return [name for name in domain.controls if name not in given]
+
+
+def read_agency_table(
+    source: Source, setup: Calibration, domain: Domain, place: str, outputs: Mapping[str, Output]
+) -> AgencyTable:
+    """Read and check a table. `place` is what errors call the setup.
+
+    Whatever concerns the whole file is warned of here, once.
+    """
+    _check_setup(setup, domain, place, outputs)
+    places = read_places(setup.places, source, domain, place) if setup.places else None
+    if setup.places and places:
+        inline = setup.places.model_copy(update={"table": dict(places.columns)})
+        setup = setup.model_copy(update={"places": inline})
+    trials = [own.trials for own in setup.observe if isinstance(own.trials, str)]
+    whole = [
+        own.column
+        for own in setup.observe
+        if own.noise != "normal" and own.per is None and own.reduce != "mean"
+    ]
+    names = [*(own.column for own in setup.observe), *trials]
+    column = setup.places.column if setup.places else None
+    keys = Keys(setup.where, column, places.names if places else (), setup.as_of)
+    seen = read_observations(
+        source, domain, names, setup.time, setup.start, setup.unit, keys, [*whole, *trials]
+    )
+    calendar = calendar_of(setup, seen, domain, place)
+    for name in domain.controls:
+        if name not in _from_columns(setup, domain):
+            if name in seen.values:
+                warn(
+                    f"{place}, at controls.{name}: this gives the past, so the column {name!r} of "
+                    f"{seen.table.source} is not used."
+                )
+        elif name not in seen.values or np.isnan(seen.values[name]).all():
+            raise InputError(
+                f"{place}, at controls.{name}: the past of this control is not known. Give the "
+                f"observations a column {name!r}, or give this table fixed = VALUE, or min and max."
+            )
+    return AgencyTable(setup, domain, outputs, calendar, seen, places)
+
+
+def _check_setup(
+    setup: Calibration, domain: Domain, place: str, outputs: Mapping[str, Output]
+) -> None:
+    for name in (name for name in setup.controls if name not in domain.controls):
+        hint = suggestion(name, domain.controls)
+        raise InputError(f"{place}, at controls.{name}: the model has no such control. {hint}")
+    for number, asked in enumerate(setup.observe, 1):
+        at = f"{place}, at observe #{number}"
+        if asked.of not in domain.outputs:
+            hint = suggestion(asked.of, domain.outputs)
+            raise InputError(f"{at}.of: the model has no output {asked.of!r}. {hint}")
+        most = outputs[asked.of].largest
+        if asked.noise == "binomial" and asked.share == 1 and most > 1:
+            raise InputError(
+                f"{at}: binomial noise needs a chance from 0 to 1, but {asked.of!r} reaches "
+                f"{most:.4g}. Set share to one over the population."
+            )

@@ -1,0 +1,74 @@
+"""The reports of one place and season, and what is to be said of their times."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from epikol._data import grid
+from epikol._data.errors import counted
+from epikol._data.types import Array
+from epikol._observations.calendar import Calendar
+from epikol._observations.series import Series
+
+
+@dataclass(frozen=True, eq=False)
+class Reports:
+    """What was known of one place and season.
+
+    Attributes:
+        series: In the setup's order. Among many places, one that this place lacks is left out.
+        today: The last observed time, on the model's clock. It may lie between the model's times.
+        controls: The times and the values of each control whose past a column gives.
+        notes: Warnings, for the caller to give. They do not name the place.
+    """
+
+    series: tuple[Series, ...]
+    calendar: Calendar
+    today: float
+    controls: Mapping[str, tuple[Array, Array]]
+    notes: tuple[str, ...]
+
+
+def outside(
+    ends: Array, time: Array, calendar: Calendar, earlier: Sequence[tuple[Calendar, float]]
+) -> list[str]:
+    """A line on the reports before the model's times, and one on those after.
+
+    `earlier` has the calendar and the last time of each earlier season.
+    """
+    notes = []
+    before = ends < time[0] - grid.tolerance(time)
+    for own, last in earlier:
+        within = own.times(calendar.days(ends))
+        before &= (within < time[0] - grid.tolerance(time)) | (within > last)
+    if before.any():
+        notes.append(
+            f"left out {counted(int(before.sum()), 'row')} from before "
+            f"{calendar.describe(time[0])}, outside the model's times"
+            f"{' and the earlier seasons' * bool(earlier)}."
+        )
+    if after := int((ends > time[-1] + grid.tolerance(time)).sum()):
+        notes.append(
+            f"left out {counted(after, 'row')} outside the model's times, which end at "
+            f"{calendar.describe(time[-1])}, so the newest reports are not used and there is "
+            f"no time left to forecast. Fit a model to runs that go on past "
+            f"{calendar.describe(ends[-1])}{', or give a later start' * bool(calendar.start)}."
+        )
+    return notes
+
+
+def between_times(found: list[Series], today: float, time: Array, calendar: Calendar) -> list[str]:
+    """A note if today is none of the model's times."""
+    following = time[min(int(np.searchsorted(time, today - grid.tolerance(time))), len(time) - 1)]
+    if following - today <= grid.tolerance(time):
+        return []
+    remedy = ""
+    if calendar.start is not None and all(np.ptp((s.time - today) % 1) < 1e-6 for s in found):
+        start = calendar.describe(time[0] + today - following)
+        remedy = f" If the reports are meant to fall on the model's times, write start = {start}."
+    return [
+        f"the reports fall between the model's times, so the model is read between its steps. The "
+        f"last is of {calendar.describe(today)}, and today is the model's next time, "
+        f"{calendar.describe(following)}.{remedy}"
+    ]

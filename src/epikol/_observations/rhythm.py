@@ -1,0 +1,121 @@
+"""When reports come, what stretch of time each covers, and how that weighs the model's times."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epikol._data import grid
+from epikol._data.types import Array, Index, Mask
+from epikol._observations.calendar import Calendar
+
+NEAR = 1e-6  # of a day or a step: what is closer is the same
+_MONTHS = 0.12  # calendar months differ by this share of their length
+_RUN = 3  # so many equal gaps in a row are a rhythm, and not reports that are missing
+_RECENT = 56  # the days that show on which days of the week reports come now
+
+
+@dataclass(frozen=True, eq=False)
+class Rhythm:
+    """The usual time between reports; and their days of the week, if they skip some each week."""
+
+    step: float
+    days: Mask | None = None
+
+    def after(self, last: float, until: float, calendar: Calendar) -> Array:
+        """The times of the reports to come."""
+        step = calendar.day if self.days is not None else self.step
+        count = int((until - last) / step + NEAR)
+        if (months := self._months(last, count + 2, calendar)) is not None:
+            return months[months <= until + NEAR * step]
+        times = last + step * np.arange(1, count + 1.0)
+        return times if self.days is None else times[self.days[calendar.weekdays(times)]]
+
+    def _months(self, last: float, count: int, calendar: Calendar) -> Array | None:
+        days = self.step * calendar.unit
+        months = round(days / 30.44)
+        if not calendar.dated or not months or abs(days - 30.44 * months) > 2.5 or not days % 7:
+            return None
+        # Counted from the next day, so that the end of one month leads to the ends of the others.
+        following = (calendar.days(np.array(last)) + 1).astype(np.int64).astype("M8[D]")
+        month = following.astype("M8[M]")
+        later = (month + months * np.arange(1, count + 1)).astype("M8[D]")
+        return calendar.times((later + (following - month) - 1).astype(np.int64).astype(float))
+
+
+def rhythm_of(at: Array, calendar: Calendar, otherwise: float) -> Rhythm:
+    """That of the newest reports. One report alone has the step `otherwise`."""
+    if len(at) < 2:
+        return Rhythm(otherwise)
+    recent = at[at >= at[-1] - _RECENT * calendar.day]
+    return Rhythm(float(_usual(np.diff(at))[-1]), _weekly_pattern(recent, calendar))
+
+
+def stretches(at: Array, calendar: Calendar) -> tuple[Array, int]:
+    """How long each of two or more reports covers up to its time, and how many are missing.
+
+    That is the time since the last one, but for a gap in a steady rhythm: a report is missing
+    there, and the next covers no more than usual.
+    """
+    gaps = np.diff(at)
+    if (days := _weekly_pattern(at, calendar)) is not None:
+        back = np.array([1 + np.argmax(days[(own - np.arange(1, 8)) % 7]) for own in range(7)])
+        lengths = np.minimum(back[calendar.weekdays(at)] * calendar.day, np.r_[np.inf, gaps])
+        return lengths, int((gaps > lengths[1:] * (1 + NEAR)).sum())
+    usual = _usual(gaps)
+    multiple = np.rint(gaps / usual)
+    slack = np.where(usual * calendar.unit >= 28, _MONTHS, NEAR) * multiple
+    whole = np.abs(gaps / usual - multiple) <= slack
+    skips = whole & (multiple > 1) & (np.mean(whole & (multiple == 1)) >= 0.5)
+    lengths = np.where(skips, gaps / np.maximum(multiple, 1), gaps)
+    return np.r_[lengths[0], lengths], int((multiple[skips] - 1).sum())
+
+
+def _usual(gaps: Array) -> Array:
+    """At each gap, that of the latest run of equal ones; or the median, if there is no run."""
+    same = np.abs(np.diff(gaps)) <= NEAR * gaps[1:]
+    starts = np.flatnonzero(np.convolve(np.r_[same, 0], np.ones(_RUN - 1), "valid") == _RUN - 1)
+    if not len(starts):
+        return np.full(len(gaps), np.sort(gaps)[(len(gaps) - 1) // 2])
+    return gaps[starts[np.maximum(np.searchsorted(starts, np.arange(len(gaps)), "right") - 1, 0)]]
+
+
+def _weekly_pattern(at: Array, calendar: Calendar) -> Mask | None:
+    """The days of the week with reports, if there are two to six that nearly always have one."""
+    days = calendar.days(at)
+    if (days % 1).any() or not 13 <= days[-1] - days[0] <= 7 * len(at):
+        return None
+    every = calendar.weekdays(at[0] + calendar.day * np.arange(days[-1] - days[0] + 1))
+    shares = np.bincount(calendar.weekdays(at), minlength=7) / np.bincount(every, minlength=7)
+    usual = shares > 0.5
+    return usual if 1 < usual.sum() < 7 and (np.abs(shares - 0.5) >= 0.25).all() else None
+
+
+def weigh(time: Array, begin: Array, end: Array, reduce: str | None, day: float) -> Array:
+    """Shape (times, reports): how much of a curve at each time is in each report.
+
+    The curve's value at a time is what happened in the step up to it. A "change" that begins at
+    minus infinity is the total itself. With no `reduce`, a report is the curve at its end, plus
+    that at each earlier `day` that it covers.
+    """
+    if reduce in ("sum", "mean"):
+        edges = np.r_[2 * time[0] - time[1], time][:, None]
+        shares = (np.minimum(edges[1:], end) - np.maximum(edges[:-1], begin)) / np.diff(
+            edges, axis=0
+        )
+        return np.asarray(np.round(shares.clip(0, 1), 9))
+    weights = _at(time, end)
+    if reduce == "change":
+        return weights - _at(time, np.maximum(begin, time[0])) * np.isfinite(begin)
+    earlier = np.rint((end - begin) / day) - 1
+    for back in range(1, int(earlier.max(initial=0)) + 1):
+        weights += _at(time, end - back * day) * (earlier >= back)
+    return weights
+
+
+def _at(time: Array, at: Array) -> Array:
+    """The weights that read a curve linearly between its times."""
+    left: Index = np.minimum(grid.latest(time, at), len(time) - 2)
+    share = np.round((at - time[left]) / (time[left + 1] - time[left]), 9).clip(0, 1)
+    weights, reports = np.zeros((len(time), len(at))), np.arange(len(at))
+    weights[left, reports], weights[left + 1, reports] = 1 - share, share
+    return weights
