@@ -10,6 +10,7 @@ from epikol._campaigns.study import Setup
 from epikol._data.checks import check_level, check_whole
 from epikol._data.errors import InputError, suggestion
 from epikol._data.labels import with_labels
+from epikol._data.layout import Clock
 from epikol._data.model import Model
 from epikol._data.progress import progress
 from epikol._data.scenarios import Scenarios
@@ -20,7 +21,7 @@ from epikol._fitting.inputs import Scaling
 from epikol._fitting.method import stacked_outputs
 from epikol._fitting.stepping import ERROR_OVER_SPREAD
 from epikol._fitting.surrogate import Surrogate
-from epikol._forecasts.asked import Asked, read_asked
+from epikol._forecasts.asked import Asked, read_asked, with_baseline
 from epikol._forecasts.doubts import issue_doubts
 from epikol._forecasts.world import STEPPED_DRAWS, World
 
@@ -29,13 +30,14 @@ REDUCTIONS = ("peak", "time_of_peak", "final", "sum")
 # built-in equation, and on a user's simulator.
 _STEPPED, _BANKED, _SIMULATED = (64, STEPPED_DRAWS), (128, 1024), (16, 64)
 _OWN_SHARE = 0.5  # of a bank's errors that is taken as the emulator's own, where there is chance
+_DATES = {"date": "value", "date_lower": "lower", "date_upper": "upper"}
 _ROUNDING = 1e-12
 _UNLIKE = 0.2  # scenarios this far apart, in shares of the inputs' ranges, err independently
 
 
 def compare(
     model: Model,
-    scenarios: Asked,
+    scenarios: Asked = None,
     *,
     baseline: Label | None = None,
     level: float = 0.9,
@@ -48,7 +50,8 @@ def compare(
     Args:
         model: An emulator, calibrated or not, or a study.
         scenarios: As for `predict`: schedules, rules and plans, or several in a list or by name.
-        baseline: The name of the scenario to compare with. By default, the first.
+        baseline: The name of the scenario to compare with. By default, the first. A model of today
+            also takes "as now".
         level: The share that each interval holds.
         seed: Fixes the single runs.
 
@@ -57,11 +60,13 @@ def compare(
         `lower` to `upper` holds the share `level` of them. `difference` is `value` minus the
         baseline's. `difference_lower` to `difference_upper` says how well that expected difference
         is known: it covers the emulator's own error and any uncertain covariates, but not chance.
+        If times have dates, a peak's is also in `date`, `date_lower` and `date_upper`.
     """
     check_level(level)
     check_whole(seed, "seed", 0)
     world = any_world(model)
     world, inputs = read_asked(world, scenarios, world.domain)
+    inputs = with_baseline(world, inputs, baseline)
     base, doubts = baseline_row(inputs, baseline), issue_doubts(world, world.doubts(inputs)[1])
     table = comparison(world, inputs, base, level, seed)
     table.attrs["warnings"] = doubts
@@ -127,7 +132,12 @@ def comparison(
             )
             frames[-1].insert(0, "run", name)
             advance(1)
-    return with_labels(pd.concat(frames, ignore_index=True), world.domain.layout.labels)
+    table, clock = pd.concat(frames, ignore_index=True), world.domain.layout.clock
+    timed = table[table["reduce"] == "time_of_peak"]
+    for name, column in _DATES.items() if clock.dated else ():
+        days = np.rint(clock.days(timed[column].to_numpy()))
+        table[name] = pd.Series(Clock(dates=True).write(days), timed.index)
+    return with_labels(table, world.domain.layout.labels)
 
 
 def _layout(world: World, members: int, seed: int) -> tuple[Index, int]:

@@ -9,7 +9,7 @@ from epikol._data.checks import check_level, check_whole
 from epikol._data.display import html_tables
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, warn
-from epikol._data.layout import Clock
+from epikol._data.layout import Calendar
 from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
 from epikol._data.types import Curves
@@ -28,7 +28,7 @@ class Emulator:
     """Scenarios in, outputs with bands out. Make one with `fit` or `load`.
 
     Scenarios may be a dictionary of arrays, a data frame, the path of a table or a plan; or several
-    of those, in a list or by name.
+    of those, in a list or by name. A model of today also takes "as now", which is its default.
     """
 
     _world: World
@@ -66,13 +66,13 @@ class Emulator:
         """What was fitted, in words."""
         return surrogate_of(self).fitted.description
 
-    def mean(self, scenarios: Asked) -> Curves:
+    def mean(self, scenarios: Asked = None) -> Curves:
         """The expected outputs alone, each of shape (scenarios, times), with no range warnings."""
         world, inputs = read_asked(self._world, scenarios, self.domain)
         issue_doubts(world)
         return world.mean(inputs)
 
-    def sample(self, scenarios: Asked, draws: int = 100, *, seed: int = 0) -> Curves:
+    def sample(self, scenarios: Asked = None, draws: int = 100, *, seed: int = 0) -> Curves:
         """Single runs, each output of shape (scenarios, draws, times), with no range warnings.
 
         A draw uses the same random numbers for every scenario and every call with this seed.
@@ -83,7 +83,7 @@ class Emulator:
         issue_doubts(world)
         return world.sample(inputs, draws, seed=seed)
 
-    def predict(self, scenarios: Asked, *, level: float = 0.9) -> Prediction:
+    def predict(self, scenarios: Asked = None, *, level: float = 0.9) -> Prediction:
         """The expected outputs, with bands that hold the share `level` of new single runs."""
         check_level(level)
         world, inputs = read_asked(self._world, scenarios, self.domain)
@@ -116,7 +116,7 @@ class Calibrated(Emulator):
     def __repr__(self) -> str:
         verdict = "explains the observations" if self.fits else "DOES NOT explain the observations"
         table = self._summary().to_string(float_format="{:.4g}".format)
-        today = self.domain.layout.clock.describe(self.today)
+        today = self.domain.layout.clock.plain.describe(self.today)
         today += f" ({self._date})" if self._date else ""
         return (
             f"The model {verdict} up to today, time {today}. Medians, with 90 % intervals:\n{table}"
@@ -187,10 +187,8 @@ class Calibrated(Emulator):
     @property
     def _date(self) -> str | None:
         """Today's, if the model counts in numbers and the setup gave them dates."""
-        if self._today.calendar is None:
-            return None
-        start, unit = self._today.calendar
-        return Clock(dates=True).describe(start + (self.today - self.domain.time[0]) * unit)
+        clock = self.domain.layout.clock
+        return clock.describe(self.today) if isinstance(clock, Calendar) else None
 
     def _summary(self) -> pd.DataFrame:
         numbers = self.posterior.select_dtypes("number")

@@ -80,7 +80,9 @@ Where = Annotated[
 ]
 Baseline = Annotated[
     str | None,
-    typer.Option(metavar="RUN", help="The scenario to compare with.  [default: the first]"),
+    typer.Option(
+        metavar="RUN", help="The scenario to compare with, or 'as now'.  [default: the first]"
+    ),
 ]
 Title = Annotated[str | None, typer.Option(metavar="TEXT", help="The heading of the page.")]
 Labels = Annotated[

@@ -49,10 +49,13 @@ def open_model(path: Path, assume: Sequence[str] | None, *spelling: str | None) 
     return open_emulator(path, assume, *spelling)
 
 
-def scenario_source(path: Path, model: Emulator | Study) -> Path | Plan:
-    """A plan as it was found, with what it assumed; or else the table itself."""
+def scenario_source(path: Path | None, model: Emulator | Study) -> Path | Plan | None:
+    """A plan as it was found, with what it assumed; None for "as now"; or else the table itself."""
+    from epikol._data.domain import is_as_now
     from epikol._plans.saved import is_saved_plan, read_plan
 
+    if path is None or (is_as_now(str(path)) and not path.exists()):
+        return None
     if is_saved_plan(path):
         with suppress(InputError):  # another model's plan is a table like any other
             return read_plan(path, model, quietly=True)

@@ -11,16 +11,16 @@ from epikol._data.errors import InputError
 from epikol._data.types import Array, Index
 
 
-def numbers(values: object, what: str) -> Array:
-    """A float64 copy of `values`, all finite; `what` names them in the error."""
+def numbers(values: object, what: str, *, gaps: bool = False) -> Array:
+    """A float64 copy of `values`, finite or with `gaps` NaN; `what` names them in the error."""
     try:
         if np.asarray(values).dtype.kind in "mMc":  # these would turn into numbers in silence
             raise TypeError
         array = np.array(values, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{what} must be numbers, in rows of equal length.") from None
-    if not np.isfinite(array).all():
-        place = tuple(int(i) for i in np.argwhere(~np.isfinite(np.atleast_1d(array)))[0])
+    if (bad := np.isinf(array) if gaps else ~np.isfinite(array)).any():
+        place = tuple(int(i) for i in np.argwhere(np.atleast_1d(bad))[0])
         raise InputError(
             f"{what} is missing or infinite at index {place}. Correct it or leave that run out."
         )

@@ -16,6 +16,13 @@ from epikol._data.rules import KEYS, Rule, read_rule
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
 
+AS_NOW = "as now"  # each draw keeps its own last level; in `Scenarios`, that is NaN
+
+
+def is_as_now(value: object) -> bool:
+    """Whether this is the text "as now", in any case."""
+    return isinstance(value, str) and value.strip().casefold().replace("_", " ") == AS_NOW
+
 
 @dataclass(frozen=True, eq=False)
 class Domain:
@@ -47,9 +54,12 @@ class Domain:
         """Scenarios from a value for each input.
 
         A control has shape (scenarios, times) or (times,), or is one number, or the dictionary of a
-        rule. A covariate has shape (scenarios,), or is one value.
+        rule. A covariate has shape (scenarios,), or is one value. For a model of today, a control
+        that is left out, or is the text "as now", keeps its last level.
         """
         unused = unused_names(self, values)
+        if self.today is not None and not unused:
+            values = {**dict.fromkeys(self.controls, AS_NOW), **values}
         if missing := [name for name in self.inputs if name not in values]:
             for name in unused:
                 hint = suggestion(str(name), self.inputs)
@@ -90,7 +100,9 @@ class Domain:
         )
 
     def _control(self, name: str, values: object) -> Array:
-        array = numbers(values, f"Control {name!r}")
+        if self.today is not None and is_as_now(values):
+            return np.full((1, 1), np.nan)
+        array = numbers(values, f"Control {name!r}", gaps=self.today is not None)
         times = len(self.time)
         if array.ndim > 2 or (array.ndim and array.shape[-1] != times):
             raise InputError(
@@ -117,13 +129,9 @@ class Domain:
 
 @dataclass(frozen=True, eq=False)
 class NarrowedDomain(Domain):
-    """Without the covariates that are `assumed`, or that observations have set.
-
-    `calendar` is the date of the first time and the days in a unit of time, if a setup gave them.
-    """
+    """Without the covariates that are `assumed`, or that observations have set."""
 
     assumed: frozenset[str] = frozenset()
-    calendar: tuple[float, float] | None = None
 
 
 def warn_unused_inputs(domain: Domain, names: list[str], what: str) -> None:

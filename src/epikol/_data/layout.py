@@ -1,5 +1,6 @@
 """How the user names and writes runs and times, so that results come back the same way."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -28,6 +29,24 @@ class Clock:
     prefix: str = ""
     suffix: str = ""
 
+    @property
+    def dated(self) -> bool:
+        """Whether its times have dates, which `write` and `describe` then give."""
+        return self.dates
+
+    @property
+    def plain(self) -> "Clock":
+        """The runs' own clock, without a setup's calendar."""
+        return Clock(self.dates, self.prefix, self.suffix)
+
+    def days(self, time: Array) -> Array:
+        """Dated times as days since 1970."""
+        return time
+
+    def times(self, days: Array, grid: Array | None = None) -> Array:
+        """The reverse of `days`. The date of one of the times in `grid` gives just that time."""
+        return days
+
     def read(self, times: ArrayLike) -> Array:
         """The user's times as numbers, of shape (times,). Numbers stay as they are."""
         try:
@@ -52,16 +71,65 @@ class Clock:
         return seconds.astype("M8[D]") if whole else seconds
 
     def cells(self, time: Array) -> NDArray[Any]:
-        """As `write`, for a table, where labels keep their words."""
+        """For a table's time column, as the runs had it: labels keep their words."""
         if self.prefix or self.suffix:
-            return np.array([self.describe(t) for t in time], dtype=object)
-        return self.write(time)
+            return np.array([self.plain.describe(t) for t in time], dtype=object)
+        return self.plain.write(time)
 
     def describe(self, time: float) -> str:
         """One time, for a message."""
         if self.dates and abs(time) < 1e9:
             return str(self.write(np.array([time], dtype=float))[0])
         return f"{self.prefix}{time:.10g}{self.suffix}"
+
+
+@dataclass(frozen=True)
+class Calendar(Clock):
+    """Times that count in numbers, and to which a setup's `start` gave dates.
+
+    It reads both, and writes dates. A table keeps its column of numbers, and gains one of dates.
+
+    Attributes:
+        zero: The date of time 0, in days since 1970.
+        unit: The days in one unit of time.
+    """
+
+    zero: float = 0.0
+    unit: float = 1.0
+
+    @classmethod
+    def starting(cls, clock: Clock, first: float, start: float, unit: float) -> "Calendar":
+        """The clock whose time `first` falls on the day `start`."""
+        return cls(False, clock.prefix, clock.suffix, float(start - first * unit), unit)
+
+    @property
+    def dated(self) -> bool:
+        return True
+
+    def days(self, time: Array) -> Array:
+        return np.round(self.zero + self.unit * time, 0 if self.unit > 1 else 6)
+
+    def times(self, days: Array, grid: Array | None = None) -> Array:
+        found = np.round((days - self.zero) / self.unit, 9)
+        if grid is None:
+            return found
+        nearest = grid[np.minimum(np.searchsorted(self.days(grid), days), len(grid) - 1)]
+        return np.where(self.days(nearest) == days, nearest, found)
+
+    def read(self, times: ArrayLike) -> Array:
+        for convert in self.plain.read, lambda own: self.times(_DATES.read(own)):
+            with suppress(InputError):
+                return convert(times)
+        raise InputError("Times must be dates such as 2024-01-31, or numbers as in the runs.")
+
+    def write(self, time: Array) -> NDArray[Any]:
+        return _DATES.write(self.days(time))
+
+    def describe(self, time: float) -> str:
+        return _DATES.describe(float(self.days(np.array(time))))
+
+
+_DATES = Clock(dates=True)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from epikol._data.checks import positions
-from epikol._data.layout import Layout
+from epikol._data.layout import Calendar, Layout
 from epikol._data.rules import KEYS, Rule
 from epikol._data.types import Array, Curves, Label
 
@@ -24,7 +24,8 @@ class Scenarios:
 
     Attributes:
         time: Shape (times,).
-        controls: Each of shape (scenarios, times). A value holds until the next time.
+        controls: Each of shape (scenarios, times). A value holds until the next time. For a model
+            of today, NaN is as now.
         covariates: Each of shape (scenarios,); numbers or text.
         names: What the run column calls each scenario.
         rules: Empty or, for each scenario, the rule of each control that has one. In a prediction,
@@ -76,6 +77,9 @@ def long_frame(
     if replicates is not None:
         columns[layout.replicate] = pd.Index(replicates).repeat(times)
     columns[layout.time] = np.tile(layout.clock.cells(scenarios.time), len(scenarios))
+    taken = {*columns, *scenarios.controls, *scenarios.covariates, *curves}
+    if isinstance(layout.clock, Calendar) and "date" not in taken:
+        columns["date"] = np.tile(layout.clock.write(scenarios.time), len(scenarios))
     for name, values in scenarios.controls.items():
         rules = [own.get(name) for own in scenarios.rules]
         if not any(rules):

@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
-from epikol._data.domain import Domain
+from epikol._data.domain import Domain, is_as_now
 from epikol._data.errors import InputError
 from epikol._data.join import join_scenarios
 from epikol._data.rules import KEYS
 from epikol._data.scenarios import Scenarios
 from epikol._forecasts.assumption import assumption_of
 from epikol._forecasts.world import World
+from epikol._tables.roles.as_now import as_now
 from epikol._tables.roles.scenarios import Planned, ScenarioSource, read_scenarios
 
 Asked: TypeAlias = ScenarioSource | Sequence[ScenarioSource]
@@ -46,13 +47,23 @@ def read_asked(world: World, source: Asked, domain: Domain) -> tuple[World, Scen
     return world, replace(join_scenarios(parts), names=tuple(names))
 
 
+def with_baseline(world: World, scenarios: Scenarios, baseline: object) -> Scenarios:
+    """With the scenario "as now" first, if that is to be the baseline and is not among them."""
+    if not is_as_now(baseline) or baseline in scenarios.names:
+        return scenarios
+    first = replace(as_now(world.domain), names=(str(baseline),), layout=scenarios.layout)
+    return join_scenarios([first, scenarios])
+
+
 def _by_name(source: Any, domain: Domain) -> list[tuple[Any, Any]]:
     if isinstance(source, list | tuple):
         if not source:
             raise InputError("There are no scenarios. Give at least one.")
         return [pair for own in source for pair in _by_name(own, domain)]
     if isinstance(source, Mapping) and source and not source.keys() & set(domain.inputs):
-        whole = (isinstance(v, Mapping | Planned | Scenarios) for v in source.values())
+        whole = (
+            isinstance(v, Mapping | Planned | Scenarios) or is_as_now(v) for v in source.values()
+        )
         if all(whole) and not any(isinstance(v, Mapping) and KEYS[0] in v for v in source.values()):
             return list(source.items())
     return [(None, source)]

@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 
 from epikol._data.domain import Domain, NarrowedDomain
 from epikol._data.errors import InputError
+from epikol._data.layout import Calendar
 from epikol._data.model import Model
 from epikol._data.past import Past
 from epikol._data.prediction import Prediction
+from epikol._data.progress import progress
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Curves, Index, Single
 from epikol._files import limits
@@ -59,16 +61,19 @@ class World:
         assumed = {*self.assumption.known, *self.assumption.draws}
         if not (assumed or self.today):
             return own
+        layout = own.layout
+        if self.today and self.today.calendar:
+            clock = Calendar.starting(layout.clock, own.time[0], *self.today.calendar)
+            layout = replace(layout, clock=clock)
         return NarrowedDomain(
             own.time,
             own.controls,
             {k: v for k, v in own.covariates.items() if k not in assumed},
             {k: v for k, v in own.categories.items() if k not in assumed},
             own.outputs,
-            own.layout,
+            layout,
             float(own.time[self.today.steps - 1]) if self.today else None,
             frozenset(assumed),
-            self.today.calendar if self.today else None,
         )
 
     @property
@@ -115,9 +120,11 @@ class World:
             draws, seed = STEPPED_DRAWS, FRESH_SEED
         size = max(_AT_ONCE // (draws * len(scenarios.time) * len(self.domain.outputs)), 1)
         parts = []
-        for start in range(0, len(scenarios), size):
-            runs = self.runs(scenarios.take(slice(start, start + size)), draws, seed)
-            parts.append({name: mean_and_band(values, level) for name, values in runs.items()})
+        with progress("Predicting", len(scenarios)) as advance:
+            for start in range(0, len(scenarios), size):
+                runs = self.runs(some := scenarios.take(slice(start, start + size)), draws, seed)
+                parts.append({name: mean_and_band(values, level) for name, values in runs.items()})
+                advance(len(some))
         found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         controls = {name: found.pop(name)[:, 0] for name in scenarios.controls}
         mean, lower, upper = ({name: v[:, i] for name, v in found.items()} for i in range(3))

@@ -87,19 +87,16 @@ class Plan:
         """The plan as plain values, as `epikol optimize --json` prints it."""
         clock = self.prediction.scenarios.layout.clock
 
-        def written(time: float) -> object:
-            return clock.describe(time) if clock.dates else time
+        def written(phase: Phase) -> dict[str, Any]:
+            ends = {"start": phase.start, "end": phase.end}
+            dates = {key: clock.describe(time) for key, time in ends.items()}
+            beside = {f"{key}_date": date for key, date in dates.items() if clock != clock.plain}
+            return {**(dates if clock.dates else ends), "value": phase.value, **beside}
 
         result: dict[str, Any] = {
             "cost": self.cost,
             "feasible": self.feasible,
-            "phases": {
-                name: [
-                    {"start": written(p.start), "end": written(p.end), "value": p.value}
-                    for p in phases
-                ]
-                for name, phases in self.phases.items()
-            },
+            "phases": {name: [*map(written, phases)] for name, phases in self.phases.items()},
             "rules": {name: asdict(rule) for name, rule in self.rules.items()},
             "assumed": dict(self.assumed),
             "costs": [asdict(cost) for cost in self.costs],
@@ -331,6 +328,8 @@ def _value(quantity: Quantity, value: float | None, plan: Plan) -> str:
         return "never"
     if quantity.reduce == "time_below" and clock.dates:
         return f"{number(value)} days ({clock.describe((plan.prediction.time[0] + value) // 1)})"
+    if quantity.reduce == "time_below" and clock.dated:
+        return f"{number(value)} ({clock.describe(value // 1)})"
     return number(value)
 
 

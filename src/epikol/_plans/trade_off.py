@@ -99,9 +99,12 @@ def _row(objective: Objective, plan: Plan) -> dict[str, Any]:
     for name, phases in plan.phases.items():
         if name in objective.space.switches:
             on = phases[-1].value == objective.space.bounds[name][1]
-            row[f"{name} switch"] = clock.write(np.array([phases[-1].start]))[0] if on else None
+            when = np.array([phases[-1].start])
+            row[f"{name} switch"] = clock.plain.write(when)[0] if on else None
+            if clock != clock.plain:
+                row[f"{name} switch date"] = clock.write(when)[0] if on else None
         else:
-            row |= {f"{name} from {clock.describe(p.start)}": p.value for p in phases}
+            row |= {f"{name} from {clock.plain.describe(p.start)}": p.value for p in phases}
     for name, rule in plan.rules.items():
         row |= {f"{name} {key}": getattr(rule, key) for key in ("on", "off", "high")}
     return row

@@ -10,7 +10,7 @@ from typing import Any
 
 from epikol._data.domain import Domain
 from epikol._data.labels import Labels
-from epikol._data.layout import Clock, Layout
+from epikol._data.layout import Calendar, Clock, Layout
 from epikol._data.past import Observed
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
@@ -42,6 +42,7 @@ from epikol.kernels import NTK, RBF, Linear, Matern, RationalQuadratic
 
 RECORDS: dict[str, tuple[Any, str]] = {
     "clock": (Clock, "dates prefix suffix"),
+    "calendar": (Calendar, "dates prefix suffix zero unit"),
     "layout": (Layout, "run time replicate clock keys date_order decimal encoding labels"),
     "labels": (Labels, "texts units levels"),
     "domain": (Domain, "time controls covariates categories outputs layout today"),

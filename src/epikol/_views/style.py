@@ -97,7 +97,7 @@ def x_label(ax: Axes, text: object, width: int = 40) -> None:
 def positions(layout: Layout, time: Array) -> NDArray[Any]:
     """Times as Matplotlib's numbers, which collections of lines need even for dates."""
     written = layout.clock.write(time)
-    return np.asarray(dates.date2num(written)) if layout.clock.dates else time  # type: ignore[no-untyped-call]
+    return np.asarray(dates.date2num(written)) if layout.clock.dated else time  # type: ignore[no-untyped-call]
 
 
 def date_ticks(axis: Axis, most: int) -> None:
@@ -111,7 +111,7 @@ def date_ticks(axis: Axis, most: int) -> None:
 def time_axis(ax: Axes, layout: Layout, time: Array, ticks: int, name: str) -> None:
     """Make this the foot of a column of panels. Dates need no `name`."""
     x = positions(layout, time)
-    if layout.clock.dates:
+    if layout.clock.dated:
         ax.xaxis_date()
         date_ticks(ax.xaxis, ticks)
     else:

@@ -52,7 +52,7 @@ def lines(
 def _times(layout: Layout, *ends: float) -> str:
     clock = layout.clock
     middle, low, high = (
-        clock.describe(round(t, 0 if clock.dates or abs(t) > 30 else 1)) for t in ends
+        clock.describe(round(t, 0 if clock.dated or abs(t) > 30 else 1)) for t in ends
     )
     return middle if low == high else f"{middle} ({low} to {high})"
 

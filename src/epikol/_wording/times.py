@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epikol._data.layout import Layout
+from epikol._data.layout import Calendar, Layout
 
 _UNITS = ("hour", "day", "week", "month", "year")
 
@@ -17,6 +17,8 @@ def time_unit(layout: Layout) -> str:
     """What a length of 1 is: `day`, `week`, or else `time unit`."""
     if layout.clock.dates:
         return "day"
+    if isinstance(layout.clock, Calendar) and layout.clock.unit in (1, 7):
+        return "day" if layout.clock.unit == 1 else "week"
     names = (_time_name(layout), layout.clock.prefix, layout.clock.suffix)
     found = (name.strip().lower().removesuffix("s") for name in names)
     return next((name for name in found if name in _UNITS), "time unit")

@@ -13,8 +13,9 @@ from epikol._cli.opening import assumed_files, open_model, scenario_source
 def compare(
     model: ModelOrStudy,
     scenarios: Annotated[
-        list[Path], typer.Argument(metavar="SCENARIOS...", help="Tables of scenarios, or plans.")
-    ],
+        list[Path] | None,
+        typer.Argument(metavar="[SCENARIOS]...", help='Tables of scenarios, plans, or "as now".'),
+    ] = None,
     baseline: Baseline = None,
     level: Annotated[float, typer.Option(help="The share that each interval holds.")] = 0.9,
     out: Annotated[
@@ -38,12 +39,13 @@ def compare(
     from epikol._tables.write import check_table_path, write_table
     from epikol._wording.comparisons import comparison_text
 
+    scenarios = scenarios or []
     if out:
         check_table_path(out, model, *scenarios, *assumed_files(assume))
     opened = open_model(model, assume, date_order, decimal, encoding)
     found = [(path, scenario_source(path, opened)) for path in scenarios]
-    sources = [path if own is path else {path.stem: own} for path, own in found]
-    table = compare(opened, sources, baseline=baseline, level=level, seed=seed)
+    sources = [own if own in (path, None) else {path.stem: own} for path, own in found]
+    table = compare(opened, sources or None, baseline=baseline, level=level, seed=seed)
     base = next(name for name in table["run"] if baseline in (None, str(name)))
     world = any_world(opened)
     show(comparison_text(table, telling(world), world.domain.layout, base, level))

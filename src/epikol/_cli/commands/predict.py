@@ -13,8 +13,14 @@ from epikol._data.errors import InputError, counted
 
 def predict(
     model: ModelFile,
-    scenarios: Annotated[Path, typer.Argument(metavar="SCENARIOS", help="A table of scenarios.")],
     out: Annotated[Path, typer.Option(help="The table to write: .csv or .parquet.")],
+    scenarios: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[SCENARIOS]",
+            help="A table of scenarios.  [default for a model of today: as now]",
+        ),
+    ] = None,
     level: Level = 0.9,
     every: Annotated[
         str | None,

@@ -11,8 +11,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from epikol._data.checks import check_whole
-from epikol._data.domain import Domain, NarrowedDomain
+from epikol._data.domain import Domain
 from epikol._data.errors import InputError, suggestion, warn
+from epikol._data.layout import Calendar
 from epikol._data.model import Model, check_model
 from epikol._data.scenarios import Scenarios
 from epikol._data.summaries import HUB_LEVELS
@@ -76,12 +77,13 @@ def to_hubverse(
     if not hub and (reduce or horizon_one is not None):
         raise InputError("--reduce and --horizon-one are for a hub's weeks. Add --tasks.")
 
+    clock = domain.layout.clock
     time = domain.time if every is None else _every(domain, every)
-    line = Timeline(time, domain.layout, domain.today, reduce=reduce)
+    line = Timeline(time, replace(domain.layout, clock=clock.plain), domain.today, reduce=reduce)
     if start is not None:
         line = line.starting(_day(start, "--start"))
-    elif isinstance(domain, NarrowedDomain) and domain.calendar:
-        line = line.starting(*domain.calendar)
+    elif isinstance(clock, Calendar):
+        line = line.starting(clock.days(time)[0], clock.unit)
     if horizon_one is not None:
         line = replace(line, horizon_one=_day(horizon_one, "--horizon-one"))
     asked, labels = _read(scenarios, domain, hub)

@@ -63,7 +63,8 @@ def held(
     between = inside & (slots > 0) & (time[np.minimum(slots, len(time) - 1)] - times > slack)
     for name, column in columns.items():
         values = column[order]
-        changes = follows & np.append(False, values[1:] != values[:-1])
+        gaps = values != values  # a level that is as now
+        changes = follows & np.append(False, (values[1:] != values[:-1]) & ~(gaps[1:] & gaps[:-1]))
         if name not in controls and changes.any():
             raise table.error(
                 f"covariate {name!r} changes within a scenario. Give it one value, or tell the "
@@ -72,10 +73,7 @@ def held(
             )
         if len(off := np.flatnonzero(changes & between)):
             more = f" So do {len(off) - 1:,} more of its changes." if len(off) > 1 else ""
-            warn(
-                f"{table.source}: {name!r} changes at time {clock.describe(times[off[0]])}, "
-                f"between the model's times. The change takes effect at the next one.{more}"
-            )
+            warn(between_times(table, repr(name), clock.describe(times[off[0]])) + more)
     result = {name: column[order[~follows]] for name, column in columns.items()}
     if controls:
         last = inside & np.append(~follows[1:] | (slots[1:] != slots[:-1]), True)
@@ -86,10 +84,16 @@ def held(
     return result
 
 
-def _starts_late(
-    table: Table, keys: Sequence[str], row: np.intp, start: str, first: str
-) -> InputError:
-    """The error for a scenario with no row at the first time, whose name may be a slip."""
+def between_times(table: Table, what: str, when: str) -> str:
+    """The warning for a change that the model cannot make when it is asked for."""
+    return (
+        f"{table.source}: {what} changes at time {when}, between the model's times. The change "
+        "takes effect at the next one."
+    )
+
+
+def near_name(table: Table, keys: Sequence[str], row: np.intp, start: str) -> str | None:
+    """A sentence, if the name of a scenario that starts late may be a slip for another."""
     for key in filter(table.is_text, keys):
         own = table.cell(key, row)
         # Names that differ in a number, as plan 1 and plan 2 do, were meant to differ.
@@ -99,11 +103,18 @@ def _starts_late(
             if text != own and re.findall(r"\d+", text) == re.findall(r"\d+", own)
         }
         if near := get_close_matches(own.casefold(), others, n=1, cutoff=_ALIKE):
-            return table.error(
+            return (
                 f"{key} {own!r} starts at time {start}, and has nearly the name of "
-                f"{others[near[0]]!r}. If they are one scenario, spell them alike. If not, add a "
-                f"row at {first}.",
-                row,
+                f"{others[near[0]]!r}. If they are one scenario, spell them alike."
             )
+    return None
+
+
+def _starts_late(
+    table: Table, keys: Sequence[str], row: np.intp, start: str, first: str
+) -> InputError:
+    """The error for a scenario with no row at the first time."""
+    if slip := near_name(table, keys, row, start):
+        return table.error(f"{slip} If not, add a row at {first}.", row)
     whose = f" for {describe(table, keys, row, '')}" if keys else ""
     return table.error(f"the scenario starts at time {start}. Add a row{whose} at {first}.", row)

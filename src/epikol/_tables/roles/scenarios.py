@@ -1,6 +1,7 @@
 """Scenarios for a model, from a table or from arrays."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Protocol, TypeAlias, runtime_checkable
 
@@ -9,10 +10,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from epikol._data import grid
-from epikol._data.domain import Domain, first_free
-from epikol._data.errors import listing, suggestion, warn
+from epikol._data.checks import numbers
+from epikol._data.domain import Domain, is_as_now
+from epikol._data.errors import InputError, listing, suggestion, warn
 from epikol._data.join import check_same_times
+from epikol._data.layout import Calendar
 from epikol._data.prediction import Prediction
+from epikol._data.rules import Rule
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Index
@@ -21,6 +25,7 @@ from epikol._tables.layouts.schedules import held, in_order
 from epikol._tables.layouts.sweeps import from_side_by_side, upright
 from epikol._tables.layouts.time_column import time_column, with_years
 from epikol._tables.layouts.wide import from_wide
+from epikol._tables.roles.as_now import as_now, from_today, levels, with_the_rest_as_now
 from epikol._tables.roles.rules import always_ruled, table_rules, with_ruled_controls
 from epikol._tables.roles.unused import warn_unused_columns
 from epikol._tables.sources.read import read_source
@@ -35,7 +40,7 @@ from epikol._tables.values.keys import (
 )
 from epikol._tables.values.names import is_row_numbers, match, same_label, unused, usual
 from epikol._tables.values.table import Source, Table
-from epikol._tables.values.times import read_times
+from epikol._tables.values.times import holds_dates, read_times
 
 _MANY = 2_000  # scenarios in a file, past which the work may take minutes
 
@@ -51,11 +56,15 @@ class Planned(Protocol):
     def problem(self) -> Any: ...
 
 
-ScenarioSource: TypeAlias = Scenarios | Runs | Prediction | Planned | Mapping[str, Any] | Source
+ScenarioSource: TypeAlias = (
+    Scenarios | Runs | Prediction | Planned | Mapping[str, Any] | Source | None
+)
 
 
 def read_scenarios(source: ScenarioSource, domain: Domain) -> Scenarios:
-    """Scenarios at the domain's times, with each of its inputs."""
+    """Scenarios at the domain's times, with each of its inputs. With none, the one is "as now"."""
+    if source is None or is_as_now(source):
+        return as_now(domain)
     if not isinstance(source, Scenarios | Mapping) and isinstance(source, Planned):
         source = source.prediction
     if isinstance(source, Runs | Prediction):
@@ -66,12 +75,18 @@ def read_scenarios(source: ScenarioSource, domain: Domain) -> Scenarios:
         layout = replace(source.layout, clock=domain.layout.clock)
         return replace(checked, names=source.names, layout=layout, rules=source.rules)
     if isinstance(source, Mapping):
-        return domain.scenarios(source)
+        scenarios = domain.scenarios(source)
+        for name in domain.controls if domain.today is not None else ():
+            if not (is_as_now(given := source.get(name, 0)) or isinstance(given, Mapping | Rule)):
+                numbers(given, f"Control {name!r}")  # a gap in an array is a slip, not "as now"
+        return scenarios
     return scenario_table(source, domain)[0]
 
 
 def given_inputs(source: ScenarioSource, domain: Domain) -> list[str]:
     """Those of the domain's inputs that a source of scenarios has."""
+    if source is None or is_as_now(source):
+        return [*domain.controls]
     if isinstance(source, Mapping):
         return [name for name in domain.inputs if name in source]
     if isinstance(source, Planned):
@@ -94,7 +109,7 @@ def scenario_table(
     columns = {
         name: category_codes(table, name, domain)
         if name in domain.categories
-        else table.numbers(name)
+        else levels(table, name, domain)
         for name in inputs
     }
     if time is None:
@@ -104,19 +119,18 @@ def scenario_table(
         times, merged = np.unique(values, return_inverse=True)
         slots = merged[codes]
         _check_horizon(table, domain, times[slots])
+        _check_dates(table, time, domain, times[slots])
     keys = _keys(table, domain, time, slots, columns, labels)
     ids, count = group_ids(table, keys)
     if time is None and not keys:
         ids, count = np.arange(len(ids)), len(ids)
     first = first_rows(ids, count)
     table.check_filled(*keys)
-    when = times[slots]
-    if domain.today is not None:  # the past is known, so a scenario may start with the future
-        starts = np.full(count, np.inf)
-        np.minimum.at(starts, ids, when)
-        future = domain.time[min(first_free(domain), len(domain.time) - 1)]
-        when = np.where((when == starts[ids]) & (when <= future), domain.time[0], when)
-    found = held(table, keys, ids, when, columns, [*domain.controls], domain.time, layout.clock)
+    if domain.today is None:
+        controls = [*domain.controls]
+        found = held(table, keys, ids, times[slots], columns, controls, domain.time, layout.clock)
+    else:
+        found = from_today(table, keys, ids, times[slots], columns, domain)
     for name, known in domain.categories.items():
         found[name] = np.array(known)[found[name]]
     for note in table.notes:
@@ -156,13 +170,19 @@ def _long_table(source: Source, domain: Domain, labels: Sequence[str]) -> tuple[
             table, name, absent[0] if plain and len(absent) == 1 else "value", names
         ):
             table, time = wide.respelled(names), name
+    if time is None and labels and domain.today is not None and absent == inputs:
+        return with_the_rest_as_now(table, domain), None  # it names a hub's tasks only
     if time is None and not all(always_ruled(table, name) for name in domain.controls):
         raise table.error(f"there is no time column. Add one named {layout.time!r}.")
-    if time is not None and layout.clock.dates:
-        table = with_years(table, time, taken, None)
+    if time is not None and layout.clock.dated:
+        table = with_years(table, time, taken, None if layout.clock.dates else [])
+    if domain.today is not None and any(name in table.frame for name in domain.controls):
+        table = with_the_rest_as_now(table, domain)
     if time is not None and any(name not in table.frame for name in inputs):
         keys = [name for name in (layout.run, *layout.keys) if name not in inputs]
         table = reshape.from_variables(table, time, list(dict.fromkeys(keys)), inputs, only=True)
+        if domain.today is not None and any(name in table.frame for name in domain.controls):
+            table = with_the_rest_as_now(table, domain)
     for name in (name for name in inputs if name not in table.frame):
         remedy = "Add it." if name in domain.controls else f"Add it, or give --assume {name}=VALUE."
         hint = suggestion(name, [c for c in table.columns if c not in domain.outputs])
@@ -209,7 +229,10 @@ def _keys(
         ids = group_ids(table, keys)[0]
         order = in_order(ids, slots.astype(float))
         same = (np.diff(ids[order]) == 0) & (np.diff(slots[order]) == 0)
-        if any((same & (np.diff(column[order]) != 0)).any() for column in columns.values()):
+        if any(
+            (same & (np.diff(np.nan_to_num(column[order], nan=-1e300)) != 0)).any()
+            for column in columns.values()
+        ):
             return with_replicates
     return keys
 
@@ -238,3 +261,18 @@ def _check_horizon(table: Table, domain: Domain, times: Array) -> None:
             "the row, or fit on longer runs.",
             late[0],
         )
+
+
+def _check_dates(table: Table, time: str, domain: Domain, times: Array) -> None:
+    """A table from a model of today has both times and dates. One of them may have been edited."""
+    clock, name = domain.layout.clock, match("date", table.columns)
+    if not isinstance(clock, Calendar) or name in (None, time) or not holds_dates(table, name):
+        return
+    with suppress(InputError):
+        codes, dated, _ = read_times(table, name, domain.layout, domain.time)
+        for row in np.flatnonzero(clock.days(dated[codes]) != clock.days(times))[:1]:
+            warn(
+                f"{table.source}, {table.unit} {table.lines[row]}: {time} {table.cell(time, row)} "
+                f"is {clock.describe(times[row])}, not {table.cell(name, row)}. The scenarios go "
+                f"by {time!r}. To go by their dates, remove that column."
+            )

@@ -12,6 +12,7 @@ def warn_unused_columns(table: Table, domain: Domain, used: Sequence[str | None]
     layout = domain.layout
     labels = [name for role in ("run", "replicate") for name in usual(role, table.columns)]
     known = {*used, *labels, layout.run, layout.replicate, layout.time, *layout.keys, table.part}
+    known.add("date" if layout.time in used else None)  # as a model of today writes beside it
     names = [
         n for n in unused_names(domain, table.columns) if n not in known and not is_row_numbers(n)
     ]

@@ -9,7 +9,7 @@ import numpy as np
 
 from epikol._data import grid
 from epikol._data.errors import InputError
-from epikol._data.layout import Clock, Layout
+from epikol._data.layout import Calendar, Clock, Layout
 from epikol._data.types import Array, Index
 from epikol._files import limits
 from epikol._tables.values import calendar, dates
@@ -42,6 +42,13 @@ def read_times(
 
     With the times of a `model`, the column must be of the kind that its layout has.
     """
+    if model is not None and isinstance(own := layout.clock, Calendar):
+        dated = holds_dates(table, name)
+        like = replace(layout, clock=Clock(dates=True) if dated else own.plain)
+        codes, values, _ = read_times(table, name, like, own.days(model) if dated else model)
+        if dated:
+            return codes, own.times(values, model), layout
+        return codes, values, replace(layout, time=name)
     codes, cells = table.codes(name)
     limits.TIMES.check(len(cells) if table.is_text(name) else 0, table.source)
     table.check_filled(name)
@@ -72,6 +79,14 @@ def read_times(
             0,
         )
     return codes, _onto(values, model), replace(layout, time=name)
+
+
+def holds_dates(table: Table, name: str) -> bool:
+    """Whether a time column has dates or weeks of the calendar, and not a count of days."""
+    cells = table.codes(name)[1]
+    if table.is_numeric(name):
+        return bool(np.nanmin(table.numbers(name, gaps=True), initial=np.inf) > 1e5)
+    return not all(map(LABEL.fullmatch, cells)) or dates.are_dates(cells[:1])
 
 
 def read_time(value: object, flag: str, layout: Layout, times: Array) -> float:
@@ -216,6 +231,8 @@ def every_step(time: Array, clock: Clock, every: object) -> Array:
         raise InputError(f"--every {every} is not a time step. Give a number.") from None
     if unit is None or (not clock.dates and unit == unit_of(clock.prefix + clock.suffix)):
         return grid.spaced(time[0], time[-1], step)
+    if isinstance(clock, Calendar):
+        return clock.times(every_step(clock.days(time), Clock(dates=True), every), time)
     if not clock.dates:
         raise InputError(f"--every {every}: the model's times are not dates. Give a bare number.")
     if days := {"hour": 1 / 24, "day": 1, "week": 7}.get(unit):

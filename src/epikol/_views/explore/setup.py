@@ -88,7 +88,7 @@ def setup(opening: Opening) -> dict[str, Any]:
 
 
 def _written(domain: Domain, time: Array) -> list[Any]:
-    clock = domain.layout.clock
+    clock = domain.layout.clock.plain
     return list(clock.write(time).astype(str if clock.dates else float).tolist())
 
 
