@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from epikol._plans.problem.definition import Limit
-from epikol._plans.problem.objective import Bound
+from epikol._plans.problem.judge import Bound
 from epikol._plans.verification.verdicts import (
     batch_size,
     fixed_test,
@@ -34,9 +34,9 @@ def chances(share, confidence):
 
 def judged(values, confidence=None, tried=None, fixed=False):
     """A cap of 100 on the final value."""
-    bound = Bound(Limit(of="y", reduce="final", max=100.0), 100, 1, 100, confidence)
+    bound = Bound(Limit(of="y", reduce="final", max=100.0), 100, 1, 100, confidence, np.arange(2.0))
     curves = np.outer(values, [0, 1.0])
-    return verdict(bound, curves, np.arange(2.0), tried or len(values), fixed=fixed)
+    return verdict(bound, curves, tried or len(values), fixed=fixed)
 
 
 def around(mean, error, runs):

@@ -151,9 +151,7 @@ class Campaign:
             }
 
         if inputs.rules:
-            singles, outputs = replay(
-                run, singles, world.today.steps if world.today else 0, check=True
-            )
+            singles, outputs = replay(run, singles, partial(world.steering, singles), check=True)
         else:
             outputs = run(singles, np.arange(len(singles)))
         labels = tuple(draws.tolist()) if replicates.stop > 1 else None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -72,7 +72,7 @@ class Domain:
             )
         warn_unused_inputs(self, unused, "The scenarios")
         rules = {
-            name: read_rule(name, asdict(given) if isinstance(given, Rule) else given, self.outputs)
+            name: read_rule(name, given, indicators(self))
             for name in self.controls
             if isinstance(given := values[name], Mapping | Rule)
         }
@@ -152,6 +152,11 @@ def unused_names(domain: Domain, names: Iterable[str]) -> list[str]:
     rules = (f"{name}_{key}" for name in domain.controls for key in (*KEYS, "mean"))
     known = {*domain.inputs, *curves, *rules}
     return [name for name in names if name not in known]
+
+
+def indicators(domain: Domain) -> tuple[str, ...]:
+    """What a rule may watch."""
+    return domain.outputs
 
 
 def first_free(domain: Domain) -> int:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from epikol._data.checks import positions
 from epikol._data.layout import Calendar, Layout
-from epikol._data.rules import KEYS, Rule
+from epikol._data.rules import Rule
 from epikol._data.types import Array, Curves, Label
 
 if TYPE_CHECKING:
@@ -66,6 +66,18 @@ class Scenarios:
         return long_frame(self, {})
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Postponed(Scenarios):
+    """Scenarios whose controls keep to their schedules until the time of index `ruled_from`."""
+
+    ruled_from: int = 0
+
+
+def ruled_from(scenarios: Scenarios) -> int:
+    """The index of the first time at which their rules may act."""
+    return scenarios.ruled_from if isinstance(scenarios, Postponed) else 0
+
+
 def long_frame(
     scenarios: Scenarios, curves: Curves, replicates: tuple[Label, ...] | None = None
 ) -> pd.DataFrame:
@@ -88,9 +100,8 @@ def long_frame(
         # A rule has no one schedule. Its mean must not be read as one, so it gets another name.
         if not all(rules):
             columns[name] = np.where([[bool(rule)] for rule in rules], np.nan, values).ravel()
-        for key in KEYS:
-            cells = pd.Series([getattr(rule, key, None) for rule in rules])
-            columns[f"{name}_{key}"] = cells.repeat(times).to_numpy()
+        cells = pd.DataFrame([rule.cells() if rule else {} for rule in rules])
+        columns |= {f"{name}_{key}": cells[key].repeat(times).to_numpy() for key in cells}
         if curves:
             columns[f"{name}_mean"] = values.ravel()
     columns |= {name: values.repeat(times) for name, values in scenarios.covariates.items()}

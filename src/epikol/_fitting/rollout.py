@@ -11,8 +11,8 @@ from epikol._fitting.inputs import Scaling
 from epikol._fitting.state import Dynamics, State
 
 # Sets the controls (runs, controls) in place, in the user's units, from the time's index and the
-# outputs (runs, outputs) at the time before, if there is one.
-Decide: TypeAlias = Callable[[int, Array | None, Array], None]
+# outputs (runs, outputs) at the time before. At the first time, those are the first values.
+Decide: TypeAlias = Callable[[int, Array, Array], None]
 
 
 class Rollout(NamedTuple):
@@ -62,13 +62,19 @@ def rollout(
     spread = np.atleast_2d(spread).T
     spread = spread[:1] if (spread == spread[:1]).all() else spread
     factors = np.exp(spread.repeat(runs // spread.shape[1], axis=1) * state.discrepancy)
+
+    def started(scaled: Array) -> State:
+        numbers = np.tile(noise[0], (runs // noise.shape[1], 1))
+        return dynamics.start(state, scaled[..., 0].repeat(runs // len(scaled), 0), numbers)
+
     # Without a policy, all but a first time are taken in one go.
     starts = range(times) if decide else sorted({0, min(int(first == 0), times - 1)})
     outputs = []
     for begin, end in zip(starts, [*starts[1:], times], strict=True):
         own = slice(begin, end)
         if decide:
-            decide(state.steps, state.outputs if state.steps else None, controls[:, :, begin])
+            seen = state if state.steps else started(scaling.controls(controls[:, :, :1]))
+            decide(state.steps, seen.outputs, controls[:, :, begin])
         if drift:
             applied[:, :, own], moved = controls[:, :, own], paths[own].transpose(1, 2, 0)
             level = controls[:, drift.controls, own]
@@ -80,8 +86,7 @@ def rollout(
                 state, scaled, noise[own], factors[own] if len(factors) > 1 else factors
             )
         else:
-            numbers = np.tile(noise[0], (runs // noise.shape[1], 1))
-            state = dynamics.start(state, scaled[..., 0].repeat(runs // len(scaled), 0), numbers)
+            state = started(scaled)
             found = state.outputs[None]
         outputs.append(found)
     joined = outputs[0] if len(outputs) == 1 else np.concatenate(outputs)

@@ -19,8 +19,8 @@ ERROR_OVER_SPREAD = 1.65
 _CHUNK = 1536  # runs at once: their state stays in the cache, yet calls are few
 
 
-# Given the scenarios of some runs, it makes the function that sets their controls.
-Policy: TypeAlias = Callable[[Index], Decide]
+# Given the scenario and the draw of some runs, it makes the function that sets their controls.
+Steer: TypeAlias = Callable[[Index, Index], Decide]
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +101,7 @@ class Stepping:
         start: Array | State,
         noise: Single,
         doubt: Array | None = None,
-        policy: Policy | None = None,
+        steer: Steer | None = None,
         past: Array | None = None,
     ) -> tuple[Array, Array]:
         """Outputs (scenarios, draws, outputs, times), and the controls that the runs were given.
@@ -113,13 +113,13 @@ class Stepping:
                 state, from which every scenario goes on.
             noise: As `noise` gives it, with a column more for each drift. All scenarios share it.
             doubt: Shape (scenarios, times).
-            policy: Sets controls as the runs go.
+            steer: Sets controls as the runs go.
             past: With a state, the outputs (draws, outputs, times) that led to it.
         """
         count, draws, (_, _, kinds, times) = len(controls), noise.shape[1], controls.shape
         outputs = np.empty((times, count, draws, len(self.scaling.domain.outputs)))
         given = np.broadcast_to(controls, (count, draws, kinds, times))
-        had = given if policy is None else given.copy()
+        had = given if steer is None else given.copy()
         first = start.steps if isinstance(start, State) else 0
         if past is not None:
             outputs[:first] = past.transpose(2, 0, 1)[:, None]
@@ -134,12 +134,12 @@ class Stepping:
             else:
                 covariates = np.broadcast_to(start, (count, draws, start.shape[2]))[rows, columns]
                 state = self.initial(covariates.reshape(runs, start.shape[2]), noise[-1, own, 0])
-            levels = had[rows, columns] if policy or controls.shape[1] > 1 else controls[rows]
+            levels = had[rows, columns] if steer or controls.shape[1] > 1 else controls[rows]
             levels = levels.reshape(levels.shape[0] * levels.shape[1], kinds, times)
-            decide = policy(np.arange(count)[rows].repeat(shape[1])) if policy else None
+            decide = steer(np.arange(count)[rows].repeat(shape[1]), own) if steer else None
             for t in range(first if decide else 0):  # a policy looks back on the past
                 assert decide
-                before = outputs[t - 1, rows, columns].reshape(runs, -1) if t else None
+                before = outputs[max(t - 1, 0), rows, columns].reshape(runs, -1)
                 decide(t, before, levels[:, :, t].copy())
             ahead = levels[:, :, first:], noise[first:times, columns], spread[rows, first:]
             found = rollout(self.dynamics, self.scaling, state, *ahead, decide)

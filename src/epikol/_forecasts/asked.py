@@ -7,7 +7,6 @@ from typing import Any, TypeAlias
 from epikol._data.domain import Domain, is_as_now
 from epikol._data.errors import InputError
 from epikol._data.join import join_scenarios
-from epikol._data.rules import KEYS
 from epikol._data.scenarios import Scenarios
 from epikol._forecasts.assumption import assumption_of
 from epikol._forecasts.world import World
@@ -64,6 +63,6 @@ def _by_name(source: Any, domain: Domain) -> list[tuple[Any, Any]]:
         whole = (
             isinstance(v, Mapping | Planned | Scenarios) or is_as_now(v) for v in source.values()
         )
-        if all(whole) and not any(isinstance(v, Mapping) and KEYS[0] in v for v in source.values()):
+        if all(whole) and not any(isinstance(v, Mapping) and "watch" in v for v in source.values()):
             return list(source.items())
     return [(None, source)]

@@ -1,18 +1,13 @@
 """A guess at all the switches of a rule on the kernel steps, to spare replay most of its runs."""
 
-from collections.abc import Callable
-from typing import TypeAlias
-
 import numpy as np
 
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
 from epikol._fitting.methods.step.rollout import Step
+from epikol._fitting.rollout import Decide
 from epikol._fitting.selection.ensemble import Ensemble
 from epikol._fitting.surrogate import Surrogate
-
-# Sets the controls (runs, controls) at a time's index, from the outputs at the time before, if any.
-Decide: TypeAlias = Callable[[int, Array | None, Array], None]
 
 
 def can_look_ahead(model: Surrogate) -> bool:
@@ -31,7 +26,7 @@ def look_ahead(model: Surrogate, scenarios: Scenarios, errors: Array, decide: De
     shares = ensemble.shares[steps] + 1e-9
     shares /= shares.sum(axis=0)
     controls, roots = np.stack(list(scenarios.controls.values()), axis=1), np.zeros(errors.shape)
-    decide(0, None, controls[:, :, 0])
+    decide(0, roots[..., 0], controls[:, :, 0])  # replay knows the first values, and fills them in
     members = (member.states(inputs) for member in ensemble.members if isinstance(member, Step))
     for t, states in zip(range(controls.shape[2] - 1), zip(*members, strict=True), strict=False):
         own = np.array([state.levels.decode(state.level) for state in states])

@@ -9,43 +9,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from epikol._data.errors import InputError, suggestion
-from epikol._data.rules import Switches
+from epikol._data.errors import InputError
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Curves, Index, Mask
-from epikol._forecasts.look_ahead import Decide
+from epikol._fitting.rollout import Decide
+from epikol._forecasts.steering import Steering
 
 _SAME = 1e-4  # of an output's size: a solver with adaptive steps may move the past this much
-
-
-class Policy:
-    """The rules of some runs, for a loop over time."""
-
-    def __init__(self, scenarios: Scenarios, rows: Index, outputs: list[str], first: int) -> None:
-        """`rows` has the scenario of each run."""
-        self._parts = []
-        for column, name in enumerate(scenarios.controls):
-            rules = [own.get(name) for own in scenarios.rules]
-            for rule in (rule for rule in rules if rule and rule.watch not in outputs):
-                raise InputError(
-                    f"The rule for {name!r} watches {rule.watch!r}, which is no output. "
-                    f"{suggestion(rule.watch, outputs)}"
-                )
-            if any(rules):
-                watched = np.array([outputs.index(rule.watch) if rule else 0 for rule in rules])
-                switches = Switches(rules, rows, scenarios.time, first)
-                self._parts.append((column, (np.arange(len(rows)), watched[rows]), switches))
-
-    def __call__(self, index: int, before: Array | None, controls: Array) -> None:
-        """Set the controls (runs, controls) from the outputs (runs, outputs) at the time before."""
-        for column, watched, switches in self._parts:
-            switches.decide(index, None if before is None else before[watched], controls[:, column])
 
 
 def replay(
     run: Callable[[Scenarios, Index], Curves],
     scenarios: Scenarios,
-    first: int,
+    steer: Callable[[Index, list[str]], Steering],
     *,
     check: bool,
     guess: Callable[[Scenarios, Index, Decide], Array] | None = None,
@@ -53,12 +29,13 @@ def replay(
     """One run of each scenario under its rules: the schedules that they came to, and the outputs.
 
     `run` takes some of the scenarios and their positions, and gives a position the same random
-    numbers each time. A run that fails has outputs that are not numbers. `guess` proposes their
-    later switches too, which the next runs then bear out or correct.
+    numbers each time. A run that fails has outputs that are not numbers. `steer` takes positions
+    and the names of the outputs. `guess` proposes the later switches too, which the next runs then
+    bear out or correct.
     """
     names, times = list(scenarios.controls), np.arange(len(scenarios.time))
     schedules = np.stack(list(scenarios.controls.values()), axis=1)
-    rows, settled = np.arange(len(scenarios)), np.zeros(len(scenarios), dtype=np.intp)
+    rows, settled = np.arange(len(scenarios)), np.full(len(scenarios), -1)
 
     def plain() -> Scenarios:
         controls = dict(zip(names, schedules.swapaxes(0, 1), strict=True))
@@ -73,9 +50,7 @@ def replay(
         elif check:
             _check_past(outputs[rows], new, times < settled[rows, None], list(curves), scenarios)
         outputs[rows] = new
-        decided, policy = schedules[rows], Policy(scenarios, rows, list(curves), first)
-        for t in range(len(times)):
-            policy(t, new[:, :, t - 1] if t else None, decided[:, :, t])
+        steer(rows, list(curves)).follow(new, decided := schedules[rows])
         differs = (decided != schedules[rows]).any(axis=1) & (times > settled[rows, None])
         again = differs.any(axis=1) & ~np.isnan(new).any(axis=(1, 2))
         rows, decided, switch = rows[again], decided[again], differs[again].argmax(axis=1)
@@ -85,18 +60,17 @@ def replay(
                     schedules[row, column, t:] = own[column, t]
         settled[rows] = switch
         if guess and len(rows):
-            policy = Policy(scenarios, rows, list(curves), first)
-            schedules[rows] = guess(plain().take(rows), rows, _after(policy, new[again], switch))
+            decide = _after(steer(rows, list(curves)), new[again], switch)
+            schedules[rows] = guess(plain().take(rows), rows, decide)
     return plain(), dict(zip(curves, outputs.swapaxes(0, 1), strict=True))
 
 
-def _after(policy: Policy, known: Array, until: Index) -> Decide:
-    """The policy, seeing the `known` outputs before each run's time `until`."""
+def _after(steering: Steering, known: Array, until: Index) -> Decide:
+    """The steering, seeing the `known` outputs before each run's time `until`."""
 
-    def decide(index: int, before: Array | None, controls: Array) -> None:
-        if before is not None:
-            before = np.where(index <= until[:, None], known[:, :, index - 1], before)
-        policy(index, before, controls)
+    def decide(index: int, before: Array, controls: Array) -> None:
+        seen = np.where(index <= until[:, None], known[:, :, max(index - 1, 0)], before)
+        steering(index, seen, controls)
 
     return decide
 

@@ -15,15 +15,17 @@ from epikol._data.model import Model
 from epikol._data.past import Past
 from epikol._data.prediction import Prediction
 from epikol._data.progress import progress
-from epikol._data.scenarios import Scenarios
+from epikol._data.scenarios import Scenarios, ruled_from
 from epikol._data.types import Array, Curves, Index, Single
 from epikol._files import limits
+from epikol._fitting.rollout import Decide
 from epikol._fitting.state import State
 from epikol._fitting.stepping import Stepping
 from epikol._fitting.surrogate import Surrogate, mean_and_band
 from epikol._forecasts.assumption import Assumption
-from epikol._forecasts.look_ahead import Decide, can_look_ahead, look_ahead
-from epikol._forecasts.replay import Policy, replay
+from epikol._forecasts.look_ahead import can_look_ahead, look_ahead
+from epikol._forecasts.replay import replay
+from epikol._forecasts.steering import Steering
 from epikol._forecasts.today import Today
 
 USUAL_DRAWS = 192  # behind an expected curve and its band
@@ -181,12 +183,16 @@ class World:
                     f"The method {fitted.method} lets a control change earlier times, so it "
                     "cannot run a rule. Fit the model again with the method auto."
                 )
-            first = self.today.steps if self.today else 0
+            steer = partial(self.steering, singles)
             ahead = guess if fitted and can_look_ahead(fitted) else None
-            singles, outputs = replay(run, singles, first, check=not fitted, guess=ahead)
+            singles, outputs = replay(run, singles, steer, check=not fitted, guess=ahead)
         else:
             outputs = run(singles, np.arange(len(singles)))
         return {name: v.reshape(shape) for name, v in {**outputs, **singles.controls}.items()}
+
+    def steering(self, scenarios: Scenarios, own: Index, outputs: list[str]) -> Steering:
+        """The rules at work, in runs whose scenarios are `own`."""
+        return Steering(scenarios, own, outputs, self.today.steps if self.today else 0)
 
     @property
     def size(self) -> int:
@@ -241,7 +247,7 @@ class World:
         controls = {name: values.copy() for name, values in scenarios.controls.items()}
         for row, rules in enumerate(scenarios.rules):
             for name, rule in rules.items():
-                controls[name][row] = rule.low
+                controls[name][row, ruled_from(scenarios) :] = rule.low
         covariates = {name: np.full(len(scenarios), value) for name, value in given.items()}
         return replace(
             scenarios, controls=controls, covariates={**scenarios.covariates, **covariates}
@@ -272,7 +278,7 @@ class World:
     ) -> Curves:
         noise, count, today = model.noise(draws, seed), len(scenarios), self.today
         assumed, names = self._assumed(scenarios), list(self.domain.outputs)
-        controls, first = model.arguments(assumed)[0], today.steps if today else 0
+        controls = model.arguments(assumed)[0]
         start: Array | State
         if today:
             assert isinstance(today.state, State)
@@ -285,8 +291,8 @@ class World:
             values |= {k: np.tile(own[rows], count) for k, own in self.assumption.draws.items()}
             start = model.scaling.covariates(values, count * len(rows))
             start = start.reshape(count, len(rows), start.shape[1])
-        policy = partial(Policy, scenarios, outputs=names, first=first) if scenarios.rules else None
+        steer = (lambda own, _: self.steering(scenarios, own, names)) if scenarios.rules else None
         past = today.outputs[rows] if today else None
-        outputs, had = model.run(controls, start, noise, self.doubts(scenarios)[0], policy, past)
+        outputs, had = model.run(controls, start, noise, self.doubts(scenarios)[0], steer, past)
         curves = {name: outputs[:, :draws, i] for i, name in enumerate(names)}
         return curves | {name: had[:, :draws, i] for i, name in enumerate(self.domain.controls)}

@@ -14,8 +14,9 @@ from epikol._data.summaries import quantile
 from epikol._data.types import Array, Curves
 from epikol._forecasts.doubts import standing_doubts
 from epikol._plans.problem.definition import Limit, Problem
-from epikol._plans.problem.objective import Bound, Objective
-from epikol._plans.problem.reduce import powered, reduced, reported
+from epikol._plans.problem.judge import Bound
+from epikol._plans.problem.objective import Objective
+from epikol._plans.problem.reduce import powered, reported
 from epikol._plans.results import LimitResult, chance_shortfall
 from epikol._plans.search.solve import is_simulated
 from epikol._plans.verification.verdicts import share_interval
@@ -113,7 +114,7 @@ def _chances(
                 "--seed."
             )
     elif own.feasible:
-        worst = replace(bound, confidence=0.9).quantile(reduced(limit, runs[None], objective.time))
+        worst = replace(bound, confidence=0.9).held(runs[None])
         if bound.excess(worst)[0] > _FAR_OVER:
             value = reported(limit, worst[0], objective.time)
             yield (

@@ -82,7 +82,7 @@ def _verified_plan(
     world, problem = objective.model, objective.problem
     assert isinstance(world, World)
     named = {quantity.of for quantity in (*problem.cost, *problem.limit)}
-    named |= {control.watch for control in problem.controls.values() if control.watch}
+    named |= {name for control in problem.controls.values() for name in control.watched}
     needed = tuple(name for name in model.domain.outputs if refine or name in named)
     simulator = HighFidelity(campaign, world, needed)
     replicates = verifying.fixed_replicates(objective, simulator, replicates)

@@ -1,20 +1,19 @@
 """From the best point to a plan."""
 
-from dataclasses import asdict
-
 import numpy as np
 
 from epikol._data.errors import warn
 from epikol._data.model import Model
-from epikol._data.rules import Rule
 from epikol._data.types import Array, Curves, Mask
 from epikol._forecasts.world import FRESH_SEED, World
 from epikol._plans.doubts import doubts
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import Limit
-from epikol._plans.problem.objective import ROUNDING, Bound, Objective, limit_value
+from epikol._plans.problem.judge import Bound, limit_value
+from epikol._plans.problem.objective import Objective
 from epikol._plans.problem.reduce import reported
-from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult
+from epikol._plans.results import CostResult, LimitResult, Phase
+from epikol._plans.rule_results import rule_results
 from epikol._plans.search.solve import Solution
 
 _PARTS = 10  # of an uncertain covariate's draws, in which the limits are looked at
@@ -33,7 +32,7 @@ def plan_of(solution: Solution, model: Model) -> Plan:
         for cost, value in zip(problem.cost, cost_values, strict=True)
     )
     # A search leans on the luck of its own draws, so the shares come from others.
-    fresh = objective.sample(point[None], fresh=True) if problem.limit or space.triggers else {}
+    fresh = objective.sample(point[None], fresh=True) if problem.limit or space.rules else {}
     runs = {name: values[0] for name, values in fresh.items()}
     limits = tuple(
         _limit_result(objective, *own, runs)
@@ -43,14 +42,11 @@ def plan_of(solution: Solution, model: Model) -> Plan:
         cost.weight and cost.value is None for cost in costs
     )
     warnings = (*solution.doubts, *doubts(objective, model, prediction, runs, limits))
-    scheduled = [name for name in space.bounds if name not in space.triggers]
+    scheduled = [name for name in space.bounds if name not in space.rules]
     phases = {
         name: _phases(objective, name, space.controls(point[None])[name][0]) for name in scheduled
     }
-    rules = {
-        name: _rule_result(trigger.rule(point), runs[name][:, space.first :])
-        for name, trigger in space.triggers.items()
-    }
+    rules = rule_results(objective, point, runs)
     assumed = objective.model.assumption.words if isinstance(objective.model, World) else {}
     return Plan(
         problem,
@@ -86,17 +82,11 @@ def _phases(objective: Objective, name: str, values: Array) -> tuple[Phase, ...]
     )
 
 
-def _rule_result(rule: Rule, levels: Array) -> RuleResult:
-    on = levels != rule.low
-    switches = np.diff(on, prepend=False).sum(axis=1).mean()
-    return RuleResult(**asdict(rule), share_on=float(on[:, :-1].mean()), switches=float(switches))
-
-
 def _limit_result(
     objective: Objective, limit: Limit, bound: Bound, held: float, runs: Curves
 ) -> LimitResult:
     time, stated = objective.time, limit_value(limit, objective.model.domain)
-    kept = bound.excess(objective.limited(bound, runs[limit.of][None])[0]) <= 2 * ROUNDING
+    kept = bound.keeps(objective.limited(bound, runs[limit.of][None])[0])
     value = reported(limit, held, time)
     return LimitResult(
         limit.of,
@@ -107,7 +97,7 @@ def _limit_result(
         value=value,
         margin=None if value is None else bound.sign * (stated - value),
         share=float(kept.mean()),
-        feasible=bool(bound.excess(np.array(held)) <= 2 * ROUNDING),
+        feasible=bool(bound.keeps(held)),
         fails_when=tuple(_failures(objective, kept, limit.confidence or 0.5)),
         draws=len(kept),
     )

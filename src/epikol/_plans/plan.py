@@ -13,10 +13,12 @@ from epikol._data.model import Model
 from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
 from epikol._data.scores import percent
-from epikol._plans.problem.definition import Limit, Problem, Quantity
-from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult, chance_shortfall
+from epikol._files.settings import plain
+from epikol._plans.notes import limit_notes, rule_notes, tier_tables
+from epikol._plans.problem.definition import Problem, Quantity
+from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult, TiersResult
 from epikol._wording.numbers import interval_text, number
-from epikol._wording.problems import limit_name, quantity_name, rule_sentence
+from epikol._wording.problems import limit_name, quantity_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +53,7 @@ class Plan:
     warnings: tuple[str, ...] = ()
     verified: bool | None = None
     runs: Runs | None = None
-    rules: Mapping[str, RuleResult] = field(default_factory=dict)
+    rules: Mapping[str, RuleResult | TiersResult] = field(default_factory=dict)
     assumed: Mapping[str, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:
@@ -61,7 +63,7 @@ class Plan:
         import pandas as pd
 
         tables = (pd.DataFrame(rows[1:], columns=rows[0]) for rows in _tables(self))
-        notes = [*_rule_sentences(self), *_given(self), *_failures(self), *self.warnings]
+        notes = [*_how(self), *_notes(self), *self.warnings]
         return html_tables(_headline(self), *tables, notes=notes)
 
     @property
@@ -93,11 +95,16 @@ class Plan:
             beside = {f"{key}_date": date for key, date in dates.items() if clock != clock.plain}
             return {**(dates if clock.dates else ends), "value": phase.value, **beside}
 
+        rules = {name: plain(asdict(rule)) for name, rule in self.rules.items()}
+        for rule in (rule for rule in rules.values() if "first_reached" in rule):
+            dates = [t if t is None else clock.describe(t) for t in rule["first_reached"]]
+            if clock.dates or clock != clock.plain:
+                rule["first_reached" if clock.dates else "first_reached_date"] = dates
         result: dict[str, Any] = {
             "cost": self.cost,
             "feasible": self.feasible,
             "phases": {name: [*map(written, phases)] for name, phases in self.phases.items()},
-            "rules": {name: asdict(rule) for name, rule in self.rules.items()},
+            "rules": rules,
             "assumed": dict(self.assumed),
             "costs": [asdict(cost) for cost in self.costs],
             "limits": [asdict(own) | {"fails_when": list(own.fails_when)} for own in self.limits],
@@ -141,14 +148,14 @@ def _weighted(terms: list[tuple[float, float | None]]) -> float | None:
 
 def plan_text(plan: Plan) -> str:
     """The phases, then the costs, then the limits."""
-    phases, costs, limits = (_table(rows) if rows[1:] else [] for rows in _tables(plan))
-    phases += [line for text in (*_rule_sentences(plan), *_given(plan)) for line in _wrapped(text)]
-    blocks = [[_headline(plan)], phases, costs, limits, *map(_wrapped, _failures(plan))]
+    *levels, costs, limits = (_table(rows) if rows[1:] else [] for rows in _tables(plan))
+    how = [line for text in _how(plan) for line in _wrapped(text)]
+    blocks = [[_headline(plan)], *levels, how, costs, limits, *map(_wrapped, _notes(plan))]
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
 def _tables(plan: Plan) -> list[list[list[str]]]:
-    """The phases, the costs and the limits, each as a row of headings and rows of cells."""
+    """The phases, the tiers, the costs and the limits, each as headings and rows of cells."""
     called = plan.prediction.scenarios.layout.labels.called
     costs = [["cost", "weight", "predicted", "actual"]]
     for cost, result in zip(plan.problem.cost, plan.costs, strict=True):
@@ -161,19 +168,12 @@ def _tables(plan: Plan) -> list[list[list[str]]]:
     for limit, own in zip(plan.problem.limit, plan.limits, strict=True):
         value, actual = (_value(limit, v, plan) for v in (own.value, own.actual))
         kept = _kept(own, len(plan.runs or ()))
-        limits.append(
-            [
-                limit_name(limit, called(limit.of)),
-                value,
-                _margin(own),
-                percent(own.share),
-                actual,
-                kept,
-            ]
-        )
+        name = limit_name(limit, called(limit.of))
+        limits.append([name, value, _margin(own), percent(own.share), actual, kept])
     if plan.runs is None:
         costs, limits = [row[:3] for row in costs], [row[:4] for row in limits]
-    return [_phase_rows(plan), costs, limits]
+    tiers = tier_tables(plan.rules, plan.prediction.scenarios.layout)
+    return [_phase_rows(plan), *tiers, costs, limits]
 
 
 def infeasible_text(plan: Plan) -> str:
@@ -264,11 +264,9 @@ def _level(phases: Sequence[Phase], time: float) -> str:
     return number(value if abs(value) >= 1e-4 * max(abs(p.value) for p in phases) else 0)
 
 
-def _rule_sentences(plan: Plan) -> list[str]:
-    layout = plan.prediction.scenarios.layout
-    return [
-        f"{rule_sentence(k, rule, layout)} {rule_effect(rule)}" for k, rule in plan.rules.items()
-    ]
+def _how(plan: Plan) -> list[str]:
+    """What goes with the phases and the tiers."""
+    return [*rule_notes(plan.rules, plan.prediction.scenarios.layout), *_given(plan)]
 
 
 def _given(plan: Plan) -> list[str]:
@@ -280,42 +278,9 @@ def _given(plan: Plan) -> list[str]:
     return [f"with {', '.join(given)}"] if given else []
 
 
-def _failures(plan: Plan) -> list[str]:
-    pairs = list(zip(plan.problem.limit, plan.limits, strict=True))
-    notes = [failures_text(limit, own) for limit, own in pairs if own.fails_when]
-    return [*filter(None, (shortfall_text(*pair) for pair in pairs)), *notes]
-
-
-def shortfall_text(limit: Limit, result: LimitResult) -> str | None:
-    """Why a limit that is kept shows a share just under its confidence."""
-    if not (result.feasible and limit.confidence and result.draws):
-        return None
-    usual = chance_shortfall(limit.confidence, result.draws)
-    if not limit.confidence - usual <= result.share < limit.confidence:
-        return None  # further below, it is a warning
-    return (
-        f"The limit on the {quantity_name(limit)} is not broken: the plan keeps it in "
-        f"{percent(limit.confidence)} of the runs that it was chosen on, and "
-        f"{percent(result.share)} is from {result.draws:,} others. Chance alone puts two such "
-        f"shares up to {usual * 100:.1f} points apart. For more room, raise the confidence."
-    )
-
-
-def rule_effect(rule: RuleResult) -> str:
-    """How much a rule is on, and how often it switches."""
-    if not rule.switches:
-        return "It is never on."
-    return (
-        f"On average it is on {rule.share_on * 100:.0f} % of the time, and switches "
-        f"{rule.switches:.1f} times."
-    )
-
-
-def failures_text(limit: Limit, result: LimitResult) -> str:
-    """For which values of the uncertain covariates a limit is not kept as asked."""
-    return (
-        f"The limit on the {quantity_name(limit)} is kept by only {'; '.join(result.fails_when)}."
-    )
+def _notes(plan: Plan) -> list[str]:
+    pairs = zip(plan.problem.limit, plan.limits, strict=True)
+    return [note for pair in pairs for note in limit_notes(*pair)]
 
 
 def _wrapped(text: str) -> list[str]:

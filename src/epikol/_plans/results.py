@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from epikol._data.rules import Rule
+from epikol._data.policies.tiers import Tiers
+from epikol._data.policies.trigger import Trigger
 
 
 @dataclass(frozen=True)
@@ -74,8 +75,8 @@ def chance_shortfall(confidence: float, draws: int) -> float:
 
 
 @dataclass(frozen=True)
-class RuleResult(Rule):
-    """A plan's rule, and what it does on average.
+class RuleResult(Trigger):
+    """A plan's trigger, and what it does on average.
 
     Attributes:
         share_on: The share of the time that it is on.
@@ -84,3 +85,24 @@ class RuleResult(Rule):
 
     share_on: float = 0.0
     switches: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class TiersResult(Tiers):
+    """A plan's tiers, and what they do. Each tuple has a value for each tier.
+
+    Attributes:
+        time_in_tier: The mean length of time spent in it.
+        chance_of_reaching: The share of runs that get to it, or higher.
+        first_reached: The median time at which those do; None if none does.
+        changes: The mean number of changes of tier.
+        tier_today: The likeliest tier at the plan's first time.
+        chance_today: The share of runs that are then in it.
+    """
+
+    time_in_tier: tuple[float, ...]
+    chance_of_reaching: tuple[float, ...]
+    first_reached: tuple[float | None, ...]
+    changes: float
+    tier_today: str
+    chance_today: float

@@ -17,7 +17,7 @@ from epikol._data.errors import InputError, warn
 from epikol._data.join import check_same_times
 from epikol._data.model import Model
 from epikol._data.prediction import Prediction
-from epikol._data.rules import Rule
+from epikol._data.rules import KEYS, read_rule, rule_keys
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Curves
@@ -26,7 +26,7 @@ from epikol._files.atomic import PathLike, atomic_write, check_writable
 from epikol._files.settings import plain
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import problem_tables, read_problem
-from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult
+from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult, TiersResult
 from epikol._tables.write import check_table_path, write_table
 
 _FORMAT = 1
@@ -138,9 +138,16 @@ def _plan(record: dict[str, Any], model: Model, place: str) -> Plan:
         tuple(record["warnings"]),
         record["verified"],
         runs and Runs(_scenarios(runs, domain), _curves(runs["outputs"], domain)),
-        {name: RuleResult(**rule) for name, rule in record["rules"].items()},
+        {name: _rule_result(name, rule) for name, rule in record["rules"].items()},
         record["assumed"],
     )
+
+
+def _rule_result(name: str, own: dict[str, Any]) -> RuleResult | TiersResult:
+    keys = rule_keys(read_rule(name, {key: own[key] for key in own if key in KEYS}, ()))
+    found: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in own.items()}
+    found |= keys
+    return TiersResult(**found) if "levels" in own else RuleResult(**found)
 
 
 def _inputs(scenarios: Scenarios) -> dict[str, Any]:
@@ -156,7 +163,7 @@ def _scenarios(own: dict[str, Any], domain: Domain) -> Scenarios:
         {name: np.array(values) for name, values in own["covariates"].items()},
         tuple(own["names"]),
         domain.layout,
-        tuple({name: Rule(**rule) for name, rule in rules.items()} for rules in own["rules"]),
+        tuple({k: read_rule(k, rule, ()) for k, rule in rules.items()} for rules in own["rules"]),
     )
 
 

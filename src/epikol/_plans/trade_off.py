@@ -19,6 +19,8 @@ from epikol._plans.search.multistart import best_of
 from epikol._plans.search.solve import Solution, objective_for, solve
 from epikol._wording.problems import quantity_name
 
+_CHOSEN = ("on", "off", "high", "levels", "up", "down")  # of a rule
+
 
 def trade_off(
     model: Model, problem: ProblemSource, vary: str, values: ArrayLike, *, seed: int = 0
@@ -106,5 +108,5 @@ def _row(objective: Objective, plan: Plan) -> dict[str, Any]:
         else:
             row |= {f"{name} from {clock.plain.describe(p.start)}": p.value for p in phases}
     for name, rule in plan.rules.items():
-        row |= {f"{name} {key}": getattr(rule, key) for key in ("on", "off", "high")}
+        row |= {f"{name} {key}": cell for key, cell in rule.cells().items() if key in _CHOSEN}
     return row

@@ -6,10 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from epikol._data.domain import Domain
+from epikol._data.policies.tiers import Tiers
+from epikol._data.policies.trigger import Trigger
 from epikol._data.rules import Rule
 from epikol._data.scenarios import Scenarios
 from epikol._plans.problem.definition import Limit
-from epikol._plans.problem.objective import limit_value
+from epikol._plans.problem.judge import limit_value
 from epikol._plans.results import RuleResult
 from epikol._views import style
 from epikol._views.curves import Panels
@@ -30,17 +32,21 @@ def draw_limits(sheet: Sheet, panels: Panels, limits: Sequence[Limit], domain: D
 
 
 def draw_rules(
-    sheet: Sheet, panels: Panels, scenarios: Scenarios, results: Mapping[str, RuleResult]
+    sheet: Sheet, panels: Panels, scenarios: Scenarios, results: Mapping[str, Rule]
 ) -> Notes:
     """Say that a rule's control is a mean, and mark the thresholds of a lone scenario's rules."""
     notes: Notes = []
     for name in (name for name in scenarios.controls if any(name in r for r in scenarios.rules)):
         text = "a rule's line is its mean over runs"
-        if name in results:
-            text = f"mean over runs; on for {share(results[name].share_on)} of the time"
+        if isinstance(result := results.get(name), RuleResult):
+            text = f"mean over runs; on for {share(result.share_on)} of the time"
         notes += [(ax, (None, text)) for ax in panels.get(name, ())]
     alone = scenarios.rules[0] if len(scenarios.rules) == 1 else {}
     for (name, rule), colour in zip(alone.items(), style.COLOURS[1:], strict=False):
+        if isinstance(rule, Tiers):
+            for watched in rule.watch:
+                notes += [_tiers(ax, rule, watched, colour) for ax in panels.get(watched, ())]
+            continue
         for ax in panels.get(rule.watch, ()):
             notes += _thresholds(ax, sheet.called(name), rule, colour)
     return notes
@@ -52,7 +58,16 @@ def write_notes(sheet: Sheet, notes: Notes) -> None:
         sheet.notes(ax, [note for own, note in notes if own is ax])
 
 
-def _thresholds(ax: Axes, control: str, rule: Rule, colour: str) -> Notes:
+def _tiers(ax: Axes, rule: Tiers, watched: str, colour: str) -> tuple[Axes, Note]:
+    """A threshold that no curve comes near is named, but does not stretch the panel."""
+    ends, steps = ax.get_ylim(), rule.up[watched]
+    lines = [ax.axhline(level, color=colour, lw=1, linestyle="-.") for level in steps]
+    ax.set_ylim(ends)
+    named = (f"{name} above {number(v)}" for name, v in zip(rule.names[1:], steps, strict=True))
+    return ax, (lines[0], ", ".join(named))
+
+
+def _thresholds(ax: Axes, control: str, rule: Trigger, colour: str) -> Notes:
     mean = " on average" if rule.average else ""
     notes: Notes = []
     for level, dash, words in ((rule.on, "-.", "on above"), (rule.off, ":", "off below")):

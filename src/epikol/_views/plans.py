@@ -53,7 +53,8 @@ def draw_plan(sheet: Sheet, plan: Plan, outputs: Sequence[str], *, warned: bool 
 
 def named_outputs(plan: Plan) -> list[str]:
     """The outputs that a plan's limits, rules and costs are about, in that order."""
-    names = [limit.of for limit in plan.problem.limit] + [r.watch for r in plan.rules.values()]
+    names = [limit.of for limit in plan.problem.limit]
+    names += [name for rule in plan.rules.values() for name in rule.watched]
     names += [cost.of for cost in plan.problem.cost]
     return [name for name in dict.fromkeys(names) if name in plan.prediction.outputs]
 

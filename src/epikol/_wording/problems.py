@@ -4,8 +4,10 @@ import datetime
 from typing import Protocol
 
 from epikol._data.layout import Layout
+from epikol._data.policies.tiers import Thresholds, Tiers
 from epikol._data.rules import Rule
 from epikol._wording.numbers import number
+from epikol._wording.sentences import joined
 from epikol._wording.times import duration
 
 
@@ -53,8 +55,10 @@ def limit_name(limit: AnyLimit, label: str | None = None) -> str:
 def rule_sentence(control: str, rule: Rule, layout: Layout) -> str:
     """A rule, as one would announce it."""
     labels = layout.labels
+    if isinstance(rule, Tiers):
+        return f"{_steps(control, rule, layout)} {tiers_sentence(rule, layout)}"
     name, watched = labels.called(control), labels.called(rule.watch)
-    low, high = (labels.level(control, v) or number(v) for v in (rule.low, rule.high))
+    low, high = (level_name(control, v, layout) for v in (rule.low, rule.high))
     on, off = (labels.amount(rule.watch, number(v)) for v in (rule.on, rule.off))
     if rule.high == rule.low:
         return f"Leave {name} at {low}, whatever {watched} does."
@@ -67,3 +71,40 @@ def rule_sentence(control: str, rule: Rule, layout: Layout) -> str:
     parts += [f"look every {duration(layout, rule.every)}"] if rule.every else []
     parts += [f"keep each change for at least {duration(layout, rule.hold)}"] if rule.hold else []
     return f"{'; '.join(parts)}."
+
+
+def level_name(control: str, level: float, layout: Layout) -> str:
+    """The user's name for a level, or else its number."""
+    return layout.labels.level(control, level) or number(level)
+
+
+def tiers_sentence(rule: Tiers, layout: Layout) -> str:
+    """How the rule moves between its tiers."""
+    watched = joined(map(layout.labels.called, rule.watch), 20)
+    if rule.average:
+        watched = f"the mean of {watched} over {duration(layout, rule.average)}"
+    watched += f", seen {duration(layout, rule.delay)} late" if rule.delay else ""
+    watched += f", every {duration(layout, rule.every)}" if rule.every else ""
+    some, every = ("any is", "all are") if len(rule.watch) > 1 else ("it is", "it is")
+    held = f", no sooner than {duration(layout, rule.hold)} after the last change" * bool(rule.hold)
+    return (
+        f"Watch {watched}. Go up at once when {some} above a higher tier's threshold. Go down one "
+        f"tier when {every} below that for leaving{held}."
+    )
+
+
+def _steps(control: str, rule: Tiers, layout: Layout) -> str:
+    def passed(thresholds: Thresholds, side: str, link: str, tier: int) -> str:
+        amounts = ((k, layout.labels.amount(k, number(v[tier]))) for k, v in thresholds.items())
+        return f" {link} ".join(f"{layout.labels.called(k)} {side} {v}" for k, v in amounts)
+
+    lowest, *steps = (
+        f"{level_name(control, level, layout)} in {name}"
+        for name, level in zip(rule.names, rule.levels, strict=True)
+    )
+    steps = [
+        f"{step} (with {passed(rule.up, 'above', 'or', i)}, until "
+        f"{passed(rule.down, 'is below', 'and', i)})"
+        for i, step in enumerate(steps)
+    ]
+    return f"Set {layout.labels.called(control)} to {joined([lowest, *steps], 20)}."

@@ -8,76 +8,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self, TypeAlias
 
-import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from epikol._data.errors import InputError, suggestion
 from epikol._files.atomic import PathLike
 from epikol._files.settings import Section, plain, read_toml, validate
+from epikol._plans.problem.control import Control
 
 _REDUCTIONS = ("mean", "integral", "sum", "peak", "final", "time_below")
-_SHAPES = ("phases", "switch", "trigger")
-_RULE_KEYS = ("watch", "on", "off", "high", "hold", "average")
-
-
-class Control(Section):
-    """A `[controls.NAME]` table."""
-
-    min: float | None = None
-    max: float | None = None
-    phases: int | None = Field(None, ge=1)
-    every: float | None = Field(None, gt=0)
-    shape: str = "phases"
-    max_change: float | None = Field(None, ge=0)
-    fixed: float | None = None
-    values: list[float] | None = Field(None, min_length=1)
-    watch: str | None = None
-    on: float | None = None
-    off: float | None = None
-    high: float | None = None
-    hold: float | None = Field(None, gt=0)
-    average: float | None = Field(None, gt=0)
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.shape not in _SHAPES:
-            raise ValueError(f"there is no shape {self.shape!r}. {suggestion(self.shape, _SHAPES)}")
-        keys = ("phases", "fixed") if self.shape == "trigger" else ("phases", "every", "fixed")
-        forms = [key for key in keys if getattr(self, key) is not None]
-        forms += [f'shape = "{self.shape}"'] if self.shape != "phases" else []
-        if len(forms) > 1:
-            raise ValueError(f"{forms[0]} and {forms[1]} are both set. Keep one of them.")
-        if self.max_change is not None and (self.shape != "phases" or self.fixed is not None):
-            raise ValueError(f"max_change is for phases, but {forms[0]} is set. Keep one of them.")
-        if self.values is not None:
-            if (self.min, self.max, self.fixed) != (None, None, None):
-                raise ValueError("values stands in place of min, max and fixed. Remove those.")
-        elif self.fixed is None and None in (self.min, self.max):
-            key = "min" if self.min is None else "max"
-            raise ValueError(f"{key} is missing. Give min and max, values, or a fixed value.")
-        low = -np.inf if self.min is None else self.min
-        high = np.inf if self.max is None else self.max
-        if low > high:
-            raise ValueError(f"min ({low:g}) is above max ({high:g}). Swap them.")
-        if self.fixed is not None and not low <= self.fixed <= high:
-            raise ValueError(f"fixed ({self.fixed:g}) is outside min and max. Remove those two.")
-        self._check_rule(low, high)
-        return self
-
-    def _check_rule(self, low: float, high: float) -> None:
-        given = [key for key in _RULE_KEYS if getattr(self, key) is not None]
-        if self.shape != "trigger" and given:
-            raise ValueError(f'{given[0]} is for a rule. Set shape = "trigger", or remove it.')
-        if self.shape == "trigger" and self.watch is None:
-            raise ValueError("watch is missing. Name the output that the rule reacts to.")
-        if self.on is not None and self.off is not None and self.off > self.on:
-            raise ValueError(f"off ({self.off:g}) is above on ({self.on:g}). Swap them.")
-        if self.high is not None and not (
-            low <= self.high <= high and self.high in (self.values or [self.high])
-        ):
-            raise ValueError(
-                f"high ({self.high:g}) is not a level that is allowed. Choose one that is."
-            )
 
 
 class Quantity(Section):

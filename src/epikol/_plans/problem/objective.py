@@ -1,8 +1,7 @@
 """The costs and limits of many points at once."""
 
-import datetime
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,39 +10,18 @@ from numpy.typing import NDArray
 from epikol._data.domain import Domain
 from epikol._data.errors import EpikolError, InputError
 from epikol._data.model import Model
-from epikol._data.summaries import counted_times, quantile
 from epikol._data.types import Array, Curves
 from epikol._forecasts.world import FRESH_SEED, World
-from epikol._plans.problem.definition import Limit, Problem, Quantity, problem_error
+from epikol._plans.problem.definition import Problem, Quantity, problem_error
+from epikol._plans.problem.judge import ROUNDING, Bound, elapsed
 from epikol._plans.problem.reduce import powered, reduced
 from epikol._plans.problem.space import Space
 
-ROUNDING = 1e-9  # a limit that is passed by less than this share of it is kept
 _NO_ROOM = 0.01  # of the worst excess: the scale of a limit that can at best just be kept
 _BATCH = 4_000_000  # the most numbers to ask of a model in one call
 
 # A slope and an offset for each row of a bound, which take its expected value to its quantile.
 QuantileLine: TypeAlias = tuple[Array, Array]
-
-
-@dataclass(frozen=True)
-class Bound:
-    """A limit as `sign * quantity <= sign * value`. `scale` makes its excess a share."""
-
-    quantity: Quantity
-    value: float
-    sign: int
-    scale: float
-    confidence: float | None
-
-    def excess(self, values: Array) -> Array:
-        """How far values are on the wrong side; negative for those on the right side."""
-        return self.sign * (values - self.value) / self.scale
-
-    def quantile(self, values: Array) -> Array:
-        """What the share `confidence` of the draws, along axis 1, are no worse than."""
-        assert self.confidence is not None
-        return self.sign * quantile(self.sign * values, self.confidence, axis=1)
 
 
 class Objective:
@@ -58,10 +36,10 @@ class Objective:
 
     def __init__(self, model: Model, problem: Problem, draws: int, seed: int) -> None:
         self.model, self.problem, self.draws, self.seed = model, problem, draws, seed
-        self.space, self.time = Space(problem, model), _elapsed(model.domain)
+        self.space, self.time = Space(problem, model), elapsed(model.domain)
         self.bounds = [_bound(problem, i, model.domain) for i in range(len(problem.limit))]
         self.bounds += [
-            Bound(cost, self.time[-1], 1, self.time[-1] - self.time[0], None)
+            Bound(cost, self.time[-1], 1, self.time[-1] - self.time[0], None, self.time)
             for cost in problem.cost
             if cost.reduce == "time_below" and cost.weight
         ]
@@ -100,9 +78,7 @@ class Objective:
         curves, limits = self._expected(point[None]), self.bounds[: len(self.problem.limit)]
         runs = self.sample(point[None]) if self.uncertain else {}
         held = [
-            b.quantile(reduced(b.quantity, runs[b.quantity.of], self.time))
-            if b.confidence
-            else reduced(b.quantity, curves[b.quantity.of], self.time)
+            b.held(runs[b.quantity.of] if b.confidence else curves[b.quantity.of][:, None])
             for b in limits
         ]
         costs = [reduced(cost, curves[cost.of], self.time) for cost in self.problem.cost]
@@ -110,7 +86,7 @@ class Objective:
 
     def limited(self, bound: Bound, runs: Array) -> Array:
         """What each of the runs (points, draws, times) holds to a bound."""
-        return reduced(bound.quantity, runs, self.time)
+        return bound.singles(runs)
 
     def cost_rows(self, curves: Curves) -> list[Array]:
         """For each cost, an array of shape (points, rows) whose greatest row is that cost."""
@@ -140,8 +116,7 @@ class Objective:
                 runs = self.sample(points[part])
                 for i, bound in enumerate(self.bounds):
                     if bound.confidence:
-                        values = reduced(bound.quantity, runs[bound.quantity.of], self.time)
-                        excess[part, i] = bound.excess(bound.quantile(values))
+                        excess[part, i] = bound.excess(bound.held(runs[bound.quantity.of]))
         return cost, excess
 
     def quantile_lines(self, point: Array) -> list[QuantileLine]:
@@ -158,7 +133,7 @@ class Objective:
         for i, bound in enumerate(self.bounds):
             if bound.confidence:
                 draws = self._rows(bound.quantity, runs[bound.quantity.of], bound.sign > 0)
-                mean, own = expected[i][0], bound.quantile(draws)[0]
+                mean, own = expected[i][0], bound.quantile(draws, axis=1)[0]
                 raised = own + bound.quantile(draws.max(axis=-1))[0] - own.max()
                 safest = bound.value - bound.sign * bound.scale
                 own_size, size = bound.sign * (own - safest), bound.sign * (mean - safest)
@@ -187,39 +162,15 @@ class Objective:
         return (items[i : i + size] for i in range(0, len(items), size))
 
 
-def _elapsed(domain: Domain) -> Array:
-    """The times that count, as `time_below` is given: for dates, in days since the first."""
-    return counted_times(domain) - (domain.time[0] if domain.layout.clock.dates else 0)
-
-
-def limit_value(limit: Limit, domain: Domain) -> float:
-    """A limit's max or min as a number."""
-    value = limit.min if limit.max is None else limit.max
-    assert value is not None
-    if isinstance(value, datetime.date):
-        return float(domain.layout.clock.read([value.isoformat()])[0] - domain.time[0])
-    return value
-
-
 def _bound(problem: Problem, index: int, domain: Domain) -> Bound:
-    limit, time = problem.limit[index], _elapsed(domain)
+    limit = problem.limit[index]
     try:
-        value = limit_value(limit, domain)
+        bound = Bound.of(limit, domain)
     except InputError as error:
-        raise problem_error(problem, f"limit #{index + 1}", str(error)) from None
-    sign, scale = -1 if limit.max is None else 1, 1.0
-    if limit.reduce == "time_below":  # the model says nothing of times past its last
-        if sign < 0 and value > time[-1]:
-            last = domain.layout.clock.describe(domain.time[-1])
-            raise problem_error(
-                problem,
-                f"limit #{index + 1}.min",
-                f"this is past the model's last time. Use {last} or less.",
-            )
-        value, scale = min(value, time[-1]), time[-1] - time[0]
+        place = f"limit #{index + 1}.{'min' if limit.max is None else 'max'}"
+        raise problem_error(problem, place, str(error)) from None
     control = problem.controls.get(limit.of)
-    random = control is None or control.shape == "trigger"
-    return Bound(limit, value, sign, scale, limit.confidence if random else None)
+    return bound if control is None or control.ruled else replace(bound, confidence=None)
 
 
 def _scaled(bound: Bound, rows: Array) -> Bound:
@@ -230,7 +181,7 @@ def _scaled(bound: Bound, rows: Array) -> Bound:
     """
     if bound.quantity.reduce == "time_below":
         return bound
-    excess = bound.excess(rows)
+    excess = bound.sign * (rows - bound.value)
     room, widest = -excess.min(), np.abs(excess).max()
     if room <= ROUNDING * widest:  # no room, as under a cap of zero on an overflow
         room = _NO_ROOM * widest or abs(bound.value) or 1.0

@@ -15,7 +15,8 @@ from epikol._data.types import Array, Curves
 from epikol._fitting.stepping import ERROR_OVER_SPREAD
 from epikol._forecasts.world import World
 from epikol._plans.problem.definition import Problem, Quantity
-from epikol._plans.problem.objective import Bound, Objective
+from epikol._plans.problem.judge import Bound
+from epikol._plans.problem.objective import Objective
 
 _JUDGING_SEED = 4_000_000_007
 
@@ -31,7 +32,7 @@ class SampledObjective(Objective):
         """`draws` are those of the search, and those that judge its result."""
         super().__init__(model, problem, draws[1], seed)
         self.per_run, self._few, self.judges = per_run, draws[0], False
-        self.rough = draws[0] > 1 or bool(self.space.triggers)
+        self.rough = draws[0] > 1 or bool(self.space.rules)
 
     def judging(self) -> Self:
         """The same problem, on the many draws."""
@@ -52,7 +53,7 @@ class SampledObjective(Objective):
         """
         values = super().limited(bound, runs)
         model = self.model.stepping if isinstance(self.model, World) else None
-        if not (model and self.judges and self.space.triggers and bound.confidence):
+        if not (model and self.judges and self.space.rules and bound.confidence):
             return values
         by_member = values.reshape(len(values), -1, model.dynamics.members).mean(axis=1)
         error = ERROR_OVER_SPREAD * by_member.std(axis=1, ddof=1, keepdims=True)
@@ -91,7 +92,7 @@ class SampledObjective(Objective):
             if bound and bound.confidence:
                 values = self.limited(bound, runs[quantity.of])
                 return (bound.quantile(values) if self.judges else _smooth(bound, values))[:, None]
-            if quantity.of in self.space.bounds and quantity.of not in self.space.triggers:
+            if quantity.of in self.space.bounds and quantity.of not in self.space.rules:
                 return self._rows(quantity, runs[quantity.of][:, 0], by_time)
             if self.per_run:
                 return np.asarray(self._rows(quantity, runs[quantity.of], False).mean(axis=1))

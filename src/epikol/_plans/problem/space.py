@@ -13,13 +13,16 @@ import numpy as np
 
 from epikol._campaigns.schedules import phase_of
 from epikol._data import grid
-from epikol._data.domain import Domain, first_free
+from epikol._data.domain import Domain, first_free, indicators
 from epikol._data.errors import counted, suggestion
 from epikol._data.model import Model
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Index
-from epikol._plans.problem.definition import Control, Problem, problem_error
-from epikol._plans.problem.triggers import Trigger
+from epikol._plans.problem.control import Control
+from epikol._plans.problem.definition import Problem, problem_error
+from epikol._plans.problem.ladders import OpenTiers, leaders
+from epikol._plans.problem.scales import Reach
+from epikol._plans.problem.triggers import OpenTrigger
 
 _MOST_CORNERS = 5  # controls whose ends are combined freely; further ones go with the last
 _WATCHED_DRAWS = 32
@@ -54,7 +57,7 @@ class Space:
             )
         self.covariates = _covariates(problem, domain)
         given = {name: problem.controls[name] for name in domain.controls}
-        self.bounds = {name: _bounds(control) for name, control in given.items()}
+        self.bounds = {name: control.bounds for name, control in given.items()}
         phases = {name: _phases(problem, name, domain.time, self.first) for name in given}
         free = {name: given[name] for name, (low, high) in self.bounds.items() if low < high}
         self.options = {
@@ -76,13 +79,20 @@ class Space:
         self.phased = {name: in_phases(name) for name in continuous}
         self.levels = columns(len(self.switches)).start
         self.chosen = {name: in_phases(name) for name in self.options}
-        self.triggers = {
-            name: Trigger(
-                c, self.bounds[name], columns(len(Trigger.free(c))), *self._reach(model, c)
-            )
-            for name, c in free.items()
-            if c.shape == "trigger"
-        }
+        self.rules: dict[str, OpenTrigger | OpenTiers] = {}
+        for name, own in free.items():
+            if own.shape == "trigger":
+                width, (reach,) = len(OpenTrigger.free(own)), self._reaches(model, own).values()
+                self.rules[name] = OpenTrigger(own, columns(width), reach)
+        ladders: dict[str, OpenTiers] = {}
+        for name, leader in leaders(problem).items():
+            own = given[name]
+            if own.bounds[0] == own.bounds[1] and not isinstance(own.levels, list):
+                raise problem_error(problem, f"controls.{name}", "min is max. Use fixed instead.")
+            width = len(OpenTiers.free(own, leads=name == leader))
+            reaches = self._reaches(model, own) if name == leader else {}
+            ladders[name] = OpenTiers(own, columns(width), reaches, ladders.get(leader))
+        self.rules |= ladders
         if self.width > _MOST_LEVELS:
             raise problem_error(
                 problem,
@@ -107,15 +117,15 @@ class Space:
     @property
     def corners(self) -> Array:
         """Each control at its min or max throughout: first all at the min, last all at the max."""
-        names = [*self.phased, *self.switches, *self.chosen, *self.triggers]
+        names = [*self.phased, *self.switches, *self.chosen, *self.rules]
         ends = np.array(list(itertools.product((0, 1), repeat=min(len(names), _MOST_CORNERS))))
         points = np.zeros((len(ends), self.width))
         for i, name in enumerate(names):
             strict = ends[:, [min(i, _MOST_CORNERS - 1)]]
             if name in self.switches:
                 points[:, [self.levels + self.switches.index(name)]] = self.never * (1 - strict)
-            elif trigger := self.triggers.get(name):
-                points[:, trigger.columns] = [trigger.corner(bool(own)) for own in strict[:, 0]]
+            elif rule := self.rules.get(name):
+                points[:, rule.columns] = [rule.corner(bool(own)) for own in strict[:, 0]]
             else:
                 top = len(self.options[name]) - 1 if name in self.options else 1
                 points[:, (self.phased | self.chosen)[name].columns] = top * strict
@@ -143,8 +153,8 @@ class Space:
     def scenarios(self, points: Array) -> Scenarios:
         """One scenario for each point."""
         scenarios = self.domain.scenarios(self.controls(points) | self.covariates)
-        rules = [{name: own.rule(point) for name, own in self.triggers.items()} for point in points]
-        return replace(scenarios, rules=tuple(rules)) if self.triggers else scenarios
+        rules = [{name: own.rule(point) for name, own in self.rules.items()} for point in points]
+        return replace(scenarios, rules=tuple(rules)) if self.rules else scenarios
 
     def allowed(self, points: Array) -> Array:
         """The points, moved to within their bounds and each `max_change`."""
@@ -168,16 +178,19 @@ class Space:
                 points[:, i] = points[:, i].clip(*ends)
         return points
 
-    def _reach(self, model: Model, control: Control) -> tuple[tuple[float, float], bool]:
-        """From nothing to a little more than the watched output ever shows; and if it is whole."""
+    def _reaches(self, model: Model, control: Control) -> dict[str, Reach]:
+        """From nothing to a little more than each indicator ever shows."""
         ends = np.array(list(self.bounds.values()))[:, :, None].repeat(len(self.domain.time), 2)
         scenarios = self.domain.scenarios(
             dict(zip(self.bounds, ends, strict=True)) | self.covariates
         )
-        watched = model.sample(scenarios, _WATCHED_DRAWS)[str(control.watch)]
-        least = float(min(watched.min(), 0) if watched.min() < watched.max() / 2 else watched.min())
-        whole = not control.average and (watched == watched.round()).all()
-        return (least, float(watched.max() + 0.05 * (watched.max() - least))), bool(whole)
+        runs, found = model.sample(scenarios, _WATCHED_DRAWS), {}
+        for name in control.watched:
+            low, high = float(runs[name].min()), float(runs[name].max())
+            least = min(low, 0.0) if low < high / 2 else low
+            whole = not control.average and (runs[name] == runs[name].round()).all()
+            found[name] = Reach(least, high + 0.05 * (high - least), bool(whole))
+        return found
 
     def changes(self) -> tuple[Array, Array]:
         """Each `max_change`, as `matrix @ levels <= most`."""
@@ -188,15 +201,6 @@ class Space:
                 rows += [steps, -steps]
                 most.append(np.full(2 * len(steps), control.max_change))
         return np.vstack(rows), np.concatenate(most)
-
-
-def _bounds(control: Control) -> tuple[float, float]:
-    if control.values:
-        return min(control.values), max(control.values)
-    low, high = (control.min, control.max) if control.fixed is None else (control.fixed,) * 2
-    assert low is not None
-    assert high is not None
-    return low, high
 
 
 def _phases(problem: Problem, name: str, times: Array, first: int) -> Index:
@@ -235,12 +239,11 @@ def _check_names(problem: Problem, domain: Domain) -> None:
                 problem, f"controls.{name}", f"the model has no such control. {hint}"
             )
     for name, control in problem.controls.items():
-        if control.watch is not None and control.watch not in domain.outputs:
+        for watched in (own for own in control.watched if own not in indicators(domain)):
             raise problem_error(
                 problem,
                 f"controls.{name}.watch",
-                f"the model has no output {control.watch!r}. "
-                f"{suggestion(control.watch, domain.outputs)}",
+                f"the model has no output {watched!r}. {suggestion(watched, indicators(domain))}",
             )
     for name in domain.controls:
         if name not in problem.controls:

@@ -41,7 +41,7 @@ class Evolution(Search):
         self._climb()
 
     def _polish(self, point: Array) -> None:
-        if self._space.triggers and self._space.width:
+        if self._space.rules and self._space.width:
             self._evolve(_GENERATIONS[0])
         super()._polish(point)
 

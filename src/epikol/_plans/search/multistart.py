@@ -8,7 +8,8 @@ import numpy as np
 
 from epikol._data.progress import Advance, progress
 from epikol._data.types import Array, Curves, Index
-from epikol._plans.problem.objective import ROUNDING, Objective
+from epikol._plans.problem.judge import ROUNDING
+from epikol._plans.problem.objective import Objective
 from epikol._plans.problem.space import Space
 from epikol._plans.search.local import LocalSearch
 

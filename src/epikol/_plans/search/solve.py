@@ -64,7 +64,7 @@ def objective_on(
     world: World, problem: Problem, seed: int, model: Model | None = None
 ) -> Objective:
     """`model` stands in for the world, if it is given."""
-    ruled = any(control.shape == "trigger" for control in problem.controls.values())
+    ruled = any(control.ruled for control in problem.controls.values())
     per_run = world.uncertain or ruled
     draws = _STEPPED if world.stepping else _REPLAYED if ruled else _BANKED
     if isinstance(world.base, Setup):
@@ -79,7 +79,7 @@ def objective_on(
 def solve(objective: Objective, hints: Array | None = None, *, local: bool = False) -> Solution:
     """Search from the `hints` as well as from the usual starts or, if `local`, in their place."""
     space, simulated = objective.space, is_simulated(objective)
-    kind = Evolution if space.chosen or space.triggers else Search
+    kind = Evolution if space.chosen or space.rules else Search
     search = kind(
         objective, starts=2 if objective.draws == _SIMULATED[1] else 3 if objective.rough else 8
     )

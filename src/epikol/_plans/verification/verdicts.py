@@ -11,8 +11,7 @@ import numpy as np
 from scipy import stats
 
 from epikol._data.types import Array
-from epikol._plans.problem.objective import ROUNDING, Bound
-from epikol._plans.problem.reduce import reduced
+from epikol._plans.problem.judge import Bound
 
 TOLERANCE = 1e-3  # of a bound's scale: no emulator is exact
 _ALPHA = 0.05  # on each side of an interval, and in a test on a fixed number of runs
@@ -78,17 +77,17 @@ def fixed_test(kept: int, tried: int, confidence: float) -> bool:
 
 
 def verdict(
-    bound: Bound, curves: Array, time: Array, tried: int, *, fixed: bool, per_run: bool = False
+    bound: Bound, curves: Array, tried: int, *, fixed: bool, per_run: bool = False
 ) -> Verdict:
     """From the curves (runs, times) of those of the `tried` runs that did not fail.
 
     With `fixed`, their number was set beforehand, and no more will follow. With `per_run`, a limit
     without a confidence is on the mean of the runs' values, not on the value of their mean.
     """
-    singles = reduced(bound.quantity, curves, time)
+    singles, value = bound.singles(curves), float(bound.held(curves, per_run=per_run))
     equal = np.ptp(singles) == 0
     # Without chance the runs all fall on one side of the limit, so a hair's breadth decides.
-    kept = int((bound.excess(singles) <= (TOLERANCE if equal else ROUNDING)).sum())
+    kept = int((bound.keeps(singles, TOLERANCE) if equal else bound.keeps(singles)).sum())
     if confidence := bound.confidence:  # a run that failed did not keep the limit
         passed, clear = (
             (fixed_test(kept, tried, confidence), True)
@@ -96,24 +95,23 @@ def verdict(
             else sequential_test(kept, tried, confidence)
         )
         short = kept < confidence * tried - 1e-9
-        return Verdict(float(bound.quantile(singles[None])[0]), kept, short, passed, clear)
-    value = singles.mean() if per_run else reduced(bound.quantity, curves.mean(axis=0), time)
+        return Verdict(value, kept, short, passed, clear)
     excess = float(bound.excess(value)) - TOLERANCE
-    error = _sampling_error(bound, curves, time, singles if per_run else None)
+    error = _sampling_error(bound, curves, singles if per_run else None)
     # Looking again and again would fail too many sound plans at the plain error, so twice counts.
     settled = excess + error <= _MOST_EXCUSED if excess <= 0 else excess > 2 * error
     clear = fixed or tried >= _MOST_FOR_A_MEAN
     clear |= tried >= _FEWEST_FOR_A_MEAN and settled and not (equal and excess <= 0)
     passed = excess <= min(error, _MOST_EXCUSED)
-    return Verdict(float(value), kept, excess > 0, passed, bool(clear))
+    return Verdict(value, kept, excess > 0, passed, bool(clear))
 
 
-def _sampling_error(bound: Bound, curves: Array, time: Array, singles: Array | None) -> float:
+def _sampling_error(bound: Bound, curves: Array, singles: Array | None) -> float:
     """How far chance may move the excess of the mean curve, by the jackknife (Tukey 1958)."""
     if (count := len(curves)) == 1:
         return 0.0
     if singles is None:
-        without = reduced(bound.quantity, (curves.sum(axis=0) - curves) / (count - 1), time)
+        without = bound.singles((curves.sum(axis=0) - curves) / (count - 1))
     else:
         without = (singles.sum() - singles) / (count - 1)
     standard_error = np.sqrt((count - 1) * without.var()) / bound.scale

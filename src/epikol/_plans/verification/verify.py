@@ -12,7 +12,8 @@ from epikol._data.runs import Runs
 from epikol._data.types import Array
 from epikol._plans.plan import Plan, true_share
 from epikol._plans.problem.definition import Limit
-from epikol._plans.problem.objective import Bound, Objective
+from epikol._plans.problem.judge import Bound
+from epikol._plans.problem.objective import Objective
 from epikol._plans.problem.reduce import reduced, reported
 from epikol._plans.results import LimitResult
 from epikol._plans.verification.verdicts import Verdict, batch_size, share_interval, verdict
@@ -107,9 +108,7 @@ def _run_until_clear(
         for i, bound in enumerate(bounds):
             name = bound.quantity.of
             fixed = replicates is not None or name in plan.phases  # a schedule has no chance
-            found = verdict(
-                bound, runs[name], objective.time, tried, fixed=fixed, per_run=objective.per_run
-            )
+            found = verdict(bound, runs[name], tried, fixed=fixed, per_run=objective.per_run)
             if found.clear:
                 settled.setdefault(i, found.passed)
             verdicts.append(replace(found, passed=settled.get(i, found.passed)))

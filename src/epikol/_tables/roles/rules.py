@@ -4,28 +4,31 @@ from dataclasses import replace
 
 import numpy as np
 
-from epikol._data.domain import Domain
+from epikol._data.domain import Domain, indicators
 from epikol._data.errors import InputError
 from epikol._data.rules import KEYS, Rule, read_rule
-from epikol._data.types import Index
+from epikol._data.types import Index, Mask
 from epikol._tables.sources.columns import as_text
 from epikol._tables.values.names import match
 from epikol._tables.values.numerals import MISSING
 from epikol._tables.values.table import Table
 
+_THRESHOLDS = ("on", "off"), ("levels", "up")  # the columns that show a rule to be meant
+_TEXTS = ("watch", "levels", "up", "down", "names", "start")
+
 
 def with_ruled_controls(table: Table, domain: Domain) -> Table:
-    """The table with a value of each control in the rows of its rules: its level while off."""
+    """The table with a value of each control in the rows of its rules, which they replace."""
     taken = (*domain.inputs, *domain.outputs)
     own = [f"{name}_{key}" for name in domain.controls for key in (*KEYS, "mean")]
     table = table.respelled([*taken, *own])
     for name in domain.controls:
-        thresholds = [f"{name}_{key}" for key in KEYS[1:3] if f"{name}_{key}" not in taken]
-        if name not in table.frame and thresholds and all(n in table.frame for n in thresholds):
+        if name not in table.frame and any(
+            all(f"{name}_{key}" in table.frame and f"{name}_{key}" not in taken for key in keys)
+            for keys in _THRESHOLDS
+        ):
             table.require(f"{name}_watch")
     for name in _ruled(table, domain):
-        for key in KEYS[1:5]:
-            table.require(f"{name}_{key}")
         table = _with_watched_outputs(table, f"{name}_watch", domain)
         watched = table.codes(f"{name}_watch")[0] >= 0
         given = (
@@ -33,10 +36,11 @@ def with_ruled_controls(table: Table, domain: Domain) -> Table:
         )
         if (both := watched & ~np.isnan(given)).any():
             raise table.error(f"{name!r} has both a value and a rule. Keep one.", both.argmax())
-        if (blind := ~watched & ~np.isnan(table.numbers(f"{name}_on", gaps=True))).any():
+        meant = _filled(table, f"{name}_on") | _filled(table, f"{name}_up")
+        if (blind := meant & ~watched).any():
             message = f"the rule for {name!r} watches nothing. Name an output in {name}_watch."
             raise table.error(message, blind.argmax())
-        levels = np.where(watched, np.nan_to_num(table.numbers(f"{name}_low", gaps=True)), given)
+        levels = np.where(watched, domain.controls[name][0], given)
         table = replace(table, frame=table.frame.assign(**{name: levels}))
     return table
 
@@ -46,11 +50,19 @@ def _with_watched_outputs(table: Table, column: str, domain: Domain) -> Table:
 
     def spelled(cell: object) -> str:
         text = str(cell)
-        return match(text, domain.outputs) or ("" if text.lower() in MISSING else text)
+        return match(text, indicators(domain)) or ("" if text.lower() in MISSING else text)
 
     codes, cells = table.codes(column)
     watched = as_text(codes, cells.tolist(), spelled)
     return replace(table, frame=table.frame.assign(**{column: watched}))
+
+
+def _filled(table: Table, column: str) -> Mask:
+    """The rows that have a value in this column, if there is one."""
+    if column not in table.frame:
+        return np.zeros(len(table.frame), dtype=bool)
+    codes, cells = table.codes(column)
+    return np.array([*(str(cell).lower() not in MISSING for cell in cells), False])[codes]
 
 
 def always_ruled(table: Table, control: str) -> bool:
@@ -70,14 +82,17 @@ def table_rules(
             if (changes := codes != codes[first][ids]).any():
                 message = f"{name}_{key} changes within a scenario. Give each scenario one rule."
                 raise table.error(message, changes.argmax())
-        cells = {key: table.numbers(f"{name}_{key}", gaps=True) for key in keys[1:]}
+        numbers = {k: table.numbers(f"{name}_{k}", gaps=True) for k in keys if k not in _TEXTS}
+        filled = {key: _filled(table, f"{name}_{key}") for key in keys}
         for own, row in zip(rules, first, strict=True):
-            if watch := table.cell(f"{name}_watch", row):
+            if table.cell(f"{name}_watch", row):
                 given = {
-                    key: values[row] for key, values in cells.items() if not np.isnan(values[row])
+                    key: numbers[key][row] if key in numbers else table.cell(f"{name}_{key}", row)
+                    for key in keys
+                    if filled[key][row] or key == "watch"
                 }
                 try:
-                    own[name] = read_rule(name, {"watch": watch, **given}, domain.outputs)
+                    own[name] = read_rule(name, given, indicators(domain))
                 except InputError as error:
                     raise table.error(f"t{str(error)[1:]}", row) from None
     return tuple(rules) if any(rules) else ()

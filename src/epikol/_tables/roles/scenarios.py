@@ -16,7 +16,7 @@ from epikol._data.errors import InputError, listing, suggestion, warn
 from epikol._data.join import check_same_times
 from epikol._data.layout import Calendar
 from epikol._data.prediction import Prediction
-from epikol._data.rules import Rule
+from epikol._data.rules import KEYS, Rule
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Index
@@ -204,7 +204,7 @@ def _keys(
     own = [found for name in (layout.run, *layout.keys) if (found := match(name, free))]
     named = [*own, *usual("run", free)]
     replicate = [*filter(None, [match(layout.replicate, free)]), *usual("replicate", free)]
-    watches = [f"{name}_watch" for name in domain.controls]
+    watches = [f"{name}_{key}" for name in domain.controls for key in KEYS]
     words = other_names(table, [*domain.inputs, *domain.outputs, *replicate, *watches, time or ""])
     others = [*named, *labels, *filter(None, [table.part])]
     if not named:  # with a run column, a covariate that changes within a run is a slip

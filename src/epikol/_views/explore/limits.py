@@ -3,15 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from epikol._analysis.stated import stated_runs
-from epikol._data.domain import Domain, first_free
+from epikol._data.domain import Domain
 from epikol._data.errors import InputError, suggestion
 from epikol._data.types import Curves
 from epikol._plans.problem.definition import Limit
-from epikol._plans.problem.objective import ROUNDING, Bound, limit_value
-from epikol._plans.problem.reduce import reduced, reported
+from epikol._plans.problem.judge import Bound
+from epikol._plans.problem.reduce import reported
 from epikol._plans.verification.verdicts import fixed_test
 from epikol._views.explore.scenario import Case
 
@@ -51,23 +49,13 @@ def single_runs(case: Case) -> Curves:
 def standing(case: Case, runs: Curves, limit: Limit) -> Standing:
     """From a case's `single_runs`. As in a plan, a limit counts only after today."""
     domain, rules = case.world.domain, case.scenario.rules
-    time = (domain.time - domain.time[0] * domain.layout.clock.dates)[first_free(domain) :]
-    stated, sign = limit_value(limit, domain), -1 if limit.max is None else 1
-    if limit.threshold is not None and sign > 0:  # a time past the last stands for never
-        stated = min(stated, time[-1])
-    bound = Bound(limit, stated, sign, abs(stated) or 1.0, limit.confidence)
-    values = reduced(limit, runs[limit.of], time)
-    kept = bound.excess(values) <= ROUNDING
-    if limit.confidence:
-        held = bound.quantile(values[None])[0]
-    elif case.world.uncertain or rules:
-        held = values.mean()
-    else:
-        expected = runs[limit.of][:1]
-        if limit.of in domain.outputs:
-            expected = case.world.mean(case.scenario)[limit.of]
-        held = reduced(limit, expected, time)[0]
+    bound, per_run = Bound.of(limit, domain), bool(case.world.uncertain or rules)
+    curves = runs[limit.of]
+    kept = bound.keeps(bound.singles(curves))
+    if not (limit.confidence or per_run) and limit.of in domain.outputs:
+        curves = case.world.mean(case.scenario)[limit.of]
+    held = float(bound.held(curves, per_run=per_run))
     near = limit.confidence and fixed_test(int(kept.sum()), len(kept), limit.confidence)
     certain = limit.of in domain.controls and not (rules and limit.of in rules[0])
-    met = bool(bound.excess(np.asarray(held)) <= _SEARCHED or near)
-    return Standing(float(kept.mean()), reported(limit, held, time), met, certain)
+    met = bool(bound.keeps(held, _SEARCHED) or near)
+    return Standing(float(kept.mean()), reported(limit, held, bound.time), met, certain)

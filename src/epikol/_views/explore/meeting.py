@@ -68,7 +68,7 @@ class Meeting:
         if self.space and (phased := (self.space.phased | self.space.chosen).get(name)):
             return [max(int(start), self.first) for start in phased.starts]
         count = _USUAL_PHASES
-        if self.space and name not in self.space.triggers:
+        if self.space and name not in self.space.rules:
             count = 2 if name in self.space.switches else 1
         return self.equal_starts(min(count, self.most_phases))
 

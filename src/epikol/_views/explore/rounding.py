@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from epikol._data.policies.trigger import Trigger
 from epikol._data.rules import Rule
 from epikol._data.scenarios import Scenarios
 from epikol._plans.problem.definition import Limit
@@ -76,7 +77,7 @@ def _candidates(meeting: Meeting, exact: Scenario) -> Iterator[Scenario]:
         for i, name in enumerate(meeting.domain.controls):
             how = meeting, name, ways[min(i, count - 1)], finer
             controls.append([None if v is None else _level(v, *how) for v in exact.controls[i]])
-            if rule := exact.rule(i):
+            if isinstance(rule := exact.rule(i), Trigger):
                 update: dict[str, Any] = {
                     "low": _level(rule.low, *how),
                     "high": _level(rule.high, *how),
@@ -87,7 +88,7 @@ def _candidates(meeting: Meeting, exact: Scenario) -> Iterator[Scenario]:
         yield exact.model_copy(update={"controls": controls, "rules": rules})
 
 
-def round_thresholds(meeting: Meeting, name: str, rule: Rule) -> dict[str, Any]:
+def round_thresholds(meeting: Meeting, name: str, rule: Trigger) -> dict[str, Any]:
     """The thresholds of a control's rule; or nothing, if the problem set either."""
     given = meeting.problem and meeting.problem.controls[name]
     if given and (given.on, given.off) != (None, None):

@@ -6,9 +6,12 @@ from pydantic import Field
 
 from epikol._api.emulator import emulator_of
 from epikol._data.errors import InputError
+from epikol._data.policies.tiers import Tiers
+from epikol._data.rules import rule_keys
 from epikol._files.settings import plain, validate
+from epikol._plans.notes import limit_notes
 from epikol._plans.optimize import optimize as best_plan
-from epikol._plans.plan import InfeasibleError, Plan, failures_text
+from epikol._plans.plan import InfeasibleError, Plan
 from epikol._views.explore.answers import Limited
 from epikol._views.explore.meeting import Meeting
 from epikol._views.explore.rounding import on_sliders, rounded
@@ -76,7 +79,7 @@ def cancel(meeting: Meeting, body: Any) -> dict[str, Any]:
 def plan_doubts(plan: Plan) -> list[str]:
     """A plan's warnings, and the values of the covariates at which it fails."""
     limits = zip(plan.problem.limit, plan.limits, strict=True)
-    return [*plan.warnings, *(failures_text(limit, own) for limit, own in limits if own.fails_when)]
+    return [*plan.warnings, *(note for pair in limits for note in limit_notes(*pair))]
 
 
 def _controls(meeting: Meeting, scenario: Scenario) -> dict[str, dict[str, Any]]:
@@ -90,6 +93,11 @@ def _controls(meeting: Meeting, scenario: Scenario) -> dict[str, dict[str, Any]]
         bounds = bounds or ({"values": levels} if levels else {"min": low, "max": high})
         if "fixed" in given:
             tables[name] = given
+        elif isinstance(rule, Tiers):
+            keys = {
+                k: v for k, v in plain(rule_keys(rule)).items() if v and k not in ("up", "down")
+            }
+            tables[name] = given if shape == "tiers" else keys | {"shape": "tiers"}
         elif rule and rule.high < rule.low:
             raise InputError(
                 f"The search takes only rules that raise a control, but this one lowers {name!r}. "

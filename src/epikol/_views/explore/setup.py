@@ -10,7 +10,7 @@ from epikol._data.domain import Domain
 from epikol._data.summaries import quantile
 from epikol._data.types import Array
 from epikol._plans.problem.definition import Limit
-from epikol._plans.problem.objective import limit_value
+from epikol._plans.problem.judge import limit_value
 from epikol._views.alarms import alarm_of
 from epikol._views.explore import texts
 from epikol._views.explore.meeting import LEVEL, Meeting

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from epikol._data.policies.trigger import Trigger
 from epikol._data.types import Array
 from epikol._views.explore.meeting import Meeting
 from epikol._views.explore.rounding import round_thresholds
@@ -24,11 +25,12 @@ def usual_scenario(meeting: Meeting) -> Scenario:
         starts.append(meeting.usual_starts(name))
         controls.append([level] * len(starts[-1]))
         rule = None
-        if space and (trigger := space.triggers.get(name)):
+        if space and (trigger := space.rules.get(name)):
             point = np.full(space.width, 0.5)  # middling thresholds, and the strictest level
             rule = trigger.rule(point)
-            high = trigger.bounds[1] if trigger.control.high is None else rule.high
-            rule = replace(rule, high=high, **round_thresholds(meeting, name, rule))
+            if isinstance(rule, Trigger):
+                high = trigger.control.bounds[1] if trigger.control.high is None else rule.high
+                rule = replace(rule, high=high, **round_thresholds(meeting, name, rule))
         rules.append(rule)
     given = space.covariates if space else {}
     return Scenario(

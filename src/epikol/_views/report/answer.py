@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from epikol._data.errors import counted
-from epikol._plans.plan import Plan, infeasible_text, rule_effect, true_share, unverified_text
+from epikol._plans.notes import rule_effect
+from epikol._plans.plan import Plan, infeasible_text, true_share, unverified_text
 from epikol._plans.problem.definition import Limit
 from epikol._plans.results import LimitResult
 from epikol._views.past import MISFIT
@@ -90,7 +91,8 @@ def aim(findings: Findings, plan: Plan) -> str:
 def rules(findings: Findings, plan: Plan) -> list[str]:
     """Each rule, and how much it is on."""
     return [
-        f"{findings.wording.rule(k, rule)} {rule_effect(rule)}" for k, rule in plan.rules.items()
+        f"{findings.wording.rule(k, rule)} {rule_effect(rule, findings.wording.domain.layout)}"
+        for k, rule in plan.rules.items()
     ]
 
 

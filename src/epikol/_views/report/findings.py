@@ -20,8 +20,7 @@ from epikol._data.scenarios import Scenarios
 from epikol._data.scores import Scores
 from epikol._data.types import Curves, Label
 from epikol._plans.plan import Plan
-from epikol._plans.problem.objective import ROUNDING, Objective
-from epikol._plans.problem.reduce import reduced
+from epikol._plans.problem.objective import Objective
 from epikol._views.past import past_of
 from epikol._views.plans import named_outputs
 from epikol._views.report.request import Request
@@ -206,5 +205,4 @@ def _rows(
 
 def _chances(objective: Objective, runs: Curves) -> tuple[float, ...]:
     bounds = objective.bounds[: len(objective.problem.limit)]
-    excesses = (b.excess(reduced(b.quantity, runs[b.quantity.of], objective.time)) for b in bounds)
-    return tuple(float((excess <= 2 * ROUNDING).mean()) for excess in excesses)
+    return tuple(float(b.keeps(b.singles(runs[b.quantity.of])).mean()) for b in bounds)

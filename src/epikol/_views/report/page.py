@@ -125,5 +125,5 @@ def _ranges(findings: Findings) -> Iterator[list[str]]:
 
 def _values(scenarios: Scenarios, name: str) -> list[Any]:
     given = {**scenarios.controls, **scenarios.covariates}
-    highs = [rules[name].high for rules in scenarios.rules if name in rules]
+    highs = [[own[name].low, own[name].high] for own in scenarios.rules if name in own]
     return [given[name], *highs] if name in given else []

@@ -1,0 +1,116 @@
+"""What a plan's rules do, and how it stands to its limits, in sentences and rows."""
+
+from collections.abc import Mapping
+
+from epikol._data.layout import Layout
+from epikol._data.scores import percent
+from epikol._plans.problem.definition import Limit
+from epikol._plans.results import LimitResult, RuleResult, TiersResult, chance_shortfall
+from epikol._wording.numbers import chance, number
+from epikol._wording.problems import level_name, quantity_name, rule_sentence, tiers_sentence
+from epikol._wording.sentences import joined
+from epikol._wording.times import duration, moment, time_unit
+
+Rules = Mapping[str, RuleResult | TiersResult]
+
+
+def rule_notes(rules: Rules, layout: Layout) -> list[str]:
+    """Each trigger with what it does; and of each ladder, what its table does not say."""
+    notes = [
+        f"{rule_sentence(name, rule, layout)} {rule_effect(rule, layout)}"
+        for name, rule in rules.items()
+        if isinstance(rule, RuleResult)
+    ]
+    for ladder in _ladders(rules):
+        rule = next(iter(ladder.values()))
+        notes.append(f"{tiers_sentence(rule, layout)} {_course(rule)}")
+    return notes
+
+
+def tier_tables(rules: Rules, layout: Layout) -> list[list[list[str]]]:
+    """For each ladder, a row of headings and a row for each tier."""
+    tables, labels = [], layout.labels
+    for ladder in _ladders(rules):
+        rule = next(iter(ladder.values()))
+        columns = [["tier", *rule.names]]
+        for name, own in ladder.items():
+            columns.append(
+                [labels.titled(name), *(level_name(name, v, layout) for v in own.levels)]
+            )
+        for name in rule.watch:
+            columns.append([f"{labels.called(name)} above", "", *map(number, rule.up[name])])
+            columns.append(["leave below", "", *map(number, rule.down[name])])
+        first = ("" if t is None else layout.clock.describe(t) for t in rule.first_reached[1:])
+        columns += [
+            [f"{time_unit(layout)}s in it", *(f"{own:.1f}" for own in rule.time_in_tier)],
+            ["reached", "", *(f"{own * 100:.0f} %" for own in rule.chance_of_reaching[1:])],
+            ["usually at", "", *first],
+        ]
+        tables.append([list(row) for row in zip(*columns, strict=True)])
+    return tables
+
+
+def rule_effect(rule: RuleResult | TiersResult, layout: Layout) -> str:
+    """How much a rule is on or in each tier, and how often it changes."""
+    if isinstance(rule, TiersResult):
+        spent = zip(rule.names, rule.time_in_tier, strict=True)
+        times = joined((f"{duration(layout, round(t, 1))} in {name}" for name, t in spent), 20)
+        reached = (
+            f"{name} is {chance(own)}"
+            + ("" if when is None else f" (usually at {moment(layout, when)})")
+            for name, own, when in [
+                *zip(rule.names, rule.chance_of_reaching, rule.first_reached, strict=True)
+            ][1:]
+        )
+        return f"{_course(rule)} It spends {times}. The chance of reaching {joined(reached, 20)}."
+    if not rule.switches:
+        return "It is never on."
+    return (
+        f"On average it is on {rule.share_on * 100:.0f} % of the time, and switches "
+        f"{rule.switches:.1f} times."
+    )
+
+
+def _course(rule: TiersResult) -> str:
+    unsure = f", with a chance of {chance(rule.chance_today)}" if rule.chance_today < 1 else ""
+    return (
+        f"The tier that applies now is {rule.tier_today}{unsure}. On average the tier changes "
+        f"{rule.changes:.1f} times."
+    )
+
+
+def _ladders(rules: Rules) -> list[dict[str, TiersResult]]:
+    """The controls on each."""
+    found: dict[str, dict[str, TiersResult]] = {}
+    for name, rule in rules.items():
+        if isinstance(rule, TiersResult):
+            found.setdefault(repr((rule.form, rule.up, rule.down)), {})[name] = rule
+    return list(found.values())
+
+
+def limit_notes(limit: Limit, result: LimitResult) -> list[str]:
+    """What the figures of a limit do not say by themselves."""
+    failing = [failures_text(limit, result)] if result.fails_when else []
+    return [*filter(None, [shortfall_text(limit, result)]), *failing]
+
+
+def shortfall_text(limit: Limit, result: LimitResult) -> str | None:
+    """Why a limit that is kept shows a share just under its confidence."""
+    if not (result.feasible and limit.confidence and result.draws):
+        return None
+    usual = chance_shortfall(limit.confidence, result.draws)
+    if not limit.confidence - usual <= result.share < limit.confidence:
+        return None  # further below, it is a warning
+    return (
+        f"The limit on the {quantity_name(limit)} is not broken: the plan keeps it in "
+        f"{percent(limit.confidence)} of the runs that it was chosen on, and "
+        f"{percent(result.share)} is from {result.draws:,} others. Chance alone puts two such "
+        f"shares up to {usual * 100:.1f} points apart. For more room, raise the confidence."
+    )
+
+
+def failures_text(limit: Limit, result: LimitResult) -> str:
+    """For which values of the uncertain covariates a limit is not kept as asked."""
+    return (
+        f"The limit on the {quantity_name(limit)} is kept by only {'; '.join(result.fails_when)}."
+    )

@@ -1,0 +1,82 @@
+"""Whether some runs keep a limit. The search, the plan, verifying and the pages all ask this."""
+
+import datetime
+from dataclasses import dataclass
+
+import numpy as np
+
+from epikol._data.domain import Domain
+from epikol._data.errors import InputError
+from epikol._data.summaries import counted_times, quantile
+from epikol._data.types import Array, Mask
+from epikol._plans.problem.definition import Limit, Quantity
+from epikol._plans.problem.reduce import reduced
+
+ROUNDING = 1e-9  # a limit that is passed by less than this share of it is kept
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """A limit as `sign * quantity <= sign * value` over `time`. `scale` makes an excess a share."""
+
+    quantity: Quantity
+    value: float
+    sign: int
+    scale: float
+    confidence: float | None
+    time: Array
+
+    @classmethod
+    def of(cls, limit: Limit, domain: Domain) -> "Bound":
+        """On the scale of its own value, or of the horizon if that is a time."""
+        value, time = limit_value(limit, domain), elapsed(domain)
+        sign, scale = -1 if limit.max is None else 1, abs(value) or 1.0
+        if limit.reduce == "time_below":  # the model says nothing of times past its last
+            if sign < 0 and value > time[-1]:
+                last = domain.layout.clock.describe(domain.time[-1])
+                raise InputError(f"this is past the model's last time. Use {last} or less.")
+            value, scale = min(value, time[-1]), time[-1] - time[0]
+        return cls(limit, value, sign, scale, limit.confidence, time)
+
+    def singles(self, runs: Array) -> Array:
+        """The quantity in each of the runs (..., draws, times)."""
+        return reduced(self.quantity, runs, self.time)
+
+    def held(self, runs: Array, *, per_run: bool = False) -> Array:
+        """What the limit holds to its bound, from runs (..., draws, times).
+
+        That is the runs' quantile if it has a confidence. Otherwise it is the value on their mean
+        curve or, `per_run`, the mean of their values.
+        """
+        if self.confidence:
+            return self.quantile(self.singles(runs))
+        return np.asarray(
+            self.singles(runs).mean(axis=-1) if per_run else self.singles(runs.mean(axis=-2))
+        )
+
+    def quantile(self, values: Array, axis: int = -1) -> Array:
+        """What the share `confidence` of the draws are no worse than."""
+        assert self.confidence is not None
+        return self.sign * quantile(self.sign * values, self.confidence, axis)
+
+    def excess(self, values: Array | float) -> Array:
+        """How far values are on the wrong side; negative for those on the right side."""
+        return np.asarray(self.sign * (values - self.value) / self.scale)
+
+    def keeps(self, values: Array | float, slack: float = 2 * ROUNDING) -> Mask:
+        """By default with twice the search's slack, so that what it accepts is never refused."""
+        return np.asarray(self.excess(values) <= slack)
+
+
+def elapsed(domain: Domain) -> Array:
+    """The times that count, as `time_below` is given: for dates, in days since the first."""
+    return counted_times(domain) - (domain.time[0] if domain.layout.clock.dates else 0)
+
+
+def limit_value(limit: Limit, domain: Domain) -> float:
+    """A limit's max or min as a number."""
+    value = limit.min if limit.max is None else limit.max
+    assert value is not None
+    if isinstance(value, datetime.date):
+        return float(domain.layout.clock.read([value.isoformat()])[0] - domain.time[0])
+    return value
