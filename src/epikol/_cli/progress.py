@@ -64,7 +64,7 @@ class Log:
     def __init__(self, tell: Callable[[str], None]) -> None:
         self._tell = tell
         self._open: list[_Work] = []
-        self._due = time.monotonic() + _FIRST_LINE
+        self._due = -math.inf
 
     @contextmanager
     def __call__(self, description: str, total: float) -> Iterator[Advance]:
@@ -72,7 +72,8 @@ class Log:
 
         def advance(amount: float) -> None:
             work.done += amount
-            if work.done < total and time.monotonic() >= self._due:
+            due = max(self._due, (*self._open, work)[0].start + _FIRST_LINE)
+            if work.done < total and time.monotonic() >= due:
                 self._due = time.monotonic() + _BETWEEN_LINES
                 self._tell("; ".join(map(str, dict.fromkeys([*self._open[:1], work]))))
 
