@@ -9,6 +9,9 @@ import pytest
 from matplotlib import dates, pyplot
 
 import epikol
+from browser import CHROMIUM, MISSING, chromium, settle
+from epikol._views.explore.opening import opened
+from epikol._views.explore.server import serving
 from outbreak import TIME, truth
 
 DATES = pd.date_range("2024-08-31", periods=len(TIME), freq="7D")
@@ -118,3 +121,16 @@ def test_a_plan_takes_and_gives_dates_and_its_table_is_a_scenario(today):
         warnings.simplefilter("always")
         np.testing.assert_array_equal(runs(today, dated.to_frame()), runs(today, dated))
     assert not [own for own in caught if "date" in str(own.message)]
+
+
+@pytest.mark.skipif(CHROMIUM is None, reason=MISSING)
+def test_the_explorer_draws_dates_and_takes_one_as_a_limit(today):
+    limit = {"of": "ill", "reduce": "time_below", "threshold": 100, "max": 25}
+    opening = opened(today, PROBLEM | {"limit": [limit]}, None, None, {})
+    with serving(opening) as server, chromium() as browser:
+        page = browser.new_page()
+        page.goto(server.url)
+        settle(page)
+        axis = page.locator(".plot").first.evaluate("plot => plot.layout.xaxis.range")
+        assert [end[:10] for end in axis] == ["2024-08-31", "2025-03-29"]
+        assert page.locator("input[type=date]").input_value() == "2025-02-22"

@@ -1,5 +1,6 @@
 """What the page needs to know of a model in order to lay itself out."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from epikol._api.emulator import surrogate_of
 from epikol._api.evaluate import evaluate
 from epikol._data.domain import Domain
+from epikol._data.layout import Calendar
 from epikol._data.summaries import quantile
 from epikol._data.types import Array
 from epikol._plans.problem.definition import Limit
@@ -60,6 +62,7 @@ def setup(opening: Opening) -> dict[str, Any]:
         "timeName": labels.called(domain.layout.time),
         "dates": domain.layout.clock.dates,
         "time": _written(domain, domain.time),
+        "calendar": asdict(clock) if isinstance(clock := domain.layout.clock, Calendar) else None,
         "timeLabels": times,
         "phaseStarts": starts,
         "phaseEnds": [[times[i] for i in (*own, -1)] for own in starts],

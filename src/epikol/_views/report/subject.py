@@ -12,7 +12,7 @@ from epikol._api.emulator import Emulator, emulator_of, world_of
 from epikol._api.labels import relabelled
 from epikol._data.errors import InputError, warn
 from epikol._data.scenarios import Scenarios
-from epikol._forecasts.asked import read_asked
+from epikol._forecasts.asked import read_asked, with_baseline
 from epikol._forecasts.assumption import assumption_of
 from epikol._forecasts.world import World
 from epikol._plans.optimize import optimize
@@ -89,6 +89,7 @@ def subject_of(request: Request) -> Subject:
     if not parts:
         covariates = planned.covariates if planned else {}
         scenarios = examples(emulator_of(world), covariates)
+    scenarios = with_baseline(world, scenarios, request.baseline)
     elsewhere = False
     if plan and planned:
         if elsewhere := not _expects_the_same(world, plan, planned):

@@ -6,12 +6,13 @@ import { isGuess, showDifferences, showKey, showTable } from "./compare.js";
 import { byId, element, save, say } from "./dom.js";
 import { Inputs } from "./inputs.js";
 import { Limits } from "./limits.js";
+import { withDates } from "./model.js";
 import { showNotices } from "./notices.js";
 
 const POLL_MS = 400;
 const SETTLE_MS = 200; // sampled runs are asked for only in a pause, so that they slow no curve
 
-const model = await askJson("setup").catch((error) => {
+const model = await askJson("setup").then(withDates).catch((error) => {
   showError(error);
   throw error;
 });

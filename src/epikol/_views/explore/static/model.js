@@ -5,7 +5,16 @@ const DAY_MS = 86_400_000;
 /** The outputs, and then the controls: all that a chart or a limit may be about. */
 export const curvesOf = (model) => [...model.outputs, ...model.controls];
 
-/** Where times are dates, a limit counts them in the model's units from the first. */
-const firstDay = (model) => Date.parse(model.time[0].slice(0, 10));
-export const toDate = (model, days) => new Date(firstDay(model) + days * DAY_MS);
-export const toDays = (model, date) => (date - firstDay(model)) / DAY_MS;
+/** A limit's time counts from the first date; or, where a setup gave the dates, as the model does. */
+const zero = (model) => (model.calendar ? model.calendar.zero * DAY_MS : Date.parse(model.time[0].slice(0, 10)));
+const unit = (model) => (model.calendar?.unit ?? 1) * DAY_MS;
+export const toDate = (model, time) => new Date(zero(model) + time * unit(model));
+export const toDays = (model, date) => (date - zero(model)) / unit(model);
+
+/** The model with dates in place of its times, if its setup gave it a calendar. */
+export function withDates(model) {
+  if (!model.calendar) return model;
+  const dated = (own) => ({ ...own, time: own.time.map((time) => toDate(model, time).toISOString().slice(0, 16)) });
+  const today = model.today && { ...model.today, observed: model.today.observed.map(dated) };
+  return { ...dated(model), today, dates: true };
+}
