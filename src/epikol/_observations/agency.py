@@ -21,6 +21,7 @@ from epikol._observations.reports import Reports, between_times, outside
 from epikol._observations.revisions import History, Revisions
 from epikol._observations.series import Measure
 from epikol._observations.setup import Calibration, Observe
+from epikol._observations.signs import signs
 from epikol._observations.totals import is_running
 from epikol._tables.roles.observations import Keys, Observations, read_observations
 from epikol._tables.values.names import same_label
@@ -100,12 +101,15 @@ class AgencyTable:
         if not len(rows):
             raise NoReports(f"{self._source}: there are no reports by {as_of}. Give a later date.")
         found, lacking, notes, ends = [], [], [], []
+        present = calendar == self.calendar
+        daily = bool((np.diff(np.unique(self.seen.time[rows])) == 1).any())
         for asked in self.setup.observe:
             try:
                 reading = self._reading(asked, rows, index, calendar, last, until)
                 ends.append(reading.column.end)
+                hints = signs(reading, self.seen.time_column, daily) if present else []
                 found.append(reading.series(self.domain.outputs.index(asked.of)))
-                notes += reading.notes
+                notes += [*reading.notes, *hints]
             except NoReports as error:
                 lacking.append((asked.column, error))
         if not found or (lacking and not self.places and start is None and as_of is None):
@@ -114,7 +118,7 @@ class AgencyTable:
             f"{name!r} has too few reports in the model's times to use." for name, _ in lacking
         ]
         today = max(float(series.time[-1]) for series in found)
-        if calendar == self.calendar:
+        if present:
             seasons = [self._season(own) for own in self.setup.earlier]
             notes[:0] = outside(
                 np.unique(np.concatenate(ends)), self.domain.time, calendar, seasons
@@ -217,7 +221,7 @@ class AgencyTable:
         place = self.places[index] if self.places else None
         people = self._size(place) or asked.population or self.setup.population or 1.0
         measure = Measure(asked, time, calendar, asked.reduce, self.scale(place), people)
-        reading = Reading(measure, output, seen.table, column, total, last)
+        reading = Reading(measure, output, seen.table, column, total, last, seen.length[0] > 1)
         if missing and (
             gaps := (column.begin[1:] > column.end[:-1] + reading.slack)[inside[1:]].sum()
         ):

@@ -45,7 +45,8 @@ class Reading:
     Attributes:
         column: Its reports, already with their stretches.
         total: Whether it is a running total.
-        last: The season's last time. Later reports of the present season are warned of.
+        last: The season's last time.
+        named_periods: Whether the table's times are weeks or months, and not just days.
     """
 
     measure: Measure
@@ -54,6 +55,7 @@ class Reading:
     column: Column
     total: bool
     last: float
+    named_periods: bool
     notes: list[str] = field(default_factory=list)
     words: list[str] = field(default_factory=list)
 
@@ -277,6 +279,8 @@ class Reading:
             )
         if asked.per and asked.noise != "binomial":
             what += f", per {asked.per:,.10g} of {self.measure.people:,.0f} people"
+        if asked.delay:
+            what += ", delayed" + (f" by {calendar.span(m)}" if (m := asked.delay.mean) else "")
         first = column.end[0]
         if asked.reduce:
             first = column.begin[0] + tick(self.measure.time, calendar)

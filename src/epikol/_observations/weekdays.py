@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import special
 
 from epikol._data.types import Array, Index, Mask
 
@@ -26,13 +27,13 @@ class Week:
         factors: How much of what happens on each day is reported, on that day or later.
         closed: The days that as a rule have no report, or a zero.
         caught_up: Whether the next report covers those days too.
-        evidence: The factors' chi-square against no pattern, with up to six degrees of freedom.
+        chance: That of factors so unlike if there were no pattern.
     """
 
     factors: Array = field(default_factory=lambda: np.ones(7))
     closed: Mask = field(default_factory=lambda: np.zeros(7, dtype=bool))
     caught_up: bool = True
-    evidence: float = 0.0
+    chance: float = 1.0
 
     def over(self, last: Index, days: Array) -> Array:
         """The mean factor of stretches of so many days that end on these days of the week."""
@@ -75,8 +76,10 @@ def learn_week(days: Index, values: Array, usable: Mask) -> tuple[Week, Index]:
     real = max(logs[known].var(ddof=1) - np.mean(errors[known] ** 2), 0)
     shrunk = np.exp(logs * real / (real + errors**2))
     factors = shrunk[[(own + np.argmin(np.roll(closed, -own))) % 7 for own in range(7)]]
-    evidence = float(np.sum((logs / errors) ** 2))
-    return Week(factors / factors.mean(), closed, caught_up, evidence), cover[at]
+    # A spread that is taken from a median is worth about a third as many ratios.
+    between, within = known.sum() - 1, max((fits.sum() - 6 - known.sum()) / 3, 1)
+    chance = float(special.fdtrc(between, within, np.sum((logs / errors) ** 2) / between))
+    return Week(factors / factors.mean(), closed, caught_up, chance), cover[at]
 
 
 def _around(at: Index, values: Array, span: int) -> Array:
@@ -106,8 +109,10 @@ def _log_factors(counts: Array, cover: Index, weekday: Index, fits: Mask) -> tup
     middle = np.array([np.median(ratios[day == d]) if weeks[d] else 0 for d in range(7)])[day]
     # The median of an odd number of ratios is one of them, and says nothing of their spread.
     off = np.abs(ratios - middle)
-    spread = 1.4826 * np.median(off[off > 0]) if off.any() else 0.0
-    variance = np.maximum(spread**2 - np.median(chance), 0) + chance
+    # Small counts would hide how much more than Poisson counts the large ones vary.
+    large = (off > 0) & (chance <= max(np.quantile(chance, 0.4), 1 / 100))
+    excess = np.median(2.2 * off[large] ** 2 - chance[large]) if large.any() else 0.0
+    variance = max(excess, 0) + chance
     clipped = middle + np.clip(ratios - middle, -_CLIP * variance**0.5, _CLIP * variance**0.5)
     precision, seen = np.bincount(day, 1 / variance, 7), weeks > 0
     logs[seen] = np.bincount(day, clipped / variance, 7)[seen] / precision[seen]

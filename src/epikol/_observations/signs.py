@@ -1,0 +1,228 @@
+"""Plain signs in the reports of something that the setup does not say, each with the line to add.
+
+Nothing here changes how a column is read. The thresholds are high, so that an alarm is worth
+heeding; `benchmarks/agency_tables.py` measures how often they are false.
+"""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import ndimage, special
+
+from epikol._data.types import Array
+from epikol._observations.column import Column
+from epikol._observations.reading import Reading
+from epikol._observations.rhythm import NEAR
+from epikol._observations.series import tick
+from epikol._observations.totals import as_rises, is_running, slips
+from epikol._observations.weekdays import NAMES, learn_week
+
+_NEW = re.compile(r"(?<![a-z])(new|daily|weekly|incident|incidence)(?![a-z])", re.I)
+_CUMULATIVE = re.compile(r"(?<![a-z])cum(?![a-z])|cumul", re.I)
+_ENDS = re.compile(r"(?<![a-z])(end|ending|ended|last|to)(?![a-z])|End", re.I)
+_UNLIKELY = 1e-4  # the chance of a sign where there is nothing
+_UNEVEN = 1.3  # the largest factor of a day of the week, over the least
+_ODDS = 7  # the logarithm of the odds that values are sums over a week
+_DROP, _SUDDEN = 0.6, 4  # a last report's share of what was due, and in standard deviations
+
+
+def signs(reading: Reading, time_column: str, daily_rows: bool) -> list[str]:
+    """Warnings on a column as it was before its reading. `daily_rows` is true of the table."""
+    column, time = reading.column, reading.measure.time
+    inside = (column.end >= time[0] - reading.slack) & (column.end <= reading.last + reading.slack)
+    column = column.take(inside & column.exact & (column.value >= 0))
+    if len(column) < 2:
+        return []
+    found = [] if daily_rows or _ENDS.search(time_column) else [*_dated(reading, column)]
+    dated = len(found)
+    if reading.asked.noise != "normal":
+        found += [*_rates(reading, column), *_totals(reading, column)]
+    if len(found) > dated:  # what the column counts is in doubt, so its pattern says nothing
+        return [f"{reading.asked.column!r} {sign}" for sign in found]
+    if reading.total:
+        column = as_rises(column.take(~slips(column.value))).take(slice(1, None))
+        column = column.take(column.value >= 0)
+    if reading.asked.noise in ("negative_binomial", "poisson") and not reading.asked.per:
+        weekly = [*_weekdays(reading, column)]
+        found += [*(weekly or _window(reading, column)), *_incomplete(reading, column)]
+    return [f"{reading.asked.column!r} {sign}" for sign in found]
+
+
+def _dated(reading: Reading, column: Column) -> Iterator[str]:
+    """Weeks are named after their Monday or Sunday, and a Sunday may be either end."""
+    asked, calendar, time = reading.asked, reading.calendar, reading.measure.time
+    days = calendar.weekdays(column.end)
+    week = np.abs((column.end - column.begin) * calendar.unit - 7) < NEAR
+    if asked.dated or reading.named_periods or not (calendar.dated and asked.reduce and week.all()):
+        return
+    if np.ptp(days) or days[0] not in (0, 6):
+        return
+    # Whoever chose start so that it opens the first week has shown how the weeks go.
+    opening = time[0] - tick(time, calendar) * (asked.reduce != "change")
+    if abs(column.begin[0] - opening) > reading.slack:
+        yield (
+            f"is dated on {NAMES[days[0]]}s, which are taken for the last days of its weeks. If they "
+            'are the first, add dated = "start" to its [[observe]]. If not, add dated = "end".'
+        )
+
+
+def _rates(reading: Reading, column: Column) -> Iterator[str]:
+    fractions = column.value[np.abs(column.value - np.rint(column.value)) > NEAR]
+    if reading.asked.per or reading.asked.reduce == "mean" or len(fractions) < len(column) / 4:
+        return
+    found = f"has fractions such as {fractions[-1]:.6g}, which are not counts."
+    if reading.asked.noise == "binomial":
+        yield f"{found} If it is a percentage of the trials, add per = 100 to its [[observe]]."
+        return
+    thousands = (np.abs(fractions * 1000 - np.rint(fractions * 1000)) < NEAR).all()
+    thousands &= (np.abs(fractions * 100 - np.rint(fractions * 100)) > NEAR).any()
+    yield (
+        f"{found} If it is a rate, add per = 100_000 and its population to its [[observe]]. If it "
+        'is a weekly mean, add reduce = "mean" and window = 7. If it is no count at all, add '
+        'noise = "normal".' + " If the point sets off thousands, give --decimal ," * bool(thousands)
+    )
+
+
+def _totals(reading: Reading, column: Column) -> Iterator[str]:
+    """Whether the column and its output agree on being running totals."""
+    asked, values, rising = reading.asked, column.value, reading.output.rising
+    rises, step = np.diff(values), float(np.diff(reading.measure.time[:2])[0])
+    cumulative = bool(_CUMULATIVE.search(asked.column))
+    named_new = bool(_NEW.search(asked.column)) and not cumulative
+    # Counts of new events fall now and then by chance, unless they grow by more than their noise.
+    chances = special.ndtr(rises / np.sqrt(np.maximum(values[1:] + values[:-1], 1)))
+    steady = (rises >= 0).all() and np.prod(chances[rises > 0]) < _UNLIKELY
+    if rising and asked.reduce is None:
+        if named_new or (len(values) > 2 and not reading.total) or (rises < 0).sum() > 3:
+            why = "has the name of new counts" if named_new else "often falls"
+            yield (
+                f"{why}, but {asked.of!r} is a running total. If each report is what is new since "
+                'the last, add reduce = "change" to its [[observe]].'
+            )
+    elif rising and asked.reduce in ("sum", "mean") and not asked.window:
+        yield (
+            f"is read as a {asked.reduce} of {asked.of!r}, which is a running total. If each report "
+            'is what is new since the last, write reduce = "change".'
+        )
+    elif (cumulative and is_running(values)) or (steady and (asked.reduce or reading.output.rough)):
+        remedy = "remove reduce" if rising else "make it observe an output that is one too"
+        if _is_daily(reading, column, 2) and not cumulative:
+            remedy += '. If each value covers seven days, add reduce = "sum" and window = 7'
+        if not asked.window:
+            yield f"never falls, as if it were a running total. If it is one, {remedy}."
+    elif asked.reduce is None and np.diff(column.end).min() >= 2 * step:
+        if named_new or reading.output.rough:
+            yield (
+                f"comes every {reading.calendar.span(np.diff(column.end).min())}, but is taken for "
+                f"{asked.of!r} over {reading.calendar.span(step)} only. If it counts all since the "
+                'last report, add reduce = "sum" to its [[observe]].'
+            )
+
+
+def _is_daily(reading: Reading, column: Column, fewest: int) -> bool:
+    days = reading.calendar.days(column.end)
+    return len(days) >= fewest and not (days % 1).any() and np.median(np.diff(days)) == 1
+
+
+def _weekdays(reading: Reading, column: Column) -> Iterator[str]:
+    asked = reading.asked
+    if asked.weekday is not None or asked.window or not _is_daily(reading, column, 14):
+        return
+    days = reading.calendar.days(column.end).astype(np.intp) + 3
+    week, cover = learn_week(days, column.value, np.ones(len(days), dtype=bool))
+    remedy = "Add weekday = true to its [[observe]], or weekday = false if that is real."
+    names = NAMES if reading.calendar.dated else ("one day of each week",) * 7
+    plural = "s" * reading.calendar.dated
+    closed = " and ".join(dict.fromkeys(names[day] + plural for day in np.flatnonzero(week.closed)))
+    if (week.closed[days % 7] & (cover == 0)).sum() >= 2:
+        yield f"is as a rule zero on {closed}. {remedy}"
+    elif week.closed.any() and not (asked.reduce or reading.total):
+        after = np.flatnonzero(cover[1:-1] > 1) + 1
+        around = (column.value[after - 1] + column.value[after + 1]) / 2
+        if column.value[after].sum() > 1.6 * around.sum() + 20:
+            yield f"has no reports on {closed}, and the next one seems to cover those. {remedy}"
+    elif week.chance < _UNLIKELY and week.factors.max() > _UNEVEN * week.factors.min():
+        yield (
+            f"is low on {names[int(week.factors.argmin())]}{plural}, at "
+            f"{100 * week.factors.min():.0f} % of the week's mean. {remedy}"
+        )
+
+
+def _window(reading: Reading, column: Column) -> Iterator[str]:
+    """Sums over seven days are too smooth for counts, and each change is undone a week later."""
+    asked, values = reading.asked, column.value
+    if asked.window or reading.total or reading.output.rising > bool(asked.reduce):
+        return
+    if not _is_daily(reading, column, 14) or (values >= 5).sum() < 14:
+        return
+    daily = np.diff(reading.calendar.days(column.end)) == 1
+    bends = np.diff(np.sqrt(values + 3 / 8), 2)[daily[1:] & daily[:-1] & (values[1:-1] >= 5)]
+    # Poisson counts give these a variance of 6 / 4, and each says about half of what it would alone.
+    smooth = special.chdtr(len(bends) / 2, (bends**2).sum() / 3) < _UNLIKELY
+    events = bool(reading.output.rough or asked.reduce or _NEW.search(asked.column))
+    if (smooth and events) or (daily.all() and _odds_of_sums(values, events) > _ODDS):
+        kind = "mean" if (values % 1).any() else "change" if reading.output.rising else "sum"
+        yield (
+            "is too smooth for counts of single days. If each value covers the last seven, add "
+            f'reduce = "{kind}" and window = {7 * reading.calendar.day:g} to its [[observe]].'
+        )
+
+
+def _odds_of_sums(values: Array, counts_events: bool) -> float:
+    """The log odds of sums over seven days against single days, by Whittle's likelihood.
+
+    The changes of such sums have no power at the week's frequencies. Those of counts have most
+    at the highest, and those of a level, such as beds in use, have as much at each.
+    """
+    changes = np.diff(np.log(values + 5))
+    rest = changes - ndimage.uniform_filter1d(changes, 7, mode="reflect")
+    scaled = rest / (ndimage.uniform_filter1d(np.abs(rest), 21, mode="reflect") + 1e-9)
+    angles = 2 * np.pi * np.fft.rfftfreq(len(scaled))
+    fast = angles > 0.6  # slower waves are the epidemic's own
+    power, angles = np.abs(np.fft.rfft(scaled))[fast] ** 2 + 1e-12, angles[fast]
+    kept = (1 - np.sin(3.5 * angles) / (7 * np.sin(angles / 2))) ** 2  # by taking the trend off
+
+    def likelihood(spectrum: Array) -> float:
+        spectrum = spectrum * kept
+        return float(-np.log(spectrum * np.mean(power / spectrum)).sum())
+
+    floors = (0.05,) if counts_events else (0.05, 0.5, 10)
+    single = max(likelihood(np.sin(angles / 2) ** 2 + floor) for floor in floors)
+    return likelihood(np.sin(3.5 * angles) ** 2 + 0.05 + 4 / len(values)) - single
+
+
+def _incomplete(reading: Reading, column: Column) -> Iterator[str]:
+    """The last report is far below its like of a week before, or else the report before it."""
+    asked = reading.asked
+    if asked.incomplete is not None or len(column) < 6 or not np.isnan(column.complete[-1]):
+        return
+    daily = _is_daily(reading, column, 18) and not asked.window
+    lengths = column.end - column.begin
+    values = column.value if daily else column.value * lengths[-1] / lengths
+    before = np.arange(len(column)) - 1
+    if daily:
+        before = np.searchsorted(column.end, column.end - 7 * reading.calendar.day - reading.slack)
+    alike = np.flatnonzero(
+        (before >= 0)
+        & (column.end - column.end[before] >= 7 * daily * reading.calendar.day - reading.slack)
+    )
+    alike = alike[values[before[alike]] > 0]
+    if len(alike) < 5 or alike[-1] < len(column) - 1:
+        return
+    then, now = values[before[alike]], values[alike]
+    growth = np.log((now + 0.5) / (then + 0.5))
+    past = growth[-25:-4] if daily else growth[-11:-1]
+    usual = float(np.median(past[-10:] if daily else past[-3:]))
+    spread = np.maximum(1.4826 * np.median(np.abs(past - usual)), np.sqrt(2 / then + 0.01))
+    # Growth may have just ended, so only a fall counts.
+    falls = min(usual, 0) - growth
+    last_two = (falls[-1] / spread[-1] + falls[-2] / spread[-2]) / np.sqrt(2) * daily
+    plain = falls[-1] > -np.log(_DROP) and then[-1] >= 10
+    if plain and max(falls[-1] / spread[-1], last_two) > _SUDDEN:
+        count = int(np.argmin(np.r_[(growth - usual < -spread * 0.7)[:-15:-1], False]))
+        yield (
+            f"falls suddenly at its end, to {now[-1]:,.6g} where about "
+            f"{then[-1] * np.exp(usual):,.0f} was due. If the last reports will still rise, add "
+            f"incomplete = {count} to its [[observe]]. If they are final, add incomplete = 0."
+        )
