@@ -13,6 +13,7 @@ nav:
       - Comparing scenarios: comparing.md
       - The best plan: plans.md
       - Uncertainty and rules: uncertainty.md
+      - Observed tables: observations.md
       - Observed data: calibration.md
       - Forecast hubs: hubs.md
       - Plots and the report: views.md

@@ -105,7 +105,10 @@ def weigh(time: Array, begin: Array, end: Array, reduce: str | None, day: float)
         return np.asarray(np.round(shares.clip(0, 1), 9))
     weights = _at(time, end)
     if reduce == "change":
-        return weights - _at(time, np.maximum(begin, time[0])) * np.isfinite(begin)
+        # A stretch that begins before the first time is taken to have risen as fast until then.
+        since = np.where(np.isfinite(begin), np.maximum(begin, time[0]), -np.inf)
+        longer = np.divide(end - begin, end - since, out=np.ones(len(end)), where=begin < since)
+        return np.asarray((weights - _at(time, since) * np.isfinite(begin)) * longer)
     earlier = np.rint((end - begin) / day) - 1
     for back in range(1, int(earlier.max(initial=0)) + 1):
         weights += _at(time, end - back * day) * (earlier >= back)

@@ -62,9 +62,11 @@ def _dated(reading: Reading, column: Column) -> Iterator[str]:
     opening = time[0] - tick(time, calendar) * (asked.reduce != "change")
     if abs(column.begin[0] - opening) > reading.slack:
         yield (
-            f"is dated on {NAMES[days[0]]}s, which are taken for the last days of its weeks. If they "
-            'are the first, add dated = "start" to its [[observe]]. If not, add dated = "end".'
+            f"is dated on {NAMES[days[0]]}s, which are taken for the last days of its weeks. If "
+            'they are the first, add dated = "start" to its [[observe]]. If not, add dated = "end".'
         )
+    else:
+        reading.words.append('if these dates are the first days of weeks, add dated = "start"')
 
 
 def _rates(reading: Reading, column: Column) -> Iterator[str]:
@@ -90,6 +92,7 @@ def _totals(reading: Reading, column: Column) -> Iterator[str]:
     rises, step = np.diff(values), float(np.diff(reading.measure.time[:2])[0])
     cumulative = bool(_CUMULATIVE.search(asked.column))
     named_new = bool(_NEW.search(asked.column)) and not cumulative
+    events = named_new or reading.output.rough
     # Counts of new events fall now and then by chance, unless they grow by more than their noise.
     chances = special.ndtr(rises / np.sqrt(np.maximum(values[1:] + values[:-1], 1)))
     steady = (rises >= 0).all() and np.prod(chances[rises > 0]) < _UNLIKELY
@@ -102,8 +105,8 @@ def _totals(reading: Reading, column: Column) -> Iterator[str]:
             )
     elif rising and asked.reduce in ("sum", "mean") and not asked.window:
         yield (
-            f"is read as a {asked.reduce} of {asked.of!r}, which is a running total. If each report "
-            'is what is new since the last, write reduce = "change".'
+            f"is read as a {asked.reduce} of {asked.of!r}, which is a running total. If each "
+            'report is what is new since the last, write reduce = "change".'
         )
     elif (cumulative and is_running(values)) or (steady and (asked.reduce or reading.output.rough)):
         remedy = "remove reduce" if rising else "make it observe an output that is one too"
@@ -111,13 +114,12 @@ def _totals(reading: Reading, column: Column) -> Iterator[str]:
             remedy += '. If each value covers seven days, add reduce = "sum" and window = 7'
         if not asked.window:
             yield f"never falls, as if it were a running total. If it is one, {remedy}."
-    elif asked.reduce is None and np.diff(column.end).min() >= 2 * step:
-        if named_new or reading.output.rough:
-            yield (
-                f"comes every {reading.calendar.span(np.diff(column.end).min())}, but is taken for "
-                f"{asked.of!r} over {reading.calendar.span(step)} only. If it counts all since the "
-                'last report, add reduce = "sum" to its [[observe]].'
-            )
+    elif asked.reduce is None and events and np.diff(column.end).min() >= 2 * step:
+        yield (
+            f"comes every {reading.calendar.span(np.diff(column.end).min())}, but is taken for "
+            f"{asked.of!r} over {reading.calendar.span(step)} only. If it counts all since the "
+            'last report, add reduce = "sum" to its [[observe]].'
+        )
 
 
 def _is_daily(reading: Reading, column: Column, fewest: int) -> bool:
@@ -158,7 +160,7 @@ def _window(reading: Reading, column: Column) -> Iterator[str]:
         return
     daily = np.diff(reading.calendar.days(column.end)) == 1
     bends = np.diff(np.sqrt(values + 3 / 8), 2)[daily[1:] & daily[:-1] & (values[1:-1] >= 5)]
-    # Poisson counts give these a variance of 6 / 4, and each says about half of what it would alone.
+    # Poisson counts give these a variance of 6 / 4, and overlap, so that each counts half.
     smooth = special.chdtr(len(bends) / 2, (bends**2).sum() / 3) < _UNLIKELY
     events = bool(reading.output.rough or asked.reduce or _NEW.search(asked.column))
     if (smooth and events) or (daily.all() and _odds_of_sums(values, events) > _ODDS):
