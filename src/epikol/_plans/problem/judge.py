@@ -78,5 +78,6 @@ def limit_value(limit: Limit, domain: Domain) -> float:
     value = limit.min if limit.max is None else limit.max
     assert value is not None
     if isinstance(value, datetime.date):
-        return float(domain.layout.clock.read([value.isoformat()])[0] - domain.time[0])
+        clock = domain.layout.clock
+        return float(clock.read([value.isoformat()])[0] - domain.time[0] * clock.dates)
     return value
