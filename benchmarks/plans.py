@@ -52,7 +52,7 @@ def quadratic(runs: int | None = 100) -> None:
     excess = []
     for row in QUADRATIC.itertuples():
         problem = epikol.Problem(
-            controls={"u": {"min": 0, "max": 0.7, "phases": row.phases}},
+            controls={"u": {"min": 0, "max": 0.7, "phases": row.phases, "step": 0}},
             cost=[
                 {"of": of, "reduce": "mean", "power": 2, "weight": weight}
                 for of, weight in (("I", row.c_i), ("u", row.c_u))

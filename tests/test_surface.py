@@ -25,12 +25,12 @@ from epikol._observations.setup import (
 )
 from epikol._plans.problem.control import Control
 from epikol._plans.problem.definition import Cost, Limit
-from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult, TiersResult
+from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult, TiersResult, Wait
 from epikol._simulators import SIMULATORS
 
 PINNED = Path(__file__).parent / "files/surface.txt"
 RETURNED = [Calibrated, CostResult, Domain, LimitResult, OutputScore, Phase, RuleResult]
-RETURNED += [TiersResult]
+RETURNED += [TiersResult, Wait]
 TOML = [_StudyFile, TimeGrid, ControlRange, Range, Control, Cost, Limit, *SIMULATORS.values()]
 TOML += [Calibration, Places, PastControl, Drift, Observe, Delay, Share, Distribution]
 

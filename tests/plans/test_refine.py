@@ -133,7 +133,8 @@ def test_a_random_simulator_gets_up_to_three_rounds(tmp_path, calls, budget, rou
 
 def test_without_chance_it_runs_neighbours_then_the_plan_until_that_settles(calls):
     emulator = epikol.fit(small_runs(r0=3.7), "derivative")
-    problem = epikol.Problem(**tomllib.loads(PROBLEM_TOML))
+    problem = tomllib.loads(PROBLEM_TOML)
+    problem["controls"]["u"]["step"] = 0
     plan = epikol.optimize(emulator, problem, verify=study(end=60, step=3), refine=40)
     del calls[0]  # the emulator's own runs
     sizes = [len(inputs) for inputs, _ in calls]

@@ -42,7 +42,7 @@ def ruled(outbreak_model):
 
 def test_the_confidence_covers_the_covariate_and_chance(phased):
     actual = share(phased.prediction["distancing"])
-    assert actual == pytest.approx(0.9, abs=0.07)
+    assert 0.88 < actual < 0.98
     assert phased.limits[0].share == pytest.approx(actual, abs=0.07)
 
 
@@ -66,7 +66,7 @@ def test_a_rule_keeps_its_limit_on_the_simulator_for_less(ruled, phased):
         return rule.high * on
 
     actual = truth(react, R0)
-    assert (actual["ill"].max(axis=1) <= MOST).mean() > 0.83
+    assert (actual["ill"].max(axis=1) <= MOST).mean() > 0.87
     assert ruled.cost == pytest.approx(actual["distancing"][:, :-1].mean(), abs=0.02)
     assert rule.share_on == pytest.approx(ruled.cost / 0.7, abs=0.01)
     assert ruled.verified
@@ -98,7 +98,7 @@ def test_a_saved_plan_opens_as_it_was_unless_its_table_has_changed(ruled, outbre
 def test_on_or_off_gives_the_best_schedule_or_the_next(outbreak_model):
     plan = epikol.optimize(outbreak_model, problem({"values": [0, 0.7], "phases": 5}))
     assert set(plan.prediction["distancing"][0]) == {0, 0.7}
-    assert share(plan.prediction["distancing"]) > 0.85
+    assert share(plan.prediction["distancing"]) > 0.88
     phase = np.minimum(TIME // 6, 4)
     schedules = map(np.array, itertools.product((0, 0.7), repeat=5))
     best = min(own.mean() for own in schedules if share(own[phase], 200) >= 0.9)
@@ -143,7 +143,7 @@ def test_a_limit_that_holds_only_because_the_runs_end_is_warned_of(outbreak_mode
 
 def test_a_trade_off_draws_the_covariate_too(outbreak_model):
     table = epikol.trade_off(outbreak_model, problem(WHOLE), "limit.ill", [MOST, 2 * MOST])
-    assert share(table["cost"][0]) == pytest.approx(0.9, abs=0.07)
+    assert 0.88 < share(table["cost"][0]) < 0.98
     assert table["cost"][1] < table["cost"][0]
 
 

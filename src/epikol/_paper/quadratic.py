@@ -92,7 +92,7 @@ def _plans(
                 {"of": name, "reduce": reduce, "power": 2, "weight": weight}
                 for name, weight in (("I", 1.0), ("u", ratio))
             ]
-            problem = Problem({"u": {"min": 0, "max": 0.7, "phases": phases}}, cost)
+            problem = Problem({"u": {"min": 0, "max": 0.7, "phases": phases, "step": 0}}, cost)
             solved[ratio] = best_plan(model, problem)
         yield c_i, c_u, solved[ratio]
 

@@ -12,7 +12,9 @@ from epikol._data.prediction import Prediction
 from epikol._data.scores import percent
 from epikol._data.summaries import quantile
 from epikol._data.types import Array, Curves
+from epikol._fitting.surrogate import Surrogate
 from epikol._forecasts.doubts import standing_doubts
+from epikol._forecasts.world import World
 from epikol._plans.problem.definition import Limit, Problem
 from epikol._plans.problem.judge import Bound
 from epikol._plans.problem.objective import Objective
@@ -22,10 +24,12 @@ from epikol._plans.search.solve import is_simulated
 from epikol._plans.verification.verdicts import share_interval
 from epikol._wording.numbers import interval_text, number
 from epikol._wording.problems import limit_name
+from epikol._wording.times import duration
 
 _FAR_OVER = 0.25  # of a bound's scale
 # Of the horizon: where a curve's last slope is taken, and how far ahead it is followed.
 _LAST, _AHEAD = 0.05, 0.25
+_SOON, _NOTICED = 0.75, 0.01  # a doubling time, of the horizon; a size, of the highest so far
 
 
 def doubts(
@@ -39,13 +43,15 @@ def doubts(
     yield from _thin(model, objective.problem)
     yield from prediction.warnings
     yield from _thresholds(objective, prediction)
+    climbing: list[str] = []
     for limit, bound, own in zip(objective.problem.limit, objective.bounds, results, strict=False):
         if limit.of not in prediction.outputs:
             continue
         if limit.reduce == "peak" and bound.sign > 0:
             yield from _past(objective, limit, bound, prediction)
-            yield from _climbing(objective, limit, bound, runs[limit.of]) if own.feasible else ()
+            climbing += _climbing(objective, limit, bound, runs[limit.of]) if own.feasible else ()
         yield from _chances(objective, limit, bound, own, runs[limit.of])
+    yield from climbing or _growing(objective, runs)
 
 
 def _thresholds(objective: Objective, prediction: Prediction) -> Iterator[str]:
@@ -100,6 +106,47 @@ def _climbing(objective: Objective, limit: Limit, bound: Bound, runs: Array) -> 
             f'add a [[limit]] with of = "{limit.of}", reduce = "final" and max = {level:.3g} or '
             "less, or make longer runs."
         )
+
+
+def _growing(objective: Objective, runs: Curves) -> Iterator[str]:
+    """A wave that is left for the day after, though the limited output may not show it yet."""
+    domain = objective.model.domain
+    capped = [own.of for own in objective.problem.limit if own.max is not None]
+    if not (capped := [name for name in capped if name in domain.outputs]):
+        return
+    last = max(round(_LAST * len(domain.time)), 1)
+    for name in dict.fromkeys([*capped, *domain.outputs]):
+        values, total = runs[name], bool((np.diff(runs[name]) >= 0).all())
+        if total and _is_total(objective, name):
+            if name not in capped:  # it may count doses as well as cases
+                continue
+            values = np.diff(values)
+        elif values.min() < 0 or values.mean(axis=0).min() > values.mean(axis=0).max() / 2:
+            continue  # no wave: the susceptible, say
+        if values.shape[1] < 2 * last + 1:
+            continue
+        before, now = values[:, -2 * last : -last].mean(axis=1), values[:, -last:].mean(axis=1)
+        rise, chance = np.mean(now - before), 3 * np.std(now - before) / np.sqrt(len(now))
+        if rise <= chance or now.mean() < _NOTICED * values.mean(axis=0).max() or not before.any():
+            continue
+        doubling = np.log(2) / np.log(now.mean() / before.mean()) * last / len(domain.time)
+        if doubling < _SOON:
+            length = duration(domain.layout, float(f"{doubling * np.ptp(domain.time):.2g}"))
+            what = f"what is added to {name!r}" if values is not runs[name] else repr(name)
+            yield (
+                f"The epidemic is growing at the last time: {what} doubles in about {length}. The "
+                "plan may keep its limits only by leaving a wave for afterwards. Add a [[limit]] "
+                'with reduce = "final" on an output that rises early, or make longer runs.'
+            )
+            return
+
+
+def _is_total(objective: Objective, name: str) -> bool:
+    """Whether an output that only rises under the plan does so in any run, as far as is known."""
+    world = objective.model
+    if isinstance(world, World) and isinstance(world.base, Surrogate):
+        return bool(world.base.invariants.rising[world.domain.outputs.index(name)])
+    return True
 
 
 def _chances(

@@ -1,12 +1,13 @@
 """What a plan's rules do, and how it stands to its limits, in sentences and rows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+from epikol._data.domain import Domain
 from epikol._data.layout import Layout
 from epikol._data.scores import percent
 from epikol._plans.problem.definition import Limit
-from epikol._plans.results import LimitResult, RuleResult, TiersResult, chance_shortfall
-from epikol._wording.numbers import chance, number
+from epikol._plans.results import LimitResult, RuleResult, TiersResult, Wait, chance_shortfall
+from epikol._wording.numbers import chance, figure, number
 from epikol._wording.problems import level_name, quantity_name, rule_sentence, tiers_sentence
 from epikol._wording.sentences import joined
 from epikol._wording.times import duration, moment, time_unit
@@ -91,7 +92,40 @@ def _ladders(rules: Rules) -> list[dict[str, TiersResult]]:
 def limit_notes(limit: Limit, result: LimitResult) -> list[str]:
     """What the figures of a limit do not say by themselves."""
     failing = [failures_text(limit, result)] if result.fails_when else []
-    return [*filter(None, [shortfall_text(limit, result)]), *failing]
+    return [*filter(None, [shortfall_text(limit, result), breach_text(limit, result)]), *failing]
+
+
+def breach_text(limit: Limit, result: LimitResult) -> str | None:
+    """How likely it is that a limit which cannot be kept is broken, and by how much."""
+    if result.feasible or result.breach is None or result.large_breach is None:
+        return None
+    start = f"The limit on the {quantity_name(limit)} is broken"
+    if result.breach == result.large_breach and not result.share:
+        return f"{start} by {figure(result.breach)}."
+    return (
+        f"{start} with a chance of {chance(1 - result.share)}. It is then typically passed by "
+        f"{figure(result.breach)}, and one time in ten by more than {figure(result.large_breach)}."
+    )
+
+
+def waiting_text(
+    waits: Sequence[Wait], last: float | None, cost: float | None, domain: Domain
+) -> str:
+    """What each wait costs, and the last start that keeps the limits."""
+    sentences, layout = [], domain.layout
+    for own in waits:
+        found = "no plan keeps the limits"
+        if own.cost is not None:
+            found = f"the best plan costs {number(own.cost)}"
+            if cost is not None:
+                more = own.cost - cost
+                found += f", which is {figure(abs(more))} {'less' if more < 0 else 'more'}"
+        sentences.append(f"After a wait of {duration(layout, own.wait)}, {found}.")
+    if last is not None and last < domain.time[-2]:
+        sentences.append(f"To keep the limits, a plan must start by {moment(layout, last)}.")
+    elif last is not None:
+        sentences.append("The limits can still be kept with a start at the very end of the runs.")
+    return " ".join(sentences)
 
 
 def shortfall_text(limit: Limit, result: LimitResult) -> str | None:

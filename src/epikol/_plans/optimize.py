@@ -3,6 +3,8 @@
 from contextlib import closing
 from dataclasses import replace
 
+from numpy.typing import ArrayLike
+
 from epikol._api.emulator import Emulator, world_of
 from epikol._campaigns.high_fidelity import HighFidelity, check_run_options
 from epikol._campaigns.simulate import Campaign
@@ -15,7 +17,8 @@ from epikol._plans.outcome import issue_warnings, plan_of
 from epikol._plans.plan import InfeasibleError, Plan, infeasible_text, unverified_text
 from epikol._plans.problem.definition import ProblemSource, read_problem
 from epikol._plans.problem.objective import Objective
-from epikol._plans.search.solve import objective_for, solve
+from epikol._plans.search.solve import finished, objective_for, solve
+from epikol._plans.search.waiting import read_waits, waiting
 from epikol._plans.verification import refine as refining
 from epikol._plans.verification import verify as verifying
 
@@ -31,6 +34,7 @@ def optimize(
     jobs: int = 1,
     scheduler: str | None = None,
     store: PathLike | None = None,
+    wait: ArrayLike = (),
 ) -> Plan:
     """Find the cheapest plan that keeps the limits.
 
@@ -46,10 +50,11 @@ def optimize(
         jobs: As for `simulate`, for the runs that verify and refine.
         scheduler: Likewise.
         store: Likewise.
+        wait: Also solve with the start put off by each of these lengths of time. See `waiting`.
 
     Raises:
         InfeasibleError: No plan keeps the limits, or the best failed on the simulator. Its `plan`
-            is that attempt.
+            is the one that comes nearest, or the one that failed.
     """
     problem = read_problem(problem)
     check_run_options(
@@ -63,11 +68,17 @@ def optimize(
             "and leave it out here."
         )
     objective = objective_for(model, problem, seed)
+    waits = read_waits(wait, model.domain)
     if verify is None:
-        plan = plan_of(solve(objective), model)
+        plan = plan_of(finished(solve(objective)), model)
     else:
         with closing(Campaign(read_study(verify), jobs, scheduler, store)) as campaign:
             plan = _verified_plan(objective, model, campaign, replicates, refine)
+    if waits:
+        world = objective.model
+        assert isinstance(world, World)
+        found, last = waiting(world, problem, seed, waits, feasible=plan.feasible)
+        plan = replace(plan, waiting=found, last_start=last)
     issue_warnings(plan, set())
     if not plan.feasible:
         raise InfeasibleError(infeasible_text(plan), plan)
@@ -90,7 +101,7 @@ def _verified_plan(
     if refine and isinstance(model, Emulator):
         solution, refitted = refining.refine(solution, simulator, refine)
         model = Emulator(replace(world_of(model), base=refitted))
-    plan = plan_of(solution, model)
+    plan = plan_of(finished(solution), model)
     if not plan.feasible:
         return replace(plan, verified=False)
     return verifying.verify(objective, plan, simulator, replicates)

@@ -4,6 +4,7 @@ import numpy as np
 
 from epikol._data.errors import warn
 from epikol._data.model import Model
+from epikol._data.summaries import quantile
 from epikol._data.types import Array, Curves, Mask
 from epikol._forecasts.world import FRESH_SEED, World
 from epikol._plans.doubts import doubts
@@ -86,7 +87,11 @@ def _limit_result(
     objective: Objective, limit: Limit, bound: Bound, held: float, runs: Curves
 ) -> LimitResult:
     time, stated = objective.time, limit_value(limit, objective.model.domain)
-    kept = bound.keeps(objective.limited(bound, runs[limit.of][None])[0])
+    singles = objective.limited(bound, runs[limit.of][None])[0]
+    kept = bound.keeps(singles)
+    over = bound.scale * bound.excess(singles[~kept])
+    sized = len(over) and limit.reduce != "time_below"  # a time that never comes has no size
+    breach, large = quantile(over, [0.5, 0.9]).tolist() if sized else (None, None)
     value = reported(limit, held, time)
     return LimitResult(
         limit.of,
@@ -100,6 +105,8 @@ def _limit_result(
         feasible=bool(bound.keeps(held)),
         fails_when=tuple(_failures(objective, kept, limit.confidence or 0.5)),
         draws=len(kept),
+        breach=breach,
+        large_breach=large,
     )
 
 

@@ -14,9 +14,9 @@ from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
 from epikol._data.scores import percent
 from epikol._files.settings import plain
-from epikol._plans.notes import limit_notes, rule_notes, tier_tables
+from epikol._plans.notes import limit_notes, rule_notes, tier_tables, waiting_text
 from epikol._plans.problem.definition import Problem, Quantity
-from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult, TiersResult
+from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult, TiersResult, Wait
 from epikol._wording.numbers import interval_text, number
 from epikol._wording.problems import limit_name, quantity_name
 
@@ -41,6 +41,8 @@ class Plan:
         runs: The simulator's runs of this plan, if it was asked.
         rules: The rule of each control that has one.
         assumed: The distribution of each uncertain covariate, in words.
+        waiting: For each `wait` that was asked for, whether the limits can be kept, and the cost.
+        last_start: With those, the last time at which a plan can start and keep the limits.
     """
 
     problem: Problem
@@ -55,6 +57,8 @@ class Plan:
     runs: Runs | None = None
     rules: Mapping[str, RuleResult | TiersResult] = field(default_factory=dict)
     assumed: Mapping[str, str] = field(default_factory=dict)
+    waiting: tuple[Wait, ...] = ()
+    last_start: float | None = None
 
     def __repr__(self) -> str:
         return plan_text(self)
@@ -110,6 +114,12 @@ class Plan:
             "limits": [asdict(own) | {"fails_when": list(own.fails_when)} for own in self.limits],
             "warnings": list(self.warnings),
         }
+        if self.waiting:
+            last = self.last_start
+            date = None if last is None else clock.describe(last)
+            result["waiting"] = [asdict(own) for own in self.waiting]
+            result["last_start"] = date if clock.dates else last
+            result |= {"last_start_date": date} if clock != clock.plain else {}
         if self.verified is None:
             for entry in (*result["costs"], *result["limits"]):
                 for key in [key for key in entry if key.startswith(("actual", "verified"))]:
@@ -280,7 +290,10 @@ def _given(plan: Plan) -> list[str]:
 
 def _notes(plan: Plan) -> list[str]:
     pairs = zip(plan.problem.limit, plan.limits, strict=True)
-    return [note for pair in pairs for note in limit_notes(*pair)]
+    notes = [note for pair in pairs for note in limit_notes(*pair)]
+    if not plan.waiting:
+        return notes
+    return [*notes, waiting_text(plan.waiting, plan.last_start, plan.cost, plan.model.domain)]
 
 
 def _wrapped(text: str) -> list[str]:

@@ -49,6 +49,8 @@ class LimitResult:
             share.
         fails_when: The values of the uncertain covariates at which the limit is kept too seldom.
         draws: How many fresh runs `share` is of.
+        breach: How far past the bound the runs that break it go: their median, if there are any.
+        large_breach: What nine in ten of those stay within.
     """
 
     of: str
@@ -67,6 +69,8 @@ class LimitResult:
     actual_share_upper: float | None = None
     fails_when: tuple[str, ...] = ()
     draws: int | None = None
+    breach: float | None = None
+    large_breach: float | None = None
 
 
 def chance_shortfall(confidence: float, draws: int) -> float:
@@ -106,3 +110,12 @@ class TiersResult(Tiers):
     changes: float
     tier_today: str
     chance_today: float
+
+
+@dataclass(frozen=True)
+class Wait:
+    """The best plan whose start is put off by `wait`. It has no cost if it is not feasible."""
+
+    wait: float
+    feasible: bool
+    cost: float | None

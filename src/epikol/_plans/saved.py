@@ -26,7 +26,7 @@ from epikol._files.atomic import PathLike, atomic_write, check_writable
 from epikol._files.settings import plain
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import problem_tables, read_problem
-from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult, TiersResult
+from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult, TiersResult, Wait
 from epikol._tables.write import check_table_path, write_table
 
 _FORMAT = 1
@@ -56,6 +56,8 @@ def write_plan(plan: Plan, path: PathLike) -> None:
         "phases": {name: [asdict(phase) for phase in own] for name, own in plan.phases.items()},
         "rules": {name: asdict(rule) for name, rule in plan.rules.items()},
         "assumed": plan.assumed,
+        "waiting": [asdict(own) for own in plan.waiting],
+        "last_start": plan.last_start,
         "costs": [asdict(cost) for cost in plan.costs],
         "limits": [asdict(limit) for limit in plan.limits],
         "feasible": plan.feasible,
@@ -140,6 +142,8 @@ def _plan(record: dict[str, Any], model: Model, place: str) -> Plan:
         runs and Runs(_scenarios(runs, domain), _curves(runs["outputs"], domain)),
         {name: _rule_result(name, rule) for name, rule in record["rules"].items()},
         record["assumed"],
+        tuple(Wait(**own) for own in record.get("waiting", ())),
+        record.get("last_start"),
     )
 
 

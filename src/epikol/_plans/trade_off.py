@@ -16,7 +16,7 @@ from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import Problem, ProblemSource, read_problem, with_tables
 from epikol._plans.problem.objective import Objective
 from epikol._plans.search.multistart import best_of
-from epikol._plans.search.solve import Solution, objective_for, solve
+from epikol._plans.search.solve import Solution, finished, objective_for, solve
 from epikol._wording.problems import quantity_name
 
 _CHOSEN = ("on", "off", "high", "levels", "up", "down")  # of a rule
@@ -54,6 +54,7 @@ def trade_off(
         for objective in objectives:
             solutions.append(solve(objective, solutions[-1].point[None] if solutions else None))
             advance(1)
+    solutions = [finished(own, nearest=False) for own in solutions]
     points, rows = np.array([solution.point for solution in solutions]), []
     issued: set[str] = set()
     for value, solution in zip(tried, solutions, strict=True):

@@ -26,7 +26,7 @@ def time_unit(layout: Layout) -> str:
 
 def duration(layout: Layout, length: float) -> str:
     """`7 days`."""
-    return f"{np.round(length, 6):g} {time_unit(layout)}{'s' * (length != 1)}"
+    return f"{np.round(length, 6):g} {time_unit(layout)}{'s' * bool(length != 1)}"
 
 
 def _time_name(layout: Layout) -> str:

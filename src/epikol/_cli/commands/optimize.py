@@ -43,18 +43,23 @@ def optimize(
     values: Annotated[
         str | None, typer.Option(metavar="A,B,...", help="The weights or limits for --vary.")
     ] = None,
+    wait: Annotated[
+        str | None,
+        typer.Option(metavar="A,B,...", help="Also solve with the start put off by each of these."),
+    ] = None,
     assume: Assume = None,
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
     """Find the cheapest plan that keeps the limits.
 
-    If there is none, or it fails --verify, the exit status is 3 and no plan is written.
+    If there is none, or it fails --verify, the exit status is 3 and --out is not written.
+    The plan that comes nearest to the limits is then shown, and written beside it.
     A study file runs the code that it names: use only those that you trust.
 
     \b
     Examples:
-      epikol optimize model.epikol problem.toml --out plan.csv
+      epikol optimize model.epikol problem.toml --out plan.csv --wait 7,14
       epikol optimize model.epikol problem.toml --out plan.csv --verify study.toml --refine 40
       epikol optimize model.epikol problem.toml --out curve.csv --vary limit.severe --values 100,200
     """
@@ -63,19 +68,25 @@ def optimize(
     from epikol._plans.saved import check_plan_path, record_path, write_plan
 
     check_plan_path(out, model, problem, verify, *assumed_files(assume))
+    nearest = out.with_suffix(f".nearest{out.suffix}")
+    check_plan_path(nearest, model, problem, verify, *assumed_files(assume))
     solved_on = open_model(model, assume)
     if vary is not None or values is not None:
         if verify or refine or replicates or scheduler or store:
             raise InputError(
                 "--vary runs no simulator. Choose a value from its table, then verify."
             )
+        if wait is not None:
+            raise InputError("--vary and --wait are both given. Choose a value first, then wait.")
         _trade_off(solved_on, problem, vary, values, seed, out, as_json)
         return
     store = store or (Path(f"{out}.store") if verify else None)
     kept = [out.with_suffix(f".refined{ending}") for ending in (out.suffix, ".epikol")]
-    if store and store.resolve() in [path.resolve() for path in (out, record_path(out), *kept)]:
+    if store and store.resolve() in [
+        path.resolve() for path in (out, record_path(out), nearest, *kept)
+    ]:
         raise InputError(f"{store}: a result would replace the store. Give it another name.")
-    failure = None
+    failure, waits = None, [] if wait is None else _numbers(wait, "--wait", "7,14")
     try:
         with resumable(store), run_progress() if verify else nullcontext():
             plan = optimize(
@@ -88,17 +99,27 @@ def optimize(
                 jobs=jobs,
                 scheduler=scheduler,
                 store=store,
+                wait=waits,
             )
     except InfeasibleError as error:
         plan, failure = error.plan, error
-    if as_json or plan.feasible:
-        show(json.dumps(plan.to_dict(), indent=2) if as_json else plan)
+    show(json.dumps(plan.to_dict(), indent=2) if as_json else plan)
     if refine:
         _keep(solved_on, plan.model, *kept)
+    if not plan.feasible:
+        write_plan(plan, nearest)
+        tell(f"Wrote the plan that comes nearest to {nearest}")
     if failure:
         raise failure
     write_plan(plan, out)
     tell(f"Wrote the plan to {out}, and its record to {record_path(out)}")
+
+
+def _numbers(text: str, flag: str, example: str) -> list[float]:
+    try:
+        return [float(value) for value in text.split(",")]
+    except ValueError:
+        raise InputError(f"{flag} is {text!r}. Give numbers, as {example}.") from None
 
 
 def _keep(before: "Model", after: "Model", table: Path, model_file: Path) -> None:
@@ -128,11 +149,7 @@ def _trade_off(
 
     if vary is None or values is None:
         raise InputError("Give both --vary and --values, as --vary limit.severe --values 100,150.")
-    try:
-        numbers = [float(value) for value in values.split(",")]
-    except ValueError:
-        raise InputError(f"--values is {values!r}. Give numbers, as 100,150,200.") from None
-    table = trade_off(model, problem, vary, numbers, seed=seed)
+    table = trade_off(model, problem, vary, _numbers(values, "--values", "100,150,200"), seed=seed)
     write_table(table, out)
     brief = table.iloc[:, :3].to_string(index=False, na_rep="", float_format="{:.4g}".format)
     show(

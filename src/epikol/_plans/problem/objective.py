@@ -1,8 +1,9 @@
 """The costs and limits of many points at once."""
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,9 +35,11 @@ class Objective:
     rough = False  # whether its values come from a few hundred runs, and so are not smooth
     per_run = False  # whether costs and limits are means over single runs, not of the mean curve
 
-    def __init__(self, model: Model, problem: Problem, draws: int, seed: int) -> None:
+    def __init__(
+        self, model: Model, problem: Problem, draws: int, seed: int, wait: int = 0
+    ) -> None:
         self.model, self.problem, self.draws, self.seed = model, problem, draws, seed
-        self.space, self.time = Space(problem, model), elapsed(model.domain)
+        self.space, self.time = Space(problem, model, wait), elapsed(model.domain)
         self.bounds = [_bound(problem, i, model.domain) for i in range(len(problem.limit))]
         self.bounds += [
             Bound(cost, self.time[-1], 1, self.time[-1] - self.time[0], None, self.time)
@@ -49,6 +52,23 @@ class Objective:
             rows = Objective.bound_rows(self, self._expected(self.space.corners[[0, -1]]))
             self.bounds = [_scaled(*pair) for pair in zip(self.bounds, rows, strict=True)]
 
+    def judging(self) -> Self:
+        """The same problem, on the runs that judge a plan."""
+        return self
+
+    def searching(self) -> Self:
+        """The same problem, on the runs that a search takes."""
+        return self
+
+    def eased(self, excess: Array) -> Self:
+        """With each bound moved out by so much."""
+        other = copy(self)
+        other.bounds = [
+            replace(bound, value=bound.value + bound.sign * bound.scale * own)
+            for bound, own in zip(self.bounds, excess.tolist(), strict=True)
+        ]
+        return other
+
     def curves(self, points: Array) -> Curves:
         """What the costs and the limits of these points are worked out from."""
         return self._expected(points)
@@ -58,7 +78,8 @@ class Objective:
         parts = []
         for batch in self._batches(points, 1):
             scenarios = self.space.scenarios(batch)
-            curves = {**self.model.mean(scenarios), **scenarios.controls}
+            levels = self.model.typical(scenarios) if isinstance(self.model, World) else scenarios
+            curves = {**self.model.mean(scenarios), **levels.controls}
             parts.append({name: curves[name] for name in self._names})
         return {name: np.concatenate([part[name] for part in parts]) for name in self._names}
 
@@ -146,7 +167,9 @@ class Objective:
         """A peak that is to be held down has a row for each time, and so no kink."""
         if by_time and quantity.reduce == "peak":
             phased = self.space.phased.get(quantity.of)
-            times = phased.starts if phased else slice(-len(self.time), None)
+            times = np.arange(curves.shape[-1])[-len(self.time) :]
+            if phased:  # a model of today has its past before the first phase, or else a wait
+                times = np.union1d(np.maximum(phased.starts, self.space.first), times[:1])
             rows = powered(quantity, curves[..., times])
         else:
             rows = reduced(quantity, curves, self.time)[..., None]

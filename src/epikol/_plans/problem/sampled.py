@@ -27,17 +27,28 @@ class SampledObjective(Objective):
     rough = True
 
     def __init__(
-        self, model: Model, problem: Problem, draws: tuple[int, int], seed: int, *, per_run: bool
+        self,
+        model: Model,
+        problem: Problem,
+        draws: tuple[int, int],
+        seed: int,
+        wait: int,
+        *,
+        per_run: bool,
     ) -> None:
         """`draws` are those of the search, and those that judge its result."""
-        super().__init__(model, problem, draws[1], seed)
+        super().__init__(model, problem, draws[1], seed, wait)
         self.per_run, self._few, self.judges = per_run, draws[0], False
         self.rough = draws[0] > 1 or bool(self.space.rules)
 
     def judging(self) -> Self:
-        """The same problem, on the many draws."""
         other = copy(self)
         other.judges = True
+        return other
+
+    def searching(self) -> Self:
+        other = copy(self)
+        other.judges = False
         return other
 
     def curves(self, points: Array) -> Curves:
@@ -92,7 +103,8 @@ class SampledObjective(Objective):
             if bound and bound.confidence:
                 values = self.limited(bound, runs[quantity.of])
                 return (bound.quantile(values) if self.judges else _smooth(bound, values))[:, None]
-            if quantity.of in self.space.bounds and quantity.of not in self.space.rules:
+            scheduled = quantity.of in self.space.bounds and quantity.of not in self.space.rules
+            if scheduled and not (self.space.wait and self.per_run):  # as now differs by run
                 return self._rows(quantity, runs[quantity.of][:, 0], by_time)
             if self.per_run:
                 return np.asarray(self._rows(quantity, runs[quantity.of], False).mean(axis=1))

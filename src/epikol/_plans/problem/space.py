@@ -16,11 +16,13 @@ from epikol._data import grid
 from epikol._data.domain import Domain, first_free, indicators
 from epikol._data.errors import counted, suggestion
 from epikol._data.model import Model
-from epikol._data.scenarios import Scenarios
+from epikol._data.policies.tiers import Tiers
+from epikol._data.scenarios import Postponed, Scenarios
 from epikol._data.types import Array, Index
 from epikol._plans.problem.control import Control
 from epikol._plans.problem.definition import Problem, problem_error
 from epikol._plans.problem.ladders import OpenTiers, leaders
+from epikol._plans.problem.reduce import powered
 from epikol._plans.problem.scales import Reach
 from epikol._plans.problem.triggers import OpenTrigger
 
@@ -45,20 +47,23 @@ class Phased:
 
 
 class Space:
-    """A problem's controls and covariates, checked against a model and laid on its times."""
+    """A problem's controls and covariates, checked against a model and laid on its times.
 
-    def __init__(self, problem: Problem, model: Model) -> None:
+    A plan starts at the time of index `first`. For `wait` time steps before that, all is as now.
+    """
+
+    def __init__(self, problem: Problem, model: Model, wait: int = 0) -> None:
         self.domain = domain = model.domain
         _check_names(problem, domain)
-        self.first = first_free(domain)
+        self.first, self.wait = first_free(domain) + wait, wait
         if len(domain.time) - self.first < 2:
             raise problem_error(
                 problem, "controls", "today is at the model's last time. Fit it on longer runs."
             )
         self.covariates = _covariates(problem, domain)
-        given = {name: problem.controls[name] for name in domain.controls}
+        self.given = given = {name: problem.controls[name] for name in domain.controls}
         self.bounds = {name: control.bounds for name, control in given.items()}
-        phases = {name: _phases(problem, name, domain.time, self.first) for name in given}
+        phases = {name: _phases(problem, name, domain.time, self.first, wait) for name in given}
         free = {name: given[name] for name, (low, high) in self.bounds.items() if low < high}
         self.options = {
             k: np.unique(c.values) for k, c in free.items() if c.values and c.shape == "phases"
@@ -93,6 +98,7 @@ class Space:
             reaches = self._reaches(model, own) if name == leader else {}
             ladders[name] = OpenTiers(own, columns(width), reaches, ladders.get(leader))
         self.rules |= ladders
+        self._now = {name: self._as_now(problem, name) for name in given if wait}
         if self.width > _MOST_LEVELS:
             raise problem_error(
                 problem,
@@ -147,14 +153,23 @@ class Space:
                 unit = ((index >= on) & (on < self.never)).astype(float)
             else:
                 unit = np.zeros((len(points), len(index)))
-            curves[name] = np.clip(low * (1 - unit) + high * unit, low, high)
+            levels = np.clip(low * (1 - unit) + high * unit, low, high)
+            near = levels.round(7 - int(np.log10(max(abs(low), abs(high)) or 1)))
+            curves[name] = np.where(
+                np.isclose(levels, near, rtol=1e-14, atol=1e-14 * (high - low)), near, levels
+            )
+        for name, level in self._now.items():
+            curves[name][:, : self.first] = level
         return curves
 
     def scenarios(self, points: Array) -> Scenarios:
         """One scenario for each point."""
         scenarios = self.domain.scenarios(self.controls(points) | self.covariates)
         rules = [{name: own.rule(point) for name, own in self.rules.items()} for point in points]
-        return replace(scenarios, rules=tuple(rules)) if self.rules else scenarios
+        if not self.rules:
+            return scenarios
+        scenarios = replace(scenarios, rules=tuple(rules))
+        return Postponed(**vars(scenarios), ruled_from=self.first) if self.wait else scenarios
 
     def allowed(self, points: Array) -> Array:
         """The points, moved to within their bounds and each `max_change`."""
@@ -177,6 +192,19 @@ class Space:
                 )
                 points[:, i] = points[:, i].clip(*ends)
         return points
+
+    def _as_now(self, problem: Problem, name: str) -> float:
+        """Without a today, where its rule starts, or else at its cheaper end."""
+        if self.domain.today is not None:
+            return np.nan
+        if name in self.rules:
+            rule = self.rules[name].rule(np.zeros(self.width))
+            return (
+                rule.levels[rule.names.index(rule.start)] if isinstance(rule, Tiers) else rule.low
+            )
+        ends = np.array(self.bounds[name])
+        costs = [cost.weight * powered(cost, ends) for cost in problem.cost if cost.of == name]
+        return float(ends[np.argmin(sum(costs, np.zeros(2)))])
 
     def _reaches(self, model: Model, control: Control) -> dict[str, Reach]:
         """From nothing to a little more than each indicator ever shows."""
@@ -203,7 +231,7 @@ class Space:
         return np.vstack(rows), np.concatenate(most)
 
 
-def _phases(problem: Problem, name: str, times: Array, first: int) -> Index:
+def _phases(problem: Problem, name: str, times: Array, first: int, wait: int) -> Index:
     """The phase of each time. They start at the index `first`, and earlier times count as its."""
     time = times[first:]
     control, steps = problem.controls[name], len(time) - 1
@@ -217,14 +245,14 @@ def _phases(problem: Problem, name: str, times: Array, first: int) -> Index:
                 f"{shortest:g}.",
             )
         phase = np.floor((time - time[0] + grid.tolerance(time)) / control.every)
-    elif (control.phases or 1) > steps:
+    elif (control.phases or 1) > steps and not wait:
         raise problem_error(
             problem,
             f"controls.{name}.phases",
             f"the model has only {counted(steps, 'time step')}. Use at most {steps} phases.",
         )
     else:
-        phase = phase_of(np.arange(len(time), dtype=float), control.phases or 1)
+        phase = phase_of(np.arange(len(time), dtype=float), min(control.phases or 1, steps))
     phase[-1] = phase[-2]  # the last time ends a phase, and starts none
     return np.pad(np.unique(phase, return_inverse=True)[1], (first, 0))
 

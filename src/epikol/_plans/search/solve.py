@@ -14,11 +14,14 @@ from epikol._fitting.uncertainty.novelty import SLACK
 from epikol._forecasts.assumption import assumption_of
 from epikol._forecasts.world import BANKED_DRAWS, STEPPED_DRAWS, USUAL_DRAWS, World
 from epikol._plans.problem.definition import Problem, problem_source
+from epikol._plans.problem.judge import ROUNDING
 from epikol._plans.problem.objective import Objective
 from epikol._plans.problem.sampled import SampledObjective
+from epikol._plans.problem.scales import on_steps
 from epikol._plans.problem.space import Space
+from epikol._plans.search.announce import announced
 from epikol._plans.search.evolution import Evolution
-from epikol._plans.search.multistart import Search
+from epikol._plans.search.multistart import Search, best_of
 from epikol._wording.numbers import number
 
 # Draws for the search, and for judging its result. A stepping model's are the cheapest by far.
@@ -26,6 +29,7 @@ _STEPPED, _BANKED, _SIMULATED = (USUAL_DRAWS, STEPPED_DRAWS), (64, BANKED_DRAWS)
 _REPLAYED = 32, BANKED_DRAWS  # under a rule, each run from the bank takes about three
 _CORRECTIONS, _CLOSE = 2, 0.01  # searches with corrected bounds; and an error that needs none
 _PROBES = 10
+_AS_NEAR = 0.005, 1e-5  # of a bound: a breach that is no larger than the least, for runs and curves
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,19 +65,19 @@ def world_for(model: Model, problem: Problem) -> World:
 
 
 def objective_on(
-    world: World, problem: Problem, seed: int, model: Model | None = None
+    world: World, problem: Problem, seed: int, model: Model | None = None, *, wait: int = 0
 ) -> Objective:
-    """`model` stands in for the world, if it is given."""
+    """`model` stands in for the world, if it is given. A plan starts after `wait` time steps."""
     ruled = any(control.ruled for control in problem.controls.values())
     per_run = world.uncertain or ruled
     draws = _STEPPED if world.stepping else _REPLAYED if ruled else _BANKED
     if isinstance(world.base, Setup):
         draws = _SIMULATED if world.base.stochastic else _BANKED if world.uncertain else (1, 1)
-        if world.base.stochastic:
+        if world.base.stochastic and not wait:
             _warn_of_cost(world, problem)
     if per_run or world.stepping:
-        return SampledObjective(model or world, problem, draws, seed, per_run=per_run)
-    return Objective(model or world, problem, draws[1], seed)
+        return SampledObjective(model or world, problem, draws, seed, wait, per_run=per_run)
+    return Objective(model or world, problem, draws[1], seed, wait)
 
 
 def solve(objective: Objective, hints: Array | None = None, *, local: bool = False) -> Solution:
@@ -93,6 +97,27 @@ def solve(objective: Objective, hints: Array | None = None, *, local: bool = Fal
             "have been missed. If it is a simulator, fit an emulator and solve on that.",
         )
     return Solution(objective, point, doubts)
+
+
+def finished(solution: Solution, *, nearest: bool = True) -> Solution:
+    """The plan to announce. If none keeps the limits, the cheapest of those `nearest`."""
+    objective, point = solution.objective, solution.point
+    excess = objective.assess(point[None])[1][0]
+    if nearest and (broken := excess > ROUNDING).any():
+        objective = objective.eased(broken * (excess + _AS_NEAR[not objective.rough]))
+        cheaper = solve(objective.searching(), point[None], local=True).point
+        point = best_of(objective, np.vstack([point, cheaper]))
+    point = announced(objective, point)
+    doubts = [
+        f"No plan with {name!r} in steps of {step:g} was found that keeps the limits, so its "
+        "levels are not rounded. Give a smaller step, or list its values."
+        for name, levels in objective.space.controls(point[None]).items()
+        if name in objective.space.phased and (step := objective.space.given[name].step)
+        if not np.allclose(
+            levels, on_steps(levels, step, *objective.space.bounds[name]), equal_nan=True
+        )
+    ]
+    return replace(solution, point=point, doubts=(*solution.doubts, *doubts))
 
 
 def is_simulated(objective: Objective) -> bool:
