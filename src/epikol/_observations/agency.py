@@ -16,9 +16,10 @@ from epikol._data.types import Array, Index
 from epikol._observations.calendar import Calendar, calendar_of, days_of
 from epikol._observations.column import Column
 from epikol._observations.places import PlaceTable, read_places
-from epikol._observations.reading import NoReports, Output, Reading, with_stretches
-from epikol._observations.reports import Reports, between_times, outside
+from epikol._observations.reading import NoReports, Output, Reading
+from epikol._observations.reports import Reports, between_times, next_time, outside
 from epikol._observations.revisions import History, Revisions
+from epikol._observations.rhythm import with_stretches
 from epikol._observations.series import Measure
 from epikol._observations.setup import Calibration, Observe
 from epikol._observations.signs import signs
@@ -126,7 +127,7 @@ class AgencyTable:
         notes += between_times(found, today, self.domain.time, calendar)
         if self.places and not any(series.upper.any() for series in found):
             notes.append("every report is zero. Check that these are counts, and not gaps.")
-        controls = self._controls(rows, calendar, last, notes)
+        controls = self._controls(rows, calendar, today, notes)
         notes = [f"{self._source}: {note}" for note in dict.fromkeys(notes)]
         return Reports(
             tuple(s.up_to(today) for s in found), calendar, today, controls, tuple(notes)
@@ -261,9 +262,10 @@ class AgencyTable:
         return self._learned[key]
 
     def _controls(
-        self, rows: Index, calendar: Calendar, last: float, notes: list[str]
+        self, rows: Index, calendar: Calendar, today: float, notes: list[str]
     ) -> dict[str, tuple[Array, Array]]:
         found, time = {}, self.domain.time
+        last = next_time(time, today) + grid.tolerance(time)
         for name in _from_columns(self.setup, self.domain):
             own = self._latest(name, rows)
             since, values = (
@@ -273,7 +275,7 @@ class AgencyTable:
             if not (since <= last).any():
                 raise InputError(
                     f"{self._source}: the past of the control {name!r} is not known, since its "
-                    f"column is empty. Fill it in, or give the past under [controls.{name}]."
+                    f"column is empty until today. Fill it in, or add [controls.{name}]."
                 )
             if (
                 since[0] > time[0] + grid.tolerance(time)

@@ -8,8 +8,8 @@ from epikol._data.errors import InputError, counted
 from epikol._data.types import Array, Mask
 from epikol._observations.calendar import Calendar
 from epikol._observations.column import Column
-from epikol._observations.rhythm import NEAR, Rhythm, rhythm_of, stretches
-from epikol._observations.series import Measure, Outlook, Publisher, Series, tick
+from epikol._observations.rhythm import NEAR, Rhythm, rhythm_of, tick
+from epikol._observations.series import Measure, Outlook, Publisher, Series
 from epikol._observations.setup import Observe
 from epikol._observations.totals import as_rises, slips
 from epikol._observations.weekdays import NAMES, learn_week
@@ -298,28 +298,3 @@ class Reading:
         if calendar.start is not None and calendar.first != 0:
             words.append(f"start is the model's first time, {calendar.first:g}, and not its time 0")
         return "; ".join([*words, *self.words]) + "."
-
-
-def with_stretches(
-    column: Column, asked: Observe, time: Array, calendar: Calendar, period: Array | None
-) -> tuple[Column, int]:
-    """The column with the `begin` and `end` of each report, and how many reports are missing.
-
-    `period` is the length of each row's week or month, if the table's times name them.
-    """
-    small, missing = tick(time, calendar), 0
-    if period is not None and asked.dated == "end":
-        column = replace(column, end=column.dated)
-    shifted = asked.dated == "start" and period is None
-    if asked.window or period is not None:
-        lengths = np.full(len(column), asked.window) if asked.window else np.asarray(period)
-    elif len(column) < 2:
-        lengths = np.full(len(column), np.nan if asked.reduce else time[1] - time[0])
-    elif shifted:
-        lengths, missing = stretches(-column.end[::-1], calendar)
-        lengths = lengths[::-1]
-    else:
-        lengths, missing = stretches(column.end, calendar)
-    end = column.end + lengths - small if shifted else column.end
-    begin = end - (lengths if asked.reduce else calendar.day)
-    return replace(column, begin=begin, end=end), missing if asked.reduce else 0

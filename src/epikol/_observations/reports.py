@@ -58,9 +58,15 @@ def outside(
     return notes
 
 
+def next_time(time: Array, moment: float) -> float:
+    """The first of the model's times that is not before this."""
+    index = int(np.searchsorted(time, moment - grid.tolerance(time)))
+    return float(time[min(index, len(time) - 1)])
+
+
 def between_times(found: list[Series], today: float, time: Array, calendar: Calendar) -> list[str]:
     """A note if today is none of the model's times."""
-    following = time[min(int(np.searchsorted(time, today - grid.tolerance(time))), len(time) - 1)]
+    following = next_time(time, today)
     if following - today <= grid.tolerance(time):
         return []
     remedy = ""

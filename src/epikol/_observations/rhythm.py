@@ -1,12 +1,14 @@
 """When reports come, what stretch of time each covers, and how that weighs the model's times."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epikol._data import grid
 from epikol._data.types import Array, Index, Mask
 from epikol._observations.calendar import Calendar
+from epikol._observations.column import Column
+from epikol._observations.setup import Observe
 
 NEAR = 1e-6  # of a day or a step: what is closer is the same
 _MONTHS = 0.12  # calendar months differ by this share of their length
@@ -50,7 +52,50 @@ def rhythm_of(at: Array, calendar: Calendar, otherwise: float) -> Rhythm:
     return Rhythm(float(_usual(np.diff(at))[-1]), _weekly_pattern(recent, calendar))
 
 
-def stretches(at: Array, calendar: Calendar) -> tuple[Array, int]:
+def tick(time: Array, calendar: Calendar) -> float:
+    """How long one date or time stands for: a day, or the model's step if that is shorter."""
+    step = float(time[1] - time[0])
+    return min(step, calendar.day) if calendar.dated else min(step, 1.0)
+
+
+def with_stretches(
+    column: Column, asked: Observe, time: Array, calendar: Calendar, period: Array | None
+) -> tuple[Column, int]:
+    """The column with the `begin` and `end` of each report, and how many reports are missing.
+
+    `period` is the length of each row's week or month, if the table's times name them.
+    """
+    small, missing = tick(time, calendar), 0
+    if period is not None and asked.dated == "end":
+        column = replace(column, end=column.dated)
+    shifted = asked.dated == "start" and period is None
+    if asked.window or period is not None:
+        lengths = np.full(len(column), asked.window) if asked.window else np.asarray(period)
+    elif len(column) < 2:
+        lengths = np.full(len(column), np.nan if asked.reduce else time[1] - time[0])
+    elif shifted:
+        lengths, missing = _stretches(-column.end[::-1], calendar)
+        lengths = lengths[::-1]
+    else:
+        lengths, missing = _stretches(column.end, calendar)
+    if calendar.dated and not asked.window and period is None and len(column) > 1:
+        lengths = _whole_months(column.end, lengths, calendar, shifted)
+    end = column.end + lengths - small if shifted else column.end
+    begin = end - (lengths if asked.reduce else calendar.day)
+    return replace(column, begin=begin, end=end), missing if asked.reduce else 0
+
+
+def _whole_months(at: Array, lengths: Array, calendar: Calendar, firsts: bool) -> Array:
+    """The lengths of the months, if reports are monthly, at their last days or their `firsts`."""
+    days = (calendar.days(at) + (not firsts)).astype(np.int64).astype("M8[D]")
+    months = days.astype("M8[M]")
+    if (months != days).any() or np.abs(lengths * calendar.unit - 29.5).max() > 1.5:
+        return lengths
+    other = (months + (1 if firsts else -1)).astype("M8[D]")
+    return np.asarray(np.abs((other - days).astype(float)) * calendar.day)
+
+
+def _stretches(at: Array, calendar: Calendar) -> tuple[Array, int]:
     """How long each of two or more reports covers up to its time, and how many are missing.
 
     That is the time since the last one, but for a gap in a steady rhythm: a report is missing

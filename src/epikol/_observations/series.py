@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from epikol._data.types import Array
 from epikol._observations.calendar import Calendar
-from epikol._observations.rhythm import NEAR, Rhythm, weigh
+from epikol._observations.rhythm import NEAR, Rhythm, tick, weigh
 from epikol._observations.setup import Observe
 from epikol._observations.weekdays import Week
 
@@ -124,12 +124,6 @@ class Outlook:
         return Ahead(
             end[coming], calendar.write(dated[coming]), weights * ~silent[coming], trials, publisher
         )
-
-
-def tick(time: Array, calendar: Calendar) -> float:
-    """How long one date or time stands for: a day, or the model's step if that is shorter."""
-    step = float(time[1] - time[0])
-    return min(step, calendar.day) if calendar.dated else min(step, 1.0)
 
 
 @dataclass(frozen=True, eq=False)

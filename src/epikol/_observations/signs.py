@@ -13,8 +13,7 @@ from scipy import ndimage, special
 from epikol._data.types import Array
 from epikol._observations.column import Column
 from epikol._observations.reading import Reading
-from epikol._observations.rhythm import NEAR
-from epikol._observations.series import tick
+from epikol._observations.rhythm import NEAR, tick
 from epikol._observations.totals import as_rises, is_running, slips
 from epikol._observations.weekdays import NAMES, learn_week
 
