@@ -1,0 +1,190 @@
+"""From an output to the law of its reports: their density and their draws, by the same code."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from epikol._data.types import Array, Index
+from epikol._observations.delays import delayed
+from epikol._observations.noise import NOISES, Moments, Noise
+from epikol._observations.share import ShareEstimate
+
+_STRAY_SPREAD = 3.0  # times the usual noise: the scale of a report that is simply wrong
+
+
+@dataclass(frozen=True, eq=False)
+class Reporting:
+    """How a series is reported in each of some runs. Every array has the shape (runs,).
+
+    Attributes:
+        spread: The dispersion of a count, or the standard deviation of a normal.
+        delay: A place among the observation's delays, which may lie between two.
+        drift_spread: The standard deviation of the path of the share's logarithm, in the long run.
+        half_life: That of the path, in the model's units.
+    """
+
+    share: ShareEstimate
+    spread: Array
+    delay: Array
+    drift_spread: Array
+    half_life: Array
+
+    def take(self, indices: Index) -> "Reporting":
+        arrays = self.spread, self.delay, self.drift_spread, self.half_life
+        return Reporting(self.share.take(indices), *(own[indices] for own in arrays))
+
+    def later(self, gap: float) -> "Reporting":
+        """After so much time without a report."""
+        if not self.drift_spread[0]:
+            return self
+        left = np.exp2(-gap / self.half_life)
+        return replace(self, share=self.share.later(left, self.drift_spread))
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """How some reports of one column follow from one output.
+
+    Attributes:
+        output: Its position among the model's.
+        noise: A key of `NOISES`.
+        time: The end of what each report covers.
+        weights: Without a delay, reports expect the share of `curve @ weights`; (times, reports).
+        trials: For binomial noise, the number behind each report; else ones.
+        delays: The chance of each lag, for each delay that a run may have; (delays, lags).
+    """
+
+    column: str
+    output: int
+    noise: str
+    time: Array
+    weights: Array
+    trials: Array
+    delays: Array
+
+    @property
+    def law(self) -> Noise:
+        return NOISES[self.noise]
+
+    @cached_property
+    def _delayed(self) -> Array:
+        return delayed(self.weights * self.trials, self.delays)
+
+    @cached_property
+    def first_steps(self) -> Index:
+        """For each report, the first step of the output that it depends on."""
+        return np.asarray(self._delayed.any(axis=0).argmax(axis=0))
+
+    def unshared(
+        self, curves: Array, reporting: Reporting, reports: slice = slice(None), first: int = 0
+    ) -> Array:
+        """What these reports (runs, reports) would expect with a share of one.
+
+        `curves` (runs, times) has the output from the step `first` on.
+        """
+        weights = self._delayed[:, first : first + curves.shape[1], reports]
+        options = curves[:, : weights.shape[1]] @ weights
+        if len(options) == 1:
+            return np.asarray(options[0])
+        below, runs = reporting.delay.astype(int).clip(0, len(options) - 2), np.arange(len(curves))
+        low, high = options[below, runs], options[below + 1, runs]
+        return np.asarray(low + (reporting.delay - below)[:, None] * (high - low))
+
+    def draw(
+        self, curves: Array, reporting: Reporting, since: float, rng: np.random.Generator
+    ) -> Array:
+        """All the reports (runs, reports), for runs whose shares were known at the time `since`."""
+        paths, path = np.empty((len(curves), len(self.time))), reporting.share.path
+        for i, gap in enumerate(np.diff(self.time, prepend=since).clip(0)):
+            left = np.exp2(-gap / reporting.half_life)
+            step = reporting.drift_spread * np.sqrt(1 - left**2) * rng.standard_normal(len(path))
+            paths[:, i] = path = left * path + step
+        means = np.exp(reporting.share.level[:, None] + paths) * self.unshared(curves, reporting)
+        return self.law.draw(Moments(means, reporting.spread[:, None], self.trials), rng)
+
+
+class Weighed(NamedTuple):
+    """What one report says of each run. `stray` is the chance that it is simply wrong."""
+
+    log_density: Array
+    reporting: Reporting
+    expected: Moments
+    stray: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Reports that have come. Every array has the shape (reports,).
+
+    Attributes:
+        upper: A report that is not known exactly lies from its value up to this.
+        doubt: The standard deviation of the logarithm of each report's later revision.
+    """
+
+    observation: Observation
+    values: Array
+    upper: Array
+    doubt: Array
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def moments(self, curves: Array, reporting: Reporting) -> Moments:
+        """Of all reports (runs, reports), if the shares are known and do not drift."""
+        own = self.observation
+        means = reporting.share.share[:, None] * own.unshared(curves, reporting)
+        doubt = self.doubt**2 if self.doubt.any() else 0.0
+        return Moments(means, reporting.spread[:, None], own.trials, doubt)
+
+    def log_densities(self, at: Moments, reports: slice = slice(None)) -> Array:
+        """Shape (runs, reports), from the moments of these reports."""
+        law, values, upper = self.observation.law, self.values[reports], self.upper[reports]
+        found = law.log_density(values, at)
+        if (inexact := upper > values).any():
+            some = Moments(*(np.broadcast_to(own, found.shape)[:, inexact] for own in at))
+            below = law.at_most(values[inexact] - law.counts, some)
+            found[:, inexact] = np.log(np.maximum(law.at_most(upper[inexact], some) - below, 1e-17))
+        return found
+
+    def chances(self, at: Moments, shares: Array, reports: slice = slice(None)) -> Array:
+        """Of a report below each of these, with ties split by `shares` (Dunn and Smyth 1996)."""
+        law, values, upper = self.observation.law, self.values[reports], self.upper[reports]
+        below = law.at_most(values - law.counts, at)
+        return below + shares * (law.at_most(upper, at) - below)
+
+    def weigh(self, report: int, unshared: Array, reporting: Reporting, stray: float) -> Weighed:
+        """The next report in order, given what it would expect with a share of one (runs,).
+
+        With the chance `stray` a report is simply wrong, and has Student's law with two degrees of
+        freedom, so that no one report can rule out all runs but a few.
+        """
+        own, value, one = self.observation, self.values[report], slice(report, report + 1)
+        reporting = reporting.later(own.time[report] - own.time[max(report - 1, 0)])
+        share, doubt = reporting.share, self.doubt[report] ** 2
+        mean, trials = share.share * unshared, own.trials[one]
+        at = Moments(mean, reporting.spread, trials, share.variance + doubt)
+        column = Moments(mean[:, None], at.spread[:, None], trials, np.asarray(at.doubt)[:, None])
+        density, wrong = self.log_densities(column, one)[:, 0], np.zeros(len(mean))
+        if stray:
+            other = np.log(stray) + _stray_density(own.law, value, at)
+            density = np.logaddexp(density, other)
+            wrong = np.exp(other - density)
+        if self.upper[report] == value and (share.level_variance[0] or share.path_variance[0]):
+            seen, expected = max(value, 0), mean.clip(1e-12)
+            middle = (seen + expected) / 2
+            precision = middle**2 / own.law.variance(Moments(middle, at.spread, trials, doubt))
+            surprise = (seen - expected) / middle
+            trust = 1 - wrong + wrong * 3 / (2 * _STRAY_SPREAD**2 + surprise**2 * precision)
+            reporting = replace(reporting, share=share.corrected(surprise, trust * precision))
+        return Weighed(density, reporting, at, wrong)
+
+
+def _stray_density(law: Noise, value: float, at: Moments) -> Array:
+    """A count is wrong by a factor, and a measurement by an amount."""
+    scale, distance, stretch = _STRAY_SPREAD * np.sqrt(law.variance(at)), value - at.mean, 1.0
+    if law.counts:
+        mean, stretch = at.mean.clip(0) + 1, value + 1
+        scale, distance = scale / mean, np.log(stretch / mean)
+    return np.asarray(-1.5 * np.log(2 + (distance / scale) ** 2) - np.log(scale * stretch))
