@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.interpolate import RBFInterpolator
 
-from epikol._calibration.unknowns import Unknowns
+from epikol._calibration.whole_runs import WholeRuns
 from epikol._data.types import Array
 
 _KNOTS, _MOST_KNOTS = 40, 400  # for each unknown input, and in all
@@ -17,16 +17,17 @@ _WIDER = 0.6  # of the particles' spread, added to the knots: moves go beyond th
 _LINEAR = 1e-3  # of an output's size: above this, curves are interpolated as logarithms
 
 
-def interpolated(unknowns: Unknowns, points: Array) -> Callable[[Array], Array]:
+def interpolated(runs: WholeRuns, points: Array) -> Callable[[Array], Array]:
     """The log-likelihood near these points."""
+    unknowns = runs.unknowns
     model, count, rng = unknowns.model, unknowns.inputs, np.random.default_rng(0)
-    times = np.flatnonzero(np.any([own.weights.any(axis=1) for own in unknowns.series], axis=0))
+    times = np.flatnonzero(np.any([own.observation.needs for own in runs.evidence], axis=0))
     centre = points[:, :count].mean(axis=0)
     root = np.linalg.cholesky(np.cov(points[:, :count].T) + 1e-12 * np.eye(count))
     inverse = np.linalg.inv(root)
     knots = points[rng.permutation(len(points))[: min(_KNOTS * (count + 1), _MOST_KNOTS)]]
     knots[:, :count] += _WIDER * rng.standard_normal((len(knots), count)) @ root.T
-    mean = model.fitted.predictor(unknowns.scenarios(knots))
+    mean = model.fitted.predictor(runs.scenarios(knots))
     mean, spread = mean[..., times], model.bands.spread_at(mean)[..., times]
     unit, modes = _LINEAR * model.invariants.sizes[:, None], model.bands.modes[..., times]
     spline = RBFInterpolator(
@@ -44,6 +45,6 @@ def interpolated(unknowns: Unknowns, points: Array) -> Callable[[Array], Array]:
         outputs[..., times] = model.bands.scale.moved(mean, spread.clip(0) * errors).clip(
             model.invariants.lowest[:, times], model.invariants.highest[:, times]
         )
-        return unknowns.log_likelihood(points, outputs)
+        return runs.log_likelihood(points, outputs)
 
     return log_likelihood

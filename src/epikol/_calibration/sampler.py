@@ -6,20 +6,21 @@ preconditioned Crank-Nicolson moves (Cotter et al. 2013), which suit many dimens
 many random numbers those are slow to reach the tails of the few parameters, which would leave their
 intervals too narrow. So the parameters also take random-walk moves of their own.
 
-Particle i belongs to member i % members of the emulator, and is resampled only among that member's.
-So each member keeps its share, and their disagreement stays in the posterior.
+With new reports, the particles go in the same way from the old likelihood to the new one (Chopin
+2002).
 """
 
 from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
+from epikol._calibration.weights import resampled, tempered
 from epikol._data.progress import progress
 from epikol._data.types import Array
 
+# Of each point: one row, or the old reports' above the new ones'.
 LogLikelihood: TypeAlias = Callable[[Array], Array]
 
 _ALIVE = 0.5
@@ -37,7 +38,8 @@ class Sampler:
 
     `quick` gives a stand-in for the likelihood near some points. It then leads the way, and the
     true one corrects its result or, if that leaves too few particles, starts again. The first
-    `parameters` of the directions take the random-walk moves.
+    `parameters` of the directions take the random-walk moves. The `points` to begin with, if any,
+    are draws of the old reports' posterior.
     """
 
     def __init__(
@@ -49,11 +51,13 @@ class Sampler:
         seed: int,
         quick: Callable[[Array], LogLikelihood] | None = None,
         parameters: int = 0,
+        points: Array | None = None,
     ) -> None:
         self._true, self._quick = log_likelihood, quick
         self._directions, self._members, self._parameters = directions, members, parameters
         self._rng = np.random.default_rng(seed)
-        self.points = self._rng.standard_normal((count, directions.shape[1]))
+        self._resumed, shape = points is not None, (count, directions.shape[1])
+        self.points = self._rng.standard_normal(shape) if points is None else points.copy()
         self._power, self._sizes = 0.0, [0.7, 0.5, 0.5]
         self._use(quick(self.points) if quick else log_likelihood)
 
@@ -61,14 +65,14 @@ class Sampler:
         """Whether the particles reached the posterior in the stages allowed."""
         gradual = self._temper()
         if self._quick:
-            quick, self._quick = self._logs, None
+            quick, self._quick = self._logs[1], None
             self._use(self._true)
             # Truncated, so that one stray particle does not take all (Ionides 2008).
-            weights = np.minimum(softmax(self._logs - quick), len(quick) ** -0.5)
+            weights = np.minimum(softmax(self._logs[1] - quick), len(quick) ** -0.5)
             if weights.sum() ** 2 / np.sum(weights**2) >= _CORRECTED * len(weights):
                 self._resample(np.log(weights + 1e-300))
             else:  # the stand-in misled
-                self.points = self._rng.standard_normal(self.points.shape)
+                self.points, self._resumed = self._rng.standard_normal(self.points.shape), False
                 self._use(self._true)
                 gradual = self._temper()
         return gradual
@@ -77,14 +81,16 @@ class Sampler:
         power = self._power = 0.0
         with progress("Calibrating", 1) as advance:
             for stage in range(_MOST_STAGES):
-                step = self._next_step()
+                gains = self._logs[1] - self._logs[0]
+                step = tempered(np.zeros(len(gains)), gains, self._members, _ALIVE, 1 - power)
                 gradual = step == 1 - power or stage < _MOST_STAGES - 1
                 step = step if gradual else 1 - power
                 last, self._power = step == 1 - power, power + step
-                self._resample(step * self._logs)
+                self._resample(step * gains)
                 if self._quick:
                     self._use(self._quick(self.points))
-                self._move(_FINALLY_FAR if last else _FAR, _MOST_MOVES * (2 if last else 1))
+                far = last and not self._resumed
+                self._move(_FINALLY_FAR if far else _FAR, _MOST_MOVES * (2 if far else 1))
                 advance(self._power**0.2 - power**0.2)
                 power = self._power
                 if last:
@@ -92,32 +98,16 @@ class Sampler:
         return gradual
 
     def _use(self, log_likelihood: LogLikelihood) -> None:
-        self._likelihood, self._logs = log_likelihood, log_likelihood(self.points)
+        self._likelihood = log_likelihood
+        self._logs = self._both(self.points)
 
-    def _next_step(self) -> float:
-        logs = self._logs.reshape(-1, self._members)
-        logs = logs - logs.max(axis=0)
-
-        def spare(log_step: float) -> float:
-            own = np.exp(log_step) * logs
-            alive = np.exp(2 * logsumexp(own, axis=0) - logsumexp(2 * own, axis=0)) / len(logs)
-            return float(np.mean(alive)) - _ALIVE
-
-        left = 1 - self._power
-        if spare(np.log(left)) >= 0:
-            return left
-        return (
-            1e-13 if spare(-30) <= 0 else float(np.exp(brentq(spare, -30, np.log(left), xtol=0.01)))
-        )
+    def _both(self, points: Array) -> Array:
+        logs = np.atleast_2d(self._likelihood(points))
+        return logs if self._resumed else np.array([np.zeros(len(points)), logs[-1]])
 
     def _resample(self, logs: Array) -> None:
-        """Systematic resampling (Kitagawa 1996), in random order."""
-        weights = softmax(logs.reshape(-1, self._members), axis=0)
-        places = (np.arange(len(weights)) + self._rng.random()) / len(weights)
-        rows = np.array([np.searchsorted(own.cumsum(), places) for own in weights.T]).T
-        rows = self._rng.permuted(np.minimum(rows, len(weights) - 1), axis=0)
-        rows = np.ravel(rows * self._members + np.arange(self._members))
-        self.points, self._logs = self.points[rows], self._logs[rows]
+        rows = resampled(logs, self._members, self._rng)
+        self.points, self._logs = self.points[rows], self._logs[:, rows]
 
     def _move(self, far: float, most: int) -> None:
         along = (self.points @ self._directions.T).reshape(-1, self._members, len(self._directions))
@@ -157,9 +147,10 @@ class Sampler:
 
     def _try(self, points: Array, gain: Array | float, kind: int) -> float:
         """The share of these moves that Metropolis and Hastings accept. It tunes their size."""
-        logs = self._likelihood(points)
-        taken = np.log(self._rng.random(len(points))) < self._power * (logs - self._logs) + gain
-        self.points[taken], self._logs[taken] = points[taken], logs[taken]
+        logs = self._both(points)
+        gain = gain + np.array([1 - self._power, self._power]) @ (logs - self._logs)
+        taken = np.log(self._rng.random(len(points))) < gain
+        self.points[taken], self._logs[:, taken] = points[taken], logs[:, taken]
         self._sizes[kind] = float(
             np.clip(self._sizes[kind] * np.exp(taken.mean() - _ACCEPTED), 0.02, 1)
         )

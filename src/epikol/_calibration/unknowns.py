@@ -1,190 +1,166 @@
-"""All that a calibration does not know, as standard normal numbers, and the likelihood of those.
-
-A point has a number for each unknown, and then the random numbers of the emulator's run until
-today. So chance and the emulator's own error are inferred along with the parameters.
-"""
+"""All that a calibration does not know, and what follows from any values of it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.fft import dct
-from scipy.linalg import block_diag
-from scipy.special import ndtr
 
+from epikol._calibration import priors
+from epikol._calibration.evidence import evidence_of
+from epikol._calibration.priors import LogUniform, Unknown, edges_of, like_the_runs, long_run
 from epikol._data import grid
 from epikol._data.errors import InputError
-from epikol._data.scenarios import Scenarios
-from epikol._data.types import Array, Index, Single
+from epikol._data.types import Array, Index
 from epikol._files.distributions import Distribution
-from epikol._fitting.rollout import rollout
-from epikol._fitting.state import State
+from epikol._fitting.drift import Drift
 from epikol._fitting.surrogate import Surrogate
-from epikol._fitting.uncertainty.novelty import SLACK
 from epikol._forecasts.assumption import belief
-from epikol._observations.reports import Reports
+from epikol._observations import setup as keys
+from epikol._observations.observation import Reporter
+from epikol._observations.agency import Reports
 from epikol._observations.series import Series
-from epikol._observations.setup import Calibration, PastControl
+from epikol._observations.share import ShareEstimate
 from epikol._tables.values.names import unused
 
-# The noise that may be learned: a negative binomial's spread beyond Poisson's, as a share of its
-# mean; and a normal's, as a share of the largest report. More would explain away any misfit.
-_DISPERSION, _SD = (0.01, 0.5), (1e-3, 0.2)
-_SMOOTH_WAVES = 32  # of a run's random numbers, which move its curves most
+Values: TypeAlias = Mapping[str, NDArray[Any]]
+_Number: TypeAlias = float | str  # its value, or the name of an unknown
 
 
-@dataclass(frozen=True)
-class Unknown:
-    """One number to infer. On each side, its edge is set by the "runs", its "prior", or nature."""
+class _Wandering(NamedTuple):
+    sd: _Number
+    half_life: _Number
 
-    name: str
-    prior: Distribution | tuple[str, ...] | tuple[float, float]
-    edges: tuple[str, str] = ("prior", "prior")
-    nuisance: bool = False
 
-    def values(self, normals: Array) -> NDArray[Any]:
-        shares = ndtr(normals)
-        if isinstance(self.prior, Distribution):
-            return self.prior.quantile(shares)
-        ends = np.array(self.prior)
-        if ends.dtype.kind == "U":
-            return np.asarray(ends[np.minimum(shares * len(ends), len(ends) - 1).astype(int)])
-        return np.asarray(ends[0] * (ends[1] / ends[0]) ** shares)  # even in the logarithm
+class _Reported(NamedTuple):
+    share: _Number
+    spread: _Number
+    delay: _Number
+    drift: _Wandering | None
 
 
 class Unknowns:
-    """A setup and its observations, checked against an emulator."""
+    """A setup and one place's reports, checked against an emulator.
 
-    def __init__(self, model: Surrogate, reports: Reports, setup: Calibration, place: str) -> None:
-        domain, self.model = model.domain, model
-        self.calendar, self.series = reports.calendar, reports.series
-        last = reports.today - grid.tolerance(domain.time)
-        self.steps = int(np.searchsorted(domain.time, last)) + 1
+    Attributes:
+        steps: How many of the model's times are past, today's among them.
+        inputs: The first so many of `unknowns` are the model's own inputs.
+        drifts: Those of the controls, by name.
+        half_life: A drift's usual one, in the model's units.
+    """
+
+    def __init__(
+        self,
+        model: Surrogate,
+        reports: Reports,
+        setup: keys.Calibration,
+        place: str,
+        pooled: Mapping[str, tuple[float, float]] | None = None,
+    ) -> None:
+        """`pooled` has the centre and the width of some unknowns, by name."""
+        domain, self.model, self.reports, self._pooled = model.domain, model, reports, pooled or {}
+        self.steps = int(np.searchsorted(domain.time, reports.today - grid.tolerance(domain.time))) + 1
+        self.evidence = [evidence_of(series, domain.time) for series in reports.series]
         self.unknowns: list[Unknown] = []
         self.known: dict[str, float | str] = {}
-        self._covariates(setup.covariates, place)
+        drifting = {k: own.drift for k, own in setup.controls.items() if own.drift}
+        self._covariates(setup.covariates, place, bool(drifting))
         self._past = [
-            self._control(name, setup.controls.get(name), reports, f"{place}, at controls.{name}")
+            self._control(name, setup.controls.get(name), f"{place}, at controls.{name}")
             for name in domain.controls
         ]
-        self.inputs = len(self.unknowns)  # the first so many are the model's own inputs
-        self._noises = [self._noise(series) for series in self.series]
+        self.inputs = len(self.unknowns)
+        dated = domain.layout.clock.dates or setup.start is not None
+        days = priors.HALF_LIFE_DAYS / (1 if domain.layout.clock.dates else setup.unit)
+        usual = days if dated else np.ptp(domain.time) / priors.HALF_LIVES
+        self.half_life = float(max(usual, 2 * np.diff(domain.time).mean()))
+        self.drifts = {}
+        for name, given in drifting.items():
+            if not (width := float(np.ptp(domain.controls[name]))):
+                raise InputError(
+                    f"{place}, at controls.{name}: it has one value in all the runs, so it cannot "
+                    "drift. Make runs in which it varies."
+                )
+            ends = (width * end for end in priors.CONTROL_SPREAD)
+            self.drifts[name] = self._wandering(f"{name} drift", given, LogUniform(*ends))
+        self.reported = [self._reported(*own) for own in enumerate(reports.series)]
 
     @property
     def members(self) -> int:
         return self.model.stepping.dynamics.members if self.model.stepping else 1
 
     @property
-    def smooth(self) -> bool:
-        """Whether the model's curves, but for their errors, are smooth in some unknown inputs."""
-        numbers = (isinstance(own.prior, Distribution) for own in self.unknowns[: self.inputs])
-        return not self.model.stepping and self.inputs > 0 and all(numbers)
+    def shares(self) -> dict[int, int]:
+        """For each series whose share is not known, that unknown's position."""
+        shares = enumerate(own.share for own in self.reported)
+        return {i: self.names.index(share) for i, share in shares if isinstance(share, str)}
 
     @property
-    def width(self) -> int:
-        """The numbers of a point."""
-        stepping = self.model.stepping
-        noises = (
-            self.steps * stepping.dynamics.noises + 1 if stepping else len(self.model.bands.modes)
-        )
-        return len(self.unknowns) + noises
-
-    def directions(self) -> Array:
-        """Orthonormal rows of which the observations say most: the unknowns, and slow waves."""
-        if not (stepping := self.model.stepping):
-            return np.eye(self.width)
-        count, flows = len(self.unknowns), stepping.dynamics.noises
-        waves = dct(np.eye(self.steps), axis=0, norm="ortho")[: max(_SMOOTH_WAVES // flows, 1)]
-        return np.asarray(block_diag(np.eye(count + 1), np.kron(waves, np.eye(flows))))
+    def names(self) -> tuple[str, ...]:
+        return tuple(own.name for own in self.unknowns)
 
     def values(self, points: Array) -> dict[str, NDArray[Any]]:
+        """From standard normal numbers (points, unknowns or more)."""
         return {own.name: own.values(points[:, i]) for i, own in enumerate(self.unknowns)}
 
-    def controls(self, values: Mapping[str, NDArray[Any]], count: int) -> Array:
-        """The past, of shape (points, controls, times until today)."""
-        controls = np.empty((count, len(self._past), self.steps))
-        for i, (levels, stretch) in enumerate(self._past):
-            own = [values[v] if isinstance(v, str) else np.full(count, v) for v in levels]
-            controls[:, i] = np.column_stack(own)[:, stretch]
+    def controls(self, values: Values, count: int, steps: slice = slice(None)) -> Array:
+        """The given levels (points, controls, times), at these of the times until today."""
+        controls = np.empty((count, len(self._past), len(range(self.steps)[steps])))
+        for i, (levels, stretches) in enumerate(self._past):
+            for stretch in np.unique(own := stretches[steps]):
+                controls[:, i, own == stretch] = _of(levels[stretch], values, count)[:, None]
         return controls
 
-    def covariates(self, values: Mapping[str, NDArray[Any]], count: int) -> dict[str, NDArray[Any]]:
+    def usual_controls(self) -> Array:
+        """The past (controls, times), with every unknown level in the middle of its prior."""
+        return np.asarray(self.controls(self.values(np.zeros((1, len(self.unknowns)))), 1)[0])
+
+    def covariates(self, values: Values, count: int) -> dict[str, NDArray[Any]]:
         domain = self.model.domain
         names = (*domain.covariates, *domain.categories)
         return {k: np.full(count, self.known[k]) if k in self.known else values[k] for k in names}
 
-    def outputs(self, points: Array) -> Array:
-        """Shape (points, outputs, times until today)."""
-        return self.run(points)[1]
-
-    def run(self, points: Array) -> tuple[State | Single, Array]:
-        """Today's state, and the outputs that led to it."""
-        noise, count = points[:, len(self.unknowns) :].astype(np.float32), len(points)
-        if not (stepping := self.model.stepping):
-            return noise, self.model.mixed(self.scenarios(points), noise)[:, :, : self.steps]
-        values = self.values(points)
-        scaled = stepping.scaling.covariates(self.covariates(values, count), count)
-        found = rollout(
-            stepping.dynamics,
-            stepping.scaling,
-            stepping.initial(scaled, noise[:, 0].astype(float)),
-            self.controls(values, count),
-            noise[:, 1:].reshape(count, self.steps, -1).swapaxes(0, 1),
-            stepping.spread(),
+    def drift(self, values: Values, normals: Array, course: Array) -> Drift:
+        """About this `course`, and so many of its long-run spreads (points, drifts) from it."""
+        domain = self.model.domain
+        sd, half_life = (
+            np.column_stack([_of(own[i], values, len(normals)) for own in self.drifts.values()])
+            for i in range(2)
         )
-        return found.state, found.outputs.transpose(1, 2, 0)
+        spread, memory = long_run(sd, half_life), np.exp2(-np.diff(domain.time).mean() / half_life)
+        controls = np.array([list(domain.controls).index(name) for name in self.drifts])
+        return Drift(controls, course, spread * normals, spread * np.sqrt(1 - memory**2), memory)
 
-    def scenarios(self, points: Array) -> Scenarios:
-        """Each point's inputs, with today's controls held to the end."""
-        values, count, domain = self.values(points), len(points), self.model.domain
-        later = (0, 0), (0, 0), (0, len(domain.time) - self.steps)
-        held = np.pad(self.controls(values, count), later, mode="edge")
-        schedules = dict(zip(domain.controls, held.swapaxes(0, 1), strict=True))
-        return Scenarios(
-            domain.time, schedules, self.covariates(values, count), tuple(range(count))
-        )
-
-    def reports(
-        self, values: Mapping[str, NDArray[Any]], outputs: Array
-    ) -> list[tuple[Array, Array]]:
-        """For each series, the expected reports (points, reports) and their spread (points, 1)."""
+    def reporters(self, values: Values, count: int) -> tuple[Reporter, ...]:
+        """For each series, before its first report."""
         found = []
-        for series, given in zip(self.series, self._noises, strict=True):
-            share, spread = (
-                values[v][:, None] if isinstance(v, str) else np.full((1, 1), v) for v in given
-            )
-            found.append(
-                (
-                    share
-                    * (outputs[:, series.output, : self.steps] @ series.weights[: self.steps]),
-                    spread,
-                )
-            )
-        return found
-
-    def log_likelihood(self, points: Array, outputs: Array | None = None) -> Array:
-        """`outputs` stand in for the points' own."""
-        outputs = self.outputs(points) if outputs is None else outputs
-        reports = self.reports(self.values(points), outputs)
-        total = sum(
-            series.log_likelihood(*own) for series, own in zip(self.series, reports, strict=True)
-        )
-        return np.asarray(np.nan_to_num(total, nan=-1e300, neginf=-1e300))
+        for own, series in zip(self.reported, self.evidence, strict=True):
+            share, spread, delay = (_of(number, values, count) for number in own[:3])
+            sd, half_life = (_of(number, values, count) for number in own.drift or (0.0, 1.0))
+            if len(delays := series.observation.delays) > 1:
+                means = delays @ np.arange(delays.shape[1]) * np.diff(self.model.domain.time).mean()
+                delay = np.interp(delay, means, np.arange(len(means)))
+            estimate = ShareEstimate.of(share, 0.0, wander := long_run(sd, half_life))
+            found.append(Reporter(estimate, spread, delay, wander, half_life))
+        return tuple(found)
 
     def _add(self, unknown: Unknown) -> str:
-        taken = [own.name for own in self.unknowns]
-        self.unknowns.append(replace(unknown, name=unused(unknown.name, [*taken, *self.known])))
-        return self.unknowns[-1].name
+        name = unused(unknown.name, [*self.names, *self.known])
+        centre, width = self._pooled.get(name, (0.0, 1.0))
+        self.unknowns.append(replace(unknown, name=name, centre=centre, width=width))
+        return name
 
-    def _covariates(self, given: Mapping[str, Any], place: str) -> None:
+    def _covariates(self, given: Mapping[str, Any], place: str, drifts: bool) -> None:
         domain = self.model.domain
         beliefs = {name: belief(name, value, domain, place) for name, value in given.items()}
         for name, (low, high) in domain.covariates.items():
             prior = beliefs.get(name, Distribution(min=low, max=high) if low < high else low)
             if isinstance(prior, Distribution):
-                self._add(Unknown(name, prior, _edges(prior, low, high)))
+                usual = drifts and name not in beliefs
+                runs = self.model.runs.scenarios.covariates[name]
+                edges = edges_of(prior, low, high)
+                self._add(Unknown(name, like_the_runs(runs) if usual else prior, edges))
             else:
                 self.known[name] = prior
         for name, texts in domain.categories.items():
@@ -194,17 +170,17 @@ class Unknowns:
                 self._add(Unknown(name, texts, ("", "")))
 
     def _control(
-        self, name: str, given: PastControl | None, reports: Reports, place: str
-    ) -> tuple[list[float | str], Index]:
-        """A control's levels, each a number or an unknown's name, and which holds at each time."""
+        self, name: str, given: keys.PastControl | None, place: str
+    ) -> tuple[list[_Number], Index]:
+        """A control's levels, and which of them holds at each time."""
         domain, time = self.model.domain, self.model.domain.time[: self.steps]
         if given is None or not given.gives_level:
-            since, values = reports.controls[name]
+            since, values = self.reports.controls[name]
             return values.tolist(), grid.latest(since, time)
         if given.fixed is not None:
             return [given.fixed], np.zeros(self.steps, dtype=np.intp)
-        clock = domain.layout.clock
-        changes = [self.calendar.moment(moment, place) for moment in given.changes]
+        clock, calendar = domain.layout.clock, self.reports.calendar
+        changes = [calendar.moment(moment, place) for moment in given.changes]
         changes += np.arange(time[0], time[-1], given.every).tolist() if given.every else []
         stretch = grid.latest(np.unique([time[0], *(t for t in changes if t > time[0])]), time)
         _, firsts, stretch = np.unique(stretch, return_index=True, return_inverse=True)
@@ -212,33 +188,44 @@ class Unknowns:
             prior = Distribution(min=given.min, max=given.max).cut(name, *domain.controls[name])
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
-        edges = _edges(prior, *domain.controls[name])
-        levels: list[float | str] = [] if given.before is None else [given.before]
+        edges = edges_of(prior, *domain.controls[name])
+        levels: list[_Number] = [] if given.before is None else [given.before]
         for first in firsts[len(levels) :]:
             label = f"{name} from {clock.describe(time[first])}" if len(firsts) > 1 else name
-            levels.append(self._add(Unknown(label, prior, edges)))
+            levels.append(self._add(Unknown(label, prior, edges, since=int(first))))
         return levels, stretch
 
-    def _noise(self, series: Series) -> tuple[float | str, float | str]:
-        """The share and the spread of a series, each a number or an unknown's name."""
-        asked, size = series.asked, float(np.abs(series.values).max()) or 1.0
-        share = asked.share_prior
-        name = (
-            self._add(Unknown(f"{asked.column} share", share))
-            if isinstance(share, Distribution)
-            else share
+    def _wandering(self, name: str, given: keys.Drift, spreads: LogUniform) -> _Wandering:
+        usual = given.half_life or self.half_life
+        sds = LogUniform(*(float(end / long_run(1.0, usual)) for end in spreads))
+        lives = Distribution(median=usual, log_sd=priors.HALF_LIFE_LOG_SD)
+        return _Wandering(
+            given.sd or self._add(Unknown(f"{name} sd", sds, nuisance=True)),
+            given.half_life or self._add(Unknown(f"{name} half_life", lives, nuisance=True)),
         )
+
+    def _reported(self, position: int, series: Series) -> _Reported:
+        asked, delays = series.asked, self.evidence[position].observation.delays
+        column, prior = asked.column, asked.share_prior
+        share = self._add(Unknown(f"{column} share", prior)) if isinstance(prior, Distribution) else prior
+        spread: _Number = asked.sd or 0.0
         if asked.noise == "negative_binomial":
-            return name, self._add(
-                Unknown(f"{asked.column} dispersion", _DISPERSION, nuisance=True)
-            )
-        if asked.noise == "normal" and asked.sd is None:
-            ends = size * _SD[0], size * _SD[1]
-            return name, self._add(Unknown(f"{asked.column} sd", ends, nuisance=True))
-        return name, asked.sd or 1.0
+            ends = LogUniform(*priors.DISPERSION)
+            spread = self._add(Unknown(f"{column} dispersion", ends, nuisance=True))
+        elif asked.noise == "normal" and asked.sd is None:
+            size = float(np.abs(series.values).max()) or 1.0
+            ends = LogUniform(*(size * end for end in priors.SD))
+            spread = self._add(Unknown(f"{column} sd", ends, nuisance=True))
+        delay: _Number = 0.0
+        if len(delays) > 1:
+            step = np.diff(self.model.domain.time).mean()
+            ends = LogUniform(*(step * delays[[0, -1]] @ np.arange(delays.shape[1])).tolist())
+            delay = self._add(Unknown(f"{column} delay", ends, ("", "")))
+        drift = asked.share_drift and self._wandering(
+            f"{column} share drift", asked.share_drift, LogUniform(*priors.SHARE_SPREAD)
+        )
+        return _Reported(share, spread, delay, drift)
 
 
-def _edges(prior: Distribution, low: float, high: float) -> tuple[str, str]:
-    near, (least, most) = SLACK * (high - low), prior.quantile(np.array([0.0, 1.0]))
-    lower = "runs" if least <= low + near else "prior"
-    return "" if abs(least) < near else lower, "runs" if most >= high - near else "prior"
+def _of(number: _Number, values: Values, count: int) -> Array:
+    return values[number] if isinstance(number, str) else np.full(count, number)

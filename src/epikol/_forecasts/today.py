@@ -1,7 +1,7 @@
-"""The past of a calibrated model: one row for each draw of the posterior."""
+"""A calibrated model's past and present: one row for each draw of the posterior."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,59 @@ from numpy.typing import NDArray
 from epikol._data.past import Observed
 from epikol._data.types import Array, Index, Single
 from epikol._fitting.state import State
+from epikol._forecasts.belief import Belief
+from epikol._observations.observation import Evidence, Observation, Reporter
+
+
+@dataclass(frozen=True, eq=False)
+class Coming:
+    """The reports of one column that are still to come, up to the model's last time.
+
+    Attributes:
+        reporter: Each row's, with its share as it is today.
+        dated: The date that each bears, in days since 1970; or its time, if there are no dates.
+        units: What one count is in the column's own units.
+        base: For a running total, what is added to each sum of rises.
+        published: The dates or times of the past reports, above their values; (2, reports).
+    """
+
+    observation: Observation
+    reporter: Reporter
+    dated: Array
+    units: Array
+    base: Array | None
+    published: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Checkpoint:
+    """What an update of one place goes on from.
+
+    Attributes:
+        names: Those of the unknowns.
+        controls: The past (controls, times) with every unknown level in the middle of its prior.
+        belief: A filter's, from shortly before today; or the sampler's points; or None.
+    """
+
+    names: tuple[str, ...]
+    controls: Array
+    evidence: tuple[Evidence, ...]
+    belief: Belief | Single | None
+
+
+@dataclass(frozen=True, eq=False)
+class Routine:
+    """How a model of today was made, so that an update can do the same.
+
+    Attributes:
+        setup: As JSON.
+        lessons: What earlier seasons taught, as plain arrays by name.
+    """
+
+    setup: str
+    draws: int
+    seed: int
+    lessons: Mapping[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +70,7 @@ class Today:
     """Where the observations put the epidemic. The covariates of each row are in the assumption.
 
     Attributes:
-        controls: Shape (rows, controls, times until today).
+        controls: As they were given, of shape (rows, controls, times until today).
         outputs: Likewise, for the outputs.
         state: Each row's, from which a model that steps goes on. Any other model is replayed,
             and this has the weights (rows, modes) of each row's errors.
@@ -26,6 +79,13 @@ class Today:
         fits: Whether some draws explain the observations.
         calendar: If the model counts in numbers and the setup gave them dates: the first time's,
             in days since 1970, and the days in one unit of time.
+        applied: The past (rows, times) of each control that drifts, as the model got it.
+        paths: The 5, 50 and 95 % quantiles (3, times) of each quantity that drifts.
+        readings: A line on how each column was read.
+        health: Figures on how well the filter coped, by name.
+        changes: Sentences on what an update changed.
+        stream: With `common`, for a place among many: its own random numbers, and the share of the
+            variance of its drift's steps that all places have in common.
     """
 
     controls: Array
@@ -38,6 +98,16 @@ class Today:
     warnings: tuple[str, ...]
     calendar: tuple[float, float] | None
     verified: bool | None = None
+    applied: Mapping[str, Array] = field(default_factory=dict)
+    paths: Mapping[str, Array] = field(default_factory=dict)
+    coming: tuple[Coming, ...] = ()
+    readings: tuple[str, ...] = ()
+    health: Mapping[str, float] = field(default_factory=dict)
+    changes: tuple[str, ...] = ()
+    checkpoint: Checkpoint | None = None
+    routine: Routine | None = None
+    stream: int = 0
+    common: float = 0.0
 
     def __len__(self) -> int:
         return len(self.controls)

@@ -24,6 +24,12 @@ class Trail:
         """With these later values (times, values, particles)."""
         return Trail((*self.values, *values), (*self.ancestors, *[None] * len(values)))
 
+    def amended(self, which: slice, values: Array) -> "Trail":
+        """With other values at the last time, before any particles are picked."""
+        last = self.values[-1].copy()
+        last[which] = values
+        return Trail((*self.values[:-1], last), self.ancestors)
+
     def take(self, indices: Index) -> "Trail":
         last = self.ancestors[-1]
         return Trail(self.values, (*self.ancestors[:-1], indices if last is None else last[indices]))

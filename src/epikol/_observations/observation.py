@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epikol._data.types import Array, Index
+from epikol._data.types import Array, Index, Mask
 from epikol._observations.delays import delayed
 from epikol._observations.noise import NOISES, Moments, Noise
 from epikol._observations.share import ShareEstimate
@@ -15,7 +15,7 @@ _STRAY_SPREAD = 3.0  # times the usual noise: the scale of a report that is simp
 
 
 @dataclass(frozen=True, eq=False)
-class Reporting:
+class Reporter:
     """How a series is reported in each of some runs. Every array has the shape (runs,).
 
     Attributes:
@@ -31,11 +31,11 @@ class Reporting:
     drift_spread: Array
     half_life: Array
 
-    def take(self, indices: Index) -> "Reporting":
+    def take(self, indices: Index) -> "Reporter":
         arrays = self.spread, self.delay, self.drift_spread, self.half_life
-        return Reporting(self.share.take(indices), *(own[indices] for own in arrays))
+        return Reporter(self.share.take(indices), *(own[indices] for own in arrays))
 
-    def later(self, gap: float) -> "Reporting":
+    def later(self, gap: float) -> "Reporter":
         """After so much time without a report."""
         if not self.drift_spread[0]:
             return self
@@ -72,13 +72,18 @@ class Observation:
     def _delayed(self) -> Array:
         return delayed(self.weights * self.trials, self.delays)
 
+    @property
+    def needs(self) -> Mask:
+        """Whether some report depends on the output at each time."""
+        return np.asarray(self._delayed.any(axis=(0, 2)))
+
     @cached_property
     def first_steps(self) -> Index:
         """For each report, the first step of the output that it depends on."""
         return np.asarray(self._delayed.any(axis=0).argmax(axis=0))
 
     def unshared(
-        self, curves: Array, reporting: Reporting, reports: slice = slice(None), first: int = 0
+        self, curves: Array, reporter: Reporter, reports: slice = slice(None), first: int = 0
     ) -> Array:
         """What these reports (runs, reports) would expect with a share of one.
 
@@ -88,28 +93,28 @@ class Observation:
         options = curves[:, : weights.shape[1]] @ weights
         if len(options) == 1:
             return np.asarray(options[0])
-        below, runs = reporting.delay.astype(int).clip(0, len(options) - 2), np.arange(len(curves))
+        below, runs = reporter.delay.astype(int).clip(0, len(options) - 2), np.arange(len(curves))
         low, high = options[below, runs], options[below + 1, runs]
-        return np.asarray(low + (reporting.delay - below)[:, None] * (high - low))
+        return np.asarray(low + (reporter.delay - below)[:, None] * (high - low))
 
     def draw(
-        self, curves: Array, reporting: Reporting, since: float, rng: np.random.Generator
+        self, curves: Array, reporter: Reporter, since: float, rng: np.random.Generator
     ) -> Array:
         """All the reports (runs, reports), for runs whose shares were known at the time `since`."""
-        paths, path = np.empty((len(curves), len(self.time))), reporting.share.path
+        paths, path = np.empty((len(curves), len(self.time))), reporter.share.path
         for i, gap in enumerate(np.diff(self.time, prepend=since).clip(0)):
-            left = np.exp2(-gap / reporting.half_life)
-            step = reporting.drift_spread * np.sqrt(1 - left**2) * rng.standard_normal(len(path))
+            left = np.exp2(-gap / reporter.half_life)
+            step = reporter.drift_spread * np.sqrt(1 - left**2) * rng.standard_normal(len(path))
             paths[:, i] = path = left * path + step
-        means = np.exp(reporting.share.level[:, None] + paths) * self.unshared(curves, reporting)
-        return self.law.draw(Moments(means, reporting.spread[:, None], self.trials), rng)
+        means = np.exp(reporter.share.level[:, None] + paths) * self.unshared(curves, reporter)
+        return self.law.draw(Moments(means, reporter.spread[:, None], self.trials), rng)
 
 
 class Weighed(NamedTuple):
     """What one report says of each run. `stray` is the chance that it is simply wrong."""
 
     log_density: Array
-    reporting: Reporting
+    reporter: Reporter
     expected: Moments
     stray: Array
 
@@ -131,12 +136,12 @@ class Evidence:
     def __len__(self) -> int:
         return len(self.values)
 
-    def moments(self, curves: Array, reporting: Reporting) -> Moments:
-        """Of all reports (runs, reports), if the shares are known and do not drift."""
+    def moments(self, curves: Array, reporter: Reporter, shares: Array) -> Moments:
+        """Of all reports (runs, reports), with these shares (runs, reports or 1)."""
         own = self.observation
-        means = reporting.share.share[:, None] * own.unshared(curves, reporting)
+        means = shares * own.unshared(curves, reporter)
         doubt = self.doubt**2 if self.doubt.any() else 0.0
-        return Moments(means, reporting.spread[:, None], own.trials, doubt)
+        return Moments(means, reporter.spread[:, None], own.trials, doubt)
 
     def log_densities(self, at: Moments, reports: slice = slice(None)) -> Array:
         """Shape (runs, reports), from the moments of these reports."""
@@ -154,17 +159,17 @@ class Evidence:
         below = law.at_most(values - law.counts, at)
         return below + shares * (law.at_most(upper, at) - below)
 
-    def weigh(self, report: int, unshared: Array, reporting: Reporting, stray: float) -> Weighed:
+    def weigh(self, report: int, unshared: Array, reporter: Reporter, stray: float) -> Weighed:
         """The next report in order, given what it would expect with a share of one (runs,).
 
         With the chance `stray` a report is simply wrong, and has Student's law with two degrees of
         freedom, so that no one report can rule out all runs but a few.
         """
         own, value, one = self.observation, self.values[report], slice(report, report + 1)
-        reporting = reporting.later(own.time[report] - own.time[max(report - 1, 0)])
-        share, doubt = reporting.share, self.doubt[report] ** 2
+        reporter = reporter.later(own.time[report] - own.time[max(report - 1, 0)])
+        share, doubt = reporter.share, self.doubt[report] ** 2
         mean, trials = share.share * unshared, own.trials[one]
-        at = Moments(mean, reporting.spread, trials, share.variance + doubt)
+        at = Moments(mean, reporter.spread, trials, share.variance + doubt)
         column = Moments(mean[:, None], at.spread[:, None], trials, np.asarray(at.doubt)[:, None])
         density, wrong = self.log_densities(column, one)[:, 0], np.zeros(len(mean))
         if stray:
@@ -177,8 +182,8 @@ class Evidence:
             precision = middle**2 / own.law.variance(Moments(middle, at.spread, trials, doubt))
             surprise = (seen - expected) / middle
             trust = 1 - wrong + wrong * 3 / (2 * _STRAY_SPREAD**2 + surprise**2 * precision)
-            reporting = replace(reporting, share=share.corrected(surprise, trust * precision))
-        return Weighed(density, reporting, at, wrong)
+            reporter = replace(reporter, share=share.corrected(surprise, trust * precision))
+        return Weighed(density, reporter, at, wrong)
 
 
 def _stray_density(law: Noise, value: float, at: Moments) -> Array:

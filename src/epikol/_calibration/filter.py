@@ -1,0 +1,191 @@
+"""A particle filter that carries a drifting epidemic through its reports.
+
+Particles are run on to the next reports, weighed by them, and resampled when few count (Gordon,
+Salmond and Smith 1993). Three things keep them from collapsing: a report may be simply wrong; one
+that would leave too few particles is tempered; and the fixed unknowns are spread out again after
+each resampling. Random numbers go by the step, so a filter that is resumed equals one that is not.
+"""
+
+from dataclasses import dataclass, replace
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import logsumexp
+
+from epikol._calibration.jitter import jittered
+from epikol._calibration.unknowns import Unknowns, Values
+from epikol._calibration.weights import effective_share, normalised, resampled, tempered
+from epikol._data import grid
+from epikol._data.progress import Advance
+from epikol._data.summaries import quantile
+from epikol._data.types import Array, Index
+from epikol._fitting.rollout import rollout
+from epikol._forecasts.belief import Belief, Findings
+from epikol._forecasts.trail import Trail
+from epikol._observations.noise import Moments
+from epikol._observations.share import ShareEstimate
+
+STRAY = 0.01  # the chance that a report is simply wrong
+RESAMPLE_BELOW, LEAST_EFFECTIVE = 0.5, 0.05  # shares of the particles
+TRACKED = 0.5  # of the prior variance of a share's logarithm, which each particle tracks itself
+_SAMPLE = 384  # particles behind each figure of the findings
+
+
+@dataclass(frozen=True, eq=False)
+class Filter:
+    """One place's filter.
+
+    Attributes:
+        course: What the drifts tend back to; shape (times, drifts).
+        calm: A factor on the drifts' steps, below 1 where `course` already tells much of them.
+    """
+
+    unknowns: Unknowns
+    seed: int
+    course: Array
+    calm: Array
+
+    def start(self, count: int) -> Belief:
+        """So many particles from the priors, before the first time."""
+        unknowns, model, rng = self.unknowns, self.unknowns.model.stepping, self._rng(0, 0)
+        assert model
+        points = rng.standard_normal((count, len(unknowns.unknowns)))
+        tracked = {i: unknowns.unknowns[at] for i, at in unknowns.shares.items()}
+        points[:, list(unknowns.shares.values())] *= np.sqrt(1 - TRACKED)
+        values = unknowns.values(points)
+        reporters = list(unknowns.reporters(values, count))
+        for i, unknown in tracked.items():
+            own = reporters[i]
+            share = ShareEstimate.of(own.share.share, TRACKED * unknown.log_variance(), own.drift_spread)
+            reporters[i] = replace(own, share=share)
+        covariates = model.scaling.covariates(unknowns.covariates(values, count), count)
+        drift = unknowns.drift(values, rng.standard_normal((count, len(unknowns.drifts))), self.course)
+        state = replace(model.initial(covariates, rng.standard_normal(count)), drift=drift)
+        return Belief(points, np.zeros(count), state, tuple(reporters), Trail(), Findings.none(2 * len(unknowns.drifts) + len(reporters)))
+
+    def update(self, belief: Belief, until: int, advance: Advance = lambda _: None) -> Belief:
+        """The belief once `until` times are past, with all the reports that they complete."""
+        unknowns, first = self.unknowns, belief.state.steps
+        changes, stops = [own.since for own in unknowns.unknowns], self._stops
+        values = unknowns.values(belief.points)
+        for stop in stops[(first < stops) & (stops <= until)].tolist():
+            step = belief.state.steps
+            if step and effective_share(belief.log_weights, unknowns.members) < RESAMPLE_BELOW:
+                belief, values = self._resampled(belief)
+            if step and step in changes:
+                belief, values = self._with_new_levels(belief)
+            belief = self._weighed(self._moved(belief, values, stop))
+            if stop - len(belief.findings.paths) >= 1.5 * self._lag:
+                belief = self.settled(belief, stop - self._lag)
+            advance(stop - step)
+        return belief
+
+    def last_stop(self, steps: int) -> int:
+        """The last that is not after so many times: there, stopping changes nothing."""
+        return int(self._stops[self._stops <= steps].max(initial=0))
+
+    def settled(self, belief: Belief, until: int) -> Belief:
+        """With the paths before this step summed up for good.
+
+        Later reports say little more of them, but leave ever fewer different pasts (fixed-lag
+        smoothing; Kitagawa 1996).
+        """
+        done, members = len(belief.findings.paths), self.unknowns.members
+        rows = resampled(belief.log_weights, members, self._rng(until, 3), 2 * _SAMPLE)
+        outputs = len(self.unknowns.model.domain.outputs)
+        paths = belief.trail.since(done, slice(outputs, None), rows)[: until - done]
+        found = np.array([*quantile(paths, [0.05, 0.5, 0.95], axis=2), paths.mean(axis=2)])
+        paths = np.concatenate([belief.findings.paths, found.swapaxes(0, 1)])
+        return replace(belief, trail=belief.trail.pruned(), findings=replace(belief.findings, paths=paths))
+
+    @cached_property
+    def due(self) -> list[Index]:
+        """For each report, how many times are past when it is complete."""
+        time = self.unknowns.model.domain.time
+        ends = (own.observation.time - grid.tolerance(time) for own in self.unknowns.evidence)
+        return [np.searchsorted(time, own) + 1 for own in ends]
+
+    @cached_property
+    def _stops(self) -> Index:
+        changes = [own.since for own in self.unknowns.unknowns]
+        return np.unique(np.concatenate([*self.due, changes]).astype(int))
+
+    @cached_property
+    def _lag(self) -> int:
+        return round(self.unknowns.half_life / np.diff(self.unknowns.model.domain.time).mean())
+
+    def _rng(self, step: int, use: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, step, use])
+
+    def _moved(self, belief: Belief, values: Values, until: int) -> Belief:
+        model, state, count = self.unknowns.model.stepping, belief.state, len(belief)
+        assert model
+        assert (drift := state.drift)
+        steps, width = slice(state.steps, until), model.dynamics.noises + len(drift.controls)
+        noise = np.array(
+            [self._rng(t, 1).standard_normal((count, width), "f4") for t in range(until)[steps]]
+        )
+        calmed = replace(state, drift=replace(drift, course=self.course, sd=drift.sd * self.calm[steps].mean(axis=0)))
+        controls = self.unknowns.controls(values, count, steps)
+        found = rollout(model.dynamics, model.scaling, calmed, controls, noise, model.spread())
+        assert (moved := found.state.drift)
+        applied = found.applied[:, drift.controls].T
+        shares = np.array([own.share.level + own.share.path for own in belief.reporters])
+        parts = (
+            found.outputs.swapaxes(1, 2),
+            applied,
+            applied - controls[:, drift.controls].T,
+            np.broadcast_to(shares, (len(noise), *shares.shape)),
+        )
+        state = replace(found.state, drift=replace(moved, sd=drift.sd))
+        return replace(belief, state=state, trail=belief.trail.extended(np.concatenate(parts, axis=1)))
+
+    def _weighed(self, belief: Belief) -> Belief:
+        unknowns, steps, members = self.unknowns, belief.state.steps, self.unknowns.members
+        gains, reporters, rows = np.zeros(len(belief)), list(belief.reporters), []
+        weights = normalised(belief.log_weights, members)
+        some = slice(_SAMPLE)
+        for i, (evidence, due) in enumerate(zip(unknowns.evidence, self.due, strict=True)):
+            own, before = evidence.observation, reporters[i].share
+            for report in np.flatnonzero(due == steps).tolist():
+                first, one = int(own.first_steps[report]), slice(report, report + 1)
+                curves = belief.trail.since(min(first, steps - 1), own.output).T
+                unshared = own.unshared(curves, reporters[i], one, min(first, steps - 1))[:, 0]
+                found = evidence.weigh(report, unshared, reporters[i], STRAY)
+                gains, reporters[i] = gains + found.log_density, found.reporters
+                at = Moments(*(np.broadcast_to(v, gains.shape)[some] for v in found.expected))
+                chance = np.average(evidence.chances(at, np.array(0.5), one), weights=weights[some] + 1e-300)
+                density = weights * np.exp(found.log_density - found.log_density.max()) + 1e-300
+                rows.append([i, chance, np.average(found.stray, weights=density)])
+            if i in unknowns.shares and reporters[i].share is not before:
+                gains += self._inside(i, reporters[i].share) - self._inside(i, before)
+        gains = np.nan_to_num(gains, nan=-1e300, neginf=-1e300)
+        power = tempered(belief.log_weights, gains, members, LEAST_EFFECTIVE)
+        logs = belief.log_weights + power * gains
+        step = [steps, effective_share(logs, members), power, logsumexp(gains, b=weights)]
+        findings = replace(
+            belief.findings,
+            reports=np.vstack([belief.findings.reports, *rows]),
+            steps=np.vstack([belief.findings.steps, step]),
+        )
+        shares = [own.share.level + own.share.path for own in reporters]
+        trail = belief.trail.amended(slice(-len(shares), None), np.array(shares))
+        return Belief(belief.points, logs, belief.state, tuple(reporters), trail, findings)
+
+    def _inside(self, series: int, share: ShareEstimate) -> Array:
+        """The logarithm of the chance that the share lies within its prior's range."""
+        low, high = share.chances_below(self.unknowns.unknowns[self.unknowns.shares[series]].ends)
+        return np.asarray(np.log(np.maximum(high - low, 1e-30)))
+
+    def _resampled(self, belief: Belief) -> tuple[Belief, Values]:
+        rng = self._rng(belief.state.steps, 2)
+        belief = belief.take(resampled(belief.log_weights, self.unknowns.members, rng))
+        return jittered(belief, self.unknowns, rng)
+
+    def _with_new_levels(self, belief: Belief) -> tuple[Belief, Values]:
+        """No report has yet said anything of a level that begins now."""
+        step, points = belief.state.steps, belief.points.copy()
+        new = [i for i, own in enumerate(self.unknowns.unknowns) if own.since == step]
+        points[:, new] = self._rng(step, 4).standard_normal((len(points), len(new)))
+        return replace(belief, points=points), self.unknowns.values(points)

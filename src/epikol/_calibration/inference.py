@@ -1,0 +1,150 @@
+"""From unknowns and reports to draws of the posterior, afresh or from an earlier checkpoint.
+
+A drifting epidemic forgets its past, so a filter can follow it one report at a time. Without drift
+every report bears on the same few unknowns, and the sampler moves whole runs.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from epikol._calibration.draws import Draws
+from epikol._calibration.filter import Filter
+from epikol._calibration.guidance import Guidance
+from epikol._calibration.interpolated import interpolated
+from epikol._calibration.revised import last_unchanged
+from epikol._calibration.sampler import Sampler
+from epikol._calibration.unknowns import Unknowns
+from epikol._calibration.weights import resampled
+from epikol._calibration.whole_runs import WholeRuns, through
+from epikol._data import grid
+from epikol._data.progress import progress
+from epikol._data.summaries import quantile
+from epikol._data.types import Array
+from epikol._forecasts.belief import Belief
+from epikol._forecasts.today import Checkpoint
+
+_QUANTILES = [0.05, 0.5, 0.95]
+_REWOUND = 0.05  # of the times so far: reports may be revised this far back at no cost
+
+
+def infer(
+    unknowns: Unknowns,
+    guidance: Guidance,
+    draws: int,
+    particles: int,
+    seed: int,
+    earlier: Checkpoint | None = None,
+) -> Draws:
+    """So many draws. A filter has so many particles."""
+    if earlier and not _continues(earlier, unknowns):
+        earlier = None
+    if unknowns.drifts:
+        return _filtered(Filter(unknowns, seed, *guidance.drift(unknowns)), draws, particles, earlier)
+    return _sampled(unknowns, draws, seed, earlier)
+
+
+def _continues(earlier: Checkpoint, unknowns: Unknowns) -> bool:
+    """Whether the new table goes on from the old one, with the same columns and the same past."""
+    steps, columns = earlier.controls.shape[1], [own.observation.column for own in earlier.evidence]
+    return (
+        steps <= unknowns.steps
+        and columns == [own.observation.column for own in unknowns.evidence]
+        and np.array_equal(earlier.controls, unknowns.usual_controls()[:, :steps])
+    )
+
+
+def _matched(earlier: Checkpoint, points: Array, unknowns: Unknowns, seed: int) -> Array:
+    """The earlier points' unknowns in today's order, and any new one from its prior."""
+    found = np.random.default_rng([seed, 1]).standard_normal((len(points), len(unknowns.names)))
+    for i, name in enumerate(unknowns.names):
+        if name in earlier.names:
+            found[:, i] = points[:, earlier.names.index(name)]
+    return found
+
+
+def _filtered(filter: Filter, draws: int, particles: int, earlier: Checkpoint | None) -> Draws:
+    unknowns, belief, rewound = filter.unknowns, None, round(_REWOUND * filter.unknowns.steps)
+    time, steps = unknowns.model.domain.time, unknowns.steps
+    if earlier and isinstance(old := earlier.belief, Belief):
+        sure = last_unchanged(earlier.evidence, unknowns.evidence, old.reporters, time)
+        if sure >= old.state.steps:
+            belief = replace(old, points=_matched(earlier, old.points, unknowns, filter.seed))
+        # Reports that were revised this time may be so again.
+        rewound = max(rewound, min(earlier.controls.shape[1] - sure, steps // 4))
+    for evidence in unknowns.evidence:
+        if (open_ := np.isinf(evidence.upper) | (evidence.doubt > 0))[-1]:
+            first = evidence.observation.time[len(open_) - np.argmin(np.r_[open_[::-1], False])]
+            rewound = max(rewound, steps - int(np.searchsorted(time, first - grid.tolerance(time))))
+    belief = belief or filter.start(particles)
+    with progress("Following the reports", steps - belief.state.steps) as advance:
+        kept = filter.update(belief, filter.last_stop(steps - rewound), advance)
+        belief = filter.settled(filter.update(kept, steps, advance), steps)
+    rng = np.random.default_rng([filter.seed, 2])
+    chosen = belief.take(resampled(belief.log_weights, unknowns.members, rng, draws))
+    trail, points = chosen.trail.since(0, slice(None)).T, chosen.points
+    outputs, drifts = len(unknowns.model.domain.outputs), len(unknowns.drifts)
+    summaries = belief.findings.paths[:, :3].T
+    paths = dict(zip(unknowns.drifts, summaries, strict=False))
+    reporters, shares = [], []
+    for i, (reporter, evidence) in enumerate(zip(chosen.reporters, unknowns.evidence, strict=True)):
+        own, column = evidence.observation, 2 * drifts + i
+        unknown = unknowns.unknowns[unknowns.shares[i]] if i in unknowns.shares else None
+        today = reporter.later(time[steps - 1] - own.time[-1]).share
+        today = today.drawn(rng, unknown.ends if unknown else (0, np.inf))
+        reporters.append(replace(reporter, share=today))
+        shares.append(today.share[:, None])
+        if unknown:
+            points[:, unknowns.shares[i]] = unknown.normals(np.exp(today.level))
+        if reporter.drift_spread[0]:
+            shares[-1] = np.exp(trail[:, outputs + column, filter.due[i] - 1])
+            paths[f"{own.column} share"] = np.exp(summaries[column])
+    return Draws(
+        points,
+        chosen.state,
+        np.ascontiguousarray(trail[:, :outputs]),
+        tuple(reporters),
+        tuple(shares),
+        replace(kept, trail=kept.trail.pruned()),
+        {name: trail[:, outputs + i].copy() for i, name in enumerate(unknowns.drifts)},
+        paths,
+        belief.findings,
+    )
+
+
+def _sampled(unknowns: Unknowns, draws: int, seed: int, earlier: Checkpoint | None) -> Draws:
+    runs, start, count = WholeRuns(unknowns), None, len(unknowns.unknowns)
+    directions, rng = runs.directions(), np.random.default_rng([seed, unknowns.steps])
+    if earlier and isinstance(old := earlier.belief, np.ndarray):
+        runs, start = WholeRuns(unknowns, earlier.evidence), old.astype(float)
+        known = _matched(earlier, start, unknowns, seed), start[:, len(earlier.names) :]
+        later = rng.standard_normal((len(old), directions.shape[1] - count - known[1].shape[1]))
+        start = np.hstack([*known, later])
+    quick = partial(interpolated, runs) if runs.smooth else None
+    walking = count if unknowns.model.stepping else 0
+    shape = directions, draws, unknowns.members
+    sampler = Sampler(runs.log_likelihood, *shape, seed + (start is not None) * unknowns.steps, quick, walking, start)
+    settled, points = sampler.run(), sampler.points
+    (state, outputs), time = runs.run(points), unknowns.model.domain.time[: unknowns.steps]
+    reporters, shares, paths = [], [], {}
+    before = unknowns.reporters(unknowns.values(points), draws)
+    for evidence, first in zip(unknowns.evidence, before, strict=True):
+        own, (_, reporter, share) = evidence.observation, through(evidence, first, outputs)
+        today = reporter.later(time[-1] - own.time[-1]).share.drawn(rng, (0, np.inf))
+        reporters.append(replace(reporter, share=today))
+        shares.append(share)
+        if reporter.drift_spread[0]:
+            held = grid.latest(own.time, time) if len(own.time) > 1 else np.zeros(len(time), int)
+            paths[f"{own.column} share"] = quantile(share, _QUANTILES)[:, held]
+    return Draws(
+        points[:, :count],
+        state,
+        np.ascontiguousarray(outputs),
+        tuple(reporters),
+        tuple(shares),
+        points.astype(np.float32),
+        paths=paths,
+        luck=points @ directions[count:].T,
+        settled=settled,
+    )

@@ -1,0 +1,102 @@
+"""The likelihood of whole runs until today, for an epidemic whose controls do not drift.
+
+A point has a number for each unknown, and then the random numbers of the emulator's run. So chance
+and the emulator's own error are inferred along with the parameters.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.fft import dct
+from scipy.linalg import block_diag
+
+from epikol._calibration.unknowns import Unknowns
+from epikol._data.scenarios import Scenarios
+from epikol._data.types import Array, Single
+from epikol._fitting.rollout import rollout
+from epikol._fitting.state import State
+from epikol._observations.observation import Evidence, Reporter
+
+_SMOOTH_WAVES = 32  # of a run's random numbers, which move its curves most
+
+
+@dataclass(frozen=True, eq=False)
+class WholeRuns:
+    """`before` has each series as it was for an earlier posterior, if the sampler starts there."""
+
+    unknowns: Unknowns
+    before: Sequence[Evidence] = ()
+
+    @property
+    def evidence(self) -> list[Evidence]:
+        return [*self.before, *self.unknowns.evidence]
+
+    @property
+    def smooth(self) -> bool:
+        """Whether the model's curves, but for their errors, are smooth in some unknown inputs."""
+        inputs = self.unknowns.unknowns[: self.unknowns.inputs]
+        return not self.unknowns.model.stepping and {own.is_text for own in inputs} == {False}
+
+    def directions(self) -> Array:
+        """Orthonormal rows of which the observations say most: the unknowns, and slow waves."""
+        model, count = self.unknowns.model, len(self.unknowns.unknowns)
+        if not model.stepping:
+            return np.eye(count + len(model.bands.modes))
+        flows = model.stepping.dynamics.noises
+        waves = dct(np.eye(self.unknowns.steps), axis=0, norm="ortho")
+        waves = np.kron(waves[: max(_SMOOTH_WAVES // flows, 1)], np.eye(flows))
+        return np.asarray(block_diag(np.eye(count + 1), waves))
+
+    def run(self, points: Array) -> tuple[State | Single, Array]:
+        """Today's state, and the outputs (points, outputs, times) that led to it."""
+        unknowns, count = self.unknowns, len(points)
+        noise = points[:, len(unknowns.unknowns) :].astype(np.float32)
+        if not (model := unknowns.model.stepping):
+            return noise, unknowns.model.mixed(self.scenarios(points), noise)[..., : unknowns.steps]
+        values = unknowns.values(points)
+        scaled = model.scaling.covariates(unknowns.covariates(values, count), count)
+        found = rollout(
+            model.dynamics,
+            model.scaling,
+            model.initial(scaled, noise[:, 0].astype(float)),
+            unknowns.controls(values, count),
+            noise[:, 1:].reshape(count, unknowns.steps, -1).swapaxes(0, 1),
+            model.spread(),
+        )
+        return found.state, found.outputs.transpose(1, 2, 0)
+
+    def scenarios(self, points: Array) -> Scenarios:
+        """Each point's inputs, with today's controls held to the end."""
+        unknowns, count, domain = self.unknowns, len(points), self.unknowns.model.domain
+        values, later = unknowns.values(points), (0, len(domain.time) - unknowns.steps)
+        held = np.pad(unknowns.controls(values, count), ((0, 0), (0, 0), later), mode="edge")
+        schedules = dict(zip(domain.controls, held.swapaxes(0, 1), strict=True))
+        covariates = unknowns.covariates(values, count)
+        return Scenarios(domain.time, schedules, covariates, tuple(range(count)))
+
+    def log_likelihood(self, points: Array, outputs: Array | None = None) -> Array:
+        """Of the earlier reports, if any, and of today's. `outputs` stand in for the points'."""
+        outputs = self.run(points)[1] if outputs is None else outputs
+        reporters = self.unknowns.reporters(self.unknowns.values(points), len(points))
+        totals = [
+            sum(through(*pair, outputs)[0] for pair in zip(own, reporters, strict=True))
+            for own in (self.before, self.unknowns.evidence)
+            if own
+        ]
+        return np.asarray(np.nan_to_num(totals, nan=-1e300, neginf=-1e300))
+
+
+def through(evidence: Evidence, reporter: Reporter, outputs: Array) -> tuple[Array, Reporter, Array]:
+    """A series' log-likelihood in each run, its reporter at the end, and its shares on the way."""
+    curves = outputs[:, evidence.observation.output]
+    if not reporter.drift_spread[0]:
+        shares = reporter.share.share[:, None]
+        logs = evidence.log_densities(evidence.moments(curves, reporter, shares))
+        return logs.sum(axis=1), reporter, shares
+    total, path = np.zeros(len(curves)), []
+    for report, unshared in enumerate(evidence.observation.unshared(curves, reporter).T):
+        density, reporter, _, _ = evidence.weigh(report, unshared, reporter, 0.0)
+        total += density
+        path.append(reporter.share.share)
+    return total, reporter, np.column_stack(path)

@@ -1,0 +1,65 @@
+"""What is believed of an epidemic at one time: particles, and their weights."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epikol._data.types import Array, Index
+from epikol._fitting.state import State
+from epikol._forecasts.trail import Trail
+from epikol._observations.observation import Reporter
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What each step of a filter found.
+
+    Attributes:
+        reports: A row for each report, in the order in which they came: its series, the chance that
+            had been given to a lower one, and the chance that it is simply wrong.
+        steps: A row for each weighing: how many times were past, the effective share of the
+            particles after it, its power, and the logarithm of its reports' predictive density.
+        paths: Of each value of the trail but the outputs, for the times that are settled: the 5, 50
+            and 95 % quantiles and the mean; shape (times, 4, values).
+    """
+
+    reports: Array
+    steps: Array
+    paths: Array
+
+    @classmethod
+    def none(cls, paths: int) -> "Findings":
+        return cls(np.empty((0, 3)), np.empty((0, 4)), np.empty((0, 4, paths)))
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """Particle i is made by member i % members of the emulator.
+
+    Attributes:
+        points: Each particle's unknowns, as numbers that are standard normal under the prior.
+        reporters: For each series.
+        trail: At each time, the outputs, then each drifting control, each drift's path, and the
+            logarithm of each series' share.
+    """
+
+    points: Array
+    log_weights: Array
+    state: State
+    reporters: tuple[Reporter, ...]
+    trail: Trail
+    findings: Findings
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def take(self, indices: Index) -> "Belief":
+        """These particles, with equal weights."""
+        return replace(
+            self,
+            points=self.points.take(indices, axis=0),
+            log_weights=np.zeros(len(indices)),
+            state=self.state.take(indices),
+            reporters=tuple(own.take(indices) for own in self.reporters),
+            trail=self.trail.take(indices),
+        )
