@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from epikol._api.emulator import Emulator, load
     from epikol._api.evaluate import evaluate
     from epikol._api.fit import fit
-    from epikol._calibration.calibrate import calibrate
+    from epikol._api.backtest import backtest
+    from epikol._api.calibrate import calibrate
     from epikol._campaigns.simulate import simulate
     from epikol._campaigns.study import Study, read_study
     from epikol._data.errors import EpikolError, EpikolWarning, InputError
@@ -45,7 +46,8 @@ _HOMES = {
     "Scenarios": "_data.scenarios",
     "Scores": "_data.scores",
     "Study": "_campaigns.study",
-    "calibrate": "_calibration.calibrate",
+    "backtest": "_api.backtest",
+    "calibrate": "_api.calibrate",
     "compare": "_analysis.compare",
     "sensitivity": "_analysis.sensitivity",
     "evaluate": "_api.evaluate",
@@ -77,6 +79,7 @@ __all__ = [
     "Scores",
     "Study",
     "__version__",
+    "backtest",
     "calibrate",
     "compare",
     "evaluate",

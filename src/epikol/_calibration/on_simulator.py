@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from epikol._calibration.unknowns import Unknowns
 from epikol._campaigns.high_fidelity import HighFidelity
 from epikol._data.join import named_after
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
+from epikol._data.summaries import band
 from epikol._fitting.surrogate import Surrogate
 from epikol._forecasts.world import World
 
@@ -26,10 +26,11 @@ def more_runs(simulator: HighFidelity, count: int, seed: int) -> Runs:
     return named_after(simulator.run(futures, range(1), seed + _REFINING_SEED), model.runs)
 
 
-def verify_posterior(simulator: HighFidelity, unknowns: Unknowns, seed: int) -> World:
+def verify_posterior(simulator: HighFidelity, seed: int) -> World:
     """The model, with whether the simulator's runs of its draws lie around the observations."""
     world, today, domain = simulator.world, simulator.world.today, simulator.domain
     assert today
+    assert today.checkpoint
     rows, rng = np.arange(_RUNS), np.random.default_rng(seed)
     last = {
         k: np.full((1, len(domain.time)), today.controls[:, i, -1].mean())
@@ -37,24 +38,21 @@ def verify_posterior(simulator: HighFidelity, unknowns: Unknowns, seed: int) -> 
     }
     draws = world.singles(Scenarios(domain.time, last, {}, (0,), domain.layout), rows[None])
     draws = replace(draws, names=tuple(rows.tolist()))
+    for name, applied in today.applied.items():
+        draws.controls[name][:, : today.steps] = applied[rows]
     runs = replace(simulator, world=World(world.base)).run(draws, range(1), seed + _VERIFYING_SEED)
     none = np.zeros((len(runs), len(domain.time)))
     outputs = np.stack([runs.outputs.get(name, none) for name in domain.outputs], axis=1)
-    values = {
-        name: own[list(map(int, runs.scenarios.names))] for name, own in today.posterior.items()
-    }
-    messages = []
-    for series, (means, spread) in zip(
-        unknowns.series, unknowns.reports(values, outputs), strict=True
-    ):
-        reports = series.distribution(means, spread).rvs(
-            size=(_REPORTS, *means.shape), random_state=rng
-        )
-        low, high = np.quantile(reports, [(1 - _LEVEL) / 2, (1 + _LEVEL) / 2], axis=(0, 1))
-        if (inside := (low <= series.values) & (series.values <= high)).mean() < _INSIDE:
+    made, messages = np.array([*map(int, runs.scenarios.names)]).repeat(_REPORTS), []
+    for series, coming in zip(today.checkpoint.evidence, today.coming, strict=True):
+        own, reporter = series.observation, coming.reporter.take(made)
+        # Where a share drifts, its path is drawn anew.
+        reports = own.draw(outputs[:, own.output].repeat(_REPORTS, 0), reporter, -np.inf, rng)
+        low, high = band(reports, _LEVEL)
+        if (inside := (low <= series.upper) & (series.values <= high)).mean() < _INSIDE:
             messages.append(
                 f"On the simulator, {len(runs)} draws of the posterior come near only "
-                f"{inside.sum()} of the {len(inside)} observations of {series.asked.column!r}, so "
+                f"{inside.sum()} of the {len(inside)} observations of {own.column!r}, so "
                 "the emulator misleads there. Improve it with --refine, or check that this is the "
                 "right study."
             )

@@ -19,7 +19,7 @@ from epikol._fitting.surrogate import Surrogate
 from epikol._forecasts.assumption import belief
 from epikol._observations import setup as keys
 from epikol._observations.observation import Reporter
-from epikol._observations.agency import Reports
+from epikol._observations.reports import Reports
 from epikol._observations.series import Series
 from epikol._observations.share import ShareEstimate
 from epikol._tables.values.names import unused

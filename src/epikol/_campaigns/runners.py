@@ -48,7 +48,7 @@ def local(simulator: External, digests: Mapping[Path, str], jobs: int) -> Iterat
 @contextmanager
 def cluster(simulator: External, digests: Mapping[Path, str], address: str) -> Iterator[Runner]:
     """Runs on the workers of a Dask scheduler, one for each of their threads."""
-    client: Any = _connect(address)
+    client: Any = connect(address)
     from distributed import KilledWorker
 
     token, executor = uuid.uuid4().hex, client.get_executor(pure=False)
@@ -81,7 +81,7 @@ def cluster(simulator: External, digests: Mapping[Path, str], address: str) -> I
             ) from None
 
     try:
-        watch = _WorkerWatch(client, address)
+        watch = WorkerWatch(client, address)
         yield Runner(submit, _CLUSTER_WINDOW, outcome, watch.look)
     finally:
         # Dask logs a traceback for each thing that it cannot cancel on a cluster that is gone.
@@ -98,7 +98,7 @@ def cluster(simulator: External, digests: Mapping[Path, str], address: str) -> I
             logging.disable(level)
 
 
-class _WorkerWatch:
+class WorkerWatch:
     """Says when a cluster has no workers, since Dask would wait for ever without a word."""
 
     def __init__(self, client: Any, address: str) -> None:
@@ -132,7 +132,7 @@ def _same(simulator: External) -> External:
     return simulator
 
 
-def _connect(address: str) -> object:
+def connect(address: str) -> object:
     try:
         from distributed import Client
     except ImportError:

@@ -10,7 +10,6 @@ from epikol._data.types import Array
 from epikol._forecasts.today import Coming
 from epikol._forecasts.world import FRESH_SEED, STEPPED_DRAWS, World
 
-DRAWS = STEPPED_DRAWS
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +30,7 @@ class DrawnReports:
 
 
 def draw_reports(
-    world: World, scenarios: Scenarios, horizon: float, draws: int = DRAWS, seed: int = FRESH_SEED
+    world: World, scenarios: Scenarios, horizon: float, draws: int = STEPPED_DRAWS, seed: int = FRESH_SEED
 ) -> list[DrawnReports]:
     """Of each column of a model of today, up to so long after today or to the model's last time."""
     today, time = world.today, world.domain.time
@@ -55,10 +54,3 @@ def draw_reports(
             published = coming.base[own] + published.cumsum(axis=2)
         found.append(DrawnReports(coming, (some.time - now).round(9), coming.dated[own], published))
     return found
-
-
-def as_now(world: World) -> Scenarios:
-    """The scenario in which each draw keeps its own last level of every control."""
-    domain = world.domain
-    controls = {name: np.full((1, len(domain.time)), np.nan) for name in domain.controls}
-    return Scenarios(domain.time, controls, {}, ("as now",), domain.layout)

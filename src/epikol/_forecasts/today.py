@@ -24,6 +24,7 @@ class Coming:
         units: What one count is in the column's own units.
         base: For a running total, what is added to each sum of rises.
         published: The dates or times of the past reports, above their values; (2, reports).
+        size: The place's, if the column is a rate, to weigh it by in a total over places; else 0.
     """
 
     observation: Observation
@@ -32,6 +33,7 @@ class Coming:
     units: Array
     base: Array | None
     published: Array
+    size: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +59,16 @@ class Routine:
     Attributes:
         setup: As JSON.
         lessons: What earlier seasons taught, as plain arrays by name.
+        place: The one of the setup's places that this model is of.
+        alone: Whether that place was calibrated without the others.
     """
 
     setup: str
     draws: int
     seed: int
-    lessons: Mapping[str, Any]
+    lessons: Mapping[str, Any] | None = None
+    place: str | None = None
+    alone: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +87,9 @@ class Today:
             in days since 1970, and the days in one unit of time.
         applied: The past (rows, times) of each control that drifts, as the model got it.
         paths: The 5, 50 and 95 % quantiles (3, times) of each quantity that drifts.
-        readings: A line on how each column was read.
         health: Figures on how well the filter coped, by name.
         changes: Sentences on what an update changed.
+        scale: The place's size over that of the simulated one.
         stream: With `common`, for a place among many: its own random numbers, and the share of the
             variance of its drift's steps that all places have in common.
     """
@@ -101,11 +107,11 @@ class Today:
     applied: Mapping[str, Array] = field(default_factory=dict)
     paths: Mapping[str, Array] = field(default_factory=dict)
     coming: tuple[Coming, ...] = ()
-    readings: tuple[str, ...] = ()
     health: Mapping[str, float] = field(default_factory=dict)
     changes: tuple[str, ...] = ()
     checkpoint: Checkpoint | None = None
     routine: Routine | None = None
+    scale: float = 1.0
     stream: int = 0
     common: float = 0.0
 

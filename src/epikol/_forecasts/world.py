@@ -136,11 +136,12 @@ class World:
         )
 
     def runs(
-        self, scenarios: Scenarios, draws: int, seed: int, rows: Index | None = None
+        self, scenarios: Scenarios, draws: int, seed: int, rows: Index | None = None, times: int | None = None
     ) -> Curves:
         """The outputs and the controls of single runs, each of shape (scenarios, draws, times).
 
-        `rows` sets the row of each draw, which by default follows from the seed.
+        `rows` sets the row of each draw, which by default follows from the seed. A model that steps
+        may stop after so many `times`.
         """
         shape = (len(scenarios), draws, len(scenarios.time))
         curves = len(self.base.domain.outputs) if isinstance(self.base, Surrogate) else 1
@@ -152,9 +153,9 @@ class World:
             return {**self.base.sample(self.typical(scenarios), draws, seed=seed), **controls}
         if model := self.stepping:
             padded = draws + -draws % model.dynamics.width
-            rows = self._rows(padded, seed) if rows is None else np.resize(rows, padded)
-            return self._stepped(model, scenarios, draws, seed, rows)
-        rows = self._rows(draws, seed) if rows is None else rows
+            rows = self.rows(padded, seed) if rows is None else np.resize(rows, padded)
+            return self._stepped(model, scenarios, draws, seed, rows, times)
+        rows = self.rows(draws, seed) if rows is None else rows
         singles = self.singles(scenarios, rows[None])
         columns = np.tile(np.arange(draws), len(scenarios))
 
@@ -207,9 +208,9 @@ class World:
 
     def drawn(self, draws: int, seed: int) -> dict[str, NDArray[Any]]:
         """The uncertain covariates of each of the draws of `runs`."""
-        return {k: v[self._rows(draws, seed)] for k, v in self.assumption.draws.items()}
+        return {k: v[self.rows(draws, seed)] for k, v in self.assumption.draws.items()}
 
-    def _rows(self, draws: int, seed: int) -> Index:
+    def rows(self, draws: int, seed: int) -> Index:
         """For each draw, its row."""
         count, rng = self.size, np.random.default_rng(seed)
         width = self.stepping.dynamics.width if self.stepping else 64
@@ -273,19 +274,30 @@ class World:
                 warnings += (_REWRITES.format(scenarios.names[rewrites.argmax()], name, when),)
         return doubt, warnings
 
+    def drift_noise(self, draws: int, seed: int) -> Single:
+        """That of a model of today's drifts. Under one seed, places share a part of it."""
+        model, today = self.stepping, self.today
+        assert model
+        assert today
+        own = model.noise(draws, seed + today.stream, len(today.applied))
+        if not today.common:
+            return own
+        shared = model.noise(draws, seed, len(today.applied))
+        return math.sqrt(1 - today.common) * own + math.sqrt(today.common) * shared
+
     def _stepped(
-        self, model: Stepping, scenarios: Scenarios, draws: int, seed: int, rows: Index
+        self, model: Stepping, scenarios: Scenarios, draws: int, seed: int, rows: Index, times: int | None
     ) -> Curves:
-        noise, count, today = model.noise(draws, seed), len(scenarios), self.today
+        count, today = len(scenarios), self.today
+        noise = model.noise(draws, seed + (today.stream if today else 0))
         assumed, names = self._assumed(scenarios), list(self.domain.outputs)
-        controls = model.arguments(assumed)[0]
+        controls = model.arguments(assumed)[0][..., :times]
         start: Array | State
         if today:
             assert isinstance(today.state, State)
             start, controls = today.state.take(rows), today.completed(controls, rows)
             if start.drift:
-                paths = model.noise(draws, seed, len(start.drift.controls))
-                noise = np.concatenate([noise, paths], axis=2)
+                noise = np.concatenate([noise, self.drift_noise(draws, seed)], axis=2)
         else:
             values = {name: own.repeat(len(rows)) for name, own in assumed.covariates.items()}
             values |= {k: np.tile(own[rows], count) for k, own in self.assumption.draws.items()}

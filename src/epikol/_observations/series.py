@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special, stats
 
 from epikol._data.types import Array
 from epikol._observations.calendar import Calendar
@@ -13,7 +12,6 @@ from epikol._observations.rhythm import NEAR, Rhythm, tick, weigh
 from epikol._observations.setup import Observe
 from epikol._observations.weekdays import Week
 
-_LEAST_MEAN = 0.02  # counts: a stray report does not rule out a run that has none
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,37 +164,3 @@ class Series:
     def up_to(self, today: float) -> "Series":
         """The same, beside other series of which the latest ends at `today`."""
         return replace(self, outlook=replace(self.outlook, today=today))
-
-    def log_likelihood(self, means: Array, spread: Array) -> Array:
-        """Of each draw's expected reports (draws, reports), up to a constant."""
-        y, noise = self.values, self.asked.noise
-        if noise == "normal":
-            terms = -0.5 * ((y - means) / spread) ** 2 - np.log(spread)
-        elif noise == "binomial":
-            chance = self._chance(means)
-            terms = y * np.log(chance) + (self.trials - y) * np.log1p(-chance)
-        elif noise == "poisson":
-            terms = y * np.log(least := np.maximum(means, _LEAST_MEAN)) - least
-        else:
-            least, size = np.maximum(means, _LEAST_MEAN), spread**-2
-            terms = special.gammaln(y + size) - special.gammaln(size)
-            terms += y * np.log(least / (least + size)) - size * np.log1p(least / size)
-        if (bounded := self.upper > y).any():
-            law = replace(self, trials=self.trials[bounded]).distribution(means[:, bounded], spread)
-            between = law.sf(y[bounded] - (noise != "normal")) - law.sf(self.upper[bounded])
-            terms[:, bounded] = np.log(np.maximum(between, 1e-300))
-        return np.asarray(terms.sum(axis=1))
-
-    def distribution(self, means: Array, spread: Array) -> Any:
-        """The frozen SciPy distribution of the reports."""
-        if self.asked.noise == "normal":
-            return stats.norm(means, spread)
-        if self.asked.noise == "binomial":
-            return stats.binom(self.trials.astype(np.int64), self._chance(means))
-        means = np.maximum(means, _LEAST_MEAN)
-        if self.asked.noise == "poisson":
-            return stats.poisson(means)
-        return stats.nbinom(spread**-2, 1 / (1 + means * spread**2))
-
-    def _chance(self, means: Array) -> Array:
-        return np.asarray(np.clip(means, _LEAST_MEAN / 1e3 / self.trials, 1 - 1e-9))

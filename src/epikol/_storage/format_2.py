@@ -27,7 +27,9 @@ def _observations(old: _Fields) -> Record:
 
 def _today(old: _Fields) -> Record:
     """Its random numbers stand in for its state, until `format_2_today.py` has run them."""
-    return Record("today", old | {"state": old["noise"]})
+    later: _Fields = {"applied": {}, "paths": {}, "coming": (), "health": {}, "changes": ()}
+    later |= {"checkpoint": None, "routine": None, "scale": 1.0, "stream": 0, "common": 0.0}
+    return Record("today", old | {"state": old["noise"]} | later)
 
 
 _CHANGED: dict[str, Callable[[_Fields], Record]] = {
@@ -41,7 +43,7 @@ _CHANGED: dict[str, Callable[[_Fields], Record]] = {
 def upgrade(parts: _Fields) -> _Fields:
     """The parts of a file of format 2, as format 3 has them."""
     checks = {"model": parts["checks"]} if parts["checks"] else {}
-    return {key: _converted(part) for key, part in (parts | {"checks": checks}).items()}
+    return {key: _converted(part) for key, part in (parts | {"checks": checks, "places": None}).items()}
 
 
 def _converted(value: Any) -> Any:

@@ -9,6 +9,7 @@ from epikol._data.errors import InputError, quoted
 from epikol._data.runs import Runs
 from epikol._files.atomic import PathLike
 from epikol._fitting.surrogate import Surrogate
+from epikol._forecasts.places import Places
 from epikol._forecasts.world import World
 from epikol._storage import format_1, format_2, format_2_today
 from epikol._storage.archive import read_tree, write_tree
@@ -23,13 +24,14 @@ _MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
 }
 
 
-def write_model(world: World, path: PathLike) -> None:
+def write_model(world: World, path: PathLike, places: Places | None = None) -> None:
     """Write the model, with a few scenarios and what it predicts of them."""
-    parts = {"emulator": world.base, "assumption": world.assumption, "today": world.today}
+    parts: dict[str, Any] = {"emulator": world.base, "assumption": world.assumption, "today": world.today}
+    parts["places"] = places
     write_tree(FORMAT_VERSION, to_records(parts | {"checks": checks_of(world)}), path)
 
 
-def read_model(path: PathLike) -> World:
+def read_model(path: PathLike) -> tuple[World, Places | None]:
     """The model, once it has shown that it predicts what it did when it was written."""
     with _opened(path) as records:
         parts = from_records(records)
@@ -42,7 +44,7 @@ def read_model(path: PathLike) -> World:
                 f"file is damaged or this epikol misreads it. Use epikol {surrogate.version}, or "
                 f"fit it again from the runs inside it: epikol fit {quoted(path)} --out new.epikol"
             )
-        return world
+        return world, parts["places"]
 
 
 def read_runs_inside(path: PathLike) -> Runs:

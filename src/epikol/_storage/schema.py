@@ -35,7 +35,12 @@ from epikol._fitting.uncertainty.bands import Bands
 from epikol._fitting.uncertainty.novelty import Novelty
 from epikol._fitting.uncertainty.spread import Spread
 from epikol._forecasts.assumption import Assumption
-from epikol._forecasts.today import Today
+from epikol._forecasts.belief import Belief, Findings
+from epikol._forecasts.places import Places
+from epikol._forecasts.today import Checkpoint, Coming, Routine, Today
+from epikol._forecasts.trail import Trail
+from epikol._observations.observation import Evidence, Observation, Reporter
+from epikol._observations.share import ShareEstimate
 from epikol._regression.gram import Expansion
 from epikol._storage.archive import Record
 from epikol.kernels import NTK, RBF, Linear, Matern, RationalQuadratic
@@ -90,10 +95,22 @@ RECORDS: dict[str, tuple[Any, str]] = {
     "assumption": (Assumption, "known draws words"),
     "today": (
         Today,
-        "controls outputs state posterior priors observed fits warnings calendar verified",
+        "controls outputs state posterior priors observed fits warnings calendar verified applied paths "
+        "coming health changes checkpoint routine scale stream common",
     ),
     "state": (State, "steps covariates member discrepancy outputs hidden drift"),
     "drift": (Drift, "controls course departure sd memory"),
+    "places": (Places, "fitted left_out routine"),
+    "routine": (Routine, "setup draws seed lessons place alone"),
+    "checkpoint": (Checkpoint, "names controls evidence belief"),
+    "belief": (Belief, "points log_weights state reporters trail findings"),
+    "trail": (Trail, "values ancestors"),
+    "findings": (Findings, "reports steps paths"),
+    "coming reports": (Coming, "observation reporter dated units base published size"),
+    "observation": (Observation, "column output noise time weights trials delays"),
+    "evidence": (Evidence, "observation values upper doubt"),
+    "reporter": (Reporter, "share spread delay drift_spread half_life"),
+    "share estimate": (ShareEstimate, "level path level_variance covariance path_variance"),
     "observations": (Observed, "column of direct time values fitted reading"),
     "linear kernel": (Linear, ""),
     "rbf kernel": (RBF, "length_scale"),

@@ -70,7 +70,7 @@ def calibrate(
     Example:
       epikol calibrate model.epikol observed.csv setup.toml --out today.epikol
     """
-    from epikol._calibration.calibrate import calibrate
+    from epikol._api.calibrate import calibrate
     from epikol._files.atomic import check_writable
     from epikol._tables.write import check_table_path, write_table
 

@@ -1,0 +1,162 @@
+"""From an agency's table to models of today: of one place or many, afresh or from last week's."""
+
+import datetime
+import zlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from epikol._calibration.guidance import Guidance
+from epikol._calibration.inference import infer
+from epikol._calibration.outcome import today_of
+from epikol._calibration.sharing import Gist, Lessons, among_places, lessons_of, taught
+from epikol._calibration.unknowns import Unknowns
+from epikol._campaigns.spread import Spread
+from epikol._data.errors import InputError
+from epikol._fitting.surrogate import Surrogate
+from epikol._forecasts.assumption import Assumption
+from epikol._forecasts.places import Places
+from epikol._forecasts.today import Checkpoint, Routine, Today
+from epikol._forecasts.world import USUAL_DRAWS
+from epikol._observations.agency import AgencyTable, Moment
+from epikol._observations.reports import Reports
+from epikol._observations.setup import Calibration
+
+_Result = TypeVar("_Result")
+
+# Particles for each draw: of one place, of a place among many, and in a first look at a place.
+ALONE, AMONG_MANY, FIRST_LOOK = 8, 4, 2
+_FEWEST_DRAWS = 5 * USUAL_DRAWS  # fewer could not fit a proposal
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """The calibration of one place and season. `source` is what errors call the setup."""
+
+    reports: Reports
+    setup: Calibration
+    source: str
+    draws: int
+    seed: int
+    particles: int = FIRST_LOOK
+    guidance: Guidance = Guidance()  # noqa: RUF009
+    earlier: Checkpoint | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Following:
+    """One emulator and one table. A table without places has one, whose name is empty."""
+
+    model: Surrogate
+    table: AgencyTable
+    source: str
+    spread: Spread
+
+    def taught(self, routine: Routine, as_of: Moment | None) -> Routine:
+        """With what the setup's earlier seasons teach, unless it has that already."""
+        if routine.lessons is not None:
+            return routine
+        seasons = []
+        for start in self.table.setup.earlier:
+            jobs, lacking = self._jobs(routine, as_of, start)
+            if not jobs:
+                raise InputError(
+                    f"{self.source}, at earlier: the season of {start} has no reports to learn "
+                    f"from. Remove it. {next(iter(lacking.values()))}"
+                )
+            seasons.append(self._each(f"Learning from the season of {start}", _gist, jobs, {}))
+        return replace(routine, lessons=lessons_of(seasons, len(self.model.domain.time)))
+
+    def follow(
+        self, routine: Routine, as_of: Moment | None, earlier: Checkpoint | None = None
+    ) -> tuple[Places, dict[str, Sequence[str]]]:
+        """Each place's model of today, and the notes on its reports."""
+        routine = self.taught(routine, as_of)
+        lessons: Lessons = routine.lessons or {}
+        jobs, left_out = self._jobs(routine, as_of)
+        guidance = {name: taught(lessons, name) for name in jobs}
+        if many := len(jobs) > 1:
+            first = {name: replace(job, guidance=guidance[name]) for name, job in jobs.items()}
+            if gists := self._each("Looking at each place", _gist, first, left_out):
+                guidance = among_places(gists, guidance, len(self.model.domain.time))
+        last = {
+            name: replace(job, guidance=guidance[name], particles=AMONG_MANY if many else ALONE, earlier=earlier)
+            for name, job in jobs.items()
+            if name not in left_out
+        }
+        fitted = self._each("Calibrating the places together", _fitted, last, left_out)
+        if not fitted:
+            raise InputError(next(iter(left_out.values())))
+        for name, (assumption, today) in fitted.items():
+            assert today.checkpoint
+            # A place among many starts afresh each time, as the others change what it is told.
+            checkpoint = replace(today.checkpoint, belief=None) if many else today.checkpoint
+            fitted[name] = assumption, replace(
+                today,
+                checkpoint=checkpoint,
+                scale=self.table.scale(name or None),
+                stream=_stream(name),
+                common=guidance[name].common,
+            )
+        return Places(fitted, left_out, routine), {k: jobs[k].reports.notes for k in fitted}
+
+    def _jobs(
+        self, routine: Routine, as_of: Moment | None, start: datetime.date | None = None
+    ) -> tuple[dict[str, Job], dict[str, str]]:
+        """The places that have reports, and why the others have none."""
+        table, found, lacking = self.table, {}, {}
+        names: Iterable[str] = [routine.place or ""] if routine.alone else table.places or [""]
+        for name in names:
+            try:
+                found[name] = table.reports(name or None, start, as_of)
+            except InputError as error:
+                lacking[name] = str(error)
+        today = max((reports.today for reports in found.values()), default=0)
+        draws, jobs = max(routine.draws + -routine.draws % USUAL_DRAWS, _FEWEST_DRAWS), {}
+        for name, reports in found.items():
+            if start is None and reports.today < today:
+                last = reports.calendar.describe(reports.today)
+                note = f"The last report is of {last}, so the time since then is a forecast too."
+                series = tuple(own.up_to(today) for own in reports.series)
+                reports = replace(reports, series=series, today=today, notes=(*reports.notes, note))
+            covariates = {**table.setup.covariates, **table.covariates(name or None)}
+            setup = table.setup.model_copy(update={"covariates": covariates, "places": None})
+            jobs[name] = Job(reports, setup, self.source, draws, routine.seed + _stream(name))
+        return jobs, lacking
+
+    def _each(
+        self,
+        task: str,
+        work: Callable[[Surrogate, Job], _Result | InputError],
+        jobs: Mapping[str, Job],
+        left_out: dict[str, str],
+    ) -> dict[str, _Result]:
+        """The places for which the work succeeds. The others are added to `left_out`."""
+        results: dict[str, Any] = dict(
+            zip(jobs, self.spread(task, work, self.model, [*jobs.values()]), strict=True)
+        )
+        left_out |= {k: str(own) for k, own in results.items() if isinstance(own, InputError)}
+        return {name: own for name, own in results.items() if not isinstance(own, InputError)}
+
+
+def _stream(place: str) -> int:
+    """Added to a seed, so that a place has its own random numbers whatever others there are."""
+    return (zlib.crc32(place.encode()) + 1) << 16 if place else 0
+
+
+def _gist(model: Surrogate, job: Job) -> Gist | InputError:
+    try:
+        unknowns = Unknowns(model, job.reports, job.setup, job.source, job.guidance.pooled)
+    except InputError as error:
+        return error
+    return Gist.of(unknowns, infer(unknowns, job.guidance, job.draws, job.particles * job.draws, job.seed))
+
+
+def _fitted(model: Surrogate, job: Job) -> tuple[Assumption, Today] | InputError:
+    try:
+        unknowns = Unknowns(model, job.reports, job.setup, job.source, job.guidance.pooled)
+    except InputError as error:
+        return error
+    particles = job.particles * job.draws
+    draws = infer(unknowns, job.guidance, job.draws, particles, job.seed, job.earlier)
+    return today_of(unknowns, draws, job.seed)

@@ -1,0 +1,196 @@
+"""Whether a calibration explains its reports, and what would mend it if not."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from scipy import stats
+from scipy.special import ndtr, ndtri
+
+from epikol._data.types import Array, Index
+from epikol._observations.calendar import Calendar
+from epikol._observations.noise import Moments
+from epikol._observations.observation import Evidence
+from epikol._observations.setup import Observe
+
+# A draw explains a series unless its misfit has a smaller chance than this. The data fit if this
+# share of the draws explains them: a few must be enough, as draws differ by chance.
+_UNLIKELY, _EXPLAINING = 1e-3, 0.1
+_NULLS = 2000
+LATEST, RUNS = 0.01, 0.01  # the chances, on average over the draws, below which these checks fail
+_NEWEST = 0.15  # of a series' reports make its latest stretch
+_LAGGING = 0.5  # of the variance of the errors, for a delay to be plain
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One series, and what some draws expect of it (draws, reports)."""
+
+    asked: Observe
+    evidence: Evidence
+    expected: Moments
+
+    @cached_property
+    def residuals(self) -> Array:
+        """Quantile residuals, which are standard normal if a draw is the truth."""
+        ties = np.random.default_rng(0).random(self.expected.mean.shape)
+        return np.asarray(ndtri(self.evidence.chances(self.expected, ties).clip(1e-12, 1 - 1e-12)))
+
+    @cached_property
+    def usual(self) -> Array:
+        """The median residual of each report."""
+        return np.asarray(np.median(self.residuals, axis=0))
+
+    @property
+    def newest(self) -> int:
+        """How many reports make the latest stretch."""
+        return int(np.clip(np.ceil(_NEWEST * len(self.evidence)), 1, 14))
+
+
+def whole_run_misfits(
+    fits: Sequence[Fit], luck: Array, calendar: Calendar, controls: Sequence[str]
+) -> list[str]:
+    """A warning for each series that draws without drift do not explain.
+
+    `luck` has the standard normal numbers (draws, numbers) that move each draw's run most.
+    """
+    failing = {fit: 0 for fit in fits if not _explained(fit.residuals)}
+    # A draw may also come near the data by a long run of luck. In a linear model, the squared means
+    # of the residuals and of the luck add up to a chi-square, with one degree for each observation.
+    means = np.hstack([fit.residuals.mean(axis=0) for fit in fits])
+    lucky = means @ means + np.sum(luck.mean(axis=0) ** 2) > stats.chi2.isf(_UNLIKELY, len(means))
+    if not failing and latest_chance([fit.residuals[:, -fit.newest :] for fit in fits]) < LATEST:
+        worst = max(fits, key=lambda fit: _latest(fit.usual[None, -fit.newest :]).max())
+        failing = {worst: len(worst.evidence) - worst.newest}
+    if not failing and (lucky or runs_chance([fit.residuals for fit in fits]) < RUNS):
+        failing = {max(fits, key=lambda fit: _worst_stretch(fit.usual[None])[0][0]): 0}
+    drifting = controls and runs_chance([fit.residuals for fit in fits]) < 0.1
+    remedy = (
+        "Check what the column counts and its dates, give it a share or another noise, let the "
+        "controls change, or widen the priors and the runs."
+    )
+    if controls and (drifting or lucky or any(failing.values())):
+        remedy = (
+            "Its errors keep one sign for long, as they do when transmission changes unseen. To "
+            f"allow for that, add drift = true under [controls.{_key(controls[0])}]."
+        )
+    return [
+        f"{_where(fit, first, calendar)} Do not use this forecast. {remedy}{_delay_hint(fit)}"
+        for fit, first in failing.items()
+    ]
+
+
+def drift_misfits(fits: Sequence[Fit], calendar: Calendar) -> tuple[list[str], list[str]]:
+    """The series whose latest stretch a filter has lost, and hints on those that it lost earlier.
+
+    A drift forgets, so only the latest stretch bears on a forecast. Medians of three are judged, as
+    the filter sets aside a single report that is wrong.
+    """
+    lost, hints = [], []
+    for fit in fits:
+        recent = fit.usual[-max(fit.newest, 3) :]
+        middles = np.median([recent[:-2], recent[1:-1], recent[2:]], axis=0) if len(recent) > 2 else recent
+        smooth = np.median([fit.usual[:-2], fit.usual[1:-1], fit.usual[2:]], axis=0) if len(fit.usual) > 2 else fit.usual
+        if max(abs(middles[-1]), abs(middles.mean())) > LOST:
+            lost.append(
+                f"{_where(fit, len(fit.usual) - len(recent), calendar)} Do not use this forecast. "
+                f"Check those reports.{_delay_hint(fit) or _share_hint(fit, len(fits))}"
+            )
+        elif _worst_stretch(smooth[None])[0][0] > ASTRAY and (
+            hint := _delay_hint(fit) or _share_hint(fit, len(fits))
+        ):
+            hints.append(f"The errors of {fit.asked.column!r} keep one sign for long.{hint}")
+    return lost, hints
+
+
+LOST, ASTRAY = 3.0, 6.0
+
+
+def latest_chance(residuals: Sequence[Array]) -> float:
+    """Of errors as large as these, of the last few reports of all series, on average over draws."""
+    nulls = _nulls(sum(own.shape[1] for own in residuals))
+    ends = np.cumsum([own.shape[1] for own in residuals])[:-1]
+    found, null = (
+        sum(_latest(own) ** 2 for own in parts) for parts in (residuals, np.split(nulls, ends, 1))
+    )
+    return float(np.mean(1 - np.searchsorted(np.sort(null), found) / _NULLS))
+
+
+def runs_chance(residuals: Sequence[Array]) -> float:
+    """Of neighbouring errors as alike as these (Durbin and Watson 1950), on average over draws."""
+    pairs = sum(own.shape[1] - 1 for own in residuals)
+    alike = sum((own[:, 1:] * own[:, :-1]).sum(axis=1) for own in residuals)
+    squares = np.hstack(residuals) ** 2
+    return float(ndtr(-alike / (squares.mean(axis=1) * np.sqrt(max(pairs, 1)))).mean())
+
+
+def _latest(residuals: Array) -> Array:
+    """For each row, the largest standardised sum over a stretch that ends with the last."""
+    sums = residuals[:, ::-1].cumsum(axis=1) / np.sqrt(np.arange(1, residuals.shape[1] + 1))
+    return np.asarray(np.abs(sums).max(axis=1))
+
+
+@cache
+def _nulls(count: int) -> Array:
+    return np.random.default_rng(1).standard_normal((_NULLS, count))
+
+
+def _explained(residuals: Array) -> bool:
+    """A posterior predictive check (Gelman, Meng and Stern 1996), of squares and of stretches."""
+    nulls = _worst_stretch(_nulls(residuals.shape[1]))[0]
+    explain = _worst_stretch(residuals)[0] < np.quantile(nulls, 1 - _UNLIKELY)
+    explain &= (residuals**2).sum(axis=1) < stats.chi2.isf(_UNLIKELY, residuals.shape[1])
+    return bool(explain.mean() >= _EXPLAINING)
+
+
+def _where(fit: Fit, since: int, calendar: Calendar) -> str:
+    residuals, time = fit.usual[since:], fit.evidence.observation.time[since:]
+    _, (start,), (length,) = _worst_stretch(residuals[None])
+    first, last = (calendar.describe(time[i]) for i in (start, start + length - 1))
+    when = f"at {first}" if length == 1 else f"from {first} to {last.removeprefix('time ')}"
+    side = "above" if residuals[start : start + length].sum() > 0 else "below"
+    return f"No draw explains {fit.asked.column!r}: {when} it lies far {side} what the model can give."
+
+
+def _delay_hint(fit: Fit) -> str:
+    """Late reports are too low while the output rises, and too high while it falls."""
+    if fit.asked.delay or len(fit.evidence) < 8:
+        return ""
+    logs = np.log1p(np.median(fit.expected.mean, axis=0).clip(0))
+    errors = np.log1p(fit.evidence.values.clip(0)) - logs
+    span = max(len(logs) // 14, 1)
+    kernel = np.ones(span) / span
+    growth, errors = (np.convolve(own, kernel, "valid") for own in (np.gradient(logs), errors))
+    if np.ptp(growth) == 0 or np.corrcoef(growth, errors)[0, 1] > -np.sqrt(_LAGGING):
+        return ""
+    return " It lags behind the model: if it is reported late, add delay = true to its [[observe]]."
+
+
+def _share_hint(fit: Fit, series: int) -> str:
+    if series == 1 or fit.asked.share_drift:
+        return ""
+    prior = fit.asked.share_prior
+    given = {"fixed": prior} if isinstance(prior, float) else prior.model_dump(exclude_none=True)
+    keys = "".join(f"{key} = {value:g}, " for key, value in given.items())
+    return f" If the share that is reported changes, write share = {{ {keys}drift = true }}."
+
+
+def _key(name: str) -> str:
+    """As TOML takes it."""
+    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else json.dumps(name, ensure_ascii=False)
+
+
+def _worst_stretch(residuals: Array) -> tuple[Array, Index, Index]:
+    """For each row: the largest standardised sum over a stretch, its start, and its length."""
+    sums, count = np.pad(residuals.cumsum(axis=1), ((0, 0), (1, 0))), residuals.shape[1]
+    lengths = np.unique(np.geomspace(1, count, 12).round().astype(np.intp))
+    sizes = [np.abs(sums[:, n:] - sums[:, :-n]) / np.sqrt(n) for n in lengths]
+    worst, starts = (
+        np.array([s.max(axis=1) for s in sizes]),
+        np.array([s.argmax(axis=1) for s in sizes]),
+    )
+    best = worst.argmax(axis=0)
+    return worst.max(axis=0), starts[best, np.arange(len(best))], lengths[best]

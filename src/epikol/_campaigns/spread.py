@@ -1,0 +1,89 @@
+"""Doing one piece of work for each of many items, on this machine's cores or on a Dask cluster."""
+
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import closing, contextmanager, suppress
+from contextvars import Context
+from typing import Any, Protocol, TypeVar
+
+from epikol._campaigns.runners import WorkerWatch, connect
+from epikol._data.errors import EpikolError
+from epikol._data.progress import progress
+from epikol._regression.parallel import in_parallel
+
+_Shared = TypeVar("_Shared")
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+
+class Spread(Protocol):
+    """Gives `work(shared, item)` for each item in order, and shows the progress of the `task`."""
+
+    def __call__(
+        self,
+        task: str,
+        work: Callable[[_Shared, _Item], _Result],
+        shared: _Shared,
+        items: Sequence[_Item],
+    ) -> list[_Result]: ...
+
+
+def on_cores(
+    task: str, work: Callable[[_Shared, _Item], _Result], shared: _Shared, items: Sequence[_Item]
+) -> list[_Result]:
+    """A single item shows its own progress."""
+    if len(items) < 2:
+        return [work(shared, item) for item in items]
+    with progress(task, len(items)) as advance:
+
+        def one(item: _Item) -> _Result:
+            found = Context().run(work, shared, item)  # with no display of its own
+            advance(1)
+            return found
+
+        return in_parallel(one, items)
+
+
+@contextmanager
+def spreading(address: str | None) -> Iterator[Spread]:
+    """On the cluster of this scheduler, if there is one. Dask redoes the work of a lost worker."""
+    if address is None:
+        yield on_cores
+        return
+    client: Any = connect(address)
+    from distributed import wait
+
+    watch, sent = WorkerWatch(client, address), dict[int, tuple[Any, Any]]()
+
+    def on_cluster(
+        task: str, work: Callable[[_Shared, _Item], _Result], shared: _Shared, items: Sequence[_Item]
+    ) -> list[_Result]:
+        if id(shared) not in sent:  # once, and as a task, which unlike scattered data can be redone
+            sent[id(shared)] = shared, client.submit(pickle.loads, pickle.dumps(shared), pure=False)
+        futures = [
+            client.submit(_unpacked, work, sent[id(shared)][1], pickle.dumps(item), pure=False)
+            for item in items
+        ]
+        try:
+            with progress(task, len(items)) as advance:
+                for future in futures:
+                    while not future.done():
+                        watch.look()
+                        with suppress(TimeoutError):
+                            wait(future, timeout=1)  # type: ignore[no-untyped-call]
+                    advance(1)
+            return [future.result() for future in futures]
+        except (Exception, CancelledError) as error:
+            raise EpikolError(
+                f"The cluster at {address} could not do the work ({type(error).__name__}: "
+                f"{error}). Give its scheduler and workers the same Python, epikol and Dask as here."
+            ) from None
+
+    with closing(client):
+        yield on_cluster
+
+
+def _unpacked(work: Callable[[_Shared, Any], _Result], shared: _Shared, item: bytes) -> _Result:
+    """Items go as bytes, since Dask would take their dataclasses apart."""
+    return work(shared, pickle.loads(item))
