@@ -7,7 +7,7 @@ from pathlib import Path
 import typer
 
 import epikol
-from epikol._api.emulator import Calibrated
+from epikol._api.today import Calibrated
 from epikol._campaigns.ranges import ControlRange, Range, TimeGrid
 from epikol._campaigns.study import _StudyFile
 from epikol._cli.app import app

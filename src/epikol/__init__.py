@@ -9,11 +9,12 @@ if TYPE_CHECKING:
     from epikol import kernels
     from epikol._analysis.compare import compare
     from epikol._analysis.sensitivity import sensitivity
-    from epikol._api.emulator import Emulator, load
-    from epikol._api.evaluate import evaluate
-    from epikol._api.fit import fit
     from epikol._api.backtest import backtest
     from epikol._api.calibrate import calibrate
+    from epikol._api.emulator import Emulator
+    from epikol._api.evaluate import evaluate
+    from epikol._api.fit import fit
+    from epikol._api.today import load
     from epikol._campaigns.simulate import simulate
     from epikol._campaigns.study import Study, read_study
     from epikol._data.errors import EpikolError, EpikolWarning, InputError
@@ -53,7 +54,7 @@ _HOMES = {
     "evaluate": "_api.evaluate",
     "explore": "_views.explore",
     "fit": "_api.fit",
-    "load": "_api.emulator",
+    "load": "_api.today",
     "optimize": "_plans.optimize",
     "plot": "_views.plot",
     "read_runs": "_tables.roles.runs",

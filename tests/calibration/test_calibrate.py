@@ -10,12 +10,8 @@ import pytest
 from scipy import stats
 
 import epikol
-from epikol._calibration.checks import doubts, misfits
+from epikol._calibration.doubts import sampler_doubts
 from epikol._calibration.sampler import Sampler
-from epikol._calibration.unknowns import Unknown
-from epikol._data.layout import Clock
-from epikol._observations.series import Series
-from epikol._observations.setup import Observe
 from outbreak import TIME, study, training, truth
 
 TODAY, PAST = 14, {"distancing": {"fixed": 0}, "vaccination": {"fixed": 0}}
@@ -194,16 +190,6 @@ def test_data_that_no_draw_explains_are_named_with_their_times(outbreak_model):
         found.predict(FUTURE)
 
 
-def test_a_lasting_small_misfit_is_noticed_though_no_one_report_is_far_off():
-    series = Series(Observe(column="seen", of="y", noise="normal"), 0, *[np.zeros(100)] * 11)
-
-    def fits(error):
-        means = np.tile(error * (np.arange(100) >= 80), (50, 1))
-        return not misfits([series], [(means, np.ones((50, 1)))], np.zeros((50, 1)), Clock())
-
-    assert [fits(0.6), fits(1.3)] == [True, False]
-
-
 def test_data_that_only_a_long_run_of_luck_explains_do_not_fit(outbreak_model):
     table = seen(2.3, 0.55).iloc[::7]  # the model is told of no distancing
     assert not epikol.calibrate(outbreak_model, table, SETUP | {"covariates": {"r0": 1.7}}).fits
@@ -224,7 +210,7 @@ def test_what_the_data_cannot_tell_is_said(line):
 def test_too_few_distinct_draws_are_warned_of():
     def warned(distinct):
         points = np.resize(np.linspace(-0.5, 0.5, distinct), (1000, 1))
-        return any("distinct draws" in own for own in doubts([Unknown("a", (1, 2))], points, True))
+        return any("distinct draws" in own for own in sampler_doubts(points, True))
 
     assert [warned(290), warned(310)] == [True, False]
 

@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 import epikol
-from epikol._api.emulator import emulator_of, world_of
+from epikol._api.emulator import world_of
+from epikol._api.today import emulator_of
 
 FILES = Path(__file__).parents[1] / "files"
 DOUBT = "Do not trust this model."

@@ -7,8 +7,9 @@ from matplotlib import pyplot
 
 import epikol
 from browser import CHROMIUM, MISSING, chromium
-from epikol._api.emulator import emulator_of, world_of
+from epikol._api.emulator import world_of
 from epikol._api.learning_curve import LearningCurve
+from epikol._api.today import emulator_of
 from epikol._views.explore.server import serving
 from epikol._views.report import findings, page
 from odd_runs import BEDS, CONTROL, NUMBER, REGION, SCRIPT, odd_problem, odd_runs

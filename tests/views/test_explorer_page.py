@@ -5,7 +5,8 @@ import pytest
 
 import epikol
 from browser import drawn, line_heights, settle
-from epikol._api.emulator import emulator_of, world_of
+from epikol._api.emulator import world_of
+from epikol._api.today import emulator_of
 from epikol._views.explore.opening import opened
 from epikol._views.explore.server import serving
 from meetings import DAYS, PROBLEM, judging_runs, reports, town_model, town_plan, town_today

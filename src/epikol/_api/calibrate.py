@@ -3,34 +3,30 @@
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
-import numpy as np
-
-from epikol._api.emulator import Calibrated, Emulator, surrogate_of, world_of
+from epikol._api.emulator import Emulator, surrogate_of, world_of
 from epikol._api.labels import relabelled
+from epikol._api.today import Calibrated, ManyPlaces, OfToday
 from epikol._calibration.agency_table import agency_table
-from epikol._calibration.checks import doubts, misfits
-from epikol._calibration.interpolated import interpolated
+from epikol._calibration.following import Following
 from epikol._calibration.on_simulator import more_runs, verify_posterior
-from epikol._calibration.sampler import Sampler
-from epikol._calibration.unknowns import Unknowns
+from epikol._calibration.weekly import able_to_drift, routine_of
 from epikol._campaigns.high_fidelity import HighFidelity, check_run_options
 from epikol._campaigns.simulate import Campaign
+from epikol._campaigns.spread import spreading
 from epikol._campaigns.study import StudySource, read_study
 from epikol._data.checks import check_whole
 from epikol._data.errors import InputError, warn
-from epikol._data.past import Observed
 from epikol._files.atomic import PathLike
 from epikol._fitting.fit import refit
-from epikol._forecasts.assumption import Assumption
-from epikol._forecasts.today import Today
-from epikol._forecasts.world import USUAL_DRAWS, World
+from epikol._fitting.surrogate import Surrogate
+from epikol._forecasts.world import World
+from epikol._observations.agency import AgencyTable, Moment
 from epikol._observations.setup import SetupSource, read_setup
 from epikol._tables.values.table import Source
 
-_FEWEST_DRAWS, _MOST_DRAWS = 5 * USUAL_DRAWS, 50_000  # fewer could not fit a proposal; memory
+_MOST_DRAWS, _MOST_PLACE_DRAWS = 50_000, 2_000_000  # of one place, and of all: for memory
 
 
 def calibrate(
@@ -46,7 +42,9 @@ def calibrate(
     scheduler: str | None = None,
     store: PathLike | None = None,
     where: Mapping[str, Any] | None = None,
-) -> Calibrated:
+    as_of: Moment | None = None,
+    place: str | None = None,
+) -> OfToday:
     """Find the parameters and the present state of an observed epidemic.
 
     Args:
@@ -58,94 +56,79 @@ def calibrate(
         verify: A study, whose simulator then runs draws of the posterior. It may name any code.
         refine: First spend this many runs where the posterior is, refit, and calibrate again.
         jobs: As for `simulate`, for the runs that verify and refine.
-        scheduler: Likewise.
-        store: Likewise.
+        scheduler: Likewise; or, with many places, the Dask scheduler to spread them over.
+        store: As for `simulate`.
         where: Read only the rows with these values, as in `{"age": "00+"}`.
+        as_of: Use only what had been published, or if the table does not say, observed by then.
+        place: Of the setup's places, calibrate only this one, by itself.
 
     Returns:
         A model whose scenarios go on from the last observed time. It has `posterior` and `fits`.
     """
-    world = world_of(emulator)
-    check_whole(draws, "draws", 1)
-    check_whole(seed, "seed", 0)
-    check_run_options(verify, refine=refine, jobs=jobs, scheduler=scheduler, store=store)
-    if draws > _MOST_DRAWS:
-        raise InputError(f"{draws:,} draws are past the limit of {_MOST_DRAWS:,}. Ask for fewer.")
-    settings, place = read_setup(setup, where)
-    columns = [own.column for own in settings.observe]
-    model = surrogate_of(relabelled(emulator, settings.labels, f"{place}, at labels", columns))
-    if not world.today:
-        if lost := [name for name in world.assumption.draws if name not in settings.covariates]:
-            raise InputError(
-                f"{place}: the model assumes draws of {lost[0]!r}, which cannot serve as a prior. "
-                "Give its prior under [covariates]."
-            )
-        settings = settings.model_copy(
-            update={"covariates": {**world.assumption.known, **settings.covariates}}
-        )
-    table = agency_table(model, observed, settings, place)
-    reports = table.reports()
-    for note in reports.notes:
-        warn(note)
-    unknowns = Unknowns(model, reports, settings, place)
+    spreads = verify is None and scheduler is not None and read_setup(setup)[0].places
+    check_run_options(
+        verify, refine=refine, jobs=jobs, scheduler=None if spreads else scheduler, store=store
+    )
+    model, table, source = prepared(emulator, observed, setup, draws, seed, where)
+    routine = routine_of(table, draws, seed, place)
+
+    def follow(model: Surrogate) -> OfToday:
+        with spreading(scheduler if spreads else None) as spread:
+            places = Following(model, table, source, spread).follow(routine, as_of)
+        if table.places and place is None:
+            return ManyPlaces(World(model), places)
+        return Calibrated(places.world(model, routine.place or ""))
+
     if verify is None:
-        world = _posterior(unknowns, draws, seed)
+        result = follow(model)
+    elif table.places and place is None:
+        raise InputError("The simulator verifies one place at a time. Name it with --place.")
     else:
         with closing(Campaign(read_study(verify), jobs, scheduler, store)) as campaign:
-            needed = model.domain.outputs if refine else tuple(own.of for own in settings.observe)
+            needed = (
+                model.domain.outputs if refine else tuple(own.of for own in table.setup.observe)
+            )
             simulator = HighFidelity(campaign, World(model), needed)
-            world = _posterior(unknowns, draws, seed)
+            simulator = replace(simulator, world=world_of(follow(model)))
             if refine:
-                model = refit(model, more_runs(replace(simulator, world=world), refine, seed))
-                world = _posterior(
-                    unknowns := Unknowns(model, reports, settings, place), draws, seed
-                )
-            world = verify_posterior(replace(simulator, world=world), unknowns, seed)
-    result = Calibrated(world)
+                model = able_to_drift(refit(model, more_runs(simulator, refine, seed)), table.setup)
+                simulator = replace(simulator, world=world_of(follow(model)))
+            result = Calibrated(verify_posterior(simulator, seed))
     for message in result.warnings:
         warn(message)
     return result
 
 
-def _posterior(unknowns: Unknowns, draws: int, seed: int) -> World:
-    count = max(draws + -draws % USUAL_DRAWS, _FEWEST_DRAWS)
-    quick = partial(interpolated, unknowns) if unknowns.smooth else None
-    shape = unknowns.directions(), count, unknowns.members
-    walking = len(unknowns.unknowns) if unknowns.model.stepping else 0
-    sampler = Sampler(unknowns.log_likelihood, *shape, seed, quick, walking)
-    priors = unknowns.values(sampler.points)
-    gradual, points, model = sampler.run(), sampler.points, unknowns.model
-    values, outputs = unknowns.values(points), unknowns.outputs(points)
-    reports, rng = unknowns.reports(values, outputs), np.random.default_rng(seed)
-    observed = []
-    for series, (means, spread) in zip(unknowns.series, reports, strict=True):
-        drawn = series.distribution(means, spread).rvs(size=means.shape, random_state=rng)
-        fitted, asked = np.quantile(drawn, [0.05, 0.5, 0.95], axis=0), series.asked
-        observed.append(
-            Observed(
-                asked.column,
-                asked.of,
-                series.direct,
-                series.time,
-                series.values,
-                fitted,
-                series.reading,
+def prepared(
+    emulator: Emulator,
+    observed: Source,
+    setup: SetupSource,
+    draws: int,
+    seed: int,
+    where: Mapping[str, Any] | None,
+) -> tuple[Surrogate, AgencyTable, str]:
+    """The emulator and the table as the setup wants them, and what errors call the setup."""
+    surrogate_of(emulator)
+    check_whole(draws, "draws", 1)
+    check_whole(seed, "seed", 0)
+    if draws > _MOST_DRAWS:
+        raise InputError(f"{draws:,} draws are past the limit of {_MOST_DRAWS:,}. Ask for fewer.")
+    settings, source = read_setup(setup, where)
+    columns = [own.column for own in settings.observe]
+    model = surrogate_of(relabelled(emulator, settings.labels, f"{source}, at labels", columns))
+    if not isinstance(emulator, OfToday):
+        assumption = world_of(emulator).assumption
+        if lost := [name for name in assumption.draws if name not in settings.covariates]:
+            raise InputError(
+                f"{source}: the model assumes draws of {lost[0]!r}, which cannot serve as a prior. "
+                "Give its prior under [covariates]."
             )
+        covariates = {**assumption.known, **settings.covariates}
+        settings = settings.model_copy(update={"covariates": covariates})
+    table = agency_table(model, observed, settings, source)
+    if (size := len(table.places) * max(draws, 1000)) > _MOST_PLACE_DRAWS:
+        raise InputError(
+            f"{len(table.places):,} places have {size:,} draws in all, past the limit of "
+            f"{_MOST_PLACE_DRAWS:,}. Ask for fewer draws, or keep fewer places with --where."
         )
-    luck = points @ shape[0][len(unknowns.unknowns) :].T
-    unexplained = misfits(unknowns.series, reports, luck, model.domain.layout.clock)
-    controls, calendar = unknowns.controls(values, count), unknowns.calendar
-    today = Today(
-        controls,
-        np.ascontiguousarray(outputs),
-        unknowns.run(points)[0],
-        values,
-        priors,
-        tuple(observed),
-        not unexplained,
-        (*unexplained, *doubts(unknowns.unknowns, points, gradual)),
-        None if calendar.start is None else (calendar.start, calendar.unit),
-    )
-    free = {k: v for k, v in unknowns.covariates(values, count).items() if k not in unknowns.known}
-    words = dict.fromkeys(free, "as calibrated")
-    return World(model, Assumption(unknowns.known, free, words), today)
+    return able_to_drift(model, settings), table, source

@@ -1,4 +1,4 @@
-"""What an update changed: the new reports beside the last forecast, and the estimates that moved."""
+"""What an update changed: new reports beside the last forecast, and the estimates that moved."""
 
 from collections.abc import Iterator
 
@@ -43,14 +43,18 @@ def _came(now: Coming, dated: Array, draws: Array, clock: Clock) -> Iterator[str
     same = pairs_of(dated, now.published[0])
     if not len(same.new):
         return
-    came, (low, middle, high) = now.published[1, same.new], quantile(draws[:, same.old], [0.05, 0.5, 0.95])
+    came, (low, middle, high) = (
+        now.published[1, same.new],
+        quantile(draws[:, same.old], [0.05, 0.5, 0.95]),
+    )
     side = "above" if came[-1] > high[-1] else "below" if came[-1] < low[-1] else "within"
     inside = int(((low <= came) & (came <= high)).sum())
     yield (
-        f"{now.observation.column!r} was {number(came[-1])} at {clock.describe(dated[same.old[-1]])}"
-        f", {side} the last forecast's 90 % range of {number(low[-1])} to {number(high[-1])}, whose "
-        f"median was {number(middle[-1])}."
-        + f" Of its {len(came)} new reports, {inside} fell within their ranges." * (len(came) > 1)
+        f"{now.observation.column!r} was {number(came[-1])} at "
+        f"{clock.describe(dated[same.old[-1]])}, {side} the last forecast's 90 % range of "
+        f"{number(low[-1])} to {number(high[-1])}, whose median was {number(middle[-1])}."
+        + f" Of its {len(came)} new reports, {inside} fell within their ranges."
+        * (len(came) > 1)
     )
 
 
@@ -67,7 +71,11 @@ def _revised(then: Coming, now: Coming, clock: Clock) -> Iterator[str]:
 
 
 def _moved(old: Today, new: Today) -> Iterator[str]:
-    estimates = {f"{k!r} with its drift": (v[:, -1], new.paths[k][:, -1]) for k, v in old.paths.items() if k in new.paths}
+    estimates = {
+        f"{k!r} with its drift": (v[:, -1], new.paths[k][:, -1])
+        for k, v in old.paths.items()
+        if k in new.paths
+    }
     for name, draws in new.posterior.items():
         if name in old.posterior and draws.dtype.kind == "f":
             low_to_high = (quantile(own, [0.05, 0.5, 0.95]) for own in (old.posterior[name], draws))

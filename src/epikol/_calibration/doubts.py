@@ -28,7 +28,9 @@ def sampler_doubts(points: Array, settled: bool) -> Iterator[str]:
         )
 
 
-def edge_doubts(name: str, applied: Array, given: Array, ends: tuple[float, float]) -> Iterator[str]:
+def edge_doubts(
+    name: str, applied: Array, given: Array, ends: tuple[float, float]
+) -> Iterator[str]:
     """From the latest values (draws, times) of a control with its drift, and without."""
     (low, high), more = ends, (ends[1] - ends[0]) / 2
     lowest = max(low - more, 0) if low >= 0 else low - more

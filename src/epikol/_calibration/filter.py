@@ -7,7 +7,6 @@ each resampling. Random numbers go by the step, so a filter that is resumed equa
 """
 
 from dataclasses import dataclass, replace
-
 from functools import cached_property
 
 import numpy as np
@@ -57,18 +56,29 @@ class Filter:
         reporters = list(unknowns.reporters(values, count))
         for i, unknown in tracked.items():
             own = reporters[i]
-            share = ShareEstimate.of(own.share.share, TRACKED * unknown.log_variance(), own.drift_spread)
+            share = ShareEstimate.of(
+                own.share.share, TRACKED * unknown.log_variance(), own.drift_spread
+            )
             reporters[i] = replace(own, share=share)
         covariates = model.scaling.covariates(unknowns.covariates(values, count), count)
-        drift = unknowns.drift(values, rng.standard_normal((count, len(unknowns.drifts))), self.course)
+        drift = unknowns.drift(
+            values, rng.standard_normal((count, len(unknowns.drifts))), self.course
+        )
         state = replace(model.initial(covariates, rng.standard_normal(count)), drift=drift)
-        return Belief(points, np.zeros(count), state, tuple(reporters), Trail(), Findings.none(2 * len(unknowns.drifts) + len(reporters)))
+        return Belief(
+            points,
+            np.zeros(count),
+            state,
+            tuple(reporters),
+            Trail(),
+            Findings.none(2 * len(unknowns.drifts) + len(reporters)),
+        )
 
     def update(self, belief: Belief, until: int, advance: Advance = lambda _: None) -> Belief:
         """The belief once `until` times are past, with all the reports that they complete."""
         unknowns, first = self.unknowns, belief.state.steps
         changes, stops = [own.since for own in unknowns.unknowns], self._stops
-        values = unknowns.values(belief.points)
+        values: Values = unknowns.values(belief.points)
         for stop in stops[(first < stops) & (stops <= until)].tolist():
             step = belief.state.steps
             if step and effective_share(belief.log_weights, unknowns.members) < RESAMPLE_BELOW:
@@ -97,7 +107,9 @@ class Filter:
         paths = belief.trail.since(done, slice(outputs, None), rows)[: until - done]
         found = np.array([*quantile(paths, [0.05, 0.5, 0.95], axis=2), paths.mean(axis=2)])
         paths = np.concatenate([belief.findings.paths, found.swapaxes(0, 1)])
-        return replace(belief, trail=belief.trail.pruned(), findings=replace(belief.findings, paths=paths))
+        return replace(
+            belief, trail=belief.trail.pruned(), findings=replace(belief.findings, paths=paths)
+        )
 
     @cached_property
     def due(self) -> list[Index]:
@@ -113,7 +125,7 @@ class Filter:
 
     @cached_property
     def _lag(self) -> int:
-        return round(self.unknowns.half_life / np.diff(self.unknowns.model.domain.time).mean())
+        return round(self.unknowns.half_life / self.unknowns.step)
 
     def _rng(self, step: int, use: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, step, use])
@@ -121,15 +133,19 @@ class Filter:
     def _moved(self, belief: Belief, values: Values, until: int) -> Belief:
         model, state, count = self.unknowns.model.stepping, belief.state, len(belief)
         assert model
-        assert (drift := state.drift)
+        drift = state.drift
+        assert drift
         steps, width = slice(state.steps, until), model.dynamics.noises + len(drift.controls)
         noise = np.array(
             [self._rng(t, 1).standard_normal((count, width), "f4") for t in range(until)[steps]]
         )
-        calmed = replace(state, drift=replace(drift, course=self.course, sd=drift.sd * self.calm[steps].mean(axis=0)))
+        calmed = replace(
+            state,
+            drift=replace(drift, course=self.course, sd=drift.sd * self.calm[steps].mean(axis=0)),
+        )
         controls = self.unknowns.controls(values, count, steps)
         found = rollout(model.dynamics, model.scaling, calmed, controls, noise, model.spread())
-        assert (moved := found.state.drift)
+        assert found.state.drift
         applied = found.applied[:, drift.controls].T
         shares = np.array([own.share.level + own.share.path for own in belief.reporters])
         parts = (
@@ -138,8 +154,10 @@ class Filter:
             applied - controls[:, drift.controls].T,
             np.broadcast_to(shares, (len(noise), *shares.shape)),
         )
-        state = replace(found.state, drift=replace(moved, sd=drift.sd))
-        return replace(belief, state=state, trail=belief.trail.extended(np.concatenate(parts, axis=1)))
+        state = replace(found.state, drift=replace(found.state.drift, sd=drift.sd))
+        return replace(
+            belief, state=state, trail=belief.trail.extended(np.concatenate(parts, axis=1))
+        )
 
     def _weighed(self, belief: Belief) -> Belief:
         unknowns, steps, members = self.unknowns, belief.state.steps, self.unknowns.members
@@ -153,9 +171,11 @@ class Filter:
                 curves = belief.trail.since(min(first, steps - 1), own.output).T
                 unshared = own.unshared(curves, reporters[i], one, min(first, steps - 1))[:, 0]
                 found = evidence.weigh(report, unshared, reporters[i], STRAY)
-                gains, reporters[i] = gains + found.log_density, found.reporters
+                gains, reporters[i] = gains + found.log_density, found.reporter
                 at = Moments(*(np.broadcast_to(v, gains.shape)[some] for v in found.expected))
-                chance = np.average(evidence.chances(at, np.array(0.5), one), weights=weights[some] + 1e-300)
+                chance = np.average(
+                    evidence.chances(at, np.array(0.5), one), weights=weights[some] + 1e-300
+                )
                 density = weights * np.exp(found.log_density - found.log_density.max()) + 1e-300
                 rows.append([i, chance, np.average(found.stray, weights=density)])
             if i in unknowns.shares and reporters[i].share is not before:

@@ -2,7 +2,7 @@
 
 import datetime
 import zlib
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -12,10 +12,10 @@ from epikol._calibration.outcome import today_of
 from epikol._calibration.sharing import Gist, Lessons, among_places, lessons_of, taught
 from epikol._calibration.unknowns import Unknowns
 from epikol._campaigns.spread import Spread
-from epikol._data.errors import InputError
+from epikol._data.errors import InputError, warn
 from epikol._fitting.surrogate import Surrogate
 from epikol._forecasts.assumption import Assumption
-from epikol._forecasts.places import Places
+from epikol._forecasts.places import PlaceModels, by_place
 from epikol._forecasts.today import Checkpoint, Routine, Today
 from epikol._forecasts.world import USUAL_DRAWS
 from epikol._observations.agency import AgencyTable, Moment
@@ -68,19 +68,31 @@ class Following:
         return replace(routine, lessons=lessons_of(seasons, len(self.model.domain.time)))
 
     def follow(
-        self, routine: Routine, as_of: Moment | None, earlier: Checkpoint | None = None
-    ) -> tuple[Places, dict[str, Sequence[str]]]:
-        """Each place's model of today, and the notes on its reports."""
+        self,
+        routine: Routine,
+        as_of: Moment | None,
+        earlier: Checkpoint | None = None,
+        *,
+        notes: bool = True,
+    ) -> PlaceModels:
+        """Each place's model of today. With `notes`, it warns of what reading the reports found."""
         routine = self.taught(routine, as_of)
         lessons: Lessons = routine.lessons or {}
         jobs, left_out = self._jobs(routine, as_of)
+        for note in by_place({name: job.reports.notes for name, job in jobs.items() if notes}):
+            warn(note)
         guidance = {name: taught(lessons, name) for name in jobs}
         if many := len(jobs) > 1:
             first = {name: replace(job, guidance=guidance[name]) for name, job in jobs.items()}
             if gists := self._each("Looking at each place", _gist, first, left_out):
                 guidance = among_places(gists, guidance, len(self.model.domain.time))
         last = {
-            name: replace(job, guidance=guidance[name], particles=AMONG_MANY if many else ALONE, earlier=earlier)
+            name: replace(
+                job,
+                guidance=guidance[name],
+                particles=AMONG_MANY if many else ALONE,
+                earlier=earlier,
+            )
             for name, job in jobs.items()
             if name not in left_out
         }
@@ -91,14 +103,17 @@ class Following:
             assert today.checkpoint
             # A place among many starts afresh each time, as the others change what it is told.
             checkpoint = replace(today.checkpoint, belief=None) if many else today.checkpoint
-            fitted[name] = assumption, replace(
-                today,
-                checkpoint=checkpoint,
-                scale=self.table.scale(name or None),
-                stream=_stream(name),
-                common=guidance[name].common,
+            fitted[name] = (
+                assumption,
+                replace(
+                    today,
+                    checkpoint=checkpoint,
+                    scale=self.table.scale(name or None),
+                    stream=_stream(name),
+                    common=guidance[name].common,
+                ),
             )
-        return Places(fitted, left_out, routine), {k: jobs[k].reports.notes for k in fitted}
+        return PlaceModels(fitted, left_out, routine)
 
     def _jobs(
         self, routine: Routine, as_of: Moment | None, start: datetime.date | None = None
@@ -149,7 +164,9 @@ def _gist(model: Surrogate, job: Job) -> Gist | InputError:
         unknowns = Unknowns(model, job.reports, job.setup, job.source, job.guidance.pooled)
     except InputError as error:
         return error
-    return Gist.of(unknowns, infer(unknowns, job.guidance, job.draws, job.particles * job.draws, job.seed))
+    return Gist.of(
+        unknowns, infer(unknowns, job.guidance, job.draws, job.particles * job.draws, job.seed)
+    )
 
 
 def _fitted(model: Surrogate, job: Job) -> tuple[Assumption, Today] | InputError:

@@ -32,14 +32,19 @@ def health_doubts(unknowns: Unknowns, findings: Findings) -> Iterator[str]:
         own, wrong = evidence.observation, findings.reports[findings.reports[:, 0] == i, 2]
         if len(times := own.time[: len(wrong)][wrong[: len(own.time)] > _WRONG]):
             last = ", ".join(map(unknowns.reports.calendar.describe, times[-_NAMED:]))
-            newest = " If the newest is right, so that the epidemic has turned, the next will show it."
+            newest = (
+                " If the newest is right, so that the epidemic has turned, the next will show it."
+            )
             yield (
                 f"{counted(len(times), 'report')} of {own.column!r} lay so far from the rest that "
                 f"{'they' if len(times) > 1 else 'it'} counted for little"
                 f"{', the last' * (len(times) > _NAMED)} at {last}. Check the table there."
                 f"{newest * bool(times[-1] == own.time[-1])}"
             )
-    if len(powers := findings.steps[:, 2]) > 2 * _LATELY and (powers[-_LATELY:] < 1).sum() >= _STRUGGLING:
+    if (
+        len(powers := findings.steps[:, 2]) > 2 * _LATELY
+        and (powers[-_LATELY:] < 1).sum() >= _STRUGGLING
+    ):
         yield (
             "The latest reports surprised the filter again and again, so its bands may lag behind "
             "them. Raise --draws, or allow a larger drift."

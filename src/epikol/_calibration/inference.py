@@ -41,7 +41,9 @@ def infer(
     if earlier and not _continues(earlier, unknowns):
         earlier = None
     if unknowns.drifts:
-        return _filtered(Filter(unknowns, seed, *guidance.drift(unknowns)), draws, particles, earlier)
+        return _filtered(
+            Filter(unknowns, seed, *guidance.drift(unknowns)), draws, particles, earlier
+        )
     return _sampled(unknowns, draws, seed, earlier)
 
 
@@ -124,7 +126,14 @@ def _sampled(unknowns: Unknowns, draws: int, seed: int, earlier: Checkpoint | No
     quick = partial(interpolated, runs) if runs.smooth else None
     walking = count if unknowns.model.stepping else 0
     shape = directions, draws, unknowns.members
-    sampler = Sampler(runs.log_likelihood, *shape, seed + (start is not None) * unknowns.steps, quick, walking, start)
+    sampler = Sampler(
+        runs.log_likelihood,
+        *shape,
+        seed + (start is not None) * unknowns.steps,
+        quick,
+        walking,
+        start,
+    )
     settled, points = sampler.run(), sampler.points
     (state, outputs), time = runs.run(points), unknowns.model.domain.time[: unknowns.steps]
     reporters, shares, paths = [], [], {}

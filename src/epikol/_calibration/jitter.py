@@ -23,7 +23,8 @@ def jittered(belief: Belief, unknowns: Unknowns, rng: np.random.Generator) -> tu
     """Equally weighted particles with new values of their unknowns, and those values."""
     state, model, count = belief.state, unknowns.model.stepping, len(belief)
     assert model
-    assert (drift := state.drift)
+    drift = state.drift
+    assert drift
     tracked = unknowns.shares.values()
     free = [i for i, own in enumerate(unknowns.unknowns) if not own.is_text and i not in tracked]
     old = np.column_stack([belief.points[:, free], state.discrepancy, drift.departure])
@@ -40,7 +41,9 @@ def jittered(belief: Belief, unknowns: Unknowns, rng: np.random.Generator) -> tu
     points[:, free] = new[:, : len(free)]
     if FORGET:
         loose = [i for i in free if unknowns.unknowns[i].nuisance]
-        points[:, loose] = np.sqrt(1 - FORGET**2) * points[:, loose] + FORGET * rng.standard_normal((count, len(loose)))
+        points[:, loose] = np.sqrt(1 - FORGET**2) * points[:, loose] + FORGET * rng.standard_normal(
+            (count, len(loose))
+        )
     values = unknowns.values(points)
     departure = new[:, len(free) + 1 :]
     state = replace(
@@ -50,7 +53,9 @@ def jittered(belief: Belief, unknowns: Unknowns, rng: np.random.Generator) -> tu
         drift=replace(unknowns.drift(values, departure, drift.course), departure=departure),
     )
     fresh = unknowns.reporters(values, count)
-    reporters = tuple(replace(a, share=b.share) for a, b in zip(fresh, belief.reporters, strict=True))
+    reporters = tuple(
+        replace(a, share=b.share) for a, b in zip(fresh, belief.reporters, strict=True)
+    )
     return replace(belief, points=points, state=state, reporters=reporters), values
 
 

@@ -92,8 +92,16 @@ def drift_misfits(fits: Sequence[Fit], calendar: Calendar) -> tuple[list[str], l
     lost, hints = [], []
     for fit in fits:
         recent = fit.usual[-max(fit.newest, 3) :]
-        middles = np.median([recent[:-2], recent[1:-1], recent[2:]], axis=0) if len(recent) > 2 else recent
-        smooth = np.median([fit.usual[:-2], fit.usual[1:-1], fit.usual[2:]], axis=0) if len(fit.usual) > 2 else fit.usual
+        middles = (
+            np.median([recent[:-2], recent[1:-1], recent[2:]], axis=0)
+            if len(recent) > 2
+            else recent
+        )
+        smooth = (
+            np.median([fit.usual[:-2], fit.usual[1:-1], fit.usual[2:]], axis=0)
+            if len(fit.usual) > 2
+            else fit.usual
+        )
         if max(abs(middles[-1]), abs(middles.mean())) > LOST:
             lost.append(
                 f"{_where(fit, len(fit.usual) - len(recent), calendar)} Do not use this forecast. "
@@ -152,7 +160,9 @@ def _where(fit: Fit, since: int, calendar: Calendar) -> str:
     first, last = (calendar.describe(time[i]) for i in (start, start + length - 1))
     when = f"at {first}" if length == 1 else f"from {first} to {last.removeprefix('time ')}"
     side = "above" if residuals[start : start + length].sum() > 0 else "below"
-    return f"No draw explains {fit.asked.column!r}: {when} it lies far {side} what the model can give."
+    return (
+        f"No draw explains {fit.asked.column!r}: {when} it lies far {side} what the model can give."
+    )
 
 
 def _delay_hint(fit: Fit) -> str:

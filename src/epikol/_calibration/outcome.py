@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epikol._calibration.doubts import edge_doubts, sampler_doubts, unknowns_doubts
 from epikol._calibration.draws import Draws
@@ -24,14 +26,22 @@ _CHECKED, _REPORTS = 192, 2  # draws that the checks look at, and noisy reports 
 def today_of(unknowns: Unknowns, draws: Draws, seed: int) -> tuple[Assumption, Today]:
     """The covariates of each draw, and all else."""
     count, rng, reports = len(draws.points), np.random.default_rng([seed, 3]), unknowns.reports
-    values, calendar, domain = unknowns.values(draws.points), reports.calendar, unknowns.model.domain
+    values, calendar, domain = (
+        unknowns.values(draws.points),
+        reports.calendar,
+        unknowns.model.domain,
+    )
     controls, fits = unknowns.controls(values, count), _fits(unknowns, draws)
     doubts = list(unknowns_doubts(unknowns.unknowns, draws.points, bool(unknowns.drifts)))
     health = {}
     if draws.findings:
         misfits, hints = drift_misfits(fits, calendar)
         health = health_of(draws.findings)
-        doubts += [*hints, *health_doubts(unknowns, draws.findings), *_edges(unknowns, draws, controls)]
+        doubts += [
+            *hints,
+            *health_doubts(unknowns, draws.findings),
+            *_edges(unknowns, draws, controls),
+        ]
     else:
         assert draws.luck is not None
         varied = [name for name, (low, high) in domain.controls.items() if low < high]
@@ -74,7 +84,7 @@ def _fits(unknowns: Unknowns, draws: Draws) -> Sequence[Fit]:
 
 def _edges(unknowns: Unknowns, draws: Draws, controls: Array) -> Iterator[str]:
     domain = unknowns.model.domain
-    lately = -max(round(unknowns.half_life / np.diff(domain.time).mean()), 1)
+    lately = -max(round(unknowns.half_life / unknowns.step), 1)
     for name, applied in draws.applied.items():
         given = controls[:, list(domain.controls).index(name), lately:]
         yield from edge_doubts(name, applied[:, lately:], given, domain.controls[name])
@@ -92,12 +102,12 @@ def _coming(series: Series, evidence: Evidence, reporter: Reporter, last: float)
     ahead, asked = series.ahead(last), series.asked
     own = replace(evidence.observation, time=ahead.time, weights=ahead.weights, trials=ahead.trials)
     past = np.array([_numbers(series.dated), series.published(series.values)])
-    rate = asked.per is not None and (series.outlook.reporting.people or 1.0)
+    rate = asked.per is not None and (series.outlook.measure.people or 1.0)
     units, base = ahead.published.units, ahead.published.base
     return Coming(own, reporter, _numbers(ahead.dated), units, base, past, float(rate))
 
 
-def _numbers(dated: Array) -> Array:
+def _numbers(dated: NDArray[Any]) -> Array:
     """Dates as days since 1970."""
     if dated.dtype.kind != "M":
         return dated.astype(float)

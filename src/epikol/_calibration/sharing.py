@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from epikol._calibration.draws import Draws
 from epikol._calibration.guidance import Guidance
@@ -51,10 +50,14 @@ class Gist:
         }
         if not (drift and draws.findings):
             return cls(moments, np.empty((unknowns.steps, 0)), np.empty(0))
-        return cls(moments, draws.findings.paths[:, 3, count : 2 * count], drift.memory.mean(axis=0))
+        return cls(
+            moments, draws.findings.paths[:, 3, count : 2 * count], drift.memory.mean(axis=0)
+        )
 
 
-def among_places(gists: Mapping[str, Gist], before: Mapping[str, Guidance], times: int) -> dict[str, Guidance]:
+def among_places(
+    gists: Mapping[str, Gist], before: Mapping[str, Guidance], times: int
+) -> dict[str, Guidance]:
     """Each place's guidance, from all the others' calibrations under the guidance `before`."""
     found: dict[str, dict[str, tuple[float, float]]] = {k: dict(before[k].pooled) for k in gists}
     for name in dict.fromkeys(name for gist in gists.values() for name in gist.moments):
@@ -68,7 +71,9 @@ def among_places(gists: Mapping[str, Gist], before: Mapping[str, Guidance], time
         return {place: Guidance(pooled) for place, pooled in found.items()}
     usual = next(iter(before.values())).course
     usual = np.zeros((times, len(memory))) if usual is None else usual
-    paths = np.array([_carried(g.path - usual[: len(g.path)], memory, times) for g in gists.values()])
+    paths = np.array(
+        [_carried(g.path - usual[: len(g.path)], memory, times) for g in gists.values()]
+    )
     seen = max(len(gist.path) for gist in gists.values())
     common = _correlation(np.diff(paths[:, :seen], axis=1, prepend=0))
     others = len(paths) - 1

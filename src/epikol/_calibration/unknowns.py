@@ -45,6 +45,7 @@ class Unknowns:
 
     Attributes:
         steps: How many of the model's times are past, today's among them.
+        step: The time between two of them.
         inputs: The first so many of `unknowns` are the model's own inputs.
         drifts: Those of the controls, by name.
         half_life: A drift's usual one, in the model's units.
@@ -60,7 +61,10 @@ class Unknowns:
     ) -> None:
         """`pooled` has the centre and the width of some unknowns, by name."""
         domain, self.model, self.reports, self._pooled = model.domain, model, reports, pooled or {}
-        self.steps = int(np.searchsorted(domain.time, reports.today - grid.tolerance(domain.time))) + 1
+        self.steps = (
+            int(np.searchsorted(domain.time, reports.today - grid.tolerance(domain.time))) + 1
+        )
+        self.step = float(np.diff(domain.time).mean())
         self.evidence = [evidence_of(series, domain.time) for series in reports.series]
         self.unknowns: list[Unknown] = []
         self.known: dict[str, float | str] = {}
@@ -74,7 +78,7 @@ class Unknowns:
         dated = domain.layout.clock.dates or setup.start is not None
         days = priors.HALF_LIFE_DAYS / (1 if domain.layout.clock.dates else setup.unit)
         usual = days if dated else np.ptp(domain.time) / priors.HALF_LIVES
-        self.half_life = float(max(usual, 2 * np.diff(domain.time).mean()))
+        self.half_life = float(max(usual, 2 * self.step))
         self.drifts = {}
         for name, given in drifting.items():
             if not (width := float(np.ptp(domain.controls[name]))):
@@ -128,7 +132,7 @@ class Unknowns:
             np.column_stack([_of(own[i], values, len(normals)) for own in self.drifts.values()])
             for i in range(2)
         )
-        spread, memory = long_run(sd, half_life), np.exp2(-np.diff(domain.time).mean() / half_life)
+        spread, memory = long_run(sd, half_life), np.exp2(-self.step / half_life)
         controls = np.array([list(domain.controls).index(name) for name in self.drifts])
         return Drift(controls, course, spread * normals, spread * np.sqrt(1 - memory**2), memory)
 
@@ -139,7 +143,7 @@ class Unknowns:
             share, spread, delay = (_of(number, values, count) for number in own[:3])
             sd, half_life = (_of(number, values, count) for number in own.drift or (0.0, 1.0))
             if len(delays := series.observation.delays) > 1:
-                means = delays @ np.arange(delays.shape[1]) * np.diff(self.model.domain.time).mean()
+                means = delays @ np.arange(delays.shape[1]) * self.step
                 delay = np.interp(delay, means, np.arange(len(means)))
             estimate = ShareEstimate.of(share, 0.0, wander := long_run(sd, half_life))
             found.append(Reporter(estimate, spread, delay, wander, half_life))
@@ -207,7 +211,11 @@ class Unknowns:
     def _reported(self, position: int, series: Series) -> _Reported:
         asked, delays = series.asked, self.evidence[position].observation.delays
         column, prior = asked.column, asked.share_prior
-        share = self._add(Unknown(f"{column} share", prior)) if isinstance(prior, Distribution) else prior
+        share = (
+            self._add(Unknown(f"{column} share", prior))
+            if isinstance(prior, Distribution)
+            else prior
+        )
         spread: _Number = asked.sd or 0.0
         if asked.noise == "negative_binomial":
             ends = LogUniform(*priors.DISPERSION)
@@ -218,12 +226,11 @@ class Unknowns:
             spread = self._add(Unknown(f"{column} sd", ends, nuisance=True))
         delay: _Number = 0.0
         if len(delays) > 1:
-            step = np.diff(self.model.domain.time).mean()
-            ends = LogUniform(*(step * delays[[0, -1]] @ np.arange(delays.shape[1])).tolist())
+            ends = LogUniform(*(self.step * delays[[0, -1]] @ np.arange(delays.shape[1])).tolist())
             delay = self._add(Unknown(f"{column} delay", ends, ("", "")))
-        drift = asked.share_drift and self._wandering(
-            f"{column} share drift", asked.share_drift, LogUniform(*priors.SHARE_SPREAD)
-        )
+        drift, spreads = None, LogUniform(*priors.SHARE_SPREAD)
+        if asked.share_drift:
+            drift = self._wandering(f"{column} share drift", asked.share_drift, spreads)
         return _Reported(share, spread, delay, drift)
 
 

@@ -35,7 +35,7 @@ def tempered(logs: Array, gains: Array, members: int, least: float, most: float 
 
 
 def resampled(logs: Array, members: int, rng: np.random.Generator, count: int = 0) -> Index:
-    """Systematic resampling (Kitagawa 1996), in random order; by default of as many as there are."""
+    """Systematic resampling (Kitagawa 1996), in random order; by default of as many again."""
     weights, each = members * normalised(logs, members).reshape(-1, members), count // members
     places = (np.arange(each or len(weights)) + rng.random()) / (each or len(weights))
     rows = np.array([np.searchsorted(own.cumsum(), places) for own in weights.T]).T

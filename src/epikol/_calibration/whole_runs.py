@@ -45,8 +45,8 @@ class WholeRuns:
             return np.eye(count + len(model.bands.modes))
         flows = model.stepping.dynamics.noises
         waves = dct(np.eye(self.unknowns.steps), axis=0, norm="ortho")
-        waves = np.kron(waves[: max(_SMOOTH_WAVES // flows, 1)], np.eye(flows))
-        return np.asarray(block_diag(np.eye(count + 1), waves))
+        slow = np.kron(waves[: max(_SMOOTH_WAVES // flows, 1)], np.eye(flows))
+        return np.asarray(block_diag(np.eye(count + 1), slow))
 
     def run(self, points: Array) -> tuple[State | Single, Array]:
         """Today's state, and the outputs (points, outputs, times) that led to it."""
@@ -87,7 +87,9 @@ class WholeRuns:
         return np.asarray(np.nan_to_num(totals, nan=-1e300, neginf=-1e300))
 
 
-def through(evidence: Evidence, reporter: Reporter, outputs: Array) -> tuple[Array, Reporter, Array]:
+def through(
+    evidence: Evidence, reporter: Reporter, outputs: Array
+) -> tuple[Array, Reporter, Array]:
     """A series' log-likelihood in each run, its reporter at the end, and its shares on the way."""
     curves = outputs[:, evidence.observation.output]
     if not reporter.drift_spread[0]:

@@ -4,12 +4,11 @@ import pickle
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import closing, contextmanager, suppress
-from contextvars import Context
 from typing import Any, Protocol, TypeVar
 
 from epikol._campaigns.runners import WorkerWatch, connect
 from epikol._data.errors import EpikolError
-from epikol._data.progress import progress
+from epikol._data.progress import progress, quietly
 from epikol._regression.parallel import in_parallel
 
 _Shared = TypeVar("_Shared")
@@ -38,7 +37,8 @@ def on_cores(
     with progress(task, len(items)) as advance:
 
         def one(item: _Item) -> _Result:
-            found = Context().run(work, shared, item)  # with no display of its own
+            with quietly():
+                found = work(shared, item)
             advance(1)
             return found
 
@@ -57,7 +57,10 @@ def spreading(address: str | None) -> Iterator[Spread]:
     watch, sent = WorkerWatch(client, address), dict[int, tuple[Any, Any]]()
 
     def on_cluster(
-        task: str, work: Callable[[_Shared, _Item], _Result], shared: _Shared, items: Sequence[_Item]
+        task: str,
+        work: Callable[[_Shared, _Item], _Result],
+        shared: _Shared,
+        items: Sequence[_Item],
     ) -> list[_Result]:
         if id(shared) not in sent:  # once, and as a task, which unlike scattered data can be redone
             sent[id(shared)] = shared, client.submit(pickle.loads, pickle.dumps(shared), pure=False)
@@ -77,7 +80,7 @@ def spreading(address: str | None) -> Iterator[Spread]:
         except (Exception, CancelledError) as error:
             raise EpikolError(
                 f"The cluster at {address} could not do the work ({type(error).__name__}: "
-                f"{error}). Give its scheduler and workers the same Python, epikol and Dask as here."
+                f"{error}). Give it the same Python, epikol and Dask as here."
             ) from None
 
     with closing(client):

@@ -7,12 +7,14 @@ from typing import Annotated
 
 import typer
 
+from epikol._cli.commands.backtest import backtest
 from epikol._cli.commands.calibrate import calibrate
 from epikol._cli.commands.compare import compare
 from epikol._cli.commands.demo import demo
 from epikol._cli.commands.evaluate import evaluate
 from epikol._cli.commands.explore import explore
 from epikol._cli.commands.fit import fit
+from epikol._cli.commands.forecast import forecast
 from epikol._cli.commands.optimize import optimize
 from epikol._cli.commands.paper import paper
 from epikol._cli.commands.predict import predict
@@ -20,6 +22,7 @@ from epikol._cli.commands.report import report
 from epikol._cli.commands.score import score
 from epikol._cli.commands.sensitivity import sensitivity
 from epikol._cli.commands.simulate import simulate
+from epikol._cli.commands.update import update
 from epikol._cli.console import reporting, show, tell
 from epikol._data.errors import EpikolError
 from epikol._version import __version__
@@ -31,8 +34,19 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-_LEARNING = (demo, simulate, fit, evaluate, calibrate)
-_ASKING = (predict, score, compare, sensitivity, optimize, report, explore, paper)
+_LEARNING = (demo, simulate, fit, evaluate, calibrate, update)
+_ASKING = (
+    predict,
+    forecast,
+    backtest,
+    score,
+    compare,
+    sensitivity,
+    optimize,
+    report,
+    explore,
+    paper,
+)
 for _command in (*_LEARNING, *_ASKING):
     app.command()(_command)
 

@@ -71,6 +71,25 @@ Assume = Annotated[
         "from a TOML file. Repeat the flag for several.",
     ),
 ]
+Place = Annotated[str | None, typer.Option(metavar="NAME", help="One of many places.")]
+AsOf = Annotated[
+    str | None,
+    typer.Option(metavar="DATE", help="Use only what had been published, or observed, by then."),
+]
+Horizon = Annotated[
+    float | None,
+    typer.Option(help="How far after today, in the model's units.  [default: four weeks]"),
+]
+Observed = Annotated[
+    Path, typer.Argument(metavar="OBSERVED", help="A table with a time or date column.")
+]
+Setup = Annotated[
+    Path, typer.Argument(metavar="SETUP.toml", help="Priors, and what each column observes.")
+]
+TodayFile = Annotated[
+    Path, typer.Argument(metavar="TODAY", help="A model of today, from `epikol calibrate`.")
+]
+Draws = Annotated[int, typer.Option(help="The posterior has at least this many.")]
 Where = Annotated[
     list[str] | None,
     typer.Option(

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from epikol._data.errors import InputError
+from epikol._data.errors import InputError, warn
 
 if TYPE_CHECKING:
     from epikol._api.emulator import Emulator
@@ -24,29 +24,43 @@ def open_emulator(
     date_order: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    place: str | None = None,
 ) -> Emulator:
-    """The model, under what is assumed. It reads tables as the last three arguments say."""
-    from epikol._api.emulator import emulator_of, load, surrogate_of, world_of
-    from epikol._forecasts.doubts import issue_doubts
+    """The model, under what is assumed. It reads tables as the next three arguments say."""
+    from epikol._api.emulator import surrogate_of, with_surrogate, world_of
+    from epikol._api.today import ManyPlaces, load
     from epikol._tables.sources.spelling import spelled
 
     emulator = load(path)
-    issue_doubts(world_of(emulator))
+    if place is not None:
+        if isinstance(emulator, ManyPlaces):
+            emulator = emulator.place(place)
+        elif (
+            not (today := world_of(emulator).today)
+            or not today.routine
+            or today.routine.place != place
+        ):
+            raise InputError(f"{path} has no places to choose from. Leave out --place.")
+    for message in () if isinstance(emulator, ManyPlaces) else emulator.warnings:
+        warn(message)
     if date_order or decimal or encoding:
-        layout = spelled(emulator.domain, date_order, decimal, encoding).layout
+        layout = spelled(emulator.runs.domain, date_order, decimal, encoding).layout
         runs = replace(emulator.runs, scenarios=replace(emulator.runs.scenarios, layout=layout))
-        base = replace(surrogate_of(emulator), runs=runs)
-        emulator = emulator_of(replace(world_of(emulator), base=base))
+        emulator = with_surrogate(emulator, replace(surrogate_of(emulator), runs=runs))
     return assuming(emulator, assume or ())
 
 
-def open_model(path: Path, assume: Sequence[str] | None, *spelling: str | None) -> Emulator | Study:
+def open_model(
+    path: Path, assume: Sequence[str] | None, *spelling: str | None, place: str | None = None
+) -> Emulator | Study:
     """As `open_emulator`, or the study in a TOML file."""
     from epikol._campaigns.study import read_study
 
     if path.suffix.lower() == ".toml":
+        if place is not None:
+            raise InputError(f"{path} is a study, which has no places. Leave out --place.")
         return assuming(read_study(path), assume or ())
-    return open_emulator(path, assume, *spelling)
+    return open_emulator(path, assume, *spelling, place=place)  # type: ignore[misc]
 
 
 def scenario_source(path: Path | None, model: Emulator | Study) -> Path | Plan | None:

@@ -20,3 +20,13 @@ def progress(description: str, total: float) -> Iterator[Advance]:
         return
     with show(description, total) as advance:
         yield advance
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Within this, work shows no progress, as it is a part of work that does."""
+    outer = display.set(None)
+    try:
+        yield
+    finally:
+        display.reset(outer)

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from epikol._api.calibrate import calibrate
 from epikol._api.evaluate import evaluate, summary
 from epikol._api.fit import fit
-from epikol._api.calibrate import calibrate
 from epikol._data.errors import quoted
 from epikol._data.runs import Runs
 from epikol._data.scores import noise_ratios

@@ -1,15 +1,25 @@
 """Forecasts of what will be reported: single runs, and then the noise and share of each series."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from epikol._data import grid
+from epikol._data.checks import check_whole
+from epikol._data.errors import InputError, warn
+from epikol._data.layout import Clock
 from epikol._data.scenarios import Scenarios
-from epikol._data.types import Array
+from epikol._data.types import Array, Label
+from epikol._forecasts.asked import Asked, read_asked
+from epikol._forecasts.doubts import standing_doubts
+from epikol._forecasts.places import by_place
 from epikol._forecasts.today import Coming
 from epikol._forecasts.world import FRESH_SEED, STEPPED_DRAWS, World
+from epikol._regression.parallel import in_parallel
 
+_USUAL_DAYS, _USUAL_REPORTS = 28, 4  # the horizon, with dates and without
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +39,91 @@ class DrawnReports:
     values: Array
 
 
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """The draws of each place's columns. A model of one place has an empty name for it."""
+
+    places: Mapping[str, list[DrawnReports]]
+    scenarios: tuple[Label, ...]
+    clock: Clock
+
+
+def check_horizon(horizon: object) -> None:
+    """None stands for the usual one."""
+    number = isinstance(horizon, int | float | np.number) and not isinstance(horizon, bool)
+    if horizon is not None and not (number and 0 < float(horizon) < np.inf):  # type: ignore[arg-type]
+        raise InputError(f"The horizon must be a number above zero, such as 4, not {horizon!r}.")
+
+
+def forecast_of(
+    worlds: Mapping[str, World],
+    scenarios: Asked,
+    horizon: float | None,
+    seed: int,
+    total: str | None = None,
+    doubts: Callable[[str], None] | None = None,
+) -> Forecast:
+    """Of models of today, by place. `total` names their sum.
+
+    It warns of all that casts doubt on the forecast, or else tells `doubts` what is cut from it.
+    """
+    check_horizon(horizon)
+    check_whole(seed, "seed", 0)
+    first = next(iter(worlds.values()))
+    domain, clock = first.domain, first.domain.layout.clock
+    assert first.today
+    assert domain.today is not None
+    if not first.today.coming:
+        raise InputError(
+            "This model of today was made by an epikol that kept no law of its reports. Calibrate "
+            "it once more to forecast them, or use predict for the model's outputs."
+        )
+    if total is not None and (total in worlds or not isinstance(total, str) or not total):
+        raise InputError(f"{total!r} cannot name the total. Give a name that no place has.")
+    length = horizon or _usual_horizon(first)
+    if domain.today + length > domain.time[-1] + grid.tolerance(domain.time):
+        cut = (
+            f"The model's last time is {clock.describe(domain.time[-1])}, so it cannot forecast "
+            f"up to {clock.describe(domain.today + length)}. Make runs that go on for longer, and "
+            "fit again."
+        )
+        if domain.today == domain.time[-1]:
+            raise InputError(cut)
+        (doubts or warn)(cut)
+    inputs = {name: read_asked(own, scenarios, own.domain)[1] for name, own in worlds.items()}
+    found = in_parallel(
+        lambda name: draw_reports(worlds[name], inputs[name], length, seed=seed + FRESH_SEED),
+        worlds,
+    )
+    places = dict(zip(worlds, found, strict=True))
+    if not any(len(own.dated) for columns in found for own in columns):
+        raise InputError(
+            f"No report is due within {length:g} of the model's time units after today. Give a "
+            "longer horizon."
+        )
+    if doubts is None:
+        own = {k: (*standing_doubts(w), *w.doubts(inputs[k])[1]) for k, w in worlds.items()}
+        for message in by_place(own):
+            warn(message)
+    if total is not None:
+        places[total] = _total(places)
+    return Forecast(places, next(iter(inputs.values())).names, clock)
+
+
+def _usual_horizon(world: World) -> float:
+    assert world.today
+    if (clock := world.domain.layout.clock).dated:
+        return float(_USUAL_DAYS / getattr(clock, "unit", 1))
+    gaps = (np.diff(own.time[-2:]).sum() for own in world.today.observed)
+    return _USUAL_REPORTS * float(max(*gaps, np.diff(world.domain.time).max()))
+
+
 def draw_reports(
-    world: World, scenarios: Scenarios, horizon: float, draws: int = STEPPED_DRAWS, seed: int = FRESH_SEED
+    world: World,
+    scenarios: Scenarios,
+    horizon: float,
+    draws: int = STEPPED_DRAWS,
+    seed: int = FRESH_SEED,
 ) -> list[DrawnReports]:
     """Of each column of a model of today, up to so long after today or to the model's last time."""
     today, time = world.today, world.domain.time
@@ -43,7 +136,10 @@ def draw_reports(
         whole = coming.observation
         own = slice(int(np.searchsorted(whole.time, now + horizon + slack)))
         some = replace(
-            whole, time=whole.time[own], weights=whole.weights[:steps, own], trials=whole.trials[own]
+            whole,
+            time=whole.time[own],
+            weights=whole.weights[:steps, own],
+            trials=whole.trials[own],
         )
         reporter, values = coming.reporter.take(rows), []
         for curves in runs[world.domain.outputs[whole.output]]:
@@ -54,3 +150,29 @@ def draw_reports(
             published = coming.base[own] + published.cumsum(axis=2)
         found.append(DrawnReports(coming, (some.time - now).round(9), coming.dated[own], published))
     return found
+
+
+def _total(drawn: Mapping[str, list[DrawnReports]]) -> list[DrawnReports]:
+    """Each column over all places, draw by draw: a sum, or for a rate the mean by size."""
+    totals = []
+    for name in dict.fromkeys(o.coming.observation.column for own in drawn.values() for o in own):
+        parts = {
+            k: o for k, own in drawn.items() for o in own if o.coming.observation.column == name
+        }
+        first = next(iter(parts.values()))
+        for place in drawn:
+            if place not in parts or not np.array_equal(parts[place].dated, first.dated):
+                raise InputError(
+                    f"There can be no total of {name!r}, since {place!r} does not report it at the "
+                    "same times as the others. Leave out the total, or that place."
+                )
+        sizes = np.array([own.coming.size for own in parts.values()])
+        weights = sizes / sizes.sum() if sizes.any() else np.ones(len(sizes))
+        values = np.tensordot(weights, [own.values for own in parts.values()], 1)
+        pasts = pd.concat(
+            [pd.Series(*own.coming.published[::-1]) for own in parts.values()], axis=1
+        )
+        past = pasts.sort_index().dropna() @ weights
+        coming = replace(first.coming, published=np.array([past.index, past]))
+        totals.append(replace(first, coming=coming, values=values))
+    return totals

@@ -35,6 +35,15 @@ class Coming:
     published: Array
     size: float
 
+    @property
+    def whole(self) -> bool:
+        """Whether the column holds counts."""
+        return (
+            self.observation.law.counts
+            and not self.size
+            and np.isin(self.units, (0, 1)).all().item()
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Checkpoint:

@@ -32,7 +32,9 @@ class Trail:
 
     def take(self, indices: Index) -> "Trail":
         last = self.ancestors[-1]
-        return Trail(self.values, (*self.ancestors[:-1], indices if last is None else last[indices]))
+        return Trail(
+            self.values, (*self.ancestors[:-1], indices if last is None else last[indices])
+        )
 
     def since(self, first: int, which: int | slice | Index, rows: Index | None = None) -> Array:
         """These values of these particles, from the time of index `first`: (times, ..., rows)."""

@@ -136,7 +136,12 @@ class World:
         )
 
     def runs(
-        self, scenarios: Scenarios, draws: int, seed: int, rows: Index | None = None, times: int | None = None
+        self,
+        scenarios: Scenarios,
+        draws: int,
+        seed: int,
+        rows: Index | None = None,
+        times: int | None = None,
     ) -> Curves:
         """The outputs and the controls of single runs, each of shape (scenarios, draws, times).
 
@@ -286,7 +291,13 @@ class World:
         return math.sqrt(1 - today.common) * own + math.sqrt(today.common) * shared
 
     def _stepped(
-        self, model: Stepping, scenarios: Scenarios, draws: int, seed: int, rows: Index, times: int | None
+        self,
+        model: Stepping,
+        scenarios: Scenarios,
+        draws: int,
+        seed: int,
+        rows: Index,
+        times: int | None,
     ) -> Curves:
         count, today = len(scenarios), self.today
         noise = model.noise(draws, seed + (today.stream if today else 0))

@@ -96,7 +96,7 @@ class AgencyTable:
         """
         index = self.places.index(self.place(place)) if self.places or place is not None else 0
         calendar, last = self._season(start)
-        until = np.inf if as_of is None else self._moment(as_of)
+        until = np.inf if as_of is None else self.moment(as_of)
         rows = np.arange(*np.searchsorted(self.seen.place, [index, index + 1]))
         rows = rows[self._known[rows] <= until]
         if not len(rows):
@@ -163,7 +163,7 @@ class AgencyTable:
     def _on_model(self, times: Array, calendar: Calendar) -> Array:
         return calendar.times(times) if self.seen.clock.dates else times
 
-    def _moment(self, given: Moment) -> float:
+    def moment(self, given: Moment) -> float:
         """On the table's clock. A number is a time of the model."""
         if isinstance(given, str):
             try:

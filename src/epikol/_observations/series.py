@@ -13,7 +13,6 @@ from epikol._observations.setup import Observe
 from epikol._observations.weekdays import Week
 
 
-
 @dataclass(frozen=True, eq=False)
 class Publisher:
     """From counts, of shape (..., reports), to a column's own units.

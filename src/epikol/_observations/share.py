@@ -25,7 +25,9 @@ class ShareEstimate:
     path_variance: Array
 
     @classmethod
-    def of(cls, share: Array, variance: float = 0.0, spread: Array | float = 0.0) -> "ShareEstimate":
+    def of(
+        cls, share: Array, variance: float = 0.0, spread: Array | float = 0.0
+    ) -> "ShareEstimate":
         """With this variance of the level's logarithm, and this spread of the path."""
         none = np.zeros(len(share))
         return cls(np.log(share), none, none + variance, none, none + np.square(spread))
@@ -79,4 +81,4 @@ class ShareEstimate:
 
 
 def _logarithms(shares: tuple[float, float]) -> Array:
-    return np.log(np.clip(shares, 1e-300, 1e300))
+    return np.asarray(np.log(np.clip(shares, 1e-300, 1e300)))

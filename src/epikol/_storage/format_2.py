@@ -43,7 +43,9 @@ _CHANGED: dict[str, Callable[[_Fields], Record]] = {
 def upgrade(parts: _Fields) -> _Fields:
     """The parts of a file of format 2, as format 3 has them."""
     checks = {"model": parts["checks"]} if parts["checks"] else {}
-    return {key: _converted(part) for key, part in (parts | {"checks": checks, "places": None}).items()}
+    return {
+        key: _converted(part) for key, part in (parts | {"checks": checks, "places": None}).items()
+    }
 
 
 def _converted(value: Any) -> Any:

@@ -9,7 +9,7 @@ from epikol._data.errors import InputError, quoted
 from epikol._data.runs import Runs
 from epikol._files.atomic import PathLike
 from epikol._fitting.surrogate import Surrogate
-from epikol._forecasts.places import Places
+from epikol._forecasts.places import PlaceModels
 from epikol._forecasts.world import World
 from epikol._storage import format_1, format_2, format_2_today
 from epikol._storage.archive import read_tree, write_tree
@@ -24,14 +24,18 @@ _MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
 }
 
 
-def write_model(world: World, path: PathLike, places: Places | None = None) -> None:
+def write_model(world: World, path: PathLike, places: PlaceModels | None = None) -> None:
     """Write the model, with a few scenarios and what it predicts of them."""
-    parts: dict[str, Any] = {"emulator": world.base, "assumption": world.assumption, "today": world.today}
+    parts: dict[str, Any] = {
+        "emulator": world.base,
+        "assumption": world.assumption,
+        "today": world.today,
+    }
     parts["places"] = places
     write_tree(FORMAT_VERSION, to_records(parts | {"checks": checks_of(world)}), path)
 
 
-def read_model(path: PathLike) -> tuple[World, Places | None]:
+def read_model(path: PathLike) -> tuple[World, PlaceModels | None]:
     """The model, once it has shown that it predicts what it did when it was written."""
     with _opened(path) as records:
         parts = from_records(records)

@@ -36,7 +36,7 @@ from epikol._fitting.uncertainty.novelty import Novelty
 from epikol._fitting.uncertainty.spread import Spread
 from epikol._forecasts.assumption import Assumption
 from epikol._forecasts.belief import Belief, Findings
-from epikol._forecasts.places import Places
+from epikol._forecasts.places import PlaceModels
 from epikol._forecasts.today import Checkpoint, Coming, Routine, Today
 from epikol._forecasts.trail import Trail
 from epikol._observations.observation import Evidence, Observation, Reporter
@@ -95,12 +95,12 @@ RECORDS: dict[str, tuple[Any, str]] = {
     "assumption": (Assumption, "known draws words"),
     "today": (
         Today,
-        "controls outputs state posterior priors observed fits warnings calendar verified applied paths "
-        "coming health changes checkpoint routine scale stream common",
+        "controls outputs state posterior priors observed fits warnings calendar verified "
+        "applied paths coming health changes checkpoint routine scale stream common",
     ),
     "state": (State, "steps covariates member discrepancy outputs hidden drift"),
     "drift": (Drift, "controls course departure sd memory"),
-    "places": (Places, "fitted left_out routine"),
+    "places": (PlaceModels, "fitted left_out routine"),
     "routine": (Routine, "setup draws seed lessons place alone"),
     "checkpoint": (Checkpoint, "names controls evidence belief"),
     "belief": (Belief, "points log_weights state reporters trail findings"),

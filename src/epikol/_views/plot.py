@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from epikol._api.emulator import Calibrated
+from epikol._api.today import Calibrated
 from epikol._data.errors import InputError, counted, suggestion
 from epikol._data.labels import Labels, labels_of
 from epikol._data.prediction import Prediction

@@ -9,15 +9,20 @@ import typer
 
 from epikol._cli.console import show, tell
 from epikol._cli.flags import (
+    AsOf,
     Assume,
     DateOrder,
     Decimal,
+    Draws,
     Encoding,
     Jobs,
     Json,
     ModelFile,
+    Observed,
+    Place,
     Scheduler,
     Seed,
+    Setup,
     Store,
     Where,
 )
@@ -29,14 +34,10 @@ from epikol._data.errors import InputError
 
 def calibrate(
     model: ModelFile,
-    observed: Annotated[
-        Path, typer.Argument(metavar="OBSERVED", help="A table with a time or date column.")
-    ],
-    setup: Annotated[
-        Path, typer.Argument(metavar="SETUP.toml", help="Priors, and what each column observes.")
-    ],
+    observed: Observed,
+    setup: Setup,
     out: Annotated[Path, typer.Option(metavar="TODAY.epikol", help="The model file to write.")],
-    draws: Annotated[int, typer.Option(help="The posterior has at least this many.")] = 1000,
+    draws: Draws = 1000,
     verify: Annotated[
         Path | None,
         typer.Option(metavar="STUDY.toml", help="Run draws of the posterior on this simulator."),
@@ -54,6 +55,8 @@ def calibrate(
         Path | None, typer.Option(metavar="FILE", help="Also draw the fit: .png, .pdf or .svg.")
     ] = None,
     where: Where = None,
+    as_of: AsOf = None,
+    place: Place = None,
     assume: Assume = None,
     seed: Seed = 0,
     as_json: Json = False,
@@ -98,6 +101,8 @@ def calibrate(
             scheduler=scheduler,
             store=store,
             where=chosen_rows(where),
+            as_of=as_of,
+            place=place,
         )
     today.save(out)
     for line in today.readings:

@@ -6,7 +6,16 @@ from typing import Annotated
 import typer
 
 from epikol._cli.console import show, tell
-from epikol._cli.flags import Assume, Baseline, DateOrder, Decimal, Encoding, ModelOrStudy, Seed
+from epikol._cli.flags import (
+    Assume,
+    Baseline,
+    DateOrder,
+    Decimal,
+    Encoding,
+    ModelOrStudy,
+    Place,
+    Seed,
+)
 from epikol._cli.opening import assumed_files, open_model, scenario_source
 
 
@@ -22,6 +31,7 @@ def compare(
         Path | None, typer.Option(metavar="FILE", help="Write every figure: .csv or .parquet.")
     ] = None,
     assume: Assume = None,
+    place: Place = None,
     seed: Seed = 0,
     date_order: DateOrder = None,
     decimal: Decimal = None,
@@ -42,7 +52,7 @@ def compare(
     scenarios = scenarios or []
     if out:
         check_table_path(out, model, *scenarios, *assumed_files(assume))
-    opened = open_model(model, assume, date_order, decimal, encoding)
+    opened = open_model(model, assume, date_order, decimal, encoding, place=place)
     found = [(path, scenario_source(path, opened)) for path in scenarios]
     sources = [own if own in (path, None) else {path.stem: own} for path, own in found]
     table = compare(opened, sources or None, baseline=baseline, level=level, seed=seed)

@@ -32,8 +32,8 @@ def evaluate(
     Example:
       epikol evaluate model.epikol held_out.csv --json
     """
-    from epikol._api.emulator import load
     from epikol._api.evaluate import evaluate
+    from epikol._api.today import load
     from epikol._tables.roles.runs import read_runs_like
     from epikol._tables.sources.spelling import spelled
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from epikol._cli.flags import Assume, Labels, ModelFile, PlanFile, ProblemFile, Title
+from epikol._cli.flags import Assume, Labels, ModelFile, Place, PlanFile, ProblemFile, Title
 from epikol._cli.opening import open_emulator, pairs
 
 
@@ -15,6 +15,7 @@ def explore(
     title: Title = None,
     label: Labels = None,
     assume: Assume = None,
+    place: Place = None,
     port: Annotated[
         int | None, typer.Option(metavar="P", help="The port to listen on. By default, a free one.")
     ] = None,
@@ -33,5 +34,5 @@ def explore(
 
     labels = pairs(label, "--label", '"beds=Hospital beds"')
     with noting() as notes:
-        emulator = open_emulator(model, assume)
+        emulator = open_emulator(model, assume, place=place)
     serve(opened(emulator, problem, plan, title, labels, notes), port)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from epikol._cli.console import show, tell
-from epikol._cli.flags import Assume, Jobs, Json, Scheduler, Seed, Store
+from epikol._cli.flags import Assume, Jobs, Json, Place, Scheduler, Seed, Store
 from epikol._cli.opening import assumed_files, open_model
 from epikol._cli.run_progress import resumable, run_progress
 from epikol._data.errors import InputError, counted
@@ -48,6 +48,7 @@ def optimize(
         typer.Option(metavar="A,B,...", help="Also solve with the start put off by each of these."),
     ] = None,
     assume: Assume = None,
+    place: Place = None,
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
@@ -70,7 +71,7 @@ def optimize(
     check_plan_path(out, model, problem, verify, *assumed_files(assume))
     nearest = out.with_suffix(f".nearest{out.suffix}")
     check_plan_path(nearest, model, problem, verify, *assumed_files(assume))
-    solved_on = open_model(model, assume)
+    solved_on = open_model(model, assume, place=place)
     if vary is not None or values is not None:
         if verify or refine or replicates or scheduler or store:
             raise InputError(

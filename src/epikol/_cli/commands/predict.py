@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from epikol._cli.console import tell
-from epikol._cli.flags import Assume, DateOrder, Decimal, Encoding, Level, ModelFile, Seed
+from epikol._cli.flags import Assume, DateOrder, Decimal, Encoding, Level, ModelFile, Place, Seed
 from epikol._cli.opening import assumed_files, open_emulator, pairs, scenario_source
 from epikol._data.errors import InputError, counted
 
@@ -58,6 +58,7 @@ def predict(
         typer.Option(metavar="DATE", help="For hubverse: the last day of the hub's horizon 1."),
     ] = None,
     assume: Assume = None,
+    place: Place = None,
     seed: Seed = 0,
     date_order: DateOrder = None,
     decimal: Decimal = None,
@@ -83,7 +84,7 @@ def predict(
             raise InputError(f"--{flag} is for a hub's files. Add --format hubverse.")
     check_level(level)
     check_table_path(out, model, scenarios, tasks, *assumed_files(assume))
-    emulator = open_emulator(model, assume, date_order, decimal, encoding)
+    emulator = open_emulator(model, assume, date_order, decimal, encoding, place=place)
     domain = emulator.domain
     if form == "hubverse":
         from epikol._tables.hubs.output import to_hubverse

@@ -15,6 +15,7 @@ from epikol._cli.flags import (
     Labels,
     Level,
     ModelFile,
+    Place,
     PlanFile,
     ProblemFile,
     Seed,
@@ -38,6 +39,7 @@ def report(
     title: Title = None,
     labels: Labels = None,
     assume: Assume = None,
+    place: Place = None,
     level: Level = 0.9,
     seed: Seed = 0,
     date_order: DateOrder = None,
@@ -60,7 +62,7 @@ def report(
     check_writable(out, model, *assumed_files(assume))
     named = pairs(labels, "--label", '"beds=hospital beds in use"')
     with kept_warnings() as earlier:
-        emulator = open_emulator(model, assume, date_order, decimal, encoding)
+        emulator = open_emulator(model, assume, date_order, decimal, encoding, place=place)
     given = scenarios or None
     request = Request(emulator, given, problem, plan, baseline, title, named, level, seed)
     write_report(request, out, earlier)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from epikol._cli.console import show, tell
-from epikol._cli.flags import Assume, DateOrder, Decimal, Encoding, ModelOrStudy, Seed
+from epikol._cli.flags import Assume, DateOrder, Decimal, Encoding, ModelOrStudy, Place, Seed
 from epikol._cli.opening import assumed_files, open_model, scenario_source
 from epikol._cli.pictures import ENDINGS, check_picture_path, write_picture
 
@@ -30,6 +30,7 @@ def sensitivity(
         typer.Option(metavar="FILE", help="Write the table (.csv, .parquet) or a chart (.png)."),
     ] = None,
     assume: Assume = None,
+    place: Place = None,
     seed: Seed = 0,
     date_order: DateOrder = None,
     decimal: Decimal = None,
@@ -49,7 +50,7 @@ def sensitivity(
     if out:
         check = check_picture_path if drawn else check_table_path
         check(out, model, scenario, *assumed_files(assume))
-    opened = open_model(model, assume, date_order, decimal, encoding)
+    opened = open_model(model, assume, date_order, decimal, encoding, place=place)
     source = scenario_source(scenario, opened) if scenario else None
     table = sensitivity(opened, of, reduce=reduce, scenario=source, seed=seed)
     show(sensitivity_text(table, of, reduce, opened.domain.layout))

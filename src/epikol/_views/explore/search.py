@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import Field
 
-from epikol._api.emulator import emulator_of
+from epikol._api.today import emulator_of
 from epikol._data.errors import InputError
 from epikol._data.policies.tiers import Tiers
 from epikol._data.rules import rule_keys

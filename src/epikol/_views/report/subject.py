@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from epikol._api.emulator import Emulator, emulator_of, world_of
+from epikol._api.emulator import Emulator, world_of
 from epikol._api.labels import relabelled
+from epikol._api.today import emulator_of
 from epikol._data.errors import InputError, warn
 from epikol._data.scenarios import Scenarios
 from epikol._forecasts.asked import read_asked, with_baseline

@@ -1,0 +1,154 @@
+"""Forecasts from past dates, each with only what was known then."""
+
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epikol._api.calibrate import prepared
+from epikol._api.emulator import Emulator
+from epikol._calibration.following import Following
+from epikol._calibration.weekly import routine_of
+from epikol._campaigns.spread import spreading
+from epikol._data.checks import check_path
+from epikol._data.errors import InputError, counted, listing, warn
+from epikol._data.layout import Clock
+from epikol._data.progress import progress, quietly
+from epikol._data.types import Array
+from epikol._files.atomic import PathLike, make_folder
+from epikol._fitting.surrogate import Surrogate
+from epikol._forecasts.quantiles import quantile_table
+from epikol._forecasts.reports import check_horizon, forecast_of
+from epikol._forecasts.today import Routine
+from epikol._observations.agency import AgencyTable, Moment
+from epikol._observations.setup import SetupSource
+from epikol._tables.values.table import Source
+from epikol._tables.write import write_table
+from epikol._version import __version__
+
+_MOST_DATES = 2000
+
+
+def backtest(
+    emulator: Emulator,
+    observed: Source,
+    setup: SetupSource,
+    start: Moment,
+    end: Moment,
+    *,
+    every: float | None = None,
+    horizon: float | None = None,
+    draws: int = 1000,
+    seed: int = 0,
+    place: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    scheduler: str | None = None,
+    store: PathLike | None = None,
+) -> pd.DataFrame:
+    """Forecast from each of some past dates, with only what had been published by then.
+
+    Args:
+        emulator: With `observed`, `setup`, `draws`, `seed`, `place`, `where` and `scheduler`, as
+            for `calibrate`.
+        start: The first date, or time if there are no dates.
+        end: The last.
+        every: The days between two dates, or the time between two times. By default, a week.
+        horizon: As for `forecast`.
+        store: A folder that keeps each date's forecasts, so that the same call resumes.
+
+    Returns:
+        The columns of `forecast`, and `as_of`. `epikol.score` judges them.
+    """
+    check_horizon(horizon)
+    model, table, source = prepared(emulator, observed, setup, draws, seed, where)
+    clock = table.seen.clock if table.seen.clock.dates else Clock()
+    routine, dates = routine_of(table, draws, seed, place), _dates(table, clock, start, end, every)
+    if store is not None:
+        check_path(store, "The store")
+        make_folder(Path(store))
+    key, parts, notes = _key(model, table, routine, dates[0], horizon), [], dict[str, list[str]]()
+    with (
+        spreading(scheduler) as spread,
+        progress("Forecasting from each date", len(dates)) as advance,
+    ):
+        following, labels = Following(model, table, source, spread), clock.write(dates)
+        for date, label in zip(dates, labels, strict=True):
+            kept = Path(store) / f"{key}-{date:.10g}.parquet" if store else None
+            if kept and kept.exists():
+                parts.append(pd.read_parquet(kept))
+            else:
+                with quietly():
+                    routine = following.taught(routine, labels[0])
+                    if (part := _from(following, routine, label, horizon, notes)) is not None:
+                        parts.append(part)
+                        if kept:
+                            write_table(part, kept)
+            advance(1)
+    if not parts:
+        raise InputError(f"No date gave a forecast. {next(iter(notes))}")
+    for note, when in notes.items():
+        warn(f"At {counted(len(when), 'date')} ({listing(when, 3)}): {note}")
+    whole = pd.concat(parts, ignore_index=True)
+    return whole.astype({k: "M8[s]" for k in whole.columns if whole[k].dtype.kind == "M"})
+
+
+def _from(
+    following: Following,
+    routine: Routine,
+    as_of: Any,
+    horizon: float | None,
+    notes: dict[str, list[str]],
+) -> pd.DataFrame | None:
+    """One date's forecasts. What went wrong is added to `notes`, with the date."""
+    said: list[str] = []
+    try:
+        places = following.follow(routine, as_of, notes=False)
+        worlds = {name: places.world(following.model, name) for name in places.fitted}
+        forecast = forecast_of(worlds, None, horizon, routine.seed, doubts=said.append)
+    except InputError as error:
+        notes.setdefault(f"There is no forecast. {error}", []).append(str(as_of))
+        return None
+    said += [f"{name!r} was left out." for name in places.left_out]
+    if not all(today.fits for _, today in places.fitted.values()):
+        said.append("The model did not explain some latest reports. Those forecasts are kept.")
+    for note in said:
+        notes.setdefault(note, []).append(str(as_of))
+    return quantile_table(forecast).assign(as_of=as_of)
+
+
+def _dates(
+    table: AgencyTable, clock: Clock, start: Moment, end: Moment, every: float | None
+) -> Array:
+    first, last = (table.moment(own) for own in (start, end))
+    calendar, step = table.calendar, float(np.diff(table.domain.time).min())
+    week = 7.0 if clock.dates else max(7 * calendar.day, step)
+    if every is not None and (
+        isinstance(every, bool) or not isinstance(every, int | float) or not 0 < every < np.inf
+    ):
+        raise InputError(f"every must be a number above zero, such as 7, not {every!r}.")
+    if every and clock.dates and every < step * calendar.unit:
+        warn(
+            f"The model steps by {calendar.span(step)}, so every = {every:g} is taken to be in its "
+            f"units: {calendar.span(every)}."
+        )
+        every *= calendar.unit
+    if last < first:
+        raise InputError(f"The last date, {end}, is before the first, {start}. Swap them.")
+    if (count := int((last - first) / (every or week) + 1e-9) + 1) > _MOST_DATES:
+        raise InputError(f"{count:,} dates are past the limit of {_MOST_DATES:,}. Raise --every.")
+    return first + (every or week) * np.arange(count)
+
+
+def _key(
+    model: Surrogate, table: AgencyTable, routine: Routine, first: float, horizon: float | None
+) -> str:
+    """It changes with all that a date's forecasts depend on."""
+    digest = hashlib.sha256(repr((__version__, routine, first, horizon, model.method)).encode())
+    digest.update(model.fitted.held_out.tobytes())
+    digest.update(
+        pd.util.hash_pandas_object(table.seen.table.frame, index=False).to_numpy().tobytes()
+    )
+    return digest.hexdigest()[:16]

@@ -1,0 +1,339 @@
+"""What `calibrate` returns: a model of today, of one place or of many."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from epikol._api.emulator import Emulator, surrogate_of, world_of
+from epikol._calibration.weekly import updated
+from epikol._data.display import html_tables
+from epikol._data.errors import InputError, counted, listing, quoted, warn
+from epikol._data.layout import Calendar
+from epikol._data.summaries import quantile
+from epikol._files.atomic import PathLike
+from epikol._forecasts.asked import Asked
+from epikol._forecasts.assumption import AssumptionSource
+from epikol._forecasts.doubts import issue_doubts
+from epikol._forecasts.places import PlaceModels
+from epikol._forecasts.quantiles import quantile_table
+from epikol._forecasts.reports import forecast_of
+from epikol._forecasts.today import Today
+from epikol._forecasts.world import World
+from epikol._observations.agency import Moment
+from epikol._storage.model import read_model, write_model
+from epikol._tables.values.table import Source
+from epikol._wording.numbers import share
+
+_EDGES = {"median": 0.5, "lower": 0.05, "upper": 0.95}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibrated(Emulator):
+    """An emulator that goes on from an observed epidemic. Make one with `calibrate` or `load`.
+
+    Its scenarios need no covariates, and act only after today.
+    """
+
+    def __repr__(self) -> str:
+        verdict = "explains the observations" if self.fits else "DOES NOT explain the observations"
+        table = self._summary().to_string(float_format="{:.4g}".format)
+        today = self.domain.layout.clock.plain.describe(self.today)
+        today += f" ({self._date})" if self._date else ""
+        text = (
+            f"The model {verdict} up to today, time {today}. Medians, with 90 % intervals:\n{table}"
+        )
+        if health := self._today.health:
+            text += (
+                f"\nOf {counted(int(health['reports']), 'report')}, {share(health['inside_90'])} "
+                "fell within the 90 % range that the filter had expected, and "
+                f"{health['set_aside']:.0f} counted for little."
+            )
+        return text
+
+    def _repr_html_(self) -> str:
+        return html_tables(repr(self).partition("\n")[0], self._summary(), notes=self.warnings)
+
+    @property
+    def today(self) -> float:
+        """The last observed time."""
+        return float(self.domain.time[self._today.steps - 1])
+
+    @property
+    def posterior(self) -> pd.DataFrame:
+        """Equally likely draws, with a column for each unknown."""
+        return pd.DataFrame(dict(self._today.posterior))
+
+    @property
+    def paths(self) -> pd.DataFrame:
+        """Each drifting `quantity` at each time until today, with a `median` and a 90 % range.
+
+        A control is given as the model got it, which is its given level plus the drift.
+        """
+        clock, paths = self.domain.layout.clock, self._today.paths
+        time = np.tile(self.domain.time[: self._today.steps], len(paths))
+        lower, median, upper = np.hstack([np.empty((3, 0)), *paths.values()])
+        columns: dict[str, Any] = {
+            "quantity": np.repeat([*paths], self._today.steps).astype(object)
+        }
+        columns |= {} if clock.dates else {"time": clock.cells(time)}
+        columns |= {"date": clock.write(time)} if clock.dated else {}
+        return pd.DataFrame(columns | {"median": median, "lower": lower, "upper": upper})
+
+    @property
+    def fits(self) -> bool:
+        """Whether the model explains the observations, and above all the latest."""
+        return self._today.fits
+
+    @property
+    def readings(self) -> tuple[str, ...]:
+        """A line for each observed column, on what it was taken to count, and when."""
+        return tuple(own.reading for own in self._today.observed if own.reading)
+
+    @property
+    def changes(self) -> tuple[str, ...]:
+        """If `update` made this model, sentences on what changed."""
+        return self._today.changes
+
+    @property
+    def verified(self) -> bool | None:
+        """Whether the simulator bore the posterior out; None if it was not asked."""
+        return self._today.verified
+
+    def forecast(
+        self, scenarios: Asked = None, *, horizon: float | None = None, seed: int = 0
+    ) -> pd.DataFrame:
+        """Quantiles of what will be reported, in each observed column's own units and rhythm.
+
+        Args:
+            scenarios: By default, as now. With several, the table has a column `run`.
+            horizon: How far after today, in the model's units. By default, four weeks.
+            seed: Fixes the draws.
+
+        Returns:
+            The columns `column`, `date` or `time`, `horizon`, `quantile` and `value`.
+        """
+        return quantile_table(forecast_of({"": self._world}, scenarios, horizon, seed))
+
+    def update(
+        self, observed: Source, *, as_of: Moment | None = None, scheduler: str | None = None
+    ) -> "Calibrated":
+        """A new model of today, from the whole table as it now stands. See its `changes`.
+
+        Args:
+            observed: With any revisions of earlier reports. It is read by the same setup.
+            as_of: Use only what had been published, or else observed, by this date.
+            scheduler: The address of a Dask scheduler, to spread many places over.
+        """
+        routine = self._today.routine
+        if routine is None:
+            raise InputError(
+                "This model of today was made by an epikol that kept no setup in it. Calibrate it "
+                "once more, with `epikol calibrate`, and update that one from then on."
+            )
+        name = routine.place or ""
+        places = updated(
+            surrogate_of(self), {name: self._world}, routine, observed, as_of, scheduler
+        )
+        issue_doubts(world := places.world(self._world.base, name))
+        return Calibrated(world)
+
+    def assume(self, covariates: AssumptionSource) -> Emulator:
+        """A model of whole epidemics from the first time, with these covariates.
+
+        `today.assume(today.posterior)` can ask what another past would have done.
+        """
+        if self._today.applied:
+            warn(
+                f"Whole epidemics run without the drift of {listing(self._today.applied)}, so they "
+                "do not repeat the one that was observed. To come near it, give the medians of "
+                "today.paths as the scenario."
+            )
+        if isinstance(covariates, pd.DataFrame) and covariates.equals(self.posterior):
+            doubted = replace(surrogate_of(self), warnings=self.warnings)
+            return Emulator(replace(self._world, base=doubted, today=None))
+        warn(
+            "The observations fixed this model's covariates and its past together. With other "
+            "covariates, its epidemics start again from the first time. To keep today's state, "
+            "give the values under [covariates] in the setup, and calibrate again."
+        )
+        return Emulator(replace(self._world, today=None)).assume(covariates)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain values, as `epikol calibrate --json` prints it."""
+        clock = self.domain.layout.clock
+        return {
+            "today": clock.describe(self.today) if clock.dates else self.today,
+            **({"date": self._date} if self._date else {}),
+            "fits": self.fits,
+            **({} if self.verified is None else {"verified": self.verified}),
+            "warnings": list(self.warnings),
+            "posterior": self._summary().to_dict("index"),
+            **({"filter": dict(self._today.health)} if self._today.health else {}),
+            **({"changes": list(self.changes)} if self.changes else {}),
+        }
+
+    @property
+    def _today(self) -> Today:
+        assert self._world.today
+        return self._world.today
+
+    @property
+    def _date(self) -> str | None:
+        """Today's, if the model counts in numbers and the setup gave them dates."""
+        clock = self.domain.layout.clock
+        return clock.describe(self.today) if isinstance(clock, Calendar) else None
+
+    def _summary(self) -> pd.DataFrame:
+        numbers = self.posterior.select_dtypes("number")
+        found = quantile(numbers.to_numpy(float).reshape(len(self._today), -1), [*_EDGES.values()])
+        return pd.DataFrame(found.T, numbers.columns, list(_EDGES))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ManyPlaces(Emulator):
+    """The models of today of many places. `place` gives one, to predict, compare or plan with."""
+
+    _places: PlaceModels
+
+    def __repr__(self) -> str:
+        first = self.place(self.places[0])
+        failing = [name for name, own in self._each.items() if not own.fits]
+        text = (
+            f"The model explains the observations of {len(self.places) - len(failing)} of "
+            f"{counted(len(self.places) + len(self.left_out), 'place')} up to today, "
+            f"{first.domain.layout.clock.describe(first.today)}."
+        )
+        text += f"\nIt DOES NOT explain those of {listing(failing, 60)}." * bool(failing)
+        return text + f"\nIt leaves out {listing(self.left_out, 60)}." * bool(self.left_out)
+
+    @property
+    def places(self) -> tuple[str, ...]:
+        """The names of those that were calibrated."""
+        return tuple(self._places.fitted)
+
+    @property
+    def left_out(self) -> dict[str, str]:
+        """Each place that could not be calibrated, and why."""
+        return dict(self._places.left_out)
+
+    def place(self, name: object) -> Calibrated:
+        """One place's model of today."""
+        return Calibrated(self._places.world(self._world.base, name))
+
+    @property
+    def today(self) -> float:
+        """The last time that any place has observed."""
+        return self.place(self.places[0]).today
+
+    @property
+    def fits(self) -> bool:
+        """Whether the model explains the observations of every place that was calibrated."""
+        return all(own.fits for own in self._each.values())
+
+    @property
+    def posterior(self) -> pd.DataFrame:
+        """Each place's, under a column `place`."""
+        return _stacked({name: own.posterior for name, own in self._each.items()})
+
+    @property
+    def paths(self) -> pd.DataFrame:
+        """Likewise."""
+        return _stacked({name: own.paths for name, own in self._each.items()})
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What `fit` warned of, and then each warning of any places, with their names."""
+        return (*surrogate_of(self).warnings, *self._places.doubts())
+
+    @property
+    def readings(self) -> tuple[str, ...]:
+        """The first place's."""
+        return tuple(
+            f"{line} (In {self.places[0]}.)" for line in self.place(self.places[0]).readings
+        )
+
+    @property
+    def changes(self) -> tuple[str, ...]:
+        """If `update` made this model, each place's sentences on what changed."""
+        lines = {name: own.changes for name, own in self._each.items() if own.changes}
+        own = (f"{name}: {line}" for name, some in lines.items() for line in some[1:])
+        return (*dict.fromkeys(some[0] for some in lines.values()), *own)
+
+    def forecast(
+        self,
+        scenarios: Asked = None,
+        *,
+        horizon: float | None = None,
+        seed: int = 0,
+        total: str | None = None,
+    ) -> pd.DataFrame:
+        """As for one place, under a column `place`. `total` names one more place: all together."""
+        return quantile_table(forecast_of(worlds_of(self), scenarios, horizon, seed, total))
+
+    def update(
+        self, observed: Source, *, as_of: Moment | None = None, scheduler: str | None = None
+    ) -> "ManyPlaces":
+        """As for one place. What earlier seasons taught is kept."""
+        before = worlds_of(self), self._places.routine
+        new = ManyPlaces(
+            self._world, updated(surrogate_of(self), *before, observed, as_of, scheduler)
+        )
+        for message in new.warnings:
+            warn(message)
+        return new
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain values, as `epikol calibrate --json` prints it."""
+        places = {name: own.to_dict() for name, own in self._each.items()}
+        first = next(iter(places.values()))
+        return {key: first[key] for key in ("today", "date") if key in first} | {
+            "fits": self.fits,
+            "warnings": list(self.warnings),
+            "left_out": self.left_out,
+            "places": places,
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write the model file, whole or not at all."""
+        write_model(self._world, path, self._places)
+
+    def _one_world(self) -> World:
+        raise InputError(
+            f"This model has {counted(len(self.places), 'place')}, and this needs one. Name it, "
+            f"as in --place {quoted(self.places[0])}, or in Python with .place({self.places[0]!r})."
+        )
+
+    @property
+    def _each(self) -> dict[str, Calibrated]:
+        return {name: self.place(name) for name in self.places}
+
+
+OfToday: TypeAlias = Calibrated | ManyPlaces
+
+
+def _stacked(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(frames, names=["place"]).reset_index("place").reset_index(drop=True)
+
+
+def worlds_of(model: Emulator) -> dict[str, World]:
+    """The inside of each place of a model of today. A model of one has no name for it."""
+    if isinstance(model, ManyPlaces):
+        return {name: world_of(model.place(name)) for name in model.places}
+    if not isinstance(model, Calibrated):
+        raise InputError("This needs a model of today. Make one with `epikol calibrate`.")
+    return {"": world_of(model)}
+
+
+def emulator_of(world: World, places: PlaceModels | None = None) -> Emulator:
+    """What users hold of a world whose base was fitted."""
+    if places:
+        return ManyPlaces(world, places)
+    return Calibrated(world) if world.today else Emulator(world)
+
+
+def load(path: PathLike) -> Emulator:
+    """Open a model file. It holds only numbers and text, so opening one runs no code."""
+    return emulator_of(*read_model(path))

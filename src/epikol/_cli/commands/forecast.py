@@ -1,0 +1,52 @@
+"""`epikol forecast`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from epikol._cli.console import tell
+from epikol._cli.flags import DateOrder, Decimal, Encoding, Horizon, Place, Seed, TodayFile
+from epikol._cli.opening import open_emulator, scenario_source
+from epikol._data.errors import InputError, counted
+
+
+def forecast(
+    model: TodayFile,
+    out: Annotated[Path, typer.Option(help="The table to write: .csv or .parquet.")],
+    scenarios: Annotated[
+        Path | None,
+        typer.Argument(metavar="[SCENARIOS]", help="A table of scenarios.  [default: as now]"),
+    ] = None,
+    horizon: Horizon = None,
+    place: Place = None,
+    total: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Add all places together, under this name.")
+    ] = None,
+    seed: Seed = 0,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+) -> None:
+    """Forecast what will be reported, with each column's own noise, share and rhythm.
+
+    \b
+    Example:
+      epikol forecast today.epikol --horizon 28 --out forecast.csv
+    """
+    from epikol._api.today import ManyPlaces, worlds_of
+    from epikol._forecasts.quantiles import quantile_table
+    from epikol._forecasts.reports import forecast_of
+    from epikol._tables.write import check_table_path, write_table
+
+    check_table_path(out, model, scenarios)
+    today = open_emulator(model, None, date_order, decimal, encoding, place)
+    worlds = worlds_of(today)
+    if total is not None and not isinstance(today, ManyPlaces):
+        raise InputError("--total adds up many places, but there is one. Leave it out.")
+    asked = scenario_source(
+        scenarios, today.place(today.places[0]) if isinstance(today, ManyPlaces) else today
+    )
+    table = quantile_table(forecast_of(worlds, asked, horizon, seed, total))
+    write_table(table, out)
+    tell(f"Wrote {counted(len(table), 'row')} of quantiles to {out}")
