@@ -7,7 +7,7 @@ from pathlib import Path
 import typer
 
 import epikol
-from epikol._api.today import Calibrated
+from epikol._api.today import Calibrated, ManyPlaces
 from epikol._campaigns.ranges import ControlRange, Range, TimeGrid
 from epikol._campaigns.study import _StudyFile
 from epikol._cli.app import app
@@ -30,7 +30,7 @@ from epikol._simulators import SIMULATORS
 
 PINNED = Path(__file__).parent / "files/surface.txt"
 RETURNED = [Calibrated, CostResult, Domain, LimitResult, OutputScore, Phase, RuleResult]
-RETURNED += [TiersResult, Wait]
+RETURNED += [ManyPlaces, TiersResult, Wait]
 TOML = [_StudyFile, TimeGrid, ControlRange, Range, Control, Cost, Limit, *SIMULATORS.values()]
 TOML += [Calibration, Places, PastControl, Drift, Observe, Delay, Share, Distribution]
 

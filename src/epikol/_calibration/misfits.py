@@ -132,7 +132,7 @@ def runs_chance(residuals: Sequence[Array]) -> float:
     pairs = sum(own.shape[1] - 1 for own in residuals)
     alike = sum((own[:, 1:] * own[:, :-1]).sum(axis=1) for own in residuals)
     squares = np.hstack(residuals) ** 2
-    return float(ndtr(-alike / (squares.mean(axis=1) * np.sqrt(max(pairs, 1)))).mean())
+    return float(ndtr(-alike / (squares.mean(axis=1).clip(1) * np.sqrt(max(pairs, 1)))).mean())
 
 
 def _latest(residuals: Array) -> Array:

@@ -69,7 +69,7 @@ def backtest(
     from epikol._tables.write import check_table_path, write_table
     from epikol._wording.scores import scores_text
 
-    inputs = (model, observed, setup, *assumed_files(assume))
+    inputs: list[Path | str] = [model, observed, setup, *assumed_files(assume)]
     rows = chosen_rows(where)
     check_table_path(out, *inputs)
     if plot:
