@@ -86,21 +86,6 @@ def test_outbreaks_die_out_as_often_as_in_the_simulator_and_stay_out():
         assert not ill[np.maximum.accumulate(quiet & (ill == 0), axis=1)].any()
 
 
-def few_runs():
-    runs = training(14)
-    return epikol.Runs.from_arrays(
-        TIME[:10], controls={"u": runs["distancing"][:, :10]}, outputs={"ill": runs["ill"][:, :10]}
-    )
-
-
-def test_bands_that_hold_too_few_held_out_values_are_widened_until_they_do(monkeypatch):
-    def coverage(enough):
-        monkeypatch.setattr("epikol._fitting.methods.renewal.fit._ENOUGH_COVERAGE", enough)
-        return epikol.evaluate(epikol.fit(few_runs(), "renewal")).outputs["ill"].coverage
-
-    assert coverage(1) > coverage(0) + 0.02
-
-
 @pytest.mark.parametrize(("period", "times"), [(7, 80), (52, 209), (None, 120)])
 def test_it_finds_a_season_only_where_there_is_one(period, times):
     rng, time = np.random.default_rng(0), np.arange(times)

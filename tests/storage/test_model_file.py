@@ -99,7 +99,8 @@ def test_a_failed_save_leaves_the_old_file(saved, monkeypatch):
     ("method", "number", "other"),
     [
         ("history", b'"knots": 16', b'"knots": 4'),
-        ("history", b'"guessing": 0.6', b'"guessing": 0.3'),
+        ("history", b'"widening": 2.0', b'"widening": 9.0'),
+        ("history", b'"beyond": 0.', b'"beyond": 1.'),
         ("step", b'"level": 1,', b'"level": 0.9,'),
     ],
 )

@@ -19,7 +19,6 @@ from epikol._data.types import Array, Index, Label
 from epikol._fitting.auto import has_chance
 from epikol._fitting.inputs import Scaling
 from epikol._fitting.method import stacked_outputs
-from epikol._fitting.stepping import ERROR_OVER_SPREAD
 from epikol._fitting.surrogate import Surrogate
 from epikol._forecasts.asked import Asked, read_asked, with_baseline
 from epikol._forecasts.doubts import issue_doubts
@@ -29,7 +28,7 @@ REDUCTIONS = ("peak", "time_of_peak", "final", "sum")
 # Draws of the uncertain covariates, and runs in all: on a stepping model, on any other emulator or
 # built-in equation, and on a user's simulator.
 _STEPPED, _BANKED, _SIMULATED = (64, STEPPED_DRAWS), (128, 1024), (16, 64)
-_OWN_SHARE = 0.5  # of a bank's errors that is taken as the emulator's own, where there is chance
+_OWN_SHARE = 0.5  # of the residuals that is taken as the emulator's own, where there is chance
 _DATES = {"date": "value", "date_lower": "lower", "date_upper": "upper"}
 _ROUNDING = 1e-12
 _UNLIKE = 0.2  # scenarios this far apart, in shares of the inputs' ranges, err independently
@@ -87,6 +86,7 @@ def comparison(
 ) -> pd.DataFrame:
     """As `compare`, on checked arguments, with the baseline's position."""
     members = world.stepping.dynamics.members if world.stepping else 1
+    inflation = world.stepping.discrepancy.inflation if world.stepping else 1
     time = counted_times(world.domain)
     rows, groups = _layout(world, members, seed)
     keys = [(output, reduce) for output in world.domain.outputs for reduce in REDUCTIONS]
@@ -111,7 +111,7 @@ def comparison(
             same = np.isclose(own, theirs, rtol=_ROUNDING, atol=0).all(axis=1)
             own = np.where(np.reshape(same, (-1, 1)), theirs, own)
             cells = (own - theirs).reshape(len(keys), -1, groups, members)
-            below, above = _margins(cells, tails[1])
+            below, above = _margins(cells, tails[1], inflation)
             if isinstance(world.base, Surrogate) and not world.stepping:
                 spread = np.hypot(*(_within(v.reshape(cells.shape)) for v in (own, theirs)))
                 error = stats.norm.ppf(tails[1]) * spread * _own_share(world, scenarios, row, base)
@@ -155,7 +155,7 @@ def _layout(world: World, members: int, seed: int) -> tuple[Index, int]:
     return np.resize(cells % world.size, count), groups
 
 
-def _margins(cells: Array, tail: float) -> tuple[Array, Array]:
+def _margins(cells: Array, tail: float, inflation: float) -> tuple[Array, Array]:
     """How far below and above its mean an expected difference may be.
 
     `cells` has the shape (keys, replicates, groups, members). Each group is one draw of the
@@ -166,7 +166,7 @@ def _margins(cells: Array, tail: float) -> tuple[Array, Array]:
     left, freedom = chance / (groups * members), max((replicates - 1) * groups, 1)
     if members > 1:
         spread = cells.mean(axis=(1, 2)).var(axis=1, ddof=1) - chance / groups
-        left, freedom = left + ERROR_OVER_SPREAD**2 * np.maximum(spread, 0), members - 1
+        left, freedom = left + inflation**2 * np.maximum(spread, 0), members - 1
     own, means = stats.t.ppf(tail, freedom) * np.sqrt(left), cells.mean(axis=1)
     apart = (means - means.mean(axis=1, keepdims=True)).reshape(keys, -1)
     whole = apart.var(axis=1)
@@ -183,7 +183,7 @@ def _within(cells: Array) -> Array:
 
 
 def _own_share(world: World, scenarios: Scenarios, row: int, base: int) -> float:
-    """How much of the spread of a bank of errors is the emulator's error in this difference."""
+    """How much of the spread of the residuals is the emulator's error in this difference."""
     surrogate = world.base
     assert isinstance(surrogate, Surrogate)
     pair = scenarios.take([row, base])

@@ -10,6 +10,7 @@ from epikol._fitting.auto import fit_auto, fit_history, fit_renewal, fit_step
 from epikol._fitting.invariants import Invariants
 from epikol._fitting.method import Method, Options, stacked_outputs
 from epikol._fitting.methods.paper import fit_derivative, fit_map
+from epikol._fitting.stepping import Stepping
 from epikol._fitting.surrogate import Surrogate
 from epikol._fitting.uncertainty.bands import Bands
 from epikol._fitting.uncertainty.novelty import Novelty
@@ -34,6 +35,10 @@ def fit_surrogate(runs: Runs, method: str, options: Options) -> Surrogate:
     bands = Bands.fit(stacked_outputs(scored), fitted.held_out, scored.groups.max() + 1)
     first = np.unique(runs.groups, return_index=True)[1]
     novelty = Novelty.of(runs.scenarios, first, runs.domain)
+    if isinstance(fitted.predictor, Stepping):  # it follows a trend, so doubt grows half as fast
+        novelty = replace(
+            novelty, beyond_rate=novelty.beyond_rate / 2, odd_rate=novelty.odd_rate / 2
+        )
     warnings = (*fitted.warnings, *distrust(runs, fitted, method, options))
     return Surrogate(
         method, runs, warnings, __version__, options, fitted, bands, novelty, invariants

@@ -1,21 +1,19 @@
 """Models that run as a simulator does, one time after another."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
 
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Index, Single
+from epikol._fitting.discrepancy import Discrepancy
 from epikol._fitting.inputs import Scaling
 from epikol._fitting.rollout import Decide, rollout
 from epikol._fitting.state import Dynamics, State
 from epikol._regression.parallel import in_parallel
 
-# The error of the members' mean, over their spread. They share most of their runs, so the jackknife
-# puts it at 2; but some of the spread is the luck of training, which their mean averages out.
-ERROR_OVER_SPREAD = 1.65
 _CHUNK = 1536  # runs at once: their state stays in the cache, yet calls are few
 
 
@@ -28,15 +26,12 @@ class Stepping:
     """A predictor whose expected curves and bands are those of its own runs.
 
     Attributes:
-        own_error: The spread of a lasting tilt of each run, for what the members' spread lacks.
-        guessing: What that spread gains at full doubt.
         draws: How many runs give the expected curves and the bands.
     """
 
     scaling: Scaling
     dynamics: Dynamics
-    own_error: float = 0.0
-    guessing: float = 0.2
+    discrepancy: Discrepancy = field(default_factory=Discrepancy)
     draws: int = 192
 
     def __call__(self, scenarios: Scenarios) -> Array:
@@ -67,7 +62,7 @@ class Stepping:
         return controls.swapaxes(0, 1)[:, None], covariates[:, None]
 
     def noise(self, draws: int, seed: int, drifts: int = 0) -> Single:
-        """Random numbers (times + 1, draws or a few more, noises). The last time's set the tilts.
+        """Numbers (times + 1, draws or a few more, noises); the last are the discrepancy's.
 
         A draw's numbers do not depend on how many draws there are. Half of them mirror the others,
         which steadies their mean (antithetic variates; Hammersley and Morton 1956). With `drifts`,
@@ -93,7 +88,7 @@ class Stepping:
 
     def spread(self, doubt: Array | float = 0.0) -> Array:
         """The standard deviation of the logarithm of the factor on a run's flows."""
-        return np.asarray(np.hypot(self.own_error, self.guessing * np.square(doubt)))
+        return self.discrepancy.sd(doubt)
 
     def run(
         self,

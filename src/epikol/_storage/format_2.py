@@ -32,7 +32,29 @@ def _today(old: _Fields) -> Record:
     return Record("today", old | {"state": old["noise"]} | later)
 
 
+def _discrepancy(within: float, beyond: float, widening: float) -> Record:
+    sizes = {"within": within, "beyond": beyond, "inflation": 1.65, "widening": widening}
+    return Record("discrepancy", sizes)
+
+
+def _stepping(old: _Fields) -> Record:
+    discrepancy = _discrepancy(old["own_error"], old["guessing"], 0.0)
+    return Record("stepping", old | {"discrepancy": discrepancy})
+
+
+def _error_bank(old: _Fields) -> Record:
+    discrepancy = _discrepancy(0.0, old["guessing"], old["widening"])
+    return Record("residuals", old | {"discrepancy": discrepancy})
+
+
+def _invariants(old: _Fields) -> Record:
+    return Record("invariants", old | {"gates": old["levers"]})
+
+
 _CHANGED: dict[str, Callable[[_Fields], Record]] = {
+    "error bank": _error_bank,
+    "invariants": _invariants,
+    "stepping": _stepping,
     "layout": _layout,
     "observations": _observations,
     "options": _options,

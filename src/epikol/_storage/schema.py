@@ -14,6 +14,7 @@ from epikol._data.layout import Calendar, Clock, Layout
 from epikol._data.past import Observed
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
+from epikol._fitting.discrepancy import Discrepancy
 from epikol._fitting.drift import Drift
 from epikol._fitting.inputs import Inputs, Scaling
 from epikol._fitting.invariants import Invariants
@@ -59,10 +60,10 @@ RECORDS: dict[str, tuple[Any, str]] = {
     "scaled inputs": (Inputs, "controls covariates"),
     "invariants": (
         Invariants,
-        "lowest highest rising falling sums totals slack sizes quanta levers lags offs",
+        "lowest highest rising falling sums totals slack sizes quanta gates lags offs",
     ),
     "error scale": (Scale, "origin size power"),
-    "error bank": (Bands, "scale uncertain spreads errors widening guessing"),
+    "residuals": (Bands, "scale uncertain spreads errors discrepancy"),
     "error spread": (Spread, "weights correction lag slope"),
     "coverage": (
         Novelty,
@@ -74,7 +75,8 @@ RECORDS: dict[str, tuple[Any, str]] = {
     "differences": (Differences, "start"),
     "average": (Ensemble, "scaling members shares invariants"),
     "input scaling": (Scaling, "domain logarithms margin"),
-    "stepping": (Stepping, "scaling dynamics own_error guessing draws"),
+    "stepping": (Stepping, "scaling dynamics discrepancy draws"),
+    "discrepancy": (Discrepancy, "within beyond inflation widening"),
     "renewal": (
         Renewal,
         "flows features weights invariants first_values first_errors offs reach extinction "

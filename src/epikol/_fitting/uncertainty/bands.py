@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from epikol._data.types import Array, Mask
+from epikol._fitting.discrepancy import Discrepancy
 from epikol._fitting.scale import Scale
 from epikol._fitting.uncertainty.spread import Spread
 from epikol._regression.parallel import in_parallel
@@ -30,16 +31,13 @@ class Bands:
         uncertain: Shape (outputs, times); false until some held-out run had an error.
         spreads: One for each output; None for one that never had an error.
         errors: Shape (runs, outputs, times).
-        widening: At full doubt the spread grows by this many times itself.
-        guessing: At full doubt this much spread is added, so that a band spans every outcome.
     """
 
     scale: Scale
     uncertain: Mask
     spreads: tuple[Spread | None, ...]
     errors: Array
-    widening: float = 2.0
-    guessing: float = 0.6
+    discrepancy: Discrepancy
 
     @classmethod
     def fit(cls, actual: Array, predicted: Array, scenarios: int) -> "Bands":
@@ -60,7 +58,9 @@ class Bands:
             return spread
 
         spreads = tuple(in_parallel(fit_output, range(actual.shape[1])))
-        return cls(scale, uncertain, spreads, residuals)
+        # Twice the runs' spread, since a prediction beyond them stops at one end of their outcomes.
+        apart = 2 * scale.encode(actual).std(axis=0).max()
+        return cls(scale, uncertain, spreads, residuals, Discrepancy(beyond=round(apart, 3)))
 
     def edges(self, mean: Array, doubt: Array, level: float) -> tuple[Array, Array]:
         """The lower and upper edges. They always hold the mean."""
@@ -108,9 +108,8 @@ class Bands:
 
     def _around(self, mean: Array, doubt: Array) -> tuple[Array, Array]:
         """The spread, and a further spread that at full doubt spans all outcomes."""
-        roots, doubt = self.scale.encode(mean), doubt[:, None]
-        extra = self.guessing * doubt**2 * self.uncertain.any(axis=1, keepdims=True)
-        return self._spread(roots) * (1 + self.widening * doubt), extra
+        spread, extra = self.discrepancy.parts(self.spread_at(mean), doubt[:, None])
+        return spread, extra * self.uncertain.any(axis=1, keepdims=True)
 
     def _spread(self, roots: Array) -> Array:
         spread = np.zeros(roots.shape)

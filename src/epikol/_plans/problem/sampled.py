@@ -12,7 +12,6 @@ from scipy.special import betainc
 
 from epikol._data.model import Model
 from epikol._data.types import Array, Curves
-from epikol._fitting.stepping import ERROR_OVER_SPREAD
 from epikol._forecasts.world import World
 from epikol._plans.problem.definition import Problem, Quantity
 from epikol._plans.problem.judge import Bound
@@ -67,7 +66,7 @@ class SampledObjective(Objective):
         if not (model and self.judges and self.space.rules and bound.confidence):
             return values
         by_member = values.reshape(len(values), -1, model.dynamics.members).mean(axis=1)
-        error = ERROR_OVER_SPREAD * by_member.std(axis=1, ddof=1, keepdims=True)
+        error = model.discrepancy.inflation * by_member.std(axis=1, ddof=1, keepdims=True)
         return np.asarray(
             values + bound.sign * error * (bound.quantity.of not in self.space.bounds)
         )

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from epikol._data.progress import progress
 from epikol._data.runs import Runs
-from epikol._data.summaries import band
-from epikol._data.types import Array, Index
+from epikol._data.types import Array
+from epikol._fitting.disagreement import Disagreement, fit_discrepancy
 from epikol._fitting.invariants import Invariants
 from epikol._fitting.method import Fitted, Options, stacked_outputs
 from epikol._fitting.methods.renewal.flows import Flows
@@ -19,10 +19,8 @@ from epikol._fitting.stepping import Stepping
 from epikol._regression.parallel import in_parallel
 
 _MANY_FLOWS = 5  # from here the outputs may be like each other, as regions are
+_MARGIN = 0.25  # of an input's range: the rates follow it this far beyond the runs, as a trend
 _MOST_RUNS = 2000  # to train on: the descent would not get through more
-# If the held-out bands hold too few values, each run gets a lasting tilt with the least of these
-# spreads that mends that. One member makes those bands; all six together hold about 4 % more.
-_OWN_ERRORS, _ENOUGH_COVERAGE = (0.003, 0.006, 0.012, 0.025, 0.05), 0.83
 
 
 def one_member(runs: Runs, options: Options, like: Stepping) -> Stepping:
@@ -56,15 +54,13 @@ def fit_members(
             learner, members = forms[best], [firsts[best]]
             advance(1)
         members += learner.members(range(len(members), MEMBERS), options, advance)
-    model = Stepping(training.scaling, learner.model(members))
+    model = Stepping(replace(training.scaling, margin=_MARGIN), learner.model(members))
     draws = model.held_out(scenarios, folds, DRAWS)
     chance = draws.var(axis=1, ddof=1).sum(axis=2)[groups]
     mean, actual = draws.mean(axis=1)[groups], whole.curves[whole.rows]
-    for own_error in _OWN_ERRORS:
-        if _coverage(draws, groups, actual) >= _ENOUGH_COVERAGE:
-            break
-        model = replace(model, own_error=own_error)
-        draws = model.held_out(scenarios, folds, DRAWS)
+    found, marks = Disagreement.of(model, scenarios), landmarks(draws)
+    discrepancy = fit_discrepancy(found, marks, landmarks(actual), groups, MEMBERS)
+    model = replace(model, discrepancy=discrepancy)
     fitted = Fitted(
         model,
         whole.rows,
@@ -74,15 +70,7 @@ def fit_members(
         chance,
         folds[groups],
     )
-    return fitted, landmarks(draws)[groups]
-
-
-def _coverage(draws: Array, groups: Index, actual: Array) -> float:
-    """The share of values inside their 90 % band, where the band or the value has moved."""
-    low, high = band(draws, 0.9, axis=1)[:, groups]
-    inside = (low <= actual) & (actual <= high)
-    telling = (low < high) | ~inside
-    return float(inside[telling].mean()) if telling.any() else 1.0
+    return fitted, marks[groups]
 
 
 def _better_form(forms: Sequence[Learner], members: Sequence[Weights], held_out: Runs) -> int:

@@ -22,6 +22,8 @@ from epikol._regression.parallel import in_parallel
 MEMBERS = 6  # each more costs a sixth of the fit, and steadies the mean less
 # Steps of descent for each root of the number of steps seen, and the fewest and the most of them.
 _DESCENT, _FEWEST, _MOST = 7.5, 150, 3000
+_LARGE = 3000  # mean counts: larger ones leave less to chance, so the descent must go on for longer
+_USUAL_FALL, _CLEAR = 0.22, 200  # the fall in a step that the usual chain can follow; clear counts
 _LEAST_SPREAD = 0.15  # counts: else one case after weeks of none would outweigh all other steps
 _FEWEST_EXTINCT = 5  # runs, for extinction to be taken as final
 _REACH = 2  # times its largest value in the runs: as far as an output may go
@@ -66,14 +68,15 @@ class Learner:
         low, high = (ends[flows.modelled, 1:] for ends in (invariants.lowest, invariants.highest))
         ceiling = np.where(low == high, np.nan, np.where(flows.unit[:, None] > 0, high, low))
         exposures *= (training.curves[:, flows.modelled, 1:] != ceiling).T
-        floors = np.where(flows.whole, (_LEAST_SPREAD * least) ** 2, 0) + 1e-8
+        floors = np.where(flows.whole, np.maximum(_LEAST_SPREAD * least, 1e-6), 1e-4) ** 2
         parts = (
             inputs,
             by_patch.swapaxes(2, 3),
             exposures.reshape(times - 1, patches, -1, runs).transpose(3, 1, 0, 2),
             floors.reshape(patches, -1),
         )
-        steps = Steps(*(np.ascontiguousarray(part, dtype=np.float32) for part in parts))
+        pace = _pace(amounts * flows.size[:, None])
+        steps = Steps(pace, *(np.ascontiguousarray(part, dtype=np.float32) for part in parts))
         return cls(training, invariants, flows, features, periods, steps)
 
     @property
@@ -86,7 +89,9 @@ class Learner:
         """Trained on the runs of all folds but this one."""
         rows = np.flatnonzero(folds_of(self.training) != without)
         usual = np.clip(_DESCENT * np.sqrt(self.steps.exposures[..., 0].size), _FEWEST, _MOST)
-        count = int(EFFORTS[options.effort] * usual)
+        counts = self.flows.size[self.flows.whole].min(initial=np.inf)
+        precision = np.clip((counts / _LARGE) ** (1 / 3), 1, 3) if counts < np.inf else 1
+        count = int(EFFORTS[options.effort] * min(precision * usual, _MOST))
         return train(self.steps, rows, count, np.random.default_rng([options.seed, without]))
 
     def members(self, folds: range, options: Options, advance: Advance) -> list[Weights]:
@@ -119,6 +124,15 @@ class Learner:
 def folds_of(training: Training) -> Index:
     """For each run, the member that leaves it out; none for a run that is not scored."""
     return np.where(training.groups < len(training.first), training.groups % MEMBERS, -1)
+
+
+def _pace(counts: Array) -> float:
+    """From flows (runs, flows, times). No stage may outlast the steepest falls of every flow."""
+    falls = np.log((counts[..., :-3] + 1) / (counts[..., 3:] + 1)).swapaxes(0, 1) / 3
+    clear = counts[..., :-3].swapaxes(0, 1) > _CLEAR
+    seen = [own[large] for own, large in zip(falls, clear, strict=True) if large.sum() > 50]
+    steepest = [fall for own in seen if (fall := float(np.quantile(own, 0.98))) > 0]
+    return max(round(min(steepest, default=0) / _USUAL_FALL, 1), 1)
 
 
 def _ratios(scaling: Scaling) -> Array:

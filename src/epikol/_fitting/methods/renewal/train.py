@@ -11,6 +11,7 @@ from epikol._fitting.methods.renewal.parameters import HIGHEST_RATE, LOWEST_RATE
 
 _HIDDEN = 24  # units in each layer; half as many doubled the error with eight covariates
 _PASSING = np.array([0.9, 0.7, 0.55, 0.42, 0.32, 0.23, 0.15])  # at first: 21 steps of delay in all
+_QUICKEST = 20  # odds of passing on, beyond which a stage has no gradient left to slow it
 _BATCH = 16  # runs
 _RATE, _WARM_UP, _PLATEAU = 0.015, 20, 1.3  # it is level for the first quarter, then falls to zero
 # The mixes and gains act directly and must move gently; the coupling spans orders of magnitude.
@@ -25,8 +26,10 @@ class Steps:
 
     Attributes:
         floors: The least variance of each flow, of shape (patches, flows).
+        pace: How many times faster than usual the chain starts out, as it must for weekly steps.
     """
 
+    pace: float
     inputs: Single
     flows: Single
     exposures: Single
@@ -116,7 +119,8 @@ def _initial(steps: Steps, rng: np.random.Generator) -> Weights:
     depletion = 0.5 / np.maximum(steps.flows.mean(axis=3).sum(axis=2).max(), 1)
     first_size = steps.flows[:, :, :5].mean() + 1e-3
     rates = [factors, np.ones(count), np.sqrt(steps.floors.mean(axis=0)) * 7 + 1e-4, rough + 1e-4]
-    rates += [_PASSING / (1 - _PASSING), [depletion, 0.1 / times, 0.1 / times, first_size]]
+    odds = np.minimum((1 - _PASSING) ** -steps.pace - 1, _QUICKEST)
+    rates += [odds, [depletion, 0.1 / times, 0.1 / times, first_size]]
     direct = np.zeros((rate_count(count, stages), inputs))
     direct[:, -1] = np.log(np.concatenate(rates))
     coupling = np.full((patches, patches + 1), -2.0)
