@@ -27,12 +27,14 @@ from epikol._plans.problem.control import Control
 from epikol._plans.problem.definition import Cost, Limit
 from epikol._plans.results import CostResult, LimitResult, Phase, RuleResult, TiersResult, Wait
 from epikol._simulators import SIMULATORS
+from epikol._tables.hubs.categories import Categories
 
 PINNED = Path(__file__).parent / "files/surface.txt"
 RETURNED = [Calibrated, CostResult, Domain, LimitResult, OutputScore, Phase, RuleResult]
 RETURNED += [ManyPlaces, TiersResult, Wait]
 TOML = [_StudyFile, TimeGrid, ControlRange, Range, Control, Cost, Limit, *SIMULATORS.values()]
 TOML += [Calibration, Places, PastControl, Drift, Observe, Delay, Share, Distribution]
+TOML += [Categories]
 
 
 def parameters(name, function):

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from epikol._api.emulator import Emulator
     from epikol._api.evaluate import evaluate
     from epikol._api.fit import fit
+    from epikol._api.hubs import to_hubverse
     from epikol._api.today import load
     from epikol._campaigns.simulate import simulate
     from epikol._campaigns.study import Study, read_study
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from epikol._plans.problem.definition import Problem
     from epikol._plans.trade_off import trade_off
     from epikol._scoring.score import score
-    from epikol._tables.hubs.output import to_hubverse
     from epikol._tables.roles.runs import read_runs
     from epikol._views.explore import explore
     from epikol._views.plot import plot
@@ -62,7 +62,7 @@ _HOMES = {
     "report": "_views.report",
     "score": "_scoring.score",
     "simulate": "_campaigns.simulate",
-    "to_hubverse": "_tables.hubs.output",
+    "to_hubverse": "_api.hubs",
     "trade_off": "_plans.trade_off",
 }
 

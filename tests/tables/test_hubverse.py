@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import epikol
-from epikol._tables.hubs.output import to_hubverse
+from epikol import to_hubverse
 from studies import small_runs
 
 PLANS = "scenario_id,location,week,u\nA,6,1,0.1\nA,US,1,0.1\nB,6,1,0.6\n"
@@ -132,7 +132,7 @@ def test_the_scenarios_choose_the_round(cli, hub):
     [
         ("scenario_id,week,u\nA,1,0.1\n", TASKS, "the hub needs 'location'"),
         (PLANS.replace("B,", "Z,"), TASKS, "the hub has no scenario_id 'Z'"),
-        (PLANS, TASKS[:-2], "--target OUTPUT=TARGET"),
+        (PLANS, TASKS[:-2], "Pair them as in --target"),
         (PLANS, [*HUB, "--tasks", "plans.csv"], "not valid JSON"),
         (PLANS, [*HUB[:3], "--tasks", "tasks.json"], "--format hubverse"),
     ],

@@ -101,7 +101,10 @@ def _observed(series: Series, fit: Fit, rng: np.random.Generator) -> Observed:
 def _coming(series: Series, evidence: Evidence, reporter: Reporter, last: float) -> Coming:
     ahead, asked = series.ahead(last), series.asked
     own = replace(evidence.observation, time=ahead.time, weights=ahead.weights, trials=ahead.trials)
-    past = np.array([_numbers(series.dated), series.published(series.values)])
+    final = series.published(series.values / series.complete)
+    final = np.where(np.isinf(series.upper), np.nan, final)
+    doubt = series.doubt * (series.published.base is None)
+    past = np.array([_numbers(series.dated), series.published(series.values), final, doubt])
     rate = asked.per is not None and (series.outlook.measure.people or 1.0)
     units, base = ahead.published.units, ahead.published.base
     return Coming(own, reporter, _numbers(ahead.dated), units, base, past, float(rate))

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
-import pandas as pd
 
 from epikol._data import grid
 from epikol._data.checks import check_whole
@@ -169,10 +169,12 @@ def _total(drawn: Mapping[str, list[DrawnReports]]) -> list[DrawnReports]:
         sizes = np.array([own.coming.size for own in parts.values()])
         weights = sizes / sizes.sum() if sizes.any() else np.ones(len(sizes))
         values = np.tensordot(weights, [own.values for own in parts.values()], 1)
-        pasts = pd.concat(
-            [pd.Series(*own.coming.published[::-1]) for own in parts.values()], axis=1
-        )
-        past = pasts.sort_index().dropna() @ weights
-        coming = replace(first.coming, published=np.array([past.index, past]))
+        pasts = [own.coming.published for own in parts.values()]
+        dated = reduce(np.intersect1d, [own[0] for own in pasts])
+        shown, final, doubt = np.stack([own[1:, np.isin(own[0], dated)] for own in pasts], axis=2)
+        # Places' revisions may go together, so their errors are added and not their variances.
+        doubt = (final * doubt) @ weights / np.maximum(final @ weights, 1e-300)
+        past = np.array([dated, shown @ weights, final @ weights, doubt])
+        coming = replace(first.coming, published=past)
         totals.append(replace(first, coming=coming, values=values))
     return totals

@@ -23,7 +23,8 @@ class Coming:
         dated: The date that each bears, in days since 1970; or its time, if there are no dates.
         units: What one count is in the column's own units.
         base: For a running total, what is added to each sum of rises.
-        published: The dates or times of the past reports, above their values; (2, reports).
+        published: Of the past reports, in four rows: the dates or times; the values; the values
+            expected after revision, or NaN if unknown; and the sd of the logarithms of those.
         size: The place's, if the column is a rate, to weigh it by in a total over places; else 0.
     """
 

@@ -107,6 +107,7 @@ class Reading:
             Publisher(1 / counts, base),
             self._line(),
             Outlook(measure, rhythm, end, end, label, trials, sure),
+            column.complete,
         )
 
     def _leave_out(self, reports: Mask, what: str, why: str) -> None:

@@ -140,6 +140,7 @@ class Series:
         direct: Whether the values are the output's own.
         published: Turns values into the column's own units.
         reading: One line on how the column was read.
+        complete: The share of its final value that each is expected to have.
     """
 
     asked: Observe
@@ -155,6 +156,7 @@ class Series:
     published: Publisher
     reading: str
     outlook: Outlook
+    complete: Array | float = 1.0
 
     def ahead(self, until: float) -> Ahead:
         """The reports after today, up to this time of the model or its last."""

@@ -7,8 +7,18 @@ import typer
 
 from epikol._cli.console import tell
 from epikol._cli.flags import Assume, DateOrder, Decimal, Encoding, Level, ModelFile, Place, Seed
-from epikol._cli.opening import assumed_files, open_emulator, pairs, scenario_source
-from epikol._data.errors import InputError, counted
+from epikol._cli.hub_flags import (
+    Format,
+    HorizonOne,
+    Reduce,
+    Start,
+    Targets,
+    TaskIds,
+    Tasks,
+    hub_arguments,
+)
+from epikol._cli.opening import assumed_files, open_emulator, scenario_source
+from epikol._data.errors import counted
 
 
 def predict(
@@ -29,34 +39,13 @@ def predict(
             help="Give results at this time step instead. With dates: days, or as in '1 month'.",
         ),
     ] = None,
-    form: Annotated[
-        str,
-        typer.Option(
-            "--format", metavar="long|hubverse", help="Means and bands, or quantiles and samples."
-        ),
-    ] = "long",
-    tasks: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="For hubverse: the hub's tasks.json.")
-    ] = None,
-    target: Annotated[
-        list[str] | None,
-        typer.Option(metavar="OUTPUT=TARGET", help="For hubverse: the hub's name for an output."),
-    ] = None,
-    start: Annotated[
-        str | None,
-        typer.Option(metavar="DATE", help="For hubverse: the date of the model's first time."),
-    ] = None,
-    reduce: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="OUTPUT=sum|change|final",
-            help="For hubverse: how a daily output makes the hub's weeks.",
-        ),
-    ] = None,
-    horizon_one: Annotated[
-        str | None,
-        typer.Option(metavar="DATE", help="For hubverse: the last day of the hub's horizon 1."),
-    ] = None,
+    form: Format = "long",
+    tasks: Tasks = None,
+    target: Targets = None,
+    start: Start = None,
+    reduce: Reduce = None,
+    horizon_one: HorizonOne = None,
+    task_id: TaskIds = None,
     assume: Assume = None,
     place: Place = None,
     seed: Seed = 0,
@@ -76,29 +65,24 @@ def predict(
     from epikol._tables.values.times import every_step
     from epikol._tables.write import check_table_path, write_table
 
-    if form not in ("long", "hubverse"):
-        raise InputError(f"There is no format {form!r}. Give long or hubverse.")
-    for_hubs = {"tasks": tasks, "target": target, "start": start, "reduce": reduce}
-    for flag, value in (for_hubs | {"horizon-one": horizon_one}).items():
-        if form == "long" and value:
-            raise InputError(f"--{flag} is for a hub's files. Add --format hubverse.")
+    hub = hub_arguments(
+        form,
+        tasks=tasks,
+        target=target,
+        start=start,
+        reduce=reduce,
+        horizon_one=horizon_one,
+        task_id=task_id,
+    )
     check_level(level)
     check_table_path(out, model, scenarios, tasks, *assumed_files(assume))
     emulator = open_emulator(model, assume, date_order, decimal, encoding, place=place)
     domain = emulator.domain
-    if form == "hubverse":
-        from epikol._tables.hubs.output import to_hubverse
+    if hub is not None:
+        from epikol._api.hubs import to_hubverse
 
         frame = to_hubverse(
-            emulator,
-            scenario_source(scenarios, emulator),
-            tasks=tasks,
-            targets=_targets(target or []),
-            every=every,
-            seed=seed,
-            start=start,
-            reduce=pairs(reduce, "--reduce", "admissions=sum"),
-            horizon_one=horizon_one,
+            emulator, scenario_source(scenarios, emulator), every=every, seed=seed, **hub
         )
         size = counted(len(frame), "row")
     else:
@@ -108,12 +92,3 @@ def predict(
         size = counted(len(prediction), "scenario")
     write_table(frame, out)
     tell(f"Wrote {size} to {out}")
-
-
-def _targets(texts: list[str]) -> dict[str, str]:
-    """Split at the last "=", since an output such as `cases age=65` may have one in its name."""
-    parts = [text.rpartition("=") for text in texts]
-    for text, (output, _, target) in zip(texts, parts, strict=True):
-        if not output or not target:
-            raise InputError(f"--target {text} is not a pair. Write it as in 'deaths=inc death'.")
-    return {output: target for output, _, target in parts}

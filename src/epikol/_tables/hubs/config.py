@@ -1,5 +1,6 @@
 """A hub's `tasks.json`: the parts of it that say what a submission holds."""
 
+import datetime
 import json
 from typing import Annotated, Literal, TypeAlias
 
@@ -64,8 +65,14 @@ class Target(BaseModel):
 
     target_id: str
     target_keys: dict[str, str] | None = None
+    target_type: str = ""
     is_step_ahead: bool = True
     time_unit: str | None = None
+
+    @property
+    def names(self) -> set[str]:
+        """What a user may call it."""
+        return {self.target_id, *[*(self.target_keys or {}).values()][:1]}
 
 
 class Task(BaseModel):
@@ -81,10 +88,17 @@ class Task(BaseModel):
 
     @property
     def targets(self) -> list[Target]:
-        """The targets that are curves over time."""
+        """Those that it describes, or else those that its column `target` lists."""
         listed = self.values("target")
         bare = [Target(target_id=str(name), target_keys={"target": str(name)}) for name in listed]
-        return [target for target in self.target_metadata or bare if target.is_step_ahead]
+        return self.target_metadata or bare
+
+
+class Due(BaseModel):
+    """The last day to submit on: a date, or so many days after the date in a task column."""
+
+    relative_to: str | None = None
+    end: int | datetime.date
 
 
 class Round(BaseModel):
@@ -93,6 +107,12 @@ class Round(BaseModel):
     round_id: str = ""
     round_id_from_variable: bool = False
     model_tasks: Annotated[list[Task], Field(min_length=1)]
+    submissions_due: Due | None = None
+
+    @property
+    def column(self) -> str:
+        """The column that names the round."""
+        return self.round_id if self.round_id_from_variable else "round_id"
 
     @property
     def ids(self) -> list[str]:

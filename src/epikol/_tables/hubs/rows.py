@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 
 from epikol._data.errors import InputError, warn
+from epikol._data.summaries import quantile
+from epikol._data.types import Array
+from epikol._files import limits
 from epikol._tables.hubs.config import OutputType
 from epikol._tables.hubs.draws import Draws
 from epikol._tables.hubs.tasks import Block, Form
@@ -16,8 +19,10 @@ _DECIMALS = 1  # the most that the US scenario hubs allow a sample
 _PAIRING = ["run_grouping", "stochastic_run"]
 
 
-def output_ids(kind: str, rules: OutputType) -> Sequence[float]:
-    """The quantile levels, the numbers of the samples, or one blank."""
+def output_ids(kind: str, rules: OutputType) -> Sequence[Any]:
+    """The quantile levels, the numbers of the samples, the categories, or one blank."""
+    if kind in ("pmf", "cdf"):
+        return rules.output_type_id.values
     if kind == "sample":
         counts = rules.output_type_id_params
         count = min(max(_SAMPLES, counts.min_samples_per_task), counts.max_samples_per_task)
@@ -32,8 +37,15 @@ def output_ids(kind: str, rules: OutputType) -> Sequence[float]:
     return sorted({q for q in levels if 0 < q < 1 or q in (given.required or ())})
 
 
-def hub_frame(form: Form, draws: Draws) -> pd.DataFrame:
-    """The whole table."""
+def check_size(form: Form, scenarios: int) -> None:
+    """Refuse a table that is too large, before its draws are made."""
+    kinds = [(block, kind) for block in form.blocks for kind in block.kinds.items()]
+    size = sum(len(block.times.slots) * len(output_ids(*kind)) for block, kind in kinds)
+    limits.ROWS.check(size * scenarios, "The hubverse table")
+
+
+def hub_frame(form: Form, draws: Draws | None = None) -> pd.DataFrame:
+    """The whole table. `draws` serve the blocks that have none of their own."""
     units = _Units()
     frames = [_rows(form, b, kind, draws, units) for b in form.blocks for kind in b.kinds]
     frame = pd.concat(frames, ignore_index=True).reindex(
@@ -76,10 +88,29 @@ class _Units:
         return np.array([self._known[key] for key in distinct])[codes].T
 
 
-def _rows(form: Form, block: Block, kind: str, draws: Draws, units: _Units) -> pd.DataFrame:
+def _own_values(block: Block, kind: str, ids: Sequence[Any]) -> Array:
+    """Of shape (scenarios, ids, slots)."""
+    if block.chances is not None:
+        return np.minimum(block.chances.cumsum(axis=1), 1) if kind == "cdf" else block.chances
+    assert block.draws is not None
+    if kind == "sample":  # from all over the posterior, and the same draws in every place
+        chosen = np.random.default_rng(0).permutation(block.draws.shape[1])
+        return block.draws[:, np.resize(chosen, len(ids))]
+    if kind == "mean":
+        return np.asarray(block.draws.mean(axis=1, keepdims=True))
+    if kind == "cdf":
+        return np.stack([(block.draws <= value).mean(axis=1) for value in ids], axis=1)
+    values = quantile(block.draws, [0.5] if kind == "median" else ids, axis=1).swapaxes(0, 1)
+    return np.rint(values) if block.whole else values
+
+
+def _rows(form: Form, block: Block, kind: str, draws: Draws | None, units: _Units) -> pd.DataFrame:
     rules = block.kinds[kind]
     ids = output_ids(kind, rules)
-    values = draws.values(block.output, kind, ids, block.times.slots)
+    slots = block.times.slots
+    values = (
+        draws.values(block.output, kind, ids, slots) if draws else _own_values(block, kind, ids)
+    )
     low, high = rules.value.minimum, rules.value.maximum
     if high is not None and (values > high).mean() > 0.01:
         warn(f"Values of {block.output!r} above the hub's maximum, {high:g}, were cut to it.")
@@ -87,8 +118,8 @@ def _rows(form: Form, block: Block, kind: str, draws: Draws, units: _Units) -> p
     scenario, which, slot = np.indices(values.shape).reshape(3, -1)
     columns: dict[str, Any] = {name: pd.Index(v)[scenario] for name, v in block.by_scenario.items()}
     columns |= {name: pd.Index(v)[slot] for name, v in block.times.columns.items()}
-    frame = pd.DataFrame(columns).assign(**block.target, output_type=kind)
-    numbers = np.array(ids)[which]
+    frame = pd.DataFrame(columns, np.arange(len(slot))).assign(**block.target, output_type=kind)
+    numbers = np.array(ids, dtype=object if kind in ("pmf", "cdf") else None)[which]
     if kind == "sample":
         unit, before = units.of(block, frame, len(ids))
         if form.paired:  # a draw has the same parameters and random numbers in every scenario

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from epikol._data.errors import InputError, listing
 from epikol._data.layout import Clock, Layout
-from epikol._data.types import Array, Index
+from epikol._data.types import Array, Index, Mask
 from epikol._tables.hubs.config import Round, Task, Value
 from epikol._tables.hubs.conventions import WEEK, as_days, horizon_zero, last_weekday, weekday
 from epikol._tables.values.times import unit_of
@@ -74,11 +75,18 @@ class HubTimes:
     Attributes:
         columns: The hub's time columns, with a value for each of `slots`.
         slots: The positions of those times among the model's.
+        left: The times after today that the hub does not take.
     """
 
     columns: dict[str, Any]
     slots: Index
     doubts: tuple[str, ...] = ()
+    left: tuple[str, ...] = ()
+
+    def take(self, kept: Mask) -> "HubTimes":
+        """Only some of the slots."""
+        columns = {name: [*compress(own, kept)] for name, own in self.columns.items()}
+        return replace(self, columns=columns, slots=self.slots[kept])
 
 
 @dataclass(frozen=True)
@@ -127,11 +135,15 @@ class Horizons:
                 "times."
             )
         others = np.delete(np.where(np.isnan(periods), -np.inf, line.time), slots)
-        if len(others := others[others > (-np.inf if line.today is None else line.today)]):
-            left = listing(map(describe, others), 5)
-            doubts.append(f"left out times that the hub does not take: {left}.")
+        others = others[others > (-np.inf if line.today is None else line.today)]
         kept = {name: [own[i] for i in slots] for name, own in columns.items()}
-        return HubTimes(kept, np.array(slots), tuple(doubts))
+        return HubTimes(kept, np.array(slots), tuple(doubts), tuple(map(describe, others)))
+
+    def ends(self, line: Timeline, output: str) -> Array:
+        """For each time, the last day of the hub's week that it stands for, or else itself."""
+        self._check_step(line, output)
+        weekly = line.dated and self.unit == "week"
+        return self._weeks(line, line.reduce.get(output), []) if weekly else line.time
 
     @property
     def _length(self) -> int:

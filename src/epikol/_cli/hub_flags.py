@@ -1,0 +1,52 @@
+"""The flags with which `predict` and `forecast` write a hub's file."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from epikol._cli.opening import pairs
+from epikol._data.errors import InputError
+
+
+def _flag(metavar: str, meaning: str) -> Any:
+    return typer.Option(metavar=metavar, help=f"For hubverse: {meaning}")
+
+
+Format = Annotated[
+    str, typer.Option("--format", metavar="long|hubverse", help="epikol's own table, or a hub's.")
+]
+Tasks = Annotated[Path | None, _flag("FILE", "the hub's tasks.json.")]
+Targets = Annotated[
+    list[str] | None, _flag("NAME=TARGET", "the hub's name for an output or an observed column.")
+]
+Start = Annotated[str | None, _flag("DATE", "the date of the model's first time.")]
+Reduce = Annotated[
+    list[str] | None, _flag("NAME=sum|change|final", "how daily values make the hub's weeks.")
+]
+HorizonOne = Annotated[str | None, _flag("DATE", "the last day of the hub's horizon 1.")]
+TaskIds = Annotated[
+    list[str] | None, _flag("COLUMN=VALUE", "the round, the location or another of its columns.")
+]
+Categories = Annotated[
+    Path | None, _flag("FILE", "a TOML file with the thresholds of its categories of change.")
+]
+
+
+def hub_arguments(form: str, **flags: Any) -> dict[str, Any] | None:
+    """The arguments of `to_hubverse`, or None if the format is epikol's own."""
+    if form not in ("long", "hubverse"):
+        raise InputError(f"There is no format {form!r}. Give long or hubverse.")
+    if form == "long":
+        for name in (name.replace("_", "-") for name, value in flags.items() if value):
+            raise InputError(f"--{name} is for a hub's files. Add --format hubverse.")
+        return None
+    targets: dict[str, list[str]] = {}
+    for text in flags.pop("target") or ():
+        name, _, target = text.rpartition("=")  # an output such as `cases age=65` has one too
+        if not name or not target:
+            raise InputError(f"--target {text} is not a pair. Write it as in 'deaths=inc death'.")
+        targets.setdefault(name, []).append(target)
+    task_ids = pairs(flags.pop("task_id"), "--task-id", "location=06")
+    reduce = pairs(flags.pop("reduce"), "--reduce", "admissions=sum")
+    return flags | {"targets": targets, "reduce": reduce, "task_ids": task_ids}

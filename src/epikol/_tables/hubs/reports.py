@@ -1,0 +1,207 @@
+"""Forecasts of what will be reported, as a hubverse table."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from epikol._data.errors import InputError, listing, quoted
+from epikol._data.types import Array, Mask
+from epikol._tables.hubs.categories import Categories
+from epikol._tables.hubs.config import Round, Target, Task
+from epikol._tables.hubs.course import Course
+from epikol._tables.hubs.derived import (
+    Curve,
+    LeftOut,
+    change_block,
+    curve_of,
+    kind_of,
+    listed_days,
+    peak_block,
+)
+from epikol._tables.hubs.request import Request
+from epikol._tables.hubs.rounds import fitted_round
+from epikol._tables.hubs.rows import check_size, hub_frame
+from epikol._tables.hubs.tasks import OF_RUNS, Block, Form, Given, empty_block, paired, plain_form
+from epikol._tables.hubs.times import HubTimes, Timeline
+from epikol._tables.values.names import match, same_label
+
+_ABLE = {
+    "curve": (*OF_RUNS, "cdf"),
+    "change": ("pmf",),
+    "peak": (*OF_RUNS, "cdf"),
+    "peak time": ("pmf", "cdf"),
+}
+
+
+def reports_table(
+    courses: Sequence[Course],
+    request: Request,
+    line: Timeline,
+    given: Given,
+    categories: Categories | None,
+    until: float,
+) -> pd.DataFrame:
+    """`line` is the model's, and `until` the last time to give a horizon for."""
+    names = request.names(dict.fromkeys(own.column for own in courses), "observed column")
+    if request.hub is None:
+        form = _plain(courses, [*given["scenario_id"]], line, names, until)
+    else:
+        filler = _Filler(courses, names, line, categories, until)
+        form = fitted_round(request.hub, request.tasks, given, line, filler.blocks, names)
+    check_size(form, len(given["scenario_id"]))
+    return hub_frame(form)
+
+
+def _plain(
+    courses: Sequence[Course],
+    scenarios: Sequence[object],
+    line: Timeline,
+    names: Mapping[str, Sequence[str]],
+    until: float,
+) -> Form:
+    blocks, columns = [], []
+    for course in courses:
+        time = course.time[course.known :]
+        if len(time := time[time <= until]):
+            form = plain_form(scenarios, replace(line, time=time), names)
+            block = form.blocks[[*names].index(course.column)]
+            place = {"location": [course.place] * len(scenarios)} if course.place else {}
+            draws = course.coming[..., block.times.slots]
+            ids, columns = {**block.by_scenario, **place}, [*place, *form.columns]
+            blocks.append(replace(block, by_scenario=ids, draws=draws, whole=course.whole))
+    if not blocks:
+        raise InputError("No report is due within the horizon. Give a longer one.")
+    return Form(columns, blocks)
+
+
+@dataclass(frozen=True, eq=False)
+class _Filler:
+    """Makes the blocks of a round. One that has no kinds only carries its doubts."""
+
+    courses: Sequence[Course]
+    names: Mapping[str, Sequence[str]]
+    line: Timeline
+    categories: Categories | None
+    until: float
+
+    def blocks(self, own: Round, given: Given) -> list[Block]:
+        pairs = paired(own, self.names)
+        curves = {t.target_id: (k, t, name) for k, t, name in pairs if kind_of(k, t) == "curve"}
+        if not curves:
+            raise InputError(
+                f"{pairs[0][1].target_id!r} follows from one of the hub's curves over time. Pair "
+                f"{pairs[0][2]!r} with that curve too, in another --target."
+            )
+        blocks: list[Block] = []
+        for task in own.model_tasks:
+            for target in task.targets:
+                chosen = next((c for k, t, c in pairs if k is task and t is target), None)
+                if kind_of(task, target) == "curve":
+                    source = (task, target, chosen) if chosen else None
+                elif chosen:
+                    source = next((s for s in curves.values() if s[2] == chosen), None)
+                else:
+                    curve = curve_of(target, own)
+                    source = curves.get(curve.target_id) if curve else None
+                if source and kind_of(task, target):
+                    blocks += self._of_target(own, task, target, source, given)
+        if not any(block.kinds for block in blocks):
+            raise InputError(next(doubt for block in blocks for doubt in block.doubts))
+        return blocks
+
+    def _of_target(
+        self, own: Round, task: Task, target: Target, source: tuple[Task, Target, str], given: Given
+    ) -> Iterator[Block]:
+        courses = [course for course in self.courses if course.column == source[2]]
+        column, places, doubts = _places(task, [course.place for course in courses], given)
+        # A report that has come is no forecast. All places get the same horizons, as samples must.
+        seen = float(np.median([course.last for course in courses]))
+        left: dict[str, list[str]] = {}
+        for course in (course for course in courses if course.place in places):
+            cell = {column: np.full(len(given["scenario_id"]), places[course.place])}
+            try:
+                here = {**given, **(cell if column else {})}
+                yield self._block(own, task, target, source, here, course, seen)
+            except LeftOut as why:
+                left.setdefault(str(why), []).append(course.place)
+        for reason, names in left.items():
+            where = f" in {listing(names)}" if len(names) < len(places) else ""
+            doubts.append(f"there is no {target.target_id!r}{where}: {reason}")
+        yield Block(source[2], {}, {}, HubTimes({}, np.arange(0)), {}, doubts=tuple(doubts))
+
+    def _block(
+        self,
+        own: Round,
+        task: Task,
+        target: Target,
+        source: tuple[Task, Target, str],
+        given: Given,
+        course: Course,
+        seen: float,
+    ) -> Block:
+        kind, name = kind_of(task, target) or "", course.column
+        course = course.evenly(reduce := self.line.reduce.get(name))
+        line = replace(self.line, time=course.time)
+        block, horizons = empty_block(own, task, target, name, given, _able(task, kind))
+        if not block.kinds:
+            raise LeftOut(f"epikol cannot give it as {listing(task.output_type)}.")
+        curve = Curve(course, line, empty_block(own, *source, given, ())[1])
+        block = replace(block, whole=course.whole)
+        if kind.startswith("peak"):
+            return peak_block(block, curve, _season(own, task, source[1]), kind == "peak time")
+        times = horizons.place(line, name)
+        block = replace(block, times=times, doubts=(*times.doubts, *block.doubts))
+        ahead: Mask = (line.time[times.slots] > seen) & (line.time[times.slots] <= self.until)
+        if not ahead.any():
+            raise LeftOut("none of the round's horizons lies between today and --horizon.")
+        if kind == "change":
+            return change_block(block, curve, self.categories, ahead)
+        times = times.take(ahead)
+        if np.isnan(draws := course.at(times.slots, reduce)).any():
+            when = line.time[times.slots[np.isnan(draws[0, 0]).argmax()]]
+            raise LeftOut(
+                f"a report that it needs for {line.layout.clock.describe(when)} is missing."
+            )
+        return replace(block, times=times, draws=draws)
+
+
+def _able(task: Task, kind: str) -> list[str]:
+    """A distribution function needs numbers to be read at, or for the time of a peak, dates."""
+    ids = task.output_type["cdf"].output_type_id.values if "cdf" in task.output_type else ()
+    texts = any(isinstance(value, str) for value in ids)
+    return [own for own in _ABLE[kind] if own != "cdf" or texts == (kind == "peak time")]
+
+
+def _season(own: Round, task: Task, curve: Target) -> Array:
+    """The weeks in which a peak may fall: this task's, or those of the same curve's peak time."""
+    others = [t for t in own.model_tasks if any(curve_of(x, own) == curve for x in t.targets)]
+    return next((days for t in (task, *others) if len(days := listed_days(t))), np.empty(0))
+
+
+def _places(
+    task: Task, places: Sequence[str], given: Given
+) -> tuple[str, dict[str, str], list[str]]:
+    """The task column that names the places, the hub's name for each that it takes, and doubts."""
+    found = {
+        column: {p: name for p in places if (name := same_label(p, map(str, task.values(column))))}
+        for column in task.task_ids
+        if column != "horizon"
+    }
+    column = max(found, key=lambda name: (len(found[name]), name == "location"))
+    if len(places) == 1 and (not found[column] or match(column, given)):
+        return "", {places[0]: ""}, []
+    if not found[column]:
+        raise InputError(
+            f"the hub has none of the places, such as {listing(places, 3)}. Name them in the "
+            f"observations as the hub does: {listing(task.values('location'), 3)}."
+        )
+    doubts = []
+    if lacking := [place for place in places if place not in found[column]]:
+        doubts.append(f"left out {listing(lacking)}, which the hub does not take as a {column}.")
+    unsent = [v for v in map(str, task.values(column)) if v not in found[column].values()]
+    if unsent and len(places) > 1:
+        hint = f" If that is all places together, give {quoted('--total', unsent[0])}."
+        doubts.append(f"there is no forecast for {listing(unsent)}.{hint * (len(unsent) == 1)}")
+    return column, found[column], doubts
