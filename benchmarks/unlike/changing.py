@@ -88,7 +88,7 @@ class Wandering(Case):
         return {**drawn.controls, **drawn.covariates}
 
     def training(self, count=200, seed=1):
-        return self.run(self.designed(count, seed), 1, np.random.default_rng(seed))
+        return self.run(self.designed(count, seed, wander=True), 1, np.random.default_rng(seed))
 
     def inputs(self, count, rng):
         memory, path = 0.5 ** (1 / self.half_life), np.zeros((count, self.times))

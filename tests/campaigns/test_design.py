@@ -18,8 +18,10 @@ R0 = {"r0": {"min": 1.0, "max": 5.0}}
 @pytest.mark.parametrize("count", [1, 2, 3, 33, 70])
 def test_a_longer_design_extends_a_shorter_one(shape, count):
     setting = study(control={"shape": shape}, covariates=R0)
-    longer = design(setting, 150, 3).take(slice(count))
-    pd.testing.assert_frame_equal(design(setting, count, 3).to_frame(), longer.to_frame())
+    longer = design(setting, 150, 3, wander=True).take(slice(count))
+    pd.testing.assert_frame_equal(
+        design(setting, count, 3, wander=True).to_frame(), longer.to_frame()
+    )
 
 
 def test_the_corners_come_first():
@@ -59,6 +61,37 @@ def test_a_lever_is_often_left_off_for_a_stretch(shape, share):
     assert (off.any(axis=1) & ~off.all(axis=1)).mean() == pytest.approx(share, abs=0.05)
     assert off.all(axis=1).mean() < 0.01
     assert np.histogram(drawn[~off], 4, (0.1, 0.8))[0].min() > 0.1 * (~off).sum()
+
+
+def wandering_share(simulator="sir", **control):
+    controls = {"u": control if "values" in control else {"min": 0.1, "max": 0.9} | control}
+    tables = {"simulator": {"kind": "sir"}, "time": {"end": 99}, "controls": controls}
+    if simulator == "own":
+        tables["simulator"] = lambda scenario, seed: {"time": scenario["time"], "y": scenario["u"]}
+    drawn = epikol.simulate(tables, runs=32)["u"]
+    assert (drawn.min(), drawn.max()) == (0.1, 0.9)
+    return np.mean((np.abs(np.diff(drawn, 2)) > 0.01).sum(axis=1) > 40)
+
+
+def test_a_third_of_the_schedules_wander_for_a_simulator_of_ones_own():
+    assert wandering_share("own", shape="phases") == 10 / 32
+    assert wandering_share() == 0
+    assert wandering_share(shape="step", wander=True) == 10 / 32
+
+
+@pytest.mark.parametrize(
+    "control",
+    [{"wander": False}, {"shape": "pulse"}, {"shape": "phases", "phases": 1}, {"values": [0, 1]}],
+)
+def test_a_control_that_should_keep_its_shape_does_not_wander(control):
+    bounds = {} if "values" in control else {"min": 0, "max": 1}
+    tables = {
+        "simulator": {"kind": "sir"},
+        "time": {"end": 20},
+        "controls": {"u": bounds | control},
+    }
+    plain, asked = (design(epikol.read_study(tables), 20, 0, wander=w) for w in (False, True))
+    np.testing.assert_array_equal(plain.controls["u"], asked.controls["u"])
 
 
 def switched(**covariates):

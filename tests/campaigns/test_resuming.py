@@ -189,14 +189,16 @@ def test_a_file_system_without_locks_is_named_as_the_cause(toy, monkeypatch, num
         toy.simulate(runs=2)
 
 
-def test_a_store_keeps_the_design_that_it_began_with(toy):
-    """The first release's store has no mark of its design, and its schedules have no pauses."""
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_store_keeps_the_design_that_it_began_with(toy, version):
+    """The first design has no mark and no pauses, and in the second no control wanders."""
     study = epikol.read_study(toy.path)
-    first = design(study, 16, 0, pauses=False)
-    assert (first.controls["u"] != design(study, 16, 0).controls["u"]).any()
+    first = design(study, 16, 0, pauses=version == 2)
+    assert (first.controls["u"] != design(study, 16, 0, wander=True).controls["u"]).any()
     kept = toy.simulate(scenarios=first.take(slice(12)))
     with closing(sqlite3.connect(toy.store)) as database, database:
         database.execute("DELETE FROM study WHERE key = 'design'")
+        database.executemany("INSERT INTO study VALUES ('design', ?)", ["2"] * (version - 1))
     runs = toy.simulate(runs=16)
     np.testing.assert_array_equal(runs["u"], first.controls["u"])
     np.testing.assert_array_equal(runs["y"][:12], kept["y"])

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epikol._campaigns.ranges import ControlRange, Range
-from epikol._campaigns.schedules import parameter_count, schedules, with_pauses
+from epikol._campaigns.schedules import parameter_count, schedules, wandering, with_pauses
 from epikol._campaigns.study import Study, setup_of
 from epikol._data.errors import InputError
 from epikol._data.scenarios import Scenarios
@@ -14,10 +14,17 @@ from epikol._data.types import Array
 
 # With covariates, one corner says little of the others, so the corners return this often.
 _CORNERS_EVERY = 16
+_WANDERS_EVERY = 3  # no power of two, so that these runs too spread evenly over the covariates
 
 
 def design(
-    study: Study, runs: int, seed: int, *, corners: bool = True, pauses: bool = True
+    study: Study,
+    runs: int,
+    seed: int,
+    *,
+    corners: bool = True,
+    pauses: bool = True,
+    wander: bool = False,
 ) -> Scenarios:
     """Scenarios from a scrambled Sobol' sequence over the schedules' parameters and covariates.
 
@@ -26,7 +33,8 @@ def design(
     The first scenarios of a longer design are those of a shorter one. With `corners`, it starts
     with every control at its min, then at its max, then each alone at its max. Those are the same
     for every seed, so a test set should leave them out. With `pauses`, controls are often at
-    their min for a stretch, as they are in most scenarios and plans.
+    their min for a stretch, as they are in most scenarios and plans. With `wander`, those that may
+    do so stray from one time to the next in a third of the runs, as they do under drift.
     """
     setup = setup_of(study)
     time, controls, covariates = setup.inputs.time, setup.controls, setup.covariates
@@ -47,6 +55,9 @@ def design(
         shape = control.schedules[0]
         parameters = with_pauses(shape, blocks[i]) if pauses and not control.values else blocks[i]
         unit = schedules(shape, parameters, time)
+        if wander and control.wanders:
+            for row in np.flatnonzero(~is_corner)[_WANDERS_EVERY - 1 :: _WANDERS_EVERY]:
+                unit[row] = wandering(np.random.default_rng([seed, 2, i, row]), len(time))
         unit[is_corner] = levels[position[is_corner], i, None]
         values[name] = _scale(unit, control)
     if not values:

@@ -93,6 +93,7 @@ class ControlRange(_Bounds):
 
     shape: str = "mixed"
     phases: int = Field(_PHASES, ge=1, le=1000)
+    wander: bool | None = None
 
     @model_validator(mode="after")
     def _known_shape(self) -> Self:
@@ -102,7 +103,15 @@ class ControlRange(_Bounds):
             raise ValueError(f"there is no shape {self.shape!r}. {suggestion(self.shape, SHAPES)}")
         if "phases" in self.model_fields_set and self.schedules[0] != "phases":
             raise ValueError('phases is set, but the shape has none. Set shape = "phases".')
+        if self.wander and self.values:
+            raise ValueError("a control with values cannot wander. Give min and max instead.")
         return self
+
+    @property
+    def wanders(self) -> bool:
+        """By default, unless it has a few values, one level throughout, or one family of shapes."""
+        free = self.shape == "mixed" or (self.shape == "phases" and self.phases > 1)
+        return free and not self.values if self.wander is None else self.wander
 
     @property
     def schedules(self) -> tuple[str, int]:

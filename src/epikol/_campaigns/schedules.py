@@ -67,6 +67,18 @@ def schedules(shape: str, parameters: _Array, time: _Array) -> _Array:
     return FAMILIES[shape](share, first, second, start, width / 3)
 
 
+def wandering(rng: np.random.Generator, times: int) -> _Array:
+    """A curve in [0, 1] that strays about a middling level, as a control with drift does.
+
+    It is an autoregression of order one, whose memory lasts from 4 to 25 % of the run.
+    """
+    memory, level = np.exp(-1 / (times * rng.uniform(0.04, 0.25))), rng.uniform(0.25, 0.75)
+    path = rng.standard_normal(times)
+    for t in range(1, times):
+        path[t] = memory * path[t - 1] + np.sqrt(1 - memory**2) * path[t]
+    return np.asarray(level + path / 4).clip(0, 1)
+
+
 def with_pauses(shape: str, parameters: _Array) -> _Array:
     """The parameters with some levels at 0 and a few at 1, and the others spread as they were."""
     parameters = parameters.copy()

@@ -11,7 +11,7 @@ from epikol._campaigns import failures, runners
 from epikol._campaigns.campaign import FIRST_FEW, FirstRunsFailed, Outcomes, odd_ones, run_campaign
 from epikol._campaigns.design import design
 from epikol._campaigns.digests import file_digest
-from epikol._campaigns.store import has_first_design, open_store
+from epikol._campaigns.store import design_version, open_store
 from epikol._campaigns.study import Study, StudySource, inputs_of, read_study, setup_of, study_world
 from epikol._campaigns.tasks import Task, drawn_tasks, plan_tasks
 from epikol._data.checks import check_whole
@@ -62,7 +62,11 @@ def simulate(
     campaign = Campaign(study, jobs, scheduler, store)
     if runs is not None and scenarios is None:
         check_whole(runs, "runs", 1)
-        inputs = design(study, runs, seed, pauses=not has_first_design(store))
+        # Drift needs an emulator with chance in each step, which the built-in equations never get.
+        version, external = design_version(store), isinstance(campaign.setup.simulator, External)
+        asked = any(control.wander for control in campaign.setup.controls.values())
+        wander = version >= 3 and (external or asked)
+        inputs = design(study, runs, seed, pauses=version >= 2, wander=wander)
         given = inputs_of(study).inputs
         inputs = replace(
             inputs, covariates={k: v for k, v in inputs.covariates.items() if k in given}

@@ -20,8 +20,9 @@ from epikol._files.atomic import PathLike, check_writable
 FORMAT = 1
 _APPLICATION = int.from_bytes(b"EPKL", "big")
 _WAIT_SECONDS = 5.0
-# A store without this key in its study was begun when designs had no pauses, and goes on so.
-_DESIGN = "design"
+# A store goes on with the design that it began with. The first has no mark, the second brought
+# pauses, and the third controls that wander.
+_DESIGN, _NEWEST_DESIGN = "design", 3
 _SCHEMA = (
     f"PRAGMA application_id = {_APPLICATION}",
     f"PRAGMA user_version = {FORMAT}",
@@ -104,19 +105,20 @@ def open_store(path: PathLike | None, identity: Mapping[str, Any]) -> Iterator[S
         raise _explain(error, path) from None
 
 
-def has_first_design(path: PathLike | None) -> bool:
-    """Whether this is a store with runs of the design that had no pauses."""
+def design_version(path: PathLike | None) -> int:
+    """That of the runs in this store; the newest if there are none."""
     if not isinstance(path, str | os.PathLike) or not Path(path).is_file():
-        return False
+        return _NEWEST_DESIGN
     try:
         with closing(sqlite3.connect(Path(path).absolute(), timeout=_WAIT_SECONDS)) as database:
             runs = database.execute("SELECT 1 FROM runs WHERE error IS NULL").fetchone()
-            marked = database.execute("SELECT 1 FROM study WHERE key = ?", (_DESIGN,)).fetchone()
+            query = "SELECT CAST(value AS INTEGER) FROM study WHERE key = ?"
+            mark = database.execute(query, (_DESIGN,)).fetchone() or (1,)
     except sqlite3.Error as error:
         if getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY:
             raise _explain(error, path) from None
-        return False  # opening it for the campaign says what is wrong
-    return bool(runs and not marked)
+        return _NEWEST_DESIGN  # opening it for the campaign says what is wrong
+    return int(mark[0]) if runs else _NEWEST_DESIGN
 
 
 def _check_format(database: sqlite3.Connection, path: PathLike) -> None:
@@ -145,9 +147,10 @@ def _check_study(database: sqlite3.Connection, path: PathLike, identity: Mapping
     then = dict(database.execute("SELECT key, value FROM study WHERE key != ?", (_DESIGN,)))
     changed = sorted(key for key in now.keys() | then.keys() if now.get(key) != then.get(key))
     (kept,) = database.execute("SELECT count(*) FROM runs WHERE error IS NULL").fetchone()
+    mark = _DESIGN, str(_NEWEST_DESIGN)
     if not changed:
         if not kept:
-            database.execute("INSERT OR IGNORE INTO study VALUES (?, '2')", (_DESIGN,))
+            database.execute("INSERT OR REPLACE INTO study VALUES (?, ?)", mark)
         return
     if kept:
         raise InputError(
@@ -157,7 +160,7 @@ def _check_study(database: sqlite3.Connection, path: PathLike, identity: Mapping
         )
     database.execute("DELETE FROM runs")
     database.execute("DELETE FROM study")
-    database.executemany("INSERT INTO study VALUES (?, ?)", (now | {_DESIGN: "2"}).items())
+    database.executemany("INSERT INTO study VALUES (?, ?)", [*now.items(), mark])
 
 
 def _explain(error: sqlite3.Error, path: PathLike) -> EpikolError:
