@@ -1,4 +1,4 @@
-"""Calibration against known truths: `calibration.py [hospital misfit covasim covasim_own sbi]`.
+"""Calibration against known truths: `calibration.py [NAME...]`.
 
 This is simulation-based calibration (Talts et al. 2018, arXiv:1804.06788): draw a truth from the
 prior, run the true simulator, calibrate, and count how often the intervals hold the truth. It takes
@@ -87,12 +87,27 @@ def hospital():
     print(pd.DataFrame(figures, names).round(2), f"\nfits is false for {fits.count(False)} of 40")
 
 
-def sbi():
-    """Both get the same 200 runs, all under the schedule that was in force, as `sbi` needs."""
+def one_schedule():
+    """200 runs under the schedule that was in force, then 100 outbreaks' truths and reports."""
     rng = np.random.default_rng(6)
     inputs = HOSPITAL.inputs(200, rng) | {"distancing": np.tile(SCHEDULE, (200, 1))}
     runs, (truths, means, _) = HOSPITAL.run(inputs, 1, rng), outbreaks(100, rng)
-    reports, ends = rng.poisson(means), np.array([*HOSPITAL.covariates.values()])
+    return rng, inputs, runs, truths, rng.poisson(means)
+
+
+def parameters():
+    *_, runs, truths, reports = one_schedule()
+    emulator, inside = epikol.fit(runs), []
+    for truth, own in zip(truths, reports, strict=True):
+        posterior = epikol.calibrate(emulator, observed(own), SETUP).posterior
+        inside.append(holds(posterior[[*HOSPITAL.covariates]], truth))
+        print(f"\r{np.sum(inside, axis=0)} of {len(inside)} intervals held", end="", flush=True)
+
+
+def sbi():
+    """Both get the same runs, all under one schedule, as `sbi` needs."""
+    rng, inputs, runs, truths, reports = one_schedule()
+    ends = np.array([*HOSPITAL.covariates.values()])
     with tempfile.TemporaryDirectory() as folder:
         np.savez(
             path := f"{folder}/data.npz",
@@ -213,6 +228,13 @@ def covasim_own():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", epikol.EpikolWarning)
-    for name in sys.argv[1:] or ["hospital", "misfit", "covasim", "covasim_own", "sbi"]:
+    for name in sys.argv[1:] or [
+        "hospital",
+        "parameters",
+        "misfit",
+        "covasim",
+        "covasim_own",
+        "sbi",
+    ]:
         print(f"\n{name}", flush=True)
         globals()[name]()
