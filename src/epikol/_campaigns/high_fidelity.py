@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -66,9 +67,16 @@ class HighFidelity:
 
     def run(self, scenarios: Scenarios, replicates: range, seed: int) -> Runs:
         """Runs with the model's times and outputs. Those that fail are left out, with a note."""
-        own = self.setup.inputs
-        inputs = replace(scenarios, time=own.time, layout=own.layout)
-        runs = self.campaign.run(inputs, replicates, seed, self.world)
+        return self._ours(self.campaign.run(self._theirs(scenarios), replicates, seed, self.world))
+
+    def each(self, singles: Scenarios, *how: Any) -> Runs:
+        """Likewise, as `Campaign.each` makes them."""
+        return self._ours(self.campaign.each(self._theirs(singles), *how))
+
+    def _theirs(self, scenarios: Scenarios) -> Scenarios:
+        return replace(scenarios, time=self.setup.inputs.time, layout=self.setup.inputs.layout)
+
+    def _ours(self, runs: Runs) -> Runs:
         self._check_outputs(runs.outputs)
         return replace(
             runs,

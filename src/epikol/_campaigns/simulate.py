@@ -1,5 +1,6 @@
 """Running a study."""
 
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
@@ -21,6 +22,7 @@ from epikol._data.scenarios import Scenarios
 from epikol._data.types import Curves, Index
 from epikol._files.atomic import PathLike
 from epikol._forecasts.replay import replay
+from epikol._forecasts.steering import Steering
 from epikol._forecasts.world import World
 from epikol._simulators.base import External, StudyError
 from epikol._tables.roles.scenarios import ScenarioSource, read_scenarios
@@ -131,14 +133,27 @@ class Campaign:
 
     def _singly(self, world: World, inputs: Scenarios, replicates: range, seed: int) -> Runs:
         """Each run with its own draw of what is assumed, and its own course under the rules."""
-        simulator, failed = self.setup.simulator, list[failures.Failure]()
         # Independent draws, as a test of a share takes them to be.
         rng = np.random.default_rng([seed, 1])
         rows = rng.integers(world.size, size=(replicates.stop, len(inputs)))[replicates.start :]
         singles = world.singles(inputs, rows.T)
         draws = np.tile(replicates, len(inputs))
+        runs = self.each(singles, draws, seed, world.steering(singles, rows.T.ravel(), draws, seed))
+        return runs if replicates.stop > 1 else replace(runs, replicates=None)
 
-        def run(some: Scenarios, positions: Index) -> Curves:
+    def each(
+        self,
+        singles: Scenarios,
+        draws: Index,
+        seed: int,
+        steer: Callable[[Index, list[str]], Steering],
+        applied: Callable[[Scenarios, Index], Scenarios] = lambda given, positions: given,
+    ) -> Runs:
+        """One run of each scenario, named by its draw. `applied` gives what the simulator gets."""
+        simulator, failed = self.setup.simulator, list[failures.Failure]()
+
+        def run(given: Scenarios, positions: Index) -> Curves:
+            some = applied(given, positions)
             if not isinstance(simulator, External):
                 return self.setup.mean(some)
             simulator.check_scenarios(some)
@@ -154,12 +169,11 @@ class Campaign:
                 k: np.array([own.get(k, none) for own in curves]) for k in self.setup.seen_outputs
             }
 
-        if inputs.rules:
-            singles, outputs = replay(run, singles, partial(world.steering, singles), check=True)
+        if singles.rules:
+            singles, outputs = replay(run, singles, steer, check=True)
         else:
             outputs = run(singles, np.arange(len(singles)))
-        labels = tuple(draws.tolist()) if replicates.stop > 1 else None
-        result = Runs(singles, outputs, labels, self._notes(failed, len(singles)))
+        result = Runs(singles, outputs, tuple(draws.tolist()), self._notes(failed, len(singles)))
         return result.take(~np.isnan(next(iter(outputs.values()))[:, 0]))
 
     def _notes(self, failed: list[failures.Failure], runs: int) -> tuple[str, ...]:

@@ -129,9 +129,10 @@ class Domain:
 
 @dataclass(frozen=True, eq=False)
 class NarrowedDomain(Domain):
-    """Without the covariates that are `assumed`, or that observations have set."""
+    """Without the covariates that are `assumed`, or that the `observed` columns have set."""
 
     assumed: frozenset[str] = frozenset()
+    observed: tuple[str, ...] = ()
 
 
 def warn_unused_inputs(domain: Domain, names: list[str], what: str) -> None:
@@ -155,8 +156,9 @@ def unused_names(domain: Domain, names: Iterable[str]) -> list[str]:
 
 
 def indicators(domain: Domain) -> tuple[str, ...]:
-    """What a rule may watch."""
-    return domain.outputs
+    """What a rule may watch: the outputs and, for a model of today, the observed columns."""
+    observed = domain.observed if isinstance(domain, NarrowedDomain) else ()
+    return tuple(dict.fromkeys((*domain.outputs, *observed)))
 
 
 def first_free(domain: Domain) -> int:

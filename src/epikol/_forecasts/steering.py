@@ -10,6 +10,7 @@ from epikol._data.policies.schedule import schedule
 from epikol._data.rules import Rule, check_watched
 from epikol._data.scenarios import Scenarios, ruled_from
 from epikol._data.types import Array, Index
+from epikol._forecasts.watching import Feed, ReportSource
 
 
 class _Part(NamedTuple):
@@ -17,7 +18,7 @@ class _Part(NamedTuple):
 
     control: str
     runs: Index
-    watched: list[int]
+    watched: list[tuple[int, Feed | None]]  # an output, and its reports if those are watched
     seen: Array
     policy: Policy
 
@@ -26,9 +27,10 @@ class Steering:
     """Shows each rule what it watches, and sets the controls as it says."""
 
     def __init__(
-        self, scenarios: Scenarios, rows: Index, outputs: Sequence[str], first: int
+        self, scenarios: Scenarios, rows: Index, outputs: Sequence[str], source: ReportSource | None
     ) -> None:
-        """`rows` has the scenario of each run. Rules act from the time of index `first`."""
+        """`rows` has the scenario of each run. With a `source`, rules act after its today."""
+        first = source.today.steps if source else 0
         self._controls, self._first = list(scenarios.controls), max(first, ruled_from(scenarios))
         self._parts: list[_Part] = []
         time, used = scenarios.time, np.unique(rows).tolist()
@@ -39,16 +41,24 @@ class Steering:
                     forms.setdefault(rule.form, {})[row] = rule
             for own in forms.values():
                 rules, runs = list(own.values()), np.flatnonzero(np.isin(rows, list(own)))
-                check_watched(control, rule := rules[0], outputs)
+                rule = rules[0]
+                columns = source.columns if source and rule.reads_reports else []
+                check_watched(control, rule, [*outputs, *columns])
                 policy = rule.policy(rules, np.searchsorted([*own], rows[runs]), time, self._first)
-                watched = [outputs.index(name) for name in rule.watched]
+                watched = []
+                for name in rule.watched:
+                    feed = Feed(source, name, runs) if source and name in columns else None
+                    watched.append((outputs.index(feed.of if feed else name), feed))
                 seen = np.zeros((len(time), len(runs), len(watched)))
                 self._parts.append(_Part(control, runs, watched, seen, policy))
 
     def __call__(self, index: int, before: Array, controls: Array) -> None:
         """A `Decide`. Call it for every time in order, those of the past too."""
         for part in self._parts:
-            part.seen[max(index - 1, 0)] = before[:, part.watched][part.runs]
+            last = max(index - 1, 0)
+            for i, (output, feed) in enumerate(part.watched):
+                values = before[part.runs, output]
+                part.seen[last, :, i] = feed(last, values) if feed else values
             policy = part.policy if index >= self._first else schedule
             levels = controls[:, self._controls.index(part.control)]
             levels[part.runs] = policy(index, part.seen, levels[part.runs])

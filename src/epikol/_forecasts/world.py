@@ -1,8 +1,9 @@
 """Single runs of any model under what is assumed, under rules, and from today."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -27,6 +28,7 @@ from epikol._forecasts.look_ahead import can_look_ahead, look_ahead
 from epikol._forecasts.replay import replay
 from epikol._forecasts.steering import Steering
 from epikol._forecasts.today import Today
+from epikol._forecasts.watching import ReportSource
 
 USUAL_DRAWS = 192  # behind an expected curve and its band
 _SIMULATED_DRAWS = 64  # likewise, when each is a run of a simulator
@@ -76,6 +78,7 @@ class World:
             layout,
             float(own.time[self.today.steps - 1]) if self.today else None,
             frozenset(assumed),
+            tuple(own.observation.column for own in self.today.coming) if self.today else (),
         )
 
     @property
@@ -189,16 +192,25 @@ class World:
                     f"The method {fitted.method} lets a control change earlier times, so it "
                     "cannot run a rule. Fit the model again with the method auto."
                 )
-            steer = partial(self.steering, singles)
+            steer = self.steering(singles, rows[columns], columns, seed)
             ahead = guess if fitted and can_look_ahead(fitted) else None
             singles, outputs = replay(run, singles, steer, check=not fitted, guess=ahead)
         else:
             outputs = run(singles, np.arange(len(singles)))
         return {name: v.reshape(shape) for name, v in {**outputs, **singles.controls}.items()}
 
-    def steering(self, scenarios: Scenarios, own: Index, outputs: list[str]) -> Steering:
-        """The rules at work, in runs whose scenarios are `own`."""
-        return Steering(scenarios, own, outputs, self.today.steps if self.today else 0)
+    def steering(
+        self, scenarios: Scenarios, rows: Index, draws: Index, seed: int
+    ) -> Callable[[Index, list[str]], Steering]:
+        """The rules at work in some of these scenarios, each one run, given the outputs' names."""
+        return lambda own, outputs: Steering(
+            scenarios, own, outputs, self.reports(rows[own], draws[own], seed)
+        )
+
+    def reports(self, rows: Index, draws: Index, seed: int) -> ReportSource | None:
+        """What rules see of the observed columns, in runs of these rows and draws."""
+        today = self.today
+        return ReportSource(today, self.base.domain.time, rows, draws, seed) if today else None
 
     @property
     def size(self) -> int:
@@ -314,7 +326,11 @@ class World:
             values |= {k: np.tile(own[rows], count) for k, own in self.assumption.draws.items()}
             start = model.scaling.covariates(values, count * len(rows))
             start = start.reshape(count, len(rows), start.shape[1])
-        steer = (lambda own, _: self.steering(scenarios, own, names)) if scenarios.rules else None
+
+        def steering(own: Index, columns: Index) -> Steering:
+            return Steering(scenarios, own, names, self.reports(rows[columns], columns, seed))
+
+        steer = steering if scenarios.rules else None
         past = today.outputs[rows] if today else None
         outputs, had = model.run(controls, start, noise, self.doubts(scenarios)[0], steer, past)
         curves = {name: outputs[:, :draws, i] for i, name in enumerate(names)}

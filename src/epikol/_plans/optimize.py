@@ -94,6 +94,7 @@ def _verified_plan(
     assert isinstance(world, World)
     named = {quantity.of for quantity in (*problem.cost, *problem.limit)}
     named |= {name for control in problem.controls.values() for name in control.watched}
+    named |= {series.of for series in world.today.observed} if world.today else set()
     needed = tuple(name for name in model.domain.outputs if refine or name in named)
     simulator = HighFidelity(campaign, world, needed)
     replicates = verifying.fixed_replicates(objective, simulator, replicates)

@@ -43,6 +43,7 @@ class Plan:
         assumed: The distribution of each uncertain covariate, in words.
         waiting: For each `wait` that was asked for, whether the limits can be kept, and the cost.
         last_start: With those, the last time at which a plan can start and keep the limits.
+        runs_made: If it was verified from today, how many runs were made to find those that count.
     """
 
     problem: Problem
@@ -59,6 +60,7 @@ class Plan:
     assumed: Mapping[str, str] = field(default_factory=dict)
     waiting: tuple[Wait, ...] = ()
     last_start: float | None = None
+    runs_made: int | None = None
 
     def __repr__(self) -> str:
         return plan_text(self)
@@ -130,6 +132,7 @@ class Plan:
             "verified": self.verified,
             "actual_cost": self.actual_cost,
             "replicates": replicates,
+            **({} if self.runs_made is None else {"runs_made": self.runs_made}),
         }
 
 
@@ -211,7 +214,10 @@ def infeasible_text(plan: Plan) -> str:
 
 def unverified_text(plan: Plan) -> str:
     """Each limit that the simulator did not bear out."""
-    lines, count = [], len(plan.runs or ())
+    if plan.runs is None:
+        why = (message for message in plan.warnings if "too few to count" in message)
+        return " ".join(["The plan could not be verified.", *why])
+    lines, count = [], len(plan.runs)
     for i, (limit, own) in enumerate(zip(plan.problem.limit, plan.limits, strict=True), start=1):
         if not own.verified:
             predicted, actual = (_value(limit, v, plan) for v in (own.value, own.actual))
@@ -252,9 +258,13 @@ def _headline(plan: Plan) -> str:
         return "Not a plan: this is the attempt that came nearest to the limits"
     if plan.verified is None:
         return "The best plan found"
+    if plan.runs is None:
+        return "Not a plan: this is the model's best, but it could not be verified"
+    runs += " of the simulator"
+    runs += f" that agree with the reports, of {plan.runs_made:,} made" if plan.runs_made else ""
     if plan.verified:
-        return f"The best plan found, verified on {runs} of the simulator"
-    return f"Not a plan: this is the model's best, but it failed on {runs} of the simulator"
+        return f"The best plan found, verified on {runs}"
+    return f"Not a plan: this is the model's best, but it failed on {runs}"
 
 
 def _phase_rows(plan: Plan) -> list[list[str]]:

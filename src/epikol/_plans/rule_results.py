@@ -6,7 +6,8 @@ from epikol._data.policies.tiers import Climbing, Tiers
 from epikol._data.policies.trigger import Trigger
 from epikol._data.rules import rule_keys
 from epikol._data.types import Array, Curves, Index
-from epikol._forecasts.world import World
+from epikol._forecasts.steering import Steering
+from epikol._forecasts.world import FRESH_SEED, World
 from epikol._plans.problem.objective import Objective
 from epikol._plans.results import RuleResult, TiersResult
 
@@ -24,7 +25,9 @@ def rule_results(
         np.stack([runs[name] for name in names], axis=1) for names in (outputs, scenario.controls)
     )
     # Two tiers may have one level, so the rules go over the runs again to tell which it was.
-    steering = world.steering(scenario, np.zeros(len(curves), dtype=np.intp), outputs)
+    draws, seed = np.arange(len(curves)), objective.seed + FRESH_SEED
+    source = world.reports(world.rows(len(draws), seed), draws, seed)
+    steering = Steering(scenario, 0 * draws, outputs, source)
     steering.follow(curves, levels)
     found: dict[str, RuleResult | TiersResult] = {}
     for name, rule in scenario.rules[0].items():

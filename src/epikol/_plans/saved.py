@@ -58,6 +58,7 @@ def write_plan(plan: Plan, path: PathLike) -> None:
         "assumed": plan.assumed,
         "waiting": [asdict(own) for own in plan.waiting],
         "last_start": plan.last_start,
+        "runs_made": plan.runs_made,
         "costs": [asdict(cost) for cost in plan.costs],
         "limits": [asdict(limit) for limit in plan.limits],
         "feasible": plan.feasible,
@@ -144,6 +145,7 @@ def _plan(record: dict[str, Any], model: Model, place: str) -> Plan:
         record["assumed"],
         tuple(Wait(**own) for own in record.get("waiting", ())),
         record.get("last_start"),
+        record.get("runs_made"),
     )
 
 

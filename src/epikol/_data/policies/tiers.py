@@ -6,7 +6,7 @@ Commun. 12, 3767).
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
@@ -34,6 +34,8 @@ class Tiers:
         average: It watches means over this long. Times before the first count as the first.
         delay: The newest value that it sees is this much older than the last.
     """
+
+    reads_reports: ClassVar[bool] = True  # an observed column, before an output of its name
 
     levels: tuple[float, ...]
     watch: tuple[str, ...]

@@ -6,7 +6,7 @@ and the least length of a spell are as in Yang et al. (2021, Nat. Commun. 12, 37
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -27,6 +27,8 @@ class Trigger:
         hold: A change lasts at least this long.
         average: It watches the mean over this long.
     """
+
+    reads_reports: ClassVar[bool] = False
 
     watch: str
     on: float

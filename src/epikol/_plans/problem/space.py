@@ -18,7 +18,9 @@ from epikol._data.errors import counted, suggestion
 from epikol._data.model import Model
 from epikol._data.policies.tiers import Tiers
 from epikol._data.scenarios import Postponed, Scenarios
-from epikol._data.types import Array, Index
+from epikol._data.types import Array, Curves, Index
+from epikol._forecasts.watching import Feed
+from epikol._forecasts.world import World
 from epikol._plans.problem.control import Control
 from epikol._plans.problem.definition import Problem, problem_error
 from epikol._plans.problem.ladders import OpenTiers, leaders
@@ -214,9 +216,14 @@ class Space:
         )
         runs, found = model.sample(scenarios, _WATCHED_DRAWS), {}
         for name in control.watched:
-            low, high = float(runs[name].min()), float(runs[name].max())
+            reads = control.shape == "tiers"
+            seen = {
+                **runs,
+                **(_reported(model, name, runs) if reads and isinstance(model, World) else {}),
+            }[name]
+            low, high = float(seen.min()), float(seen.max())
             least = min(low, 0.0) if low < high / 2 else low
-            whole = not control.average and (runs[name] == runs[name].round()).all()
+            whole = not control.average and (seen == seen.round()).all()
             found[name] = Reach(least, high + 0.05 * (high - least), bool(whole))
         return found
 
@@ -229,6 +236,16 @@ class Space:
                 rows += [steps, -steps]
                 most.append(np.full(2 * len(steps), control.max_change))
         return np.vstack(rows), np.concatenate(most)
+
+
+def _reported(world: World, column: str, runs: Curves) -> Curves:
+    """An observed column, if this is one, in the runs (scenarios, draws, times) of `sample`."""
+    draws = np.resize(np.arange(_WATCHED_DRAWS), next(iter(runs.values()))[..., 0].size)
+    source = world.reports(world.rows(_WATCHED_DRAWS, 0)[draws], draws, 0)
+    if not source or column not in source.columns:
+        return {}
+    feed = Feed(source, column, np.arange(len(draws)))
+    return {column: np.array([feed(*own) for own in enumerate(np.concatenate(runs[feed.of]).T)])}
 
 
 def _phases(problem: Problem, name: str, times: Array, first: int, wait: int) -> Index:
@@ -267,11 +284,12 @@ def _check_names(problem: Problem, domain: Domain) -> None:
                 problem, f"controls.{name}", f"the model has no such control. {hint}"
             )
     for name, control in problem.controls.items():
-        for watched in (own for own in control.watched if own not in indicators(domain)):
+        known = indicators(domain) if control.shape == "tiers" else domain.outputs
+        for watched in (own for own in control.watched if own not in known):
             raise problem_error(
                 problem,
                 f"controls.{name}.watch",
-                f"the model has no output {watched!r}. {suggestion(watched, indicators(domain))}",
+                f"the model has no output {watched!r}. {suggestion(watched, known)}",
             )
     for name in domain.controls:
         if name not in problem.controls:

@@ -1,7 +1,9 @@
 """Running a plan on the simulator until the runs bear it out, or do not."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from epikol._campaigns.high_fidelity import HighFidelity
 from epikol._campaigns.study import ALL_EQUAL, all_equal
@@ -16,14 +18,25 @@ from epikol._plans.problem.judge import Bound
 from epikol._plans.problem.objective import Objective
 from epikol._plans.problem.reduce import reduced, reported
 from epikol._plans.results import LimitResult
+from epikol._plans.verification.from_today import FromToday, TooFewAgree
 from epikol._plans.verification.verdicts import Verdict, batch_size, share_interval, verdict
 from epikol._wording.numbers import number
 from epikol._wording.problems import limit_name
 
 _SEED = 1_000_000_007  # keeps these runs apart from those that the user made with the same seed
 _FROM_THE_START = (
-    "A simulator cannot start from today's state. Its runs repeat the whole epidemic with draws of "
-    "the posterior, so they vary more than this epidemic now can, and the test is the stricter."
+    "This model of today kept no law of its reports, so the runs repeat whole epidemics, "
+    "and vary more than this one now can. Calibrate once more to verify from today."
+)
+_TEMPERED = (
+    "Too few runs would match the reports exactly, so their likelihood was raised to the power "
+    "{:.2g}. The runs that count vary somewhat more than this epidemic can, so the test is the "
+    "stricter."
+)
+_TOO_FEW = (
+    "Only {} of {} runs of the simulator agree with the latest reports, which is too few to count. "
+    "The simulator and the emulator differ on this epidemic's past. Check that this is the right "
+    "study, or improve the emulator with `epikol calibrate` and its --verify and --refine."
 )
 _COST_ERROR = 0.1  # of the actual cost; past it, another plan may well be cheaper
 
@@ -50,7 +63,33 @@ def verify(
     objective: Objective, plan: Plan, simulator: HighFidelity, replicates: int | None
 ) -> Plan:
     """The plan, with what the simulator made of it."""
-    runs, tried, verdicts = _run_until_clear(objective, plan, simulator, replicates)
+    scenario, seed, today = plan.prediction.scenarios, objective.seed + _SEED, simulator.world.today
+    if not (today and today.checkpoint):
+        run = partial(simulator.run, scenario, seed=seed)
+        plan = _judged(
+            objective, plan, simulator, *_run_until_clear(objective, plan, run, replicates)
+        )
+        whole = [_FROM_THE_START] if today and simulator.setup.stochastic else []
+        return replace(plan, warnings=(*plan.warnings, *whole))
+    source = FromToday(simulator, scenario, seed)
+    try:
+        found = _run_until_clear(objective, plan, source.run, replicates)
+    except TooFewAgree:
+        why = _TOO_FEW.format(source.agreed, source.made)
+        return replace(plan, verified=False, runs_made=source.made, warnings=(*plan.warnings, why))
+    plan = _judged(objective, plan, simulator, *found)
+    tempered = [_TEMPERED.format(source.power)] if source.power < 1 else []
+    return replace(plan, runs_made=source.made, warnings=(*plan.warnings, *tempered))
+
+
+def _judged(
+    objective: Objective,
+    plan: Plan,
+    simulator: HighFidelity,
+    runs: Runs,
+    tried: int,
+    verdicts: list[Verdict],
+) -> Plan:
     costs = []
     for cost, result in zip(plan.problem.cost, plan.costs, strict=True):
         curves = runs[cost.of] if objective.per_run else runs[cost.of].mean(axis=0)
@@ -68,8 +107,6 @@ def verify(
             doubts.append(_narrow_pass(limit, limits[-1], found, tried))
     if simulator.setup.stochastic and all_equal(runs.outputs):
         doubts.append(ALL_EQUAL)
-    if simulator.world.today and simulator.setup.stochastic:
-        doubts.append(_FROM_THE_START)
     plan = replace(plan, costs=tuple(costs), limits=tuple(limits), runs=runs)
     predicted, actual = plan.cost, plan.actual_cost
     if (
@@ -86,7 +123,7 @@ def verify(
 
 
 def _run_until_clear(
-    objective: Objective, plan: Plan, simulator: HighFidelity, replicates: int | None
+    objective: Objective, plan: Plan, run: Callable[[range], Runs], replicates: int | None
 ) -> tuple[Runs, int, list[Verdict]]:
     """The runs, how many were tried, and each limit's verdict.
 
@@ -103,7 +140,7 @@ def _run_until_clear(
             default=batch_size(None),
         )
         more = range(tried, replicates or (tried or batch) + batch)
-        parts.append(simulator.run(plan.prediction.scenarios, more, objective.seed + _SEED))
+        parts.append(run(more))
         runs, tried, verdicts = join_runs(parts), more.stop, []
         for i, bound in enumerate(bounds):
             name = bound.quantity.of
