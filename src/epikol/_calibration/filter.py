@@ -26,9 +26,9 @@ from epikol._observations.noise import Moments
 from epikol._observations.share import ShareEstimate
 
 STRAY = 0.01  # the chance that a report is simply wrong
-RESAMPLE_BELOW, LEAST_EFFECTIVE = 0.5, 0.05  # shares of the particles
+RESAMPLE_BELOW, LEAST_EFFECTIVE = 0.4, 0.05  # shares of the particles
 TRACKED = 0.5  # of the prior variance of a share's logarithm, which each particle tracks itself
-_SAMPLE = 384  # particles behind each figure of the findings
+_SAMPLE = 192  # particles behind each figure of the findings
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,7 @@ class Filter:
         values: Values = unknowns.values(belief.points)
         for stop in stops[(first < stops) & (stops <= until)].tolist():
             step = belief.state.steps
-            if step and effective_share(belief.log_weights, unknowns.members) < RESAMPLE_BELOW:
+            if step and effective_share(belief.log_weights) < RESAMPLE_BELOW:
                 belief, values = self._resampled(belief)
             if step and step in changes:
                 belief, values = self._with_new_levels(belief)
@@ -101,8 +101,8 @@ class Filter:
         Later reports say little more of them, but leave ever fewer different pasts (fixed-lag
         smoothing; Kitagawa 1996).
         """
-        done, members = len(belief.findings.paths), self.unknowns.members
-        rows = resampled(belief.log_weights, members, self._rng(until, 3), 2 * _SAMPLE)
+        done = len(belief.findings.paths)
+        rows = resampled(belief.log_weights, self._rng(until, 3), 4 * _SAMPLE)
         outputs = len(self.unknowns.model.domain.outputs)
         paths = belief.trail.since(done, slice(outputs, None), rows)[: until - done]
         found = np.array([*quantile(paths, [0.05, 0.5, 0.95], axis=2), paths.mean(axis=2)])
@@ -160,9 +160,9 @@ class Filter:
         )
 
     def _weighed(self, belief: Belief) -> Belief:
-        unknowns, steps, members = self.unknowns, belief.state.steps, self.unknowns.members
+        unknowns, steps = self.unknowns, belief.state.steps
         gains, reporters, rows = np.zeros(len(belief)), list(belief.reporters), []
-        weights = normalised(belief.log_weights, members)
+        weights = normalised(belief.log_weights)
         some = slice(_SAMPLE)
         for i, (evidence, due) in enumerate(zip(unknowns.evidence, self.due, strict=True)):
             own, before = evidence.observation, reporters[i].share
@@ -181,9 +181,9 @@ class Filter:
             if i in unknowns.shares and reporters[i].share is not before:
                 gains += self._inside(i, reporters[i].share) - self._inside(i, before)
         gains = np.nan_to_num(gains, nan=-1e300, neginf=-1e300)
-        power = tempered(belief.log_weights, gains, members, LEAST_EFFECTIVE)
+        power = tempered(belief.log_weights, gains, LEAST_EFFECTIVE)
         logs = belief.log_weights + power * gains
-        step = [steps, effective_share(logs, members), power, logsumexp(gains, b=weights)]
+        step = [steps, effective_share(logs), power, logsumexp(gains, b=weights)]
         findings = replace(
             belief.findings,
             reports=np.vstack([belief.findings.reports, *rows]),
@@ -200,7 +200,7 @@ class Filter:
 
     def _resampled(self, belief: Belief) -> tuple[Belief, Values]:
         rng = self._rng(belief.state.steps, 2)
-        belief = belief.take(resampled(belief.log_weights, self.unknowns.members, rng))
+        belief = belief.take(resampled(belief.log_weights, rng))
         return jittered(belief, self.unknowns, rng)
 
     def _with_new_levels(self, belief: Belief) -> tuple[Belief, Values]:

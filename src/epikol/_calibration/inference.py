@@ -84,7 +84,10 @@ def _filtered(filter: Filter, draws: int, particles: int, earlier: Checkpoint | 
         kept = filter.update(belief, filter.last_stop(steps - rewound), advance)
         belief = filter.settled(filter.update(kept, steps, advance), steps)
     rng = np.random.default_rng([filter.seed, 2])
-    chosen = belief.take(resampled(belief.log_weights, unknowns.members, rng, draws))
+    rows = resampled(belief.log_weights, rng, draws)
+    # As far as their numbers allow, the members take the draws in turn, as they do in other runs.
+    rows = rows[belief.state.member[rows].argsort(kind="stable")].reshape(unknowns.members, -1)
+    chosen = belief.take(rng.permuted(rows, axis=1).T.ravel())
     trail, points = chosen.trail.since(0, slice(None)).T, chosen.points
     outputs, drifts = len(unknowns.model.domain.outputs), len(unknowns.drifts)
     summaries = belief.findings.paths[:, :3].T
@@ -101,6 +104,7 @@ def _filtered(filter: Filter, draws: int, particles: int, earlier: Checkpoint | 
             points[:, unknowns.shares[i]] = unknown.normals(np.exp(today.level))
         if reporter.drift_spread[0]:
             shares[-1] = np.exp(trail[:, outputs + column, filter.due[i] - 1])
+        if unknowns.reports.series[i].asked.share_drift:
             paths[f"{own.column} share"] = np.exp(summaries[column])
     return Draws(
         points,

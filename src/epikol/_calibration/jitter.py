@@ -16,7 +16,6 @@ from epikol._forecasts.belief import Belief
 
 STEP = 0.35  # of the spread that the state leaves unexplained
 FORGET = 0.0
-_LOOK_BACK = 3  # stretches of the past, whose drift helps to explain an unknown
 
 
 def jittered(belief: Belief, unknowns: Unknowns, rng: np.random.Generator) -> tuple[Belief, Values]:
@@ -34,9 +33,10 @@ def jittered(belief: Belief, unknowns: Unknowns, rng: np.random.Generator) -> tu
             np.arcsinh(state.outputs / (1e-4 * unknowns.model.invariants.sizes)),
             *(own.share.level for own in belief.reporters),
             belief.points[:, texts],
+            state.member[:, None] == np.unique(state.member)[1:],
         ]
     )
-    new = _shrunk(old, known, unknowns.members, rng)
+    new = _shrunk(old, known, rng)
     points = belief.points.copy()
     points[:, free] = new[:, : len(free)]
     if FORGET:
@@ -59,14 +59,10 @@ def jittered(belief: Belief, unknowns: Unknowns, rng: np.random.Generator) -> tu
     return replace(belief, points=points, state=state, reporters=reporters), values
 
 
-def _shrunk(values: Array, known: Array, members: int, rng: np.random.Generator) -> Array:
+def _shrunk(values: Array, known: Array, rng: np.random.Generator) -> Array:
     """New `values`, with the same means and the same covariances with each other and `known`."""
-
-    def centred(columns: Array) -> Array:
-        by_member = columns.reshape(-1, members, columns.shape[1])
-        return np.reshape(by_member - by_member.mean(axis=0), columns.shape)
-
-    known, left = centred(known), centred(values)
+    ones = np.full(len(values), 1 / len(values))
+    known, left = known - ones @ known, values - ones @ values
     squares = known.T @ known
     squares += np.diag(1e-6 * squares.diagonal() + 1e-9)
     left -= known @ np.linalg.solve(squares, known.T @ left)

@@ -20,7 +20,8 @@ from epikol._forecasts.today import Checkpoint, Coming, Today
 from epikol._observations.observation import Evidence, Reporter
 from epikol._observations.series import Series
 
-_CHECKED, _REPORTS = 192, 2  # draws that the checks look at, and noisy reports of each
+_CHECKED, _CHECKED_WITH_DRIFT = 192, 48  # draws that the checks look at
+_NOISY = 384  # reports behind each fitted range
 
 
 def today_of(unknowns: Unknowns, draws: Draws, seed: int) -> tuple[Assumption, Today]:
@@ -75,7 +76,7 @@ def _assumption(unknowns: Unknowns, values: Values, count: int) -> Assumption:
 
 
 def _fits(unknowns: Unknowns, draws: Draws) -> Sequence[Fit]:
-    rows, found = np.arange(_CHECKED), []
+    rows, found = np.arange(_CHECKED_WITH_DRIFT if draws.findings else _CHECKED), []
     for i, (series, own) in enumerate(zip(unknowns.reports.series, unknowns.evidence, strict=True)):
         curves, reporter = draws.outputs[rows, series.output], draws.reporters[i].take(rows)
         found.append(Fit(series.asked, own, own.moments(curves, reporter, draws.shares[i][rows])))
@@ -92,7 +93,12 @@ def _edges(unknowns: Unknowns, draws: Draws, controls: Array) -> Iterator[str]:
 
 def _observed(series: Series, fit: Fit, rng: np.random.Generator) -> Observed:
     expected = fit.expected._replace(doubt=0.0)
-    drawn = np.vstack([fit.evidence.observation.law.draw(expected, rng) for _ in range(_REPORTS)])
+    drawn = np.vstack(
+        [
+            fit.evidence.observation.law.draw(expected, rng)
+            for _ in range(_NOISY // len(expected.mean))
+        ]
+    )
     asked, fitted = series.asked, quantile(drawn, [0.05, 0.5, 0.95])
     parts = series.direct, series.time, series.values, fitted, series.reading
     return Observed(asked.column, asked.of, *parts)

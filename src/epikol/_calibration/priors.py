@@ -17,6 +17,8 @@ from epikol._fitting.uncertainty.novelty import SLACK
 DISPERSION, SD = (0.01, 0.5), (1e-3, 0.2)
 # How far a drift strays in the long run: in its control's range, and in a share's logarithm.
 CONTROL_SPREAD, SHARE_SPREAD = (0.01, 0.4), (0.05, 0.8)
+# Beside a drift, any other series may stray from its output for weeks, by about this share.
+LASTING_ERROR = (0.01, 0.2)
 HALF_LIFE_DAYS, HALF_LIVES = 25, 6  # a drift's usual one; or, without dates, so many in a study
 HALF_LIFE_LOG_SD = 0.6
 _GRID = np.linspace(-6, 6, 481)

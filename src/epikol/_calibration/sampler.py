@@ -6,8 +6,9 @@ preconditioned Crank-Nicolson moves (Cotter et al. 2013), which suit many dimens
 many random numbers those are slow to reach the tails of the few parameters, which would leave their
 intervals too narrow. So the parameters also take random-walk moves of their own.
 
-With new reports, the particles go in the same way from the old likelihood to the new one (Chopin
-2002).
+Each member of the emulator keeps its share of the particles, so that their disagreement stays in
+the posterior. With new reports, the particles go in the same way from the old likelihood to
+the new one (Chopin 2002).
 """
 
 from collections.abc import Callable
@@ -82,7 +83,7 @@ class Sampler:
         with progress("Calibrating", 1) as advance:
             for stage in range(_MOST_STAGES):
                 gains = self._logs[1] - self._logs[0]
-                step = tempered(np.zeros(len(gains)), gains, self._members, _ALIVE, 1 - power)
+                step = tempered(np.zeros(len(gains)), gains, _ALIVE, 1 - power, self._members)
                 gradual = step == 1 - power or stage < _MOST_STAGES - 1
                 step = step if gradual else 1 - power
                 last, self._power = step == 1 - power, power + step
@@ -106,7 +107,7 @@ class Sampler:
         return logs if self._resumed else np.array([np.zeros(len(points)), logs[-1]])
 
     def _resample(self, logs: Array) -> None:
-        rows = resampled(logs, self._members, self._rng)
+        rows = resampled(logs, self._rng, groups=self._members)
         self.points, self._logs = self.points[rows], self._logs[:, rows]
 
     def _move(self, far: float, most: int) -> None:

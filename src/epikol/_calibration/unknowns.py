@@ -231,6 +231,11 @@ class Unknowns:
         drift, spreads = None, LogUniform(*priors.SHARE_SPREAD)
         if asked.share_drift:
             drift = self._wandering(f"{column} share drift", asked.share_drift, spreads)
+        elif self.drifts and priors.LASTING_ERROR:
+            unit = float(long_run(1.0, self.half_life))
+            ends = LogUniform(*(end / unit for end in priors.LASTING_ERROR))
+            lasting = self._add(Unknown(f"{column} lasting error", ends, nuisance=True))
+            drift = _Wandering(lasting, self.half_life)
         return _Reported(share, spread, delay, drift)
 
 

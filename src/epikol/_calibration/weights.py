@@ -1,7 +1,7 @@
-"""Weights of particles. Each member of the emulator keeps its share of them.
+"""Weights of particles.
 
-Particle i belongs to member i % members, and is weighed and resampled only among that member's. So
-their disagreement stays in the posterior, and no one family of particles can take over.
+With several `groups`, particle i belongs to group i % groups, and is weighed and resampled only
+among that group's. So each group keeps its share.
 """
 
 import numpy as np
@@ -10,34 +10,34 @@ from scipy.optimize import brentq
 from epikol._data.types import Array, Index
 
 
-def normalised(logs: Array, members: int) -> Array:
+def normalised(logs: Array, groups: int = 1) -> Array:
     """Weights that add up to one, from their logarithms."""
-    own = np.ascontiguousarray(logs.reshape(-1, members).T)
+    own = np.ascontiguousarray(logs.reshape(-1, groups).T)
     own = np.exp(own - own.max(axis=1, keepdims=True))
-    return np.ravel((own / (members * own.sum(axis=1, keepdims=True))).T)
+    return np.ravel((own / (groups * own.sum(axis=1, keepdims=True))).T)
 
 
-def effective_share(logs: Array, members: int) -> float:
-    """The effective sample size (Kong, Liu and Wong 1994) over the number, averaged by member."""
-    squares = (normalised(logs, members).reshape(-1, members).T ** 2).sum(axis=1)
-    return float(np.mean(1 / squares) / (members * len(logs)))
+def effective_share(logs: Array, groups: int = 1) -> float:
+    """The effective sample size (Kong, Liu and Wong 1994) over the number, averaged by group."""
+    squares = (normalised(logs, groups).reshape(-1, groups).T ** 2).sum(axis=1)
+    return float(np.mean(1 / squares) / (groups * len(logs)))
 
 
-def tempered(logs: Array, gains: Array, members: int, least: float, most: float = 1.0) -> float:
+def tempered(logs: Array, gains: Array, least: float, most: float = 1.0, groups: int = 1) -> float:
     """The largest power of the `gains`, up to `most`, that leaves this effective share."""
 
     def spare(log_power: float) -> float:
-        return effective_share(logs + np.exp(log_power) * gains, members) - least
+        return effective_share(logs + np.exp(log_power) * gains, groups) - least
 
     if spare(np.log(most)) >= 0:
         return most
     return 1e-13 if spare(-30) <= 0 else float(np.exp(brentq(spare, -30, np.log(most), xtol=0.01)))
 
 
-def resampled(logs: Array, members: int, rng: np.random.Generator, count: int = 0) -> Index:
+def resampled(logs: Array, rng: np.random.Generator, count: int = 0, groups: int = 1) -> Index:
     """Systematic resampling (Kitagawa 1996), in random order; by default of as many again."""
-    weights, each = members * normalised(logs, members).reshape(-1, members), count // members
+    weights, each = groups * normalised(logs, groups).reshape(-1, groups), count // groups
     places = (np.arange(each or len(weights)) + rng.random()) / (each or len(weights))
     rows = np.array([np.searchsorted(own.cumsum(), places) for own in weights.T]).T
     rows = rng.permuted(np.minimum(rows, len(weights) - 1), axis=0)
-    return np.ravel(rows * members + np.arange(members))
+    return np.ravel(rows * groups + np.arange(groups))

@@ -34,7 +34,7 @@ class Findings:
 
 @dataclass(frozen=True, eq=False)
 class Belief:
-    """Particle i is made by member i % members of the emulator.
+    """A filter's particles, with all that they need to go on.
 
     Attributes:
         points: Each particle's unknowns, as numbers that are standard normal under the prior.
