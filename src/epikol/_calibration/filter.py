@@ -27,7 +27,6 @@ from epikol._observations.share import ShareEstimate
 
 STRAY = 0.01  # the chance that a report is simply wrong
 RESAMPLE_BELOW, LEAST_EFFECTIVE = 0.4, 0.05  # shares of the particles
-TRACKED = 0.5  # of the prior variance of a share's logarithm, which each particle tracks itself
 _SAMPLE = 192  # particles behind each figure of the findings
 
 
@@ -50,16 +49,11 @@ class Filter:
         unknowns, model, rng = self.unknowns, self.unknowns.model.stepping, self._rng(0, 0)
         assert model
         points = rng.standard_normal((count, len(unknowns.unknowns)))
-        tracked = {i: unknowns.unknowns[at] for i, at in unknowns.shares.items()}
-        points[:, list(unknowns.shares.values())] *= np.sqrt(1 - TRACKED)
         values = unknowns.values(points)
         reporters = list(unknowns.reporters(values, count))
-        for i, unknown in tracked.items():
-            own = reporters[i]
-            share = ShareEstimate.of(
-                own.share.share, TRACKED * unknown.log_variance(), own.drift_spread
-            )
-            reporters[i] = replace(own, share=share)
+        for i, at in unknowns.shares.items():
+            share = unknowns.unknowns[at].tracked(points[:, at], reporters[i].drift_spread)
+            reporters[i] = replace(reporters[i], share=share)
         covariates = model.scaling.covariates(unknowns.covariates(values, count), count)
         drift = unknowns.drift(
             values, rng.standard_normal((count, len(unknowns.drifts))), self.course

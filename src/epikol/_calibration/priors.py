@@ -11,6 +11,7 @@ from scipy.special import ndtr, ndtri
 from epikol._data.types import Array
 from epikol._files.distributions import Distribution
 from epikol._fitting.uncertainty.novelty import SLACK
+from epikol._observations.share import ShareEstimate
 
 # The noise that may be learned: a negative binomial's spread beyond Poisson's, as a share of its
 # mean; and a normal's, as a share of the largest report. More would explain away any misfit.
@@ -21,6 +22,7 @@ CONTROL_SPREAD, SHARE_SPREAD = (0.01, 0.4), (0.05, 0.8)
 LASTING_ERROR = (0.01, 0.2)
 HALF_LIFE_DAYS, HALF_LIVES = 25, 6  # a drift's usual one; or, without dates, so many in a study
 HALF_LIFE_LOG_SD = 0.6
+TRACKED = 0.5  # of the variance of a share's logarithm, which each particle tracks itself
 _GRID = np.linspace(-6, 6, 481)
 
 
@@ -78,9 +80,18 @@ class Unknown:
         """The reverse of `values`."""
         return np.asarray(np.interp(values, self.values(_GRID), _GRID))
 
-    def log_variance(self) -> float:
-        """That of its logarithm."""
-        return float(np.log(self.values(ndtri(np.linspace(0.01, 0.99, 99)))).var())
+    def tracked(self, normals: Array, drift_spread: Array | float = 0.0) -> ShareEstimate:
+        """A share's prior as a mixture of normals, each of which a particle then corrects."""
+        variance = np.log(self.values(ndtri(np.linspace(0.01, 0.99, 99)))).var()
+        middles = self.values(np.sqrt(1 - TRACKED) * normals)
+        return ShareEstimate.of(middles, TRACKED * float(variance), drift_spread)
+
+    def as_tracked(self) -> tuple[float, float]:
+        """The mean and the standard deviation of its normal number under that mixture."""
+        rng = np.random.default_rng(0)
+        drawn = self.tracked(ndtri(np.linspace(0, 1, 4002)[1:-1])).drawn(rng, self.ends)
+        normals = self.normals(drawn.share)
+        return float(normals.mean()), float(normals.std())
 
 
 def edges_of(prior: Distribution, low: float, high: float) -> tuple[str, str]:

@@ -22,6 +22,7 @@ SPREADS = np.linspace(0.3, 1, 15)  # between places, of a prior's own; never so 
 PLACES_ALIKE = 0.5  # how far a place's own departure comes again in another season
 SEASONS_ALIKE = 0.6  # the correlation between seasons, until they show their own
 COURSE_ALIKE = 0.6
+VAGUE, INDEPENDENT, SLOW = 0.5, 8, 1.0
 GAIN, CALM = 1.0, 1.0
 MOST_COMMON = 0.8
 
@@ -43,9 +44,14 @@ class Gist:
     @classmethod
     def of(cls, unknowns: Unknowns, draws: Draws) -> "Gist":
         count, drift = len(unknowns.drifts), getattr(draws.state, "drift", None)
+        points = draws.points.copy()
+        for at in unknowns.shares.values() if drift else ():
+            # Many places would add up even a slight fault of the mixture to a firm conclusion.
+            mean, sd = unknowns.unknowns[at].as_tracked()
+            points[:, at] = (points[:, at] - mean) / sd
         moments = {
             own.name: (float(values.mean()), float(values.var()))
-            for own, values in zip(unknowns.unknowns, draws.points.T, strict=True)
+            for own, values in zip(unknowns.unknowns, points.T, strict=True)
             if not own.is_text
         }
         if not (drift and draws.findings):
@@ -72,7 +78,7 @@ def among_places(
     usual = next(iter(before.values())).course
     usual = np.zeros((times, len(memory))) if usual is None else usual
     paths = np.array(
-        [_carried(g.path - usual[: len(g.path)], memory, times) for g in gists.values()]
+        [_carried(g.path - usual[: len(g.path)], memory**SLOW, times) for g in gists.values()]
     )
     seen = max(len(gist.path) for gist in gists.values())
     common = _correlation(np.diff(paths[:, :seen], axis=1, prepend=0))
@@ -129,7 +135,7 @@ def _pooled(moments: Array) -> tuple[float, Array, Array]:
     place's prior mean and standard deviation, given the others."""
     variances = moments[:, 1].clip(0.01, 0.95)
     noises = variances / (1 - variances)  # of what the reports alone would say
-    said = moments[:, 0] / (1 - variances)
+    said = moments[:, 0] / (1 - np.minimum(variances, VAGUE))
     between = SPREADS[:, None] ** 2
     precisions, shared = 1 / (noises + between), 1 - between + 1e-9
     total, pull = precisions.sum(axis=1, keepdims=True), (precisions * said).sum(axis=1)[:, None]
@@ -137,11 +143,12 @@ def _pooled(moments: Array) -> tuple[float, Array, Array]:
     fit += pull**2 / (total + 1 / shared) - np.log1p(shared * total)
     weights = np.exp((fit - fit.max()) / 2)
     weights /= weights.sum()
-    left = 1 / (total - precisions + 1 / shared)
-    centres = left * (pull - precisions * said)
+    worth = min(1, INDEPENDENT / len(moments))
+    left = 1 / (worth * (total - precisions) + 1 / shared)
+    centres = left * worth * (pull - precisions * said)
     centre = (weights * centres).sum(axis=0)
     variance = (weights * (between + left + (centres - centre) ** 2)).sum(axis=0)
-    return float((weights * pull / (total + 1 / shared)).sum()), centre, np.sqrt(variance)
+    return float((weights * pull / (total + 1 / (worth * shared))).sum()), centre, np.sqrt(variance)
 
 
 def _carried(path: Array, memory: Array, times: int) -> Array:
