@@ -59,6 +59,14 @@ def misfit(odd_today):
 
 
 @pytest.fixture(scope="session")
+def distrusted(odd_today):
+    """The same, on an emulator of which `fit` had a small doubt and a grave one."""
+    world = world_of(odd_today)
+    doubts = "The runs never vary 'x'.", "Do not trust this model: on held-out runs it did poorly."
+    return emulator_of(replace(world, base=replace(world.base, warnings=doubts)))
+
+
+@pytest.fixture(scope="session")
 def ruled_plan(odd_model):
     """A given rule under an uncertain covariate, which is quick to solve."""
     rule = {"shape": "trigger", "watch": BEDS, "min": 0.1, "max": 0.7}

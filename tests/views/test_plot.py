@@ -8,7 +8,7 @@ from matplotlib import dates, pyplot
 
 import epikol
 from epikol._api.emulator import world_of
-from epikol._views.unchanged import unchanged_runs
+from epikol._api.today import emulator_of
 from odd_runs import BEDS, CONTROL, FORMULA, NUMBER, REGION, SCRIPT, odd_problem, odd_runs
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph")
@@ -129,9 +129,10 @@ def test_the_fan_goes_on_from_each_draws_own_level_of_an_unknown_control(odd_tod
     world = world_of(odd_today)
     controls = world.today.controls.copy()
     controls[:, 0, -1] = np.random.default_rng(0).uniform(0.1, 0.7, len(controls))
-    levels = unchanged_runs(replace(world, today=replace(world.today, controls=controls)))[CONTROL]
-    assert levels[:, 7].std() > 0.15
-    assert np.abs(levels[:, -1] - levels[:, 7]).max() < 0.05
+    model = emulator_of(replace(world, today=replace(world.today, controls=controls)))
+    ax = rendered(epikol.plot(model, outputs=BEDS))[0][CONTROL]
+    x, y = ax.collections[0].get_paths()[0].vertices.T
+    assert (y[x == x.max()].min(), y[x == x.max()].max()) == pytest.approx((0.13, 0.67), abs=0.02)
 
 
 def test_a_forecast_has_today_and_the_observations_and_says_if_they_do_not_fit(misfit):
@@ -213,3 +214,35 @@ def test_what_cannot_be_drawn_is_refused(odd_model):
         epikol.plot(odd_model.runs, outputs=[BEDS, FORMULA], ax=pyplot.subplots()[1])
     with pytest.raises(epikol.InputError, match="`ax` must be Matplotlib axes"):
         epikol.plot(odd_model.runs, ax=pyplot.figure())
+
+
+def test_a_limit_is_drawn_only_over_the_times_that_it_holds_for(odd_today):
+    problem = odd_problem(900) | {"covariates": {}}
+    problem["controls"] = {CONTROL: {"min": 0.05, "max": 0.75, "phases": 1}}
+    problem["limit"].append({"of": BEDS, "reduce": "final", "max": 700})
+    panels, text = rendered(epikol.plot(epikol.optimize(odd_today, problem), outputs=BEDS))
+    drawn = {line.get_ydata()[0]: list(line.get_xdata()) for line in panels[BEDS].lines}
+    after, last = dates.date2num(np.array(["2024-12-02", "2025-02-24"], "M8[D]"))
+    assert (drawn[900], drawn[700], "at most 700 at the end" in text) == (
+        [after, last],
+        [last],
+        True,
+    )
+
+
+def test_every_plot_of_a_doubted_model_says_so(misfit, distrusted):
+    problem = odd_problem(900) | {"covariates": {}}
+    problem["controls"] = {CONTROL: {"min": 0.05, "max": 0.75, "phases": 1}}
+    for model, words in (misfit, "Do not use this forecast"), (distrusted, "Do not trust these"):
+        results = [
+            model.predict(),
+            epikol.compare(model, {CONTROL: 0.4}, baseline="as now"),
+            epikol.sensitivity(model, BEDS),
+            epikol.optimize(model, problem),
+            epikol.trade_off(model, problem, f"limit.{BEDS}", [900]),
+            model,
+            *[epikol.evaluate(model)] * (model is distrusted),
+        ]
+        for result in results:
+            figure = epikol.plot(result, ax=pyplot.subplots()[1])
+            assert words in " ".join(own.get_text() for own in figure.axes[0].texts), type(result)

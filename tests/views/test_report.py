@@ -43,8 +43,8 @@ def test_the_page_loads_nothing_keeps_text_as_text_and_suits_a_phone_and_paper(
     sections = shown.evaluate("[...document.querySelectorAll('section')].map(own => own.id)")
     assert [own for own in sections if own != "warnings"][:3] == [
         "answer",
-        "calibration",
         "comparison",
+        "calibration",
     ]
 
     def letters():
@@ -58,7 +58,7 @@ def test_the_page_loads_nothing_keeps_text_as_text_and_suits_a_phone_and_paper(
         return sizes, {text for root in roots for text in root.itertext()}
 
     sizes, texts = letters()
-    assert (len(sizes), min(sizes) > 10) == (10, True)
+    assert (len(sizes), min(sizes) > 10) == (11, True)
     assert {label, FORMULA, "<s>mild</s>"} <= texts
     shown.set_viewport_size({"width": 680, "height": 900})  # A4, between its margins
     shown.emulate_media(media="print")

@@ -9,10 +9,11 @@ import pytest
 
 import epikol
 from epikol._analysis.compare import comparison
+from epikol._data.summaries import quantile
 from epikol._plans import optimize
 from epikol._plans.saved import write_plan
 from epikol._views.report import findings
-from epikol._wording.numbers import figure
+from epikol._wording.numbers import known, ranged
 from odd_runs import BEDS, CONTROL, NUMBER, REGION
 from report_pages import text_of
 from studies import small_runs, study
@@ -69,16 +70,16 @@ def test_it_opens_with_the_figures_of_compare_in_the_readers_words(report, model
     table = epikol.compare(model, "timed.csv", baseline="late").set_index(["output", "reduce"])
     rows = table.sort_index().loc["R", "final"].set_index("run")
     most = rows["difference"].abs().idxmax()
-    before, after = (figure(rows["value"][run]) for run in ("late", most))
-    assert re.match(r"Emulator report . [-\d]+ Close\? Against “late”, ", text())
+    before, after = (
+        known(*rows.loc[run, ["value", "lower", "upper"]])[0] for run in ("late", most)
+    )
+    assert re.match(r"Briefing . written \d+ \w+ \d+ Close\? .* Against “late”, ", text())
     assert (
-        f"“{most}” is expected to take the final people who had it from {before} to {after}"
+        f"“{most}” is expected to take people who had it at the end from {before} to {after}"
         in text("answer")
     )
     for _, row in rows.iterrows():
-        assert "{} ({} to {})".format(*map(figure, row[["value", "lower", "upper"]])) in text(
-            "comparison"
-        )
+        assert ranged(*row[["value", "lower", "upper"]]) in text("comparison")
     for run, start, end in ("early", 12, 30), ("late", 30, 48):
         timing = (
             f"{run} closures: 0.05 at first, then 0.60 from day {start} and 0.05 from day {end}"
@@ -112,7 +113,8 @@ def test_a_saved_plan_is_shown_verified_without_solving(report, verified, monkey
     monkeypatch.setattr(optimize, "solve", None)
     for flag in ("--plan", "--scenarios"):
         text = report(flag, "plan.csv", "--scenarios", "timed.csv")
-        assert "it was verified on 1 run of the simulator. Against “nothing”" in text("answer")
+        assert "was verified on 1 run of the simulator" in text("answer")
+        assert "Against “nothing”" in text("answer")
         assert "The plan was found for r0 = 3." in text("answer")
         assert all(f"{phase.value:.3f}" in text("plan") for phase in verified.phases["u"])
         assert "another model" not in text()
@@ -124,8 +126,9 @@ def test_a_saved_plan_is_shown_verified_without_solving(report, verified, monkey
 def test_under_other_assumptions_a_plan_does_not_keep_its_old_chance(report, verified):
     write_plan(verified, "plan.csv")
     text = report("--plan", "plan.csv", "--scenarios", "timed.csv", "--assume", "r0=3.3:4.3")
-    now, then = re.findall(r"(?:a chance of|the chance was) \w+ (\d+) %", text("answer"))
-    assert int(now) < 50 < 85 < int(then)
+    assert "The plan does not keep its limits on this model" in text("answer")
+    assert int(re.findall(r"at or below 0.1 is \w+ (\d+) %", text("plan"))[0]) < 50
+    assert not re.search("was verified|No plan was found|that one's", text())
     assert "This assumes r0 from 3.3 to 4.3" in text("answer")
     for words in ("under other assumptions", "distribution is left out", "values of 'r0' are not"):
         assert words in text("warnings")
@@ -136,7 +139,7 @@ def test_a_plan_whose_assumption_is_lost_or_that_failed_is_not_passed_off(
 ):
     out = tmp_path / "r.html"
     epikol.report(model, out, plan=replace(verified, verified=False))
-    assert text_of(out, "answer").count("failed when it was tried on the simulator") == 1
+    assert "simulator, so what follows is not a recommendation" in text_of(out, "answer")
     assert "The plan keeps" not in text_of(out)
     with pytest.raises(epikol.InputError, match=r"with 'r0' assumed.*Repeat the --assume"):
         epikol.report(model, out, plan=epikol.optimize(model.assume({"r0": 3}), PROBLEM))
@@ -159,10 +162,12 @@ def test_a_rule_is_announced_with_what_it_assumes_and_where_it_fails(
 def test_a_calibration_that_does_not_fit_says_so_before_any_figure(misfit, tmp_path):
     out = tmp_path / "r.html"
     epikol.report(misfit, out, scenarios={CONTROL: 0.4}, title="Next week")
-    assert "Next week Do not use this forecast" in text_of(out)
+    assert "Next week The model does not explain the observations. Do not use this" in text_of(out)
     assert "No draw explains" in text_of(out, "warnings")
     assert "none of the figures in this report should be used" in text_of(out, "calibration")
-    assert f"{misfit.posterior[NUMBER].median():.3g} (" in text_of(out, "calibration")
+    assert ranged(*quantile(misfit.posterior[NUMBER], [0.5, 0.05, 0.95])) in text_of(
+        out, "calibration"
+    )
     assert f"{CONTROL}: 0.4 after today" in text_of(out, "comparison")
 
 

@@ -21,7 +21,7 @@ from epikol._data.summaries import counted_times, summary
 from epikol._data.types import Array
 from epikol._forecasts.asked import read_asked
 from epikol._forecasts.assumption import Assumption
-from epikol._forecasts.doubts import issue_doubts
+from epikol._forecasts.doubts import issue_doubts, table_doubts
 from epikol._forecasts.world import World
 from epikol._tables.roles.scenarios import ScenarioSource, given_inputs
 
@@ -89,7 +89,7 @@ def sensitivity(
             "no variance to share out. Choose another output, or leave a covariate open."
         )
     table = pd.DataFrame({"input": [*free, "chance"], **_shares(np.array(found))})
-    table.attrs["warnings"] = doubts
+    table.attrs |= table_doubts(asked, doubts)
     return with_labels(table, world.domain.layout.labels)
 
 

@@ -29,9 +29,10 @@ def evaluate(
     """
     surrogate = surrogate_of(emulator)
     check_level(level)
-    issue_doubts(World(surrogate))
+    doubts = issue_doubts(World(surrogate))
     if runs is None:
-        return surrogate.cross_validated(level)
+        scores = surrogate.cross_validated(level)
+        return replace(scores, prediction=replace(scores.prediction, warnings=doubts))
     domain = surrogate.domain
     actual = runs if isinstance(runs, Runs) else read_runs_like(runs, domain)
     check_same_times(actual.time, domain, "The runs")

@@ -1,7 +1,7 @@
 """Doubts about a model itself, which every result from it repeats."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 from epikol._data.errors import EpikolWarning
 from epikol._fitting.surrogate import Surrogate
@@ -20,3 +20,8 @@ def issue_doubts(world: World, own: Iterable[str] = ()) -> tuple[str, ...]:
     for message in messages:
         warnings.warn(message, EpikolWarning, stacklevel=3)
     return messages
+
+
+def table_doubts(world: World, messages: Iterable[str]) -> dict[Hashable, object]:
+    """For the `attrs` of a table of results, so that its plot can bear them."""
+    return {"warnings": tuple(messages), "fits": world.today is None or world.today.fits}

@@ -22,7 +22,7 @@ def rule_notes(rules: Rules, layout: Layout) -> list[str]:
         for name, rule in rules.items()
         if isinstance(rule, RuleResult)
     ]
-    for ladder in _ladders(rules):
+    for ladder in ladders(rules):
         rule = next(iter(ladder.values()))
         notes.append(f"{tiers_sentence(rule, layout)} {_course(rule)}")
     return notes
@@ -31,7 +31,7 @@ def rule_notes(rules: Rules, layout: Layout) -> list[str]:
 def tier_tables(rules: Rules, layout: Layout) -> list[list[list[str]]]:
     """For each ladder, a row of headings and a row for each tier."""
     tables, labels = [], layout.labels
-    for ladder in _ladders(rules):
+    for ladder in ladders(rules):
         rule = next(iter(ladder.values()))
         columns = [["tier", *rule.names]]
         for name, own in ladder.items():
@@ -80,7 +80,7 @@ def _course(rule: TiersResult) -> str:
     )
 
 
-def _ladders(rules: Rules) -> list[dict[str, TiersResult]]:
+def ladders(rules: Rules) -> list[dict[str, TiersResult]]:
     """The controls on each."""
     found: dict[str, dict[str, TiersResult]] = {}
     for name, rule in rules.items():

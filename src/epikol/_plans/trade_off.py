@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from epikol._analysis.models import any_world
 from epikol._data.checks import numbers
 from epikol._data.errors import InputError, listing, suggestion
 from epikol._data.model import Model
 from epikol._data.progress import progress
+from epikol._forecasts.doubts import table_doubts
 from epikol._plans.outcome import issue_warnings, plan_of
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import Problem, ProblemSource, read_problem, with_tables
@@ -66,7 +68,7 @@ def trade_off(
         row = _row(objective, plan)
         rows.append({vary: value, "feasible": plan.feasible} | (row if plan.feasible else {}))
     frame = pd.DataFrame(rows, columns=[vary, "feasible", *row])
-    frame.attrs["warnings"] = tuple(sorted(issued))
+    frame.attrs |= table_doubts(any_world(model), sorted(issued))
     return frame
 
 

@@ -1,8 +1,11 @@
 """The two doubts that go wherever a model's figures go: it misses its data, or its simulator."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
+from epikol._data.errors import EpikolWarning
 from epikol._fitting.uncertainty.trust import DISTRUST
 from epikol._forecasts.doubts import standing_doubts
 from epikol._forecasts.world import World
@@ -24,9 +27,9 @@ DISTRUSTED = Alarm(
 )
 
 
-def alarm_among(warnings: Iterable[str], fits: bool = True) -> Alarm | None:
+def alarm_among(doubts: Iterable[str], fits: bool = True) -> Alarm | None:
     """For a result with these warnings, of a model that `fits` its observations or has none."""
-    distrusted = any(message.startswith(DISTRUST) for message in warnings)
+    distrusted = any(message.startswith(DISTRUST) for message in doubts)
     if distrusted and not fits:
         return Alarm(f"{MISFIT.sentence} {DISTRUSTED.sentence}", MISFIT.flag)
     return DISTRUSTED if distrusted else None if fits else MISFIT
@@ -35,3 +38,13 @@ def alarm_among(warnings: Iterable[str], fits: bool = True) -> Alarm | None:
 def alarm_of(world: World) -> Alarm | None:
     """For anything that comes from this model."""
     return alarm_among(standing_doubts(world), world.today is None or world.today.fits)
+
+
+@contextmanager
+def kept_warnings() -> Iterator[list[str]]:
+    """Hold back epikol's warnings. They are in the list once the block has ended."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", EpikolWarning)
+        yield messages
+    messages += [str(w.message) for w in caught if issubclass(w.category, EpikolWarning)]

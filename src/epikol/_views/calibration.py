@@ -12,15 +12,17 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 from scipy.stats import rankdata
 
+from epikol._analysis.stated import stated_runs
 from epikol._api.emulator import Emulator, world_of
 from epikol._data.labels import Labels
+from epikol._data.summaries import band
 from epikol._forecasts.today import Today
+from epikol._tables.roles.as_now import as_now
 from epikol._views import style
 from epikol._views.curves import time_panels
-from epikol._views.past import MISFIT, draw_observed, draw_past, own_panels, past_of, series_name
+from epikol._views.past import draw_observed, draw_past, own_panels, past_of, series_name
 from epikol._views.sheet import USUAL_WIDTH, Key, Sheet
 from epikol._views.style import COLOURS, GREY, SMALL
-from epikol._views.unchanged import unchanged, unchanged_runs
 from epikol._wording.sentences import joined
 
 _FAN = (0.9, 0.5)  # the shares of single runs in its bands
@@ -54,10 +56,7 @@ def draw_calibration(sheet: Sheet, model: Emulator, outputs: Sequence[str], chos
             heights.append(part.height)
         grid.set_height_ratios(heights)
         sheet.grow(sum(heights))
-    if past.fits:
-        sheet.warn((*model.warnings, *world_of(model).doubts(unchanged(world_of(model)))[1]))
-    else:
-        sheet.caution(MISFIT)
+    sheet.warn((*model.warnings, *world_of(model).doubts(as_now(model.domain))[1]), past.fits)
 
 
 def draw_fit(sheet: Sheet, model: Emulator) -> None:
@@ -75,25 +74,25 @@ def draw_fit(sheet: Sheet, model: Emulator) -> None:
 
 def draw_fan(sheet: Sheet, model: Emulator, names: Sequence[str]) -> None:
     """The fitted past, and a forecast in which no control changes. `names` are the panels'."""
-    scenario, past = unchanged(world_of(model)), past_of(model)
+    scenario, past = as_now(model.domain), past_of(model)
     assert past
     panels = time_panels(sheet, names, scenario)
     x = style.positions(scenario.layout, scenario.time)
-    for name, curves in unchanged_runs(world_of(model)).items():
+    for name, curves in stated_runs(world_of(model), scenario).items():
         held = name in scenario.controls
         for ax in panels.get(name, ()):
             for level in _FAN:
-                low, high = np.quantile(curves, [(1 - level) / 2, (1 + level) / 2], axis=0)
+                low, high = band(curves, level)
                 look: dict[str, Any] = {"color": COLOURS[0], "alpha": 0.2, "lw": 0}
                 ax.fill_between(x, low, high, step="post" if held else None, **look)
             drawn = "steps-post" if held else "default"
-            ax.plot(x, np.median(curves, axis=0), color=COLOURS[0], lw=1.6, drawstyle=drawn)
+            ax.plot(x, curves.mean(axis=0), color=COLOURS[0], lw=1.6, drawstyle=drawn)
             style.from_zero(ax)
     if scenario.controls:
         kept = joined(map(sheet.called, scenario.controls))
-        sheet.notes(panels[names[0]][0], [(None, f"if there is no change in {kept}")])
+        sheet.notes(panels[names[0]][0], [(None, f"as now: no change in {kept}")])
     key: Key = [
-        (Line2D([], [], color=COLOURS[0], lw=1.6), "median"),
+        (Line2D([], [], color=COLOURS[0], lw=1.6), "expected"),
         (Patch(color=COLOURS[0], alpha=0.36, lw=0), f"{_FAN[1] * 100:g} % of runs"),
         (Patch(color=COLOURS[0], alpha=0.2, lw=0), f"{_FAN[0] * 100:g} % of runs"),
     ]

@@ -10,7 +10,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import ListedColormap, Normalize, to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -94,6 +94,9 @@ def time_panels(sheet: Sheet, names: Sequence[str], scenarios: Scenarios) -> Pan
             sheet.panel(ax, sheet.titled(name))
             if name in controls:
                 ax.set_facecolor(style.SHADE)
+                if named := sheet.labels.levels.get(name):
+                    texts = [style.label(text, 12) for _, text in named]
+                    ax.set_yticks([level for level, _ in named], texts, **style.LITERAL)
             if sheet.narrow:  # the foot may be a screen away
                 ax.tick_params(labelbottom=True)
     ticks = 9 if sheet.columns == 1 and not sheet.narrow else 5
@@ -124,10 +127,10 @@ def _by_input(scenarios: Scenarios, sheet: Sheet) -> _Pens:
             return _Pens(list(scale.to_rgba(values)), solid, [], (scale, name))
         if 1 < len(distinct) <= len(COLOURS):
             key: Key = [
-                (Line2D([], [], color=colour, lw=1.8), f"{name} = {value}")
-                for colour, value in zip(COLOURS, distinct, strict=False)
+                (Line2D([], [], color=colour, linestyle=dash, lw=1.8), f"{name} = {value}")
+                for colour, dash, value in zip(COLOURS, DASHES, distinct, strict=False)
             ]
-            return _Pens([COLOURS[code] for code in codes], solid, key)
+            return _Pens([COLOURS[code] for code in codes], [DASHES[c] for c in codes], key)
     return _Pens([COLOURS[0]] * len(scenarios), solid, [])
 
 
@@ -135,8 +138,11 @@ def _bands(ax: Axes, x: Array, lower: Array, upper: Array, each: bool) -> None:
     if not each:
         ax.fill_between(x, lower.min(axis=0), upper.max(axis=0), color=GREY, alpha=0.14, lw=0)
         return
-    for colour, low, high in zip(COLOURS, lower, upper, strict=False):
-        ax.fill_between(x, low, high, color=colour, alpha=0.2 if len(lower) < 4 else 0.13, lw=0)
+    for colour, dash, low, high in zip(COLOURS, DASHES, lower, upper, strict=False):
+        shade = to_rgba(colour, 0.2 if len(lower) < 4 else 0.1)
+        # In grey, only the dashes of its edge tell whose band it is.
+        edge: dict[str, Any] = {"ec": to_rgba(colour, 0.8), "lw": 0.6 * (len(lower) > 1)}
+        ax.fill_between(x, low, high, fc=shade, linestyle=[dash] if edge["lw"] else "-", **edge)
 
 
 def _lines(ax: Axes, x: Array, curves: Array, pens: _Pens, held: bool) -> list[Line2D]:
@@ -161,6 +167,7 @@ def _lines(ax: Axes, x: Array, curves: Array, pens: _Pens, held: bool) -> list[L
     lines = LineCollection(
         list(np.stack(np.broadcast_arrays(x, curves), axis=-1)),
         colors=pens.colours,
+        linestyles=list(pens.dashes),
         linewidths=1.1 if count < 50 else 0.6,
         alpha=float(np.clip(6 / np.sqrt(count), 0.12, 0.9)),
         rasterized=curves.size > 3000,

@@ -141,8 +141,8 @@ def _overlaid(
     x = style.positions(scenarios.layout, scenarios.time)
     for name in outputs:
         ax = panels[name][0]
-        for colour, row in zip(COLOURS, chosen, strict=False):
-            ax.plot(x, scores.actual[name][row], "o", color=colour, ms=2.8, mew=0, rasterized=True)
+        for colour, mark, row in zip(COLOURS, "os^Dv<>", chosen, strict=False):
+            ax.plot(x, scores.actual[name][row], mark, color=colour, ms=2.8, mew=0, rasterized=True)
         ax.autoscale(axis="y")
         style.from_zero(ax)
     sheet.key([*key, (dots, "simulator")])

@@ -1,6 +1,7 @@
 """A problem's limits and a rule's thresholds, as lines on the curves that they are about."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,6 +11,7 @@ from epikol._data.policies.tiers import Tiers
 from epikol._data.policies.trigger import Trigger
 from epikol._data.rules import Rule
 from epikol._data.scenarios import Scenarios
+from epikol._data.summaries import counted_times
 from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.judge import limit_value
 from epikol._plans.results import RuleResult
@@ -83,7 +85,7 @@ def _limit(sheet: Sheet, ax: Axes, limit: Limit, domain: Domain) -> Note:
         return None, f"limit: {limit_name(limit, sheet.called(limit.of))}"  # it has no height
     level = value if limit.threshold is None else limit.threshold
     level = float(np.sign(level) * abs(level) ** (1 / limit.power))
-    amount = exact(level) if limit.power == 1 else figure(level)
+    amount = sheet.labels.amount(limit.of, exact(level) if limit.power == 1 else figure(level))
     text = f"limit: {limit.reduce} {side} {amount}"
     if limit.threshold is not None:
         value += domain.time[0] if domain.layout.clock.dates else 0  # it is in days from the first
@@ -92,8 +94,14 @@ def _limit(sheet: Sheet, ax: Axes, limit: Limit, domain: Domain) -> Note:
         if domain.time[0] <= value <= domain.time[-1]:
             x = style.positions(domain.layout, np.array([value]))[0]
             ax.axvline(x, color=style.INK, lw=1, linestyle=":")
-    line = ax.axhline(level, color=style.INK, lw=1, ls="--" if limit.reduce == "peak" else ":")
+    x = style.positions(domain.layout, counted_times(domain))
     _reach(ax, level)
+    if limit.reduce == "final":  # it says nothing of earlier times, so it has no line across them
+        look: dict[str, Any] = {"marker": "v" if limit.min is None else "^", "clip_on": False}
+        (mark,) = ax.plot(x[-1], level, color=style.INK, ms=7, ls="", zorder=4, **look)
+        return mark, f"limit: {side} {amount} at the end"
+    dash = "--" if limit.reduce == "peak" else ":"
+    (line,) = ax.plot(x[[0, -1]], [level] * 2, color=style.INK, lw=1, ls=dash)
     return line, text + ("" if domain.today is None else ", after today")
 
 

@@ -16,7 +16,6 @@ from epikol._views.curves import Panels
 from epikol._views.sheet import Key, Sheet
 from epikol._views.style import GREY, INK
 
-MISFIT = "Do not use this forecast: the model does not explain the observations."
 _FEW = 25  # reports; more get smaller dots
 _REPORTS = style.COLOURS[1]
 

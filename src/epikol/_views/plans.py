@@ -12,7 +12,7 @@ from epikol._plans.plan import Plan
 from epikol._views import style
 from epikol._views.curves import Panels, draw_curves
 from epikol._views.limits import draw_limits, draw_rules, write_notes
-from epikol._views.past import MISFIT, draw_past, own_panels, past_of
+from epikol._views.past import draw_past, own_panels, past_of
 from epikol._views.sheet import Key, Sheet
 
 _MOST_RUNS = 50  # of the simulator's: more would hide the band
@@ -42,13 +42,12 @@ def draw_plan(sheet: Sheet, plan: Plan, outputs: Sequence[str], *, warned: bool 
     """A plan, and why not to follow it. `warned` says that the reader has its warnings already."""
     past = past_of(plan.model)
     draw_prediction(sheet, plan.prediction, outputs, past, plan)
-    if past and not past.fits:
-        sheet.caution(MISFIT)
-    elif not plan.feasible or plan.verified is False:
+    if not plan.feasible or plan.verified is False:
         why = "it failed on the simulator" if plan.feasible else "it breaks the limits"
         sheet.caution(f"Not a plan: {why}.")
-    elif not warned:
-        sheet.warn(plan.warnings)
+    if not warned:
+        doubts = (*getattr(plan.model, "warnings", ()), *plan.warnings)
+        sheet.warn(list(dict.fromkeys(doubts)), past is None or past.fits)
 
 
 def named_outputs(plan: Plan) -> list[str]:

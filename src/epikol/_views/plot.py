@@ -20,7 +20,7 @@ from epikol._views import analyses
 from epikol._views.calibration import draw_calibration
 from epikol._views.curves import draw_curves
 from epikol._views.held_out import draw_held_out, telling_runs
-from epikol._views.past import MISFIT, past_of
+from epikol._views.past import past_of
 from epikol._views.plans import draw_plan, draw_prediction, named_outputs
 from epikol._views.scores import draw_scores
 from epikol._views.sheet import Sheet
@@ -53,7 +53,8 @@ def plot(
         names = _chosen(outputs, subject.scored.each["column"], 0)
         draw: _Drawing = partial(draw_scores, scored=subject.scored, columns=names)
     elif isinstance(subject, pd.DataFrame):
-        draw = _table(subject, outputs, len(lent))
+        doubts = subject.attrs.get("warnings", ()), subject.attrs.get("fits", True)
+        draw = _doubted(_table(subject, outputs, len(lent)), *doubts)
     else:
         draw = _curves(subject, outputs, len(lent))
     if lent:
@@ -84,7 +85,8 @@ def _curves(subject: object, outputs: _Outputs, room: int) -> _Drawing:
         return lambda sheet: _prediction(sheet, subject, names)
     if isinstance(subject, Scores):
         names = _chosen(outputs, subject.prediction.outputs, room)
-        return lambda sheet: draw_held_out(sheet, subject, telling_runs(subject), names)
+        draw = partial(draw_held_out, scores=subject, rows=telling_runs(subject), outputs=names)
+        return _doubted(draw, subject.prediction.warnings)
     if isinstance(subject, Plan):
         first = named_outputs(subject) if room else []
         names = _chosen(outputs, [*first, *subject.prediction.outputs], room)
@@ -98,10 +100,15 @@ def _curves(subject: object, outputs: _Outputs, room: int) -> _Drawing:
 
 def _prediction(sheet: Sheet, prediction: Prediction, outputs: Sequence[str]) -> None:
     draw_prediction(sheet, prediction, outputs, past := prediction.past)
-    if past and not past.fits:
-        sheet.caution(MISFIT)
-    else:
-        sheet.warn(prediction.warnings)
+    sheet.warn(prediction.warnings, past is None or past.fits)
+
+
+def _doubted(draw: _Drawing, warnings: Sequence[str], fits: bool = True) -> _Drawing:
+    def both(sheet: Sheet) -> None:
+        draw(sheet)
+        sheet.warn(warnings, fits)
+
+    return both
 
 
 def _table(table: pd.DataFrame, outputs: _Outputs, room: int) -> _Drawing:

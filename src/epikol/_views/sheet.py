@@ -16,10 +16,11 @@ from numpy.typing import NDArray
 from epikol._data.labels import Labels
 from epikol._data.layout import Layout
 from epikol._views import style
+from epikol._views.alarms import alarm_among
 from epikol._views.style import INK, LITERAL, SMALL
 from epikol._wording.times import moment
 
-Key = list[tuple[Artist, object]]
+Key = list[tuple[Artist | tuple[Artist, ...], object]]
 Note = tuple[Line2D | None, str]  # a sample of a line in a panel, and what it means
 
 USUAL_WIDTH = 7.5  # inches
@@ -27,6 +28,7 @@ _NARROW = 5  # inches: below this, curves get one column
 _LETTER, _LINE = 0.07, 0.165  # inches that small text takes, across and down
 _SAMPLE = 0.57  # inches for the sample of a line in a key, with the gaps around it
 _MOST_FOR_KEY = 0.5  # of the height of lent axes
+_SIGNS = {"v": "▼", "^": "▲", "D": "◆"}
 _POINTS = 72  # in an inch
 
 
@@ -46,6 +48,7 @@ class Sheet:
     lent: Sequence[Axes] = ()
     height: float = 0.0
     columns: int = 1
+    _cautions: list[str] = field(default_factory=list)
 
     @property
     def narrow(self) -> bool:
@@ -106,6 +109,8 @@ class Sheet:
         """Explain a panel's own lines between its title and its curves."""
         above, corner = 3.0, OffsetFrom(ax, (0, 1))
         for line, text in reversed(notes):
+            if line and line.get_linestyle() == "None":  # a mark alone is shown by its sign
+                text, line = f"{_SIGNS[str(line.get_marker())]} {text}", None
             folded = style.label(text, int(1.25 * self.room) - 6 * bool(line), 4)
             tall = _POINTS * _LINE * (folded.count("\n") + 1)
             sample = line and {
@@ -150,7 +155,7 @@ class Sheet:
         parts = np.array_split([text.count("\n") + 1 for text in texts], columns)
         tall = 0.1 + 1.1 * _LINE * max(part.sum() for part in parts)
         # The texts are set afterwards, as a label that starts with "_" would be dropped.
-        given = [handle for handle, _ in entries], ["text"] * len(entries)
+        given: tuple[Any, Any] = [handle for handle, _ in entries], ["text"] * len(entries)
         look: dict[str, Any] = {
             "edgecolor": "none",
             "framealpha": 1,
@@ -171,20 +176,26 @@ class Sheet:
         self.grow(tall)
 
     def caution(self, text: str) -> None:
-        """A warning at the foot, so that it goes wherever the picture goes."""
-        folded = style.label(text, max(int(12 * self._inches), 20), 7 if self.narrow else 4)
+        """A warning at the foot, so that it goes wherever the picture goes. They add up."""
+        self._cautions.append(
+            style.label(text, max(int(12 * self._inches), 20), 7 if self.narrow else 4)
+        )
+        folded, lines = "\n".join(self._cautions), self._cautions[-1].count("\n") + 1
         look = {"color": style.ALARM, "size": SMALL, "weight": "bold", **LITERAL}
         if self.lent:
             place: dict[str, Any] = {"textcoords": "offset points", "va": "top"}
+            below = -34 - _POINTS * _LINE * (folded.count("\n") + 1 - lines)
             self.lent[0].annotate(
-                folded, (0, 0), (0, -34), xycoords="axes fraction", **place, **look
+                self._cautions[-1], (0, 0), (0, below), xycoords="axes fraction", **place, **look
             )
         else:
             self.figure.supxlabel(folded, **look)
-        self.grow(_LINE * (folded.count("\n") + 1))
+        self.grow(_LINE * lines)
 
-    def warn(self, warnings: Sequence[str]) -> None:
-        """Caution with the first of these."""
-        if warnings:
+    def warn(self, warnings: Sequence[str], fits: bool = True) -> None:
+        """Caution with the alarm that these raise, or else with the first of them."""
+        if alarm := alarm_among(warnings, fits):
+            self.caution(alarm.sentence)
+        elif warnings:
             count = f" 1 of {len(warnings)}" if len(warnings) > 1 else ""
             self.caution(f"Warning{count}: {warnings[0]}")

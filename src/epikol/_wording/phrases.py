@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epikol._data.domain import Domain, first_free
+from epikol._data.domain import AS_NOW, Domain, first_free
 from epikol._data.labels import Labels
 from epikol._data.rules import Rule
 from epikol._data.scenarios import Scenarios
@@ -15,18 +15,18 @@ from epikol._data.types import Array, Index
 from epikol._wording.numbers import aligned, exact, span
 from epikol._wording.problems import AnyLimit, AnyQuantity, quantity_name, rule_sentence
 from epikol._wording.sentences import joined
-from epikol._wording.times import moment
+from epikol._wording.times import moment, spelled_moment
 
-AS_NOW = "as now"
 _MOST_LEVELS = 12  # of a schedule, to be listed one by one
 _STRETCHES = 4  # of a schedule with more, each given by its average
 
 
 @dataclass(frozen=True, eq=False)
 class Wording:
-    """Phrases that use the user's labels."""
+    """Phrases that use the user's labels. With `spelled`, dates have the names of their months."""
 
     domain: Domain
+    spelled: bool = False
 
     @property
     def labels(self) -> Labels:
@@ -38,7 +38,15 @@ class Wording:
 
     def moment(self, time: float) -> str:
         """`day 30`."""
-        return moment(self.domain.layout, time)
+        layout, today = self.domain.layout, self.domain.today
+        return spelled_moment(layout, time, today) if self.spelled else moment(layout, time)
+
+    def on(self, time: float) -> str:
+        """`on day 30`, `at time 30`."""
+        text = self.moment(time)
+        return (
+            f"{'on' if self.domain.layout.clock.dated or text.startswith('day') else 'at'} {text}"
+        )
 
     @property
     def end(self) -> str:
@@ -58,11 +66,14 @@ class Wording:
         ]
 
     def compared(self, output: str, reduce: str) -> str:
-        """`the peak of beds`, for the peak, the final value or the sum."""
-        return f"the {reduce}{'' if reduce == 'final' else ' of'} {self.called(output)}"
+        """`the peak of beds`, `deaths at the end`, or `the sum of cases`."""
+        name = self.called(output)
+        return f"{name} at the end" if reduce == "final" else f"the {reduce} of {name}"
 
     def quantity(self, quantity: AnyQuantity) -> str:
         """`the average of distancing squared`."""
+        if quantity.reduce == "final" and quantity.power == 1:
+            return self.compared(quantity.of, "final")
         name = quantity_name(quantity, self.called(quantity.of))
         if quantity.reduce == "mean":
             name = f"average{name.removeprefix('mean')}"
@@ -77,7 +88,7 @@ class Wording:
         side, bound = ("above", limit.min) if limit.max is None else ("below", limit.max)
         if limit.reduce == "time_below":
             side = "after" if limit.max is None else "before"
-        amount = self.bound(limit, bound) if isinstance(bound, float) else bound
+        amount = self.bound(limit, bound) if isinstance(bound, float) else str(bound)
         since = "" if self.domain.today is None or limit.reduce == "final" else " after today"
         return f"{self.quantity(limit)}{since} at or {side} {amount}"
 
@@ -86,8 +97,9 @@ class Wording:
     ) -> str:
         """A value of a quantity: with its unit where that holds, or as a time."""
         if quantity.reduce == "time_below":
-            dated = self.domain.layout.clock.dates  # then it is in days from the first
-            return self.moment((self.domain.time[0] + value) // 1) if dated else digits(value)
+            clock = self.domain.layout.clock
+            value += self.domain.time[0] * clock.dates  # then it is in days from the first
+            return self.moment(value // 1) if clock.dated else digits(value)
         plain = quantity.power == 1 and quantity.reduce in ("peak", "final", "mean")
         return self.labels.amount(quantity.of, digits(value)) if plain else digits(value)
 
@@ -121,7 +133,7 @@ class Wording:
         """`0.2 at first, then 0.5 from day 30`, or one level and the word `steady`."""
         starts = changes(values)
         if len(starts) == 1:
-            return f"{self.level(control, values[0])} {steady}"
+            return AS_NOW if np.isnan(values[0]) else f"{self.level(control, values[0])} {steady}"
         levels, lead = values[starts], ""
         if len(starts) > _MOST_LEVELS and not np.isnan(values).any():
             parts = np.array_split(np.arange(len(values)), _STRETCHES)

@@ -1,9 +1,25 @@
 """Times and lengths of time, in words."""
 
+import datetime
+
 import numpy as np
 
 from epikol._data.layout import Calendar, Layout
 
+_MONTHS = (
+    "January",
+    "February",
+    "March",
+    "April",
+    "May",
+    "June",
+    "July",
+    "August",
+    "September",
+    "October",
+    "November",
+    "December",
+)
 _UNITS = ("hour", "day", "week", "month", "year")
 
 
@@ -11,6 +27,21 @@ def moment(layout: Layout, time: float) -> str:
     """A time within a sentence: `day 20`, `2024-03-01`."""
     text = layout.clock.describe(time)
     return f"{_time_name(layout)} {text}" if text == f"{time:.10g}" else text
+
+
+def spelled_moment(layout: Layout, time: float, today: float | None = None) -> str:
+    """`1 March 2024`; without its year if that is `today`'s. With no dates, as `moment`."""
+    if not layout.clock.dated:
+        return moment(layout, time)
+    date, now = (layout.clock.describe(own) for own in (time, time if today is None else today))
+    words = spelled_date(datetime.date.fromisoformat(date[:10]))
+    words = words.removesuffix(f" {now[:4]}") if today is not None else words
+    return f"{words} {date[11:16]}".strip()
+
+
+def spelled_date(date: datetime.date) -> str:
+    """`1 March 2024`, in English whatever the computer's language."""
+    return f"{date.day}\xa0{_MONTHS[date.month - 1]} {date.year}"
 
 
 def time_unit(layout: Layout) -> str:

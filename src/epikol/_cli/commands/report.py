@@ -56,8 +56,9 @@ def report(
       epikol report model.epikol --plan plan.csv --label "severe=people in hospital" --out plan.html
     """
     from epikol._files.atomic import check_writable
+    from epikol._views.alarms import kept_warnings
     from epikol._views.report.request import Request
-    from epikol._views.report.write import kept_warnings, write_report
+    from epikol._views.report.write import write_report
 
     check_writable(out, model, *assumed_files(assume))
     named = pairs(labels, "--label", '"beds=hospital beds in use"')

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from epikol._analysis.compare import comparison
-from epikol._analysis.stated import stated_figures
+from epikol._analysis.stated import stated_figures, stated_runs
 from epikol._analysis.telling import still_rising, telling
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError
@@ -19,9 +19,9 @@ from epikol._files.settings import Section, validate
 from epikol._plans.problem.definition import Limit
 from epikol._tables.write import write_csv
 from epikol._views.explore import texts
-from epikol._views.explore.limits import check_limits, single_runs, standing
 from epikol._views.explore.meeting import LEVEL, Meeting
 from epikol._views.explore.scenario import Number, Scenario, case_of
+from epikol._views.standing import check_limits, standing
 from epikol._wording.comparisons import change, heading
 from epikol._wording.numbers import known
 from epikol._wording.times import time_unit
@@ -83,8 +83,11 @@ def outcome(meeting: Meeting, body: Any) -> dict[str, Any]:
     """A scenario's peaks and last values, and how it stands to each limit."""
     asked = validate(Limited, body, _REQUEST)
     limits, case = asked.checked(meeting), case_of(meeting, asked.scenario)
-    runs = single_runs(case)
-    verdicts = [texts.verdict(meeting, limit, standing(case, runs, limit)) for limit in limits]
+    runs = stated_runs(case.world, case.scenario)
+    verdicts = [
+        texts.verdict(meeting, limit, standing(case.world, case.scenario, runs, limit))
+        for limit in limits
+    ]
     keys = [key for key in telling(case.world) if key[1] != "time_of_peak"]
     figures = stated_figures(case.world, case.scenario, runs, keys, LEVEL).T.tolist()
     result: dict[str, Any] = {

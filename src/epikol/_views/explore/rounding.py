@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from epikol._analysis.stated import stated_runs
 from epikol._data.policies.trigger import Trigger
 from epikol._data.rules import Rule
 from epikol._data.scenarios import Scenarios
 from epikol._plans.problem.definition import Limit
 from epikol._plans.results import Phase
-from epikol._views.explore.limits import Standing, single_runs, standing
 from epikol._views.explore.meeting import Meeting
 from epikol._views.explore.scenario import Scenario, case_of
+from epikol._views.standing import Standing, standing
 from epikol._wording.phrases import changes
 
 _MOST_WAYS = 3  # controls that are rounded up or down freely; further ones go with the last
@@ -64,8 +65,9 @@ def rounded(meeting: Meeting, exact: Scenario, limits: Sequence[Limit]) -> tuple
 
 
 def _standings(meeting: Meeting, scenario: Scenario, limits: Sequence[Limit]) -> list[Standing]:
-    runs = single_runs(case := case_of(meeting, scenario))
-    return [standing(case, runs, limit) for limit in limits]
+    case = case_of(meeting, scenario)
+    runs = stated_runs(case.world, case.scenario)
+    return [standing(case.world, case.scenario, runs, limit) for limit in limits]
 
 
 def _candidates(meeting: Meeting, exact: Scenario) -> Iterator[Scenario]:

@@ -6,9 +6,9 @@ from epikol._data.errors import counted, quoted
 from epikol._data.prediction import Prediction
 from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.judge import limit_value
-from epikol._views.explore.limits import Standing
 from epikol._views.explore.meeting import Meeting
 from epikol._views.explore.scenario import Case, Range, Scenario
+from epikol._views.standing import Standing
 from epikol._wording.numbers import chance, exact, figure, number
 from epikol._wording.sentences import capital, joined
 

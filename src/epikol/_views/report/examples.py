@@ -6,16 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from epikol._api.emulator import Emulator, world_of
-from epikol._data.join import join_scenarios
+from epikol._api.emulator import Emulator
+from epikol._data.domain import AS_NOW
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
 from epikol._fitting.uncertainty.levels import few_levels
-from epikol._forecasts.world import World
 from epikol._views.typical import typical_inputs
-from epikol._views.unchanged import unchanged
 from epikol._wording.numbers import figure
-from epikol._wording.sentences import joined
 
 _SHARES = np.array([0.1, 0.5, 0.9])
 _MOST_CATEGORIES = 7
@@ -24,8 +21,7 @@ _MOST_CATEGORIES = 7
 def examples(emulator: Emulator, covariates: Mapping[str, Any]) -> Scenarios:
     """Every control held low, in the middle and high; without controls, one covariate varied.
 
-    Covariates that are not given take typical values. A calibrated model first gets the scenario
-    in which nothing changes.
+    Covariates that are not given take typical values.
     """
     domain, labels = emulator.domain, emulator.domain.layout.labels
     usual = {name: v for name, v in typical_inputs(emulator).items() if name in domain.inputs}
@@ -48,27 +44,13 @@ def examples(emulator: Emulator, covariates: Mapping[str, Any]) -> Scenarios:
         values[name] = _levels(*domain.covariates[name])
         names = [f"{labels.called(name)} = {figure(value)}" for value in values[name]]
     elif not domain.categories:
-        names = ["As things stand"]
+        names = ["As things stand" if domain.today is None else AS_NOW]
     else:
         name = max(domain.categories, key=lambda name: len(domain.categories[name]))
         values[name] = domain.categories[name][:_MOST_CATEGORIES]
         names = [f"{labels.called(name)} = {value}" for value in values[name]]
     found = replace(domain.scenarios(values), names=tuple(names))
-    found = found.take(sorted({name: row for row, name in enumerate(names)}.values()))
-    if domain.today is None or not controls:
-        return found
-    return join_scenarios([_as_today(world_of(emulator)), found])
-
-
-def _as_today(world: World) -> Scenarios:
-    """An estimate of today's level is one more level to hold, and must not pass for no change."""
-    assert world.today
-    scenario, name = unchanged(world), "no change from today"
-    if np.ptp(world.today.controls[:, :, -1], axis=0).any():
-        levels = scenario.controls.items()
-        called = world.domain.layout.labels.called
-        name = joined(f"{called(k)} held at {figure(v[0, -1])}" for k, v in levels)
-    return replace(scenario, names=(name,))
+    return found.take(sorted({name: row for row, name in enumerate(names)}.values()))
 
 
 def _levels(low: float, high: float) -> Array:

@@ -8,23 +8,25 @@ import pandas as pd
 
 from epikol._analysis.compare import REDUCTIONS, baseline_row, comparison
 from epikol._analysis.stated import stated_runs
-from epikol._analysis.telling import telling
+from epikol._analysis.telling import still_rising, telling
 from epikol._api.emulator import Emulator
 from epikol._api.evaluate import evaluate
 from epikol._api.learning_curve import LearningCurve, learning_curve
+from epikol._data.domain import first_free, is_as_now
 from epikol._data.join import join_scenarios
 from epikol._data.past import Past
 from epikol._data.prediction import Prediction
 from epikol._data.progress import progress
 from epikol._data.scenarios import Scenarios
 from epikol._data.scores import Scores
-from epikol._data.types import Curves, Label
+from epikol._data.types import Label
 from epikol._plans.plan import Plan
-from epikol._plans.problem.objective import Objective
+from epikol._views.alarms import Alarm, alarm_of
 from epikol._views.past import past_of
 from epikol._views.plans import named_outputs
 from epikol._views.report.request import Request
 from epikol._views.report.subject import Subject, accepted, subject_of
+from epikol._views.standing import Standing, standing
 from epikol._wording.comparisons import Line, lines
 from epikol._wording.phrases import Wording
 
@@ -42,16 +44,20 @@ class Row:
         scenario: Its inputs.
         figures: Its value and its difference from the baseline, for each quantity.
         rising: The outputs whose expected curves are highest at the last time.
-        chances: For each limit of the problem, the share of sampled runs that keep it.
-        doubtful: Whether it leaves what the runs covered.
+        standings: How it stands to each limit of the problem.
+        flags: What a reader must know of it wherever it is named.
     """
 
     name: str
     scenario: Scenarios
     figures: Mapping[Quantity, Line]
     rising: tuple[str, ...]
-    chances: tuple[float, ...]
-    doubtful: bool
+    standings: tuple[Standing, ...]
+    flags: tuple[str, ...]
+
+    @property
+    def doubtful(self) -> bool:
+        return "outside the runs" in self.flags
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +103,15 @@ class Findings:
         return past_of(self.emulator)
 
     @property
+    def alarm(self) -> Alarm | None:
+        return alarm_of(self.subject.world)
+
+    @property
+    def as_now(self) -> Row | None:
+        """A model of today always has it."""
+        return next((row for row in self.rows if self.past and is_as_now(row.name)), None)
+
+    @property
     def main(self) -> list[Quantity]:
         """What tells most of each of the first outputs: what the problem asks, or else its peak."""
         named = (*self.plan.problem.limit, *self.plan.problem.cost) if self.plan else ()
@@ -122,15 +137,16 @@ def find(request: Request) -> Findings:
     prediction = world.predict(subject.scenarios, level=request.level)
 
     listed = _listed(prediction, outputs[0])
-    listed += [] if base is None or base in listed else [base]
+    always = [i for i, name in enumerate(subject.scenarios.names) if i == base or is_as_now(name)]
+    listed += [i for i in always if i not in listed]
     parts = [*filter(None, [subject.planned]), subject.scenarios.take(listed)]
     names = scenario_names(subject.scenarios)
     names = [*([_plan_name(plan, names)] if plan else []), *(names[i] for i in listed)]
     shown = replace(join_scenarios(parts), names=tuple(names))
     position = 0 if base is None else listed.index(base) + bool(plan)
-    table = comparison(world, shown, position, request.level, request.seed)
+    table = comparison(world, shown, position, request.level, 0)
     with progress("Working out the report", 3) as advance:
-        rows = _rows(subject, shown, table, names[position], request.seed)
+        rows = _rows(subject, shown, table, names[position])
         advance(1)
         scores = {own: evaluate(emulator, level=own) for own in sorted({0.5, 0.8, request.level})}
         advance(1)
@@ -167,6 +183,8 @@ def _plan_name(plan: Plan, taken: list[str]) -> str:
 def _baseline(subject: Subject, name: Label | None) -> int | None:
     """Its position among the scenarios, or None for the plan."""
     scenarios, plan = subject.scenarios, ("plan", "The plan") if subject.plan else ()
+    if subject.world.today and (name is None or is_as_now(name)):
+        name = next(own for own in scenarios.names if is_as_now(own))
     names = (*scenarios.names, *scenario_names(scenarios), *plan)
     row = baseline_row(replace(scenarios, names=names), name)
     return row % len(scenarios) if row < 2 * len(scenarios) else None
@@ -181,10 +199,9 @@ def _listed(prediction: Prediction, output: str) -> list[int]:
 
 
 def _rows(
-    subject: Subject, shown: Scenarios, table: pd.DataFrame, baseline: str, seed: int
+    subject: Subject, shown: Scenarios, table: pd.DataFrame, baseline: str
 ) -> tuple[Row, ...]:
     world, plan, domain = subject.world, subject.plan, subject.world.domain
-    objective = Objective(world, plan.problem, 1, seed) if plan and plan.limits else None
     figures = {
         (name, reduce): list(lines(table, name, reduce, baseline, domain.layout))
         for name in domain.outputs
@@ -192,17 +209,32 @@ def _rows(
     }
     means, rows = world.mean(shown), []
     for i, name in enumerate(shown.names):
-        own, chances = shown.take([i]), tuple[float, ...]()
-        if plan and i == 0 and not subject.elsewhere:
-            chances = tuple(limit.share for limit in plan.limits)
-        elif objective:
-            chances = _chances(objective, stated_runs(world, own))
-        rising = tuple(k for k, v in means.items() if v[i].argmax() == len(domain.time) - 1)
+        own, found = shown.take([i]), []
+        if plan and plan.limits:
+            runs = stated_runs(world, own)
+            found = [standing(world, own, runs, limit) for limit in plan.problem.limit]
+        if plan and i == 0:
+            pairs = zip(found, plan.limits, strict=True)
+            found = [new._replace(share=old.share, met=old.feasible) for new, old in pairs]
+        flags = ["outside the runs"] * bool(world.doubts(own)[1])
+        flags += ["breaks a limit"] * any(not one.met for one in found)
+        flags += ["not an allowed level"] * bool(plan and i and _out_of_bounds(own, plan))
+        rising = tuple(k for k, v in means.items() if still_rising(v[i]))
         cells = {quantity: column[i] for quantity, column in figures.items()}
-        rows.append(Row(str(name), own, cells, rising, chances, bool(world.doubts(own)[1])))
+        rows.append(Row(str(name), own, cells, rising, tuple(found), tuple(flags)))
     return tuple(rows)
 
 
-def _chances(objective: Objective, runs: Curves) -> tuple[float, ...]:
-    bounds = objective.bounds[: len(objective.problem.limit)]
-    return tuple(float(b.keeps(b.singles(runs[b.quantity.of])).mean()) for b in bounds)
+def _out_of_bounds(scenario: Scenarios, plan: Plan) -> bool:
+    """Whether it sets a control to a level that the plan's problem does not allow."""
+    rules, first = scenario.rules[0] if scenario.rules else {}, first_free(plan.model.domain)
+    for name, control in plan.problem.controls.items():
+        levels = scenario.controls[name][0, first:]
+        levels = np.array([rules[name].low, rules[name].high]) if name in rules else levels
+        levels, (low, high) = levels[~np.isnan(levels)], control.bounds
+        allowed = (levels >= low - 1e-9) & (levels <= high + 1e-9)
+        if control.values:
+            allowed &= np.isclose(levels[:, None], control.values).any(axis=1)
+        if not allowed.all():
+            return True
+    return False

@@ -9,20 +9,23 @@ import jinja2
 import numpy as np
 from numpy.typing import NDArray
 
+from epikol._data.domain import AS_NOW, Domain
 from epikol._data.errors import counted
 from epikol._data.scenarios import Scenarios
 from epikol._data.scores import relative_errors
+from epikol._data.summaries import quantile
 from epikol._plans.plan import Plan
 from epikol._version import __version__
 from epikol._views.calibration import unknown_name
-from epikol._views.report import answer, trust
+from epikol._views.report import plan_text, trust
+from epikol._views.report.briefing import briefing
 from epikol._views.report.findings import Findings
 from epikol._views.report.pictures import pictures
-from epikol._views.report.subject import accepted
 from epikol._wording import numbers
-from epikol._wording.numbers import aligned, figure, share, span
+from epikol._wording.numbers import ranged, share, span
 from epikol._wording.phrases import Wording
-from epikol._wording.sentences import joined, reading_note
+from epikol._wording.sentences import capital, joined, reading_note
+from epikol._wording.times import spelled_date, spelled_moment
 
 
 def render(findings: Findings, warnings: Sequence[str]) -> str:
@@ -35,17 +38,20 @@ def render(findings: Findings, warnings: Sequence[str]) -> str:
         lstrip_blocks=True,
     )
     emulator, plan = findings.emulator, findings.plan
-    misfit = findings.past is not None and not findings.past.fits
+    written = datetime.date.today()
     return environment.get_template("report.html").render(
         findings=findings,
         emulator=emulator,
-        domain=emulator.domain,
+        domain=findings.wording.domain,
         plan=plan,
-        refused=misfit or (plan is not None and not accepted(plan)),
-        misfit=misfit,
+        briefing=(opening := briefing(findings, written)),
+        title=findings.request.title or opening.headline,
+        alarm=findings.alarm,
+        dateline=dateline(findings.wording.domain, written),
+        capital=capital,
         rows=findings.rows,
         level=f"{findings.level * 100:g}\xa0%",
-        answer=answer,
+        plan_text=plan_text,
         numbers=numbers,
         joined=joined,
         reading_note=reading_note,
@@ -61,8 +67,16 @@ def render(findings: Findings, warnings: Sequence[str]) -> str:
         notes=emulator.runs.notes,
         files=[(role, Path(path).name) for role, path in findings.request.files],
         version=__version__,
-        today=datetime.date.today().isoformat(),
+        today=written.isoformat(),
     )
+
+
+def dateline(domain: Domain, written: datetime.date) -> str:
+    """What stands above a briefing's heading."""
+    data = (
+        [] if domain.today is None else [f"data to {spelled_moment(domain.layout, domain.today)}"]
+    )
+    return " · ".join(["Briefing", *data, f"written {spelled_date(written)}"])
 
 
 def _phases(plan: Plan, wording: Wording) -> list[list[str]]:
@@ -70,7 +84,8 @@ def _phases(plan: Plan, wording: Wording) -> list[list[str]]:
     prediction = plan.prediction
     time = prediction.time
     starts = sorted({phase.start for phases in plan.phases.values() for phase in phases})
-    levels = [aligned(prediction[name][0, np.searchsorted(time, starts)]) for name in plan.phases]
+    rows = np.searchsorted(time, starts)
+    levels = [wording.levels(name, prediction[name][0, rows]) for name in plan.phases]
     ends = [wording.moment(end) for end in (*starts, time[-1])]
     return [list(row) for row in zip(ends[:-1], ends[1:], *levels, strict=True)]
 
@@ -89,7 +104,7 @@ def _belief(draws: NDArray[Any]) -> str:
         texts, counts = np.unique(draws, return_counts=True)
         order = np.argsort(-counts, kind="stable")
         return joined(f"{texts[i]} {share(counts[i] / len(draws))}" for i in order)
-    return f"{figure(np.median(draws))} ({span(np.quantile(draws, [0.05, 0.95]))})"
+    return ranged(*quantile(draws, [0.5, 0.05, 0.95]))
 
 
 def _scores(findings: Findings) -> Iterator[tuple[str, list[str], list[str]]]:
@@ -113,13 +128,15 @@ def _ranges(findings: Findings) -> Iterator[list[str]]:
     asked = [subject.scenarios, *filter(None, [subject.planned])]
     assumed = {**subject.world.assumption.known, **subject.world.assumption.draws}
     for name, values in {**runs.controls, **runs.covariates}.items():
-        used = [part for own in asked for part in _values(own, name)] or [assumed[name]]
+        parts = [part for own in asked for part in _values(own, name)] or [assumed[name]]
+        used = np.concatenate(parts, axis=None)
+        used = used if used.dtype.kind == "U" else used[~np.isnan(used)]
         kind = "changes over time" if values.ndim == 2 else "fixed within a run"
         yield [
             findings.wording.called(name),
             kind,
             span(values),
-            span(np.concatenate(used, axis=None)),
+            span(used) if len(used) else AS_NOW,
         ]
 
 

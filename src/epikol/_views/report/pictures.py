@@ -4,7 +4,7 @@ import base64
 import io
 import re
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -15,22 +15,30 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from epikol._analysis.stated import stated_runs
 from epikol._api.learning_curve import LearningCurve
+from epikol._api.today import emulator_of
 from epikol._data.join import join_scenarios
 from epikol._data.past import Past
+from epikol._data.policies.tiers import Tiers
 from epikol._data.prediction import Prediction
+from epikol._plans.notes import ladders
 from epikol._views import style
+from epikol._views.alarms import Alarm
 from epikol._views.analyses import draw_comparison
 from epikol._views.calibration import draw_fan, draw_fit, draw_pairs, draw_priors, pairs, unknowns
 from epikol._views.held_out import draw_averages, draw_held_out, telling_runs
-from epikol._views.past import MISFIT
+from epikol._views.outlook import draw_outlook
 from epikol._views.plans import draw_plan, draw_prediction, named_outputs
+from epikol._views.report import answer
 from epikol._views.report.findings import Findings, scenario_names
 from epikol._views.sheet import Key, Sheet
 from epikol._views.style import COLOURS, GREY
+from epikol._views.tiers import draw_tiers
 from epikol._wording.numbers import share
 
 _WIDTHS = 7.1, 3.5  # inches, between the margins of paper and of a phone: text keeps its size
+_BESIDE = 4.0, 3.5  # likewise, for the chart that stands beside the briefing
 _PER_PAGE, _IN_PLAN = 8, 6  # outputs in one figure
 _MOST_BARS = 15  # in the comparison: more would not fit on a page
 _MOST_RUNS = 150
@@ -57,14 +65,17 @@ def pictures(findings: Findings) -> dict[str, list[Picture]]:
     scores, together = findings.scores[findings.level], _with_plan(findings)
     rows = telling_runs(scores)
 
-    def one(draw: Callable[..., object], *arguments: object) -> list[Picture]:
-        sheets = (Sheet(Figure(), width, findings.wording.labels) for width in _WIDTHS)
-        return [Picture(*(_image(sheet, draw, arguments) for sheet in sheets))]
+    def one(
+        draw: Callable[..., object], *arguments: object, widths: Sequence[float] = _WIDTHS
+    ) -> list[Picture]:
+        sheets = (Sheet(Figure(), width, findings.wording.labels) for width in widths)
+        return [Picture(*(image(sheet, findings.alarm, draw, *arguments) for sheet in sheets))]
 
     def each_page(draw: Callable[[Sheet, Sequence[str]], None]) -> list[Picture]:
         return [picture for names in _pages(findings.outputs) for picture in one(draw, names)]
 
     found = {
+        "outlook": one(_outlook, findings, widths=_BESIDE),
         "scenarios": each_page(lambda on, names: draw_prediction(on, together, names, past, plan)),
         "held_out": each_page(lambda on, names: draw_held_out(on, scores, rows, names)),
         "averages": each_page(lambda on, names: draw_averages(on, scores, names)),
@@ -80,6 +91,9 @@ def pictures(findings: Findings) -> dict[str, list[Picture]]:
     if plan:
         shown = named_outputs(plan)[:_IN_PLAN] or findings.outputs[:1]
         found["plan"] = one(partial(draw_plan, warned=True), plan, shown)
+        found["tiers"] = [
+            picture for ladder in ladders(plan.rules) for picture in one(_tiers, findings, ladder)
+        ]
     if len(findings.learning.scenarios) > 1:
         found["learning"] = one(_learning, findings.learning)
     if emulator.domain.controls:
@@ -93,11 +107,16 @@ def _pages(outputs: Sequence[str]) -> Iterator[Sequence[str]]:
     return (outputs[start : start + size] for start in range(0, len(outputs), size))
 
 
-def _image(sheet: Sheet, draw: Callable[..., object], arguments: Sequence[object]) -> str:
+def image(
+    sheet: Sheet, alarm: Alarm | None, draw: Callable[..., object], *arguments: object
+) -> str:
+    """The address of a drawing. It bears any alarm, since a picture may be copied out."""
     file = io.BytesIO()
     with styles.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         draw(sheet, *arguments)
+        if alarm:
+            sheet.caution(alarm.sentence)
         figure = sheet.figure.figure
         figure.savefig(file, format="svg", dpi=120, metadata={"Date": None, "Creator": None})
     short = _PATH.sub(lambda path: _DECIMALS.sub(rb"\1", path[0]), file.getvalue())
@@ -114,11 +133,31 @@ def _with_plan(findings: Findings) -> Prediction:
     return findings.subject.world.predict(both, level=findings.level)
 
 
+def _outlook(sheet: Sheet, findings: Findings) -> None:
+    """The plan, or else the scenario that differs most, against the baseline."""
+    name, world, plan = findings.outputs[0], findings.subject.world, findings.plan
+    base = findings.as_now or findings.baseline
+    rows = [findings.rows[0], base] if plan else [base]
+    if not plan and findings.subject.given:
+        differences = answer.cells_of(findings, findings.main[0])["difference"].to_numpy(float)
+        rows = [findings.rows[int(np.abs(differences).argmax())], base]
+    curves = {}
+    for row in rows:
+        own = world.predict(row.scenario, level=findings.level)
+        curves[row.name] = np.array([part[name][0] for part in (own.outputs, own.lower, own.upper)])
+    draw_outlook(
+        sheet, world.domain, name, curves, findings.past, plan.problem.limit if plan else ()
+    )
+
+
+def _tiers(sheet: Sheet, findings: Findings, ladder: Mapping[str, Tiers]) -> None:
+    world, (rule, *_) = findings.subject.world, ladder.values()
+    draw_tiers(sheet, world, rule, stated_runs(world, findings.rows[0].scenario), findings.level)
+
+
 def _fan(sheet: Sheet, findings: Findings, past: Past) -> None:
     names = dict.fromkeys([*(series.of for series in past.observed), findings.outputs[0]])
-    draw_fan(sheet, findings.emulator, list(names)[:_IN_PLAN])
-    if not past.fits:
-        sheet.caution(MISFIT)
+    draw_fan(sheet, emulator_of(findings.subject.world), list(names)[:_IN_PLAN])
 
 
 def _learning(sheet: Sheet, curve: LearningCurve) -> None:
@@ -134,13 +173,13 @@ def _learning(sheet: Sheet, curve: LearningCurve) -> None:
 
 def _covered(sheet: Sheet, findings: Findings) -> None:
     runs, plan = findings.emulator.runs, findings.plan
-    controls, layout = runs.scenarios.controls, runs.scenarios.layout
+    controls, layout = runs.scenarios.controls, findings.wording.domain.layout
     first = np.unique(runs.groups, return_index=True)[1]
     some = np.random.default_rng(0).permutation(first)[:_MOST_RUNS]
     x = style.positions(layout, runs.time)
     axes = sheet.panels(len(controls), 1, 1.2, sharex=True)
     for ax, (name, values) in zip(axes, controls.items(), strict=True):
-        sheet.panel(ax, sheet.called(name))
+        sheet.panel(ax, sheet.titled(name))
         lines = list(np.stack(np.broadcast_arrays(x, values[some]), axis=-1))
         ax.add_collection(LineCollection(lines, colors=GREY, lw=0.5, alpha=0.3, rasterized=True))
         if plan:

@@ -8,27 +8,34 @@ from typing import Any
 
 import numpy as np
 
+from epikol._analysis.stated import stated_runs
 from epikol._api.emulator import Emulator, world_of
 from epikol._api.labels import relabelled
 from epikol._api.today import emulator_of
+from epikol._data.domain import AS_NOW, first_free, is_as_now
 from epikol._data.errors import InputError, warn
 from epikol._data.scenarios import Scenarios
+from epikol._files.atomic import PathLike
 from epikol._forecasts.asked import read_asked, with_baseline
 from epikol._forecasts.assumption import assumption_of
 from epikol._forecasts.world import World
 from epikol._plans.optimize import optimize
 from epikol._plans.plan import InfeasibleError, Plan
+from epikol._plans.results import LimitResult
 from epikol._plans.saved import is_saved_plan, read_plan
 from epikol._tables.roles.scenarios import given_inputs, read_scenarios
+from epikol._views.alarms import kept_warnings
 from epikol._views.report.examples import examples
 from epikol._views.report.request import Request
+from epikol._views.standing import standing
 from epikol._wording.sentences import joined
 
 _SAME = 0.02  # of a curve's top: another machine's rounding may move a mean of runs this much
 _ELSEWHERE = (
-    "The plan was found on another model, or under other assumptions. Its own section has the "
-    "figures that it was found with, and the comparison has this model's. To make them agree, "
-    "report the model that it was found on (after --refine, the refit), with the same --assume."
+    "The plan was found on another model, under other assumptions or by another release, so it may "
+    "not be the best here. Every figure in this report is this model's, and so may differ from the "
+    "plan's own table. For a plan that suits this model, give the problem. To show the plan as it "
+    "was found, give its own model (after --refine, the refit), with the same --assume."
 )
 
 
@@ -40,7 +47,8 @@ class Subject:
         world: The model, under all that it and the plans assume.
         failure: Why `plan` is only the nearest attempt, if it was sought for this report.
         planned: The plan as a scenario.
-        elsewhere: Whether `world` expects something else of it than the model that it came from.
+        as_found: If the plan came from another model, what that one said of it. `plan` is then
+            judged anew.
         scenarios: Without the plan.
         given: Whether the user gave those, or they are examples.
     """
@@ -49,7 +57,7 @@ class Subject:
     plan: Plan | None
     failure: InfeasibleError | None
     planned: Scenarios | None
-    elsewhere: bool
+    as_found: Plan | None
     scenarios: Scenarios
     given: bool
 
@@ -64,7 +72,7 @@ def subject_of(request: Request) -> Subject:
     emulator, plan, failure = request.emulator, request.plan, None
     sources = [_with_record(source, emulator) for source in request.sources]
     if isinstance(plan, str | os.PathLike):
-        plan = read_plan(plan, emulator)
+        plan = _saved(plan, emulator)
     elif isinstance(request.problem, Plan):
         plan = request.problem
     elif request.problem is not None:
@@ -88,18 +96,38 @@ def subject_of(request: Request) -> Subject:
         world, scenarios = read_asked(world, parts, world.domain)
     planned = _scenario(world, plan) if plan else None
     if not parts:
-        covariates = planned.covariates if planned else {}
-        scenarios = examples(emulator_of(world), covariates)
-    scenarios = with_baseline(world, scenarios, request.baseline)
-    elsewhere = False
+        scenarios = examples(emulator_of(world), planned.covariates if planned else {})
+    if world.today and not any(map(is_as_now, scenarios.names)):
+        scenarios = with_baseline(world, scenarios, AS_NOW)
+    as_found = None
     if plan and planned:
-        if elsewhere := not _expects_the_same(world, plan, planned):
+        as_found = None if _expects_the_same(world, plan, planned) else plan
+        prediction = world.predict(planned, level=request.level)
+        plan = replace(plan, model=emulator_of(world), prediction=prediction)
+        if as_found:
             warn(_ELSEWHERE)
-            plan = replace(plan, model=world)
-        else:
-            prediction = world.predict(planned, level=request.level)
-            plan = replace(plan, model=emulator_of(world), prediction=prediction)
-    return Subject(world, plan, failure, planned, elsewhere, scenarios, bool(parts))
+            plan = _judged_anew(world, plan, planned)
+    return Subject(world, plan, failure, planned, as_found, scenarios, bool(parts))
+
+
+def _saved(path: PathLike, emulator: Emulator) -> Plan:
+    """Without the word that its figures are another model's, since here they never are."""
+    with kept_warnings() as issued:
+        plan = read_plan(path, emulator)
+    return replace(plan, warnings=tuple(own for own in plan.warnings if own not in issued))
+
+
+def _judged_anew(world: World, plan: Plan, scenario: Scenarios) -> Plan:
+    """With nothing that was learned of it elsewhere, unless that speaks against it."""
+    runs, limits = stated_runs(world, scenario), []
+    for limit, old in zip(plan.problem.limit, plan.limits, strict=True):
+        own = standing(world, scenario, runs, limit)
+        asked = old.of, old.reduce, old.max, old.min, old.confidence
+        limits.append(LimitResult(*asked, own.value, None, own.share, own.met))
+    feasible = plan.feasible and all(own.feasible for own in limits)
+    verified = False if plan.verified is False else None
+    kept = plan.problem, plan.model, plan.prediction, plan.phases, plan.costs
+    return Plan(*kept, tuple(limits), feasible, (), verified, None, plan.rules, plan.assumed)
 
 
 def _with_record(source: Any, emulator: Emulator) -> Any:
@@ -107,8 +135,10 @@ def _with_record(source: Any, emulator: Emulator) -> Any:
     if isinstance(source, str | os.PathLike) and is_saved_plan(source):
         try:
             return read_plan(source, emulator, quietly=True)
-        except InputError:
-            warn(f"{source}: its record is not of this table and model, so it is only a scenario.")
+        except InputError as error:
+            reason = str(error).removeprefix(f"{source}: ").partition(". ")[0].removesuffix(".")
+            reason = reason.removesuffix(", and its figures are that one's")
+            warn(f"{source} is shown only as a scenario, with this model's figures: {reason}.")
     return source
 
 
@@ -138,7 +168,9 @@ def _scenario(world: World, plan: Plan) -> Scenarios:
     assumed = {*world.base.domain.inputs} - {*domain.inputs}
     own = replace(own, covariates={k: v for k, v in own.covariates.items() if k not in assumed})
     own = read_scenarios(own, domain)
-    return replace(own, controls=world.typical(own).controls)  # with the very past of this model
+    first, typical = first_free(domain), world.typical(own).controls
+    controls = {k: np.c_[typical[k][:, :first], v[:, first:]] for k, v in own.controls.items()}
+    return replace(own, controls=controls)  # with the very past of this model
 
 
 def _unassumed(world: World, source: Any) -> Any:

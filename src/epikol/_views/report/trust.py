@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from epikol._data.errors import counted
+from epikol._data.past import Past
 from epikol._views.report.findings import Findings
 from epikol._wording.numbers import share
 from epikol._wording.sentences import joined
@@ -33,6 +34,32 @@ def points(findings: Findings) -> Iterator[str]:
         )
     yield _horizon(findings)
     yield "If the simulator is wrong about the real epidemic, so is this report, ranges and all."
+
+
+def in_brief(findings: Findings) -> Iterator[str]:
+    """For the first page: the fit to the data and to the simulator, and what has not been tried."""
+    plan, past, name = findings.plan, findings.past, findings.outputs[0]
+    if past:
+        yield fit_in_brief(past)
+    if (error := findings.scores[findings.level].outputs[name].relative_error) is not None:
+        yield (
+            f"The figures come from a fast stand-in for a simulator, which it missed by "
+            f"{share(error)} on average for {findings.wording.called(name)}."
+        )
+    if plan and plan.verified:
+        yield f"The plan was verified on {counted(len(plan.runs or ()), 'run')} of the simulator."
+    elif plan and plan.feasible and plan.verified is None:
+        yield "The plan has not been tried on the simulator."
+    yield f"Ranges hold {share(findings.level)} of outcomes, if the simulator is right."
+
+
+def fit_in_brief(past: Past) -> str:
+    """Whether the model explains the reports, and how many of them its fitted ranges hold."""
+    values = np.concatenate([series.values for series in past.observed])
+    low, _, high = np.concatenate([series.fitted for series in past.observed], axis=1)
+    held = int(((low <= values) & (values <= high)).sum())
+    verdict = "explains" if past.fits else "does not explain"
+    return f"The model {verdict} the reports: {held:,} of {len(values):,} lie in its fitted ranges."
 
 
 def method(findings: Findings) -> str:

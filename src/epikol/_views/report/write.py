@@ -1,26 +1,15 @@
 """From a request to a file, with every warning on the way."""
 
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
-from epikol._data.errors import EpikolWarning, InputError, warn
+from epikol._data.errors import InputError, warn
 from epikol._files.atomic import PathLike, atomic_write, check_writable
 from epikol._plans.plan import InfeasibleError
+from epikol._views.alarms import kept_warnings
 from epikol._views.report.findings import find
 from epikol._views.report.page import render
 from epikol._views.report.request import Request
-
-
-@contextmanager
-def kept_warnings() -> Iterator[list[str]]:
-    """Hold back epikol's warnings. They are in the list once the block has ended."""
-    messages: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", EpikolWarning)
-        yield messages
-    messages += [str(w.message) for w in caught if issubclass(w.category, EpikolWarning)]
 
 
 def write_report(request: Request, out: PathLike, earlier: Sequence[str] = ()) -> None:

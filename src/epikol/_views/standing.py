@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from epikol._analysis.stated import stated_runs
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, suggestion
-from epikol._data.types import Curves
+from epikol._data.scenarios import Scenarios
+from epikol._data.summaries import counted_times
+from epikol._data.types import Array, Curves
+from epikol._forecasts.world import World
 from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.judge import Bound
 from epikol._plans.problem.reduce import reported
 from epikol._plans.verification.verdicts import fixed_test
-from epikol._views.explore.scenario import Case
 
 _SEARCHED = 1e-6  # of a bound: a search may leave a plan this far past it
 
@@ -24,12 +25,14 @@ class Standing(NamedTuple):
         value: What the limit holds to its bound, as in a plan; None for a time that never comes.
         met: Whether the value keeps the limit, or so nearly that the runs cannot tell.
         certain: Whether the limit is on a schedule, in which chance has no part.
+        passing: For a ceiling on a peak, the time at which each run that breaks it first does.
     """
 
     share: float
     value: float | None
     met: bool
     certain: bool
+    passing: Array | None = None
 
 
 def check_limits(limits: Sequence[Limit], domain: Domain) -> None:
@@ -41,21 +44,21 @@ def check_limits(limits: Sequence[Limit], domain: Domain) -> None:
             raise InputError(f"The model has no output {limit.of!r}. {hint}")
 
 
-def single_runs(case: Case) -> Curves:
-    """The outputs and the controls, each of shape (draws, times)."""
-    return stated_runs(case.world, case.scenario)
-
-
-def standing(case: Case, runs: Curves, limit: Limit) -> Standing:
-    """From a case's `single_runs`. As in a plan, a limit counts only after today."""
-    domain, rules = case.world.domain, case.scenario.rules
-    bound, per_run = Bound.of(limit, domain), bool(case.world.uncertain or rules)
+def standing(world: World, scenario: Scenarios, runs: Curves, limit: Limit) -> Standing:
+    """From the scenario's `stated_runs`. As in a plan, a limit counts only after today."""
+    domain, rules = world.domain, scenario.rules
+    bound, per_run = Bound.of(limit, domain), bool(world.uncertain or rules)
     curves = runs[limit.of]
     kept = bound.keeps(bound.singles(curves))
     if not (limit.confidence or per_run) and limit.of in domain.outputs:
-        curves = case.world.mean(case.scenario)[limit.of]
+        curves = world.mean(scenario)[limit.of]
     held = float(bound.held(curves, per_run=per_run))
     near = limit.confidence and fixed_test(int(kept.sum()), len(kept), limit.confidence)
     certain = limit.of in domain.controls and not (rules and limit.of in rules[0])
+    certain = certain and kept.all() == kept.any()  # as now, each draw has its own level
     met = bool(bound.keeps(held, _SEARCHED) or near)
-    return Standing(float(kept.mean()), reported(limit, held, bound.time), met, certain)
+    passing = None
+    if limit.reduce == "peak" and limit.max is not None and limit.power == 1:
+        time = counted_times(domain)
+        passing = time[(runs[limit.of][~kept, -len(time) :] > bound.value).argmax(axis=1)]
+    return Standing(float(kept.mean()), reported(limit, held, bound.time), met, certain, passing)
