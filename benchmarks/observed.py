@@ -16,8 +16,6 @@ from sklearn.model_selection import KFold, cross_val_score
 from sklearn.neural_network import MLPClassifier
 
 import epikol
-from epikol._api.emulator import world_of
-from epikol._views.unchanged import unchanged_runs
 from unlike import kinds
 from unlike.case import Case
 
@@ -123,7 +121,7 @@ def lombardy(folder):
         figures = pd.DataFrame({"R0": draws.r0, "R after 8 March": draws.r0 * (1 - lockdown)})
         print(f"\nFrom {day:%d %B}; fits: {today.fits}", *today.warnings, sep="\n")
         print(figures.quantile([0.5, 0.05, 0.95]).round(2))
-        beds = unchanged_runs(world_of(today))["beds"]  # each draw keeps its own lockdown
+        beds = today.sample(draws=1000)["beds"][0]  # as now: each draw keeps its own lockdown
         for later in day + pd.to_timedelta([7, 14, 28], "D"):
             middle, low, high = np.quantile(beds[:, (later - start).days], [0.5, 0.05, 0.95])
             actual = table.totale_ospedalizzati[dates == later].item()

@@ -13,7 +13,7 @@ from epikol._data.summaries import quantile
 from epikol._plans import optimize
 from epikol._plans.saved import write_plan
 from epikol._views.report import findings
-from epikol._wording.numbers import known, ranged
+from epikol._wording.numbers import aligned, known, ranged
 from odd_runs import BEDS, CONTROL, NUMBER, REGION
 from report_pages import text_of
 from studies import small_runs, study
@@ -116,7 +116,8 @@ def test_a_saved_plan_is_shown_verified_without_solving(report, verified, monkey
         assert "was verified on 1 run of the simulator" in text("answer")
         assert "Against “nothing”" in text("answer")
         assert "The plan was found for r0 = 3." in text("answer")
-        assert all(f"{phase.value:.3f}" in text("plan") for phase in verified.phases["u"])
+        levels = aligned(np.array([phase.value for phase in verified.phases["u"]]))
+        assert all(f" {level} " in text("plan") for level in levels)
         assert "another model" not in text()
     write_plan(verified, "other.csv")
     text = report("--scenarios", "plan.csv", "--scenarios", "other.csv", "--baseline", "other.csv")

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from epikol._api.emulator import Emulator, surrogate_of, world_of
-from epikol._api.labels import relabelled
+from epikol._api.labels import per_model_size, relabelled
 from epikol._api.today import Calibrated, ManyPlaces, OfToday
 from epikol._calibration.agency_table import agency_table
 from epikol._calibration.following import Following
@@ -131,4 +131,4 @@ def prepared(
             f"{len(table.places):,} places have {size:,} draws in all, past the limit of "
             f"{_MOST_PLACE_DRAWS:,}. Ask for fewer draws, or keep fewer places with --where."
         )
-    return able_to_drift(model, settings), table, source
+    return per_model_size(able_to_drift(model, settings), settings.places), table, source

@@ -80,7 +80,7 @@ def forecast_of(
         )
     if total is not None and (total in worlds or not isinstance(total, str) or not total):
         raise InputError(f"{total!r} cannot name the total. Give a name that no place has.")
-    length = horizon or _usual_horizon(first)
+    length = horizon or usual_horizon(first)
     if domain.today + length > domain.time[-1] + grid.tolerance(domain.time):
         cut = (
             f"The model's last time is {clock.describe(domain.time[-1])}, so it cannot forecast "
@@ -110,7 +110,8 @@ def forecast_of(
     return Forecast(places, next(iter(inputs.values())).names, clock)
 
 
-def _usual_horizon(world: World) -> float:
+def usual_horizon(world: World) -> float:
+    """Four weeks in the model's units, or without dates four reports."""
     assert world.today
     if (clock := world.domain.layout.clock).dated:
         return float(_USUAL_DAYS / getattr(clock, "unit", 1))

@@ -71,6 +71,9 @@ def read_places(asked: Places, observed: Source, domain: Domain, place: str) -> 
     for row in np.flatnonzero(pd.Index(columns[asked.column]).duplicated()):
         name = columns[asked.column][row]
         raise table.error(f"{name!r} has a second row. Keep one row for each place.", row)
+    if asked.label or f"{asked.column}_name" in table.frame:
+        label = asked.label or f"{asked.column}_name"
+        columns.setdefault(label, _texts(table, table.require(label)))
     for name in (*sizes, *(name for name in domain.covariates if name in table.frame)):
         values = table.numbers(name, gaps=True).tolist()
         columns.setdefault(name, [None if np.isnan(value) else value for value in values])

@@ -189,9 +189,11 @@ class Places(Section):
 
     Attributes:
         table: A path, or the table itself as lists by column, which is how a model stores it.
+        label: The table's column with each place's name for readers.
     """
 
     column: str
+    label: str | None = None
     table: str | dict[str, list[Any]] | None = None
     size: str | None = None
     model_size: float | None = Field(default=None, gt=0)

@@ -1,6 +1,6 @@
 """A calibrated model: the data over its past and forecast, and what it learned from them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import combinations
 from typing import Any
@@ -16,6 +16,7 @@ from epikol._analysis.stated import stated_runs
 from epikol._api.emulator import Emulator, world_of
 from epikol._data.labels import Labels
 from epikol._data.summaries import band
+from epikol._data.types import Array
 from epikol._forecasts.today import Today
 from epikol._tables.roles.as_now import as_now
 from epikol._views import style
@@ -46,6 +47,7 @@ def draw_calibration(sheet: Sheet, model: Emulator, outputs: Sequence[str], chos
             draw_fit,
             partial(draw_fan, names=outputs),
         ]
+        drawings += [draw_paths] if paths(model) else []
         drawings += [draw_priors] if unknowns(model) else []
         drawings += [draw_pairs] if pairs(model) else []
         grid = sheet.figure.add_gridspec(len(drawings))
@@ -99,6 +101,33 @@ def draw_fan(sheet: Sheet, model: Emulator, names: Sequence[str]) -> None:
     sheet.key(key + draw_past(sheet, panels, past, scenario.layout))
 
 
+def paths(model: Emulator) -> Mapping[str, Array]:
+    """The 5, 50 and 95 % quantiles of each quantity that drifts."""
+    return _today(model).paths
+
+
+def draw_paths(sheet: Sheet, model: Emulator) -> None:
+    """What drifted until today. A control has the ends of the runs, where it comes near them."""
+    domain, found = model.domain, paths(model)
+    time = domain.time[: _today(model).steps]
+    x, columns = style.positions(domain.layout, time), 1 if sheet.narrow else min(len(found), 2)
+    key: Key = [
+        (Line2D([], [], color=COLOURS[0], lw=1.6), "median"),
+        (Patch(color=COLOURS[0], alpha=0.2, lw=0), "90 % range"),
+    ]
+    for ax, (name, (low, middle, high)) in zip(
+        sheet.panels(len(found), columns, 1.2), found.items(), strict=False
+    ):
+        sheet.panel(ax, f"{unknown_name(sheet.labels, name)}, with its drift")
+        ax.fill_between(x, low, high, color=COLOURS[0], alpha=0.2, lw=0)
+        ax.plot(x, middle, color=COLOURS[0], lw=1.6)
+        bottom, top = ax.get_ylim()
+        for end in (end for end in domain.controls.get(name, ()) if bottom < end < top):
+            key[2:] = [(ax.axhline(end, color=GREY, lw=1, ls=":"), "the edge of the runs")]
+        style.time_axis(ax, domain.layout, time, 5, sheet.called(domain.layout.time))
+    sheet.key(key)
+
+
 def unknowns(model: Emulator) -> list[str]:
     """There are none if the calibration found the present state alone."""
     return list(_today(model).posterior)
@@ -142,9 +171,11 @@ def draw_pairs(sheet: Sheet, model: Emulator) -> None:
 
 
 def unknown_name(labels: Labels, name: str) -> str:
-    """With its label, also in `distancing from 30`."""
-    control, word, when = name.rpartition(" from ")
-    return labels.titled(name) if name in labels.names else f"{labels.called(control)}{word}{when}"
+    """With its label, also in `distancing from 30` and `cases share`."""
+    if name in labels.names:
+        return labels.titled(name)
+    known = max((own for own in labels.texts if name.startswith(f"{own} ")), key=len, default="")
+    return f"{labels.texts[known]}:{name.removeprefix(known)}" if known else name
 
 
 def _today(model: Emulator) -> Today:

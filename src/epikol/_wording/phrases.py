@@ -1,5 +1,6 @@
 """Inputs, quantities and times in the reader's own words."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,7 @@ from epikol._data.labels import Labels
 from epikol._data.rules import Rule
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Index
-from epikol._wording.numbers import aligned, exact, span
+from epikol._wording.numbers import aligned, exact, ranged, span
 from epikol._wording.problems import AnyLimit, AnyQuantity, quantity_name, rule_sentence
 from epikol._wording.sentences import joined
 from epikol._wording.times import moment, spelled_moment
@@ -64,6 +65,30 @@ class Wording:
         return [
             AS_NOW if np.isnan(v) else named(control, v) or amount(control, s) for v, s in pairs
         ]
+
+    def ranged(self, name: str, value: float, lower: float, upper: float) -> str:
+        """`810 beds (590 to 1,040)`."""
+        return self.with_unit(name, ranged(value, lower, upper))
+
+    def with_unit(self, name: str, text: str) -> str:
+        """A text that begins with a number, with the unit after that."""
+        first, space, rest = text.partition(" ")
+        return f"{self.labels.amount(name, first)}{space}{rest}" if first[-1].isdigit() else text
+
+    def retold(self, message: str) -> str:
+        """A message for a modeller, with labels for its quoted names and with its dates spelled."""
+
+        def name(found: re.Match[str]) -> str:
+            own = found[1].partition(" ")
+            return self.labels.texts.get(found[1]) or f"{self.called(own[0])}{own[1]}{own[2]}"
+
+        def date(found: re.Match[str]) -> str:
+            time = float(self.domain.layout.clock.read([found[2]])[0])
+            return self.on(time) if found[1] else self.moment(time)
+
+        if self.domain.layout.clock.dated:
+            message = re.sub(r"(?<= )(at )?(\d{4}-\d\d-\d\d)(?=[,.:] |\.$)", date, message)
+        return re.sub(r"(?<!\w)'(.+?)'(?!\w)", name, message)
 
     def compared(self, output: str, reduce: str) -> str:
         """`the peak of beds`, `deaths at the end`, or `the sum of cases`."""

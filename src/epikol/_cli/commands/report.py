@@ -35,6 +35,10 @@ def report(
     ] = None,
     problem: ProblemFile = None,
     plan: PlanFile = None,
+    backtest: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Past forecasts, whose scores say how far to trust it."),
+    ] = None,
     baseline: Baseline = None,
     title: Title = None,
     labels: Labels = None,
@@ -46,8 +50,9 @@ def report(
     decimal: Decimal = None,
     encoding: Encoding = None,
 ) -> None:
-    """Write one page to hand over: the answer, a comparison, and how far to trust them.
+    """Write a briefing to hand over: what to do, what it buys, and how far to trust it.
 
+    Many places get an overview and a page each, unless --place names one.
     If no plan keeps the problem's limits, the page says so and the exit status is 3.
 
     \b
@@ -65,6 +70,6 @@ def report(
     with kept_warnings() as earlier:
         emulator = open_emulator(model, assume, date_order, decimal, encoding, place=place)
     given = scenarios or None
-    request = Request(emulator, given, problem, plan, baseline, title, named, level, seed)
+    request = Request(emulator, given, problem, plan, baseline, title, named, level, seed, backtest)
     write_report(request, out, earlier)
     tell(f"Wrote the report to {out}")

@@ -7,6 +7,7 @@ from epikol._files.atomic import PathLike
 from epikol._forecasts.asked import Asked
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import ProblemSource
+from epikol._scoring.forecasts import ForecastSource
 from epikol._views.report.request import Request
 from epikol._views.report.write import write_report
 
@@ -18,21 +19,23 @@ def report(
     scenarios: Asked | None = None,
     problem: ProblemSource | Plan | None = None,
     plan: Plan | PathLike | None = None,
+    backtest: ForecastSource | None = None,
     baseline: Label | None = None,
     title: str | None = None,
     labels: LabelSource | None = None,
     level: float = 0.9,
     seed: int = 0,
 ) -> None:
-    """Write what an emulator says, and how far to trust it, as one page that needs no other file.
+    """Write a briefing, and the detail behind it, as one page that needs no other file.
 
     Args:
-        emulator: From `fit`, `calibrate` or `load`.
+        emulator: From `fit`, `calibrate` or `load`. Many places get an overview, and a page each.
         out: The HTML file to write.
         scenarios: To compare, in any form that `predict` takes. By default, some examples.
         problem: To solve, in any form that `optimize` takes, or the plan that it returned.
         plan: To show without solving again: from `optimize`, or the table that its command wrote.
-        baseline: The name of the scenario to compare with. By default, the first.
+        backtest: Past forecasts, from `backtest`, to say how far to trust a model of today.
+        baseline: The name of the scenario to compare with. By default, as now, or else the first.
         title: The heading of the page.
         labels: What readers call the inputs and outputs, with units, by name. The outputs that have
             a label come first, in this order.
@@ -42,5 +45,7 @@ def report(
     Raises:
         InfeasibleError: No plan keeps the problem's limits. The report is written, and says so.
     """
-    request = Request(emulator, scenarios, problem, plan, baseline, title, labels, level, seed)
+    request = Request(
+        emulator, scenarios, problem, plan, baseline, title, labels, level, seed, backtest
+    )
     write_report(request, out)

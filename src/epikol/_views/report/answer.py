@@ -64,6 +64,8 @@ def of_changes(findings: Findings) -> str:
     for quantity in [first, *sorted(others, key=lambda own: own[0] not in findings.totals)[:1]]:
         what, own = findings.wording.compared(*quantity), cells_of(findings, quantity).iloc[0]
         change = row.figures[quantity].difference
+        if quantity[1] != "sum":
+            change = findings.wording.with_unit(quantity[0], change)
         told = _told(own) or own["difference_lower"] == own["difference_upper"]
         changes.append(
             f"expect {what} to be {change}" if told else f"the change in {what} {change}"

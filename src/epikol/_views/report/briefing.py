@@ -22,6 +22,7 @@ from epikol._wording.sentences import capital, joined
 from epikol._wording.times import duration
 
 _MOST_LIMITS, _MOST_CONTROLS, _MOST_STEPS = 3, 3, 4
+_LIKELY = 0.8  # a chance from which a headline may say "expect"
 _SLIGHT = 0.03  # of a control's range: a smaller move is no change
 
 
@@ -41,7 +42,7 @@ def briefing(findings: Findings, written: datetime.date) -> Briefing:
     usable = past is None or past.fits
     parts: dict[str, list[str]] = {}
     if past:
-        where = situation.where_we_are(words, past)
+        where = situation.where_we_are(words, findings.place, past)
         parts["Where we are"] = [*where, situation.freshness(words, past, written)]
     if past and usable:
         parts["If nothing changes"] = list(_as_now(findings, words))
@@ -60,6 +61,7 @@ def briefing(findings: Findings, written: datetime.date) -> Briefing:
         parts["What would change it" if past else "What to expect"] = [
             answer.of_scenarios(findings)
         ]
+    parts["Since the last update"] = list(situation.since_last(words, findings.place))
     parts["What this assumes"] = list(answer.conditions(findings))
     kept = {title: [*filter(None, own)] for title, own in parts.items() if any(own)}
     refused = bool(findings.alarm or (plan and not accepted(plan)))
@@ -73,9 +75,7 @@ def _headline(findings: Findings, words: Wording) -> str:
     if findings.alarm:
         return "The emulator is not accurate enough to decide from"
     if plan is None and past:
-        return (
-            f"The outlook for {words.called(findings.outputs[0])} from {words.moment(past.today)}"
-        )
+        return _trend(findings, words)
     if plan is None and findings.subject.given:
         return f"What to expect in {counted(len(findings.prediction), 'scenario')}"
     if plan is None:
@@ -89,6 +89,17 @@ def _headline(findings: Findings, words: Wording) -> str:
     if len(plan.limits) == 1:
         return f"A plan for {controls} that aims to keep {words.goal(plan.problem.limit[0])}"
     return f"A plan for {controls}" + (f" under {len(plan.limits)} limits" if plan.limits else "")
+
+
+def _trend(findings: Findings, words: Wording) -> str:
+    """Whether the reports are likely to rise or to fall, where that is clear."""
+    if not (outlook := situation.rise(findings.place, findings.reports)):
+        return f"The outlook for {words.called(findings.outputs[0])}"
+    assert findings.reports
+    name, (odds, time) = situation.series_label(words, findings.reports[0]), outlook
+    if 1 - _LIKELY < odds < _LIKELY:
+        return f"{capital(name)} could be higher or lower by {words.moment(time)}"
+    return f"Expect {name} to be {'higher' if odds > 0.5 else 'lower'} by {words.moment(time)}"
 
 
 def _first_moves(findings: Findings, plan: Plan, words: Wording) -> Iterator[str]:
@@ -125,8 +136,13 @@ def _as_now(findings: Findings, words: Wording) -> Iterator[str]:
     risks = sorted(
         (pair for pair in pairs if pair[0].of in findings.outputs), key=lambda p: p[1].share
     )
-    yield from (situation.risk(words, limit, own, level) for limit, own in risks[:_MOST_LIMITS])
+    yield from (
+        situation.risk(words, findings.place, limit, own, level)
+        for limit, own in risks[:_MOST_LIMITS]
+    )
     name, runs = findings.outputs[0], stated_runs(findings.subject.world, row.scenario)
+    if findings.reports and not findings.reports[0].direct:
+        yield situation.next_reports(words, *findings.reports, level)
     yield situation.course(words, name, runs, level, total=name in findings.totals)
     yield "This is a guess: it lies outside what the emulator's runs covered." * row.doubtful
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -14,15 +15,16 @@ from epikol._api.evaluate import evaluate
 from epikol._api.learning_curve import LearningCurve, learning_curve
 from epikol._data.domain import first_free, is_as_now
 from epikol._data.join import join_scenarios
-from epikol._data.past import Past
+from epikol._data.past import Observed, Past
 from epikol._data.prediction import Prediction
-from epikol._data.progress import progress
 from epikol._data.scenarios import Scenarios
 from epikol._data.scores import Scores
 from epikol._data.types import Label
+from epikol._forecasts.reports import DrawnReports, draw_reports, usual_horizon
 from epikol._plans.plan import Plan
 from epikol._views.alarms import Alarm, alarm_of
 from epikol._views.past import past_of
+from epikol._views.place import Place
 from epikol._views.plans import named_outputs
 from epikol._views.report.request import Request
 from epikol._views.report.subject import Subject, accepted, subject_of
@@ -72,6 +74,7 @@ class Findings:
             lowest to the highest.
         table: What `compare` gives for the rows.
         scores: Cross-validated, by the level of the bands.
+        record: Past forecasts of this place, each with its scores.
     """
 
     request: Request
@@ -84,7 +87,26 @@ class Findings:
     baseline: Row
     table: pd.DataFrame
     scores: Mapping[float, Scores]
-    learning: LearningCurve
+    record: pd.DataFrame | None
+
+    @cached_property
+    def learning(self) -> LearningCurve:
+        """It takes two more fits."""
+        return learning_curve(self.emulator)
+
+    @cached_property
+    def place(self) -> Place:
+        return Place(self.subject.world)
+
+    @cached_property
+    def reports(self) -> tuple[Observed, DrawnReports] | None:
+        """The series that stands for the first output, and its forecast as now."""
+        series, world = self.place.series_of(self.outputs[0]), self.subject.world
+        if not (series and self.as_now and self.place.coming(series)):
+            return None
+        drawn = draw_reports(world, self.as_now.scenario, usual_horizon(world))
+        own = next(one for one in drawn if one.coming is self.place.coming(series))
+        return (series, own) if len(own.dated) else None
 
     @property
     def emulator(self) -> Emulator:
@@ -126,13 +148,26 @@ class Findings:
         return (*self.emulator.warnings, *planned, *self.prediction.warnings)
 
 
-def find(request: Request) -> Findings:
-    """Solve, predict, compare and score."""
+def cross_validated(request: Request) -> dict[float, Scores]:
+    """The emulator's scores, at the report's level and at two lower ones."""
+    return {own: evaluate(request.emulator, level=own) for own in sorted({0.5, 0.8, request.level})}
+
+
+def find(request: Request, scores: Mapping[float, Scores], record: pd.DataFrame | None) -> Findings:
+    """Solve, predict and compare. The last two arguments serve all the places of a model."""
     subject, emulator = subject_of(request), request.emulator
     world, plan, past = subject.world, subject.plan, past_of(emulator)
     base, known = _baseline(subject, request.baseline), world.domain.outputs
-    first = [*(named_outputs(plan) if plan else ()), *world.domain.layout.labels.texts]
-    first += [series.of for series in past.observed] if past else []
+    texts, seen = (
+        world.domain.layout.labels.texts,
+        [own.of for own in past.observed] if past else [],
+    )
+    first = [
+        *(named_outputs(plan) if plan else ()),
+        *(own for own in texts if own in seen),
+        *seen[:1],
+    ]
+    first += [*texts, *seen]
     outputs = tuple(name for name in dict.fromkeys([*first, *known]) if name in known)
     prediction = world.predict(subject.scenarios, level=request.level)
 
@@ -145,12 +180,7 @@ def find(request: Request) -> Findings:
     shown = replace(join_scenarios(parts), names=tuple(names))
     position = 0 if base is None else listed.index(base) + bool(plan)
     table = comparison(world, shown, position, request.level, 0)
-    with progress("Working out the report", 3) as advance:
-        rows = _rows(subject, shown, table, names[position])
-        advance(1)
-        scores = {own: evaluate(emulator, level=own) for own in sorted({0.5, 0.8, request.level})}
-        advance(1)
-        learning = learning_curve(emulator)
+    rows = _rows(subject, shown, table, names[position])
     return Findings(
         request,
         subject,
@@ -162,7 +192,7 @@ def find(request: Request) -> Findings:
         rows[position],
         table,
         scores,
-        learning,
+        record,
     )
 
 

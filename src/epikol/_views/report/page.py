@@ -28,8 +28,8 @@ from epikol._wording.sentences import capital, joined, reading_note
 from epikol._wording.times import spelled_date, spelled_moment
 
 
-def render(findings: Findings, warnings: Sequence[str]) -> str:
-    """The page."""
+def template(name: str) -> jinja2.Template:
+    """Whatever it is given is text, and never markup."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("epikol._views.report"),
         autoescape=True,
@@ -37,9 +37,13 @@ def render(findings: Findings, warnings: Sequence[str]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    emulator, plan = findings.emulator, findings.plan
-    written = datetime.date.today()
-    return environment.get_template("report.html").render(
+    return environment.get_template(name)
+
+
+def render(findings: Findings, warnings: Sequence[str]) -> str:
+    """The page."""
+    emulator, plan, written = findings.emulator, findings.plan, datetime.date.today()
+    return template("report.html").render(
         findings=findings,
         emulator=emulator,
         domain=findings.wording.domain,
@@ -47,7 +51,7 @@ def render(findings: Findings, warnings: Sequence[str]) -> str:
         briefing=(opening := briefing(findings, written)),
         title=findings.request.title or opening.headline,
         alarm=findings.alarm,
-        dateline=dateline(findings.wording.domain, written),
+        dateline=dateline(findings.place.name, findings.wording.domain, written),
         capital=capital,
         rows=findings.rows,
         level=f"{findings.level * 100:g}\xa0%",
@@ -71,12 +75,18 @@ def render(findings: Findings, warnings: Sequence[str]) -> str:
     )
 
 
-def dateline(domain: Domain, written: datetime.date) -> str:
+def dateline(place: str | None, domain: Domain, written: datetime.date) -> str:
     """What stands above a briefing's heading."""
     data = (
         [] if domain.today is None else [f"data to {spelled_moment(domain.layout, domain.today)}"]
     )
-    return " · ".join(["Briefing", *data, f"written {spelled_date(written)}"])
+    return " · ".join(
+        [
+            f"Briefing for {place}" if place else "Briefing",
+            *data,
+            f"written {spelled_date(written)}",
+        ]
+    )
 
 
 def _phases(plan: Plan, wording: Wording) -> list[list[str]]:

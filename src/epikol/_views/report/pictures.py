@@ -26,7 +26,16 @@ from epikol._plans.notes import ladders
 from epikol._views import style
 from epikol._views.alarms import Alarm
 from epikol._views.analyses import draw_comparison
-from epikol._views.calibration import draw_fan, draw_fit, draw_pairs, draw_priors, pairs, unknowns
+from epikol._views.calibration import (
+    draw_fan,
+    draw_fit,
+    draw_pairs,
+    draw_paths,
+    draw_priors,
+    pairs,
+    paths,
+    unknowns,
+)
 from epikol._views.held_out import draw_averages, draw_held_out, telling_runs
 from epikol._views.outlook import draw_outlook
 from epikol._views.plans import draw_plan, draw_prediction, named_outputs
@@ -75,7 +84,7 @@ def pictures(findings: Findings) -> dict[str, list[Picture]]:
         return [picture for names in _pages(findings.outputs) for picture in one(draw, names)]
 
     found = {
-        "outlook": one(_outlook, findings, widths=_BESIDE),
+        "outlook": one(outlook, findings, widths=_BESIDE),
         "scenarios": each_page(lambda on, names: draw_prediction(on, together, names, past, plan)),
         "held_out": each_page(lambda on, names: draw_held_out(on, scores, rows, names)),
         "averages": each_page(lambda on, names: draw_averages(on, scores, names)),
@@ -86,6 +95,7 @@ def pictures(findings: Findings) -> dict[str, list[Picture]]:
     if past:
         found["fit"] = one(draw_fit, emulator)
         found["fan"] = one(_fan, findings, past)
+        found["paths"] = one(draw_paths, emulator) if paths(emulator) else []
         found["priors"] = one(draw_priors, emulator) if unknowns(emulator) else []
         found["pairs"] = one(draw_pairs, emulator) if pairs(emulator) else []
     if plan:
@@ -133,21 +143,16 @@ def _with_plan(findings: Findings) -> Prediction:
     return findings.subject.world.predict(both, level=findings.level)
 
 
-def _outlook(sheet: Sheet, findings: Findings) -> None:
+def outlook(sheet: Sheet, findings: Findings) -> None:
     """The plan, or else the scenario that differs most, against the baseline."""
-    name, world, plan = findings.outputs[0], findings.subject.world, findings.plan
+    name, plan = findings.outputs[0], findings.plan
     base = findings.as_now or findings.baseline
     rows = [findings.rows[0], base] if plan else [base]
     if not plan and findings.subject.given:
         differences = answer.cells_of(findings, findings.main[0])["difference"].to_numpy(float)
         rows = [findings.rows[int(np.abs(differences).argmax())], base]
-    curves = {}
-    for row in rows:
-        own = world.predict(row.scenario, level=findings.level)
-        curves[row.name] = np.array([part[name][0] for part in (own.outputs, own.lower, own.upper)])
-    draw_outlook(
-        sheet, world.domain, name, curves, findings.past, plan.problem.limit if plan else ()
-    )
+    shown, limits = {row.name: row.scenario for row in rows}, plan.problem.limit if plan else ()
+    draw_outlook(sheet, findings.place, name, shown, limits, findings.level)
 
 
 def _tiers(sheet: Sheet, findings: Findings, ladder: Mapping[str, Tiers]) -> None:

@@ -14,6 +14,7 @@ from epikol._files.atomic import PathLike
 from epikol._forecasts.asked import Asked
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import ProblemSource
+from epikol._scoring.forecasts import ForecastSource
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class Request:
     labels: LabelSource | None
     level: float
     seed: int
+    backtest: ForecastSource | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.emulator, Emulator):
@@ -63,5 +65,5 @@ class Request:
     def files(self) -> list[tuple[str, PathLike]]:
         """The role and the path of each file that is read."""
         given = [("Scenarios", source) for source in self.sources]
-        given += [("Problem", self.problem), ("Plan", self.plan)]
+        given += [("Problem", self.problem), ("Plan", self.plan), ("Past forecasts", self.backtest)]
         return [(role, path) for role, path in given if isinstance(path, str | os.PathLike)]

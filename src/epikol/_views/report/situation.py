@@ -7,16 +7,19 @@ import numpy as np
 
 from epikol._data.errors import counted
 from epikol._data.past import Observed, Past
-from epikol._data.summaries import band, counted_times, summary
+from epikol._data.summaries import band, counted_times, quantile, summary
 from epikol._data.types import Array, Curves
+from epikol._forecasts.reports import DrawnReports
 from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.judge import limit_value
+from epikol._views.place import Place
 from epikol._views.standing import Standing
-from epikol._wording.numbers import chance, number, ranged
+from epikol._wording.numbers import chance, figure, number
 from epikol._wording.phrases import Wording
 from epikol._wording.sentences import capital
 
 _MOST_SERIES = 3
+_MOST_CHANGES = 2
 _WEEK = 7  # days
 _FEWEST_PASSING = 20  # runs, for a date to be given
 
@@ -27,19 +30,45 @@ def series_label(words: Wording, series: Observed) -> str:
     return texts.get(series.column) or (series.direct and texts.get(series.of)) or series.column
 
 
-def where_we_are(words: Wording, past: Past) -> Iterator[str]:
+def where_we_are(words: Wording, place: Place, past: Past) -> Iterator[str]:
     """The newest report of each series, beside that of a week before."""
     for series in past.observed[:_MOST_SERIES]:
-        name = (
-            series.column if series.column in words.labels.units or not series.direct else series.of
-        )
-        now = words.labels.amount(name, number(series.values[-1]))
-        text = f"{capital(series_label(words, series))}: {now} {words.on(series.time[-1])}"
-        if (row := _week_before(words, series)) is not None:
-            then, change = series.values[row], series.values[-1] - series.values[row]
-            way = f"{'up' if change > 0 else 'down'} from {number(then)}" if change else "as"
-            text += f", {way} {words.on(series.time[row])}"
+        time, values = place.published(series)
+        now = words.labels.amount(_unit_of(words, series), number(values[-1]))
+        text = f"{capital(series_label(words, series))}: {now} {words.on(time[-1])}"
+        if (row := _week_before(words, time)) is not None:
+            change = values[-1] - values[row]
+            way = f"{'up' if change > 0 else 'down'} from {number(values[row])}" if change else "as"
+            text += f", {way} {words.on(time[row])}"
         yield f"{text}."
+
+
+def since_last(words: Wording, place: Place) -> Iterator[str]:
+    """What an update found: the newest reports against the last forecast, and what moved."""
+    changes = place.world.today.changes[1:] if place.world.today else ()
+    came = [line.partition(", whose median")[0] for line in changes if "last forecast" in line]
+    others = [line for line in changes if "last forecast" not in line]
+    for line in (*came[:_MOST_CHANGES], *others[:1]):
+        yield capital(f"{words.retold(line).removesuffix('.')}.")
+
+
+def next_reports(words: Wording, series: Observed, drawn: DrawnReports, level: float) -> str:
+    """The last report of a forecast, as `forecast` gives it."""
+    values = drawn.values[0, :, -1]
+    amount = words.ranged(
+        _unit_of(words, series), float(quantile(values, 0.5)), *band(values, level)
+    )
+    time = words.domain.layout.clock.times(drawn.dated, words.domain.time)[-1]
+    return f"Expect {series_label(words, series)} to be reported as {amount} {words.on(time)}."
+
+
+def rise(place: Place, reports: tuple[Observed, DrawnReports] | None) -> tuple[float, float] | None:
+    """The chance that a forecast's last report is above the newest one, and its time."""
+    if reports is None or reports[1].coming.base is not None:  # a running total always rises
+        return None
+    newest, last = place.published(reports[0])[1, -1], reports[1].values[0, :, -1]
+    odds = (last > newest).mean() + (last == newest).mean() / 2
+    return float(odds), float(place.times(reports[1].dated)[-1])
 
 
 def freshness(words: Wording, past: Past, written: datetime.date) -> str:
@@ -52,11 +81,14 @@ def freshness(words: Wording, past: Past, written: datetime.date) -> str:
     return f"{text}."
 
 
-def risk(words: Wording, limit: Limit, own: Standing, level: float) -> str:
+def risk(words: Wording, place: Place, limit: Limit, own: Standing, level: float) -> str:
     """The chance of breaking a limit, and when that would be."""
     name, odds = words.called(limit.of), chance(1 - own.share)
     bound = words.bound(limit, limit_value(limit, words.domain))
+    series = place.series_of(limit.of)
     if own.passing is not None:
+        if series and (factor := place.factor(series)) and factor != 1:
+            bound += f" ({figure(factor * limit_value(limit, words.domain))} in {place.name})"
         text = f"The chance of {name} going above {bound} is {odds}"
         if len(own.passing) < _FEWEST_PASSING:
             return f"{text}."
@@ -76,8 +108,7 @@ def course(words: Wording, name: str, runs: Curves, level: float, *, total: bool
     expected = runs[name][:, -len(time) :].mean(axis=0)
     final = total or expected.argmax() == 0
     values = summary(runs[name], "final" if final else "peak", time)
-    amount, _, ends = ranged(values.mean(), *band(values, level)).partition(" ")
-    amount = f"{words.labels.amount(name, amount)} {ends}".strip()
+    amount = words.ranged(name, values.mean(), *band(values, level))
     if final:
         way = "reach" if total else "fall to"
         return f"Expect {called} to {way} {amount} by {words.end}."
@@ -95,8 +126,15 @@ def when(words: Wording, times: Array, level: float, middle: float | None = None
     return f"around {likely}" + (f" ({first} to {last})" if first != last else "")
 
 
-def _week_before(words: Wording, series: Observed) -> int | None:
+def _week_before(words: Wording, time: Array) -> int | None:
     clock = words.domain.layout.clock
-    days = clock.days(series.time) if clock.dated else series.time
+    days = clock.days(time)
     earlier = np.flatnonzero(days <= days[-1] - _WEEK) if clock.dated else np.arange(len(days) - 1)
     return int(earlier[-1]) if len(earlier) else None
+
+
+def _unit_of(words: Wording, series: Observed) -> str:
+    """The name whose unit a series has. A column may share its name with an output."""
+    if series.direct:
+        return series.column if series.column in words.labels.units else series.of
+    return "" if series.column in words.domain.outputs else series.column

@@ -7,6 +7,7 @@ import numpy as np
 from epikol._data.errors import counted
 from epikol._data.past import Past
 from epikol._views.report.findings import Findings
+from epikol._views.report.record import record_sentence
 from epikol._wording.numbers import share
 from epikol._wording.sentences import joined
 
@@ -41,6 +42,8 @@ def in_brief(findings: Findings) -> Iterator[str]:
     plan, past, name = findings.plan, findings.past, findings.outputs[0]
     if past:
         yield fit_in_brief(past)
+    if findings.record is not None:
+        yield record_sentence(findings.record)
     if (error := findings.scores[findings.level].outputs[name].relative_error) is not None:
         yield (
             f"The figures come from a fast stand-in for a simulator, which it missed by "
@@ -55,11 +58,12 @@ def in_brief(findings: Findings) -> Iterator[str]:
 
 def fit_in_brief(past: Past) -> str:
     """Whether the model explains the reports, and how many of them its fitted ranges hold."""
+    if not past.fits:
+        return "The model does not explain the reports. Its warnings say where it fails."
     values = np.concatenate([series.values for series in past.observed])
     low, _, high = np.concatenate([series.fitted for series in past.observed], axis=1)
     held = int(((low <= values) & (values <= high)).sum())
-    verdict = "explains" if past.fits else "does not explain"
-    return f"The model {verdict} the reports: {held:,} of {len(values):,} lie in its fitted ranges."
+    return f"The model explains the reports: {held:,} of {len(values):,} lie in its fitted ranges."
 
 
 def method(findings: Findings) -> str:

@@ -1,0 +1,225 @@
+"""A report of many places: an overview with the greatest risk first, and a briefing for each."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from epikol._data.errors import counted
+from epikol._data.progress import progress
+from epikol._data.summaries import band, quantile
+from epikol._forecasts.reports import usual_horizon
+from epikol._views import style
+from epikol._views.alarms import alarm_among
+from epikol._views.report import pictures, plan_text, situation
+from epikol._views.report.briefing import briefing
+from epikol._views.report.findings import Findings
+from epikol._views.report.page import dateline, template
+from epikol._views.report.record import record_sentence
+from epikol._views.sheet import Sheet
+from epikol._wording.numbers import chance, figure, number, ranged
+from epikol._wording.phrases import Wording
+from epikol._wording.sentences import joined
+
+_PER = 100_000
+_NAMED = 5  # places, in a sentence
+_WIDTH, _SMALL = 3.6, (1.7, 0.6)  # inches: a place's chart, and its small one
+_SHOWN = 3  # times the forecast's length: so much of the past is in a small chart
+
+
+@dataclass(frozen=True, eq=False)
+class _Entry:
+    """One place in the overview.
+
+    Attributes:
+        scale: What makes its reports comparable with other places'.
+        breaking: As now, the chance of breaking its likeliest limit; None if there is none.
+        highest: The highest median of its forecast, on the common scale.
+        rise: The chance that its reports end higher than they are.
+    """
+
+    findings: Findings
+    scale: float
+    breaking: float | None
+    highest: float
+    rise: float | None
+
+    @property
+    def name(self) -> str:
+        return str(self.findings.place.name)
+
+
+def render_overview(
+    places: Sequence[Findings],
+    common: Sequence[str],
+    warnings: Mapping[str, Sequence[str]],
+    left_out: Mapping[str, str],
+    record: pd.DataFrame | None,
+) -> str:
+    """The `common` warnings are those of every place. Its own `warnings` are by its code."""
+    first, written = places[0], datetime.date.today()
+    words = replace(first.wording, spelled=True)
+    entries = sorted(
+        map(_entry, places), key=lambda own: (-round(own.breaking or 0, 2), -own.highest)
+    )
+    top, pages = _common_top(entries), []
+    with progress("Drawing each place", len(entries)) as advance:
+        for entry in entries:
+            pages.append(_page(entry, top, warnings[str(entry.findings.place.code)], written))
+            advance(1)
+    parts = _parts(entries, words, written)
+    parts["How far to trust it"] += [record_sentence(record)] if record is not None else []
+    headline = _headline(entries, words)
+    return template("overview.html").render(
+        title=first.request.title or headline,
+        headline=headline,
+        dateline=dateline(counted(len(entries), "place"), words.domain, written),
+        alarm=alarm_among(common),
+        parts={title: own for title, own in parts.items() if own},
+        key=_key(entries, words, top),
+        places=pages,
+        warnings=common,
+        left_out=left_out,
+    )
+
+
+def _entry(findings: Findings) -> _Entry:
+    size, row, reports = findings.place.size, findings.as_now, findings.reports
+    assert row
+    scale = _PER / size if size and reports and not reports[1].coming.size else 1.0
+    shares = [own.share for own in row.standings if not own.certain]
+    highest = scale * quantile(reports[1].values[0], 0.5).max() if reports else 0.0
+    rise = situation.rise(findings.place, reports)
+    return _Entry(findings, scale, 1 - min(shares) if shares else None, highest, rise and rise[0])
+
+
+def _trusted(entries: Sequence[_Entry]) -> list[_Entry]:
+    return [own for own in entries if own.findings.past and own.findings.past.fits]
+
+
+def _series(entries: Sequence[_Entry], words: Wording) -> tuple[str, str]:
+    """What the overview is about, and when its forecast ends."""
+    for own in entries:
+        if reports := own.findings.reports:
+            end = own.findings.place.times(reports[1].dated)[-1]
+            return situation.series_label(words, reports[0]), words.moment(end)
+    return words.called(entries[0].findings.outputs[0]), words.end
+
+
+def _headline(entries: Sequence[_Entry], words: Wording) -> str:
+    trusted, (name, end) = _trusted(entries), _series(entries, words)
+    if not trusted:
+        return "The model does not explain the observations of any place"
+    among = f"of {counted(len(trusted), 'place')}" + " with a usable forecast" * (
+        len(trusted) < len(entries)
+    )
+    if trusted[0].breaking is not None:
+        count = sum((own.breaking or 0) > 0.5 for own in trusted)
+        return f"If nothing changes, {count or 'none'} {among} will probably break a limit"
+    count = sum((own.rise or 0) > 0.5 for own in trusted)
+    return f"By {end}, {name} will probably be higher in {count or 'none'} {among}"
+
+
+def _parts(
+    entries: Sequence[_Entry], words: Wording, written: datetime.date
+) -> dict[str, list[str]]:
+    past, trusted, name = entries[0].findings.past, _trusted(entries), _series(entries, words)[0]
+    assert past
+    order = (
+        "chance of breaking a limit"
+        if entries[0].breaking is not None
+        else f"{name}{_per(entries)}"
+    )
+    highest = joined(own.name for own in trusted[:_NAMED])
+    failing = [own.name for own in entries if own not in trusted]
+    trust = f"The model explains the reports of {len(trusted)} of {counted(len(entries), 'place')}."
+    trust += f" Do not use its forecast for {joined(failing, 8)}." * bool(failing)
+    return {
+        "Where we are": [situation.freshness(words, past, written)],
+        "If nothing changes": [f"{highest} are expected to be highest in {order}."]
+        * (len(trusted) > _NAMED),
+        "How far to trust it": [trust],
+    }
+
+
+def _per(entries: Sequence[_Entry]) -> str:
+    return f" per {_PER:,}" if any(own.scale != 1 for own in entries) else ""
+
+
+def _key(entries: Sequence[_Entry], words: Wording, top: float) -> str:
+    name, end = _series(entries, words)
+    order = "chance of breaking a limit" if entries[0].breaking is not None else "forecast"
+    return (
+        f"The highest {order} comes first. Every chart has the same dates, and the same scale from "
+        f"0 to {figure(top)}. It shows {name}{_per(entries)}, then from today the forecast as now "
+        f"with its range, up to {end}. Under it are the place's own counts, now and then."
+    )
+
+
+def _common_top(entries: Sequence[_Entry]) -> float:
+    """It holds every report and median, since one place's widest band would flatten all others."""
+    tops = [own.highest for own in _trusted(entries)]
+    for own in entries:
+        if reports := own.findings.reports:
+            time, values = own.findings.place.published(reports[0])
+            tops.append(own.scale * values[time >= _span(own)[0]].max(initial=0))
+    return float(f"{1.2 * max(tops, default=0) or 1:.2g}")
+
+
+def _span(entry: _Entry) -> tuple[float, float]:
+    domain = entry.findings.wording.domain
+    assert domain.today is not None
+    length = usual_horizon(entry.findings.subject.world)
+    return max(domain.today - _SHOWN * length, domain.time[0]), domain.today + length
+
+
+def _page(
+    entry: _Entry, top: float, warnings: Sequence[str], written: datetime.date
+) -> dict[str, Any]:
+    findings, figures = entry.findings, []
+    if reports := findings.reports:
+        values = reports[1].values[0, :, -1]
+        expected = ranged(float(quantile(values, 0.5)), *band(values, findings.level))
+        figures = [f"{number(findings.place.published(reports[0])[1, -1])} → {expected}"]
+    if entry.breaking is not None:
+        figures.append(f"breaks a limit: {chance(entry.breaking)}")
+    elif entry.rise is not None:
+        figures.append(f"higher: {chance(entry.rise)}")
+    sheet, opening = Sheet(Figure(), _WIDTH, findings.wording.labels), briefing(findings, written)
+    return {
+        "name": entry.name,
+        "alarm": findings.alarm,
+        "figures": figures,
+        "briefing": opening,
+        "dateline": dateline(entry.name, findings.wording.domain, written),
+        "small": pictures.image(Sheet(Figure(_SMALL)), None, _small, entry, top),
+        "chart": pictures.image(sheet, findings.alarm, pictures.outlook, findings),
+        "ladders": plan_text.tiers(findings, findings.plan)
+        if findings.plan and not opening.refused
+        else [],
+        "warnings": warnings,
+    }
+
+
+def _small(sheet: Sheet, entry: _Entry, top: float) -> None:
+    ax, place = sheet.figure.add_axes((0, 0.03, 1, 0.97)), entry.findings.place
+    ax.set(xlim=_span(entry), ylim=(0, top))
+    ax.set_axis_off()
+    ax.axhline(0, color=style.GREY, lw=0.8, clip_on=False)
+    ax.axvline(place.world.domain.today or 0, color=style.GREY, lw=0.6)
+    if not (reports := entry.findings.reports):
+        return
+    time, values = place.published(reports[0])
+    ahead, drawn = place.times(reports[1].dated), entry.scale * reports[1].values[0]
+    ax.plot(time, entry.scale * values, color=style.INK, lw=1.2)
+    edges = np.c_[
+        [entry.scale * values[-1]] * 3,
+        np.vstack([quantile(drawn, 0.5), band(drawn, entry.findings.level)]),
+    ]
+    ahead = np.r_[time[-1], ahead]
+    ax.fill_between(ahead, *edges[1:], color=style.COLOURS[0], alpha=0.25, lw=0)
+    ax.plot(ahead, edges[0], color=style.COLOURS[0], lw=1.4, ls=style.DASHES[1])
