@@ -21,6 +21,7 @@ from speed import timed
 from unlike import kept_out, kinds
 
 PROBLEM = tomllib.loads((Path(__file__).parents[1] / "src/epikol/_demo/problem.toml").read_text())
+PROBLEM["controls"]["distancing"]["phases"] = 5
 SETUP = {"controls": {"distancing": {"fixed": 0.2}}, "observe": {"column": "seen", "of": "severe"}}
 
 

@@ -21,16 +21,18 @@ RESULTS = {
 }
 
 
-def run(distancing: np.ndarray, testing: np.ndarray, seed: int) -> dict[str, np.ndarray]:
+def run(
+    distancing: np.ndarray, testing: np.ndarray, seed: int, people: int = 20_000
+) -> dict[str, np.ndarray]:
     """One run's outputs, day by day."""
 
     def set_testing(sim: cv.Sim) -> None:
         sim.get_intervention(cv.test_prob).symp_prob = testing[sim.ti]
 
     sim = cv.Sim(
-        pop_size=20_000,
+        pop_size=people,
         pop_type="hybrid",
-        pop_infected=100,
+        pop_infected=people // 200,
         beta=0.02,
         n_days=100,
         rand_seed=seed,

@@ -57,7 +57,7 @@ def test_a_confidence_beyond_the_runs_is_warned_of(emulator):
 def test_the_demos_bed_limit_is_kept_by_nine_sampled_runs_in_ten(demo_folder):
     today = epikol.load(demo_folder / "today.epikol")
     peaks = today.sample(demo_folder / "plan.csv", 3000, seed=5)["severe"].max(axis=2)
-    assert (peaks <= 150).mean() == pytest.approx(0.9, abs=0.04)
+    assert (peaks <= 250).mean() == pytest.approx(0.9, abs=0.04)
 
 
 @pytest.mark.parametrize(("sign", "shift"), [(-1, 0), (-1, 100), (1, -100), (1, 1e6)])

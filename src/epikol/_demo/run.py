@@ -1,25 +1,30 @@
 """The main job, step by step, on the Covasim runs beside this file."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from epikol._api.backtest import backtest
 from epikol._api.calibrate import calibrate
+from epikol._api.emulator import Emulator
 from epikol._api.evaluate import evaluate, summary
 from epikol._api.fit import fit
+from epikol._api.today import ManyPlaces
 from epikol._data.errors import quoted
 from epikol._data.runs import Runs
 from epikol._data.scores import noise_ratios
 from epikol._files.atomic import atomic_write, make_folder
 from epikol._plans.optimize import optimize
 from epikol._plans.saved import write_plan
+from epikol._scoring.score import ScoreTable, score
 from epikol._tables.roles.runs import read_runs
 from epikol._tables.write import write_table
 from epikol._views.held_out import draw_held_out
 from epikol._views.report import report
+from epikol._wording.scores import scores_text
 
 _HERE = Path(__file__).parent
 
@@ -32,13 +37,28 @@ def demo_runs(name: str) -> Runs:
 def run_demo(out: Path) -> Iterator[str]:
     """Write the demo's files to a folder, and yield what to tell the user after each step."""
     make_folder(out)
+    for path in (*_HERE.glob("*.toml"), *_HERE.glob("*.csv")):
+        with atomic_write(out / path.name) as file:
+            file.write(path.read_bytes())
+    emulator = yield from _learn(out)
+    yield from _follow_districts(emulator, out)
+    yield from _brief_on_town(emulator, out)
+    yield (
+        f"Wrote all of this to {out}. You could go on with:\n"
+        f"  cd {quoted(out)}\n"
+        "  epikol compare model.epikol scenarios.csv    # edit scenarios.csv first\n"
+        "  epikol forecast districts.epikol --place North --horizon 14 --out mine.csv\n"
+        "  epikol report today.epikol --problem problem.toml --out mine.html    # edit the limit\n"
+        "  epikol explore today.epikol --plan plan.csv    # needs the extra `explore`\n\n"
+        f"But first, open the briefing in a browser: {out / 'report.html'}"
+    )
+
+
+def _learn(out: Path) -> Generator[str, None, Emulator]:
     train, test = demo_runs("train"), demo_runs("test")
-    for name in "problem.toml", "setup.toml", "observed.csv":
-        with atomic_write(out / name) as file:
-            file.write((_HERE / name).read_bytes())
     write_table(train.to_frame(), out / "runs.csv")
     write_table(test.to_frame(), out / "held_out.csv")
-    yield f"Learning from {len(train)} Covasim runs how distancing shapes an epidemic."
+    yield f"1. Learning from {len(train)} Covasim runs how distancing shapes an epidemic."
 
     emulator = fit(train)
     emulator.save(out / "model.epikol")
@@ -62,35 +82,54 @@ def run_demo(out: Path) -> Iterator[str]:
     draw_held_out(figure := Figure(), scores, titles, emulator.domain.outputs)
     with atomic_write(out / "predictions.png") as file:
         figure.savefig(file, format="png", dpi=110)
+    return emulator
 
-    today = calibrate(emulator, out / "observed.csv", out / "setup.toml")
-    today.save(out / "today.epikol")
+
+def _follow_districts(emulator: Emulator, out: Path) -> Iterator[str]:
+    table, setup = out / "districts.csv", out / "districts.toml"
+    last_week = calibrate(emulator, table, setup, as_of="2025-02-17")
+    yield f"2. The weekly routine, for four districts whose reports are simulated.\n{last_week}"
+
+    today = last_week.update(table)
+    assert isinstance(today, ManyPlaces)
+    today.save(out / "districts.epikol")
+    news = "\n".join(today.place("North").changes)
+    yield f"A week later there are new reports. In North, the update finds:\n{news}"
+
+    write_table(forecast := today.forecast(), out / "districts_forecast.csv")
+    last = forecast[forecast["horizon"] == forecast["horizon"].max()].query(
+        "column == 'in_hospital' and quantile in (0.05, 0.5, 0.95)"
+    )
+    ranges = last.pivot_table("value", "place", "quantile").to_string(float_format="{:.0f}".format)
+    yield f"If nothing changes, these will be in hospital in four weeks:\n{ranges}"
+
+    past = backtest(emulator, table, setup, "2025-02-03", "2025-02-17", horizon=14)
+    write_table(past, out / "districts_backtest.csv")
+    scores = score(past, table, by="horizon")
+    assert isinstance(scores, ScoreTable)
+    report(today, out / "districts.html", backtest=past)
     yield (
-        "Now four weeks of an outbreak are observed. These observations are simulated, so the "
-        "truth is known:\ndistancing rose to 0.35 on day 7, and 30 % of infections are reported."
+        "Forecasts from three earlier Mondays, with only what was known then, scored so:\n"
+        f"{scores_text(scores, scores.scored.baseline)}\n"
+        f"The overview of all districts is {out / 'districts.html'}"
+    )
+
+
+def _brief_on_town(emulator: Emulator, out: Path) -> Iterator[str]:
+    table, setup = out / "observed.csv", out / "setup.toml"
+    today = calibrate(emulator, table, setup, as_of="2025-01-27").update(table)
+    today.save(out / "today.epikol")
+    write_table(today.predict().to_frame(), out / "forecast.csv")
+    yield (
+        "3. A briefing for one town, four weeks into an outbreak. It is simulated, so the truth is "
+        "known:\ndistancing rose to 0.35 on day 7, and 30 % of infections are reported."
         f"\n{today}"
     )
 
-    forecast = today.predict({"distancing": 0.35})
-    write_table(forecast.to_frame(), out / "forecast.csv")
-    day = int(forecast["severe"].argmax())
-    mean, low, high = (c["severe"][0, day] for c in (forecast, forecast.lower, forecast.upper))
-    yield (
-        f"If distancing stays at 0.35, severe cases peak near day {day} at about {mean:.0f} "
-        f"({low:.0f} to {high:.0f})."
-    )
-
-    plan = optimize(today, out / "problem.toml")
+    plan = optimize(today, out / "problem.toml", wait=[7])
     write_plan(plan, out / "plan.csv")
-    yield f"From today, what is the mildest distancing that keeps within 150 beds?\n{plan}"
+    yield f"From today, what is the mildest distancing that keeps within 250 beds?\n{plan}"
 
-    report(today, out / "report.html", problem=plan)
-    yield (
-        f"Wrote the models, the predictions, the plan and a report to {out}.\n"
-        f"Open {out / 'report.html'} in a browser. Then try:\n"
-        f"  cd {quoted(out)}\n"
-        "  epikol predict model.epikol scenarios.csv --out mine.csv    # edit scenarios.csv first\n"
-        "  epikol compare model.epikol scenarios.csv\n"
-        "  epikol report today.epikol --problem problem.toml --out mine.html    # edit the limit\n"
-        "  epikol explore today.epikol --plan plan.csv    # needs the extra `explore`"
-    )
+    past = backtest(emulator, table, setup, "2025-01-27", "2025-01-30", every=3, horizon=7)
+    write_table(past, out / "backtest.csv")
+    report(today, out / "report.html", problem=plan, backtest=past)

@@ -20,7 +20,7 @@ def scored(backtest: ForecastSource, places: list[Place]) -> pd.DataFrame:
         if not (today := place.world.today) or not today.coming:
             raise InputError("Past forecasts are scored against a model of today. Calibrate first.")
         clock = Clock(dates=place.world.domain.layout.clock.dated)
-        columns = {own.observation.column: pd.Series(*own.published[::-1]) for own in today.coming}
+        columns = {c.observation.column: pd.Series(*c.published[1::-1]) for c in today.coming}
         own = pd.DataFrame(columns).sort_index()
         keys = {"date" if clock.dates else "time": clock.write(own.index.to_numpy())}
         parts.append(own.assign(**keys, **({"place": place.code} if place.code else {})))
