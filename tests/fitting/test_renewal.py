@@ -177,3 +177,14 @@ def test_an_outbreak_that_died_under_the_lowest_control_does_not_make_that_a_gat
     cases = np.random.default_rng(0).poisson(20 * (u > 0)).cumsum(axis=1)
     runs = epikol.Runs.from_arrays(TIME, controls={"u": u}, outputs={"cases": cases})
     assert Invariants.of(runs).gates.tolist() == [gate]
+
+
+@pytest.mark.parametrize("lag", [0, 1])
+@pytest.mark.parametrize("never", [0, 3])
+def test_a_stock_is_gated_by_the_control_that_uses_it_though_that_is_seldom_off(never, lag):
+    offers = np.random.default_rng(0).uniform(20, 300, (60, 4)).repeat(8, axis=1)[:, :31]
+    offers[:never] = 0
+    doses = np.minimum((offers.cumsum(axis=1) - lag * offers), STOCK)
+    runs = epikol.Runs.from_arrays(TIME, controls={"offers": offers}, outputs={"doses": doses})
+    found = Invariants.of(runs)
+    assert (found.gates[0], found.lags[0], found.offs[0]) == (0, lag, 0)

@@ -217,13 +217,15 @@ def _gate(values: Array, is_total: bool, controls: list[Array]) -> tuple[int, in
             usual = (moves & ~idle).sum(axis=0) > (~idle).sum(axis=0) / 2
             if not moves[idle].any() and _shows_a_gate(idle & usual, moves):
                 return index, lag, float(off)
-            # Where it is never off, a change that is in proportion to it says the same.
-            amounts = np.abs(np.diff(values) if is_total else values[:, 1:])[moves]
-            if off > 0 and len(amounts) >= _FEWEST_IDLE_STEPS and np.ptp(acting[moves]) > off:
-                ratios = np.quantile(amounts / acting[moves], [0.1, 0.9])
-                if ratios[1] < _PROPORTIONAL * ratios[0]:
-                    return index, lag, 0.0
-    return -1, 0, 0.0
+    # Where it is seldom or never off, a change that is in proportion to it says the same.
+    amounts, found = np.abs(np.diff(values) if is_total else values[:, 1:])[moves], []
+    for index, control in enumerate(controls if len(amounts) >= _FEWEST_IDLE_STEPS else []):
+        for lag, levels in (1, control[:, :-1][moves]), (0, control[:, 1:][moves]):
+            if control.min() >= 0 and np.ptp(levels) > levels.min() > 0:
+                ratios = np.log(amounts / levels)
+                if np.ptp(np.quantile(ratios, [0.1, 0.9])) < np.log(_PROPORTIONAL):
+                    found.append((ratios.std(), index, lag))
+    return (*min(found)[1:], 0.0) if found else (-1, 0, 0.0)
 
 
 def _shows_a_gate(still: Mask, moves: Mask) -> bool:
