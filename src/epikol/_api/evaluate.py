@@ -33,8 +33,10 @@ def evaluate(
     if runs is None:
         scores = surrogate.cross_validated(level)
         return replace(scores, prediction=replace(scores.prediction, warnings=doubts))
+    actual = runs if isinstance(runs, Runs) else read_runs_like(runs, surrogate.domain)
+    if len(actual.time) == len(surrogate.runs.time):
+        surrogate = surrogate.unextended()
     domain = surrogate.domain
-    actual = runs if isinstance(runs, Runs) else read_runs_like(runs, domain)
     check_same_times(actual.time, domain, "The runs")
     if missing := [name for name in domain.outputs if name not in actual.outputs]:
         raise InputError(f"The runs lack {listing(missing)}. Give them all the model's outputs.")

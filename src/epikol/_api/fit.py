@@ -10,6 +10,7 @@ from epikol._data.errors import InputError, listing, suggestion, warn
 from epikol._data.runs import Runs
 from epikol._fitting.fit import METHODS, fit_surrogate
 from epikol._fitting.method import EFFORTS, Options
+from epikol._fitting.outlasting import extra_steps
 from epikol._forecasts.world import World
 from epikol.kernels import Kernel
 from epikol.kernels._spec import parse_kernel
@@ -25,6 +26,7 @@ def fit(
     seed: int = 0,
     memory: int | str | None = None,
     effort: str = "normal",
+    extend: float = 0,
 ) -> Emulator:
     """Learn how scenarios map to outputs.
 
@@ -39,6 +41,8 @@ def fit(
             the paper's methods use a low-rank one, as the others always do. By default, 2 GB.
         effort: "low" for a first look, which tries fewer kernel steps and trains `renewal` for a
             third as long; "normal"; or "high", which trains `renewal` three times as long.
+        extend: How long the model is to go on past the runs' last time, up to half their length.
+            It is refused if a trial on held-out runs shows that the dynamics depend on the time.
     """
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"There is no method {method!r}. {suggestion(str(method), METHODS)}")
@@ -52,7 +56,8 @@ def fit(
         raise InputError(
             f"{kernel!r} is no kernel. Give one such as epikol.kernels.RBF() or 'rbf'."
         )
-    options = Options(kernel, seed, None if memory is None else _size(memory), effort)
+    size = None if memory is None else _size(memory)
+    options = Options(kernel, seed, size, effort, extra_steps(runs, extend))
     emulator = Emulator(World(fit_surrogate(runs, method, options)))
     for message in emulator.warnings:
         warn(message)

@@ -107,3 +107,9 @@ def long_frame(
     columns |= {name: values.repeat(times) for name, values in scenarios.covariates.items()}
     columns |= {name: values.ravel() for name, values in curves.items()}
     return pd.DataFrame(columns)
+
+
+def first_times(scenarios: Scenarios, count: int) -> Scenarios:
+    """The scenarios, as far as so many times."""
+    controls = {name: values[:, :count] for name, values in scenarios.controls.items()}
+    return replace(scenarios, time=scenarios.time[:count], controls=controls)

@@ -26,12 +26,13 @@ EFFORTS = {"low": 1 / 3, "normal": 1.0, "high": 3.0}
 
 @dataclass(frozen=True)
 class Options:
-    """What the user may ask of any method."""
+    """What the user may ask of any method. `extra` counts steps past the runs' last time."""
 
     kernel: Kernel | None
     seed: int
     memory: int | None = None
     effort: str = "normal"
+    extra: int = 0
 
 
 @dataclass(frozen=True, eq=False)

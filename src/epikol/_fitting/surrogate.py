@@ -1,6 +1,6 @@
 """What a fit learns: a method's predictor, with its bands and range checks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -14,6 +14,7 @@ from epikol._data.summaries import quantile
 from epikol._data.types import Array, Curves, Index, Single
 from epikol._fitting.invariants import Invariants
 from epikol._fitting.method import Fitted, Options, stacked_outputs
+from epikol._fitting.methods.renewal.longer import lengthened
 from epikol._fitting.selection.ensemble import Ensemble
 from epikol._fitting.stepping import Stepping
 from epikol._fitting.uncertainty.bands import Bands
@@ -38,14 +39,22 @@ class Surrogate:
     novelty: Novelty
     invariants: Invariants
 
-    @property
+    @cached_property
     def domain(self) -> Domain:
+        if self.options.extra and self.stepping:
+            return replace(self.runs.domain, time=self.stepping.scaling.domain.time)
         return self.runs.domain
 
-    @property
+    @cached_property
     def stepping(self) -> Stepping | None:
         """The predictor, if it makes runs one time after another."""
-        return self.fitted.predictor if isinstance(self.fitted.predictor, Stepping) else None
+        if not isinstance(model := self.fitted.predictor, Stepping):
+            return None
+        return lengthened(model, self.options.extra) if self.options.extra else model
+
+    def unextended(self) -> "Surrogate":
+        """The same, up to the last time of its runs."""
+        return replace(self, options=replace(self.options, extra=0)) if self.options.extra else self
 
     @property
     def causal(self) -> bool:
@@ -132,12 +141,12 @@ class Surrogate:
 
     @cached_property
     def _held_out_runs(self) -> Array:
-        assert self.stepping
+        assert isinstance(self.fitted.predictor, Stepping)
         assert self.fitted.members is not None
         actual = self.runs.take(self.fitted.rows)
         first = np.unique(actual.groups, return_index=True)[1]
         scenarios, members = actual.scenarios.take(first), self.fitted.members[first]
-        return self.stepping.held_out(scenarios, members, _HELD_OUT_DRAWS)
+        return self.fitted.predictor.held_out(scenarios, members, _HELD_OUT_DRAWS)
 
     def _edges(
         self, bands: Bands, scenarios: Scenarios, mean: Array, doubt: Array, level: float

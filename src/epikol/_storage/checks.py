@@ -106,11 +106,12 @@ def _scenarios(world: World) -> Scenarios:
     """Three of the runs'. The last ends beyond their range, so that its bands are widened."""
     runs = _surrogate(world).runs
     scenarios = runs.scenarios.take([0, len(runs) // 2, -1])
-    controls = {name: values.copy() for name, values in scenarios.controls.items()}
+    later = (0, 0), (0, len(world.domain.time) - len(runs.time))
+    controls = {name: np.pad(own, later, "edge") for name, own in scenarios.controls.items()}
     for name, (low, high) in runs.domain.controls.items():
         controls[name][-1, len(runs.time) // 2 :] = high + (high - low) / 8
     covariates = {k: v for k, v in scenarios.covariates.items() if k in world.domain.inputs}
-    return replace(scenarios, controls=controls, covariates=covariates)
+    return replace(scenarios, time=world.domain.time, controls=controls, covariates=covariates)
 
 
 def _surrogate(world: World) -> Surrogate:

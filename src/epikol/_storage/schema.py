@@ -55,7 +55,7 @@ RECORDS: dict[str, tuple[Any, str]] = {
     "scenarios": (Scenarios, "time controls covariates names layout rules"),
     "runs": (Runs, "scenarios outputs replicates notes"),
     "emulator": (Surrogate, "method runs warnings version options fit bands coverage invariants"),
-    "options": (Options, "kernel seed memory effort"),
+    "options": (Options, "kernel seed memory effort extra"),
     "fit": (Fitted, "predictor rows held_out description warnings chance members"),
     "scaled inputs": (Inputs, "controls covariates"),
     "invariants": (
@@ -120,6 +120,8 @@ RECORDS: dict[str, tuple[Any, str]] = {
     "rational quadratic kernel": (RationalQuadratic, "length_scale alpha"),
     "neural tangent kernel": (NTK, "activation hidden_layers weight_std bias_std"),
 }
+# What a record means without a field that the format gained later.
+_LATER_FIELDS: dict[str, dict[str, Any]] = {"options": {"extra": 0}}
 _NAMES = {kind: name for name, (kind, _) in RECORDS.items()}
 
 
@@ -139,11 +141,12 @@ def to_records(value: Any) -> Any:
 
 
 def from_records(value: Any) -> Any:
-    """The reverse of `to_records`. A field that is missing is an error, never a default."""
+    """The reverse of `to_records`. A missing field is an error, never the class's default."""
     if isinstance(value, Record):
         kind, keys = RECORDS[value.name]
         pairs = zip(fields(kind), keys.split(), strict=True)
-        return kind(**{field.name: from_records(value.fields[key]) for field, key in pairs})
+        given = _LATER_FIELDS.get(value.name, {}) | value.fields
+        return kind(**{field.name: from_records(given[key]) for field, key in pairs})
     if isinstance(value, tuple):
         return tuple(map(from_records, value))
     if isinstance(value, Mapping):

@@ -32,6 +32,7 @@ def evaluate(
     Example:
       epikol evaluate model.epikol held_out.csv --json
     """
+    from epikol._api.emulator import surrogate_of
     from epikol._api.evaluate import evaluate
     from epikol._api.today import load
     from epikol._tables.roles.runs import read_runs_like
@@ -40,6 +41,6 @@ def evaluate(
     if inputs and not runs:
         raise InputError("--inputs goes with RUNS. Name the runs too, or leave it out.")
     emulator = load(model)
-    domain = spelled(emulator.runs.domain, date_order, decimal, encoding)
+    domain = spelled(surrogate_of(emulator).domain, date_order, decimal, encoding)
     scores = evaluate(emulator, read_runs_like(runs, domain, inputs) if runs else None, level=level)
     show(json.dumps(scores.to_dict(), indent=2) if as_json else scores)

@@ -56,6 +56,13 @@ def fit(
             help="low gives a quick first look. high trains a random simulator's model for longer.",
         ),
     ] = "normal",
+    extend: Annotated[
+        float,
+        typer.Option(
+            metavar="LENGTH",
+            help="Go on this long past the runs' last time, if their dynamics do not depend on it.",
+        ),
+    ] = 0,
 ) -> None:
     """Learn an emulator from runs, and say how well it predicts.
 
@@ -104,7 +111,9 @@ def fit(
         )
     else:
         table = read_runs_inside(models[0])
-    emulator = fit(table, method, kernel=kernel, seed=seed, memory=memory, effort=effort)
+    emulator = fit(
+        table, method, kernel=kernel, seed=seed, memory=memory, effort=effort, extend=extend
+    )
     emulator.save(out)
     show(understood(table))
     show(summary(emulator))

@@ -10,7 +10,7 @@ import numpy as np
 
 from epikol._data.domain import Domain
 from epikol._data.errors import listing
-from epikol._data.scenarios import Scenarios
+from epikol._data.scenarios import Scenarios, first_times
 from epikol._data.types import Array, Index
 from epikol._fitting.inputs import MARGIN, Inputs, Scaling
 
@@ -18,6 +18,7 @@ from epikol._fitting.inputs import MARGIN, Inputs, Scaling
 SLACK = 0.02
 _ROOM = 1.25  # a shape is unlike the runs when it is this many times as odd as the oddest of them
 _REFERENCES = 1000
+_LATE_RATE = 0.5  # the doubt for each length of the runs by which a time is past their end
 _GAP = 0.25  # of an input's range: from the runs' values at a time, or from their combinations
 
 
@@ -84,17 +85,23 @@ class Novelty:
 
     def __call__(self, scenarios: Scenarios) -> tuple[Array, tuple[str, ...]]:
         """The doubt, from 0 to 1, of shape (scenarios, times), and a warning for each reason."""
-        doubt = np.zeros((len(scenarios), len(self.domain.time)))
+        late = np.arange(1, len(scenarios.time) + 1) / len(self.domain.time) - 1
+        doubt = np.tile(_LATE_RATE * late.clip(0), (len(scenarios), 1))
         warnings, named = [], np.zeros(len(scenarios), dtype=bool)
         values = list(self._values(scenarios))
-        for i, finding in enumerate(
-            [*values, *self._shapes(Scaling(self.domain, (), self.margin)(scenarios))]
-        ):
+        # Past the runs' last time there is no shape to compare with.
+        inputs = Scaling(self.domain, (), self.margin)(
+            first_times(scenarios, len(self.domain.time))
+        )
+        for i, finding in enumerate([*values, *self._shapes(inputs)]):
             # A value out of range also makes an odd shape, which is no news.
             if i < len(values) or not named[finding.rows].all():
                 warnings.append(finding.warning(scenarios))
             named[finding.rows] = True
-            doubt[finding.rows] = np.maximum(doubt[finding.rows], np.minimum(finding.doubt, 1))
+            own = np.pad(
+                finding.doubt, ((0, 0), (0, doubt.shape[1] - finding.doubt.shape[1])), "edge"
+            )
+            doubt[finding.rows] = np.maximum(doubt[finding.rows], np.minimum(own, 1))
         return doubt, tuple(warnings)
 
     def _values(self, scenarios: Scenarios) -> Iterator[Finding]:

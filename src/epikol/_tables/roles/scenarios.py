@@ -258,7 +258,7 @@ def _check_horizon(table: Table, domain: Domain, times: Array) -> None:
     if len(late := np.flatnonzero(times > last + grid.tolerance(domain.time))):
         raise table.error(
             f"time {spell(times[late[0]])} is past the model's last time, {spell(last)}. Remove "
-            "the row, or fit on longer runs.",
+            "the row, or fit with --extend or on longer runs.",
             late[0],
         )
 

@@ -22,12 +22,13 @@ class Constants(NamedTuple):
     totals: Single
     recent: np.float32
     lasting: np.float32
+    share: np.float32
 
 
 def constants(features: Features) -> Constants:
     arrays = features.calendar, features.floors, features.levels, features.totals
     calendar, floors, levels, totals = (np.ascontiguousarray(a, dtype=np.float32) for a in arrays)
-    rates = np.float32(features.recent), np.float32(features.lasting)
+    rates = np.float32(features.recent), np.float32(features.lasting), np.float32(1 / features.span)
     return Constants(calendar, floors, levels, totals, *rates)
 
 
@@ -63,7 +64,7 @@ def update(
 ) -> None:
     """Move `rows` on to the step from this time and these flows, to a time with these controls."""
     count, lanes = controls.shape
-    one, share = np.float32(1), np.float32(1 / len(known.calendar))
+    one, share = np.float32(1), known.share
     for c in range(count):
         for b in range(lanes):
             rows[c, b] = now = rows[count + c, b]

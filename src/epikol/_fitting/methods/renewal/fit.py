@@ -16,6 +16,7 @@ from epikol._fitting.methods.renewal.parameters import Weights
 from epikol._fitting.selection.folds import Training
 from epikol._fitting.selection.proper_score import DRAWS, landmarks, log_scores
 from epikol._fitting.stepping import Stepping
+from epikol._fitting.verdict import verdict
 from epikol._regression.parallel import in_parallel
 
 _MANY_FLOWS = 5  # from here the outputs may be like each other, as regions are
@@ -44,8 +45,10 @@ def fit_members(
         return None
     scenarios, folds = runs.scenarios.take(whole.first), folds_of(training)[training.first]
     groups = training.groups[training.rows]
-    forms = [Learner.of(training, invariants, flows, 1)]
-    forms += [Learner.of(training, invariants, flows, count)] if count >= _MANY_FLOWS else []
+    # A model that is to outlast its runs must learn to do without the time.
+    stop = 2 * len(runs.time) // 3 if options.extra else -1
+    patches = (1, count) if count >= _MANY_FLOWS else (1,)
+    forms = [Learner.of(training, invariants, flows, own, stop) for own in patches]
     learner, members = forms[0], []
     with progress("Learning the chance in each step", MEMBERS) as advance:
         if len(forms) > 1:
@@ -56,18 +59,18 @@ def fit_members(
         members += learner.members(range(len(members), MEMBERS), options, advance)
     model = Stepping(replace(training.scaling, margin=_MARGIN), learner.model(members))
     draws = model.held_out(scenarios, folds, DRAWS)
-    chance = draws.var(axis=1, ddof=1).sum(axis=2)[groups]
-    mean, actual = draws.mean(axis=1)[groups], whole.curves[whole.rows]
+    mean, chance, actual = draws.mean(axis=1), draws.var(axis=1, ddof=1), whole.curves[whole.rows]
     found, marks = Disagreement.of(model, scenarios), landmarks(draws)
     discrepancy = fit_discrepancy(found, marks, landmarks(actual), groups, MEMBERS)
     model = replace(model, discrepancy=discrepancy)
+    doubts = found.variance, discrepancy.inflation, options.effort
     fitted = Fitted(
         model,
         whole.rows,
-        mean,
+        mean[groups],
         learner.description,
-        (),
-        chance,
+        tuple(verdict(scenarios, runs.domain.outputs, mean, chance, *doubts)),
+        chance.sum(axis=2)[groups],
         folds[groups],
     )
     return fitted, marks[groups]

@@ -42,13 +42,15 @@ class Learner:
 
     @classmethod
     def of(
-        cls, training: Training, invariants: Invariants, flows: Flows, patches: int
+        cls, training: Training, invariants: Invariants, flows: Flows, patches: int, stop: int = -1
     ) -> "Learner":
+        """The network's clock stands still from the time of the index `stop`."""
         amounts, least = flows.encode(training.curves), 1 / flows.size
         runs, _, times = amounts.shape
         by_patch, periods = amounts.reshape(runs, patches, -1, times), find_periods(amounts, least)
         seasons, ratios = season_features(periods, times), _ratios(training.scaling)
         features = Features.of(by_patch, least.reshape(patches, -1), seasons, ratios)
+        features = features.with_clock_stopped(stop)
         controls = np.ascontiguousarray(training.inputs.controls.T, dtype=np.float32)
         covariates = training.inputs.covariates.T.astype(np.float32)
         rows, known = first_rows(features, covariates[None], controls[:1])[0], constants(features)

@@ -1,6 +1,6 @@
 """All that a renewal model has learned."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from epikol._fitting.methods.step.start import Start
 
 LANES = 32  # runs of one member that are computed together
 LOWEST_RATE, HIGHEST_RATE = -25.0, 8.0  # as logarithms: single precision holds their products
+CLOCK = 4  # the first columns of the calendar tell the time, and any others the season
 _RECENT = 0.3  # the rate at which a flow's running mean forgets: it spans about three steps
 _LASTING = 0.1  # and a control's about ten
 
@@ -35,6 +36,17 @@ class Features:
     totals: Array
     recent: float = _RECENT
     lasting: float = _LASTING
+
+    @property
+    def span(self) -> int:
+        """How many times the runs had."""
+        return len(self.calendar)
+
+    def with_clock_stopped(self, index: int) -> "Features":
+        """From this time on, only the seasons tell one time from another."""
+        calendar = self.calendar.copy()
+        calendar[index:, :CLOCK] = calendar[index, :CLOCK]
+        return replace(self, calendar=calendar)
 
     @classmethod
     def of(cls, flows: Array, least: Array, seasons: Array, ratios: Array) -> "Features":
