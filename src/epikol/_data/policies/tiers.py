@@ -116,7 +116,8 @@ class Climbing:
     def __init__(self, rules: Sequence[Tiers], rows: Index, time: Array, first: int) -> None:
         form, self._runs = rules[0], np.arange(len(rows))
         self._levels = np.array([rule.levels for rule in rules])[rows]
-        self._up = np.array([[rule.up[name] for name in form.watch] for rule in rules])[rows]
+        up = np.array([[rule.up[name] for name in form.watch] for rule in rules])
+        self._up = np.ascontiguousarray(up[rows].T)  # (tiers, indicators, runs) is summed quickest
         down = np.array([[(-np.inf, *rule.down[name]) for name in form.watch] for rule in rules])
         self._down, self._tier = down[rows], np.full(len(rows), form.names.index(form.start))
         self._back = 1 + steps_in(form.delay, time)
@@ -129,7 +130,7 @@ class Climbing:
             last = index - self._back
             window = seen[max(last - self._span + 1, 0) : max(last + 1, 0)]
             mean = (window.sum(axis=0) + (self._span - len(window)) * seen[0]) / self._span
-            called = (mean[..., None] > self._up).sum(axis=2).max(axis=1)
+            called = np.greater(mean.T, self._up).any(axis=1).sum(axis=0)
             falls = (mean < self._down[self._runs, :, self._tier]).all(axis=1)
             falls &= self._times.held(index)
             tier = np.where(called > self._tier, called, self._tier - falls)

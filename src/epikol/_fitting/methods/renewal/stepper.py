@@ -5,6 +5,7 @@ last flows, and the susceptible share; then the controls, and the steps since th
 """
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtr
@@ -79,7 +80,7 @@ class Stepper:
             self._learned,
             self._known,
             self._rules,
-            *_blocks(state.member, self._model.members),
+            *_blocks(state.member.astype(np.intp).tobytes(), self._model.members),
             state.steps - 1,
             np.ascontiguousarray(state.hidden),
             np.ascontiguousarray(covariates, dtype=np.float32),
@@ -93,11 +94,13 @@ class Stepper:
         return replace(state, steps=steps, outputs=outputs[-1].copy(), hidden=hidden), outputs[1:]
 
 
-def _blocks(member: Index, members: int) -> tuple[Index, Index]:
+@lru_cache(8)  # under a rule, the same runs come back at every time
+def _blocks(packed: bytes, members: int) -> tuple[Index, Index]:
     """The runs (blocks, lanes) that are computed together, and each block's member.
 
     A block that is not full repeats some of its runs.
     """
+    member = np.frombuffer(packed, np.intp)
     own = [np.flatnonzero(member == one) for one in range(members)]
     runs = np.concatenate([np.r_[rows, rows[-1:].repeat(-len(rows) % LANES)] for rows in own])
     runs = runs.reshape(-1, LANES)
