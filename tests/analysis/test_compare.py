@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import epikol
+from epikol._campaigns.schedules import schedules
 from epikol._wording.comparisons import change
 from outbreak import TIME, truth
 
@@ -20,17 +21,31 @@ def compared(model, **options):
 
 
 def test_values_and_differences_are_the_simulators(outbreak_model):
-    table, inside = compared(outbreak_model.assume({"r0": 2.4})), []
+    table = compared(outbreak_model.assume({"r0": 2.4}))
     actual = {name: truth(u, 2.4) for name, u in LEVELS.items()}
     for run in [*LEVELS][1:]:
         for output, reduce in ("ill", "peak"), ("ill", "sum"), ("cases", "peak"), ("cases", "sum"):
             row = table.loc[run, output, reduce]
             own, base = (REDUCE[reduce](actual[k][output], axis=1) for k in (run, "nothing"))
             assert 0.78 < np.mean((row.lower <= own) & (own <= row.upper)) < 0.99
-            inside.append(row.difference_lower <= own.mean() - base.mean() <= row.difference_upper)
+            assert row.difference == pytest.approx(own.mean() - base.mean(), rel=0.2)
             assert row.difference_upper - row.difference_lower < 0.6 * abs(row.difference)
-    assert np.mean(inside) > 0.6
     assert not table.loc["nothing"].filter(like="difference").to_numpy().any()
+
+
+def test_the_range_of_a_difference_holds_the_truth_and_is_not_far_too_wide(outbreak_model):
+    rng, errors = np.random.default_rng(0), []
+    for r0 in np.linspace(1.8, 2.8, 12):
+        pair = schedules("phases", 0.7 * rng.random((2, 4)), TIME)
+        table = epikol.compare(outbreak_model, {"distancing": pair, "vaccination": 0, "r0": r0})
+        table = table.set_index(["run", "output", "reduce"]).loc[1]
+        actual = [truth(own, r0, runs=1000) for own in pair]
+        for output, reduce in ("ill", "peak"), ("ill", "sum"), ("cases", "peak"):
+            base, own = (REDUCE[reduce](runs[output], axis=1).mean() for runs in actual)
+            row = table.loc[output, reduce]
+            errors.append((own - base - row.difference) / (row.difference_upper - row.difference))
+    assert np.mean(np.abs(errors) <= 1) >= 0.83
+    assert np.mean(np.abs(errors) <= 1 / 3) < 0.75
 
 
 def test_an_uncertain_covariate_widens_the_difference_by_its_true_effect(outbreak_model):

@@ -103,10 +103,10 @@ def test_solving_on_a_simulator_that_is_said_to_have_no_chance_runs_each_scenari
 
 def test_a_simulator_that_is_random_only_with_the_switch_off_is_taken_as_random(tmp_path):
     real = toy(tmp_path, size=0, outbreak="(scenario['u'][0] == 0) * (rng.random() < 0.3)")[0]
-    switch = {"u": {"min": 0, "max": 0.8, "shape": "switch"}}
-    limit = {"of": "cases", "reduce": "peak", "max": 100, "confidence": 0.9}
+    switch = {"u": {"values": [0, 0.8]}}
+    limit = {"of": "cases", "reduce": "peak", "max": 500, "confidence": 0.9}
     with pytest.warns(epikol.EpikolWarning, match="200 of 200 fresh runs.*98.5 to 100 %"):
-        plan = epikol.optimize(real, epikol.Problem(switch, [EFFORT], [limit | {"max": 500}]))
+        plan = epikol.optimize(real, epikol.Problem(switch, [EFFORT], [limit]))
     assert plan.phases["u"][0].value == 0.8
 
 

@@ -95,6 +95,17 @@ def test_a_saved_plan_opens_as_it_was_unless_its_table_has_changed(ruled, outbre
         read_plan(path, outbreak_model)
 
 
+def test_a_plan_beside_another_plans_record_is_not_said_to_have_changed(
+    ruled, phased, outbreak_model, tmp_path
+):
+    write_plan(ruled, path := tmp_path / "plan.csv")
+    write_plan(phased, tmp_path / "other.csv")
+    (tmp_path / "other.csv.json").replace(tmp_path / "plan.csv.json")
+    with pytest.raises(epikol.InputError, match="Put the plan's own record beside it") as caught:
+        read_plan(path, outbreak_model)
+    assert "changed" not in str(caught.value).replace(str(tmp_path), "")
+
+
 def test_on_or_off_gives_the_best_schedule_or_the_next(outbreak_model):
     plan = epikol.optimize(outbreak_model, problem({"values": [0, 0.7], "phases": 5}))
     assert set(plan.prediction["distancing"][0]) == {0, 0.7}
