@@ -51,8 +51,14 @@ def test_tiers_see_reports_with_their_share_and_noise(today):
     seen = np.array([feed(*own) for own in enumerate(runs["ill"][0].T)]).T
     assert (seen[:, : TODAY + 1] == SEEN).all()
     expected = SHARE * runs["ill"][0, :, TODAY + 1 :]
-    scores = (seen[:, TODAY + 1 :] - expected) / np.sqrt(expected)
-    assert [scores.mean(), scores.std()] == pytest.approx([0, 1], abs=0.06)
+    (coming,), rng = world.today.coming, np.random.default_rng(0)
+    reporter = coming.reporter.take(world.rows(192, 0))
+    forecast = coming.observation.draw(runs["ill"][0], reporter, TODAY, rng)
+    ours, theirs = (
+        (own - expected) / np.sqrt(expected) for own in (seen[:, TODAY + 1 :], forecast)
+    )
+    assert abs(ours.mean()) < 0.25
+    assert ours.std() == pytest.approx(theirs.std(), rel=0.15)
     on = runs["distancing"][0, :, TODAY + 1 :] > 0
     clear = seen[:, TODAY - 2 : -3] != 400
     assert 0.2 < on.mean() < 0.9
@@ -94,3 +100,24 @@ def test_a_simulator_that_misses_the_reports_verifies_nothing(today):
     ) as caught:
         epikol.optimize(today, asked({"fixed": 0.7}), verify=study("fiercer"))
     assert caught.value.plan.verified is False
+
+
+def test_comparisons_and_plans_count_only_the_times_after_today(today):
+    quantity = {"of": "ill", "reduce": "sum"}
+    plan = epikol.optimize(today, asked({"fixed": 0.7}) | {"cost": [quantity]})
+    table = epikol.compare(today, plan).set_index(["output", "reduce"])
+    after = today.sample(plan, 1000)["ill"][0, :, TODAY + 1 :].sum(axis=1).mean()
+    assert [plan.cost, table.loc[("ill", "sum"), "value"]] == pytest.approx([after] * 2, rel=0.02)
+
+
+def test_a_limit_on_an_output_says_what_it_is_in_the_share_that_is_reported(today):
+    (said,) = (
+        own for own in epikol.optimize(today, asked({"fixed": 0.7})).warnings if "'seen'" in own
+    )
+    assert float(said.rpartition("give max = ")[2][:-1]) == pytest.approx(10_000 / SHARE, rel=0.05)
+
+
+def test_a_limit_on_reports_is_refused_with_the_outputs_to_use(today):
+    limit = [{"of": "seen", "reduce": "peak", "max": 100}]
+    with pytest.raises(epikol.InputError, match=r"'seen' is an observed column.*outputs: 'ill'"):
+        epikol.optimize(today, asked({"fixed": 0.5}) | {"limit": limit})

@@ -21,7 +21,7 @@ from epikol._fitting.inputs import Scaling
 from epikol._fitting.method import stacked_outputs
 from epikol._fitting.surrogate import Surrogate
 from epikol._forecasts.asked import Asked, read_asked, with_baseline
-from epikol._forecasts.doubts import issue_doubts, table_doubts
+from epikol._forecasts.doubts import issue_doubts, size_doubts, table_doubts
 from epikol._forecasts.world import STEPPED_DRAWS, World
 
 REDUCTIONS = ("peak", "time_of_peak", "final", "sum")
@@ -66,7 +66,8 @@ def compare(
     world = any_world(model)
     world, inputs = read_asked(world, scenarios, world.domain)
     inputs = with_baseline(world, inputs, baseline)
-    base, doubts = baseline_row(inputs, baseline), issue_doubts(world, world.doubts(inputs)[1])
+    base = baseline_row(inputs, baseline)
+    doubts = issue_doubts(world, (*size_doubts(world), *world.doubts(inputs)[1]))
     table = comparison(world, inputs, base, level, seed)
     table.attrs |= table_doubts(world, doubts)
     return table

@@ -155,10 +155,14 @@ def unused_names(domain: Domain, names: Iterable[str]) -> list[str]:
     return [name for name in names if name not in known]
 
 
+def observed_columns(domain: Domain) -> tuple[str, ...]:
+    """Those of a model of today."""
+    return domain.observed if isinstance(domain, NarrowedDomain) else ()
+
+
 def indicators(domain: Domain) -> tuple[str, ...]:
     """What a rule may watch: the outputs and, for a model of today, the observed columns."""
-    observed = domain.observed if isinstance(domain, NarrowedDomain) else ()
-    return tuple(dict.fromkeys((*domain.outputs, *observed)))
+    return tuple(dict.fromkeys((*domain.outputs, *observed_columns(domain))))
 
 
 def first_free(domain: Domain) -> int:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from epikol._data.errors import InputError, suggestion
@@ -50,6 +50,10 @@ class Labels:
     def amount(self, name: str, number: str) -> str:
         """A number that is already text, with its unit."""
         return f"{number} {self.units[name]}" if name in self.units else number
+
+    def without_units(self, names: Sequence[str]) -> Labels:
+        """As for observed columns, which are in their own units even under an output's name."""
+        return replace(self, units={k: v for k, v in self.units.items() if k not in names})
 
     def level(self, name: str, value: float) -> str | None:
         """The name of a control's level, if it has one."""

@@ -14,6 +14,26 @@ def standing_doubts(world: World) -> tuple[str, ...]:
     return (*fitted, *(world.today.warnings if world.today else ()))
 
 
+def other_size(world: World) -> tuple[str, float] | None:
+    """The place's name and its size over the simulated one's, if the two differ."""
+    today = world.today
+    if not today or today.scale == 1:
+        return None
+    return repr(today.routine.place) if today.routine else "the place", today.scale
+
+
+def size_doubts(world: World) -> tuple[str, ...]:
+    """For any result that gives outputs, since those do not scale with a place as reports do."""
+    if not (found := other_size(world)):
+        return ()
+    name, scale = found
+    return (
+        f"The counts here are those of the simulated place, and {name} is {scale:.4g} times its "
+        "size. For its own counts, multiply outputs, doses, and limits and thresholds on them by "
+        f"{scale:.4g}. Observed columns, as in `epikol forecast`, are in its own counts already.",
+    )
+
+
 def issue_doubts(world: World, own: Iterable[str] = ()) -> tuple[str, ...]:
     """Warn the caller of a public function of the standing doubts and a result's `own`."""
     messages = tuple(dict.fromkeys((*standing_doubts(world), *own)))

@@ -21,6 +21,7 @@ from epikol._plans.problem.objective import Objective
 from epikol._plans.problem.reduce import powered, reported
 from epikol._plans.results import LimitResult, chance_shortfall
 from epikol._plans.search.solve import is_simulated
+from epikol._plans.sizes import size_notes
 from epikol._plans.verification.verdicts import share_interval
 from epikol._wording.numbers import interval_text, number
 from epikol._wording.problems import limit_name
@@ -41,6 +42,7 @@ def doubts(
 ) -> Iterator[str]:
     """From the plan's prediction, its fresh runs (draws, times), and its limits' results."""
     yield from _thin(model, objective.problem)
+    yield from size_notes(world_of(model), objective.problem) if isinstance(model, Emulator) else ()
     yield from prediction.warnings
     yield from _thresholds(objective, prediction)
     climbing: list[str] = []

@@ -28,7 +28,7 @@ def rule_notes(rules: Rules, layout: Layout) -> list[str]:
     return notes
 
 
-def tier_tables(rules: Rules, layout: Layout) -> list[list[list[str]]]:
+def tier_tables(rules: Rules, layout: Layout, observed: Sequence[str]) -> list[list[list[str]]]:
     """For each ladder, a row of headings and a row for each tier."""
     tables, labels = [], layout.labels
     for ladder in ladders(rules):
@@ -39,7 +39,8 @@ def tier_tables(rules: Rules, layout: Layout) -> list[list[list[str]]]:
                 [labels.titled(name), *(level_name(name, v, layout) for v in own.levels)]
             )
         for name in rule.watch:
-            columns.append([f"{labels.called(name)} above", "", *map(number, rule.up[name])])
+            title = f"reported {labels.called(name)}" if name in observed else labels.titled(name)
+            columns.append([f"{title} above", "", *map(number, rule.up[name])])
             columns.append(["leave below", "", *map(number, rule.down[name])])
         first = ("" if t is None else layout.clock.describe(t) for t in rule.first_reached[1:])
         columns += [

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from epikol._data.display import html_tables
+from epikol._data.domain import observed_columns
 from epikol._data.errors import EpikolError, counted
 from epikol._data.model import Model
 from epikol._data.prediction import Prediction
@@ -169,11 +170,11 @@ def plan_text(plan: Plan) -> str:
 
 def _tables(plan: Plan) -> list[list[list[str]]]:
     """The phases, the tiers, the costs and the limits, each as headings and rows of cells."""
-    called = plan.prediction.scenarios.layout.labels.called
+    labels = plan.prediction.scenarios.layout.labels
     costs = [["cost", "weight", "predicted", "actual"]]
     for cost, result in zip(plan.problem.cost, plan.costs, strict=True):
         values = (_value(cost, v, plan) for v in (result.value, result.actual))
-        costs.append([quantity_name(cost, called(cost.of)), f"{cost.weight:g}", *values])
+        costs.append([quantity_name(cost, labels.titled(cost.of)), f"{cost.weight:g}", *values])
     totals = ("undefined" if v is None else number(v) for v in (plan.cost, plan.actual_cost))
     costs.append(["total", "", *totals])
 
@@ -181,11 +182,12 @@ def _tables(plan: Plan) -> list[list[list[str]]]:
     for limit, own in zip(plan.problem.limit, plan.limits, strict=True):
         value, actual = (_value(limit, v, plan) for v in (own.value, own.actual))
         kept = _kept(own, len(plan.runs or ()))
-        name = limit_name(limit, called(limit.of))
+        name = limit_name(limit, labels.titled(limit.of))
         limits.append([name, value, _margin(own), percent(own.share), actual, kept])
     if plan.runs is None:
         costs, limits = [row[:3] for row in costs], [row[:4] for row in limits]
-    tiers = tier_tables(plan.rules, plan.prediction.scenarios.layout)
+    domain = plan.model.domain
+    tiers = tier_tables(plan.rules, plan.prediction.scenarios.layout, observed_columns(domain))
     return [_phase_rows(plan), *tiers, costs, limits]
 
 

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.lib.stride_tricks import sliding_window_view
 
-from epikol._data.domain import first_free
+from epikol._data.domain import first_free, observed_columns
 from epikol._data.policies.policy import steps_in
 from epikol._data.policies.tiers import Thresholds, Tiers
 from epikol._data.summaries import band
@@ -36,7 +36,8 @@ class TierTable(NamedTuple):
 
 def tier_table(words: Wording, ladder: Mapping[str, Tiers]) -> TierTable:
     """`ladder` has the rule of each control that follows the same tiers."""
-    rule, labels = next(iter(ladder.values())), words.labels
+    rule = next(iter(ladder.values()))
+    labels = words.labels.without_units(observed_columns(words.domain))
 
     def passed(thresholds: Thresholds, side: str, link: str, tier: int) -> str:
         named = len(rule.watch) > 1

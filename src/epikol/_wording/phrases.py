@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epikol._data.domain import AS_NOW, Domain, first_free
+from epikol._data.domain import AS_NOW, Domain, first_free, observed_columns
 from epikol._data.labels import Labels
 from epikol._data.rules import Rule
 from epikol._data.scenarios import Scenarios
@@ -130,7 +130,7 @@ class Wording:
 
     def rule(self, control: str, rule: Rule) -> str:
         """As one would announce it."""
-        return rule_sentence(control, rule, self.domain.layout)
+        return rule_sentence(control, rule, self.domain.layout, observed_columns(self.domain))
 
     def inputs(self, scenario: Scenarios) -> list[str]:
         """What one scenario does with each control and when, then its covariates."""

@@ -1,6 +1,8 @@
 """Costs, limits and rules, in words."""
 
 import datetime
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Protocol
 
 from epikol._data.layout import Layout
@@ -52,10 +54,11 @@ def limit_name(limit: AnyLimit, label: str | None = None) -> str:
     return f"{quantity_name(limit, label)} {side} {bound}{runs}"
 
 
-def rule_sentence(control: str, rule: Rule, layout: Layout) -> str:
-    """A rule, as one would announce it."""
+def rule_sentence(control: str, rule: Rule, layout: Layout, observed: Sequence[str] = ()) -> str:
+    """A rule, as one would announce it. An `observed` column does not take an output's unit."""
     labels = layout.labels
     if isinstance(rule, Tiers):
+        layout = replace(layout, labels=labels.without_units(observed))
         return f"{_steps(control, rule, layout)} {tiers_sentence(rule, layout)}"
     name, watched = labels.called(control), labels.called(rule.watch)
     low, high = (level_name(control, v, layout) for v in (rule.low, rule.high))

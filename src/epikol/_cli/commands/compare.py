@@ -48,6 +48,7 @@ def compare(
     from epikol._analysis.telling import telling
     from epikol._tables.write import check_table_path, write_table
     from epikol._wording.comparisons import comparison_text
+    from epikol._wording.times import moment
 
     scenarios = scenarios or []
     if out:
@@ -59,6 +60,9 @@ def compare(
     base = next(name for name in table["run"] if baseline in (None, str(name)))
     world = any_world(opened)
     show(comparison_text(table, telling(world), world.domain.layout, base, level))
+    if (today := world.domain.today) is not None:
+        when = moment(world.domain.layout, today)
+        show(f"\nPeaks count only the times after today, {when}. Final totals include the past.")
     if out:
         write_table(table, out)
         tell(f"Wrote the comparison to {out}")

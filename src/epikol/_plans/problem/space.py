@@ -13,8 +13,8 @@ import numpy as np
 
 from epikol._campaigns.schedules import phase_of
 from epikol._data import grid
-from epikol._data.domain import Domain, first_free, indicators
-from epikol._data.errors import counted, suggestion
+from epikol._data.domain import Domain, first_free, indicators, observed_columns
+from epikol._data.errors import counted, listing, suggestion
 from epikol._data.model import Model
 from epikol._data.policies.tiers import Tiers
 from epikol._data.scenarios import Postponed, Scenarios
@@ -302,6 +302,13 @@ def _check_names(problem: Problem, domain: Domain) -> None:
     curves = (*domain.outputs, *domain.controls)
     for table, quantities in (("cost", problem.cost), ("limit", problem.limit)):
         for number, quantity in enumerate(quantities, start=1):
+            if quantity.of in {*observed_columns(domain)} - {*curves}:
+                raise problem_error(
+                    problem,
+                    f"{table} #{number}.of",
+                    f"{quantity.of!r} is an observed column, but a {table} is on what really "
+                    f"happens. Name one of the model's outputs: {listing(domain.outputs)}.",
+                )
             if quantity.of not in curves:
                 raise problem_error(
                     problem,

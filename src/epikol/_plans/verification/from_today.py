@@ -159,7 +159,8 @@ def _tempering(logs: Array) -> tuple[float, float, float]:
     for power in _POWERS.tolist():
         weights = _REPEATS * softmax(power * logs, axis=1)
         uncut = np.minimum(weights, _CAPS[:, None, None]).mean(axis=(1, 2))
-        best = max(np.count_nonzero((uncut / _CAPS >= _WANTED) & (uncut <= _UNCUT[1])) - 1, 0)
+        allowed = (uncut / _CAPS >= _WANTED) & (uncut <= _UNCUT[1])
+        best = max(int(allowed.sum()) - 1, 0)
         if uncut[best] >= _UNCUT[0] and uncut[best] / _CAPS[best] >= _WANTED:
             break
     return power, float(_CAPS[best]), float(uncut[best] / _CAPS[best])

@@ -1,0 +1,78 @@
+"""A place's outputs are in the simulated size and its reports in its own. No result hides which."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import epikol
+from epikol._wording.problems import rule_sentence
+from outbreak import truth
+from plans.test_uncertain import problem
+
+SIZES, TODAY = {"alike": 20_000, "large": 80_000}, 8
+NOTE = "'large' is 4 times its size"
+TIERS = {"shape": "tiers", "levels": [0, 0.7], "up": [1000], "down": [500]}
+
+
+@pytest.fixture(scope="module")
+def places(outbreak_model):
+    ill, rng = truth(0, 2.3, runs=1)["ill"][0, : TODAY + 1], np.random.default_rng(0)
+    seen = pd.concat(
+        pd.DataFrame({"at": name, "time": range(len(ill)), "ill": rng.poisson(ill * size / 20_000)})
+        for name, size in SIZES.items()
+    )
+    table = {"at": [*SIZES], "people": [*SIZES.values()]}
+    setup = {
+        "places": {"column": "at", "table": table, "size": "people", "model_size": 20_000},
+        "controls": {"distancing": {"fixed": 0}, "vaccination": {"fixed": 0}},
+        "observe": {"column": "ill", "of": "ill", "noise": "poisson"},
+    }
+    return epikol.calibrate(outbreak_model, seen, setup, draws=200)
+
+
+def planned(model, control=None, most=8000):
+    return epikol.optimize(model, problem(control or {"fixed": 0.5}, most, covariates={}))
+
+
+@pytest.mark.parametrize(
+    "result",
+    [
+        lambda model: model.predict().warnings,
+        lambda model: epikol.compare(model).attrs["warnings"],
+        lambda model: planned(model).warnings,
+    ],
+)
+def test_a_result_says_which_size_it_is_in_where_the_two_differ(places, result):
+    with pytest.warns(epikol.EpikolWarning, match=NOTE):
+        assert NOTE in " ".join(result(places.place("large")))
+    assert "times its size" not in " ".join(result(places.place("alike")))
+
+
+@pytest.mark.parametrize("method", ["mean", "sample"])
+def test_bare_curves_say_so_too(places, method):
+    with pytest.warns(epikol.EpikolWarning, match=NOTE):
+        getattr(places.place("large"), method)()
+
+
+def test_the_limit_that_is_offered_is_the_places_own(places):
+    large = places.place("large")
+    plan = planned(large)
+    assert "peak of ill (per 20,000 people) at most 8,000" in str(plan)
+    (offer,) = re.findall(
+        r"stands for about 32,000: .* give max = (\d+)\.", " ".join(plan.warnings)
+    )
+    reported = large.forecast(horizon=1).query("quantile == 0.5")["value"].item()
+    assert reported / large.mean()["ill"][0, TODAY + 1] == pytest.approx(
+        8000 / int(offer), rel=0.05
+    )
+
+
+def test_a_threshold_on_reports_does_not_take_the_unit_of_its_output(places):
+    large = places.place("large")
+    own, model = (planned(large, TIERS | {"watch": name}) for name in ("ill", "cases"))
+    assert "reported ill above" in str(own)
+    assert "cases (per 20,000 people) above" in str(model)
+    said = rule_sentence("distancing", own.rules["distancing"], large.domain.layout, ["ill"])
+    assert "ill above 1,000, until" in said
