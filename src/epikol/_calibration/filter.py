@@ -52,7 +52,8 @@ class Filter:
         values = unknowns.values(points)
         reporters = list(unknowns.reporters(values, count))
         for i, at in unknowns.shares.items():
-            share = unknowns.unknowns[at].tracked(points[:, at], reporters[i].drift_spread)
+            first = np.sqrt(reporters[i].share.path_variance)
+            share = unknowns.unknowns[at].tracked(points[:, at], first)
             reporters[i] = replace(reporters[i], share=share)
         covariates = model.scaling.covariates(unknowns.covariates(values, count), count)
         drift = unknowns.drift(

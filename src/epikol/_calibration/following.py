@@ -64,7 +64,7 @@ class Following:
                     f"{self.source}, at earlier: the season of {start} has no reports to learn "
                     f"from. Remove it. {next(iter(lacking.values()))}"
                 )
-            seasons.append(self._each(f"Learning from the season of {start}", _gist, jobs, {}))
+            seasons.append(self._season(f"Learning from the season of {start}", jobs))
         return replace(routine, lessons=lessons_of(seasons, len(self.model.domain.time)))
 
     def follow(
@@ -114,6 +114,20 @@ class Following:
                 ),
             )
         return PlaceModels(fitted, left_out, routine)
+
+    def _season(self, task: str, jobs: Mapping[str, Job]) -> dict[str, Gist]:
+        """Each place of an earlier season, summed up.
+
+        Alone, a place shows a sharp change of the drift only in part. So the paths are taken from
+        a second look, at which each place knows the others'.
+        """
+        first = self._each(task, _gist, jobs, {})
+        if len(first) < 2 or not next(iter(first.values())).memory.size:
+            return first
+        told = among_places(first, dict.fromkeys(first, Guidance()), len(self.model.domain.time))
+        jobs = {k: replace(jobs[k], guidance=replace(own, pooled={})) for k, own in told.items()}
+        second = self._each(f"{task}, together", _gist, jobs, {})
+        return {name: replace(own, moments=first[name].moments) for name, own in second.items()}
 
     def _jobs(
         self, routine: Routine, as_of: Moment | None, start: datetime.date | None = None

@@ -15,7 +15,6 @@ from epikol._data.types import Array
 from epikol._forecasts.belief import Belief
 
 STEP = 0.35  # of the spread that the state leaves unexplained
-FORGET = 0.0
 
 
 def jittered(belief: Belief, unknowns: Unknowns, rng: np.random.Generator) -> tuple[Belief, Values]:
@@ -39,11 +38,6 @@ def jittered(belief: Belief, unknowns: Unknowns, rng: np.random.Generator) -> tu
     new = _shrunk(old, known, rng)
     points = belief.points.copy()
     points[:, free] = new[:, : len(free)]
-    if FORGET:
-        loose = [i for i in free if unknowns.unknowns[i].nuisance]
-        points[:, loose] = np.sqrt(1 - FORGET**2) * points[:, loose] + FORGET * rng.standard_normal(
-            (count, len(loose))
-        )
     values = unknowns.values(points)
     departure = new[:, len(free) + 1 :]
     state = replace(

@@ -17,11 +17,14 @@ from epikol._observations.share import ShareEstimate
 # mean; and a normal's, as a share of the largest report. More would explain away any misfit.
 DISPERSION, SD = (0.01, 0.5), (1e-3, 0.2)
 # How far a drift strays in the long run: in its control's range, and in a share's logarithm.
-CONTROL_SPREAD, SHARE_SPREAD = (0.01, 0.4), (0.05, 0.8)
+CONTROL_SPREAD, SHARE_SPREAD = (0.025, 0.6), (0.05, 0.8)
 # Beside a drift, any other series may stray from its output for weeks, by about this share.
-LASTING_ERROR = (0.01, 0.2)
-HALF_LIFE_DAYS, HALF_LIVES = 25, 6  # a drift's usual one; or, without dates, so many in a study
+LASTING_ERROR, LASTING = (0.015, 0.3), 2  # its half-life is so many of a drift's usual ones
+HALF_LIFE_DAYS, HALF_LIVES = 18, 7  # a drift's usual one; or, without dates, so many in a study
 HALF_LIFE_LOG_SD = 0.6
+# The first reports may be further off, as a simulator's start is its least real part. Without this,
+# they would settle the share for the whole season. It is a spread of the share's logarithm.
+FIRST_ERROR = (0.2, 3.0)
 TRACKED = 0.5  # of the variance of a share's logarithm, which each particle tracks itself
 _GRID = np.linspace(-6, 6, 481)
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from epikol._calibration.draws import Draws
 from epikol._calibration.guidance import Guidance
@@ -20,11 +21,14 @@ Lessons: TypeAlias = Mapping[str, Any]
 
 SPREADS = np.linspace(0.3, 1, 15)  # between places, of a prior's own; never so little as to bind
 PLACES_ALIKE = 0.5  # how far a place's own departure comes again in another season
-SEASONS_ALIKE = 0.6  # the correlation between seasons, until they show their own
-COURSE_ALIKE = 0.6
-VAGUE, INDEPENDENT, SLOW = 0.5, 8, 1.0
-GAIN, CALM = 1.0, 1.0
-MOST_COMMON = 0.8
+SEASONS_ALIKE = 0.6  # the correlation between two seasons' unknowns
+# Likewise for their drifts, until seasons show their own. A slow change goes with a season's timing,
+# which varies. A quick one that many places share goes with the calendar.
+SLOW_ALIKE, QUICK_ALIKE = 0.5, 0.9
+_LOCAL = 2  # the variance of a place's own quick changes, over that of those which all share
+_INDEPENDENT = 8  # places share the simulator's faults, so any number count as at most so many
+_VAGUE = 0.5  # of its prior's variance: a vaguer posterior is mostly chance, and is not sharpened
+_MOST_COMMON = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,14 +82,14 @@ def among_places(
     usual = next(iter(before.values())).course
     usual = np.zeros((times, len(memory))) if usual is None else usual
     paths = np.array(
-        [_carried(g.path - usual[: len(g.path)], memory**SLOW, times) for g in gists.values()]
+        [_carried(g.path - usual[: len(g.path)], memory, times) for g in gists.values()]
     )
     seen = max(len(gist.path) for gist in gists.values())
     common = _correlation(np.diff(paths[:, :seen], axis=1, prepend=0))
     others = len(paths) - 1
-    trust = GAIN * common / (1 + (others - 1) * common)
+    trust = common / (1 + (others - 1) * common)
     calm = np.ones_like(usual)
-    calm[: max(seen - 1, 0)] = np.sqrt(1 - CALM * common * others * trust / GAIN)
+    calm[: max(seen - 1, 0)] = np.sqrt(1 - common * others * trust)
     return {
         place: Guidance(found[place], usual + trust * (paths.sum(axis=0) - own), calm, common)
         for place, own in zip(gists, paths, strict=True)
@@ -115,14 +119,30 @@ def lessons_of(seasons: Sequence[Mapping[str, Gist]], times: int) -> Lessons:
             own = departures.get(place, [0.0])
             centre = alike * np.mean(means) + _reliability(PLACES_ALIKE, len(own)) * np.mean(own)
             priors.setdefault(place, {})[name] = float(centre), width
+    return {"priors": dict(sorted(priors.items())), "course": _usual_course(seasons, times)}
+
+
+def _usual_course(seasons: Sequence[Mapping[str, Gist]], times: int) -> Array:
+    """The part of the seasons' mean drifts (times, drifts) that can be expected again."""
     courses = np.array(
         [
             np.mean([_carried(g.path, g.memory, times) for g in season.values()], axis=0)
             for season in seasons
         ]
     )
-    course = _reliability(COURSE_ALIKE, len(seasons)) * courses.mean(axis=0)
-    return {"priors": dict(sorted(priors.items())), "course": course}
+    if not courses.size:
+        return np.asarray(courses[0])
+    memory = np.mean([g.memory for season in seasons for g in season.values()])
+    slow = gaussian_filter1d(courses, -1 / np.log2(memory), axis=1, mode="nearest")
+    places, pairs = np.mean([*map(len, seasons)]), len(seasons) * (len(seasons) - 1) / 2
+    found = np.zeros(courses.shape[1:])
+    for part, usual in (
+        (slow, SLOW_ALIKE),
+        (courses - slow, QUICK_ALIKE * places / (places + _LOCAL)),
+    ):
+        alike = (usual + pairs * _correlation(part)) / (1 + pairs)
+        found += _reliability(alike, len(seasons)) * part.mean(axis=0)
+    return found
 
 
 def taught(lessons: Lessons, place: str) -> Guidance:
@@ -135,7 +155,7 @@ def _pooled(moments: Array) -> tuple[float, Array, Array]:
     place's prior mean and standard deviation, given the others."""
     variances = moments[:, 1].clip(0.01, 0.95)
     noises = variances / (1 - variances)  # of what the reports alone would say
-    said = moments[:, 0] / (1 - np.minimum(variances, VAGUE))
+    said = moments[:, 0] / (1 - np.minimum(variances, _VAGUE))
     between = SPREADS[:, None] ** 2
     precisions, shared = 1 / (noises + between), 1 - between + 1e-9
     total, pull = precisions.sum(axis=1, keepdims=True), (precisions * said).sum(axis=1)[:, None]
@@ -143,7 +163,7 @@ def _pooled(moments: Array) -> tuple[float, Array, Array]:
     fit += pull**2 / (total + 1 / shared) - np.log1p(shared * total)
     weights = np.exp((fit - fit.max()) / 2)
     weights /= weights.sum()
-    worth = min(1, INDEPENDENT / len(moments))
+    worth = min(1, _INDEPENDENT / len(moments))
     left = 1 / (worth * (total - precisions) + 1 / shared)
     centres = left * worth * (pull - precisions * said)
     centre = (weights * centres).sum(axis=0)
@@ -157,12 +177,12 @@ def _carried(path: Array, memory: Array, times: int) -> Array:
 
 
 def _correlation(steps: Array) -> float:
-    """The mean one between different places' steps (places, ...), about zero."""
+    """The mean one between the rows of an array (rows, ...), about zero."""
     own = float(np.sum(steps**2))
     if len(steps) < 2 or not own:
         return 0.0
     between = (np.sum(steps.sum(axis=0) ** 2) - own) / (len(steps) - 1)
-    return float(np.clip(between / own, 0, MOST_COMMON))
+    return float(np.clip(between / own, 0, _MOST_COMMON))
 
 
 def _reliability(correlation: float, count: int) -> float:

@@ -38,6 +38,7 @@ class _Reported(NamedTuple):
     spread: _Number
     delay: _Number
     drift: _Wandering | None
+    first_error: _Number
 
 
 class Unknowns:
@@ -145,7 +146,9 @@ class Unknowns:
             if len(delays := series.observation.delays) > 1:
                 means = delays @ np.arange(delays.shape[1]) * self.step
                 delay = np.interp(delay, means, np.arange(len(means)))
-            estimate = ShareEstimate.of(share, 0.0, wander := long_run(sd, half_life))
+            wander = long_run(sd, half_life)
+            first = np.hypot(wander, _of(own.first_error, values, count))
+            estimate = ShareEstimate.of(share, 0.0, first)
             found.append(Reporter(estimate, spread, delay, wander, half_life))
         return tuple(found)
 
@@ -231,12 +234,16 @@ class Unknowns:
         drift, spreads = None, LogUniform(*priors.SHARE_SPREAD)
         if asked.share_drift:
             drift = self._wandering(f"{column} share drift", asked.share_drift, spreads)
-        elif self.drifts and priors.LASTING_ERROR:
-            unit = float(long_run(1.0, self.half_life))
+        elif self.drifts:
+            unit = float(long_run(1.0, life := priors.LASTING * self.half_life))
             ends = LogUniform(*(end / unit for end in priors.LASTING_ERROR))
             lasting = self._add(Unknown(f"{column} lasting error", ends, nuisance=True))
-            drift = _Wandering(lasting, self.half_life)
-        return _Reported(share, spread, delay, drift)
+            drift = _Wandering(lasting, life)
+        first: _Number = 0.0
+        if self.drifts and isinstance(share, str):
+            ends = LogUniform(*priors.FIRST_ERROR)
+            first = self._add(Unknown(f"{column} first error", ends, nuisance=True))
+        return _Reported(share, spread, delay, drift, first)
 
 
 def _of(number: _Number, values: Values, count: int) -> Array:
