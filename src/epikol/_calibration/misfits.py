@@ -20,18 +20,25 @@ from epikol._observations.setup import Observe
 # share of the draws explains them: a few must be enough, as draws differ by chance.
 _UNLIKELY, _EXPLAINING = 1e-3, 0.1
 _NULLS = 2000
-LATEST, RUNS = 0.01, 0.01  # the chances, on average over the draws, below which these checks fail
+_RARE = 0.01  # the chance, on average over the draws, below which the latest stretch or a run fails
 _NEWEST = 0.15  # of a series' reports make its latest stretch
+_LOST = 3.0  # standard deviations: so far from its latest reports, a filter has lost them
+_ASTRAY = 0.4  # a lasting error that moves by this much, in the logarithm, has a cause to be named
+_APART = 0.15  # and one that is this large today sets the reports apart from the output
 _LAGGING = 0.5  # of the variance of the errors, for a delay to be plain
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """One series, and what some draws expect of it (draws, reports)."""
+    """One series, and what some draws expect of it (draws, reports).
+
+    `lasting` is the part of each report's logarithm that only its lasting error explains.
+    """
 
     asked: Observe
     evidence: Evidence
     expected: Moments
+    lasting: Array
 
     @cached_property
     def residuals(self) -> Array:
@@ -62,10 +69,10 @@ def whole_run_misfits(
     # of the residuals and of the luck add up to a chi-square, with one degree for each observation.
     means = np.hstack([fit.residuals.mean(axis=0) for fit in fits])
     lucky = means @ means + np.sum(luck.mean(axis=0) ** 2) > stats.chi2.isf(_UNLIKELY, len(means))
-    if not failing and latest_chance([fit.residuals[:, -fit.newest :] for fit in fits]) < LATEST:
+    if not failing and latest_chance([fit.residuals[:, -fit.newest :] for fit in fits]) < _RARE:
         worst = max(fits, key=lambda fit: _latest(fit.usual[None, -fit.newest :]).max())
         failing = {worst: len(worst.evidence) - worst.newest}
-    if not failing and (lucky or runs_chance([fit.residuals for fit in fits]) < RUNS):
+    if not failing and (lucky or runs_chance([fit.residuals for fit in fits]) < _RARE):
         failing = {max(fits, key=lambda fit: _worst_stretch(fit.usual[None])[0][0]): 0}
     drifting = controls and runs_chance([fit.residuals for fit in fits]) < 0.1
     remedy = (
@@ -91,30 +98,24 @@ def drift_misfits(fits: Sequence[Fit], calendar: Calendar) -> tuple[list[str], l
     """
     lost, hints = [], []
     for fit in fits:
-        recent = fit.usual[-max(fit.newest, 3) :]
-        middles = (
-            np.median([recent[:-2], recent[1:-1], recent[2:]], axis=0)
-            if len(recent) > 2
-            else recent
-        )
-        smooth = (
-            np.median([fit.usual[:-2], fit.usual[1:-1], fit.usual[2:]], axis=0)
-            if len(fit.usual) > 2
-            else fit.usual
-        )
-        if max(abs(middles[-1]), abs(middles.mean())) > LOST:
+        column, recent = fit.asked.column, fit.usual[-max(fit.newest, 3) :]
+        threes = [recent[:-2], recent[1:-1], recent[2:]] if len(recent) > 2 else [recent]
+        middles, hint = np.median(threes, axis=0), _delay_hint(fit) or _share_hint(fit, len(fits))
+        if max(abs(middles[-1]), abs(middles.mean())) > _LOST:
             lost.append(
                 f"{_where(fit, len(fit.usual) - len(recent), calendar)} Do not use this forecast. "
-                f"Check those reports.{_delay_hint(fit) or _share_hint(fit, len(fits))}"
+                f"Check those reports.{hint}"
             )
-        elif _worst_stretch(smooth[None])[0][0] > ASTRAY and (
-            hint := _delay_hint(fit) or _share_hint(fit, len(fits))
-        ):
-            hints.append(f"The errors of {fit.asked.column!r} keep one sign for long.{hint}")
+        elif hint and np.ptp(fit.lasting) > _ASTRAY:
+            hints.append(f"The errors of {column!r} keep one sign for long.{hint}")
+        if abs(today := fit.lasting[-1]) > _APART and fit.asked.share_prior == 1:
+            hints.append(
+                f"The reports of {column!r} now run about {5 * round(20 * abs(np.expm1(today)))} % "
+                f"{'above' if today > 0 else 'below'} the model's {fit.asked.of!r}. A forecast of "
+                "the reports allows for that, but predictions and plans are of the output itself, "
+                "so allow for it in a limit."
+            )
     return lost, hints
-
-
-LOST, ASTRAY = 3.0, 6.0
 
 
 def latest_chance(residuals: Sequence[Array]) -> float:
@@ -170,7 +171,7 @@ def _delay_hint(fit: Fit) -> str:
     if fit.asked.delay or len(fit.evidence) < 8:
         return ""
     logs = np.log1p(np.median(fit.expected.mean, axis=0).clip(0))
-    errors = np.log1p(fit.evidence.values.clip(0)) - logs
+    errors = np.log1p(fit.evidence.values.clip(0)) - logs + fit.lasting
     span = max(len(logs) // 14, 1)
     kernel = np.ones(span) / span
     growth, errors = (np.convolve(own, kernel, "valid") for own in (np.gradient(logs), errors))

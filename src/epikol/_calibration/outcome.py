@@ -79,7 +79,10 @@ def _fits(unknowns: Unknowns, draws: Draws) -> Sequence[Fit]:
     rows, found = np.arange(_CHECKED_WITH_DRIFT if draws.findings else _CHECKED), []
     for i, (series, own) in enumerate(zip(unknowns.reports.series, unknowns.evidence, strict=True)):
         curves, reporter = draws.outputs[rows, series.output], draws.reporters[i].take(rows)
-        found.append(Fit(series.asked, own, own.moments(curves, reporter, draws.shares[i][rows])))
+        shares = draws.shares[i][rows]
+        path = np.median(np.log(shares) - reporter.share.level[:, None], axis=0)
+        lasting = path * (not series.asked.share_drift) + np.zeros(len(own))
+        found.append(Fit(series.asked, own, own.moments(curves, reporter, shares), lasting))
     return found
 
 

@@ -22,8 +22,8 @@ Lessons: TypeAlias = Mapping[str, Any]
 SPREADS = np.linspace(0.3, 1, 15)  # between places, of a prior's own; never so little as to bind
 PLACES_ALIKE = 0.5  # how far a place's own departure comes again in another season
 SEASONS_ALIKE = 0.6  # the correlation between two seasons' unknowns
-# Likewise for their drifts, until seasons show their own. A slow change goes with a season's timing,
-# which varies. A quick one that many places share goes with the calendar.
+# Likewise for their drifts, until seasons show their own. A slow change goes with a season's
+# timing, which varies. A quick one that many places share goes with the calendar.
 SLOW_ALIKE, QUICK_ALIKE = 0.5, 0.9
 _LOCAL = 2  # the variance of a place's own quick changes, over that of those which all share
 _INDEPENDENT = 8  # places share the simulator's faults, so any number count as at most so many
