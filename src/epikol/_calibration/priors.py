@@ -20,6 +20,8 @@ DISPERSION, SD = (0.01, 0.5), (1e-3, 0.2)
 CONTROL_SPREAD, SHARE_SPREAD = (0.025, 0.6), (0.05, 0.8)
 # Beside a drift, any other series may stray from its output for weeks, by about this share.
 LASTING_ERROR, LASTING = (0.015, 0.3), 2  # its half-life is so many of a drift's usual ones
+# Less if its share is known, since plans rely on that output being what is reported.
+KNOWN_LASTING_ERROR = (0.01, 0.06)
 HALF_LIFE_DAYS, HALF_LIVES = 18, 7  # a drift's usual one; or, without dates, so many in a study
 HALF_LIFE_LOG_SD = 0.6
 # The first reports may be further off, as a simulator's start is its least real part. Without this,

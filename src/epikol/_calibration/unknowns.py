@@ -236,7 +236,8 @@ class Unknowns:
             drift = self._wandering(f"{column} share drift", asked.share_drift, spreads)
         elif self.drifts:
             unit = float(long_run(1.0, life := priors.LASTING * self.half_life))
-            ends = LogUniform(*(end / unit for end in priors.LASTING_ERROR))
+            most = priors.LASTING_ERROR if isinstance(share, str) else priors.KNOWN_LASTING_ERROR
+            ends = LogUniform(*(end / unit for end in most))
             lasting = self._add(Unknown(f"{column} lasting error", ends, nuisance=True))
             drift = _Wandering(lasting, life)
         first: _Number = 0.0
