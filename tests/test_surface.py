@@ -17,7 +17,7 @@ from epikol._files.distributions import Distribution
 from epikol._observations.setup import (
     Calibration,
     Delay,
-    Drift,
+    DriftKeys,
     Observe,
     PastControl,
     Places,
@@ -33,7 +33,7 @@ PINNED = Path(__file__).parent / "files/surface.txt"
 RETURNED = [Calibrated, CostResult, Domain, LimitResult, OutputScore, Phase, RuleResult]
 RETURNED += [ManyPlaces, TiersResult, Wait]
 TOML = [_StudyFile, TimeGrid, ControlRange, Range, Control, Cost, Limit, *SIMULATORS.values()]
-TOML += [Calibration, Places, PastControl, Drift, Observe, Delay, Share, Distribution]
+TOML += [Calibration, Places, PastControl, DriftKeys, Observe, Delay, Share, Distribution]
 TOML += [Categories]
 
 

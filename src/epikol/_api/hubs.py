@@ -23,7 +23,7 @@ from epikol._tables.hubs.categories import CategoriesSource, read_categories
 from epikol._tables.hubs.course import Course
 from epikol._tables.hubs.output import asked_and_labels, outputs_table
 from epikol._tables.hubs.reports import reports_table
-from epikol._tables.hubs.request import Request
+from epikol._tables.hubs.request import HubRequest
 from epikol._tables.values.names import match
 
 _UNREPORTED = (
@@ -74,7 +74,7 @@ def to_hubverse(
     """
     check_whole(seed, "seed", 0)
     check_horizon(horizon)
-    request = Request(tasks, targets or {}, start, reduce or {}, horizon_one, task_ids or {})
+    request = HubRequest(tasks, targets or {}, start, reduce or {}, horizon_one, task_ids or {})
     for_reports = any(own is not None for own in (horizon, total, categories))
     if reports is None:
         reports = for_reports or (every is None and _asks_for_reports(model, request))
@@ -96,7 +96,7 @@ def _setup(world: World) -> Calibration | None:
     return read_setup(json.loads(routine.setup))[0] if routine else None
 
 
-def _asks_for_reports(model: object, request: Request) -> bool:
+def _asks_for_reports(model: object, request: HubRequest) -> bool:
     """It does if it names observed columns; or at a forecast hub, outputs reported as they are."""
     if not isinstance(model, Calibrated | ManyPlaces):
         return False
@@ -119,7 +119,7 @@ def _asks_for_reports(model: object, request: Request) -> bool:
 def _reports(
     model: Any,
     scenarios: Asked,
-    request: Request,
+    request: HubRequest,
     horizon: float | None,
     seed: int,
     total: str | None,
@@ -165,7 +165,7 @@ def _reports(
     return reports_table(courses, request, line, request.given(inputs, labels), thresholds, until)
 
 
-def _by_column(request: Request, setup: Calibration | None) -> Request:
+def _by_column(request: HubRequest, setup: Calibration | None) -> HubRequest:
     """An output stands for the column that observes it, if only one does."""
     observed = setup.observe if setup else []
     names = {own.column: own.column for own in observed}

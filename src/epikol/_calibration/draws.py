@@ -23,7 +23,7 @@ class Draws:
         applied: The past (draws, times) of each control that drifts, as the model got it.
         paths: The 5, 50 and 95 % quantiles (3, times) of each quantity that drifts.
         findings: The filter's.
-        luck: The sampler's: the standard normal numbers (draws, numbers) that move a run most.
+        innovations: The sampler's standard normal numbers (draws, numbers) that move a run most.
         settled: Whether the sampler reached the posterior in the stages allowed.
     """
 
@@ -36,5 +36,5 @@ class Draws:
     applied: Mapping[str, Array] = field(default_factory=dict)
     paths: Mapping[str, Array] = field(default_factory=dict)
     findings: Findings | None = None
-    luck: Array | None = None
+    innovations: Array | None = None
     settled: bool = True

@@ -11,7 +11,7 @@ from epikol._calibration.inference import infer
 from epikol._calibration.outcome import today_of
 from epikol._calibration.sharing import Gist, Lessons, among_places, lessons_of, taught
 from epikol._calibration.unknowns import Unknowns
-from epikol._campaigns.spread import Spread
+from epikol._campaigns.spread import Distribute
 from epikol._data.errors import InputError, warn
 from epikol._fitting.surrogate import Surrogate
 from epikol._forecasts.assumption import Assumption
@@ -50,7 +50,7 @@ class Following:
     model: Surrogate
     table: AgencyTable
     source: str
-    spread: Spread
+    spread: Distribute
 
     def taught(self, routine: Routine, as_of: Moment | None) -> Routine:
         """With what the setup's earlier seasons teach, unless it has that already."""

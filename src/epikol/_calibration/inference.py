@@ -158,6 +158,6 @@ def _sampled(unknowns: Unknowns, draws: int, seed: int, earlier: Checkpoint | No
         tuple(shares),
         points.astype(np.float32),
         paths=paths,
-        luck=points @ directions[count:].T,
+        innovations=points @ directions[count:].T,
         settled=settled,
     )

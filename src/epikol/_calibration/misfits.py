@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.special import ndtr, ndtri
 
 from epikol._data.types import Array, Index
-from epikol._observations.calendar import Calendar
+from epikol._observations.calendar import TableCalendar
 from epikol._observations.noise import Moments
 from epikol._observations.observation import Evidence
 from epikol._observations.setup import Observe
@@ -58,28 +58,30 @@ class Fit:
 
 
 def whole_run_misfits(
-    fits: Sequence[Fit], luck: Array, calendar: Calendar, controls: Sequence[str]
+    fits: Sequence[Fit], innovations: Array, calendar: TableCalendar, controls: Sequence[str]
 ) -> list[str]:
     """A warning for each series that draws without drift do not explain.
 
-    `luck` has the standard normal numbers (draws, numbers) that move each draw's run most.
+    `innovations` has the standard normal numbers (draws, numbers) that move each draw's run most.
     """
     failing = {fit: 0 for fit in fits if not _explained(fit.residuals)}
     # A draw may also come near the data by a long run of luck. In a linear model, the squared means
-    # of the residuals and of the luck add up to a chi-square, with one degree for each observation.
+    # of the residuals and innovations add up to a chi-square, with one degree for each observation.
     means = np.hstack([fit.residuals.mean(axis=0) for fit in fits])
-    lucky = means @ means + np.sum(luck.mean(axis=0) ** 2) > stats.chi2.isf(_UNLIKELY, len(means))
+    forced = means @ means + np.sum(innovations.mean(axis=0) ** 2) > stats.chi2.isf(
+        _UNLIKELY, len(means)
+    )
     if not failing and latest_chance([fit.residuals[:, -fit.newest :] for fit in fits]) < _RARE:
         worst = max(fits, key=lambda fit: _latest(fit.usual[None, -fit.newest :]).max())
         failing = {worst: len(worst.evidence) - worst.newest}
-    if not failing and (lucky or runs_chance([fit.residuals for fit in fits]) < _RARE):
+    if not failing and (forced or runs_chance([fit.residuals for fit in fits]) < _RARE):
         failing = {max(fits, key=lambda fit: _worst_stretch(fit.usual[None])[0][0]): 0}
     drifting = controls and runs_chance([fit.residuals for fit in fits]) < 0.1
     remedy = (
         "Check what the column counts and its dates, give it a share or another noise, let the "
         "controls change, or widen the priors and the runs."
     )
-    if controls and (drifting or lucky or any(failing.values())):
+    if controls and (drifting or forced or any(failing.values())):
         remedy = (
             "Its errors keep one sign for long, as they do when transmission changes unseen. To "
             f"allow for that, add drift = true under [controls.{_key(controls[0])}]."
@@ -90,7 +92,7 @@ def whole_run_misfits(
     ]
 
 
-def drift_misfits(fits: Sequence[Fit], calendar: Calendar) -> tuple[list[str], list[str]]:
+def drift_misfits(fits: Sequence[Fit], calendar: TableCalendar) -> tuple[list[str], list[str]]:
     """The series whose latest stretch a filter has lost, and hints on those that it lost earlier.
 
     A drift forgets, so only the latest stretch bears on a forecast. Medians of three are judged, as
@@ -155,7 +157,7 @@ def _explained(residuals: Array) -> bool:
     return bool(explain.mean() >= _EXPLAINING)
 
 
-def _where(fit: Fit, since: int, calendar: Calendar) -> str:
+def _where(fit: Fit, since: int, calendar: TableCalendar) -> str:
     residuals, time = fit.usual[since:], fit.evidence.observation.time[since:]
     _, (start,), (length,) = _worst_stretch(residuals[None])
     first, last = (calendar.describe(time[i]) for i in (start, start + length - 1))

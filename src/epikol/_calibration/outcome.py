@@ -44,10 +44,10 @@ def today_of(unknowns: Unknowns, draws: Draws, seed: int) -> tuple[Assumption, T
             *_edges(unknowns, draws, controls),
         ]
     else:
-        assert draws.luck is not None
+        assert draws.innovations is not None
         varied = [name for name, (low, high) in domain.controls.items() if low < high]
-        misfits = whole_run_misfits(fits, draws.luck, calendar, varied)
-        doubts[:0] = sampler_doubts(np.hstack([draws.points, draws.luck]), draws.settled)
+        misfits = whole_run_misfits(fits, draws.innovations, calendar, varied)
+        doubts[:0] = sampler_doubts(np.hstack([draws.points, draws.innovations]), draws.settled)
     columns = list(zip(reports.series, unknowns.evidence, draws.reporters, strict=True))
     today = Today(
         controls,

@@ -202,7 +202,7 @@ class Unknowns:
             levels.append(self._add(Unknown(label, prior, edges, since=int(first))))
         return levels, stretch
 
-    def _wandering(self, name: str, given: keys.Drift, spreads: LogUniform) -> _Wandering:
+    def _wandering(self, name: str, given: keys.DriftKeys, spreads: LogUniform) -> _Wandering:
         usual = given.half_life or self.half_life
         sds = LogUniform(*(float(end / long_run(1.0, usual)) for end in spreads))
         lives = Distribution(median=usual, log_sd=priors.HALF_LIFE_LOG_SD)

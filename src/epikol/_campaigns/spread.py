@@ -16,7 +16,7 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
-class Spread(Protocol):
+class Distribute(Protocol):
     """Gives `work(shared, item)` for each item in order, and shows the progress of the `task`."""
 
     def __call__(
@@ -46,7 +46,7 @@ def on_cores(
 
 
 @contextmanager
-def spreading(address: str | None) -> Iterator[Spread]:
+def spreading(address: str | None) -> Iterator[Distribute]:
     """On the cluster of this scheduler, if there is one. Dask redoes the work of a lost worker."""
     if address is None:
         yield on_cores

@@ -12,8 +12,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from pydantic import Field, field_validator
 
+from epikol._campaigns.kept_worker import KeptWorker
 from epikol._campaigns.ranges import ControlRange, Range, TimeGrid
-from epikol._campaigns.sampler import Sampler
 from epikol._data import grid
 from epikol._data.checks import check_level, check_whole
 from epikol._data.domain import Domain
@@ -138,9 +138,9 @@ class Setup:
         return Prediction(scenarios, outputs, lower, upper, level, (doubt,))
 
     @cached_property
-    def _sampler(self) -> Sampler:
+    def _sampler(self) -> KeptWorker:
         assert isinstance(self.simulator, External)
-        return Sampler(self.simulator)
+        return KeptWorker(self.simulator)
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,7 +26,7 @@ _MARKS = (
 _WESTERN = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 
 
-def read_bytes(path: PathLike, limit: limits.Limit = limits.FILE) -> bytes:
+def read_bytes(path: PathLike, limit: limits.SizeLimit = limits.FILE) -> bytes:
     """The content of a file or a pipe."""
     try:
         status = os.stat(path)

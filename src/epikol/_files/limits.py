@@ -9,7 +9,7 @@ _MB, _GB = 10**6, 10**9
 
 
 @dataclass(frozen=True)
-class Limit:
+class SizeLimit:
     """A number that may not be passed, what it counts, and what to do about it."""
 
     most: int
@@ -23,7 +23,7 @@ class Limit:
                 f"{source}: this is past the limit of {self.most:,} {self.counts}. {self.remedy}"
             )
 
-    def for_packed(self, size: int) -> "Limit":
+    def for_packed(self, size: int) -> "SizeLimit":
         """The limit for a file of this size. Real data never unpack to 200 times their size."""
         most = max(200 * _MB, 200 * size)
         if most >= self.most:
@@ -32,18 +32,20 @@ class Limit:
 
 
 _LESS = "Keep fewer runs, times or columns."
-FILE = Limit(4 * _GB, "bytes in a file", _LESS)
-SETTINGS = Limit(20 * _MB, "bytes in a file of settings", "Check that it is the right file.")
-UNPACKED = Limit(4 * _GB, "bytes unpacked", _LESS)
-WORKBOOK = Limit(1 * _GB, "bytes unpacked", "Save the table as CSV.")
-MODEL = Limit(16 * _GB, "bytes unpacked", "Fit the model again, on fewer runs or outputs.")
-MODEL_TEXT = Limit(200 * _MB, "bytes of text in a model file", MODEL.remedy)
-ROWS = Limit(50_000_000, "rows", _LESS)
-COLUMNS = Limit(20_000, "columns", "Keep only the columns that you need.")
-CELLS = Limit(500_000_000, "cells", _LESS)
-SAMPLED = Limit(500_000_000, "values in single runs", "Ask for fewer draws or scenarios at once.")
-RUNS = Limit(1_000_000, "runs or scenarios", "Use fewer, or check the column that names them.")
-TIMES = Limit(100_000, "times", "Use a longer step, or check the time column.")
+FILE = SizeLimit(4 * _GB, "bytes in a file", _LESS)
+SETTINGS = SizeLimit(20 * _MB, "bytes in a file of settings", "Check that it is the right file.")
+UNPACKED = SizeLimit(4 * _GB, "bytes unpacked", _LESS)
+WORKBOOK = SizeLimit(1 * _GB, "bytes unpacked", "Save the table as CSV.")
+MODEL = SizeLimit(16 * _GB, "bytes unpacked", "Fit the model again, on fewer runs or outputs.")
+MODEL_TEXT = SizeLimit(200 * _MB, "bytes of text in a model file", MODEL.remedy)
+ROWS = SizeLimit(50_000_000, "rows", _LESS)
+COLUMNS = SizeLimit(20_000, "columns", "Keep only the columns that you need.")
+CELLS = SizeLimit(500_000_000, "cells", _LESS)
+SAMPLED = SizeLimit(
+    500_000_000, "values in single runs", "Ask for fewer draws or scenarios at once."
+)
+RUNS = SizeLimit(1_000_000, "runs or scenarios", "Use fewer, or check the column that names them.")
+TIMES = SizeLimit(100_000, "times", "Use a longer step, or check the time column.")
 
 
 def check_shape(rows: int, columns: int, source: object) -> None:
@@ -53,7 +55,7 @@ def check_shape(rows: int, columns: int, source: object) -> None:
     CELLS.check(rows * columns, source)
 
 
-def check_archive(archive: zipfile.ZipFile, size: int, limit: Limit, source: object) -> None:
+def check_archive(archive: zipfile.ZipFile, size: int, limit: SizeLimit, source: object) -> None:
     """Refuse a ZIP archive of `size` bytes that unpacks to too much."""
     members = archive.infolist()
     limit.for_packed(size).check(sum(member.file_size for member in members), source)

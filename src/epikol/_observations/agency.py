@@ -13,12 +13,12 @@ from epikol._data import grid
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, counted, listing, suggestion, warn
 from epikol._data.types import Array, Index
-from epikol._observations.calendar import Calendar, calendar_of, days_of
+from epikol._observations.calendar import TableCalendar, calendar_of, days_of
 from epikol._observations.column import Column
 from epikol._observations.places import PlaceTable, read_places
 from epikol._observations.reading import NoReports, Output, Reading
 from epikol._observations.reports import Reports, between_times, next_time, outside
-from epikol._observations.revisions import History, Revisions
+from epikol._observations.revisions import Revisions, Versions
 from epikol._observations.rhythm import with_stretches
 from epikol._observations.series import Measure
 from epikol._observations.setup import Calibration, Observe
@@ -43,7 +43,7 @@ class AgencyTable:
     setup: Calibration
     domain: Domain
     outputs: Mapping[str, Output]
-    calendar: Calendar
+    calendar: TableCalendar
     seen: Observations
     place_table: PlaceTable | None
 
@@ -148,7 +148,7 @@ class AgencyTable:
         return {}
 
     @cached_property
-    def _histories(self) -> dict[str, History]:
+    def _histories(self) -> dict[str, Versions]:
         return {}
 
     def _day_of(self, times: Array) -> Array:
@@ -160,7 +160,7 @@ class AgencyTable:
     def _size(self, place: str | None) -> float | None:
         return self.place_table.size(self.place(place)) if self.place_table else None
 
-    def _on_model(self, times: Array, calendar: Calendar) -> Array:
+    def _on_model(self, times: Array, calendar: TableCalendar) -> Array:
         return calendar.times(times) if self.seen.clock.dates else times
 
     def moment(self, given: Moment) -> float:
@@ -177,7 +177,7 @@ class AgencyTable:
             raise InputError(f"as_of {given!r} is no date. Write it as 2024-01-31.")
         return float(self.calendar.days(np.array(given)) if self.seen.clock.dates else given)
 
-    def _season(self, start: datetime.date | None) -> tuple[Calendar, float]:
+    def _season(self, start: datetime.date | None) -> tuple[TableCalendar, float]:
         """The calendar of a season, and its last time."""
         last = float(self.domain.time[-1])
         if start is None or start == self.setup.start:
@@ -196,7 +196,13 @@ class AgencyTable:
         return rows[given & (np.diff(self.seen.time[rows], append=np.inf) > 0)]
 
     def _reading(
-        self, asked: Observe, rows: Index, index: int, calendar: Calendar, last: float, until: float
+        self,
+        asked: Observe,
+        rows: Index,
+        index: int,
+        calendar: TableCalendar,
+        last: float,
+        until: float,
     ) -> Reading:
         seen, time, output = self.seen, self.domain.time, self.outputs[asked.of]
         rows = self._latest(asked.column, rows)
@@ -229,7 +235,7 @@ class AgencyTable:
             reading.words.append(f"{counted(int(gaps), 'gap')} that the next report does not cover")
         return reading
 
-    def _column(self, asked: Observe, rows: Index, calendar: Calendar) -> tuple[Column, int]:
+    def _column(self, asked: Observe, rows: Index, calendar: TableCalendar) -> tuple[Column, int]:
         seen, unknown = self.seen, np.full(len(rows), np.nan)
         values, named = seen.values[asked.column][rows], isinstance(asked.trials, str)
         trials = (
@@ -251,7 +257,7 @@ class AgencyTable:
             # A withheld count teaches nothing, and a gap among rows of series withdraws nothing.
             values = np.where(seen.values[name] == seen.upper[name], seen.values[name], np.nan)
             kept = ~np.isnan(seen.values[name]) | (not seen.sparse)
-            self._histories[name] = History(
+            self._histories[name] = Versions(
                 seen.place[kept], seen.time[kept], self._known[kept], values[kept]
             )
         if (key := (name, until, rises)) not in self._learned:
@@ -262,7 +268,7 @@ class AgencyTable:
         return self._learned[key]
 
     def _controls(
-        self, rows: Index, calendar: Calendar, today: float, notes: list[str]
+        self, rows: Index, calendar: TableCalendar, today: float, notes: list[str]
     ) -> dict[str, tuple[Array, Array]]:
         found, time = {}, self.domain.time
         last = next_time(time, today) + grid.tolerance(time)

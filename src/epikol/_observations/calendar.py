@@ -18,7 +18,7 @@ _DATES = Clock(dates=True)
 
 
 @dataclass(frozen=True)
-class Calendar:
+class TableCalendar:
     """How dates, as days since 1970, map to a model's times.
 
     Attributes:
@@ -82,7 +82,9 @@ class Calendar:
         return float(self.times(np.array(days_of(value))))
 
 
-def calendar_of(setup: Calibration, seen: Observations, domain: Domain, place: str) -> Calendar:
+def calendar_of(
+    setup: Calibration, seen: Observations, domain: Domain, place: str
+) -> TableCalendar:
     """That of the setup's own season."""
     clock, source, first = domain.layout.clock, seen.table.source, float(domain.time[0])
     if clock.dates and not seen.clock.dates:
@@ -97,8 +99,10 @@ def calendar_of(setup: Calibration, seen: Observations, domain: Domain, place: s
     if setup.earlier and not seen.clock.dates:
         raise InputError(f"{place}, at earlier: {source} has no dates. Give dates, or remove this.")
     if clock.dates:
-        return Calendar(None, first, 1.0, clock)
-    return Calendar(None if setup.start is None else days_of(setup.start), first, setup.unit, clock)
+        return TableCalendar(None, first, 1.0, clock)
+    return TableCalendar(
+        None if setup.start is None else days_of(setup.start), first, setup.unit, clock
+    )
 
 
 def days_of(date: datetime.date) -> float:

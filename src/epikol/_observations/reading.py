@@ -6,7 +6,7 @@ import numpy as np
 
 from epikol._data.errors import InputError, counted
 from epikol._data.types import Array, Mask
-from epikol._observations.calendar import Calendar
+from epikol._observations.calendar import TableCalendar
 from epikol._observations.column import Column
 from epikol._observations.rhythm import NEAR, Rhythm, rhythm_of, tick
 from epikol._observations.series import Measure, Outlook, Publisher, Series
@@ -64,7 +64,7 @@ class Reading:
         return self.measure.asked
 
     @property
-    def calendar(self) -> Calendar:
+    def calendar(self) -> TableCalendar:
         return self.measure.calendar
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 from epikol._data import grid
 from epikol._data.errors import counted
 from epikol._data.types import Array
-from epikol._observations.calendar import Calendar
+from epikol._observations.calendar import TableCalendar
 from epikol._observations.series import Series
 
 
@@ -24,14 +24,17 @@ class Reports:
     """
 
     series: tuple[Series, ...]
-    calendar: Calendar
+    calendar: TableCalendar
     today: float
     controls: Mapping[str, tuple[Array, Array]]
     notes: tuple[str, ...]
 
 
 def outside(
-    ends: Array, time: Array, calendar: Calendar, earlier: Sequence[tuple[Calendar, float]]
+    ends: Array,
+    time: Array,
+    calendar: TableCalendar,
+    earlier: Sequence[tuple[TableCalendar, float]],
 ) -> list[str]:
     """A line on the reports before the model's times, and one on those after.
 
@@ -64,7 +67,9 @@ def next_time(time: Array, moment: float) -> float:
     return float(time[min(index, len(time) - 1)])
 
 
-def between_times(found: list[Series], today: float, time: Array, calendar: Calendar) -> list[str]:
+def between_times(
+    found: list[Series], today: float, time: Array, calendar: TableCalendar
+) -> list[str]:
     """A note if today is none of the model's times."""
     following = next_time(time, today)
     if following - today <= grid.tolerance(time):

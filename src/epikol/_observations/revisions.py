@@ -46,7 +46,7 @@ def _ages(version: float | Array, time: Array, step: float) -> Index:
     return np.floor((version - time) / step + NEAR).astype(np.intp).clip(0)
 
 
-class History:
+class Versions:
     """Every version of one column. The rows are in order of place, time and version."""
 
     def __init__(self, place: Index, time: Array, published: Array, values: Array) -> None:

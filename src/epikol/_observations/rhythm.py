@@ -6,7 +6,7 @@ import numpy as np
 
 from epikol._data import grid
 from epikol._data.types import Array, Index, Mask
-from epikol._observations.calendar import Calendar
+from epikol._observations.calendar import TableCalendar
 from epikol._observations.column import Column
 from epikol._observations.setup import Observe
 
@@ -23,7 +23,7 @@ class Rhythm:
     step: float
     days: Mask | None = None
 
-    def after(self, last: float, until: float, calendar: Calendar) -> Array:
+    def after(self, last: float, until: float, calendar: TableCalendar) -> Array:
         """The times of the reports to come."""
         step = calendar.day if self.days is not None else self.step
         count = int((until - last) / step + NEAR)
@@ -32,7 +32,7 @@ class Rhythm:
         times = last + step * np.arange(1, count + 1.0)
         return times if self.days is None else times[self.days[calendar.weekdays(times)]]
 
-    def _months(self, last: float, count: int, calendar: Calendar) -> Array | None:
+    def _months(self, last: float, count: int, calendar: TableCalendar) -> Array | None:
         days = self.step * calendar.unit
         months = round(days / 30.44)
         if not calendar.dated or not months or abs(days - 30.44 * months) > 2.5 or not days % 7:
@@ -44,7 +44,7 @@ class Rhythm:
         return calendar.times((later + (following - month) - 1).astype(np.int64).astype(float))
 
 
-def rhythm_of(at: Array, calendar: Calendar, otherwise: float) -> Rhythm:
+def rhythm_of(at: Array, calendar: TableCalendar, otherwise: float) -> Rhythm:
     """That of the newest reports. One report alone has the step `otherwise`."""
     if len(at) < 2:
         return Rhythm(otherwise)
@@ -52,14 +52,14 @@ def rhythm_of(at: Array, calendar: Calendar, otherwise: float) -> Rhythm:
     return Rhythm(float(_usual(np.diff(at))[-1]), _weekly_pattern(recent, calendar))
 
 
-def tick(time: Array, calendar: Calendar) -> float:
+def tick(time: Array, calendar: TableCalendar) -> float:
     """How long one date or time stands for: a day, or the model's step if that is shorter."""
     step = float(time[1] - time[0])
     return min(step, calendar.day) if calendar.dated else min(step, 1.0)
 
 
 def with_stretches(
-    column: Column, asked: Observe, time: Array, calendar: Calendar, period: Array | None
+    column: Column, asked: Observe, time: Array, calendar: TableCalendar, period: Array | None
 ) -> tuple[Column, int]:
     """The column with the `begin` and `end` of each report, and how many reports are missing.
 
@@ -85,7 +85,7 @@ def with_stretches(
     return replace(column, begin=begin, end=end), missing if asked.reduce else 0
 
 
-def _whole_months(at: Array, lengths: Array, calendar: Calendar, firsts: bool) -> Array:
+def _whole_months(at: Array, lengths: Array, calendar: TableCalendar, firsts: bool) -> Array:
     """The lengths of the months, if reports are monthly, at their last days or their `firsts`."""
     days = (calendar.days(at) + (not firsts)).astype(np.int64).astype("M8[D]")
     months = days.astype("M8[M]")
@@ -95,7 +95,7 @@ def _whole_months(at: Array, lengths: Array, calendar: Calendar, firsts: bool) -
     return np.asarray(np.abs((other - days).astype(float)) * calendar.day)
 
 
-def _stretches(at: Array, calendar: Calendar) -> tuple[Array, int]:
+def _stretches(at: Array, calendar: TableCalendar) -> tuple[Array, int]:
     """How long each of two or more reports covers up to its time, and how many are missing.
 
     That is the time since the last one, but for a gap in a steady rhythm: a report is missing
@@ -124,7 +124,7 @@ def _usual(gaps: Array) -> Array:
     return gaps[starts[np.maximum(np.searchsorted(starts, np.arange(len(gaps)), "right") - 1, 0)]]
 
 
-def _weekly_pattern(at: Array, calendar: Calendar) -> Mask | None:
+def _weekly_pattern(at: Array, calendar: TableCalendar) -> Mask | None:
     """The days of the week with reports, if there are two to six that nearly always have one."""
     days = calendar.days(at)
     if (days % 1).any() or not 13 <= days[-1] - days[0] <= 7 * len(at):

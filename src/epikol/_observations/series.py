@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epikol._data.types import Array
-from epikol._observations.calendar import Calendar
+from epikol._observations.calendar import TableCalendar
 from epikol._observations.rhythm import NEAR, Rhythm, tick, weigh
 from epikol._observations.setup import Observe
 from epikol._observations.weekdays import Week
@@ -58,7 +58,7 @@ class Measure:
 
     asked: Observe
     time: Array
-    calendar: Calendar
+    calendar: TableCalendar
     reduce: str | None
     scale: float
     people: float

@@ -40,7 +40,7 @@ def _switch(value: Any) -> Any:
     return value
 
 
-class Drift(Section):
+class DriftKeys(Section):
     """A hidden path that wanders and tends back to zero. What is None is learned.
 
     Attributes:
@@ -68,7 +68,7 @@ class Share(Distribution):
     """The share that is reported, if it is not known or if it drifts."""
 
     fixed: float | None = Field(default=None, gt=0)
-    drift: Annotated[Drift | None, BeforeValidator(_switch)] = None
+    drift: Annotated[DriftKeys | None, BeforeValidator(_switch)] = None
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -100,7 +100,7 @@ class PastControl(Section):
     every: float | None = Field(default=None, gt=0)
     fixed: float | None = None
     before: float | None = None
-    drift: Annotated[Drift | None, BeforeValidator(_switch)] = None
+    drift: Annotated[DriftKeys | None, BeforeValidator(_switch)] = None
 
     @property
     def gives_level(self) -> bool:
@@ -148,7 +148,7 @@ class Observe(Section):
         return self.share.prior if isinstance(self.share, Share) else self.share
 
     @property
-    def share_drift(self) -> Drift | None:
+    def share_drift(self) -> DriftKeys | None:
         """How the share drifts, if it does."""
         return self.share.drift if isinstance(self.share, Share) else None
 

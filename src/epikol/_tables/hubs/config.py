@@ -75,7 +75,7 @@ class Target(BaseModel):
         return {self.target_id, *[*(self.target_keys or {}).values()][:1]}
 
 
-class Task(BaseModel):
+class ModelTask(BaseModel):
     """Targets that have the same columns and output types."""
 
     task_ids: dict[str, Allowed]
@@ -106,7 +106,7 @@ class Round(BaseModel):
 
     round_id: str = ""
     round_id_from_variable: bool = False
-    model_tasks: Annotated[list[Task], Field(min_length=1)]
+    model_tasks: Annotated[list[ModelTask], Field(min_length=1)]
     submissions_due: Due | None = None
 
     @property

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from epikol._data.types import Array
-from epikol._tables.hubs.config import Round, Task
+from epikol._tables.hubs.config import ModelTask, Round
 from epikol._tables.values import dates
 
 DATE_COLUMNS = ("target_end_date", "target_date", "date")
@@ -27,20 +27,20 @@ def weekday(day: Any) -> Any:
     return (day + 3) % WEEK
 
 
-def target_days(task: Task) -> Array:
+def target_days(task: ModelTask) -> Array:
     """The target dates that a task lists, if any."""
     days = as_days([value for name in DATE_COLUMNS for value in task.values(name)])
     return days[~np.isnan(days)]
 
 
-def last_weekday(task: Task) -> int | None:
+def last_weekday(task: ModelTask) -> int | None:
     """The day on which the hub's weeks end, where it tells."""
     if len(days := target_days(task)):
         return int(np.bincount(weekday(days).astype(int)).argmax())
     return SATURDAY if "US" in task.values("location") else None  # the CDC's MMWR weeks
 
 
-def horizon_zero(own: Round, task: Task, origin: float, length: int) -> float:
+def horizon_zero(own: Round, task: ModelTask, origin: float, length: int) -> float:
     """The last day of the day or week that is horizon 0; NaN if the hub does not settle it."""
     ends, starts = last_weekday(task), weekday(origin)
     names = {target.target_id.casefold() for target in task.targets}
@@ -58,7 +58,7 @@ def horizon_zero(own: Round, task: Task, origin: float, length: int) -> float:
     return np.nan
 
 
-def _from_lists(own: Round, task: Task, origin: float, length: int) -> float:
+def _from_lists(own: Round, task: ModelTask, origin: float, length: int) -> float:
     """Horizon 0, if the first and the last of the dates listed both put it on the same day.
 
     One end is not enough: RespiCast's list lacks the first week of its first round.

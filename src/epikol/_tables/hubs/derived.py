@@ -8,7 +8,7 @@ import numpy as np
 from epikol._data.errors import InputError, listing
 from epikol._data.types import Array, Mask
 from epikol._tables.hubs.categories import Categories
-from epikol._tables.hubs.config import Round, Target, Task
+from epikol._tables.hubs.config import ModelTask, Round, Target
 from epikol._tables.hubs.conventions import WEEK, as_days
 from epikol._tables.hubs.course import Course
 from epikol._tables.hubs.tasks import Block
@@ -34,7 +34,7 @@ class LeftOut(Exception):
     """Why a target cannot be given."""
 
 
-def kind_of(task: Task, target: Target) -> str | None:
+def kind_of(task: ModelTask, target: Target) -> str | None:
     """It is a "curve", a "change", a "peak" or a "peak time"; or None for any other."""
     words = _words(target)
     if target.is_step_ahead:
@@ -63,14 +63,14 @@ def _words(target: Target) -> set[str]:
     return {*re.findall(r"[^\W_]+", target.target_id.casefold())}
 
 
-def listed_days(task: Task) -> Array:
+def listed_days(task: ModelTask) -> Array:
     """The dates that are a task's categories, if they are."""
     ids = [v for k in ("pmf", "cdf") if k in task.output_type for v in _ids(task, k)]
     days = as_days([*dict.fromkeys(value for value in ids if isinstance(value, str))])
     return days if np.isfinite(days).all() else days[:0]
 
 
-def _ids(task: Task, kind: str) -> list[int | float | str]:
+def _ids(task: ModelTask, kind: str) -> list[int | float | str]:
     return task.output_type[kind].output_type_id.values
 
 

@@ -21,7 +21,7 @@ _SIMULATED_RUNS = 200  # the same, when each is a run of a simulator
 _SCENARIOS_AT_ONCE = 8
 
 
-class Draws:
+class HubDraws:
     """What the model says of the scenarios, each part asked for once.
 
     Attributes:

@@ -13,8 +13,8 @@ from epikol._data.domain import Domain, is_as_now
 from epikol._data.errors import InputError
 from epikol._data.model import Model
 from epikol._tables.hubs.config import Hub
-from epikol._tables.hubs.draws import Draws
-from epikol._tables.hubs.request import Request
+from epikol._tables.hubs.draws import HubDraws
+from epikol._tables.hubs.request import HubRequest
 from epikol._tables.hubs.rounds import fitted_round
 from epikol._tables.hubs.rows import check_size, hub_frame
 from epikol._tables.hubs.tasks import output_blocks, plain_form
@@ -23,7 +23,7 @@ from epikol._tables.values.times import every_step
 
 
 def outputs_table(
-    model: Model, scenarios: Any, request: Request, every: float | str | None, seed: int
+    model: Model, scenarios: Any, request: HubRequest, every: float | str | None, seed: int
 ) -> pd.DataFrame:
     """Quantiles and samples of the model's single runs."""
     domain, hub = model.domain, request.hub
@@ -33,7 +33,7 @@ def outputs_table(
     time = domain.time if every is None else _every(domain, every)
     line = request.timeline(domain, time)
     asked, labels = asked_and_labels(scenarios, domain, hub)
-    draws = Draws(model, asked, time, seed, request.reduce)
+    draws = HubDraws(model, asked, time, seed, request.reduce)
     if hub is None:
         form = plain_form(draws.scenarios.names, line, names)
     else:

@@ -9,7 +9,7 @@ import pandas as pd
 from epikol._data.errors import InputError, listing, quoted
 from epikol._data.types import Array, Mask
 from epikol._tables.hubs.categories import Categories
-from epikol._tables.hubs.config import Round, Target, Task
+from epikol._tables.hubs.config import ModelTask, Round, Target
 from epikol._tables.hubs.course import Course
 from epikol._tables.hubs.derived import (
     Curve,
@@ -20,7 +20,7 @@ from epikol._tables.hubs.derived import (
     listed_days,
     peak_block,
 )
-from epikol._tables.hubs.request import Request
+from epikol._tables.hubs.request import HubRequest
 from epikol._tables.hubs.rounds import fitted_round
 from epikol._tables.hubs.rows import check_size, hub_frame
 from epikol._tables.hubs.tasks import OF_RUNS, Block, Form, Given, empty_block, paired, plain_form
@@ -37,7 +37,7 @@ _ABLE = {
 
 def reports_table(
     courses: Sequence[Course],
-    request: Request,
+    request: HubRequest,
     line: Timeline,
     given: Given,
     categories: Categories | None,
@@ -112,7 +112,12 @@ class _Filler:
         return blocks
 
     def _of_target(
-        self, own: Round, task: Task, target: Target, source: tuple[Task, Target, str], given: Given
+        self,
+        own: Round,
+        task: ModelTask,
+        target: Target,
+        source: tuple[ModelTask, Target, str],
+        given: Given,
     ) -> Iterator[Block]:
         courses = [course for course in self.courses if course.column == source[2]]
         column, places, doubts = _places(task, [course.place for course in courses], given)
@@ -134,9 +139,9 @@ class _Filler:
     def _block(
         self,
         own: Round,
-        task: Task,
+        task: ModelTask,
         target: Target,
-        source: tuple[Task, Target, str],
+        source: tuple[ModelTask, Target, str],
         given: Given,
         course: Course,
         seen: float,
@@ -167,21 +172,21 @@ class _Filler:
         return replace(block, times=times, draws=draws)
 
 
-def _able(task: Task, kind: str) -> list[str]:
+def _able(task: ModelTask, kind: str) -> list[str]:
     """A distribution function needs numbers to be read at, or for the time of a peak, dates."""
     ids = task.output_type["cdf"].output_type_id.values if "cdf" in task.output_type else ()
     texts = any(isinstance(value, str) for value in ids)
     return [own for own in _ABLE[kind] if own != "cdf" or texts == (kind == "peak time")]
 
 
-def _season(own: Round, task: Task, curve: Target) -> Array:
+def _season(own: Round, task: ModelTask, curve: Target) -> Array:
     """The weeks in which a peak may fall: this task's, or those of the same curve's peak time."""
     others = [t for t in own.model_tasks if any(curve_of(x, own) == curve for x in t.targets)]
     return next((days for t in (task, *others) if len(days := listed_days(t))), np.empty(0))
 
 
 def _places(
-    task: Task, places: Sequence[str], given: Given
+    task: ModelTask, places: Sequence[str], given: Given
 ) -> tuple[str, dict[str, str], list[str]]:
     """The task column that names the places, the hub's name for each that it takes, and doubts."""
     found = {

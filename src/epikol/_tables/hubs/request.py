@@ -21,7 +21,7 @@ _REDUCTIONS = ("sum", "change", "final")
 
 
 @dataclass(frozen=True)
-class Request:
+class HubRequest:
     """The arguments of `to_hubverse` of the same names."""
 
     tasks: PathLike | None

@@ -11,7 +11,7 @@ from epikol._data.summaries import quantile
 from epikol._data.types import Array
 from epikol._files import limits
 from epikol._tables.hubs.config import OutputType
-from epikol._tables.hubs.draws import Draws
+from epikol._tables.hubs.draws import HubDraws
 from epikol._tables.hubs.tasks import Block, Form
 
 _SAMPLES = 100
@@ -44,7 +44,7 @@ def check_size(form: Form, scenarios: int) -> None:
     limits.ROWS.check(size * scenarios, "The hubverse table")
 
 
-def hub_frame(form: Form, draws: Draws | None = None) -> pd.DataFrame:
+def hub_frame(form: Form, draws: HubDraws | None = None) -> pd.DataFrame:
     """The whole table. `draws` serve the blocks that have none of their own."""
     units = _Units()
     frames = [_rows(form, b, kind, draws, units) for b in form.blocks for kind in b.kinds]
@@ -104,7 +104,9 @@ def _own_values(block: Block, kind: str, ids: Sequence[Any]) -> Array:
     return np.rint(values) if block.whole else values
 
 
-def _rows(form: Form, block: Block, kind: str, draws: Draws | None, units: _Units) -> pd.DataFrame:
+def _rows(
+    form: Form, block: Block, kind: str, draws: HubDraws | None, units: _Units
+) -> pd.DataFrame:
     rules = block.kinds[kind]
     ids = output_ids(kind, rules)
     slots = block.times.slots

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from epikol._data.errors import InputError, listing, quoted, suggestion
 from epikol._data.summaries import HUB_LEVELS
 from epikol._data.types import Array
-from epikol._tables.hubs.config import Allowed, OutputType, Round, Target, Task, Value
+from epikol._tables.hubs.config import Allowed, ModelTask, OutputType, Round, Target, Value
 from epikol._tables.hubs.conventions import (
     DATE_COLUMNS,
     as_days,
@@ -84,7 +84,7 @@ def output_blocks(
 
 def paired(
     own: Round, targets: Mapping[str, Sequence[str]], only_curves: bool = False
-) -> list[tuple[Task, Target, str]]:
+) -> list[tuple[ModelTask, Target, str]]:
     """Each of the round's targets for which there is an output or a column, with its name."""
     pairs, known = [], []
     for task in own.model_tasks:
@@ -104,7 +104,7 @@ def paired(
 
 
 def empty_block(
-    own: Round, task: Task, target: Target, output: str, given: Given, able: Sequence[str]
+    own: Round, task: ModelTask, target: Target, output: str, given: Given, able: Sequence[str]
 ) -> tuple[Block, Horizons]:
     """A block with no times yet, and how its task counts them. `able` are the output types."""
     keys, count = target.target_keys or {}, len(given["scenario_id"])

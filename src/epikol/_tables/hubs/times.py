@@ -10,7 +10,7 @@ import numpy as np
 from epikol._data.errors import InputError, listing
 from epikol._data.layout import Clock, Layout
 from epikol._data.types import Array, Index, Mask
-from epikol._tables.hubs.config import Round, Task, Value
+from epikol._tables.hubs.config import ModelTask, Round, Value
 from epikol._tables.hubs.conventions import WEEK, as_days, horizon_zero, last_weekday, weekday
 from epikol._tables.values.times import unit_of
 
@@ -100,7 +100,7 @@ class Horizons:
     """
 
     round: Round
-    task: Task
+    task: ModelTask
     allowed: Mapping[str, list[Value]]
     origin: float
     unit: str | None

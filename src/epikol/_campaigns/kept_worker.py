@@ -13,7 +13,7 @@ from epikol._data.types import Curves, Index
 from epikol._simulators.base import External
 
 
-class Sampler:
+class KeptWorker:
     """Keeps its worker between calls, of which an optimiser makes hundreds."""
 
     def __init__(self, simulator: External) -> None:
