@@ -113,6 +113,20 @@ def offspring(rng, tracing, k):
     return curves("cases total", rows)
 
 
+def tracing(rng, tracing, r0):
+    """Two first cases and strong superspreading. Tracing takes cases out before they spread."""
+    people, rows = 30_000, []
+    ill = np.full(len(tracing), 2)
+    exposed, power, well, new = 0 * ill, rng.gamma(0.15 * ill, 1 / 0.15), people - ill, 0 * ill
+    for u in tracing.T:
+        rows.append((new, people - well))
+        caught = rng.binomial(well, chance(r0 / 4 * power / people))
+        new = rng.binomial(exposed, 1 / 3)
+        power = 0.75 * power + rng.gamma(0.15 * rng.binomial(new, 1 - u), 1 / 0.15)
+        well, exposed = well - caught, exposed + caught - new
+    return curves("cases total", rows)
+
+
 def seasons(rng, distancing, vaccination):
     """Four years by the week of an infection with a latent week, seen as noisy reports."""
     people, runs, rows = 400_000, len(distancing), []
@@ -146,6 +160,7 @@ def islands(rng, distancing, ferries):
 
 OWN = {
     "offspring": Case(offspring, 121, {"tracing": 0.6}, {"k": (0.1, 0.6)}),
+    "tracing": Case(tracing, 121, {"tracing": 0.6}, {"r0": (2.0, 3.5)}),
     "seasons": Case(seasons, 209, {"distancing": 0.3, "vaccination": 0.01}),
     "islands": Case(islands, 161, {"distancing": 0.5, "ferries": 0.9}),
 }

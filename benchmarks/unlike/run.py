@@ -1,54 +1,55 @@
-"""`auto` on every unlike simulator: `python -m unlike.run [NAME...]`, from `benchmarks`.
+"""`auto` on unlike simulators: `python -m unlike.run [--runs 200] [NAME...]`, from `benchmarks`.
 
-It takes about ten minutes. Only public names are used, so that it runs on any release.
+All of them take about ten minutes of one core. All but the wandering ones run on any release.
 """
 
-import sys
+import argparse
 import time
 import warnings
 
 import numpy as np
 
 import epikol
-from unlike import kept_out, kinds
-from unlike.scores import dying_out, replicates, scores
+from unlike import changing, kept_out, kinds
+from unlike.scores import dying_out, scores
 
-TOTALS = {"superspreading": "cum_infections", "offspring": "total"}
-
-
-def coverage(emulator: epikol.Emulator, test: epikol.Runs) -> float:
-    """Of the 90 % bands, where the mean count is 10 or more."""
-    scenarios, actual = replicates(test)
-    bands, shares = emulator.predict(scenarios), []
-    for name, values in actual.items():
-        inside = (bands.lower[name][:, None] <= values) & (values <= bands.upper[name][:, None])
-        shares.append(inside.mean(axis=1)[values.mean(axis=1) >= 10].mean())
-    return np.mean(shares)
+CASES = kinds.KINDS | {"town": kinds.TOWN} | changing.CHANGING | kept_out.OWN
+TOTALS = {"superspreading": "cum_infections", "offspring": "total", "tracing": "total"}
 
 
-def runs_of(name: str) -> tuple[epikol.Runs, epikol.Runs]:
+def runs_of(name: str, count: int) -> tuple[epikol.Runs, epikol.Runs]:
+    """The first so many of 200 runs to fit, and the replicates to score on."""
     if name in kept_out.OTHERS:
-        return kept_out.stored(name, "training"), kept_out.stored(name, "test")
-    case = (kinds.KINDS | {"town": kinds.TOWN} | kept_out.OWN)[name]
-    return case.training(), case.test()
+        training, test = kept_out.stored(name, "training"), kept_out.stored(name, "test")
+    else:
+        training, test = CASES[name].training(), CASES[name].test()
+    return training.take(np.arange(count)), test
+
+
+def row(name: str, count: int, method: str) -> tuple[float, ...]:
+    """Print one simulator's scores, and return them."""
+    training, test = runs_of(name, count)
+    start = time.process_time()
+    emulator = epikol.fit(training, method)
+    seconds, found = time.process_time() - start, scores(emulator, test)
+    cells = [name, *(f"{value:.3f}" for value in found), "yes" if emulator.warnings else "no"]
+    cells += [f"{seconds:.0f} s", emulator.description.replace("\n", "; ")[:50]]
+    if name in TOTALS:
+        cells.append(f"chance of dying out off by {dying_out(emulator, test, TOTALS[name]):.3f}")
+    print(f"| {' | '.join(cells)} |", flush=True)
+    return found
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("names", nargs="*", default=[*CASES, *kept_out.OTHERS])
+    parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--method", default="auto")
+    asked = parser.parse_args()
     warnings.simplefilter("ignore", epikol.EpikolWarning)
-    print("| simulator | distance | CRPS ratio | coverage | warned | fit | chosen |")
-    for name in sys.argv[1:] or [*kinds.KINDS, "town", *kept_out.OWN, *kept_out.OTHERS]:
-        training, test = runs_of(name)
-        start = time.perf_counter()
-        emulator = epikol.fit(training)
-        seconds = time.perf_counter() - start
-        cells = [f"{value:.2f}" for value in (*scores(emulator, test), coverage(emulator, test))]
-        cells += ["yes" if emulator.warnings else "no", f"{seconds:.0f} s"]
-        cells.append(emulator.description.replace("\n", "; ")[:70])
-        if name in TOTALS:
-            cells.append(
-                f"error in the chance of dying out {dying_out(emulator, test, TOTALS[name]):.3f}"
-            )
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+    print("| simulator | distance | CRPS ratio | bands | peaks | warned | fit | chosen |")
+    found = [row(name, asked.runs, asked.method)[:2] for name in asked.names]
+    print("Geometric means: {:.3f} and {:.3f}".format(*np.exp(np.log(found).mean(axis=0))))
 
 
 if __name__ == "__main__":

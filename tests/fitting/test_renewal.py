@@ -8,7 +8,7 @@ import pytest
 import epikol
 from epikol._fitting.invariants import Invariants
 from epikol._fitting.methods.renewal import network
-from epikol._fitting.methods.renewal.equations import likelihood
+from epikol._fitting.methods.renewal.equations import likelihood, variance_rows
 from epikol._fitting.methods.renewal.flows import Flows
 from epikol._fitting.methods.renewal.learn import Learner
 from epikol._fitting.methods.renewal.parameters import coupled
@@ -188,3 +188,26 @@ def test_a_stock_is_gated_by_the_control_that_uses_it_though_that_is_seldom_off(
     runs = epikol.Runs.from_arrays(TIME, controls={"offers": offers}, outputs={"doses": doses})
     found = Invariants.of(runs)
     assert (found.gates[0], found.lags[0], found.offs[0]) == (0, lag, 0)
+
+
+def steps_of(runs):
+    own, rules = Training.of(runs, 0, ()), Invariants.of(runs)
+    flows = Flows.of(own.curves, rules)
+    return Learner.of(own, rules, flows, 1).steps, flows.modelled.tolist()
+
+
+def test_exact_doses_do_not_outweigh_the_epidemic_and_random_ones_keep_their_chance():
+    runs = training(60)
+    drawn = np.random.default_rng(0).poisson(np.diff(runs["doses"], prepend=0)).cumsum(axis=1)
+    for doses, loosened in (runs["doses"], True), (drawn.astype(float), False):
+        steps, order = steps_of(replace(runs, outputs={**runs.outputs, "doses": doses}))
+        assert (np.sqrt(steps.floors[0, order.index(2)]) > 0.02) == loosened
+
+
+@pytest.mark.parametrize(("seeds", "free"), [(1, False), (60, True)])
+def test_the_variance_may_not_follow_each_run_where_outbreaks_die_out(seeds, free):
+    rng = np.random.default_rng(0)
+    r0 = rng.uniform(1.5, 3, 60)
+    outputs = {k: v for k, v in curves(rng, 0, r0, seeds=seeds).items() if k in ("ill", "cases")}
+    steps = steps_of(epikol.Runs.from_arrays(TIME, covariates={"r0": r0}, outputs=outputs))[0]
+    assert train(steps, np.arange(60), 5, rng).last[variance_rows(2)].any() == free

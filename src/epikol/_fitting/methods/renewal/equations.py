@@ -25,6 +25,11 @@ def rate_count(flows: int, stages: int) -> int:
     return 6 * flows + stages + 6
 
 
+def variance_rows(flows: int) -> slice:
+    """Which of the rates are the terms of the variances."""
+    return slice(4 * flows + 3, 6 * flows + 3)
+
+
 @compiled
 def expect(
     rates: Single,

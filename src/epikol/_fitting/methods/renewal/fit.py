@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from epikol._data.progress import progress
 from epikol._data.runs import Runs
 from epikol._data.types import Array
@@ -61,15 +63,20 @@ def fit_members(
     draws = model.held_out(scenarios, folds, DRAWS)
     mean, chance, actual = draws.mean(axis=1), draws.var(axis=1, ddof=1), whole.curves[whole.rows]
     found, marks = Disagreement.of(model, scenarios), landmarks(draws)
-    discrepancy = fit_discrepancy(found, marks, landmarks(actual), groups, MEMBERS)
+    # What a control gates, such as doses, says little of the error in the epidemic.
+    free = np.flatnonzero((invariants.gates < 0) | (invariants.gates >= 0).all())
+    found = Disagreement(found.variance[:, free], found.landmarks[:, free], found.slopes[:, free])
+    held_out = marks[:, :, free], landmarks(actual)[:, free]
+    discrepancy = fit_discrepancy(found, *held_out, groups, MEMBERS)
     model = replace(model, discrepancy=discrepancy)
-    doubts = found.variance, discrepancy.inflation, options.effort
+    names = tuple(runs.domain.outputs[i] for i in free)
+    errors = mean[:, free], chance[:, free], found.variance, discrepancy.inflation
     fitted = Fitted(
         model,
         whole.rows,
         mean[groups],
         learner.description,
-        tuple(verdict(scenarios, runs.domain.outputs, mean, chance, *doubts)),
+        tuple(verdict(scenarios, names, *errors, options.effort)),
         chance.sum(axis=2)[groups],
         folds[groups],
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from epikol._data.progress import Advance
-from epikol._data.types import Array, Index
+from epikol._data.types import Array, Index, Single
 from epikol._fitting.inputs import Scaling
 from epikol._fitting.invariants import Invariants
 from epikol._fitting.method import EFFORTS, Options
@@ -25,6 +25,10 @@ _DESCENT, _FEWEST, _MOST = 7.5, 150, 3000
 _LARGE = 3000  # mean counts: larger ones leave less to chance, so the descent must go on for longer
 _USUAL_FALL, _CLEAR = 0.22, 200  # the fall in a step that the usual chain can follow; clear counts
 _LEAST_SPREAD = 0.15  # counts: else one case after weeks of none would outweigh all other steps
+# A flow that jitters by less than this share, as doses do, is trained as if it had this spread.
+# Else its precision would outweigh the epidemic, with which it shares the network.
+_EXACT, _EXACT_SPREAD = 0.005, 0.05
+_MANY, _MINOR = 0.1, 0.01  # a share of the runs; and a minor outbreak's share of the largest
 _FEWEST_EXTINCT = 5  # runs, for extinction to be taken as final
 _REACH = 2  # times its largest value in the runs: as far as an output may go
 
@@ -71,6 +75,10 @@ class Learner:
         ceiling = np.where(low == high, np.nan, np.where(flows.unit[:, None] > 0, high, low))
         exposures *= (training.curves[:, flows.modelled, 1:] != ceiling).T
         floors = np.where(flows.whole, np.maximum(_LEAST_SPREAD * least, 1e-6), 1e-4) ** 2
+        gated = invariants.gates[flows.modelled] >= 0
+        for i in np.flatnonzero(gated):
+            if _exact(amounts[:, i, 1:], exposures[:, i].T):
+                floors[i] = max(floors[i], _EXACT_SPREAD**2)
         parts = (
             inputs,
             by_patch.swapaxes(2, 3),
@@ -78,7 +86,8 @@ class Learner:
             floors.reshape(patches, -1),
         )
         pace = _pace(amounts * flows.size[:, None])
-        steps = Steps(pace, *(np.ascontiguousarray(part, dtype=np.float32) for part in parts))
+        arrays = (np.ascontiguousarray(part, dtype=np.float32) for part in parts)
+        steps = Steps(pace, _dying(amounts[:, ~gated]), *arrays)
         return cls(training, invariants, flows, features, periods, steps)
 
     @property
@@ -153,6 +162,20 @@ def _offs(scaling: Scaling, invariants: Invariants, flows: Flows) -> Array:
             levels = np.full((len(scaling.domain.controls), 1), invariants.offs[output])
             offs[i] = scaling.controls(levels)[gate, 0]
     return offs
+
+
+def _exact(amounts: Array, exposures: Single) -> bool:
+    """Whether a flow (runs, times) follows its gate with next to no chance."""
+    moving = (amounts > 0) & (exposures > 0)
+    rates = np.log(np.where(moving, amounts, 1) / np.where(moving, exposures, 1))
+    changes = np.abs(np.diff(rates))[moving[:, 1:] & moving[:, :-1]]
+    return bool(len(changes) and np.median(changes) < _EXACT)
+
+
+def _dying(amounts: Array) -> bool:
+    """Whether many runs of these flows (runs, flows, times) are minor outbreaks that ended."""
+    totals, ended = amounts.sum(axis=(1, 2)), ~amounts[..., -3:].any(axis=(1, 2))
+    return bool(np.mean(ended & (totals < _MINOR * totals.max())) >= _MANY)
 
 
 def _extinction(amounts: Array) -> int:

@@ -28,9 +28,8 @@ def lengthened(model: Stepping, extra: int) -> Stepping:
     calendar, later = own.features.calendar, ((0, 0), (0, extra))
     columns = [*np.pad(calendar.T[:CLOCK], later, "edge")]
     columns += [_repeated(season, extra) for season in calendar.T[CLOCK:]]
-    features = _Longer(
-        **vars(own.features) | {"calendar": np.array(columns).T}, learned=len(calendar)
-    )
+    same = _Longer(**vars(own.features), learned=len(calendar))
+    features = replace(same, calendar=np.array(columns).T)
     low, high = (np.pad(e, later, "edge") for e in (own.invariants.lowest, own.invariants.highest))
     dynamics = replace(
         own, features=features, invariants=replace(own.invariants, lowest=low, highest=high)

@@ -6,7 +6,7 @@ import numpy as np
 
 from epikol._data.types import Index, Single
 from epikol._fitting.methods.renewal import network
-from epikol._fitting.methods.renewal.equations import likelihood, rate_count
+from epikol._fitting.methods.renewal.equations import likelihood, rate_count, variance_rows
 from epikol._fitting.methods.renewal.parameters import HIGHEST_RATE, LOWEST_RATE, Weights, coupled
 
 _HIDDEN = 24  # units in each layer; half as many doubled the error with eight covariates
@@ -27,9 +27,11 @@ class Steps:
     Attributes:
         floors: The least variance of each flow, of shape (patches, flows).
         pace: How many times faster than usual the chain starts out, as it must for weekly steps.
+        dying: Whether many outbreaks die out while they are small.
     """
 
     pace: float
+    dying: bool
     inputs: Single
     flows: Single
     exposures: Single
@@ -58,6 +60,10 @@ def train(steps: Steps, rows: Index, count: int, rng: np.random.Generator) -> We
                 part -= np.float32(rate * _SPEEDS.get(name, 1)) * direction
         for part in weights.first, weights.second, weights.last:
             part *= np.float32(1 - rate * _DECAY)
+        if steps.dying:
+            # Small outbreaks live on rare large steps. A variance that may follow each run explains
+            # those away, the mean falls to the usual step, and too many outbreaks die.
+            weights.last[variance_rows(steps.flows.shape[3])] = 0
     return weights
 
 
