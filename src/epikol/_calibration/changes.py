@@ -13,7 +13,7 @@ from epikol._forecasts.asked import read_asked
 from epikol._forecasts.reports import draw_reports
 from epikol._forecasts.today import Coming, Today
 from epikol._forecasts.world import USUAL_DRAWS, World
-from epikol._wording.numbers import number
+from epikol._wording.numbers import known, number
 
 _MOVED = 0.25  # of the width of its old 90 % interval: an estimate that moves less is not named
 
@@ -48,11 +48,12 @@ def _came(now: Coming, dated: Array, draws: Array, clock: Clock) -> Iterator[str
         quantile(draws[:, same.old], [0.05, 0.5, 0.95]),
     )
     side = "above" if came[-1] > high[-1] else "below" if came[-1] < low[-1] else "within"
+    median, least, most = known(middle[-1], low[-1], high[-1])
     inside = int(((low <= came) & (came <= high)).sum())
     yield (
         f"{now.observation.column!r} was {number(came[-1])} at "
         f"{clock.describe(dated[same.old[-1]])}, {side} the last forecast's 90 % range of "
-        f"{number(low[-1])} to {number(high[-1])}, whose median was {number(middle[-1])}."
+        f"{least} to {most}, whose median was {median}."
         + f" Of its {len(came)} new reports, {inside} fell within their ranges."
         * (len(came) > 1)
     )

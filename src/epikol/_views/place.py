@@ -1,11 +1,12 @@
 """A model of today as its readers know it: the place's name and size, and its own reports."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from epikol._data.labels import Labels
 from epikol._data.past import Observed
 from epikol._data.types import Array
 from epikol._forecasts.today import Coming
@@ -70,6 +71,15 @@ class Place:
         if own.share != 1 or own.reduce or own.delay or own.per or own.trials:
             return None
         return self.size / self._setup.places.model_size
+
+    def counting(self, output: str) -> tuple[float, Labels]:
+        """What turns an output into the place's own count where that is known, and its units."""
+        labels, series = self.world.domain.layout.labels, self.series_of(output)
+        if not series or series.direct or not (factor := self.factor(series)):
+            return 1.0, labels
+        units = {name: unit for name, unit in labels.units.items() if name != output}
+        own = {output: units[series.column]} if series.column in units else {}
+        return factor, replace(labels, units=units | own)
 
     @cached_property
     def _setup(self) -> Calibration | None:

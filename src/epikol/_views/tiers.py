@@ -14,7 +14,8 @@ from epikol._data.policies.policy import steps_in
 from epikol._data.policies.tiers import Thresholds, Tiers
 from epikol._data.summaries import band
 from epikol._data.types import Array, Curves
-from epikol._forecasts.world import World
+from epikol._forecasts.watching import Feed
+from epikol._forecasts.world import FRESH_SEED, World
 from epikol._views import style
 from epikol._views.sheet import Key, Sheet
 from epikol._views.style import COLOURS, INK, SMALL
@@ -58,11 +59,32 @@ def tier_table(words: Wording, ladder: Mapping[str, Tiers]) -> TierTable:
     return TierTable(["Tier", *(capital(labels.called(k)) for k in ladder), "Enter", "Leave"], rows)
 
 
-def indicator(values: Array, rule: Tiers, time: Array) -> Array:
-    """What the rule sees at each time of curves (..., times): a mean of their earlier values."""
+def indicator(world: World, rule: Tiers, name: str, runs: Curves) -> Array:
+    """What the rule sees at each time of some `stated_runs`: a mean of earlier values.
+
+    Of an observed column, those are the real reports and then the very draws that it acted on.
+    """
+    time, draws = world.domain.time, np.arange(len(runs[world.domain.outputs[0]]))
+    source = world.reports(world.rows(len(draws), FRESH_SEED), draws, FRESH_SEED)
+    if source and name in source.columns:
+        feed = Feed(source, name, draws)
+        values = np.column_stack([feed(i, own) for i, own in enumerate(runs[feed.of].T)])
+    else:
+        values = runs[name]
     span, back = max(steps_in(rule.average, time), 1), 1 + steps_in(rule.delay, time)
     padded = np.concatenate([values[..., :1].repeat(span + back - 1, axis=-1), values], axis=-1)
     return np.asarray(sliding_window_view(padded, span, axis=-1).mean(axis=-1)[..., : len(time)])
+
+
+def indicator_title(world: World, rule: Tiers | None, name: str) -> str:
+    """An observed column is in its own units, even under an output's name."""
+    labels, today = world.domain.layout.labels, world.today
+    reported = any(own.observation.column == name for own in today.coming) if today else False
+    text = labels.called(name) if reported and name in world.domain.outputs else labels.titled(name)
+    text += ", as reported" * reported
+    if rule and rule.average:
+        text += f", mean over {duration(world.domain.layout, rule.average)}"
+    return text
 
 
 def draw_tiers(sheet: Sheet, world: World, rule: Tiers, runs: Curves, level: float) -> None:
@@ -70,9 +92,8 @@ def draw_tiers(sheet: Sheet, world: World, rule: Tiers, runs: Curves, level: flo
     domain, first = world.domain, first_free(world.domain)
     x, axes = style.positions(domain.layout, domain.time), sheet.panels(len(rule.watch), 1, 1.9)
     for ax, name in zip(axes, rule.watch, strict=True):
-        seen = indicator(runs[name], rule, domain.time)
-        mean = f", mean over {duration(domain.layout, rule.average)}" * bool(rule.average)
-        sheet.panel(ax, sheet.titled(name) + mean)
+        seen = indicator(world, rule, name, runs)
+        sheet.panel(ax, indicator_title(world, rule, name))
         ax.fill_between(x, *band(seen, level), color=COLOURS[0], alpha=0.2, lw=0)
         ax.plot(x, seen.mean(axis=0), color=COLOURS[0], lw=1.8)
         style.from_zero(ax)

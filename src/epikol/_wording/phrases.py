@@ -28,10 +28,11 @@ class Wording:
 
     domain: Domain
     spelled: bool = False
+    other_labels: Labels | None = None
 
     @property
     def labels(self) -> Labels:
-        return self.domain.layout.labels
+        return self.other_labels or self.domain.layout.labels
 
     def called(self, name: str) -> str:
         """Its label, if it has one."""

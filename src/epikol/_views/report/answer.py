@@ -1,12 +1,16 @@
 """What a report's comparison comes to, and what that takes for granted, in sentences."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
 from epikol._data.errors import counted
 from epikol._plans.plan import Plan
+from epikol._plans.problem.judge import limit_value
 from epikol._views.report.findings import Findings, Quantity, Row
+from epikol._views.report.situation import local_bound
+from epikol._wording.comparisons import change
 from epikol._wording.numbers import chance
 from epikol._wording.phrases import Wording
 from epikol._wording.sentences import joined
@@ -43,10 +47,11 @@ def of_limits(findings: Findings, plan: Plan, words: Wording) -> str:
     if not (open_ := [i for i, own in enumerate(row.standings) if not own.certain]):
         return f"The plan is the best that was found{_guess(row)}."
     i = min(open_, key=lambda own: row.standings[own].share)
-    found = (
-        f"The plan keeps {words.goal(plan.problem.limit[i])} with a chance of "
-        f"{chance(row.standings[i].share)}{_guess(row)}"
-    )
+    goal = words.goal(limit := plan.problem.limit[i])
+    if limit.reduce != "time_below":
+        bound = words.bound(limit, limit_value(limit, words.domain))
+        goal = goal.removesuffix(bound) + local_bound(words, findings.place, limit)
+    found = f"The plan keeps {goal} with a chance of {chance(row.standings[i].share)}{_guess(row)}"
     found += f", the lowest of its {len(open_)} limits" if len(open_) > 1 else ""
     if old := findings.subject.as_found:
         return (
@@ -63,13 +68,12 @@ def of_changes(findings: Findings) -> str:
     changes = []
     for quantity in [first, *sorted(others, key=lambda own: own[0] not in findings.totals)[:1]]:
         what, own = findings.wording.compared(*quantity), cells_of(findings, quantity).iloc[0]
-        change = row.figures[quantity].difference
+        factor, labels = findings.place.counting(quantity[0])
+        text = change(*(factor * own[f"difference{end}"] for end in ("", "_lower", "_upper")))
         if quantity[1] != "sum":
-            change = findings.wording.with_unit(quantity[0], change)
+            text = replace(findings.wording, other_labels=labels).with_unit(quantity[0], text)
         told = _told(own) or own["difference_lower"] == own["difference_upper"]
-        changes.append(
-            f"expect {what} to be {change}" if told else f"the change in {what} {change}"
-        )
+        changes.append(f"expect {what} to be {text}" if told else f"the change in {what} {text}")
     return f"Against {_quoted(base)}, {', and '.join(changes)}."
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from epikol._analysis.stated import stated_runs
 from epikol._data.domain import first_free
 from epikol._data.errors import counted
+from epikol._data.summaries import band
 from epikol._data.types import Array
 from epikol._plans.plan import Plan
 from epikol._plans.results import TiersResult
@@ -143,7 +144,7 @@ def _as_now(findings: Findings, words: Wording) -> Iterator[str]:
     name, runs = findings.outputs[0], stated_runs(findings.subject.world, row.scenario)
     if findings.reports and not findings.reports[0].direct:
         yield situation.next_reports(words, *findings.reports, level)
-    yield situation.course(words, name, runs, level, total=name in findings.totals)
+    yield situation.course(words, findings.place, name, runs, level, total=name in findings.totals)
     yield "This is a guess: it lies outside what the emulator's runs covered." * row.doubtful
 
 
@@ -167,8 +168,19 @@ def _actions(findings: Findings, plan: Plan, words: Wording) -> Iterator[str]:
             if len(later) > _MOST_STEPS:
                 later[_MOST_STEPS - 1 :] = [f"{len(later) - _MOST_STEPS + 1} more changes"]
             yield f"Set {called} to {first}" + (f", then {joined(later)}." if later else ".")
+            yield _level_now(findings, words, name)
     if (more := len(words.domain.controls) - _MOST_CONTROLS) > 0:
         yield f"The plan also sets {counted(more, 'other control')}."
+
+
+def _level_now(findings: Findings, words: Wording, control: str) -> str:
+    if not (today := findings.subject.world.today):
+        return ""
+    levels = today.controls[:, list(words.domain.controls).index(control), -1]
+    if not np.ptp(levels):
+        return f"It is now {words.level(control, levels[0])}."
+    estimate = words.ranged(control, np.median(levels), *band(levels, findings.level))
+    return f"It is now thought to be {estimate}."
 
 
 def _waiting(plan: Plan, words: Wording) -> Iterator[str]:

@@ -23,7 +23,7 @@ from epikol._views.report.record import record_sentence
 from epikol._views.sheet import Sheet
 from epikol._wording.numbers import chance, figure, number, ranged
 from epikol._wording.phrases import Wording
-from epikol._wording.sentences import joined
+from epikol._wording.sentences import capital, joined
 
 _PER = 100_000
 _NAMED = 5  # places, in a sentence
@@ -134,14 +134,18 @@ def _parts(
         if entries[0].breaking is not None
         else f"{name}{_per(entries)}"
     )
-    highest = joined(own.name for own in trusted[:_NAMED])
+    highest = [own.name for own in trusted[: min(_NAMED, len(trusted) // 2)]]
+    first = f"{joined(highest)} {'is' if len(highest) == 1 else 'are'} expected to be highest"
+    pairs = ((own.findings.place, own.findings.reports) for own in entries)
+    risen = [situation.risen(words, place, own[0]) for place, own in pairs if own]
+    now = f"{capital(name)} rose over the last week in {sum(map(bool, risen))} of the places."
+    weekly = words.domain.layout.clock.dated and any(own is not None for own in risen)
     failing = [own.name for own in entries if own not in trusted]
     trust = f"The model explains the reports of {len(trusted)} of {counted(len(entries), 'place')}."
     trust += f" Do not use its forecast for {joined(failing, 8)}." * bool(failing)
     return {
-        "Where we are": [situation.freshness(words, past, written)],
-        "If nothing changes": [f"{highest} are expected to be highest in {order}."]
-        * (len(trusted) > _NAMED),
+        "Where we are": [now] * weekly + [situation.freshness(words, past, written)],
+        "If nothing changes": [f"{first} in {order}."] * bool(highest),
         "How far to trust it": [trust],
     }
 

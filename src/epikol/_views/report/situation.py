@@ -1,11 +1,14 @@
 """Where an epidemic stands and where it is going, in dated sentences. They need no plan."""
 
 import datetime
+import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from epikol._data.errors import counted
+from epikol._data.labels import Labels
 from epikol._data.past import Observed, Past
 from epikol._data.summaries import band, counted_times, quantile, summary
 from epikol._data.types import Array, Curves
@@ -22,6 +25,7 @@ _MOST_SERIES = 3
 _MOST_CHANGES = 2
 _WEEK = 7  # days
 _FEWEST_PASSING = 20  # runs, for a date to be given
+_FOR_MODELLERS = re.compile("last forecast| (sd|half_life|dispersion|lasting error)' ")
 
 
 def series_label(words: Wording, series: Observed) -> str:
@@ -43,11 +47,20 @@ def where_we_are(words: Wording, place: Place, past: Past) -> Iterator[str]:
         yield f"{text}."
 
 
+def risen(words: Wording, place: Place, series: Observed) -> bool | None:
+    """Whether the newest report is above that of a week before, if there is one."""
+    time, values = place.published(series)
+    return None if (row := _week_before(words, time)) is None else bool(values[-1] > values[row])
+
+
 def since_last(words: Wording, place: Place) -> Iterator[str]:
     """What an update found: the newest reports against the last forecast, and what moved."""
-    changes = place.world.today.changes[1:] if place.world.today else ()
+    if not (today := place.world.today):
+        return
+    changes, named = today.changes[1:], {s.column: series_label(words, s) for s in today.observed}
     came = [line.partition(", whose median")[0] for line in changes if "last forecast" in line]
-    others = [line for line in changes if "last forecast" not in line]
+    others = [line for line in changes if not _FOR_MODELLERS.search(line)]
+    words = replace(words, other_labels=words.labels | Labels(named))
     for line in (*came[:_MOST_CHANGES], *others[:1]):
         yield capital(f"{words.retold(line).removesuffix('.')}.")
 
@@ -81,14 +94,20 @@ def freshness(words: Wording, past: Past, written: datetime.date) -> str:
     return f"{text}."
 
 
+def local_bound(words: Wording, place: Place, limit: Limit) -> str:
+    """A limit's value. If the place counts otherwise than the model, its own count comes first."""
+    value, (factor, labels) = limit_value(limit, words.domain), place.counting(limit.of)
+    bound = words.bound(limit, value)
+    if labels is words.labels or limit.power != 1 or limit.reduce == "time_below":
+        return bound
+    return f"{replace(words, other_labels=labels).bound(limit, factor * value, figure)} ({bound})"
+
+
 def risk(words: Wording, place: Place, limit: Limit, own: Standing, level: float) -> str:
     """The chance of breaking a limit, and when that would be."""
     name, odds = words.called(limit.of), chance(1 - own.share)
-    bound = words.bound(limit, limit_value(limit, words.domain))
-    series = place.series_of(limit.of)
+    bound = local_bound(words, place, limit)
     if own.passing is not None:
-        if series and (factor := place.factor(series)) and factor != 1:
-            bound += f" ({figure(factor * limit_value(limit, words.domain))} in {place.name})"
         text = f"The chance of {name} going above {bound} is {odds}"
         if len(own.passing) < _FEWEST_PASSING:
             return f"{text}."
@@ -102,13 +121,16 @@ def risk(words: Wording, place: Place, limit: Limit, own: Standing, level: float
     return f"The chance of not keeping {words.goal(limit)} is {odds}."
 
 
-def course(words: Wording, name: str, runs: Curves, level: float, *, total: bool) -> str:
+def course(
+    words: Wording, place: Place, name: str, runs: Curves, level: float, *, total: bool
+) -> str:
     """An output's peak and its time; or where it ends, if it has no peak to come."""
     time, called = counted_times(words.domain), words.called(name)
     expected = runs[name][:, -len(time) :].mean(axis=0)
     final = total or expected.argmax() == 0
-    values = summary(runs[name], "final" if final else "peak", time)
-    amount = words.ranged(name, values.mean(), *band(values, level))
+    factor, labels = place.counting(name)
+    values = factor * summary(runs[name], "final" if final else "peak", time)
+    amount = replace(words, other_labels=labels).ranged(name, values.mean(), *band(values, level))
     if final:
         way = "reach" if total else "fall to"
         return f"Expect {called} to {way} {amount} by {words.end}."
