@@ -48,6 +48,12 @@ class Place:
             return np.array([series.time, series.values])
         return np.array([self.times(coming.published[0]), coming.published[1]])
 
+    def settled(self, series: Observed) -> Array:
+        """Each report as it is expected to stand after revision, or else as published."""
+        if (coming := self.coming(series)) is None:
+            return series.values
+        return np.where(np.isnan(coming.published[2]), *coming.published[1:3])
+
     def times(self, dated: Array) -> Array:
         """From the dates that reports bear."""
         return self.world.domain.layout.clock.times(dated, self.world.domain.time)

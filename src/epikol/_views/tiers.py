@@ -87,6 +87,14 @@ def indicator_title(world: World, rule: Tiers | None, name: str) -> str:
     return text
 
 
+def indicator_now(world: World, rule: Tiers, name: str, runs: Curves) -> str:
+    """Its title, and for a model of today the value on which the rule next acts."""
+    title = capital(indicator_title(world, rule, name))
+    if not world.today:
+        return title
+    return f"{title}: now {figure(indicator(world, rule, name, runs)[:, world.today.steps].mean())}"
+
+
 def draw_tiers(sheet: Sheet, world: World, rule: Tiers, runs: Curves, level: float) -> None:
     """A panel for each indicator under the rule, from its single `runs`."""
     domain, first = world.domain, first_free(world.domain)

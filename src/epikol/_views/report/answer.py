@@ -65,7 +65,8 @@ def of_changes(findings: Findings) -> str:
     row, base, (first, *others) = findings.rows[0], findings.baseline, findings.main
     if row is base:
         return ""
-    changes = []
+    changes, texts = [], findings.wording.labels.texts
+    others = [own for own in others if own[0] in texts or first[0] not in texts]  # no raw name
     for quantity in [first, *sorted(others, key=lambda own: own[0] not in findings.totals)[:1]]:
         what, own = findings.wording.compared(*quantity), cells_of(findings, quantity).iloc[0]
         factor, labels = findings.place.counting(quantity[0])

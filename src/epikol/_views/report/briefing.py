@@ -33,6 +33,7 @@ class Briefing:
 
     headline: str
     refused: bool
+    caution: str
     parts: dict[str, list[str]]
     trust: list[str]
 
@@ -66,7 +67,8 @@ def briefing(findings: Findings, written: datetime.date) -> Briefing:
     parts["What this assumes"] = list(answer.conditions(findings))
     kept = {title: [*filter(None, own)] for title, own in parts.items() if any(own)}
     refused = bool(findings.alarm or (plan and not accepted(plan)))
-    return Briefing(_headline(findings, words), refused, kept, list(trust.in_brief(findings)))
+    headline, caution = _headline(findings, words), trust.caution(findings) * usable
+    return Briefing(headline, refused, caution, kept, list(trust.in_brief(findings)))
 
 
 def _headline(findings: Findings, words: Wording) -> str:
@@ -141,10 +143,12 @@ def _as_now(findings: Findings, words: Wording) -> Iterator[str]:
         situation.risk(words, findings.place, limit, own, level)
         for limit, own in risks[:_MOST_LIMITS]
     )
-    name, runs = findings.outputs[0], stated_runs(findings.subject.world, row.scenario)
-    if findings.reports and not findings.reports[0].direct:
-        yield situation.next_reports(words, *findings.reports, level)
-    yield situation.course(words, findings.place, name, runs, level, total=name in findings.totals)
+    name, place, reports = findings.outputs[0], findings.place, findings.reports
+    if reports and not reports[0].direct and not (plan and place.factor(reports[0])):
+        yield situation.next_reports(words, *reports, level)
+    if plan or not reports or place.factor(reports[0]) or findings.subject.given:
+        runs = stated_runs(findings.subject.world, row.scenario)
+        yield situation.course(words, place, name, runs, level, total=name in findings.totals)
     yield "This is a guess: it lies outside what the emulator's runs covered." * row.doubtful
 
 
@@ -154,7 +158,7 @@ def _actions(findings: Findings, plan: Plan, words: Wording) -> Iterator[str]:
         called, start = words.called(name), words.moment(time[0])
         if isinstance(rule := plan.rules.get(name), TiersResult):
             watched = joined(map(words.called, rule.watch))
-            yield f"From {start}, let {watched} set {called} by the table of tiers."
+            yield f"From {start}, set {called} by the table of tiers, which follows {watched}."
             if not findings.subject.as_found:
                 sure = f", with a chance of {chance(rule.chance_today)}" * (rule.chance_today < 1)
                 level = words.level(name, rule.levels[rule.names.index(rule.tier_today)])

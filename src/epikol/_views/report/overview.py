@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from epikol._data.errors import counted
 from epikol._data.progress import progress
 from epikol._data.summaries import band, quantile
+from epikol._data.types import Array
 from epikol._forecasts.reports import usual_horizon
 from epikol._views import style
 from epikol._views.alarms import alarm_among
@@ -38,14 +39,14 @@ class _Entry:
     Attributes:
         scale: What makes its reports comparable with other places'.
         breaking: As now, the chance of breaking its likeliest limit; None if there is none.
-        highest: The highest median of its forecast, on the common scale.
+        medians: Of its forecast, on the common scale.
         rise: The chance that its reports end higher than they are.
     """
 
     findings: Findings
     scale: float
     breaking: float | None
-    highest: float
+    medians: Array
     rise: float | None
 
     @property
@@ -64,7 +65,7 @@ def render_overview(
     first, written = places[0], datetime.date.today()
     words = replace(first.wording, spelled=True)
     entries = sorted(
-        map(_entry, places), key=lambda own: (-round(own.breaking or 0, 2), -own.highest)
+        map(_entry, places), key=lambda own: (-round(own.breaking or 0, 2), -own.medians.mean())
     )
     top, pages = _common_top(entries), []
     with progress("Drawing each place", len(entries)) as advance:
@@ -72,6 +73,8 @@ def render_overview(
             pages.append(_page(entry, top, warnings[str(entry.findings.place.code)], written))
             advance(1)
     parts = _parts(entries, words, written)
+    if warned := sum(bool(page["warnings"]) for page in pages):
+        parts["How far to trust it"] += [f"Read the warnings on the pages of {warned} of them."]
     parts["How far to trust it"] += [record_sentence(record)] if record is not None else []
     headline = _headline(entries, words)
     return template("overview.html").render(
@@ -92,9 +95,9 @@ def _entry(findings: Findings) -> _Entry:
     assert row
     scale = _PER / size if size and reports and not reports[1].coming.size else 1.0
     shares = [own.share for own in row.standings if not own.certain]
-    highest = scale * quantile(reports[1].values[0], 0.5).max() if reports else 0.0
+    medians = scale * quantile(reports[1].values[0], 0.5) if reports else np.zeros(1)
     rise = situation.rise(findings.place, reports)
-    return _Entry(findings, scale, 1 - min(shares) if shares else None, highest, rise and rise[0])
+    return _Entry(findings, scale, 1 - min(shares) if shares else None, medians, rise and rise[0])
 
 
 def _trusted(entries: Sequence[_Entry]) -> list[_Entry]:
@@ -160,13 +163,13 @@ def _key(entries: Sequence[_Entry], words: Wording, top: float) -> str:
     return (
         f"The highest {order} comes first. Every chart has the same dates, and the same scale from "
         f"0 to {figure(top)}. It shows {name}{_per(entries)}, then from today the forecast as now "
-        f"with its range, up to {end}. Under it are the place's own counts, now and then."
+        f"with its range. Under it is the place's own count, today and on {end}."
     )
 
 
 def _common_top(entries: Sequence[_Entry]) -> float:
     """It holds every report and median, since one place's widest band would flatten all others."""
-    tops = [own.highest for own in _trusted(entries)]
+    tops = [own.medians.max() for own in _trusted(entries)]
     for own in entries:
         if reports := own.findings.reports:
             time, values = own.findings.place.published(reports[0])
@@ -190,9 +193,9 @@ def _page(
         expected = ranged(float(quantile(values, 0.5)), *band(values, findings.level))
         figures = [f"{number(findings.place.published(reports[0])[1, -1])} → {expected}"]
     if entry.breaking is not None:
-        figures.append(f"breaks a limit: {chance(entry.breaking)}")
+        figures.append(f"chance of breaking a limit: {chance(entry.breaking)}")
     elif entry.rise is not None:
-        figures.append(f"higher: {chance(entry.rise)}")
+        figures.append(f"chance of a rise: {chance(entry.rise).removeprefix('about ')}")
     sheet, opening = Sheet(Figure(), _WIDTH, findings.wording.labels), briefing(findings, written)
     return {
         "name": entry.name,

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from epikol._analysis.stated import stated_runs
 from epikol._data.errors import counted
 from epikol._plans.notes import ladders, rule_effect, shortfall_text
 from epikol._plans.plan import Plan, infeasible_text, true_share, unverified_text
@@ -10,7 +11,7 @@ from epikol._plans.problem.definition import Limit
 from epikol._plans.results import LimitResult, RuleResult
 from epikol._views.report.findings import Findings
 from epikol._views.report.subject import accepted
-from epikol._views.tiers import tier_table
+from epikol._views.tiers import indicator_now, tier_table
 from epikol._wording.numbers import chance, exact
 from epikol._wording.problems import tiers_sentence
 from epikol._wording.sentences import joined
@@ -49,11 +50,13 @@ def rules(findings: Findings, plan: Plan) -> list[str]:
 
 def tiers(findings: Findings, plan: Plan) -> list[dict[str, Any]]:
     """For each ladder: its table, the tier in force if that is known, and how the rule works."""
-    found, layout = [], findings.wording.domain.layout
+    found, layout, world = [], findings.wording.domain.layout, findings.subject.world
     for ladder in ladders(plan.rules):
         rule, known = next(iter(ladder.values())), findings.subject.as_found is None
         own: dict[str, Any] = {"table": tier_table(findings.wording, ladder)}
         own["now"] = rule.tier_today if known and findings.past else None
+        runs = stated_runs(world, findings.rows[0].scenario)
+        own["watched"] = [indicator_now(world, rule, name, runs) for name in rule.watch]
         own["how"] = tiers_sentence(rule, layout)
         found.append(own | {"effect": rule_effect(rule, layout) if known else ""})
     return found

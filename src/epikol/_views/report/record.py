@@ -32,6 +32,11 @@ def scored(backtest: ForecastSource, places: list[Place]) -> pd.DataFrame:
     return table.scored.each
 
 
+def too_sure(each: pd.DataFrame) -> bool:
+    """Whether their ranges held clearly less often than they claimed to."""
+    return bool(each["coverage_90"].mean() < _LEVEL - _SLACK)
+
+
 def record_sentence(each: pd.DataFrame) -> str:
     """How often their ranges held, and how they did beside a flat forecast."""
     if not len(held := each["coverage_90"].dropna()):
@@ -40,9 +45,7 @@ def record_sentence(each: pd.DataFrame) -> str:
         f"Of {counted(len(held), 'past forecast')}, {share(held.mean())} held the report within "
         f"their {share(_LEVEL)} range"
     )
-    text += (
-        ", so expect more surprises than the ranges say." if held.mean() < _LEVEL - _SLACK else "."
-    )
+    text += ", so expect more surprises than the ranges say." if too_sure(each) else "."
     both = each.dropna(subset="baseline_log_wis")
     if not both["baseline_log_wis"].sum():
         return text

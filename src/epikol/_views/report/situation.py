@@ -25,7 +25,8 @@ _MOST_SERIES = 3
 _MOST_CHANGES = 2
 _WEEK = 7  # days
 _FEWEST_PASSING = 20  # runs, for a date to be given
-_FOR_MODELLERS = re.compile("last forecast| (sd|half_life|dispersion|lasting error)' ")
+_REVISED = 0.05  # of a report: a smaller revision to come is not mentioned
+_FOR_MODELLERS = re.compile("last forecast|earlier report| (sd|half_life|dispersion|error|share)' ")
 
 
 def series_label(words: Wording, series: Observed) -> str:
@@ -44,12 +45,14 @@ def where_we_are(words: Wording, place: Place, past: Past) -> Iterator[str]:
             change = values[-1] - values[row]
             way = f"{'up' if change > 0 else 'down'} from {number(values[row])}" if change else "as"
             text += f", {way} {words.on(time[row])}"
+        if (settled := place.settled(series)[-1]) > (1 + _REVISED) * values[-1] > 0:
+            text += f"; late reports should raise it to about {float(f'{settled:.2g}'):,.10g}"
         yield f"{text}."
 
 
 def risen(words: Wording, place: Place, series: Observed) -> bool | None:
     """Whether the newest report is above that of a week before, if there is one."""
-    time, values = place.published(series)
+    time, values = place.published(series)[0], place.settled(series)
     return None if (row := _week_before(words, time)) is None else bool(values[-1] > values[row])
 
 
@@ -62,7 +65,8 @@ def since_last(words: Wording, place: Place) -> Iterator[str]:
     others = [line for line in changes if not _FOR_MODELLERS.search(line)]
     words = replace(words, other_labels=words.labels | Labels(named))
     for line in (*came[:_MOST_CHANGES], *others[:1]):
-        yield capital(f"{words.retold(line).removesuffix('.')}.")
+        line = line.replace("' was ", "' came in at ").removesuffix(".")
+        yield capital(f"{words.retold(line)}.")
 
 
 def next_reports(words: Wording, series: Observed, drawn: DrawnReports, level: float) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from epikol._data.errors import counted
 from epikol._data.past import Past
 from epikol._views.report.findings import Findings
-from epikol._views.report.record import record_sentence
+from epikol._views.report.record import record_sentence, too_sure
 from epikol._wording.numbers import share
 from epikol._wording.sentences import joined
 
@@ -54,6 +54,21 @@ def in_brief(findings: Findings) -> Iterator[str]:
     elif plan and plan.feasible and plan.verified is None:
         yield "The plan has not been tried on the simulator."
     yield f"Ranges hold {share(findings.level)} of outcomes, if the simulator is right."
+
+
+def caution(findings: Findings) -> str:
+    """For under the headline, if this model's own forecasts have been too sure of themselves."""
+    today, doubts = findings.subject.world.today, []
+    series = findings.place.series_of(findings.outputs[0])
+    lines = today.changes if today else ()
+    own = [line for line in lines if series and line.startswith(f"{series.column!r} ")]
+    for side in ("above", "below"):
+        if any(f"{side} the last forecast's" in line for line in own):
+            doubts.append(f"the newest report came in {side} the last forecast's range")
+    if findings.record is not None and too_sure(findings.record):
+        held = share(findings.record["coverage_90"].mean())
+        doubts.append(f"the 90\xa0% ranges of past forecasts held only {held} of the reports")
+    return f"Take care: {joined(doubts)}." if doubts else ""
 
 
 def fit_in_brief(past: Past) -> str:
