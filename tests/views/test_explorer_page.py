@@ -144,7 +144,7 @@ def test_many_outputs_and_no_control_in_a_narrow_window(visit):
         page.get_by_role("checkbox", name="ward 8").check()
         inputs = {NUMBER: float(page.get_by_label("typed").input_value())}
         expected = model.mean(inputs | {REGION: page.get_by_label(REGION).input_value()})
-        page.locator(".plot").last.locator(".js-line").wait_for(state="attached")
+        page.locator(".plot").nth(7).locator(".js-line").wait_for(state="attached")
         np.testing.assert_allclose(drawn(page, 7)[0], expected["ward 8"][0])
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
         page.close()

@@ -52,7 +52,8 @@ class Place:
         """Each report as it is expected to stand after revision, or else as published."""
         if (coming := self.coming(series)) is None:
             return series.values
-        return np.where(np.isnan(coming.published[2]), *coming.published[1:3])
+        _, published, expected, _ = coming.published
+        return np.where(np.isnan(expected), published, expected)
 
     def times(self, dated: Array) -> Array:
         """From the dates that reports bear."""

@@ -23,7 +23,8 @@ def explore(
     """Try scenarios in a browser, on this computer only, until Ctrl+C.
 
     With a problem, the page opens with its limits, phases and covariates. With a plan, it opens
-    with that plan pinned, and shows how each change differs from it.
+    with that plan pinned, and shows how each change differs from it. A model of many places gets
+    a list to choose from, unless --place names one.
 
     \b
     Example:

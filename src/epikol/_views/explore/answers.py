@@ -18,7 +18,7 @@ from epikol._data.join import join_scenarios
 from epikol._files.settings import Section, validate
 from epikol._plans.problem.definition import Limit
 from epikol._tables.write import write_csv
-from epikol._views.explore import texts
+from epikol._views.explore import texts, watched
 from epikol._views.explore.meeting import LEVEL, Meeting
 from epikol._views.explore.scenario import Number, Scenario, case_of
 from epikol._views.standing import check_limits, standing
@@ -72,6 +72,8 @@ def predict(meeting: Meeting, body: Any) -> dict[str, Any]:
             for name in prediction.outputs
         ],
         "levels": [prediction[name][0].tolist() for name in meeting.domain.controls],
+        "reports": watched.reports(case),
+        "seen": watched.seen(meeting, case),
         "warnings": case.warnings(prediction.warnings),
         "words": texts.scenario(meeting, asked, case),
         "stories": texts.stories(meeting, prediction),

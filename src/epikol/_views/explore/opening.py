@@ -1,13 +1,15 @@
 """What the page opens with: a model's usual inputs, a problem's, or a plan."""
 
+import threading
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from epikol._api.emulator import Emulator, world_of
 from epikol._api.labels import relabelled
+from epikol._api.today import ManyPlaces, worlds_of
 from epikol._data.domain import first_free
 from epikol._data.errors import EpikolWarning, InputError, warn
 from epikol._data.labels import LabelSource
@@ -19,6 +21,7 @@ from epikol._views.explore.meeting import Meeting
 from epikol._views.explore.planned import PlanSource, check_assumed, found_plan, planned
 from epikol._views.explore.scenario import Scenario, case_of
 from epikol._views.explore.usual import usual_scenario
+from epikol._views.place import Place
 from epikol._wording.sentences import reading_note
 
 
@@ -29,6 +32,7 @@ class Opening:
     Attributes:
         warnings: Of the model, and of reading the problem and the plan.
         verdict: If the scenario is a plan, what is known of it, and why to doubt it.
+        places: Any that can be chosen, among which this is the one at the index `place`.
     """
 
     meeting: Meeting
@@ -36,6 +40,24 @@ class Opening:
     title: str | None
     warnings: Sequence[str]
     verdict: Mapping[str, Any] | None
+    places: "Places | None" = None
+    place: int = 0
+
+
+class Places:
+    """Those of a model of many, in the order of their `names`. Each is opened when it is chosen."""
+
+    def __init__(self, model: ManyPlaces, open_one: Callable[[Emulator], Opening]) -> None:
+        named = sorted((Place(own).name or code, code) for code, own in worlds_of(model).items())
+        self.names, self._models = [own for own, _ in named], [model.place(k) for _, k in named]
+        self._open, self._opened, self._lock = open_one, dict[int, Opening](), threading.Lock()
+
+    def opening(self, index: int) -> Opening:
+        with self._lock:
+            if index not in self._opened:
+                own = self._open(self._models[index])
+                self._opened[index] = replace(own, places=self, place=index)
+        return self._opened[index]
 
 
 @contextmanager
@@ -63,6 +85,12 @@ def opened(
     """Check the arguments of `explore`. The `notes` are warnings that were issued before."""
     if not isinstance(emulator, Emulator):
         raise InputError("The explorer needs an emulator. Get one from epikol.fit or epikol.load.")
+    if isinstance(emulator, ManyPlaces) and plan is None:  # a plan is for one place
+        notes = [*notes, *(f"{k} is left out. {why}" for k, why in emulator.left_out.items())]
+        given = problem if problem is None or isinstance(problem, Plan) else read_problem(problem)
+        return Places(emulator, lambda own: opened(own, given, None, title, labels, notes)).opening(
+            0
+        )
     if len(emulator.domain.time) - first_free(emulator.domain) < 2:
         raise InputError(
             "Today is at the model's end, so nothing is left to try. Fit it on longer runs."

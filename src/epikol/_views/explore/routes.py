@@ -49,12 +49,18 @@ def application(opening: Opening) -> Starlette:
     files = {f"/{path.name}": path for path in static.iterdir() if path.suffix in _TYPES}
     files["/"] = files.pop("/index.html")
     files["/plotly.min.js"] = Path(str(plotly.origin)).with_name("package_data") / "plotly.min.js"
-    meeting = opening.meeting
+    first = json.dumps(setup(opening)).encode()
+
+    def page(request: Request) -> Response:
+        own = _chosen(opening, request)
+        content = first if own is opening else json.dumps(setup(own))
+        return Response(content, media_type="application/json")
+
     routes = [
         *(Route(url, _fixed(p.read_bytes(), _TYPES[p.suffix])) for url, p in files.items()),
-        Route("/api/setup", _fixed(json.dumps(setup(opening)).encode(), "application/json")),
+        Route("/api/setup", page),
         *(
-            Route(f"/api/{answer.__name__}", _question(meeting, answer, most), methods=["POST"])
+            Route(f"/api/{answer.__name__}", _question(opening, answer, most), methods=["POST"])
             for answer, most in (
                 (answers.predict, 8),
                 (answers.outcome, 4),
@@ -101,7 +107,19 @@ def _fixed(content: bytes, media_type: str) -> _Endpoint:
     return endpoint
 
 
-def _question(meeting: Meeting, answer: Callable[[Meeting, Any], Any], most: int) -> _Endpoint:
+def _chosen(opening: Opening, request: Request) -> Opening:
+    """That of the place which the request names by its number, if it names one."""
+    if (asked := request.query_params.get("place")) is None:
+        return opening
+    if not opening.places or asked not in map(str, range(len(opening.places.names))):
+        raise HTTPException(404, "There is no such place. Open the address that was printed.")
+    try:
+        return opening.places.opening(int(asked))
+    except EpikolError as error:
+        raise HTTPException(422, str(error)) from None
+
+
+def _question(opening: Opening, answer: Callable[[Meeting, Any], Any], most: int) -> _Endpoint:
     """Answers JSON in a thread, for at most so many requests at a time."""
     places = asyncio.Semaphore(most)
 
@@ -113,7 +131,8 @@ def _question(meeting: Meeting, answer: Callable[[Meeting, Any], Any], most: int
             )
         try:
             async with places:
-                result = await run_in_threadpool(answer, meeting, body)
+                own = await run_in_threadpool(_chosen, opening, request)
+                result = await run_in_threadpool(answer, own.meeting, body)
         except EpikolError as error:
             return _error(400 if isinstance(error, InputError) else 422, str(error))
         if isinstance(result, bytes):

@@ -3,7 +3,7 @@
 Inputs come as lists in the order of `setup`.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from epikol._data.errors import InputError, counted
+from epikol._data.policies.tiers import Tiers
 from epikol._data.rules import Rule, read_rule
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
@@ -19,6 +20,7 @@ from epikol._fitting.uncertainty.novelty import SLACK
 from epikol._forecasts.assumption import Assumption, assumption_of
 from epikol._forecasts.world import World
 from epikol._views.explore.meeting import Meeting
+from epikol._wording.numbers import figure
 
 _LARGEST = 1e15
 Number = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
@@ -38,6 +40,8 @@ def _rule(given: Any) -> Any:
     rule = read_rule("a control", given, ())
     if max(abs(rule.low), abs(rule.high)) > _LARGEST:
         raise ValueError(f"low or high is too large. Make both less than {_LARGEST:g}.")
+    if isinstance(rule, Tiers) and np.abs(rule.levels).max() > _LARGEST:
+        raise ValueError(f"a level is too large. Make each less than {_LARGEST:g}.")
     return rule
 
 
@@ -97,7 +101,18 @@ def case_of(meeting: Meeting, asked: Scenario) -> Case:
         name: scenario.controls[name] if asked.rule(i) else schedules[name][None]
         for i, name in enumerate(domain.controls)
     }
+    cuts += tuple(_stray_tiers(meeting, asked))
     return Case(world, replace(scenario, controls=controls, names=(asked.name,)), cuts)
+
+
+def _stray_tiers(meeting: Meeting, asked: Scenario) -> Iterator[str]:
+    """A prediction's own warnings look only at a rule's lowest and highest tier."""
+    for i, (name, (low, high)) in enumerate(meeting.domain.controls.items()):
+        if isinstance(rule := asked.rule(i), Tiers):
+            for tier, level in list(zip(rule.names, rule.levels, strict=True))[1:-1]:
+                if max(low - level, level - high) > SLACK * (high - low):
+                    covered = f"the runs cover only {figure(low)} to {figure(high)}"
+                    yield f"{name!r} is {level:g} in the tier {tier!r}, but {covered}."
 
 
 def check_count(values: Sequence[object], count: int, key: str, noun: str) -> None:

@@ -84,7 +84,7 @@ def plan_doubts(plan: Plan) -> list[str]:
 
 def _controls(meeting: Meeting, scenario: Scenario) -> dict[str, dict[str, Any]]:
     """The problem's table for each control, unless the page has given it another shape."""
-    tables, chosen = {}, 0
+    tables, chosen, leaders = {}, 0, dict[str, str]()
     for i, (name, (low, high)) in enumerate(meeting.domain.controls.items()):
         given = plain(meeting.problem.controls[name]) if meeting.problem else {}
         rule, count = scenario.rule(i), len(scenario.controls[i])
@@ -94,10 +94,8 @@ def _controls(meeting: Meeting, scenario: Scenario) -> dict[str, dict[str, Any]]
         if "fixed" in given:
             tables[name] = given
         elif isinstance(rule, Tiers):
-            keys = {
-                k: v for k, v in plain(rule_keys(rule)).items() if v and k not in ("up", "down")
-            }
-            tables[name] = given if shape == "tiers" else keys | {"shape": "tiers"}
+            leader = leaders.setdefault(repr((rule.form, rule.up, rule.down)), name)
+            tables[name] = _tiers(meeting, name, rule, leader)
         elif rule and rule.high < rule.low:
             raise InputError(
                 f"The search takes only rules that raise a control, but this one lowers {name!r}. "
@@ -124,6 +122,25 @@ def _controls(meeting: Meeting, scenario: Scenario) -> dict[str, dict[str, Any]]
             "`epikol optimize`."
         )
     return tables
+
+
+def _tiers(meeting: Meeting, name: str, rule: Tiers, leader: str) -> dict[str, Any]:
+    """The page's tiers. The search chooses their thresholds, and what the problem leaves open."""
+    own = meeting.problem.controls[name] if meeting.problem else None
+    given = plain(own) if own and own.shape == "tiers" and own.tiers == len(rule.levels) else {}
+    table: dict[str, Any] = {"shape": "tiers", "levels": list(rule.levels)}
+    if given and not isinstance(given.get("levels"), list):
+        table |= {key: given[key] for key in ("min", "max", "values", "step") if key in given}
+        table["levels"] = len(rule.levels)
+    if leader != name:
+        return table | {"follow": leader}
+    keys = plain(rule_keys(rule))
+    table |= {k: v for k, v in keys.items() if v and k not in ("levels", "up", "down")}
+    if meeting.problem and "follow" in given:
+        own = meeting.problem.controls[given["follow"]]
+    if own and given and own.watched == rule.watch:
+        table |= {key: plain(own)[key] for key in ("up", "down") if getattr(own, key)}
+    return table
 
 
 def _strictness(name: str, low: float, high: float, mild_is_high: bool) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from epikol._data.types import Array
 from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.judge import limit_value
 from epikol._views.alarms import alarm_of
-from epikol._views.explore import texts
+from epikol._views.explore import texts, watched
 from epikol._views.explore.meeting import LEVEL, Meeting
 from epikol._views.explore.opening import Opening
 from epikol._views.explore.scales import Scale
@@ -61,7 +61,7 @@ def setup(opening: Opening) -> dict[str, Any]:
         "colours": COLOURS,
         "timeName": labels.called(domain.layout.time),
         "dates": domain.layout.clock.dates,
-        "time": _written(domain, domain.time),
+        "time": watched.written(domain, domain.time),
         "calendar": asdict(clock) if isinstance(clock := domain.layout.clock, Calendar) else None,
         "timeLabels": times,
         "phaseStarts": starts,
@@ -79,6 +79,9 @@ def setup(opening: Opening) -> dict[str, Any]:
             | {"threshold": _threshold(meeting.scales[name], emulator.runs[name])}
             for name in domain.outputs
         ],
+        "indicators": watched.choices(meeting),
+        "places": opening.places.names if opening.places else [],
+        "place": opening.place,
         "today": _today(opening),
         "costs": problem and [dict(cost) for cost in problem.cost],
         "limits": [_limit(limit, domain) for limit in problem.limit] if problem else [],
@@ -88,11 +91,6 @@ def setup(opening: Opening) -> dict[str, Any]:
         else None,
         "plan": opening.verdict,
     }
-
-
-def _written(domain: Domain, time: Array) -> list[Any]:
-    clock = domain.layout.clock.plain
-    return list(clock.write(time).astype(str if clock.dates else float).tolist())
 
 
 def _control(meeting: Meeting, name: str) -> dict[str, Any]:
@@ -139,7 +137,6 @@ def _today(opening: Opening) -> dict[str, Any] | None:
     today, domain, assumption = meeting.world.today, meeting.domain, meeting.world.assumption
     if today is None:
         return None
-    rising = surrogate_of(meeting.emulator).invariants.rising
     layout = domain.layout
     found = {
         name: str(v) if isinstance(v, str) else f"{v:g}" for name, v in assumption.known.items()
@@ -157,19 +154,7 @@ def _today(opening: Opening) -> dict[str, Any] | None:
                 domain.controls, today.controls.mean(axis=0).tolist(), strict=True
             )
         ],
-        "observed": [
-            {
-                "column": series.column,
-                "label": layout.labels.titled(series.column),
-                "of": domain.outputs.index(series.of),
-                "direct": series.direct,
-                "ofTotal": bool(rising[domain.outputs.index(series.of)]),
-                "time": _written(domain, series.time),
-                "values": series.values.tolist(),
-                "fitted": series.fitted.tolist(),
-            }
-            for series in today.observed
-        ],
+        "observed": [watched.observed(meeting, series) for series in today.observed],
     }
 
 

@@ -8,6 +8,7 @@ from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.judge import limit_value
 from epikol._views.explore.meeting import Meeting
 from epikol._views.explore.scenario import Case, Range, Scenario
+from epikol._views.place import Place
 from epikol._views.standing import Standing
 from epikol._wording.numbers import chance, exact, figure, number
 from epikol._wording.sentences import capital, joined
@@ -27,10 +28,11 @@ _CONFIDENCES = (0.5, 0.8, 0.9, 0.95)
 def about(meeting: Meeting) -> str:
     """Where the model comes from."""
     text, today = counted(len(meeting.emulator.runs), "run"), meeting.domain.today
-    text = f"Learned from {text} of a simulator"
-    return (
-        text if today is None else f"{text}, and calibrated up to {meeting.wording.moment(today)}"
-    )
+    text, place = f"Learned from {text} of a simulator", Place(meeting.world).name
+    if today is None:
+        return text
+    where = f" to {place}" if place else ""
+    return f"{text}, and calibrated{where} up to {meeting.wording.moment(today)}"
 
 
 def reach(meeting: Meeting, name: str) -> str:

@@ -8,6 +8,7 @@ import { Inputs } from "./inputs.js";
 import { Limits } from "./limits.js";
 import { withDates } from "./model.js";
 import { showNotices } from "./notices.js";
+import { carried, showPlaces } from "./places.js";
 
 const POLL_MS = 400;
 const SETTLE_MS = 200; // sampled runs are asked for only in a pause, so that they slow no curve
@@ -16,8 +17,8 @@ const model = await askJson("setup").then(withDates).catch((error) => {
   showError(error);
   throw error;
 });
-const editor = new Limits(byId("limits"), model, setLimits);
-const inputs = new Inputs(byId("inputs"), model, moved, () => limits[0]?.of);
+const editor = new Limits(byId("limits"), model, carried?.limits ?? model.limits, setLimits);
+const inputs = new Inputs(byId("inputs"), model, carried ?? {}, moved, () => limits[0]?.of);
 const charts = new Charts(byId("charts"), model);
 let current = null; // the scenario that is drawn, with its curves, warnings, outcome and differences
 let pinned = [];
@@ -233,7 +234,22 @@ async function optimize() {
   say(verdict, [model.alarm?.sentence ?? "", place, untried, ...doubts].join(" ").trim());
 }
 
+/** What another place's page should open with. As now is each place's own, so it is not taken. */
+async function leave() {
+  if (inputs.fault) return showError(new Error(`${inputs.fault} Correct that first.`));
+  if (searching) await askJson("cancel", {});
+  const own = pinned.filter(({ scenario }) => !same(scenario, model.asNow));
+  return {
+    scenario: same(inputs.scenario, model.scenario) ? null : inputs.scenario,
+    mildIsHigh: inputs.mildIsHigh,
+    limits: editor.kept,
+    pinned: own.map(({ scenario, name }) => [scenario, name]),
+    baseline: own.indexOf(baseline),
+  };
+}
+
 showNotices(model);
+showPlaces(model, leave);
 byId("optimize").hidden = !model.controls.length;
 byId("choose").hidden = charts.shown.every(Boolean);
 model.outputs.forEach(({ label }, i) => {
@@ -268,4 +284,6 @@ byId("charts").ariaBusy = true;
 setLimits();
 if (model.asNow) await showingErrors(pin)(model.asNow, "As now");
 if (model.plan) await showingErrors(pin)(model.scenario, model.plan.failed ? "Failed plan" : "Plan");
+for (const own of carried?.pinned ?? []) await showingErrors(pin)(...own);
+if (carried) setPinned(pinned, pinned[carried.baseline + 1] ?? pinned[0]);
 moved();

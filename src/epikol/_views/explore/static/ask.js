@@ -9,7 +9,7 @@ export async function ask(question, body) {
   };
   let response;
   try {
-    response = await fetch(`api/${question}`, request);
+    response = await fetch(`api/${question}${location.search}`, request);
   } catch {
     throw new Error("The explorer does not answer. Start `epikol explore` again.");
   }

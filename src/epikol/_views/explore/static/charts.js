@@ -1,7 +1,7 @@
 // One chart for each output that is shown. A control has one too, if its course is not on its sliders.
 
 import { element, note } from "./dom.js";
-import { dots, levelsOn, marks } from "./marks.js";
+import { dots, levelsOn, marks, tierLevels } from "./marks.js";
 import { curvesOf } from "./model.js";
 
 const FIRST_SHOWN = 6;
@@ -26,19 +26,19 @@ export class Charts {
     const titles = [
       ...outputs.map(({ label, error }) => [label, `held-out error ${error}`]),
       ...controls.map(({ label }) => [label, "mean level over single runs"]),
-      ...this.reports.map(({ label, of, ofTotal }) => {
-        const rises = ofTotal ? "; a total may be shown by its rises" : "";
-        return [label, `reports of ${outputs[of].label}, and their fit${rises}`];
-      }),
+      ...this.reports.map(({ label }) => [label, "the median of the reports to come"]),
+      ...model.indicators.map(({ label }) => [label, "dashes: enter a tier; dots: leave it"]),
     ];
     this.plots = titles.map(([title]) => element("div", { class: "plot", role: "img", "aria-label": title }));
     this.differences = outputs.map(() => element("div", { class: "difference", hidden: true }));
     this.cards = titles.map(([title, words], i) => {
       const flag = model.alarm ? element("span", { class: "flag" }, model.alarm.flag) : "";
       const outside = element("span", { class: "flag outside" }, "outside the runs");
-      const name = element("h2", {}, title, " ", flag, " ", i < outputs.length ? outside : "");
+      const control = i >= outputs.length && i < curvesOf(model).length;
+      const name = element("h2", {}, element("span", {}, title), " ", flag, " ", control ? "" : outside);
       const head = element("div", { class: "row" }, name, note(words));
-      return element("div", { class: "card" }, head, this.plots[i], this.differences[i] ?? "");
+      const kind = i < curvesOf(model).length ? "" : this.reports[i - curvesOf(model).length] ? " report" : " seen";
+      return element("div", { class: `card${kind}` }, head, this.plots[i], this.differences[i] ?? "");
     });
     root.replaceChildren(...this.cards);
     new ResizeObserver(() => this.last && this.draw(...this.last)).observe(root);
@@ -57,20 +57,23 @@ export class Charts {
     const ruled = (k) => entries.some(({ scenario }) => scenario.rules[k]);
     const moved = (k) => new Set(model.today?.past[k]).size > 1;
     const controls = model.controls.map((_, k) => ruled(k) || moved(k));
-    const shown = [...this.shown, ...controls, ...this.reports.map(() => true)];
+    const shown = [...this.shown, ...controls, ...this.reports.map(() => true), ...entries[0].seen.map(Boolean)];
     this.cards.forEach((card, i) => (card.hidden = !shown[i]));
     this.cards[0].parentNode.classList.toggle("single", shown.filter(Boolean).length === 1);
     const sizes = this.plots.map((plot) => [plot.clientWidth, plot.clientHeight]);
     const drawn = this.plots.map((plot, i) => {
       if (!shown[i]) return null;
-      const report = this.reports[i - curvesOf(model).length];
-      const levels = report ? [] : levelsOn(model, i, limits, entries[0].scenario);
-      const traces = report ? this.#report(report, plot) : this.#scenarios(entries, i, plot);
-      const layout = this.#layout(this.#range(i, traces, levels), levels, sizes[i]);
+      const k = i - curvesOf(model).length;
+      const seen = entries[0].seen[k - this.reports.length];
+      let [levels, traces] = [[], null];
+      if (k < 0) [levels, traces] = [levelsOn(model, i, limits, entries[0].scenario), this.#scenarios(entries, i, plot)];
+      else if (seen) [levels, traces] = [tierLevels(seen.steps), this.#seen(seen, this.cards[i], plot)];
+      else traces = this.#report(entries, k, plot);
+      const layout = this.#layout(this.#range(i, traces, levels), levels, sizes[i], seen ? 64 : 34);
       // Moving the lines alone takes a third of the time of drawing the whole chart.
       const frame = JSON.stringify([layout, entries.map(({ pen }) => pen)]);
       const data = traces.map(({ y }) => ({ y }));
-      if (frame === this.frames[i]) return report ?? Plotly.animate(plot, { data }, AT_ONCE);
+      if (frame === this.frames[i]) return Plotly.animate(plot, { data }, AT_ONCE);
       this.frames[i] = frame;
       return Plotly.react(plot, traces, layout, { displayModeBar: false });
     });
@@ -86,10 +89,20 @@ export class Charts {
     return [...observed.map(dots), ...lines];
   }
 
-  #report(report, plot) {
-    const [lower, mean, upper] = report.fitted;
-    plot.ariaLabel = `${report.values.length} reports of ${report.label}, and their fit`;
-    return [dots(report), ...this.#traces(report.time, { mean, lower, upper }, 0)];
+  #report(entries, k, plot) {
+    const report = this.reports[k];
+    plot.ariaLabel = `${report.label}: ${report.values.length} reports, of which the latest is ${report.values.at(-1)}`;
+    const forecast = ({ reports, pen }) => (reports[k] ? this.#traces(report.ahead, reports[k], pen) : []);
+    return [dots(report), ...entries.toReversed().flatMap(forecast)];
+  }
+
+  /** What the current scenario's tiers see, with a diamond at the value on which they next act. */
+  #seen(seen, card, plot) {
+    const { time, today } = this.model;
+    card.querySelector("h2 span").textContent = plot.ariaLabel = seen.words;
+    const now = today && dots({ time: [time[today.index + 1]], values: [seen.mean[today.index + 1]] });
+    if (now) Object.assign(now.marker, { symbol: "diamond", size: 11 });
+    return [...this.#traces(time, seen, 0), ...(now ? [now] : [])];
   }
 
   /** A band and a line. A control has no band, and holds each level until the next time. */
@@ -122,13 +135,13 @@ export class Charts {
     return [...this.ranges[i]];
   }
 
-  #layout(range, levels, [width, height]) {
+  #layout(range, levels, [width, height], margin) {
     const { time, dates, today } = this.model;
     const axis = { fixedrange: true, zeroline: false, nticks: 6 };
     return {
       width,
       height,
-      margin: { l: 60, r: 34, t: today ? 18 : 6, b: dates ? 40 : 24 },
+      margin: { l: 60, r: margin, t: today ? 18 : 6, b: dates ? 40 : 24 },
       font: { family: "inherit", size: 12, color: GREY },
       showlegend: false,
       hovermode: "x",

@@ -3,6 +3,7 @@
 import { DASHES } from "./charts.js";
 import { element, refill } from "./dom.js";
 
+const WORDY = 160; // letters: a longer description gets a wider column
 const UNPAIRED = "not compared, as the covariates have other ranges";
 
 const unbroken = (text) => text.replace(/\(.*\)/, (range) => range.replaceAll(" ", "\xa0"));
@@ -91,7 +92,7 @@ export function showTable(table, model, { entries, shown, limits, baseline }, ac
       }
       return cell;
     });
-    const header = element("th", { scope: "row" }, ...title, doubts, ...buttons);
+    const header = element("th", { scope: "row", class: words.length > WORDY && "wordy" }, ...title, doubts, ...buttons);
     return element("tr", {}, header, ...verdicts, ...figures);
   });
   refill(table, element("thead", {}, head), element("tbody", {}, ...rows));

@@ -3,6 +3,7 @@
 import { element, note, refill } from "./dom.js";
 import { line, numberField, ordered, pair, select, stepper } from "./fields.js";
 import { reshaped } from "./phases.js";
+import { isTiers, newTiers, tiers } from "./tiers.js";
 
 const SPANS = { average: "Mean over", every: "Check every", hold: "Hold at least" };
 
@@ -10,25 +11,32 @@ export class Control {
   /** It edits the `i`th control of `inputs.state`, and calls `inputs.changed` after each edit. */
   constructor(inputs, i) {
     Object.assign(this, { inputs, i, model: inputs.model, state: inputs.state });
+    this.last = new Map(); // its rule and its tiers, while it has another shape
     this.control = this.model.controls[i];
     const { label } = this.control;
     this.node = element("div", { class: "control", role: "group", "aria-label": label });
-    this.#show();
+    this.show();
   }
 
-  #show() {
+  show() {
     const { control, i, model, state } = this;
     refill(
       this.node,
       element("div", { class: "row" }, element("h2", {}, control.label), this.#asNow(), this.#shapes()),
       control.past ? element("p", { class: "note past" }, control.past) : "",
-      state.rules[i] ? this.#rule(state.rules[i]) : this.#phases(),
+      this.#editor(state.rules[i]),
       element("div", { class: "row foot" }, note(control.reach), model.costs ? "" : this.#mildEnd()),
     );
   }
 
+  #editor(rule) {
+    if (isTiers(rule)) return tiers(this.inputs, this.i, () => this.#reshaped());
+    return rule ? this.#rule(rule) : this.#phases();
+  }
+
+  /** The others too, where they may share a table of tiers with this one. */
   #reshaped() {
-    this.#show();
+    for (const own of this.inputs.controls) if (own === this || isTiers(this.state.rules[own.i])) own.show();
     this.inputs.changed();
   }
 
@@ -48,11 +56,12 @@ export class Control {
     const old = { levels: state.controls[i], starts: state.starts[i] };
     const options = [...model.phaseStarts, ...(model.phaseStarts[old.starts.length - 1] ? [] : [old.starts])];
     const texts = options.map(({ length }) => `${length} phase${length > 1 ? "s" : ""}`);
-    if (model.takesRules) texts.push("a rule");
-    const chosen = state.rules[i] ? options.length : Math.min(old.starts.length, options.length) - 1;
+    if (model.takesRules) texts.push("a rule", "tiers");
+    const chosen = state.rules[i] ? options.length + isTiers(state.rules[i]) : Math.min(old.starts.length, options.length) - 1;
     return select(`Phases of ${control.label}`, texts, chosen, (n) => {
-      this.lastRule = state.rules[i] ?? this.lastRule;
-      state.rules[i] = options[n] ? null : (this.lastRule ?? this.#newRule());
+      const tiered = n > options.length;
+      if (state.rules[i]) this.last.set(isTiers(state.rules[i]), state.rules[i]);
+      state.rules[i] = options[n] ? null : (this.last.get(tiered) ?? this.#newRule(tiered));
       if (options[n] && options[n].length !== state.starts[i].length) {
         // Always from what was last set by hand, so that going through fewer phases loses nothing.
         const drawn = (this.drawn ??= { levels: state.controls[i], starts: state.starts[i] });
@@ -106,7 +115,7 @@ export class Control {
   }
 
   /** It watches what the first limit is on, and goes from the mild end to the other. */
-  #newRule() {
+  #newRule(tiered) {
     const { control, i, inputs, model } = this;
     const limited = model.outputs.find(({ name }) => name === inputs.limited());
     const { name: watch, threshold } = limited ?? model.outputs[0];
@@ -114,6 +123,7 @@ export class Control {
     const range = free ? control.allowed : (control.levels ?? control.covered);
     const ends = [range[0], range.at(-1)];
     const [low, high] = inputs.mildIsHigh[i] ? ends.toReversed() : ends;
+    if (tiered) return newTiers(inputs, control, low, high);
     return { watch, on: threshold.on, off: threshold.off, low, high, every: 0, hold: 0, average: 0 };
   }
 

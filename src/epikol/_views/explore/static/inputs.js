@@ -5,10 +5,10 @@ import { calibrated, covariate } from "./covariates.js";
 
 export class Inputs {
   /** `changed` is called after each edit. `limited` gives the name that the first limit is on. */
-  constructor(root, model, changed, limited) {
+  constructor(root, model, { scenario, mildIsHigh }, changed, limited) {
     Object.assign(this, { root, model, changed, limited });
-    this.mildIsHigh = model.controls.map(() => false);
-    this.set(model.scenario);
+    this.mildIsHigh = mildIsHigh ?? model.controls.map(() => false);
+    this.set(scenario ?? model.scenario);
   }
 
   get scenario() {
@@ -28,8 +28,9 @@ export class Inputs {
   set(scenario) {
     const { model } = this;
     this.state = structuredClone(scenario);
+    this.controls = model.controls.map((_, i) => new Control(this, i));
     this.root.replaceChildren(
-      ...model.controls.map((_, i) => new Control(this, i).node),
+      ...this.controls.map(({ node }) => node),
       ...model.covariates.map((_, i) => covariate(this, i)),
       ...(model.today?.covariates.length ? [calibrated(model)] : []),
     );

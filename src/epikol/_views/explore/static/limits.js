@@ -8,9 +8,9 @@ const USUAL = { reduce: "peak", power: 1, threshold: null, side: "max", confiden
 const MOST = 100; // that the server takes
 
 export class Limits {
-  constructor(root, model, changed) {
+  constructor(root, model, limits, changed) {
     Object.assign(this, { root, model, changed });
-    this.rows = model.limits.map(({ max, min, ...rest }) => ({
+    this.rows = limits.map(({ max, min, ...rest }) => ({
       ...rest,
       side: max === null ? "min" : "max",
       bound: max ?? min,
@@ -24,6 +24,11 @@ export class Limits {
     return this.#filled().map(({ of, reduce, power, threshold, side, bound, confidence }) => {
       return { of, reduce, power, threshold, max: null, min: null, [side]: bound, confidence };
     });
+  }
+
+  /** Likewise, with their words, for another page. */
+  get kept() {
+    return this.list.map((limit, n) => ({ ...limit, powerWords: this.#filled()[n].powerWords }));
   }
 
   add() {

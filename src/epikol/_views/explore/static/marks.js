@@ -1,11 +1,12 @@
 // What a chart shows beside its curves: limits, thresholds, today, and observations.
-// Plotly reads markup in text, so it is given no names.
+// Plotly reads markup in text, so the only names that it is given, those of tiers, are escaped.
 
 import { curvesOf } from "./model.js";
 
 const INK = "#1f2933";
 const WORDS = { borderpad: 0, showarrow: false, align: "left" };
 const CROWDED = 0.1; // of a chart's height: levels that are nearer than this share one label
+const NAME = 9; // letters of a tier's name that fit in the margin
 
 /** The levels to mark on the `i`th chart, each with its word and its dash. */
 export function levelsOn(model, i, limits, scenario) {
@@ -25,6 +26,15 @@ export function levelsOn(model, i, limits, scenario) {
   return [...bounds, ...thresholds];
 }
 
+/** Likewise, for the `steps` of tiers: each has a name, and where it is entered and left. */
+export function tierLevels(steps) {
+  const plain = (name) => [...name].slice(0, NAME).join("").replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+  return steps.flatMap(([name, up, down]) => [
+    { y: up, text: plain(name), dash: "dash" },
+    { y: down, dash: "dot" },
+  ]);
+}
+
 /** A layout's shapes and annotations. The words stand in the margins, where they cover no curve. */
 export function marks({ time, today }, levels, [bottom, top]) {
   const shapes = levels.map(({ y, dash, end }) => {
@@ -33,7 +43,7 @@ export function marks({ time, today }, levels, [bottom, top]) {
     return { type: "line", x0: time[from], x1: time.at(-1), y0: y, y1: y, line };
   });
   const annotations = [];
-  for (const { y, text } of levels.toSorted((a, b) => b.y - a.y)) {
+  for (const { y, text } of levels.filter((own) => own.text).toSorted((a, b) => b.y - a.y)) {
     const above = annotations.at(-1);
     if (above && above.y - y < CROWDED * (top - bottom)) above.text += `<br>${text}`;
     else annotations.push({ ...WORDS, text, xref: "paper", x: 1, xanchor: "left", xshift: 3, y });

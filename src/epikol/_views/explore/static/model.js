@@ -14,7 +14,8 @@ export const toDays = (model, date) => (date - zero(model)) / unit(model);
 /** The model with dates in place of its times, if its setup gave it a calendar. */
 export function withDates(model) {
   if (!model.calendar) return model;
-  const dated = (own) => ({ ...own, time: own.time.map((time) => toDate(model, time).toISOString().slice(0, 16)) });
+  const date = (time) => toDate(model, time).toISOString().slice(0, 16);
+  const dated = (own) => ({ ...own, time: own.time.map(date), ahead: own.ahead?.map(date) });
   const today = model.today && { ...model.today, observed: model.today.observed.map(dated) };
   return { ...dated(model), today, dates: true };
 }

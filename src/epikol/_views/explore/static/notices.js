@@ -4,7 +4,8 @@ import { byId, listItems, say } from "./dom.js";
 
 export function showNotices(model) {
   const { title, today, warnings, plan, costs, alarm } = model;
-  if (title) document.title = byId("title").textContent = title;
+  const heading = [title, model.places[model.place]].filter(Boolean).join(": ");
+  if (heading) document.title = byId("title").textContent = heading;
   say(byId("about"), model.about);
   byId("misfit").hidden = byId("table-alarm").hidden = !alarm;
   for (const node of document.querySelectorAll(".verdict")) say(node, alarm?.sentence ?? "");
