@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 
+import districts as made
 import epikol
 from browser import CHROMIUM, MISSING, chromium
 from epikol._api.emulator import world_of
@@ -75,6 +76,21 @@ def ruled_plan(odd_model):
         "covariates": {NUMBER: {"min": 1.25, "max": 1.75}, REGION: "south"},
     }
     return epikol.optimize(odd_model, problem)
+
+
+@pytest.fixture(scope="session")
+def districts(outbreak_model):
+    """Updated once."""
+    seen = made.reports()
+    return epikol.calibrate(outbreak_model, seen, made.SETUP, as_of="2025-03-12", draws=400).update(
+        seen
+    )
+
+
+@pytest.fixture(scope="session")
+def tiered(districts):
+    """Given tiers on the reports of the largest district."""
+    return epikol.optimize(districts.place(made.BIG), made.problem(made.TIERS | {"shape": "tiers"}))
 
 
 @pytest.fixture(scope="module")

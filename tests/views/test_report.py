@@ -17,7 +17,7 @@ from studies import small_runs
 def test_the_demo_writes_a_plan_and_a_small_report_that_has_it(demo_folder, covasim_model):
     report = demo_folder / "report.html"
     assert report.stat().st_size < 2_000_000
-    assert "The plan keeps the peak of" in text_of(report, "answer")
+    assert "The plan keeps the peak of hospital beds" in text_of(report, "answer")
     assert "not been tried on the simulator" in text_of(report, "answer")
     error = epikol.evaluate(covasim_model).outputs["severe"].relative_error
     assert f" {error * 100:.0f} %" in text_of(report, "coverage")

@@ -55,7 +55,7 @@ def standing(world: World, scenario: Scenarios, runs: Curves, limit: Limit) -> S
     held = float(bound.held(curves, per_run=per_run))
     near = limit.confidence and fixed_test(int(kept.sum()), len(kept), limit.confidence)
     certain = limit.of in domain.controls and not (rules and limit.of in rules[0])
-    certain = certain and kept.all() == kept.any()  # as now, each draw has its own level
+    certain = certain and bool(kept.all() == kept.any())  # as now, each draw has its own level
     met = bool(bound.keeps(held, _SEARCHED) or near)
     passing = None
     if limit.reduce == "peak" and limit.max is not None and limit.power == 1:

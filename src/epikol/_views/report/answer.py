@@ -42,17 +42,20 @@ def conditions(findings: Findings) -> Iterator[str]:
 
 
 def of_limits(findings: Findings, plan: Plan, words: Wording) -> str:
-    """The limit that is hardest to keep."""
+    """The limit that is most at risk as now, or else the one that the plan finds hardest."""
     row = findings.rows[0]
     if not (open_ := [i for i, own in enumerate(row.standings) if not own.certain]):
         return f"The plan is the best that was found{_guess(row)}."
-    i = min(open_, key=lambda own: row.standings[own].share)
+    i = min(open_, key=lambda own: (findings.as_now or row).standings[own].share)
+    others = [row.standings[own].share for own in open_ if own != i]
     goal = words.goal(limit := plan.problem.limit[i])
     if limit.reduce != "time_below":
         bound = words.bound(limit, limit_value(limit, words.domain))
         goal = goal.removesuffix(bound) + local_bound(words, findings.place, limit)
     found = f"The plan keeps {goal} with a chance of {chance(row.standings[i].share)}{_guess(row)}"
-    found += f", the lowest of its {len(open_)} limits" if len(open_) > 1 else ""
+    if others:
+        rest = "its other limit" if len(others) == 1 else "the hardest of its other limits"
+        found += f", and {rest} with {chance(min(others))}"
     if old := findings.subject.as_found:
         return (
             f"{found}. On the model that it was found on, that was {chance(old.limits[i].share)}."

@@ -165,6 +165,10 @@ def _actions(findings: Findings, plan: Plan, words: Wording) -> Iterator[str]:
                 yield f"The tier now is “{rule.tier_today}” ({called} at {level}){sure}."
         elif rule:
             yield words.rule(name, rule)
+        elif (now := _now(findings, name)) is not None and not np.ptp(
+            np.r_[now, _levels(findings, name)]
+        ):
+            yield f"Leave {called} at {words.level(name, now[0])}."
         else:
             starts = changes(levels := _levels(findings, name))
             pairs = zip(words.levels(name, levels[starts]), time[starts], strict=True)
@@ -177,10 +181,16 @@ def _actions(findings: Findings, plan: Plan, words: Wording) -> Iterator[str]:
         yield f"The plan also sets {counted(more, 'other control')}."
 
 
+def _now(findings: Findings, control: str) -> Array | None:
+    """Each draw's level today."""
+    world = findings.subject.world
+    index = list(world.domain.controls).index(control)
+    return world.today.controls[:, index, -1] if world.today else None
+
+
 def _level_now(findings: Findings, words: Wording, control: str) -> str:
-    if not (today := findings.subject.world.today):
+    if (levels := _now(findings, control)) is None:
         return ""
-    levels = today.controls[:, list(words.domain.controls).index(control), -1]
     if not np.ptp(levels):
         return f"It is now {words.level(control, levels[0])}."
     estimate = words.ranged(control, np.median(levels), *band(levels, findings.level))

@@ -53,7 +53,7 @@ export function tiers(inputs, i, reshaped) {
   const [rule, title] = [state.rules[i], model.controls[i].label];
   const fault = element("p", { class: "fault", role: "status" }, faultOf(rule));
   const share = () => {
-    for (const k of members.slice(1)) Object.assign(state.rules[k], structuredClone({ ...rule, levels: state.rules[k].levels }));
+    for (const k of members.slice(1)) Object.assign(state.rules[k], structuredClone(rule), { levels: state.rules[k].levels });
   };
   const edit = (change, anew) => (value) => {
     change(value);
