@@ -53,7 +53,7 @@ class Place:
         if (coming := self.coming(series)) is None:
             return series.values
         _, published, expected, _ = coming.published
-        return np.where(np.isnan(expected), published, expected)
+        return np.asarray(np.where(np.isnan(expected), published, expected))
 
     def times(self, dated: Array) -> Array:
         """From the dates that reports bear."""

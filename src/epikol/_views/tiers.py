@@ -128,7 +128,10 @@ def _thresholds(ax: Axes, rule: Tiers, name: str) -> None:
     for tier, up, down in zip(rule.names[1:], rule.up[name], rule.down[name], strict=True):
         ax.axhline(up, color=INK, lw=0.9, ls="--")
         ax.axhline(down, color=INK, lw=0.7, ls=":")
-        text, height = f"{style.label(tier, 12, 1)} {number(up)}{' ↑' if up > top else ''}", min(up, top)
+        text, height = (
+            f"{style.label(tier, 12, 1)} {number(up)}{' ↑' if up > top else ''}",
+            min(up, top),
+        )
         if texts and height - texts[-1][0] < _CROWDED * len(texts[-1][1]) * (top - bottom):
             texts[-1][1].insert(0, text)
         else:

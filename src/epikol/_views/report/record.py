@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from epikol._data.errors import InputError, counted
+from epikol._data.errors import InputError, counted, warn
 from epikol._data.layout import Clock
 from epikol._scoring.forecasts import ForecastSource
 from epikol._scoring.score import ScoreTable, score
+from epikol._views.alarms import kept_warnings
 from epikol._views.place import Place
 from epikol._wording.numbers import share
 
@@ -25,7 +26,11 @@ def scored(backtest: ForecastSource, places: list[Place]) -> pd.DataFrame:
         keys = {"date" if clock.dates else "time": clock.write(own.index.to_numpy())}
         parts.append(own.assign(**keys, **({"place": place.code} if place.code else {})))
     where = {"place": places[0].code} if len(places) == 1 and places[0].code else None
-    table = score(backtest, pd.concat(parts, ignore_index=True), where=where)
+    with kept_warnings() as issued:
+        table = score(backtest, pd.concat(parts, ignore_index=True), where=where)
+    for message in issued:  # that a short series has no flat forecast casts no doubt on a report
+        if not message.startswith("The baseline"):
+            warn(message)
     assert isinstance(table, ScoreTable)
     if table.scored.each["model"].nunique() > 1:
         raise InputError("The past forecasts are of several models. Give those of this one alone.")
