@@ -5,6 +5,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import shutil
 from functools import partial
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import pytest
@@ -37,6 +38,8 @@ class Outcome(NamedTuple):
 def cli(capsys, tmp_path, monkeypatch):
     """Run the command in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
+    # On a busy machine, lines of progress would come into what a test reads.
+    monkeypatch.setattr("epikol._cli.progress.time", SimpleNamespace(monotonic=lambda: 0))
 
     def run(*arguments):
         with pytest.raises(SystemExit) as stop:

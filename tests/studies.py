@@ -2,6 +2,7 @@
 
 import json
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 
@@ -114,3 +115,23 @@ def hold_after(calls):
     """A fault that holds up the runs after this many, until there is a file named `go`."""
     many = f"len((HERE / 'calls.log').read_text().splitlines()) > {calls}"
     return f"while {many} and not (HERE / 'go').exists(): time.sleep(0.01)"
+
+
+def start_cluster(**options):
+    from distributed import LocalCluster
+
+    return LocalCluster(
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        threads_per_worker=1,
+        silence_logs=50,
+        **options,
+    )
+
+
+def in_background(function, **options):
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(function, **options)
+    pool.shutdown(wait=False)
+    return future

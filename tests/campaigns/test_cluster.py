@@ -5,7 +5,6 @@ import socket
 import subprocess
 import sys
 import warnings
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -15,30 +14,12 @@ import psutil
 import pytest
 
 import epikol
-from studies import Toy, has_ended, hold_after, wait_until
+from studies import Toy, has_ended, hold_after, in_background, start_cluster, wait_until
 
 distributed = pytest.importorskip("distributed")
 dask = pytest.importorskip("dask")
 
 HOLD = hold_after(8)
-
-
-def start_cluster(**options):
-    return distributed.LocalCluster(
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        threads_per_worker=1,
-        silence_logs=50,
-        **options,
-    )
-
-
-def in_background(function, **options):
-    pool = ThreadPoolExecutor(1)
-    future = pool.submit(function, **options)
-    pool.shutdown(wait=False)
-    return future
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")

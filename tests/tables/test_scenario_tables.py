@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import epikol
-from epikol._data.rules import Rule
+from epikol._data.policies.trigger import Trigger
 from epikol._tables.roles.scenarios import read_scenarios
 from epikol._tables.sources.read import read_source
 from epikol._tables.write import write_table
@@ -91,7 +91,7 @@ def test_a_prediction_is_a_scenario_table(tmp_path, name):
 def test_spellings_of_a_rule(scenarios, text):
     read = scenarios(text)
     assert (read.names, read.controls["u"][:, -1].tolist()) == (("a", "b"), [0.2, 0])
-    assert read.rules[1] == {"u": Rule("I", on=9, off=6, low=0, high=0.7)}
+    assert read.rules[1] == {"u": Trigger("I", on=9, off=6, low=0, high=0.7)}
 
 
 @pytest.mark.parametrize(

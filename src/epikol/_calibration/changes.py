@@ -1,12 +1,13 @@
 """What an update changed: new reports beside the last forecast, and the estimates that moved."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from epikol._calibration.revised import pairs_of
 from epikol._data.errors import counted
-from epikol._data.layout import Clock
+from epikol._data.layout import Clock, Layout
 from epikol._data.summaries import quantile
 from epikol._data.types import Array
 from epikol._forecasts.asked import read_asked
@@ -14,20 +15,22 @@ from epikol._forecasts.reports import draw_reports
 from epikol._forecasts.today import Coming, Today
 from epikol._forecasts.world import USUAL_DRAWS, World
 from epikol._wording.numbers import known, number
+from epikol._wording.times import moment
 
 _MOVED = 0.25  # of the width of its old 90 % interval: an estimate that moves less is not named
+_OF_NOISE = " dispersion", " lasting error", " first error", " half_life"  # nor are these
 
 
 def changes(old: World, new: Today) -> tuple[str, ...]:
     """In sentences."""
     assert old.today
-    time, clock = old.domain.time, old.domain.layout.clock
+    time, layout = old.domain.time, old.domain.layout
     then, now = time[old.today.steps - 1], time[new.steps - 1]
-    dates = Clock(dates=True) if clock.dated else clock
+    dates = replace(layout, clock=Clock(dates=True)) if layout.clock.dated else layout
     found = [
-        f"Today has moved from {clock.describe(then)} to {clock.describe(now)}."
+        f"Today has moved from {moment(layout, then)} to {moment(layout, now)}."
         if now != then
-        else f"Today is still {clock.describe(now)}."
+        else f"Today is still {moment(layout, now)}."
     ]
     scenarios = read_asked(old, None, old.domain)[1]
     forecasts = draw_reports(old, scenarios, max(now - then, 0), 2 * USUAL_DRAWS)
@@ -39,7 +42,7 @@ def changes(old: World, new: Today) -> tuple[str, ...]:
     return (*found, *(list(_moved(old.today, new)) or ["No estimate has moved much."]))
 
 
-def _came(now: Coming, dated: Array, draws: Array, clock: Clock) -> Iterator[str]:
+def _came(now: Coming, dated: Array, draws: Array, layout: Layout) -> Iterator[str]:
     same = pairs_of(dated, now.published[0])
     if not len(same.new):
         return
@@ -52,21 +55,21 @@ def _came(now: Coming, dated: Array, draws: Array, clock: Clock) -> Iterator[str
     inside = int(((low <= came) & (came <= high)).sum())
     yield (
         f"{now.observation.column!r} was {number(came[-1])} at "
-        f"{clock.describe(dated[same.old[-1]])}, {side} the last forecast's 90 % range of "
+        f"{moment(layout, dated[same.old[-1]])}, {side} the last forecast's 90 % range of "
         f"{least} to {most}, whose median was {median}."
         + f" Of its {len(came)} new reports, {inside} fell within their ranges."
         * (len(came) > 1)
     )
 
 
-def _revised(then: Coming, now: Coming, clock: Clock) -> Iterator[str]:
+def _revised(then: Coming, now: Coming, layout: Layout) -> Iterator[str]:
     same = pairs_of(then.published[0], now.published[0])
     old, new = then.published[1, same.old], now.published[1, same.new]
     if (differs := ~np.isclose(old, new)).any():
         most = np.abs(new - old).argmax()
         yield (
             f"{counted(int(differs.sum()), 'earlier report')} of {now.observation.column!r} changed"
-            f", most of all that of {clock.describe(now.published[0, same.new[most]])}: from "
+            f", most of all that of {moment(layout, now.published[0, same.new[most]])}: from "
             f"{number(old[most])} to {number(new[most])}."
         )
 
@@ -78,7 +81,7 @@ def _moved(old: Today, new: Today) -> Iterator[str]:
         if k in new.paths
     }
     for name, draws in new.posterior.items():
-        if name in old.posterior and draws.dtype.kind == "f":
+        if name in old.posterior and draws.dtype.kind == "f" and not name.endswith(_OF_NOISE):
             low_to_high = (quantile(own, [0.05, 0.5, 0.95]) for own in (old.posterior[name], draws))
             estimates[repr(name)] = next(low_to_high), next(low_to_high)
     for name, (then, now) in estimates.items():

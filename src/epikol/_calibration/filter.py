@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import logsumexp
 
-from epikol._calibration.jitter import jittered
+from epikol._calibration.jitter import jittered, with_points
 from epikol._calibration.unknowns import Unknowns, Values
 from epikol._calibration.weights import effective_share, normalised, resampled, tempered
 from epikol._data import grid
@@ -27,6 +27,7 @@ from epikol._observations.share import ShareEstimate
 
 STRAY = 0.01  # the chance that a report is simply wrong
 RESAMPLE_BELOW, LEAST_EFFECTIVE = 0.4, 0.05  # shares of the particles
+LASTS = 8  # usual half-lives: how long a drift keeps its size, on average
 _SAMPLE = 192  # particles behind each figure of the findings
 
 
@@ -78,8 +79,8 @@ class Filter:
             step = belief.state.steps
             if step and effective_share(belief.log_weights) < RESAMPLE_BELOW:
                 belief, values = self._resampled(belief)
-            if step and step in changes:
-                belief, values = self._with_new_levels(belief)
+            if step and (step in changes or stop // self._spell > step // self._spell):
+                belief, values = self._renewed(belief, max(stop - step, self._spell))
             belief = self._weighed(self._moved(belief, values, stop))
             if stop - len(belief.findings.paths) >= 1.5 * self._lag:
                 belief = self.settled(belief, stop - self._lag)
@@ -121,6 +122,11 @@ class Filter:
     @cached_property
     def _lag(self) -> int:
         return round(self.unknowns.half_life / self.unknowns.step)
+
+    @cached_property
+    def _spell(self) -> int:
+        """The least number of steps between two chances for a drift to change its size."""
+        return max(self._lag // 4, 1)
 
     def _rng(self, step: int, use: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, step, use])
@@ -198,9 +204,16 @@ class Filter:
         belief = belief.take(resampled(belief.log_weights, rng))
         return jittered(belief, self.unknowns, rng)
 
-    def _with_new_levels(self, belief: Belief) -> tuple[Belief, Values]:
-        """No report has yet said anything of a level that begins now."""
-        step, points = belief.state.steps, belief.points.copy()
-        new = [i for i, own in enumerate(self.unknowns.unknowns) if own.since == step]
-        points[:, new] = self._rng(step, 4).standard_normal((len(points), len(new)))
-        return replace(belief, points=points), self.unknowns.values(points)
+    def _renewed(self, belief: Belief, steps: int) -> tuple[Belief, Values]:
+        """With some unknowns drawn from their priors again, for so many steps.
+
+         No report has yet said anything of a level that begins now. And a drift's size may change
+        : else, after a long calm, no particle could follow a lockdown.
+        """
+        step, points, unknowns = belief.state.steps, belief.points.copy(), self.unknowns
+        rng, chance = self._rng(step, 4), -np.expm1(-steps / (LASTS * self._lag))
+        for i, own in enumerate(unknowns.unknowns):
+            if own.since == step or own.passing:
+                rows = rng.random(len(points)) < (chance if own.passing else 1)
+                points[rows, i] = rng.standard_normal(rows.sum())
+        return with_points(belief, points, unknowns)

@@ -3,14 +3,17 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.stats import binom
 
 from epikol._calibration.unknowns import Unknowns
 from epikol._data.errors import counted
 from epikol._forecasts.belief import Findings
+from epikol._wording.numbers import share
 
 _WRONG = 0.9  # the chance from which a report counts as set aside
 _NAMED = 3  # reports in one warning
 _LATELY, _STRUGGLING = 5, 3  # of so many last weighings, so many tempered ones cast doubt
+_TOO_FEW, _UNLIKELY = 0.72, 1e-3  # reports inside their ranges, and the chance of as few
 
 
 def health_of(findings: Findings) -> dict[str, float]:
@@ -48,4 +51,11 @@ def health_doubts(unknowns: Unknowns, findings: Findings) -> Iterator[str]:
         yield (
             "The latest reports surprised the filter again and again, so its bands may lag behind "
             "them. Raise --draws, or allow a larger drift."
+        )
+    health = health_of(findings)
+    count, inside = health["reports"], health["inside_90"]
+    if inside < _TOO_FEW and binom.cdf(round(inside * count), count, 0.9) < _UNLIKELY:
+        yield (
+            f"Only {share(inside)} of the reports fell within the 90 % range that the filter had "
+            "expected, so its bands are too narrow. Check each column's noise, delay and weekdays."
         )

@@ -19,9 +19,7 @@ STEP = 0.35  # of the spread that the state leaves unexplained
 
 def jittered(belief: Belief, unknowns: Unknowns, rng: np.random.Generator) -> tuple[Belief, Values]:
     """Equally weighted particles with new values of their unknowns, and those values."""
-    state, model, count = belief.state, unknowns.model.stepping, len(belief)
-    assert model
-    drift = state.drift
+    state, drift = belief.state, belief.state.drift
     assert drift
     tracked = unknowns.shares.values()
     free = [i for i, own in enumerate(unknowns.unknowns) if not own.is_text and i not in tracked]
@@ -38,12 +36,20 @@ def jittered(belief: Belief, unknowns: Unknowns, rng: np.random.Generator) -> tu
     new = _shrunk(old, known, rng)
     points = belief.points.copy()
     points[:, free] = new[:, : len(free)]
-    values = unknowns.values(points)
-    departure = new[:, len(free) + 1 :]
+    moved = replace(drift, departure=new[:, len(free) + 1 :])
+    state = replace(state, discrepancy=new[:, len(free)], drift=moved)
+    return with_points(replace(belief, state=state), points, unknowns)
+
+
+def with_points(belief: Belief, points: Array, unknowns: Unknowns) -> tuple[Belief, Values]:
+    """The same epidemics, which go on with these unknowns; and their values."""
+    model, drift, values = unknowns.model.stepping, belief.state.drift, unknowns.values(points)
+    assert model
+    assert drift
+    count, departure = len(points), drift.departure
     state = replace(
-        state,
+        belief.state,
         covariates=model.scaling.covariates(unknowns.covariates(values, count), count),
-        discrepancy=new[:, len(free)],
         drift=replace(unknowns.drift(values, departure, drift.course), departure=departure),
     )
     fresh = unknowns.reporters(values, count)

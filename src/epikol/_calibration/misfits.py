@@ -23,8 +23,9 @@ _NULLS = 2000
 _RARE = 0.01  # the chance, on average over the draws, below which the latest stretch or a run fails
 _NEWEST = 0.15  # of a series' reports make its latest stretch
 _LOST = 3.0  # standard deviations: so far from its latest reports, a filter has lost them
-_ASTRAY = 0.4  # a lasting error that moves by this much, in the logarithm, has a cause to be named
-_APART = 0.15  # and one that is this large today sets the reports apart from the output
+# Smoothed errors that move so far in the logarithm, and by so many standard errors, have a cause.
+_ASTRAY, _PLAIN = 0.4, 8
+_APART = 0.15  # a lasting error that is this large today sets the reports apart from the output
 _LAGGING = 0.5  # of the variance of the errors, for a delay to be plain
 
 
@@ -50,6 +51,12 @@ class Fit:
     def usual(self) -> Array:
         """The median residual of each report."""
         return np.asarray(np.median(self.residuals, axis=0))
+
+    @cached_property
+    def logs(self) -> tuple[Array, Array]:
+        """The logarithms of what is expected of each report, and of its error, lasting or not."""
+        logs = np.log1p(np.median(self.expected.mean, axis=0).clip(0))
+        return logs, np.log1p(self.evidence.values.clip(0)) - logs + self.lasting
 
     @property
     def newest(self) -> int:
@@ -108,7 +115,7 @@ def drift_misfits(fits: Sequence[Fit], calendar: TableCalendar) -> tuple[list[st
                 f"{_where(fit, len(fit.usual) - len(recent), calendar)} Do not use this forecast. "
                 f"Check those reports.{hint}"
             )
-        elif hint and np.ptp(fit.lasting) > _ASTRAY:
+        elif hint and _astray(fit):
             hints.append(f"The errors of {column!r} keep one sign for long.{hint}")
         if abs(today := fit.lasting[-1]) > _APART and fit.asked.share_prior == 1:
             hints.append(
@@ -168,15 +175,26 @@ def _where(fit: Fit, since: int, calendar: TableCalendar) -> str:
     )
 
 
+def _smoothed(values: Array) -> Array:
+    span = max(len(values) // 14, 1)
+    return np.convolve(values, np.ones(span) / span, "valid")
+
+
+def _astray(fit: Fit) -> bool:
+    """Whether the errors of the reports that are known exactly move by more than chance."""
+    errors = fit.logs[1][fit.evidence.upper == fit.evidence.values]
+    if len(errors) < 8:
+        return False
+    smooth = _smoothed(errors)
+    chance = np.diff(errors).std() / np.sqrt(2 * (len(errors) - len(smooth) + 1))
+    return bool(np.ptp(smooth) > max(_ASTRAY, _PLAIN * chance))
+
+
 def _delay_hint(fit: Fit) -> str:
     """Late reports are too low while the output rises, and too high while it falls."""
     if fit.asked.delay or len(fit.evidence) < 8:
         return ""
-    logs = np.log1p(np.median(fit.expected.mean, axis=0).clip(0))
-    errors = np.log1p(fit.evidence.values.clip(0)) - logs + fit.lasting
-    span = max(len(logs) // 14, 1)
-    kernel = np.ones(span) / span
-    growth, errors = (np.convolve(own, kernel, "valid") for own in (np.gradient(logs), errors))
+    growth, errors = _smoothed(np.gradient(fit.logs[0])), _smoothed(fit.logs[1])
     if np.ptp(growth) == 0 or np.corrcoef(growth, errors)[0, 1] > -np.sqrt(_LAGGING):
         return ""
     return " It lags behind the model: if it is reported late, add delay = true to its [[observe]]."

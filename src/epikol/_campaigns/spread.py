@@ -52,8 +52,6 @@ def spreading(address: str | None) -> Iterator[Distribute]:
         yield on_cores
         return
     client: Any = connect(address)
-    from distributed import wait
-
     watch, sent = WorkerWatch(client, address), dict[int, tuple[Any, Any]]()
 
     def on_cluster(
@@ -74,7 +72,7 @@ def spreading(address: str | None) -> Iterator[Distribute]:
                     while not future.done():
                         watch.look()
                         with suppress(TimeoutError):
-                            wait(future, timeout=1)  # type: ignore[no-untyped-call]
+                            future.exception(timeout=1)
                     advance(1)
             return [future.result() for future in futures]
         except (Exception, CancelledError) as error:

@@ -40,7 +40,9 @@ def with_ruled_controls(table: Table, domain: Domain) -> Table:
         if (blind := meant & ~watched).any():
             message = f"the rule for {name!r} watches nothing. Name an output in {name}_watch."
             raise table.error(message, blind.argmax())
-        levels = np.where(watched, domain.controls[name][0], given)
+        low = f"{name}_low"
+        off = table.numbers(low, gaps=True) if low in table.frame else np.nan
+        levels = np.where(watched, np.nan_to_num(off, nan=domain.controls[name][0]), given)
         table = replace(table, frame=table.frame.assign(**{name: levels}))
     return table
 
