@@ -27,7 +27,7 @@ from epikol._observations.share import ShareEstimate
 
 STRAY = 0.01  # the chance that a report is simply wrong
 RESAMPLE_BELOW, LEAST_EFFECTIVE = 0.4, 0.05  # shares of the particles
-LASTS = 8  # usual half-lives: how long a drift keeps its size, on average
+_LASTS = 40  # usual half-lives: how long a drift keeps its size, on average
 _SAMPLE = 192  # particles behind each figure of the findings
 
 
@@ -211,7 +211,7 @@ class Filter:
         : else, after a long calm, no particle could follow a lockdown.
         """
         step, points, unknowns = belief.state.steps, belief.points.copy(), self.unknowns
-        rng, chance = self._rng(step, 4), -np.expm1(-steps / (LASTS * self._lag))
+        rng, chance = self._rng(step, 4), -np.expm1(-steps / (_LASTS * self._lag))
         for i, own in enumerate(unknowns.unknowns):
             if own.since == step or own.passing:
                 rows = rng.random(len(points)) < (chance if own.passing else 1)
