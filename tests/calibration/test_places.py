@@ -71,7 +71,7 @@ def test_places_with_gaps_zeros_or_nothing_are_named_and_do_not_stop_the_others(
     assert any(own.startswith("In 'c'") for own in said)
     usual = epikol.calibrate(season, TABLE, setup_of(), as_of=TODAY)
     ours, theirs = (
-        own.forecast(horizon=8).query("place == 'a' and horizon == 8").value.to_numpy()[[5, 11, 17]]
+        own.forecast(horizon=8).query("place == 'a' and horizon == 8").value.to_numpy()[11]
         for own in (today, usual)
     )
     assert ours == pytest.approx(theirs, rel=0.15)

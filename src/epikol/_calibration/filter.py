@@ -1,9 +1,10 @@
 """A particle filter that carries a drifting epidemic through its reports.
 
 Particles are run on to the next reports, weighed by them, and resampled when few count (Gordon,
-Salmond and Smith 1993). Three things keep them from collapsing: a report may be simply wrong; one
-that would leave too few particles is tempered; and the fixed unknowns are spread out again after
-each resampling. Random numbers go by the step, so a filter that is resumed equals one that is not.
+Salmond and Smith 1993). Four things keep them from collapsing: a report may be simply wrong; a drift
+may grow; a report that would leave too few particles is tempered; and the fixed unknowns are spread
+out again after each resampling. Random numbers go by the step, so a filter that is resumed equals
+one that is not.
 """
 
 from dataclasses import dataclass, replace
@@ -27,7 +28,7 @@ from epikol._observations.share import ShareEstimate
 
 STRAY = 0.01  # the chance that a report is simply wrong
 RESAMPLE_BELOW, LEAST_EFFECTIVE = 0.4, 0.05  # shares of the particles
-_LASTS = 40  # usual half-lives: how long a drift keeps its size, on average
+_GROWN = 0.004  # the chance that a drift has just grown, before the surprise that suggests it
 _SAMPLE = 192  # particles behind each figure of the findings
 
 
@@ -79,9 +80,12 @@ class Filter:
             step = belief.state.steps
             if step and effective_share(belief.log_weights) < RESAMPLE_BELOW:
                 belief, values = self._resampled(belief)
-            if step and (step in changes or stop // self._spell > step // self._spell):
-                belief, values = self._renewed(belief, max(stop - step, self._spell))
-            belief = self._weighed(self._moved(belief, values, stop))
+            if step and step in changes:
+                belief, values = self._with_new_levels(belief)
+            before, belief = belief, self._weighed(self._moved(belief, values, stop))
+            if step and self._sizes and _surprised(belief.findings, len(before.findings.reports)):
+                before, values, odds = self._with_larger_drifts(before)
+                belief = self._weighed(self._moved(before, values, stop), odds)
             if stop - len(belief.findings.paths) >= 1.5 * self._lag:
                 belief = self.settled(belief, stop - self._lag)
             advance(stop - step)
@@ -124,9 +128,8 @@ class Filter:
         return round(self.unknowns.half_life / self.unknowns.step)
 
     @cached_property
-    def _spell(self) -> int:
-        """The least number of steps between two chances for a drift to change its size."""
-        return max(self._lag // 4, 1)
+    def _sizes(self) -> list[int]:
+        return [i for i, own in enumerate(self.unknowns.unknowns) if own.may_grow]
 
     def _rng(self, step: int, use: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, step, use])
@@ -160,9 +163,10 @@ class Filter:
             belief, state=state, trail=belief.trail.extended(np.concatenate(parts, axis=1))
         )
 
-    def _weighed(self, belief: Belief) -> Belief:
+    def _weighed(self, belief: Belief, odds: Array | float = 0.0) -> Belief:
+        """By the reports that are now due, and by `odds`, a logarithm that is tempered alike."""
         unknowns, steps = self.unknowns, belief.state.steps
-        gains, reporters, rows = np.zeros(len(belief)), list(belief.reporters), []
+        gains, reporters, rows = np.zeros(len(belief)) + odds, list(belief.reporters), []
         weights = normalised(belief.log_weights)
         some = slice(_SAMPLE)
         for i, (evidence, due) in enumerate(zip(unknowns.evidence, self.due, strict=True)):
@@ -204,16 +208,26 @@ class Filter:
         belief = belief.take(resampled(belief.log_weights, rng))
         return jittered(belief, self.unknowns, rng)
 
-    def _renewed(self, belief: Belief, steps: int) -> tuple[Belief, Values]:
-        """With some unknowns drawn from their priors again, for so many steps.
+    def _with_new_levels(self, belief: Belief) -> tuple[Belief, Values]:
+        """No report has yet said anything of a level that begins now."""
+        step, points = belief.state.steps, belief.points.copy()
+        new = [i for i, own in enumerate(self.unknowns.unknowns) if own.since == step]
+        points[:, new] = self._rng(step, 4).standard_normal((len(points), len(new)))
+        return with_points(belief, points, self.unknowns)
 
-         No report has yet said anything of a level that begins now. And a drift's size may change
-        : else, after a long calm, no particle could follow a lockdown.
+    def _with_larger_drifts(self, belief: Belief) -> tuple[Belief, Values, Array]:
+        """After a long calm no particle could follow a lockdown, so a drift's size may grow.
+
+        Half of the particles try that. The last array makes up for how unlikely it is.
         """
-        step, points, unknowns = belief.state.steps, belief.points.copy(), self.unknowns
-        rng, chance = self._rng(step, 4), -np.expm1(-steps / (_LASTS * self._lag))
-        for i, own in enumerate(unknowns.unknowns):
-            if own.since == step or own.passing:
-                rows = rng.random(len(points)) < (chance if own.passing else 1)
-                points[rows, i] = rng.standard_normal(rows.sum())
-        return with_points(belief, points, unknowns)
+        rng, points = self._rng(belief.state.steps, 5), belief.points.copy()
+        rows = rng.random(len(points)) < 0.5
+        own = np.ix_(rows, self._sizes)
+        points[own] = np.maximum(points[own], rng.standard_normal(points[own].shape))
+        odds = np.log(2 * np.where(rows, _GROWN, 1 - _GROWN))
+        return *with_points(belief, points, self.unknowns), odds
+
+
+def _surprised(findings: Findings, first: int) -> bool:
+    """Whether the last weighing was tempered, or set aside a report from the `first` on."""
+    return bool(findings.steps[-1, 2] < 1 or (findings.reports[first:, 2] > 0.5).any())

@@ -38,7 +38,7 @@ class Job:
     source: str
     draws: int
     seed: int
-    particles: int = FIRST_LOOK
+    particles: int
     guidance: Guidance = Guidance()  # noqa: RUF009
     earlier: Checkpoint | None = None
 
@@ -150,7 +150,8 @@ class Following:
                 reports = replace(reports, series=series, today=today, notes=(*reports.notes, note))
             covariates = {**table.setup.covariates, **table.covariates(name or None)}
             setup = table.setup.model_copy(update={"covariates": covariates, "places": None})
-            jobs[name] = Job(reports, setup, self.source, draws, routine.seed + _stream(name))
+            seed = routine.seed + _stream(name)
+            jobs[name] = Job(reports, setup, self.source, draws, seed, FIRST_LOOK)
         return jobs, lacking
 
     def _each(

@@ -47,7 +47,7 @@ class Unknown:
         edges: What sets its edge on each side: the "runs", its "prior", or nature.
         nuisance: Whether it tells of noise or drift, so that nobody minds if it stays unknown.
         since: The first step at which it acts.
-        passing: Whether it may take a new value at any time.
+        may_grow: Whether it may take a larger value at any time.
         centre: With `width`, where other places and seasons put its normal score under `prior`.
     """
 
@@ -56,7 +56,7 @@ class Unknown:
     edges: tuple[str, str] = ("prior", "prior")
     nuisance: bool = False
     since: int = 0
-    passing: bool = False
+    may_grow: bool = False
     centre: float = 0.0
     width: float = 1.0
 

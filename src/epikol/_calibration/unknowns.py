@@ -207,7 +207,7 @@ class Unknowns:
         sds = LogUniform(*(float(end / long_run(1.0, usual)) for end in spreads))
         lives = Distribution(median=usual, log_sd=priors.HALF_LIFE_LOG_SD)
         return _Wandering(
-            given.sd or self._add(Unknown(f"{name} sd", sds, nuisance=True, passing=True)),
+            given.sd or self._add(Unknown(f"{name} sd", sds, nuisance=True, may_grow=True)),
             given.half_life or self._add(Unknown(f"{name} half_life", lives, nuisance=True)),
         )
 
