@@ -1,10 +1,10 @@
 """A particle filter that carries a drifting epidemic through its reports.
 
 Particles are run on to the next reports, weighed by them, and resampled when few count (Gordon,
-Salmond and Smith 1993). Four things keep them from collapsing: a report may be simply wrong; a drift
-may grow; a report that would leave too few particles is tempered; and the fixed unknowns are spread
-out again after each resampling. Random numbers go by the step, so a filter that is resumed equals
-one that is not.
+Salmond and Smith 1993). Four things keep them from collapsing: a report may be simply wrong; a
+drift may grow; a report that would leave too few particles is tempered; and the fixed unknowns are
+spread out again after each resampling. Random numbers go by the step, so a filter that is resumed
+equals one that is not.
 """
 
 from dataclasses import dataclass, replace
@@ -222,7 +222,7 @@ class Filter:
         """
         rng, points = self._rng(belief.state.steps, 5), belief.points.copy()
         rows = rng.random(len(points)) < 0.5
-        own = np.ix_(rows, self._sizes)
+        own = np.flatnonzero(rows)[:, None], np.array(self._sizes)
         points[own] = np.maximum(points[own], rng.standard_normal(points[own].shape))
         odds = np.log(2 * np.where(rows, _GROWN, 1 - _GROWN))
         return *with_points(belief, points, self.unknowns), odds
