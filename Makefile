@@ -28,7 +28,7 @@ test-oldest:
 	.venv-oldest/bin/pytest -q -n 2
 
 bench: .venv/test $(PEER)/ready .venv-sbi/ready
-	for name in startup against_covasim speed explorer tables campaigns; do \
+	for name in startup against_covasim speed explorer briefing tables campaigns; do \
 		$(BIN)/python benchmarks/$$name.py || exit; \
 	done
 	$(BIN)/python benchmarks/calibration.py sbi

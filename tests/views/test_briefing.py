@@ -219,4 +219,5 @@ def test_with_a_problem_the_places_are_sorted_by_the_chance_of_breaking_it(distr
         districts.place(name).sample(None, 2000)["ill"].max(axis=2) for name in (BIG, ODD, CALM)
     )
     assert shown == pytest.approx([100 * (own > LIMIT).mean() for own in peaks], abs=4)
-    assert f"{sum(own > 50 for own in shown)} of 3 places will probably break a limit" in text
+    assert f"broken than kept in {sum(own > 50 for own in shown)} of 3 places" in text
+    assert re.search(r"What comes nearest Leave the closure at 0.3.* That keeps the", text_of(out))

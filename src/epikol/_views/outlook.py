@@ -35,26 +35,26 @@ def draw_outlook(
 ) -> None:
     """One output under one or two scenarios, by name.
 
-    If the output is reported on another scale, the reports are shown instead, since those are what
-    readers know. That needs the limits to convert as well.
+    It is in the place's own counts where those are known. With no limit on it, reports on another
+    scale are shown instead, since those are what readers know.
     """
     world, domain, series = place.world, place.world.domain, place.series_of(name)
-    limits, factor = [own for own in limits if own.of == name], series and place.factor(series)
+    limits = [own for own in limits if own.of == name]
     (ax,) = sheet.panels(1, 1, 2.1)
     time, key = domain.time, Key()
-    if series and not series.direct and place.coming(series) and (factor or not limits):
+    if series and not series.direct and place.coming(series) and not limits:
         sheet.panel(ax, series_name(sheet, series))
-        horizon = np.ptp(time) if limits or len(scenarios) > 1 else usual_horizon(world)
+        horizon = np.ptp(time) if len(scenarios) > 1 else usual_horizon(world)
         for i, (text, scenario) in enumerate(scenarios.items()):
             drawn = draw_reports(world, scenario, horizon)
             own = next(one for one in drawn if one.coming is place.coming(series))
             curves = quantile(own.values[0], [0.5, (1 - level) / 2, (1 + level) / 2])
             key.append((_band(ax, domain, place.times(own.dated), curves, i), text))
         time = time[time <= (domain.today or 0) + horizon + 1e-9]
-        sheet.labels = replace(sheet.labels, units={})
-        limits = [_scaled(own, factor or 1) for own in limits if own.reduce in ("peak", "final")]
     else:
-        series = series if series and series.direct else None
+        series = series if series and place.factor(series) else None
+        factor, sheet.labels = place.counting(name)
+        limits = [_scaled(own, factor) for own in limits] if factor != 1 else limits
         sheet.panel(ax, sheet.titled(name))
         for i, (text, scenario) in enumerate(scenarios.items()):
             found = world.predict(scenario, level=level)
@@ -62,7 +62,7 @@ def draw_outlook(
             curves = np.array(
                 [c[name][0, ahead] for c in (found.outputs, found.lower, found.upper)]
             )
-            key.append((_band(ax, domain, time[ahead], curves, i), text))
+            key.append((_band(ax, domain, time[ahead], factor * curves, i), text))
     style.from_zero(ax)
     if series:
         when, values = place.published(series)
@@ -88,7 +88,7 @@ def _band(ax: Axes, domain: Domain, time: Array, curves: Array, pen: int) -> tup
 
 
 def _scaled(limit: Limit, factor: float) -> Limit:
-    side = "min" if limit.max is None else "max"
+    side = "threshold" if limit.threshold is not None else "min" if limit.max is None else "max"
     bound = getattr(limit, side) * factor**limit.power
     return limit.model_copy(update={side: float(f"{bound:.3g}")})
 

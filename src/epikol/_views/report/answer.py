@@ -10,6 +10,7 @@ from epikol._plans.plan import Plan
 from epikol._plans.problem.judge import limit_value
 from epikol._views.report.findings import Findings, Quantity, Row
 from epikol._views.report.situation import local_bound
+from epikol._views.report.subject import accepted
 from epikol._wording.comparisons import change
 from epikol._wording.numbers import chance
 from epikol._wording.phrases import Wording
@@ -52,7 +53,8 @@ def of_limits(findings: Findings, plan: Plan, words: Wording) -> str:
     if limit.reduce != "time_below":
         bound = words.bound(limit, limit_value(limit, words.domain))
         goal = goal.removesuffix(bound) + local_bound(words, findings.place, limit)
-    found = f"The plan keeps {goal} with a chance of {chance(row.standings[i].share)}{_guess(row)}"
+    who = "The plan" if accepted(plan) else "That"
+    found = f"{who} keeps {goal} with a chance of {chance(row.standings[i].share)}{_guess(row)}"
     if others:
         rest = "its other limit" if len(others) == 1 else "the hardest of its other limits"
         found += f", and {rest} with {chance(min(others))}"

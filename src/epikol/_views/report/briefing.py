@@ -57,8 +57,11 @@ def briefing(findings: Findings, written: datetime.date) -> Briefing:
         parts["What waiting costs"] = list(_waiting(plan, words))
     elif plan and usable:
         parts["What to do"] = [
-            f"{refusal(findings, plan)}, so what follows is not a recommendation."
+            f"{refusal(findings, plan)}, so what follows is not a recommendation.",
         ]
+        if not plan.feasible and plan.verified is None and not findings.subject.as_found:
+            nearest = [*_actions(findings, plan, words), answer.of_limits(findings, plan, words)]
+            parts["What comes nearest"] = nearest
     elif usable and len(findings.rows) > bool(past):
         parts["What would change it" if past else "What to expect"] = [
             answer.of_scenarios(findings)
@@ -144,9 +147,10 @@ def _as_now(findings: Findings, words: Wording) -> Iterator[str]:
         for limit, own in risks[:_MOST_LIMITS]
     )
     name, place, reports = findings.outputs[0], findings.place, findings.reports
+    compared = findings.subject.given and len(findings.rows) > 1
     if reports and not reports[0].direct and not (plan and place.factor(reports[0])):
         yield situation.next_reports(words, *reports, level)
-    if plan or not reports or place.factor(reports[0]) or findings.subject.given:
+    if plan or not reports or place.factor(reports[0]) or compared:
         runs = stated_runs(findings.subject.world, row.scenario)
         yield situation.course(words, place, name, runs, level, total=name in findings.totals)
     yield "This is a guess: it lies outside what the emulator's runs covered." * row.doubtful

@@ -122,9 +122,9 @@ def _headline(entries: Sequence[_Entry], words: Wording) -> str:
     )
     if trusted[0].breaking is not None:
         count = sum((own.breaking or 0) > 0.5 for own in trusted)
-        return f"If nothing changes, {count or 'none'} {among} will probably break a limit"
+        return f"If nothing changes, a limit is more likely broken than kept in {count or 'none'} {among}"
     count = sum((own.rise or 0) > 0.5 for own in trusted)
-    return f"By {end}, {name} will probably be higher in {count or 'none'} {among}"
+    return f"By {end}, a rise in {name} is more likely than not in {count or 'none'} {among}"
 
 
 def _parts(
