@@ -20,15 +20,6 @@ sys.path.append(str(DOCS.parent / "tests"))
 
 from browser import chromium, settle  # noqa: E402
 
-LABELS = {
-    "distancing": "Distancing",
-    "infectious": "Infectious people",
-    "severe": "Severe cases",
-    "cum_infections": "Infections so far",
-    "cum_deaths": "Deaths so far",
-    "time": "day",
-}
-
 
 def save(screenshot: bytes, name: str) -> None:
     """With a palette, which makes the file far smaller."""
@@ -40,29 +31,22 @@ def save(screenshot: bytes, name: str) -> None:
 
 
 def make_pictures(demo: Path) -> None:
-    """The opening of the report; and the explorer, with the plan beside a milder scenario."""
-    today, plan = epikol.load(demo / "today.epikol"), demo / "plan.csv"
-    labels = {name: label.lower() for name, label in LABELS.items()} | {
-        "severe": "hospital beds in use",
-        "infectious": "number of infectious people",
-    }
-    title, report = "How much distancing from Monday?", demo / "committee.html"
-    epikol.report(today, report, plan=plan, title=title, labels=labels)
-    opening = opened(today, plan=plan, title="Distancing from today", labels=LABELS)
+    """The briefing; and the explorer, with the plan beside a milder scenario."""
+    opening = opened(epikol.load(demo / "today.epikol"), plan=demo / "plan.csv")
     with chromium() as browser, serving(opening) as server:
-        page = browser.new_page(viewport={"width": 980, "height": 900}, device_scale_factor=1.25)
-        page.goto(report.resolve().as_uri())
-        fan = page.locator("#calibration figure").nth(1).bounding_box()
-        clip = {"x": 0, "y": 0, "width": 980, "height": fan["y"] + fan["height"] + 20}
-        save(page.screenshot(clip=clip, full_page=True), "report.png")
+        page = browser.new_page(viewport={"width": 1152, "height": 900}, device_scale_factor=1.25)
+        page.goto((demo / "report.html").resolve().as_uri())
+        box = page.locator("#answer").bounding_box()
+        clip = {"x": 0, "y": 0, "width": 1152, "height": box["y"] + box["height"] + 12}
+        save(page.screenshot(clip=clip), "report.png")
 
-        page.set_viewport_size({"width": 1360, "height": 880})
+        page.set_viewport_size({"width": 1360, "height": 1000})
         page.goto(server.url)
         settle(page)
         page.locator(".phase [type=number]").first.fill("0.35")
         page.click("h1")
         settle(page)
-        save(page.screenshot(full_page=True), "explorer.png")
+        save(page.screenshot(), "explorer.png")
 
 
 if __name__ == "__main__":

@@ -206,7 +206,8 @@ def test_many_places_are_sorted_by_risk_and_each_has_a_page(districts, past, vis
     for key in "Tab", "Enter":
         page.keyboard.press(key)
     assert page.locator(".places").is_visible()
-    assert len(PdfReader(io.BytesIO(page.pdf(format="A4"))).pages) == 4
+    printed = PdfReader(io.BytesIO(page.pdf(format="A4"))).pages[1:]
+    assert ["observed" in own.extract_text() for own in printed] == [True] * 3  # each has its chart
 
 
 def test_with_a_problem_the_places_are_sorted_by_the_chance_of_breaking_it(districts, tmp_path):
@@ -220,4 +221,4 @@ def test_with_a_problem_the_places_are_sorted_by_the_chance_of_breaking_it(distr
     )
     assert shown == pytest.approx([100 * (own > LIMIT).mean() for own in peaks], abs=4)
     assert f"broken than kept in {sum(own > 50 for own in shown)} of 3 places" in text
-    assert re.search(r"What comes nearest Leave the closure at 0.3.* That keeps the", text_of(out))
+    assert re.search(r"What comes nearest Leave the closure at 0.3.* nearest attempt keeps", text_of(out))

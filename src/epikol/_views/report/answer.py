@@ -53,7 +53,7 @@ def of_limits(findings: Findings, plan: Plan, words: Wording) -> str:
     if limit.reduce != "time_below":
         bound = words.bound(limit, limit_value(limit, words.domain))
         goal = goal.removesuffix(bound) + local_bound(words, findings.place, limit)
-    who = "The plan" if accepted(plan) else "That"
+    who = "The plan" if accepted(plan) else "The nearest attempt"
     found = f"{who} keeps {goal} with a chance of {chance(row.standings[i].share)}{_guess(row)}"
     if others:
         rest = "its other limit" if len(others) == 1 else "the hardest of its other limits"

@@ -122,7 +122,8 @@ def _headline(entries: Sequence[_Entry], words: Wording) -> str:
     )
     if trusted[0].breaking is not None:
         count = sum((own.breaking or 0) > 0.5 for own in trusted)
-        return f"If nothing changes, a limit is more likely broken than kept in {count or 'none'} {among}"
+        where = f"{count or 'none'} {among}"
+        return f"If nothing changes, a limit is more likely broken than kept in {where}"
     count = sum((own.rise or 0) > 0.5 for own in trusted)
     return f"By {end}, a rise in {name} is more likely than not in {count or 'none'} {among}"
 
