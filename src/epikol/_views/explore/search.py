@@ -9,7 +9,7 @@ from epikol._data.errors import InputError
 from epikol._data.policies.tiers import Tiers
 from epikol._data.rules import rule_keys
 from epikol._files.settings import plain, validate
-from epikol._plans.notes import limit_notes
+from epikol._plans.notes import limit_notes, shortfall_text
 from epikol._plans.optimize import optimize as best_plan
 from epikol._plans.plan import InfeasibleError, Plan
 from epikol._views.explore.answers import Limited
@@ -78,8 +78,10 @@ def cancel(meeting: Meeting, body: Any) -> dict[str, Any]:
 
 def plan_doubts(plan: Plan) -> list[str]:
     """A plan's warnings, and the values of the covariates at which it fails."""
-    limits = zip(plan.problem.limit, plan.limits, strict=True)
-    return [*plan.warnings, *(note for pair in limits for note in limit_notes(*pair))]
+    limits = list(zip(plan.problem.limit, plan.limits, strict=True))
+    said = {shortfall_text(*pair) for pair in limits}  # beside each limit, in fewer words
+    notes = (note for pair in limits for note in limit_notes(*pair) if note not in said)
+    return [*plan.warnings, *notes]
 
 
 def _controls(meeting: Meeting, scenario: Scenario) -> dict[str, dict[str, Any]]:
