@@ -91,7 +91,11 @@ def test_a_part_with_no_input_is_left_out_and_a_poor_record_is_put_first(distric
 
 
 @pytest.mark.usefixtures("no_pictures")
-def test_a_plan_has_one_set_of_figures_in_its_table_the_report_and_the_explorer(plan, tmp_path):
+@pytest.mark.parametrize("kind", ["plan", "tiered"])
+def test_a_plan_has_one_set_of_figures_in_its_table_the_report_and_the_explorer(
+    kind, request, tmp_path
+):
+    plan = request.getfixturevalue(kind)
     epikol.report(plan.model, out := tmp_path / "r.html", plan=plan)
     table, opening = plan.prediction.to_frame().iloc[-1], opened(plan.model, plan=plan)
     final = table["cases"], table["cases_lower"], table["cases_upper"]
@@ -221,4 +225,6 @@ def test_with_a_problem_the_places_are_sorted_by_the_chance_of_breaking_it(distr
     )
     assert shown == pytest.approx([100 * (own > LIMIT).mean() for own in peaks], abs=4)
     assert f"broken than kept in {sum(own > 50 for own in shown)} of 3 places" in text
-    assert re.search(r"What comes nearest Leave the closure at 0.3.* nearest attempt keeps", text_of(out))
+    assert re.search(
+        r"What comes nearest Leave the closure at 0.3.* nearest attempt keeps", text_of(out)
+    )

@@ -8,14 +8,11 @@ import pandas as pd
 import pytest
 
 import epikol
-from epikol._plans.problem.definition import Limit
 from epikol._plans.saved import write_plan
 from epikol._views import explore
 from epikol._views.explore import answers, search
 from epikol._views.explore.opening import opened
-from epikol._views.explore.rounding import rounded
 from epikol._views.explore.scales import Scale
-from epikol._views.explore.scenario import Scenario
 from epikol._views.explore.setup import setup
 from epikol._wording.comparisons import change
 from meetings import DAYS, PROBLEM, SHORT, judging_runs, reports, town_model, town_plan, town_today
@@ -117,23 +114,8 @@ def test_the_search_solves_the_problem_under_the_page_s_limits():
     body = {"scenario": setup(opening)["scenario"], "mild_is_high": [False] * 3}
     found = search.optimize(opening.meeting, body | {"limits": SHORT["limit"]})
     assert found["controls"][2] == [phase.value for phase in town_plan().phases["masks"]]
-    assert found["scenario"]["controls"] == [[1], [2], np.round(found["controls"][2], 2).tolist()]
+    assert found["scenario"]["controls"] == [[1], [2], found["controls"][2]]
     assert "with r0 above" in found["warnings"][0]
-
-
-@pytest.mark.parametrize(
-    ("limits", "expected"),
-    [
-        ([], [0, 0.46]),
-        ([{"max": 5.484}], [0, 0.45]),  # a budget that the nearest level breaks
-        ([{"max": 5.484}, {"min": 5.47}], [0.001, 0.456]),  # and now only a finer one keeps both
-    ],
-)
-def test_levels_are_rounded_in_a_way_that_keeps_the_limits(meeting, limits, expected):
-    exact = Scenario(controls=[[0.0], [2.0], [0.00096, 0.45601]], covariates=[1.8])
-    limits = [Limit(of="masks", reduce="integral", **bound) for bound in limits]
-    scenario, kept = rounded(meeting, exact, limits)
-    assert (scenario.controls[2], kept) == (expected, True)
 
 
 def test_a_covariate_that_varies_by_factors_keeps_its_small_values():
@@ -147,7 +129,7 @@ def test_the_command_opens_a_saved_plan_and_says_what_is_known_of_it(command):
     page = command("--plan", "plan.csv", "--title", "Town", "--label", "beds=Beds = cots")
     exact = [phase.value for phase in town_plan().phases["masks"]]
     assert page["scenario"]["controls"][2] == pytest.approx(exact, abs=0.01)
-    assert page["scenario"]["controls"][2] == np.round(page["scenario"]["controls"][2], 2).tolist()
+    assert page["scenario"]["controls"][2] == [own.value for own in town_plan().phases["masks"]]
     assert (page["title"], page["outputs"][0]["label"]) == ("Town", "Beds = cots")
     assert (len(page["limits"]), page["plan"]["failed"]) == (2, False)
     assert "from 1.6 to 2, has not been tried" in page["plan"]["text"]

@@ -101,8 +101,7 @@ def check_pin_limit_optimise_and_download(page, odd_model, tmp_path):
     }
     planned = download("Download")
     best = epikol.optimize(odd_model, problem)
-    np.testing.assert_allclose(planned[CONTROL], best.prediction[CONTROL], atol=0.01)
-    np.testing.assert_array_equal(planned[CONTROL], planned[CONTROL].round(2))
+    np.testing.assert_allclose(planned[CONTROL], best.prediction[CONTROL])
     assert_drawn(page, planned)
     assert_drawn(page, odd_model.predict(first), scenario=1)
     assert page.locator("#chance.met").is_visible()

@@ -15,9 +15,9 @@ from epikol._plans.plan import Plan, infeasible_text, unverified_text
 from epikol._plans.saved import is_saved_plan, read_plan
 from epikol._tables.roles.scenarios import read_scenarios
 from epikol._views.explore.meeting import Meeting
-from epikol._views.explore.rounding import on_sliders, rounded
 from epikol._views.explore.scenario import Scenario
-from epikol._views.explore.search import BROKEN, plan_doubts
+from epikol._views.explore.search import plan_doubts
+from epikol._views.explore.sliders import on_sliders
 from epikol._views.explore.usual import usual_covariates
 from epikol._wording.sentences import joined
 
@@ -59,15 +59,13 @@ def planned(meeting: Meeting, plan: PlanSource) -> tuple[Scenario, dict[str, Any
     covariates = usual_covariates(
         meeting, given | (meeting.space.covariates if meeting.space else {})
     )
-    exact = on_sliders(meeting, own, plan.phases if isinstance(plan, Plan) else {}, covariates)
-    scenario, kept = rounded(meeting, exact, meeting.problem.limit if meeting.problem else ())
+    scenario = on_sliders(meeting, own, plan.phases if isinstance(plan, Plan) else {}, covariates)
     text, failed, doubts = "Nothing is known of how this plan was found or tried.", False, []
     if isinstance(plan, Plan):
         text, failed = _verdict(plan), not plan.feasible or plan.verified is False
         doubts = [m for m in plan_doubts(plan) if m not in meeting.emulator.warnings]
         text += "" if plan.problem == meeting.problem else " It was found for another problem."
-    text += "" if scenario == exact else " Here its levels are rounded."
-    return scenario, {"text": text, "failed": failed, "warnings": doubts + [BROKEN] * (not kept)}
+    return scenario, {"text": text, "failed": failed, "warnings": doubts}
 
 
 def _scenario(meeting: Meeting, plan: PlanSource) -> Scenarios:

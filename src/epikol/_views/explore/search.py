@@ -14,14 +14,13 @@ from epikol._plans.optimize import optimize as best_plan
 from epikol._plans.plan import InfeasibleError, Plan
 from epikol._views.explore.answers import Limited
 from epikol._views.explore.meeting import Meeting
-from epikol._views.explore.rounding import on_sliders, rounded
 from epikol._views.explore.scenario import Scenario, case_of, check_count
+from epikol._views.explore.sliders import on_sliders
 from epikol._views.explore.watch import Cancelled
 from epikol._wording.numbers import exact, figure
 from epikol._wording.problems import limit_name
 
 _MOST_SEARCHED = 40  # phases that the page chose, over all controls
-BROKEN = "Rounding its levels breaks a limit. Move a slider, or use `epikol optimize`."
 
 
 class _Search(Limited):
@@ -30,7 +29,7 @@ class _Search(Limited):
 
 
 def optimize(meeting: Meeting, body: Any) -> dict[str, Any]:
-    """The best levels that keep the limits: as they were found, and as a round `scenario`."""
+    """The best levels that keep the limits, alone and as a `scenario`."""
     asked, domain = validate(_Search, body, "The request"), meeting.domain
     limits, case = asked.checked(meeting, asked.confidence), case_of(meeting, asked.scenario)
     check_count(asked.mild_is_high, len(domain.controls), "mild_is_high", "control")
@@ -55,13 +54,12 @@ def optimize(meeting: Meeting, body: Any) -> dict[str, Any]:
     except InfeasibleError as error:
         return {"feasible": False, "message": _failure(meeting, error)}
     found = on_sliders(meeting, plan.prediction.scenarios, plan.phases, asked.scenario.covariates)
-    scenario, kept = rounded(meeting, found, limits)
     doubts = [m for m in plan_doubts(plan) if m not in plan.prediction.warnings]
     return {
         "feasible": True,
         "controls": found.controls,
-        "scenario": scenario.model_dump(exclude={"name"}),
-        "warnings": doubts if kept else [*doubts, BROKEN],
+        "scenario": found.model_dump(exclude={"name"}),
+        "warnings": doubts,
     }
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from epikol._data.policies.trigger import Trigger
 from epikol._data.types import Array
 from epikol._views.explore.meeting import Meeting
-from epikol._views.explore.rounding import round_thresholds
 from epikol._views.explore.scenario import Range, Scenario
 from epikol._views.typical import typical_inputs
 
@@ -30,7 +29,7 @@ def usual_scenario(meeting: Meeting) -> Scenario:
             rule = trigger.rule(point)
             if isinstance(rule, Trigger):
                 high = trigger.control.bounds[1] if trigger.control.high is None else rule.high
-                rule = replace(rule, high=high, **round_thresholds(meeting, name, rule))
+                rule = replace(rule, high=high)
         rules.append(rule)
     given = space.covariates if space else {}
     return Scenario(

@@ -220,7 +220,7 @@ async function optimize() {
   verdict.className = plan.feasible && !plan.warnings.length ? "" : "warning";
   if (!same(question.limits, limits)) return say(verdict, "A limit changed during the search. Search again.");
   if (!plan.feasible) return say(verdict, plan.message);
-  const best = `the ${model.costs ? "best" : "mildest"} plan found, rounded`;
+  const best = `the ${model.costs ? "best" : "mildest"} plan found`;
   let place = `The sliders show ${best}.`;
   if (inputs.typing || !same(question.scenario, inputs.scenario)) {
     place = "You changed the scenario during the search, so the sliders stay as you set them.";
