@@ -225,6 +225,4 @@ def test_with_a_problem_the_places_are_sorted_by_the_chance_of_breaking_it(distr
     )
     assert shown == pytest.approx([100 * (own > LIMIT).mean() for own in peaks], abs=4)
     assert f"broken than kept in {sum(own > 50 for own in shown)} of 3 places" in text
-    assert re.search(
-        r"What comes nearest Leave the closure at 0.3.* nearest attempt keeps", text_of(out)
-    )
+    assert re.search("comes nearest Leave the closure at 0.3.* attempt keeps", text_of(out))

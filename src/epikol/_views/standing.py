@@ -12,6 +12,7 @@ from epikol._forecasts.world import World
 from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.judge import Bound
 from epikol._plans.problem.reduce import reported
+from epikol._plans.problem.sampled import under_rule
 from epikol._plans.verification.verdicts import fixed_test
 
 _SEARCHED = 1e-6  # of a bound: a search may leave a plan this far past it
@@ -49,10 +50,14 @@ def standing(world: World, scenario: Scenarios, runs: Curves, limit: Limit) -> S
     domain, rules = world.domain, scenario.rules
     bound, per_run = Bound.of(limit, domain), bool(world.uncertain or rules)
     curves = runs[limit.of]
-    kept = bound.keeps(bound.singles(curves))
+    singles = bound.singles(curves)
+    judged = under_rule(world, bound, singles[None])[0] if rules else singles
+    kept = bound.keeps(judged)
     if not (limit.confidence or per_run) and limit.of in domain.outputs:
         curves = world.mean(scenario)[limit.of]
-    held = float(bound.held(curves, per_run=per_run))
+    held = float(
+        bound.quantile(judged) if limit.confidence else bound.held(curves, per_run=per_run)
+    )
     near = limit.confidence and fixed_test(int(kept.sum()), len(kept), limit.confidence)
     certain = limit.of in domain.controls and not (rules and limit.of in rules[0])
     certain = certain and bool(kept.all() == kept.any())  # as now, each draw has its own level
@@ -60,5 +65,6 @@ def standing(world: World, scenario: Scenarios, runs: Curves, limit: Limit) -> S
     passing = None
     if limit.reduce == "peak" and limit.max is not None and limit.power == 1:
         time = counted_times(domain)
-        passing = time[(runs[limit.of][~kept, -len(time) :] > bound.value).argmax(axis=1)]
+        over = runs[limit.of][~bound.keeps(singles), -len(time) :] > bound.value
+        passing = time[over.argmax(axis=1)]
     return Standing(float(kept.mean()), reported(limit, held, bound.time), met, certain, passing)

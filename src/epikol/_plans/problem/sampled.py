@@ -20,6 +20,20 @@ from epikol._plans.problem.objective import Objective
 _JUDGING_SEED = 4_000_000_007
 
 
+def under_rule(model: Model, bound: Bound, values: Array) -> Array:
+    """Values (points, draws), each taken to be worse by one standard error of the emulator's own.
+
+    A rule switches more often than the runs did, and holds all its runs close to the limit, so a
+    small error of the emulator's costs a large share of them.
+    """
+    stepping = model.stepping if isinstance(model, World) else None
+    if not (stepping and bound.confidence and bound.quantity.of in model.domain.outputs):
+        return values
+    by_member = values.reshape(len(values), -1, stepping.dynamics.members).mean(axis=1)
+    error = stepping.discrepancy.inflation * by_member.std(axis=1, ddof=1, keepdims=True)
+    return np.asarray(values + bound.sign * error)
+
+
 class SampledObjective(Objective):
     """For models whose expected curves are means of runs, for rules, and for uncertain inputs."""
 
@@ -56,20 +70,8 @@ class SampledObjective(Objective):
         return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
 
     def limited(self, bound: Bound, runs: Array) -> Array:
-        """Under a rule, each is taken to be worse by one standard error of the emulator's own.
-
-        A rule switches more often than the runs did, and holds all its runs close to the limit, so
-        a small error of the emulator's costs a large share of them.
-        """
         values = super().limited(bound, runs)
-        model = self.model.stepping if isinstance(self.model, World) else None
-        if not (model and self.judges and self.space.rules and bound.confidence):
-            return values
-        by_member = values.reshape(len(values), -1, model.dynamics.members).mean(axis=1)
-        error = model.discrepancy.inflation * by_member.std(axis=1, ddof=1, keepdims=True)
-        return np.asarray(
-            values + bound.sign * error * (bound.quantity.of not in self.space.bounds)
-        )
+        return under_rule(self.model, bound, values) if self.judges and self.space.rules else values
 
     def cost_rows(self, curves: Curves) -> list[Array]:
         return [cost.weight * curves[f"cost {i}"] for i, cost in enumerate(self.problem.cost)]
