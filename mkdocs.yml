@@ -7,14 +7,15 @@ exclude_docs: "*.py"
 nav:
   - Tutorial: index.md
   - Guides:
+      - Following an epidemic: calibration.md
+      - Each week: each-week.md
+      - Observed tables: observations.md
       - Your own tables: tables.md
       - Your own simulator: simulators.md
       - Many cores and clusters: clusters.md
       - Comparing scenarios: comparing.md
       - The best plan: plans.md
       - Uncertainty and rules: uncertainty.md
-      - Observed tables: observations.md
-      - Observed data: calibration.md
       - Forecast hubs: hubs.md
       - Plots and the report: views.md
       - The explorer: explorer.md

@@ -1,5 +1,7 @@
 """Following a drifting epidemic through its reports."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from scipy import stats
 
 import epikol
 import exact
+from epikol._files import limits
 from exact import counted, curves, exact_model, wandering
 
 DRIFT = {"u": {"fixed": 0, "drift": True}}
@@ -231,3 +234,18 @@ def test_a_forecast_past_the_models_last_time_names_the_remedy(season):
     today = followed(season, epidemic(110)[2].iloc[::7], WARD)
     with pytest.warns(epikol.EpikolWarning, match="last time"):
         assert today.forecast(horizon=28).time.max() <= 119
+
+
+@pytest.mark.parametrize(
+    ("limit", "most", "setup"),
+    [
+        ("DRAWS", 999, {}),
+        ("UNKNOWNS", 60, {"controls": {"u": {"min": -1, "max": 1, "every": 1}}}),
+        ("REPORTS", 120 * 69, {}),
+        ("PLACES", 1000 * 120 * 5 - 1, {"places": {"column": "place"}}),
+    ],
+)
+def test_work_past_a_limit_is_refused(season, monkeypatch, limit, most, setup):
+    monkeypatch.setattr(limits, limit, replace(getattr(limits, limit), most=most))
+    with pytest.raises(epikol.InputError, match=f"past the limit of {most:,}"):
+        followed(season, epidemic()[2].assign(place="a"), WARD, **setup)

@@ -18,6 +18,7 @@ from epikol._campaigns.spread import spreading
 from epikol._campaigns.study import StudySource, read_study
 from epikol._data.checks import check_whole
 from epikol._data.errors import InputError, warn
+from epikol._files import limits
 from epikol._files.atomic import PathLike
 from epikol._fitting.fit import refit
 from epikol._fitting.surrogate import Surrogate
@@ -25,8 +26,6 @@ from epikol._forecasts.world import World
 from epikol._observations.agency import AgencyTable, Moment
 from epikol._observations.setup import SetupSource, read_setup
 from epikol._tables.values.table import Source
-
-_MOST_DRAWS, _MOST_PLACE_DRAWS = 50_000, 2_000_000  # of one place, and of all: for memory
 
 
 def calibrate(
@@ -111,8 +110,7 @@ def prepared(
     surrogate_of(emulator)
     check_whole(draws, "draws", 1)
     check_whole(seed, "seed", 0)
-    if draws > _MOST_DRAWS:
-        raise InputError(f"{draws:,} draws are past the limit of {_MOST_DRAWS:,}. Ask for fewer.")
+    limits.DRAWS.check(draws, "The calibration")
     settings, source = read_setup(setup, where)
     columns = [own.column for own in settings.observe]
     model = surrogate_of(relabelled(emulator, settings.labels, f"{source}, at labels", columns))
@@ -126,9 +124,7 @@ def prepared(
         covariates = {**assumption.known, **settings.covariates}
         settings = settings.model_copy(update={"covariates": covariates})
     table = agency_table(model, observed, settings, source)
-    if (size := len(table.places) * max(draws, 1000)) > _MOST_PLACE_DRAWS:
-        raise InputError(
-            f"{len(table.places):,} places have {size:,} draws in all, past the limit of "
-            f"{_MOST_PLACE_DRAWS:,}. Ask for fewer draws, or keep fewer places with --where."
-        )
+    domain = model.domain
+    values = len(domain.time) * (len(domain.outputs) + 2 * len(domain.controls))
+    limits.PLACES.check(len(table.places) * max(draws, 1000) * values, source)
     return per_model_size(able_to_drift(model, settings), settings.places), table, source

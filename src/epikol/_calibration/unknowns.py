@@ -13,11 +13,13 @@ from epikol._calibration.priors import LogUniform, Unknown, edges_of, like_the_r
 from epikol._data import grid
 from epikol._data.errors import InputError
 from epikol._data.types import Array, Index
+from epikol._files import limits
 from epikol._files.distributions import Distribution
 from epikol._fitting.drift import Drift
 from epikol._fitting.surrogate import Surrogate
 from epikol._forecasts.assumption import belief
 from epikol._observations import setup as keys
+from epikol._observations.noise import NOISES
 from epikol._observations.observation import Reporter
 from epikol._observations.reports import Reports
 from epikol._observations.series import Series
@@ -196,6 +198,7 @@ class Unknowns:
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
         edges = edges_of(prior, *domain.controls[name])
+        limits.UNKNOWNS.check(len(self.unknowns) + len(firsts), place)
         levels: list[_Number] = [] if given.before is None else [given.before]
         for first in firsts[len(levels) :]:
             label = f"{name} from {clock.describe(time[first])}" if len(firsts) > 1 else name
@@ -220,10 +223,10 @@ class Unknowns:
             else prior
         )
         spread: _Number = asked.sd or 0.0
-        if asked.noise == "negative_binomial":
+        if (learned := NOISES[asked.noise].learned) == "dispersion":
             ends = LogUniform(*priors.DISPERSION)
             spread = self._add(Unknown(f"{column} dispersion", ends, nuisance=True))
-        elif asked.noise == "normal" and asked.sd is None:
+        elif learned == "sd" and asked.sd is None:
             size = float(np.abs(series.values).max()) or 1.0
             ends = LogUniform(*(size * end for end in priors.SD))
             spread = self._add(Unknown(f"{column} sd", ends, nuisance=True))

@@ -46,6 +46,16 @@ SAMPLED = SizeLimit(
 )
 RUNS = SizeLimit(1_000_000, "runs or scenarios", "Use fewer, or check the column that names them.")
 TIMES = SizeLimit(100_000, "times", "Use a longer step, or check the time column.")
+REPORTS = SizeLimit(
+    50_000_000, "reports of one column times the model's times", "Add up reports over longer times."
+)
+UNKNOWNS = SizeLimit(2000, "unknowns", "Let the controls change less often, or let them drift.")
+DRAWS = SizeLimit(50_000, "draws", "Ask for fewer.")
+PLACES = SizeLimit(
+    1_000_000_000,
+    "places times draws times values in a run",
+    "Keep fewer places at once, with --where.",
+)
 
 
 def check_shape(rows: int, columns: int, source: object) -> None:

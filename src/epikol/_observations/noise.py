@@ -29,9 +29,15 @@ class Moments(NamedTuple):
 
 
 class Noise(Protocol):
-    """The law of a report. `counts` says whether it takes whole numbers only."""
+    """The law of a report.
+
+    Attributes:
+        counts: Whether it takes whole numbers only.
+        learned: What its spread is, if it has one to learn: a "dispersion", or an "sd".
+    """
 
     counts: bool
+    learned: str
 
     def variance(self, at: Moments) -> Array: ...
 
@@ -45,9 +51,9 @@ class Noise(Protocol):
 
 
 class NegativeBinomial:
-    """Counts that vary by the share `spread` of their mean, beyond Poisson's; with none, his."""
+    """Counts that vary by the share `spread` of their mean, beyond Poisson's."""
 
-    counts = True
+    counts, learned = True, "dispersion"
 
     def variance(self, at: Moments) -> Array:
         mean, size = self._parameters(at)
@@ -73,10 +79,16 @@ class NegativeBinomial:
         return np.maximum(at.mean, _LEAST_MEAN), 1 / square
 
 
+class Poisson(NegativeBinomial):
+    """Counts with no spread of their own."""
+
+    learned = ""
+
+
 class Binomial:
     """So many of some trials. A chance that is in doubt counts as fewer trials (Kish 1965)."""
 
-    counts = True
+    counts, learned = True, ""
 
     def variance(self, at: Moments) -> Array:
         chance, worth = self._parameters(at)
@@ -104,7 +116,7 @@ class Binomial:
 class Normal:
     """Measurements with the standard deviation `spread`."""
 
-    counts = False
+    counts, learned = False, "sd"
 
     def variance(self, at: Moments) -> Array:
         return np.asarray(at.spread**2 + at.doubt * at.mean**2)
@@ -122,7 +134,7 @@ class Normal:
 
 NOISES: dict[str, Noise] = {
     "negative_binomial": NegativeBinomial(),
-    "poisson": NegativeBinomial(),
+    "poisson": Poisson(),
     "binomial": Binomial(),
     "normal": Normal(),
 }

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epikol._data.types import Array
+from epikol._files import limits
 from epikol._observations.calendar import TableCalendar
 from epikol._observations.rhythm import NEAR, Rhythm, tick, weigh
 from epikol._observations.setup import Observe
@@ -67,6 +68,7 @@ class Measure:
     def weights(self, begin: Array, end: Array, trials: Array) -> tuple[Array, Array]:
         """The weights of complete reports, and how many counts one of the column's units is."""
         asked, day = self.asked, self.calendar.day
+        limits.REPORTS.check(len(self.time) * len(end), repr(self.asked.column))
         weights = weigh(self.time, begin, end, self.reduce, day)
         steps = weights.sum(axis=0) if self.reduce == "mean" else np.ones(len(end))
         if self.week:

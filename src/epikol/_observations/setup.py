@@ -9,10 +9,11 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 import pandas as pd
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from epikol._data.errors import InputError
+from epikol._data.errors import InputError, suggestion
 from epikol._files.atomic import PathLike
 from epikol._files.distributions import Distribution
 from epikol._files.settings import Section, plain, read_toml, validate
+from epikol._observations.noise import NOISES
 
 SetupSource: TypeAlias = Mapping[str, Any] | PathLike
 
@@ -129,7 +130,7 @@ class Observe(Section):
 
     column: str
     of: str
-    noise: Literal["negative_binomial", "poisson", "binomial", "normal"] = "negative_binomial"
+    noise: str = "negative_binomial"
     reduce: Literal["sum", "mean", "change"] | None = None
     share: float | Share = 1.0
     trials: int | str | None = None
@@ -151,6 +152,13 @@ class Observe(Section):
     def share_drift(self) -> DriftKeys | None:
         """How the share drifts, if it does."""
         return self.share.drift if isinstance(self.share, Share) else None
+
+    @field_validator("noise")
+    @classmethod
+    def _known(cls, value: str) -> str:
+        if value not in NOISES:
+            raise ValueError(f"{value!r} is not allowed. {suggestion(value, NOISES)}")
+        return value
 
     @field_validator("share", mode="wrap")
     @classmethod
