@@ -78,6 +78,7 @@ def test_outbreaks_die_out_as_often_as_in_the_simulator_and_stay_out():
     outputs = {k: v for k, v in curves(rng, 0, r0, seeds=seeds).items() if k in ("ill", "cases")}
     runs = epikol.Runs.from_arrays(TIME, covariates={"r0": r0, "seeds": seeds}, outputs=outputs)
     emulator = epikol.fit(runs, "renewal")
+    assert not emulator.warnings
     for r0, seeds in (1.5, 1), (2.4, 1), (2.4, 3):
         draws = emulator.sample({"r0": r0, "seeds": seeds}, 2000)
         ill, quiet = draws["ill"][0], np.diff(draws["cases"][0], prepend=0) == 0
@@ -211,3 +212,13 @@ def test_the_variance_may_not_follow_each_run_where_outbreaks_die_out(seeds, fre
     outputs = {k: v for k, v in curves(rng, 0, r0, seeds=seeds).items() if k in ("ill", "cases")}
     steps = steps_of(epikol.Runs.from_arrays(TIME, covariates={"r0": r0}, outputs=outputs))[0]
     assert train(steps, np.arange(60), 5, rng).last[variance_rows(2)].any() == free
+
+
+def test_auto_sees_the_chance_in_runs_of_which_most_die_out(monkeypatch):
+    rng, tried = np.random.default_rng(0), []
+    r0 = rng.uniform(1.5, 3, 24)
+    cases = curves(rng, 0, r0, seeds=np.where(np.arange(24) % 8, 0, 30))["cases"]
+    runs = epikol.Runs.from_arrays(TIME, covariates={"r0": r0}, outputs={"cases": cases})
+    monkeypatch.setattr("epikol._fitting.auto._renewal", lambda *given: tried.append(given))
+    epikol.fit(runs, effort="low")
+    assert tried

@@ -42,16 +42,16 @@ def test_a_good_model_of_a_random_simulator_is_not_warned_of(outbreak_model):
     assert outbreak_model.warnings == ()
 
 
-def overconfident(errors, replicates=1, luck=0.0):
+def overconfident(errors, replicates=1, luck=0.0, dying=False, said=(), wait=0):
     """Of a model that is off by these factors, and has learned to put that down to chance."""
-    sizes = np.geomspace(100, 10**6, 60).repeat(replicates)[:, None] * np.ones(40)
+    sizes = np.geomspace(100, 10**6, 60).repeat(replicates)[:, None] * (np.arange(40) >= wait)
     counts = sizes * np.exp(luck * RNG.normal(size=(len(sizes), 1)) - luck**2 / 2)
     controls = {"u": LEVELS.repeat(replicates, axis=0)}
     runs = epikol.Runs.from_arrays(range(40), controls=controls, outputs={"cases": counts})
     predicted = sizes * np.resize(errors, 60).repeat(replicates)[:, None]
     chance = ((predicted - counts) ** 2).sum(axis=1)[:, None]
-    fitted = Fitted(None, np.arange(len(sizes)), predicted[:, None], "", (), chance)
-    return " ".join(distrust(runs, fitted, "auto", Options(None, 0)))
+    fitted = Fitted(None, np.arange(len(sizes)), predicted[:, None], "", said, chance)
+    return " ".join(distrust(runs, fitted, "auto", Options(None, 0), dying=dying))
 
 
 def test_the_chance_that_a_model_learns_does_not_excuse_a_large_error():
@@ -65,3 +65,14 @@ def test_replicates_excuse_a_large_error_only_if_they_differ_as_much():
     assert overconfident([1], replicates=8, luck=0.7) == ""
     in_small_epidemics = np.where(np.arange(60) < 40, 3, 1)
     assert "typically off by" in overconfident(in_small_epidemics, replicates=8, luck=0.05)
+
+
+def test_outbreaks_that_die_out_excuse_a_large_error_only_if_the_members_agree():
+    assert overconfident([1.5], dying=True) == ""
+    assert "Do not trust" in overconfident([1.5], dying=True, said=("Its own error is large.",))
+
+
+def test_an_output_that_waits_for_its_first_case_may_be_off_by_more():
+    assert "typically off by 3" in overconfident([1.35])
+    assert overconfident([1.35], wait=10) == ""
+    assert "typically off by 5" in overconfident([1.55], wait=10)

@@ -8,6 +8,7 @@ import numpy as np
 from epikol._data.errors import InputError, listing
 from epikol._data.runs import Runs
 from epikol._data.types import Array
+from epikol._fitting.dying import changes, many_die_out
 from epikol._fitting.invariants import Invariants
 from epikol._fitting.method import Fitted, Options
 from epikol._fitting.methods.history import learn_history
@@ -61,7 +62,9 @@ def fit_auto(runs: Runs, options: Options, invariants: Invariants) -> Fitted:
     kernels = ensemble.fit_ensemble(runs, training, options, invariants, learners)
     actual = training.curves[training.rows]
     enough = len(runs.time) >= _FEWEST_TIMES and len(training.first) >= _FEWEST_SCENARIOS
-    if options.kernel or not enough or not has_chance(actual, kernels.held_out):
+    # Where most outbreaks die out, too few steps move to show any jitter.
+    random = has_chance(actual, kernels.held_out) or many_die_out(changes(actual, invariants))
+    if options.kernel or not enough or not random:
         return _described(kernels, training)
     if (found := _renewal(runs, training, options, invariants)) is None:
         return _described(kernels, training)

@@ -8,6 +8,7 @@ from epikol._data.errors import InputError
 from epikol._data.join import join_runs
 from epikol._data.runs import Runs
 from epikol._fitting.auto import fit_auto, fit_history, fit_renewal, fit_step
+from epikol._fitting.dying import changes, many_die_out
 from epikol._fitting.invariants import Invariants
 from epikol._fitting.method import Method, Options, stacked_outputs
 from epikol._fitting.methods.paper import fit_derivative, fit_map
@@ -49,14 +50,16 @@ def _surrogate(runs: Runs, method: str, options: Options) -> Surrogate:
     invariants = Invariants.of(runs)
     fitted = METHODS[method](runs, options, invariants)
     scored = runs.take(fitted.rows)
-    bands = Bands.fit(stacked_outputs(scored), fitted.held_out, scored.groups.max() + 1)
+    curves = stacked_outputs(scored)
+    bands = Bands.fit(curves, fitted.held_out, scored.groups.max() + 1)
     first = np.unique(runs.groups, return_index=True)[1]
     novelty = Novelty.of(runs.scenarios, first, runs.domain)
     if isinstance(fitted.predictor, Stepping):  # it follows a trend, so doubt grows half as fast
         novelty = replace(
             novelty, beyond_rate=novelty.beyond_rate / 2, odd_rate=novelty.odd_rate / 2
         )
-    warnings = (*fitted.warnings, *distrust(runs, fitted, method, options))
+    dying = isinstance(fitted.predictor, Stepping) and many_die_out(changes(curves, invariants))
+    warnings = (*fitted.warnings, *distrust(runs, fitted, method, options, dying=dying))
     return Surrogate(
         method, runs, warnings, __version__, options, fitted, bands, novelty, invariants
     )

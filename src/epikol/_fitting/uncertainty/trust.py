@@ -27,8 +27,14 @@ _REPLICATE = " To tell chance from error, run some scenarios several times, with
 _LEAST_EXPLAINED = 0.05  # of the variance of some output, for the inputs to matter at all
 
 
-def distrust(runs: Runs, fitted: Fitted, method: str, options: Options) -> Iterator[str]:
-    """Warnings, from what the fit predicted of held-out runs."""
+def distrust(
+    runs: Runs, fitted: Fitted, method: str, options: Options, *, dying: bool = False
+) -> Iterator[str]:
+    """Warnings, from what the fit predicted of held-out runs.
+
+    Where many outbreaks are `dying` out, one run is far from the expected curve however good the
+    model. There a model whose members agree is taken at its word on chance.
+    """
     scenarios = int(runs.groups.max()) + 1
     if scenarios < _FEWEST_SCENARIOS:
         yield (
@@ -45,7 +51,10 @@ def distrust(runs: Runs, fitted: Fitted, method: str, options: Options) -> Itera
             fitted.held_out[:, i],
             None if fitted.chance is None else fitted.chance[:, i],
         )
-        if reason := _fault(actual, predicted, chance, scored.groups):
+        agreed = chance is not None and not fitted.warnings
+        worst = _WORST_MEDIAN * (2 if agreed and _starts_from_none(actual) else 1)
+        reason = _fault(actual, predicted, chance, scored.groups, worst)
+        if reason and not (dying and agreed and reason.endswith(_PERHAPS_CHANCE)):
             faults[name] = reason
         if (variance := actual.var(axis=0).mean()) > 0:
             explained.append(1 - np.mean((predicted - actual) ** 2) / variance)
@@ -61,7 +70,14 @@ def distrust(runs: Runs, fitted: Fitted, method: str, options: Options) -> Itera
         )
 
 
-def _fault(actual: Array, predicted: Array, chance: Array | None, groups: Index) -> str | None:
+def _starts_from_none(actual: Array) -> bool:
+    """Whether most runs wait for a first case, as a far region does, so that chance is large."""
+    return bool(np.mean(actual[:, : actual.shape[1] // 10 + 2].any(axis=1)) < 0.5)
+
+
+def _fault(
+    actual: Array, predicted: Array, chance: Array | None, groups: Index, worst: float
+) -> str | None:
     """`chance` is the squared error of each run that a model has learned to put down to chance."""
     origin = actual.min() if actual.min() > actual.max() / 2 else 0
     actual, predicted = actual - origin, predicted - origin
@@ -75,7 +91,7 @@ def _fault(actual: Array, predicted: Array, chance: Array | None, groups: Index)
     jitter = np.sum(np.diff(actual - predicted, 2) ** 2, axis=1) / 6
     errors = np.sqrt(np.maximum(squares - jitter, 0)[seen]) / size[seen]
     large = None
-    if np.median(errors) > _WORST_MEDIAN:
+    if np.median(errors) > worst:
         large = f"typically off by {percent(np.median(errors))}"
     elif errors.mean() > _WORST_MEAN:
         large = f"off by more than 100 % in {percent(float(np.mean(errors > 1)))} of runs"

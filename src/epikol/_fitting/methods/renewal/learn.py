@@ -6,6 +6,7 @@ import numpy as np
 
 from epikol._data.progress import Advance
 from epikol._data.types import Array, Index, Single
+from epikol._fitting.dying import many_die_out
 from epikol._fitting.inputs import Scaling
 from epikol._fitting.invariants import Invariants
 from epikol._fitting.method import EFFORTS, Options
@@ -28,7 +29,6 @@ _LEAST_SPREAD = 0.15  # counts: else one case after weeks of none would outweigh
 # A flow that jitters by less than this share, as doses do, is trained as if it had this spread.
 # Else its precision would outweigh the epidemic, with which it shares the network.
 _EXACT, _EXACT_SPREAD = 0.005, 0.05
-_MANY, _MINOR = 0.1, 0.01  # a share of the runs; and a minor outbreak's share of the largest
 _FEWEST_EXTINCT = 5  # runs, for extinction to be taken as final
 _REACH = 2  # times its largest value in the runs: as far as an output may go
 
@@ -87,7 +87,7 @@ class Learner:
         )
         pace = _pace(amounts * flows.size[:, None])
         arrays = (np.ascontiguousarray(part, dtype=np.float32) for part in parts)
-        steps = Steps(pace, _dying(amounts[:, ~gated]), *arrays)
+        steps = Steps(pace, many_die_out(amounts[:, ~gated]), *arrays)
         return cls(training, invariants, flows, features, periods, steps)
 
     @property
@@ -170,12 +170,6 @@ def _exact(amounts: Array, exposures: Single) -> bool:
     rates = np.log(np.where(moving, amounts, 1) / np.where(moving, exposures, 1))
     changes = np.abs(np.diff(rates))[moving[:, 1:] & moving[:, :-1]]
     return bool(len(changes) and np.median(changes) < _EXACT)
-
-
-def _dying(amounts: Array) -> bool:
-    """Whether many runs of these flows (runs, flows, times) are minor outbreaks that ended."""
-    totals, ended = amounts.sum(axis=(1, 2)), ~amounts[..., -3:].any(axis=(1, 2))
-    return bool(np.mean(ended & (totals < _MINOR * totals.max())) >= _MANY)
 
 
 def _extinction(amounts: Array) -> int:
