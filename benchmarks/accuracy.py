@@ -1,6 +1,6 @@
 """Error against the number of runs, for every method, and the bands of `auto` (about 5 minutes).
 
-Prints the tables of docs/methods.md, and draws its figure.
+Prints the tables of docs/measurements.md, and draws its figure.
 """
 
 import warnings
