@@ -14,6 +14,7 @@ from epikol._fitting.selection.folds import group_means
 DISTRUST = "Do not trust this model"  # begins that warning, in the files of every release
 _FEWEST_SCENARIOS = 15
 _WORST_MEDIAN, _WORST_MEAN = 0.25, 0.6  # relative errors, once chance is taken out
+_MOST_UNREACHED = 0.15  # of the runs: by chance, so many may all but miss an output that waits
 _MOST_UNEXPLAINED = 0.5  # of the variance between runs that is not chance
 _NEGLIGIBLE = 0.01  # a relative error that is never warned of
 # A run's distance from the truth is typically 0.8 of its root mean square. At twice that, the
@@ -52,8 +53,8 @@ def distrust(
             None if fitted.chance is None else fitted.chance[:, i],
         )
         agreed = chance is not None and not fitted.warnings
-        worst = _WORST_MEDIAN * (2 if agreed and _starts_from_none(actual) else 1)
-        reason = _fault(actual, predicted, chance, scored.groups, worst)
+        waits = agreed and _starts_from_none(actual)
+        reason = _fault(actual, predicted, chance, scored.groups, waits)
         if reason and not (dying and agreed and reason.endswith(_PERHAPS_CHANCE)):
             faults[name] = reason
         if (variance := actual.var(axis=0).mean()) > 0:
@@ -76,7 +77,7 @@ def _starts_from_none(actual: Array) -> bool:
 
 
 def _fault(
-    actual: Array, predicted: Array, chance: Array | None, groups: Index, worst: float
+    actual: Array, predicted: Array, chance: Array | None, groups: Index, waits: bool
 ) -> str | None:
     """`chance` is the squared error of each run that a model has learned to put down to chance."""
     origin = actual.min() if actual.min() > actual.max() / 2 else 0
@@ -91,9 +92,9 @@ def _fault(
     jitter = np.sum(np.diff(actual - predicted, 2) ** 2, axis=1) / 6
     errors = np.sqrt(np.maximum(squares - jitter, 0)[seen]) / size[seen]
     large = None
-    if np.median(errors) > worst:
+    if np.median(errors) > _WORST_MEDIAN * (1 + waits):
         large = f"typically off by {percent(np.median(errors))}"
-    elif errors.mean() > _WORST_MEAN:
+    elif errors.mean() > _WORST_MEAN and np.mean(errors > 1) >= _MOST_UNREACHED * waits:
         large = f"off by more than 100 % in {percent(float(np.mean(errors > 1)))} of runs"
     if chance is None:
         left, whole = (squares - jitter).mean(), actual.var(axis=0).sum() - jitter.mean()
