@@ -76,5 +76,5 @@ def test_an_output_that_waits_for_its_first_case_may_be_off_by_more():
     assert "typically off by 3" in overconfident([1.35])
     assert overconfident([1.35], wait=10) == ""
     assert "typically off by 5" in overconfident([1.55], wait=10)
-    assert overconfident([1.02] * 9 + [12], wait=10) == ""
+    assert overconfident([12] * 6 + [1.02] * 54, wait=10) == ""
     assert "in 20 % of runs" in overconfident([1.02] * 4 + [7.5], wait=10)

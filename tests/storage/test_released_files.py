@@ -106,3 +106,20 @@ def test_a_released_model_of_today_keeps_its_posterior_and_its_plan():
     assert (today.fits, today.to_dict()["date"], len(today.posterior)) == (True, "2025-01-12", 960)
     plan = read_plan(FOLDER / "plan_1.csv", today, quietly=True)
     assert (plan.feasible, plan.rules["distancing"].on, len(plan.phases)) == (True, 400, 1)
+
+
+def test_an_extended_model_of_format_3_predicts_the_same():
+    path = FOLDER / "format_3_extended.epikol"
+    emulator, then = epikol.load(path), pd.read_csv(path.with_suffix(".csv.gz"))
+    now = emulator.predict(then[["run", "time", *emulator.domain.inputs]]).to_frame()
+    curves, width = ["ill", "ill_lower", "ill_upper"], then["ill_upper"] - then["ill_lower"]
+    assert (now[curves] - then[curves]).abs().mean().max() < 0.02 * width.mean()
+    assert (emulator.runs.time[-1], now["time"].max()) == (30, 34)
+
+
+def test_a_drifting_model_of_today_of_format_3_forecasts_the_same():
+    path = FOLDER / "format_3_today.epikol"
+    now, then = epikol.load(path).forecast(horizon=14), pd.read_csv(path.with_suffix(".csv.gz"))
+    assert now["date"].astype(str).tolist() == then["date"].tolist()
+    middle = then["quantile"].between(0.25, 0.75)
+    np.testing.assert_allclose(now["value"][middle], then["value"][middle], rtol=0.05)
