@@ -198,6 +198,12 @@ def test_many_places_are_sorted_by_risk_and_each_has_a_page(districts, past, vis
     )
     expected = ranged(*forecast["value"][ODD][[0.5, 0.05, 0.95]])
     assert f"{SEEN[ODD][TODAY]} → {expected}" in plain(page.inner_text(".places li:nth-child(2)"))
+    lines = page.locator(".places .past").evaluate_all(
+        "all => all.map((own) => own.getAttribute('points'))"
+    )
+    heights = np.array([60 - float(own.rpartition(",")[2]) for own in lines])
+    rates = SEEN.loc[TODAY, [BIG, ODD, CALM]].to_numpy() / [4, 0.5, 1]
+    np.testing.assert_allclose(heights, heights[0] * rates / rates[0], atol=0.1)  # on one scale
     assert page.locator("img:not([src^='data:']), script").count() == 0
     assert barriers(page) == []
 

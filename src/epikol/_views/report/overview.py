@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from epikol._data.errors import counted
 from epikol._data.progress import progress
 from epikol._data.summaries import band, quantile
 from epikol._data.types import Array
 from epikol._forecasts.reports import usual_horizon
-from epikol._views import style
 from epikol._views.alarms import alarm_among
 from epikol._views.report import pictures, plan_text, situation
 from epikol._views.report.briefing import briefing
@@ -28,7 +28,8 @@ from epikol._wording.sentences import capital, joined
 
 _PER = 100_000
 _NAMED = 5  # places, in a sentence
-_WIDTH, _SMALL = 3.6, (1.7, 0.6)  # inches: a place's chart, and its small one
+_WIDTH = 3.6  # inches, of a place's chart
+_SMALL = 170, 60  # the width and the height of its small one, as in the template
 _SHOWN = 3  # times the forecast's length: so much of the past is in a small chart
 
 
@@ -204,7 +205,7 @@ def _page(
         "figures": figures,
         "briefing": opening,
         "dateline": dateline(entry.name, findings.wording.domain, written),
-        "small": pictures.image(Sheet(Figure(_SMALL)), None, _small, entry, top),
+        "small": _small(entry, top),
         "chart": pictures.image(sheet, findings.alarm, pictures.outlook, findings),
         "ladders": plan_text.tiers(findings, findings.plan)
         if findings.plan and not opening.refused
@@ -213,21 +214,22 @@ def _page(
     }
 
 
-def _small(sheet: Sheet, entry: _Entry, top: float) -> None:
-    ax, place = sheet.figure.add_axes((0, 0.03, 1, 0.97)), entry.findings.place
-    ax.set(xlim=_span(entry), ylim=(0, top))
-    ax.set_axis_off()
-    ax.axhline(0, color=style.GREY, lw=0.8, clip_on=False)
-    ax.axvline(place.world.domain.today or 0, color=style.GREY, lw=0.6)
-    if not (reports := entry.findings.reports):
-        return
-    time, values = place.published(reports[0])
-    ahead, drawn = place.times(reports[1].dated), entry.scale * reports[1].values[0]
-    ax.plot(time, entry.scale * values, color=style.INK, lw=1.2)
-    edges = np.c_[
-        [entry.scale * values[-1]] * 3,
-        np.vstack([quantile(drawn, 0.5), band(drawn, entry.findings.level)]),
-    ]
-    ahead = np.r_[time[-1], ahead]
-    ax.fill_between(ahead, *edges[1:], color=style.COLOURS[0], alpha=0.25, lw=0)
-    ax.plot(ahead, edges[0], color=style.COLOURS[0], lw=1.4, ls=style.DASHES[1])
+def _small(entry: _Entry, top: float) -> dict[str, str]:
+    """The points of a small chart's lines. As images, 52 of them are slow to open."""
+    place, (start, end), (width, height) = entry.findings.place, _span(entry), _SMALL
+
+    def points(time: ArrayLike, values: ArrayLike) -> str:
+        x = width * (np.asarray(time) - start) / (end - start)
+        y = height * (1 - np.asarray(values) / top)
+        return " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(x, y, strict=True))
+
+    lines = {"today": points([place.world.domain.today or 0] * 2, [0, top])}
+    if reports := entry.findings.reports:
+        time, values = place.published(reports[0])
+        ahead = np.r_[time[-1], place.times(reports[1].dated)]
+        drawn = entry.scale * np.insert(reports[1].values[0], 0, values[-1], axis=1)
+        lower, upper = band(drawn, entry.findings.level)
+        lines["band"] = points(np.r_[ahead, ahead[::-1]], np.r_[upper, lower[::-1]])
+        lines["past"] = points(time, entry.scale * values)
+        lines["ahead"] = points(ahead, quantile(drawn, 0.5))
+    return lines
