@@ -91,6 +91,19 @@ def test_the_search_chooses_round_rising_levels_if_asked(outbreak_model):
     assert (on_simulator(plan.to_dict()["rules"]["distancing"])[0].max(1) <= MOST).mean() > 0.85
 
 
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"levels": [0] * 21, "up": [1] * 20}, "has 21 levels. Give 2 to 20"),
+        ({"average": 1e300}, "past the limit of 10,000 time steps"),
+    ],
+)
+def test_tiers_past_a_limit_are_refused(outbreak_model, change, message):
+    rule = {"levels": [0, 0.5], "watch": "ill", "up": [1]} | change
+    with pytest.raises(epikol.InputError, match=message):
+        outbreak_model.predict({"distancing": rule, "vaccination": 0, "r0": 2})
+
+
 def test_saved_tiers_open_as_they_were_and_serve_the_commands(given, outbreak_file, cli):
     write_plan(given, "tiers.csv")
     again = read_plan("tiers.csv", given.model)

@@ -247,6 +247,12 @@ def test_too_few_replicates_are_refused_before_any_run(tmp_path, scripted):
     assert scripted(capped(), [50], replicates=1).verified
 
 
+@pytest.mark.parametrize(("confidence", "replicates"), [(0.9, 100_001), (0.99999, None)])
+def test_too_many_runs_are_refused(scripted, confidence, replicates):
+    with pytest.raises(epikol.InputError, match="past the limit of 100,000"):
+        scripted(capped(confidence=confidence), [90], replicates=replicates)
+
+
 def test_equal_probes_suggest_the_setting_before_a_long_search(tmp_path):
     for noise, match in (0, "deterministic = true"), (5, r"use --verify\.$"):
         with warnings.catch_warnings():

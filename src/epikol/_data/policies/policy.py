@@ -10,6 +10,8 @@ from epikol._data.checks import numbers
 from epikol._data.errors import InputError, suggestion
 from epikol._data.types import Array, Mask
 
+_MOST_STEPS = 10_000
+
 
 class Policy(Protocol):
     """One control's policy at work, in many runs at once."""
@@ -44,7 +46,12 @@ class Timetable:
 
 def steps_in(length: float, time: Array) -> int:
     """A length of time, in the nearest number of time steps."""
-    return int(np.rint(length / np.diff(time).mean()))
+    if (steps := length / np.diff(time).mean()) > _MOST_STEPS:
+        raise InputError(
+            f"A rule looks back over {length:g}, which is past the limit of {_MOST_STEPS:,} time "
+            "steps. Give its average and its delay in the model's unit of time."
+        )
+    return int(np.rint(steps))
 
 
 def check_keys(given: Mapping[str, Any], keys: Sequence[str], needed: Sequence[str]) -> None:

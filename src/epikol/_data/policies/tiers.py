@@ -16,6 +16,7 @@ from epikol._data.types import Array, Index
 
 Thresholds: TypeAlias = Mapping[str, tuple[float, ...]]
 _ITEMS, _INDICATORS = "|", "/"  # within one cell of a table
+MOST_TIERS = 20
 _SPANS = ("every", "hold", "average", "delay")
 
 
@@ -53,8 +54,9 @@ class Tiers:
         """From its keys, or from the cells of a table. By default, `down` is `up`."""
         check_keys(given, _KEYS, _KEYS[:3])
         levels, watch = _numbers(given["levels"], "levels"), _texts(given["watch"], "watch")
-        if len(levels) < 2:
-            raise InputError("has fewer than two levels. Give one for each tier, from the lowest.")
+        if not 2 <= len(levels) <= MOST_TIERS:
+            found = counted(len(levels), "level")
+            raise InputError(f"has {found}. Give 2 to {MOST_TIERS}: one a tier, from the lowest.")
         up = read_thresholds(given["up"], "up", watch, len(levels))
         down = {**up, **read_thresholds(given.get("down", {}), "down", watch, len(levels))}
         for name in watch:

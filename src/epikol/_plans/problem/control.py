@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from epikol._data.errors import InputError, listing, suggestion
-from epikol._data.policies.tiers import Thresholds, Tiers, read_thresholds
+from epikol._data.policies.tiers import MOST_TIERS, Thresholds, Tiers, read_thresholds
 from epikol._files.settings import Section
 
 LADDER_KEYS = ("watch", "names", "start", "up", "down", "every", "hold", "average", "delay")
@@ -15,7 +15,6 @@ _RULE_KEYS = {
     "tiers": ("levels", "follow", *LADDER_KEYS),
 }
 _SHAPES = ("phases", "switch", *_RULE_KEYS)
-_MOST_TIERS = 20
 
 
 class Control(Section):
@@ -129,9 +128,9 @@ class Control(Section):
                 own = key == "every" or key in _RULE_KEYS.get(self.shape, ())
                 if not own and getattr(self, key) is not None:
                     raise ValueError(f'{key} is for a rule. Set shape = "{shape}", or remove it.')
-        if self.shape == "tiers" and not 2 <= self.tiers <= _MOST_TIERS:
+        if self.shape == "tiers" and not 2 <= self.tiers <= MOST_TIERS:
             raise ValueError(
-                f"give 2 to {_MOST_TIERS} levels, one for each tier from the lowest; or their "
+                f"give 2 to {MOST_TIERS} levels, one for each tier from the lowest; or their "
                 "number, with min and max, to have the search choose them."
             )
 

@@ -38,6 +38,7 @@ _TOO_FEW = (
     "The simulator and the emulator differ on this epidemic's past. Check that this is the right "
     "study, or improve the emulator with `epikol calibrate` and its --verify and --refine."
 )
+_MOST_RUNS = 100_000
 _COST_ERROR = 0.1  # of the actual cost; past it, another plan may well be cheaper
 
 
@@ -51,6 +52,11 @@ def fixed_replicates(
         return 1
     confidence = max((bound.confidence or 0 for bound in objective.bounds), default=0)
     least = math.ceil(2 / (1 - confidence) - 1e-6)
+    if (count := asked or least) > _MOST_RUNS:
+        raise InputError(
+            f"Verifying would take {count:,} runs, which is past the limit of {_MOST_RUNS:,}. Ask "
+            "for fewer replicates, or for a lower confidence."
+        )
     if confidence and asked is not None and asked < least:
         raise InputError(
             f"{asked} replicates are too few to check a confidence of {confidence:g}. Use at least "

@@ -148,6 +148,9 @@ def scenario_table(
     if len(keys) == 1 and keys[0] not in (*inputs, table.part) and not is_row_numbers(keys[0]):
         layout = replace(layout, run=keys[0])
     rules = table_rules(table, domain, ids, first)
+    for row, own_rules in enumerate(rules):
+        for name, rule in own_rules.items():
+            found[name][row] = rule.low
     scenarios = replace(domain.scenarios(found), names=names, layout=layout, rules=rules)
     return scenarios, {name: table.labels(name, first) for name in labels}
 
