@@ -26,7 +26,9 @@ SEASONS_ALIKE = 0.6  # the correlation between two seasons' unknowns
 # timing, which varies. A quick one that many places share goes with the calendar.
 SLOW_ALIKE, QUICK_ALIKE = 0.5, 0.9
 _LOCAL = 2  # the variance of a place's own quick changes, over that of those which all share
-_INDEPENDENT = 8  # places share the simulator's faults, so any number count as at most so many
+# Places share the simulator's faults, so any number count as at most so many. For a share they
+# count as fewer: beside a drift, it is told mostly by the simulator's start and its depletion.
+_INDEPENDENT, _OF_A_SHARE = 8, 1
 _VAGUE = 0.5  # of its prior's variance: a vaguer posterior is mostly chance, and is not sharpened
 _MOST_COMMON = 0.8
 
@@ -39,11 +41,13 @@ class Gist:
         moments: The mean and the variance of each unknown, whose prior is standard normal.
         path: The mean of each drift's path, of shape (times until today, drifts).
         memory: The share of each drift that is left after a step.
+        shares: The unknowns that are reported shares.
     """
 
     moments: Mapping[str, tuple[float, float]]
     path: Array
     memory: Array
+    shares: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, unknowns: Unknowns, draws: Draws) -> "Gist":
@@ -60,9 +64,9 @@ class Gist:
         }
         if not (drift and draws.findings):
             return cls(moments, np.empty((unknowns.steps, 0)), np.empty(0))
-        return cls(
-            moments, draws.findings.paths[:, 3, count : 2 * count], drift.memory.mean(axis=0)
-        )
+        shares = tuple(unknowns.names[at] for at in unknowns.shares.values())
+        path = draws.findings.paths[:, 3, count : 2 * count]
+        return cls(moments, path, drift.memory.mean(axis=0), shares)
 
 
 def among_places(
@@ -72,7 +76,7 @@ def among_places(
     found: dict[str, dict[str, tuple[float, float]]] = {k: dict(before[k].pooled) for k in gists}
     for name in dict.fromkeys(name for gist in gists.values() for name in gist.moments):
         places = [place for place, gist in gists.items() if name in gist.moments]
-        _, centres, widths = _pooled(np.array([gists[place].moments[name] for place in places]))
+        _, centres, widths = _pooled([gists[place] for place in places], name)
         for place, centre, width in zip(places, centres.tolist(), widths.tolist(), strict=True):
             old = found[place].get(name, (0.0, 1.0))
             found[place][name] = old[0] + old[1] * centre, old[1] * width
@@ -108,7 +112,7 @@ def lessons_of(seasons: Sequence[Mapping[str, Gist]], times: int) -> Lessons:
         for season in seasons:
             if places := [place for place, gist in season.items() if name in gist.moments]:
                 moments = np.array([season[place].moments[name] for place in places])
-                mean, _, widths = _pooled(moments)
+                mean, _, widths = _pooled([season[place] for place in places], name)
                 means.append(mean if len(places) > 1 else moments[0, 0])
                 spreads.append(widths.mean() ** 2 if len(places) > 1 else moments[0, 1])
                 for place, own in zip(places, moments[:, 0], strict=True):
@@ -150,9 +154,10 @@ def taught(lessons: Lessons, place: str) -> Guidance:
     return Guidance(lessons["priors"].get(place, {}), lessons["course"]) if lessons else Guidance()
 
 
-def _pooled(moments: Array) -> tuple[float, Array, Array]:
-    """From posteriors (places, 2) under a standard normal prior: the mean of all places, and each
-    place's prior mean and standard deviation, given the others."""
+def _pooled(gists: Sequence[Gist], name: str) -> tuple[float, Array, Array]:
+    """Of one unknown with a standard normal prior: the mean of all places, and each place's prior
+    mean and standard deviation, given the others."""
+    moments = np.array([gist.moments[name] for gist in gists])
     variances = moments[:, 1].clip(0.01, 0.95)
     noises = variances / (1 - variances)  # of what the reports alone would say
     said = moments[:, 0] / (1 - np.minimum(variances, _VAGUE))
@@ -163,7 +168,7 @@ def _pooled(moments: Array) -> tuple[float, Array, Array]:
     fit += pull**2 / (total + 1 / shared) - np.log1p(shared * total)
     weights = np.exp((fit - fit.max()) / 2)
     weights /= weights.sum()
-    worth = min(1, _INDEPENDENT / len(moments))
+    worth = min(1, (_OF_A_SHARE if name in gists[0].shares else _INDEPENDENT) / len(moments))
     left = 1 / (worth * (total - precisions) + 1 / shared)
     centres = left * worth * (pull - precisions * said)
     centre = (weights * centres).sum(axis=0)
