@@ -22,6 +22,8 @@ from unlike import kept_out, kinds
 
 PROBLEM = tomllib.loads((Path(__file__).parents[1] / "src/epikol/_demo/problem.toml").read_text())
 PROBLEM["controls"]["distancing"]["phases"] = 5
+LADDER = {"shape": "tiers", "levels": [0, 0.3, 0.55, 0.8], "watch": ["infectious"]}
+TIERS = {"distancing": LADDER | {"average": 7, "delay": 3, "hold": 14}}
 SETUP = {"controls": {"distancing": {"fixed": 0.2}}, "observe": {"column": "seen", "of": "severe"}}
 
 
@@ -76,6 +78,7 @@ def table(emulator, uncertain):
         "a plan of five phases, with an uncertain beta", lambda: epikol.optimize(uncertain, problem)
     )
     row("a rule, likewise", lambda: epikol.optimize(uncertain, problem | {"controls": rule}))
+    row("four tiers, likewise", lambda: epikol.optimize(uncertain, problem | {"controls": TIERS}))
     seen = observations(50)
     row(
         "a calibration of three parameters to 50 days",
