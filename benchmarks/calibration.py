@@ -97,11 +97,13 @@ def one_schedule():
 
 def parameters():
     *_, runs, truths, reports = one_schedule()
-    emulator, inside = epikol.fit(runs), []
+    emulator, inside, fits = epikol.fit(runs), [], []
     for truth, own in zip(truths, reports, strict=True):
-        posterior = epikol.calibrate(emulator, observed(own), SETUP).posterior
-        inside.append(holds(posterior[[*HOSPITAL.covariates]], truth))
-        print(f"\r{np.sum(inside, axis=0)} of {len(inside)} intervals held", end="", flush=True)
+        today = epikol.calibrate(emulator, observed(own), SETUP)
+        inside.append(holds(today.posterior[[*HOSPITAL.covariates]], truth))
+        fits.append(today.fits)
+    print(f"Of {len(fits)} intervals of {[*HOSPITAL.covariates]}, {np.sum(inside, axis=0)} held.")
+    print(f"fits is false for {fits.count(False)}")
 
 
 def sbi():
