@@ -12,7 +12,7 @@ from epikol._plans.saved import write_plan
 from epikol._views import explore
 from epikol._views.explore import answers, search
 from epikol._views.explore.opening import opened
-from epikol._views.explore.scales import Scale
+from epikol._views.explore.scales import AxisScale
 from epikol._views.explore.setup import setup
 from epikol._wording.comparisons import change
 from meetings import DAYS, PROBLEM, SHORT, judging_runs, reports, town_model, town_plan, town_today
@@ -119,9 +119,9 @@ def test_the_search_solves_the_problem_under_the_page_s_limits():
 
 
 def test_a_covariate_that_varies_by_factors_keeps_its_small_values():
-    scale = Scale.of_covariate(np.geomspace(1.03, 987, 200))
+    scale = AxisScale.of_covariate(np.geomspace(1.03, 987, 200))
     assert (scale.slider()["covered"], scale.rounded(3.14)) == ([1, 990], 3.1)
-    assert Scale.of_covariate(np.linspace(0.00096, 0.799, 200)).slider()["covered"] == [0, 0.8]
+    assert AxisScale.of_covariate(np.linspace(0.00096, 0.799, 200)).slider()["covered"] == [0, 0.8]
 
 
 def test_the_command_opens_a_saved_plan_and_says_what_is_known_of_it(command):

@@ -14,7 +14,7 @@ from epikol.kernels import Kernel
 
 
 @dataclass(frozen=True)
-class Solution:
+class RidgeSolution:
     """A fit, the ridge that it needed, and leave-one-out predictions of its last points."""
 
     expansion: Expansion
@@ -24,7 +24,7 @@ class Solution:
 
 def solve_exact(
     kernel: Kernel, points: Array, targets: Array, ridge: float, counts: Array, leave_out: int
-) -> Solution:
+) -> RidgeSolution:
     """Fit targets (n, k) at points (n, d).
 
     A point that stands for `counts[i]` equal points, with their mean as its target, gives the same
@@ -38,7 +38,7 @@ def solve_exact(
     last = slice(len(points) - leave_out, None)
     root = solve_triangular(factor[last, last], np.eye(leave_out), lower=True, check_finite=False)
     left_out = targets[last] - weights[last] / (root**2).sum(axis=0)[:, None]
-    return Solution(Expansion(kernel, points, weights), ridge, left_out)
+    return RidgeSolution(Expansion(kernel, points, weights), ridge, left_out)
 
 
 def _factorise(

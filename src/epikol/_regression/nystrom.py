@@ -7,7 +7,7 @@ from scipy.linalg.blas import dsyrk
 
 from epikol._data.progress import progress
 from epikol._data.types import Array
-from epikol._regression.exact import Solution
+from epikol._regression.exact import RidgeSolution
 from epikol._regression.gram import Expansion, parallel_gram
 from epikol._regression.low_rank import RidgePath, spread_out, whitener
 from epikol.kernels import Kernel
@@ -19,7 +19,7 @@ _RIDGES = np.logspace(-10, 0, 11)
 
 def solve_low_rank(
     kernel: Kernel, points: Array, targets: Array, counts: Array, leave_out: int, memory: int
-) -> Solution:
+) -> RidgeSolution:
     """As `solve_exact`, in about `memory` bytes, with the ridge that leave-one-out prefers."""
     size = min(_MOST_CENTRES, math.isqrt(memory // (8 * _MATRICES)))
     centres = points[spread_out(points[: 5 * size], size)]
@@ -45,4 +45,6 @@ def solve_low_rank(
     )
     best = np.linalg.norm(left_out - targets[last], axis=2).sum(axis=1).argmin()
     ridge = float(_RIDGES[best])
-    return Solution(Expansion(kernel, centres, whiten @ path.weights(ridge)), ridge, left_out[best])
+    return RidgeSolution(
+        Expansion(kernel, centres, whiten @ path.weights(ridge)), ridge, left_out[best]
+    )

@@ -62,7 +62,7 @@ def report(
     """
     from epikol._files.atomic import check_writable
     from epikol._views.alarms import kept_warnings
-    from epikol._views.report.request import Request
+    from epikol._views.report.request import ReportRequest
     from epikol._views.report.write import write_report
 
     check_writable(out, model, *assumed_files(assume))
@@ -70,6 +70,8 @@ def report(
     with kept_warnings() as earlier:
         emulator = open_emulator(model, assume, date_order, decimal, encoding, place=place)
     given = scenarios or None
-    request = Request(emulator, given, problem, plan, baseline, title, named, level, seed, backtest)
+    request = ReportRequest(
+        emulator, given, problem, plan, baseline, title, named, level, seed, backtest
+    )
     write_report(request, out, earlier)
     tell(f"Wrote the report to {out}")

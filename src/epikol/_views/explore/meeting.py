@@ -12,7 +12,7 @@ from epikol._fitting.uncertainty.levels import few_levels
 from epikol._forecasts.world import World
 from epikol._plans.problem.definition import Problem
 from epikol._plans.problem.space import Space
-from epikol._views.explore.scales import Scale
+from epikol._views.explore.scales import AxisScale
 from epikol._views.explore.watch import Watch
 from epikol._wording.phrases import Wording
 
@@ -88,11 +88,11 @@ class Meeting:
         return found
 
     @cached_property
-    def scales(self) -> dict[str, Scale]:
+    def scales(self) -> dict[str, AxisScale]:
         """Of each control, each numeric covariate, and the thresholds on each output."""
         runs, domain = self.emulator.runs, self.domain
         return {
-            **{name: Scale(*ends) for name, ends in domain.controls.items()},
-            **{n: Scale.of_covariate(runs.scenarios.covariates[n]) for n in domain.covariates},
-            **{name: Scale.of_threshold(runs[name]) for name in domain.outputs},
+            **{name: AxisScale(*ends) for name, ends in domain.controls.items()},
+            **{n: AxisScale.of_covariate(runs.scenarios.covariates[n]) for n in domain.covariates},
+            **{name: AxisScale.of_threshold(runs[name]) for name in domain.outputs},
         }

@@ -40,11 +40,11 @@ class Opening:
     title: str | None
     warnings: Sequence[str]
     verdict: Mapping[str, Any] | None
-    places: "Places | None" = None
+    places: "PlaceChoice | None" = None
     place: int = 0
 
 
-class Places:
+class PlaceChoice:
     """Those of a model of many, in the order of their `names`. Each is opened when it is chosen."""
 
     def __init__(self, model: ManyPlaces, open_one: Callable[[Emulator], Opening]) -> None:
@@ -88,9 +88,9 @@ def opened(
     if isinstance(emulator, ManyPlaces) and plan is None:  # a plan is for one place
         notes = [*notes, *(f"{k} is left out. {why}" for k, why in emulator.left_out.items())]
         given = problem if problem is None or isinstance(problem, Plan) else read_problem(problem)
-        return Places(emulator, lambda own: opened(own, given, None, title, labels, notes)).opening(
-            0
-        )
+        return PlaceChoice(
+            emulator, lambda own: opened(own, given, None, title, labels, notes)
+        ).opening(0)
     if len(emulator.domain.time) - first_free(emulator.domain) < 2:
         raise InputError(
             "Today is at the model's end, so nothing is left to try. Fit it on longer runs."

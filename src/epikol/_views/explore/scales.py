@@ -17,7 +17,7 @@ _DEEPEST = 1000  # a threshold may be this many times lower than its output's hi
 
 
 @dataclass(frozen=True)
-class Scale:
+class AxisScale:
     """The values from `low` to `high`, which may be `whole` numbers or spread by their `log`."""
 
     low: float
@@ -26,13 +26,13 @@ class Scale:
     log: bool = False
 
     @classmethod
-    def of_covariate(cls, values: Array) -> "Scale":
+    def of_covariate(cls, values: Array) -> "AxisScale":
         low, high = float(values.min()), float(values.max())
         log = 0 < _WIDE * low <= high and np.median(values) < low + _CROWDED * (high - low)
         return cls(low, high, not (values % 1).any(), bool(log))
 
     @classmethod
-    def of_threshold(cls, values: Array) -> "Scale":
+    def of_threshold(cls, values: Array) -> "AxisScale":
         """For a rule that watches an output with these values. An epidemic grows by factors."""
         low, high, whole = float(values.min()), float(values.max()), not (values % 1).any()
         if low < 0 or _WIDE * low >= high:

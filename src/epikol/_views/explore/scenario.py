@@ -26,7 +26,7 @@ _LARGEST = 1e15
 Number = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
 
 
-class Range(Section):
+class TypedRange(Section):
     """A covariate that is equally likely to be anywhere between two values."""
 
     min: Number
@@ -57,7 +57,7 @@ class Scenario(Section):
 
     name: str = Field(default="scenario", min_length=1, max_length=100)
     controls: list[list[Number | None]]
-    covariates: list[Number | str | Range | None]
+    covariates: list[Number | str | TypedRange | None]
     starts: list[list[int]] | None = None
     rules: list[Annotated[Rule, BeforeValidator(_rule)] | None] | None = None
 
@@ -65,10 +65,12 @@ class Scenario(Section):
         return self.rules[index] if self.rules else None
 
     @property
-    def unknowns(self) -> list[Range | str | None]:
+    def unknowns(self) -> list[TypedRange | str | None]:
         """Equal for two scenarios whose single runs draw the same covariates."""
         return [
-            value if value is None or (isinstance(value, Range) and value.min < value.max) else ""
+            value
+            if value is None or (isinstance(value, TypedRange) and value.min < value.max)
+            else ""
             for value in self.covariates
         ]
 
@@ -153,7 +155,7 @@ def _covariates(meeting: Meeting, asked: Scenario) -> tuple[World, dict[str, Any
             if name not in assumed.draws:
                 raise InputError(f"The model assumes nothing of {name!r}. Give it a value.")
             draws[name] = assumed.draws[name]
-        elif not isinstance(value, Range):
+        elif not isinstance(value, TypedRange):
             values[name] = value
         elif name in domain.categories:
             raise InputError(f"{name!r} is text, so it has no range. Give it one value.")
@@ -167,7 +169,9 @@ def _covariates(meeting: Meeting, asked: Scenario) -> tuple[World, dict[str, Any
     return World(meeting.world.base, assumption), values, tuple(cuts)
 
 
-def _within_runs(meeting: Meeting, name: str, asked: Range) -> tuple[dict[str, float], list[str]]:
+def _within_runs(
+    meeting: Meeting, name: str, asked: TypedRange
+) -> tuple[dict[str, float], list[str]]:
     """A range is cut to the runs, as everywhere. Here the warning must reach one page alone."""
     scale = meeting.scales[name]
     low, high = max(asked.min, scale.low), min(asked.max, scale.high)

@@ -17,7 +17,7 @@ from epikol._views.alarms import alarm_of
 from epikol._views.explore import texts, watched
 from epikol._views.explore.meeting import LEVEL, Meeting
 from epikol._views.explore.opening import Opening
-from epikol._views.explore.scales import Scale
+from epikol._views.explore.scales import AxisScale
 from epikol._views.explore.usual import as_now, as_now_scenario, usual_level
 from epikol._views.style import COLOURS
 from epikol._views.typical import typical_inputs
@@ -121,7 +121,7 @@ def _assumed(meeting: Meeting, name: str) -> dict[str, Any]:
     return {"assumed": {"words": assumption.words[name], "span": span, "most": most}}
 
 
-def _threshold(scale: Scale, values: Array) -> dict[str, Any]:
+def _threshold(scale: AxisScale, values: Array) -> dict[str, Any]:
     off, on = (scale.rounded(max(q, scale.low)) for q in np.quantile(values, _THRESHOLDS).tolist())
     return scale.slider() | {"on": on, "off": off}
 

@@ -7,7 +7,7 @@ from epikol._data.prediction import Prediction
 from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.judge import limit_value
 from epikol._views.explore.meeting import Meeting
-from epikol._views.explore.scenario import Case, Range, Scenario
+from epikol._views.explore.scenario import Case, Scenario, TypedRange
 from epikol._views.place import Place
 from epikol._views.standing import Standing
 from epikol._wording.numbers import chance, exact, figure, number
@@ -90,7 +90,7 @@ def left_out(meeting: Meeting, asked: Scenario) -> str:
     flags = [
         quoted("--assume", f"{name}={own.min:.10g}:{own.max:.10g}")
         for name, own in ranges.items()
-        if isinstance(own, Range)
+        if isinstance(own, TypedRange)
     ]
     remedies = [f"add {' '.join(flags)} to the command that reads it"] * bool(flags)
     remedies += ["assume what this page was opened with"] * (len(flags) < len(unknown))
@@ -136,7 +136,7 @@ def _unknown(meeting: Meeting, asked: Scenario) -> dict[str, str]:
     pairs = zip(meeting.covariates, asked.unknowns, strict=True)
     return {
         name: f"from {exact(own.min)} to {exact(own.max)}"
-        if isinstance(own, Range)
+        if isinstance(own, TypedRange)
         else meeting.world.assumption.words[name]
         for name, own in pairs
         if own != ""

@@ -9,7 +9,7 @@ import numpy as np
 from epikol._data.policies.trigger import Trigger
 from epikol._data.types import Array
 from epikol._views.explore.meeting import Meeting
-from epikol._views.explore.scenario import Range, Scenario
+from epikol._views.explore.scenario import Scenario, TypedRange
 from epikol._views.typical import typical_inputs
 
 _UNCUT = 0.99  # draws that span less of their range than this were cut to the runs
@@ -68,10 +68,10 @@ def _today(meeting: Meeting, name: str) -> Array:
 
 def usual_covariates(
     meeting: Meeting, given: Mapping[str, Any]
-) -> list[float | str | Range | None]:
+) -> list[float | str | TypedRange | None]:
     """What the model assumes comes first, then what is given, then the middle of the runs."""
     typical, assumed = typical_inputs(meeting.emulator), meeting.world.assumption
-    found: list[float | str | Range | None] = []
+    found: list[float | str | TypedRange | None] = []
     for name in meeting.covariates:
         scale = meeting.scales.get(name)
         if name in assumed.draws:
@@ -83,11 +83,11 @@ def usual_covariates(
     return found
 
 
-def _as_range(draws: Array, words: str) -> Range | None:
+def _as_range(draws: Array, words: str) -> TypedRange | None:
     """A uniform distribution as the ends that its words give, unless it was cut to the runs."""
     match words.split():
         case ["from", low, "to", high]:
             ends = float(low), float(high)
             if np.ptp(draws) > _UNCUT * (ends[1] - ends[0]):
-                return Range(min=ends[0], max=ends[1])
+                return TypedRange(min=ends[0], max=ends[1])
     return None

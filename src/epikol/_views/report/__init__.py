@@ -8,7 +8,7 @@ from epikol._forecasts.asked import Asked
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import ProblemSource
 from epikol._scoring.forecasts import ForecastSource
-from epikol._views.report.request import Request
+from epikol._views.report.request import ReportRequest
 from epikol._views.report.write import write_report
 
 
@@ -45,7 +45,7 @@ def report(
     Raises:
         InfeasibleError: No plan keeps the problem's limits. The report is written, and says so.
     """
-    request = Request(
+    request = ReportRequest(
         emulator, scenarios, problem, plan, baseline, title, labels, level, seed, backtest
     )
     write_report(request, out)

@@ -8,7 +8,7 @@ import pandas as pd
 from epikol._data.errors import counted
 from epikol._plans.plan import Plan
 from epikol._plans.problem.judge import limit_value
-from epikol._views.report.findings import Findings, Quantity, Row
+from epikol._views.report.findings import Quantity, ReportFindings, Row
 from epikol._views.report.situation import local_bound
 from epikol._views.report.subject import accepted
 from epikol._wording.comparisons import change
@@ -17,7 +17,7 @@ from epikol._wording.phrases import Wording
 from epikol._wording.sentences import joined
 
 
-def conditions(findings: Findings) -> Iterator[str]:
+def conditions(findings: ReportFindings) -> Iterator[str]:
     """What the answer assumes, and for which of those values a plan fails."""
     words, plan, assumption = findings.wording, findings.plan, findings.subject.world.assumption
     if not (plan or findings.subject.given or findings.past) and len(findings.rows) > 1:
@@ -42,7 +42,7 @@ def conditions(findings: Findings) -> Iterator[str]:
             yield f"Where the plan falls short: it keeps {words.goal(limit)} in only {where}."
 
 
-def of_limits(findings: Findings, plan: Plan, words: Wording) -> str:
+def of_limits(findings: ReportFindings, plan: Plan, words: Wording) -> str:
     """The limit that is most at risk as now, or else the one that the plan finds hardest."""
     row = findings.rows[0]
     if not (open_ := [i for i, own in enumerate(row.standings) if not own.certain]):
@@ -65,7 +65,7 @@ def of_limits(findings: Findings, plan: Plan, words: Wording) -> str:
     return f"{found}."
 
 
-def of_changes(findings: Findings) -> str:
+def of_changes(findings: ReportFindings) -> str:
     """What the plan changes against the baseline: in the first output, and in a total if any."""
     row, base, (first, *others) = findings.rows[0], findings.baseline, findings.main
     if row is base:
@@ -83,7 +83,7 @@ def of_changes(findings: Findings) -> str:
     return f"Against {_quoted(base)}, {', and '.join(changes)}."
 
 
-def of_scenarios(findings: Findings) -> str:
+def of_scenarios(findings: ReportFindings) -> str:
     """The scenario that changes the first output most."""
     quantity, rows, base = findings.main[0], findings.rows, findings.baseline
     what, cells = findings.wording.compared(*quantity), cells_of(findings, quantity)
@@ -101,7 +101,7 @@ def of_scenarios(findings: Findings) -> str:
     )
 
 
-def cells_of(findings: Findings, quantity: Quantity) -> pd.DataFrame:
+def cells_of(findings: ReportFindings, quantity: Quantity) -> pd.DataFrame:
     """The comparison's figures for one quantity, in the order of the rows."""
     table = findings.table
     own = (table["output"] == quantity[0]) & (table["reduce"] == quantity[1])
@@ -113,7 +113,7 @@ def _told(cells: "pd.Series[float]") -> bool:
     return not cells["difference_lower"] <= 0 <= cells["difference_upper"]
 
 
-def _rising(findings: Findings, row: Row) -> str:
+def _rising(findings: ReportFindings, row: Row) -> str:
     output, reduce = findings.main[0]
     if reduce == "peak" and output in row.rising:
         return f", though it is still rising at {findings.wording.end}"

@@ -14,7 +14,7 @@ from epikol._data.types import Array
 from epikol._plans.plan import Plan
 from epikol._plans.results import TiersResult
 from epikol._views.report import answer, situation, trust
-from epikol._views.report.findings import Findings
+from epikol._views.report.findings import ReportFindings
 from epikol._views.report.plan_text import refusal
 from epikol._views.report.subject import accepted
 from epikol._wording.numbers import chance, figure, share
@@ -38,7 +38,7 @@ class Briefing:
     trust: list[str]
 
 
-def briefing(findings: Findings, written: datetime.date) -> Briefing:
+def briefing(findings: ReportFindings, written: datetime.date) -> Briefing:
     """From the same figures as the rest of the report."""
     plan, past, words = findings.plan, findings.past, replace(findings.wording, spelled=True)
     usable = past is None or past.fits
@@ -74,7 +74,7 @@ def briefing(findings: Findings, written: datetime.date) -> Briefing:
     return Briefing(headline, refused, caution, kept, list(trust.in_brief(findings)))
 
 
-def _headline(findings: Findings, words: Wording) -> str:
+def _headline(findings: ReportFindings, words: Wording) -> str:
     plan, past = findings.plan, findings.past
     if past and not past.fits:
         return "The model does not explain the observations"
@@ -97,7 +97,7 @@ def _headline(findings: Findings, words: Wording) -> str:
     return f"A plan for {controls}" + (f" under {len(plan.limits)} limits" if plan.limits else "")
 
 
-def _trend(findings: Findings, words: Wording) -> str:
+def _trend(findings: ReportFindings, words: Wording) -> str:
     """Whether the reports are likely to rise or to fall, where that is clear."""
     if not (outlook := situation.rise(findings.place, findings.reports)):
         return f"The outlook for {words.called(findings.outputs[0])}"
@@ -108,7 +108,7 @@ def _trend(findings: Findings, words: Wording) -> str:
     return f"Expect {name} to be {'higher' if odds > 0.5 else 'lower'} by {words.moment(time)}"
 
 
-def _first_moves(findings: Findings, plan: Plan, words: Wording) -> Iterator[str]:
+def _first_moves(findings: ReportFindings, plan: Plan, words: Wording) -> Iterator[str]:
     """For each control, its first real change from today's level."""
     today, domain = findings.subject.world.today, words.domain
     assert today
@@ -130,12 +130,12 @@ def _first_moves(findings: Findings, plan: Plan, words: Wording) -> Iterator[str
                 yield f"{verb} {called} to {level} from {words.moment(time[k])}"
 
 
-def _levels(findings: Findings, control: str) -> Array:
+def _levels(findings: ReportFindings, control: str) -> Array:
     assert findings.subject.planned
     return findings.subject.planned.controls[control][0, first_free(findings.wording.domain) :]
 
 
-def _as_now(findings: Findings, words: Wording) -> Iterator[str]:
+def _as_now(findings: ReportFindings, words: Wording) -> Iterator[str]:
     row, plan, level = findings.as_now, findings.plan, findings.level
     assert row
     pairs = zip(plan.problem.limit if plan else (), row.standings, strict=True)
@@ -156,7 +156,7 @@ def _as_now(findings: Findings, words: Wording) -> Iterator[str]:
     yield "This is a guess: it lies outside what the emulator's runs covered." * row.doubtful
 
 
-def _actions(findings: Findings, plan: Plan, words: Wording) -> Iterator[str]:
+def _actions(findings: ReportFindings, plan: Plan, words: Wording) -> Iterator[str]:
     time = words.domain.time[first_free(words.domain) :]
     for name in list(words.domain.controls)[:_MOST_CONTROLS]:
         called, start = words.called(name), words.moment(time[0])
@@ -185,14 +185,14 @@ def _actions(findings: Findings, plan: Plan, words: Wording) -> Iterator[str]:
         yield f"The plan also sets {counted(more, 'other control')}."
 
 
-def _now(findings: Findings, control: str) -> Array | None:
+def _now(findings: ReportFindings, control: str) -> Array | None:
     """Each draw's level today."""
     world = findings.subject.world
     index = list(world.domain.controls).index(control)
     return world.today.controls[:, index, -1] if world.today else None
 
 
-def _level_now(findings: Findings, words: Wording, control: str) -> str:
+def _level_now(findings: ReportFindings, words: Wording, control: str) -> str:
     if (levels := _now(findings, control)) is None:
         return ""
     if not np.ptp(levels):

@@ -26,7 +26,7 @@ from epikol._views.alarms import Alarm, alarm_of
 from epikol._views.past import past_of
 from epikol._views.place import Place
 from epikol._views.plans import named_outputs
-from epikol._views.report.request import Request
+from epikol._views.report.request import ReportRequest
 from epikol._views.report.subject import Subject, accepted, subject_of
 from epikol._views.standing import Standing, standing
 from epikol._wording.comparisons import Line, lines
@@ -63,7 +63,7 @@ class Row:
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class ReportFindings:
     """The matter of a report.
 
     Attributes:
@@ -77,7 +77,7 @@ class Findings:
         record: Past forecasts of this place, each with its scores.
     """
 
-    request: Request
+    request: ReportRequest
     subject: Subject
     wording: Wording
     outputs: tuple[str, ...]
@@ -148,12 +148,14 @@ class Findings:
         return (*self.emulator.warnings, *planned, *self.prediction.warnings)
 
 
-def cross_validated(request: Request) -> dict[float, Scores]:
+def cross_validated(request: ReportRequest) -> dict[float, Scores]:
     """The emulator's scores, at the report's level and at two lower ones."""
     return {own: evaluate(request.emulator, level=own) for own in sorted({0.5, 0.8, request.level})}
 
 
-def find(request: Request, scores: Mapping[float, Scores], record: pd.DataFrame | None) -> Findings:
+def find(
+    request: ReportRequest, scores: Mapping[float, Scores], record: pd.DataFrame | None
+) -> ReportFindings:
     """Solve, predict and compare. The last two arguments serve all the places of a model."""
     subject, emulator = subject_of(request), request.emulator
     world, plan, past = subject.world, subject.plan, past_of(emulator)
@@ -181,7 +183,7 @@ def find(request: Request, scores: Mapping[float, Scores], record: pd.DataFrame 
     position = 0 if base is None else listed.index(base) + bool(plan)
     table = comparison(world, shown, position, request.level, 0)
     rows = _rows(subject, shown, table, names[position])
-    return Findings(
+    return ReportFindings(
         request,
         subject,
         Wording(world.domain),

@@ -18,7 +18,7 @@ from epikol._forecasts.reports import usual_horizon
 from epikol._views.alarms import alarm_among
 from epikol._views.report import pictures, plan_text, situation
 from epikol._views.report.briefing import briefing
-from epikol._views.report.findings import Findings
+from epikol._views.report.findings import ReportFindings
 from epikol._views.report.page import dateline, template
 from epikol._views.report.record import record_sentence
 from epikol._views.sheet import Sheet
@@ -44,7 +44,7 @@ class _Entry:
         rise: The chance that its reports end higher than they are.
     """
 
-    findings: Findings
+    findings: ReportFindings
     scale: float
     breaking: float | None
     medians: Array
@@ -56,7 +56,7 @@ class _Entry:
 
 
 def render_overview(
-    places: Sequence[Findings],
+    places: Sequence[ReportFindings],
     common: Sequence[str],
     warnings: Mapping[str, Sequence[str]],
     left_out: Mapping[str, str],
@@ -91,7 +91,7 @@ def render_overview(
     )
 
 
-def _entry(findings: Findings) -> _Entry:
+def _entry(findings: ReportFindings) -> _Entry:
     size, row, reports = findings.place.size, findings.as_now, findings.reports
     assert row
     scale = _PER / size if size and reports and not reports[1].coming.size else 1.0

@@ -19,7 +19,7 @@ from epikol._version import __version__
 from epikol._views.calibration import unknown_name
 from epikol._views.report import plan_text, trust
 from epikol._views.report.briefing import briefing
-from epikol._views.report.findings import Findings
+from epikol._views.report.findings import ReportFindings
 from epikol._views.report.pictures import pictures
 from epikol._wording import numbers
 from epikol._wording.numbers import ranged, share, span
@@ -40,7 +40,7 @@ def template(name: str) -> jinja2.Template:
     return environment.get_template(name)
 
 
-def render(findings: Findings, warnings: Sequence[str]) -> str:
+def render(findings: ReportFindings, warnings: Sequence[str]) -> str:
     """The page."""
     emulator, plan, written = findings.emulator, findings.plan, datetime.date.today()
     return template("report.html").render(
@@ -100,7 +100,7 @@ def _phases(plan: Plan, wording: Wording) -> list[list[str]]:
     return [list(row) for row in zip(ends[:-1], ends[1:], *levels, strict=True)]
 
 
-def _posterior(findings: Findings) -> Iterator[list[str]]:
+def _posterior(findings: ReportFindings) -> Iterator[list[str]]:
     """For each unknown: what was believed before the observations, and after."""
     if (today := findings.subject.world.today) is None:
         return
@@ -117,7 +117,7 @@ def _belief(draws: NDArray[Any]) -> str:
     return ranged(*quantile(draws, [0.5, 0.05, 0.95]))
 
 
-def _scores(findings: Findings) -> Iterator[tuple[str, list[str], list[str]]]:
+def _scores(findings: ReportFindings) -> Iterator[tuple[str, list[str], list[str]]]:
     """For each output: its average, median and worst error, and its coverage at each level."""
     scores = findings.scores[findings.level]
     for name in findings.outputs:
@@ -132,7 +132,7 @@ def _scores(findings: Findings) -> Iterator[tuple[str, list[str], list[str]]]:
         )
 
 
-def _ranges(findings: Findings) -> Iterator[list[str]]:
+def _ranges(findings: ReportFindings) -> Iterator[list[str]]:
     """For each input: its kind, what the runs covered, and what this report asks of it."""
     subject, runs = findings.subject, findings.emulator.runs.scenarios
     asked = [subject.scenarios, *filter(None, [subject.planned])]

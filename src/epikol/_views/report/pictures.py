@@ -40,7 +40,7 @@ from epikol._views.held_out import draw_averages, draw_held_out, telling_runs
 from epikol._views.outlook import draw_outlook
 from epikol._views.plans import draw_plan, draw_prediction, named_outputs
 from epikol._views.report import answer
-from epikol._views.report.findings import Findings, scenario_names
+from epikol._views.report.findings import ReportFindings, scenario_names
 from epikol._views.sheet import Key, Sheet
 from epikol._views.style import COLOURS, GREY
 from epikol._views.tiers import draw_tiers
@@ -68,7 +68,7 @@ class Picture(NamedTuple):
     narrow: str
 
 
-def pictures(findings: Findings) -> dict[str, list[Picture]]:
+def pictures(findings: ReportFindings) -> dict[str, list[Picture]]:
     """Each section's images. Many outputs are spread over several."""
     plan, past, emulator = findings.plan, findings.past, findings.emulator
     scores, together = findings.scores[findings.level], _with_plan(findings)
@@ -133,7 +133,7 @@ def image(
     return f"data:image/svg+xml;base64,{base64.b64encode(short).decode()}"
 
 
-def _with_plan(findings: Findings) -> Prediction:
+def _with_plan(findings: ReportFindings) -> Prediction:
     """The scenarios, after the plan if all can still be told apart."""
     others, planned = findings.prediction, findings.subject.planned
     if planned is None or len(others) >= len(COLOURS):
@@ -143,7 +143,7 @@ def _with_plan(findings: Findings) -> Prediction:
     return findings.subject.world.predict(both, level=findings.level)
 
 
-def outlook(sheet: Sheet, findings: Findings) -> None:
+def outlook(sheet: Sheet, findings: ReportFindings) -> None:
     """The plan, or else the scenario that differs most, against the baseline."""
     name, plan = findings.outputs[0], findings.plan
     base = findings.as_now or findings.baseline
@@ -155,12 +155,12 @@ def outlook(sheet: Sheet, findings: Findings) -> None:
     draw_outlook(sheet, findings.place, name, shown, limits, findings.level)
 
 
-def _tiers(sheet: Sheet, findings: Findings, ladder: Mapping[str, Tiers]) -> None:
+def _tiers(sheet: Sheet, findings: ReportFindings, ladder: Mapping[str, Tiers]) -> None:
     world, (rule, *_) = findings.subject.world, ladder.values()
     draw_tiers(sheet, world, rule, stated_runs(world, findings.rows[0].scenario), findings.level)
 
 
-def _fan(sheet: Sheet, findings: Findings, past: Past) -> None:
+def _fan(sheet: Sheet, findings: ReportFindings, past: Past) -> None:
     names = dict.fromkeys([*(series.of for series in past.observed), findings.outputs[0]])
     draw_fan(sheet, emulator_of(findings.subject.world), list(names)[:_IN_PLAN])
 
@@ -176,7 +176,7 @@ def _learning(sheet: Sheet, curve: LearningCurve) -> None:
     style.x_label(ax, "scenarios learned from")
 
 
-def _covered(sheet: Sheet, findings: Findings) -> None:
+def _covered(sheet: Sheet, findings: ReportFindings) -> None:
     runs, plan = findings.emulator.runs, findings.plan
     controls, layout = runs.scenarios.controls, findings.wording.domain.layout
     first = np.unique(runs.groups, return_index=True)[1]

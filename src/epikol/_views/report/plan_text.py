@@ -9,7 +9,7 @@ from epikol._plans.notes import ladders, rule_effect, shortfall_text
 from epikol._plans.plan import Plan, infeasible_text, true_share, unverified_text
 from epikol._plans.problem.definition import Limit
 from epikol._plans.results import LimitResult, RuleResult
-from epikol._views.report.findings import Findings
+from epikol._views.report.findings import ReportFindings
 from epikol._views.report.subject import accepted
 from epikol._views.tiers import indicator_now, tier_table
 from epikol._wording.numbers import chance, exact
@@ -17,7 +17,7 @@ from epikol._wording.problems import tiers_sentence
 from epikol._wording.sentences import joined
 
 
-def aim(findings: Findings, plan: Plan) -> str:
+def aim(findings: ReportFindings, plan: Plan) -> str:
     """What the plan is the best at, or why it is none."""
     if findings.subject.as_found:
         verdict = (
@@ -38,7 +38,7 @@ def aim(findings: Findings, plan: Plan) -> str:
     return f"{among}, this is the one found with the {best}."
 
 
-def rules(findings: Findings, plan: Plan) -> list[str]:
+def rules(findings: ReportFindings, plan: Plan) -> list[str]:
     """Each trigger, and how much it is on. Tiers have a table instead."""
     words, anew = findings.wording, findings.subject.as_found
     return [
@@ -48,7 +48,7 @@ def rules(findings: Findings, plan: Plan) -> list[str]:
     ]
 
 
-def tiers(findings: Findings, plan: Plan) -> list[dict[str, Any]]:
+def tiers(findings: ReportFindings, plan: Plan) -> list[dict[str, Any]]:
     """For each ladder: its table, the tier in force if that is known, and how the rule works."""
     found, layout, world = [], findings.wording.domain.layout, findings.subject.world
     for ladder in ladders(plan.rules):
@@ -62,7 +62,7 @@ def tiers(findings: Findings, plan: Plan) -> list[dict[str, Any]]:
     return found
 
 
-def limits(findings: Findings, plan: Plan) -> Iterator[str]:
+def limits(findings: ReportFindings, plan: Plan) -> Iterator[str]:
     """How the plan stands to each limit."""
     for limit, result in zip(plan.problem.limit, plan.limits, strict=True):
         goal = findings.wording.goal(limit)
@@ -75,7 +75,7 @@ def limits(findings: Findings, plan: Plan) -> Iterator[str]:
                 yield from filter(None, [shortfall_text(limit, result)])
 
 
-def refusal(findings: Findings, plan: Plan) -> str:
+def refusal(findings: ReportFindings, plan: Plan) -> str:
     """Why a plan that is not `accepted` is none."""
     if (old := findings.subject.as_found) and accepted(old):
         return "The plan does not keep its limits on this model"

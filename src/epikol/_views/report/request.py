@@ -18,7 +18,7 @@ from epikol._scoring.forecasts import ForecastSource
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class ReportRequest:
     """The arguments of `report`."""
 
     emulator: Emulator

@@ -26,7 +26,7 @@ from epikol._plans.saved import is_saved_plan, read_plan
 from epikol._tables.roles.scenarios import given_inputs, read_scenarios
 from epikol._views.alarms import kept_warnings
 from epikol._views.report.examples import examples
-from epikol._views.report.request import Request
+from epikol._views.report.request import ReportRequest
 from epikol._views.standing import standing
 from epikol._wording.sentences import joined
 
@@ -67,7 +67,7 @@ def accepted(plan: Plan) -> bool:
     return plan.feasible and plan.verified is not False
 
 
-def subject_of(request: Request) -> Subject:
+def subject_of(request: ReportRequest) -> Subject:
     """Read all that is given, and solve the problem if there is one."""
     emulator, plan, failure = request.emulator, request.plan, None
     sources = [_with_record(source, emulator) for source in request.sources]

@@ -6,7 +6,7 @@ import numpy as np
 
 from epikol._data.errors import counted
 from epikol._data.past import Past
-from epikol._views.report.findings import Findings
+from epikol._views.report.findings import ReportFindings
 from epikol._views.report.record import record_sentence, too_sure
 from epikol._wording.numbers import share
 from epikol._wording.sentences import joined
@@ -16,7 +16,7 @@ _COVERAGE_SLACK = 0.05
 _CLIMBING = 0.1  # of a curve's range: what its last slope would add over the whole horizon
 
 
-def points(findings: Findings) -> Iterator[str]:
+def points(findings: ReportFindings) -> Iterator[str]:
     """How the emulator did on held-out runs, and what that does not show."""
     plan, today = findings.plan, findings.subject.world.today
     yield _errors(findings)
@@ -37,7 +37,7 @@ def points(findings: Findings) -> Iterator[str]:
     yield "If the simulator is wrong about the real epidemic, so is this report, ranges and all."
 
 
-def in_brief(findings: Findings) -> Iterator[str]:
+def in_brief(findings: ReportFindings) -> Iterator[str]:
     """For the first page: the fit to the data and to the simulator, and what has not been tried."""
     plan, past, name = findings.plan, findings.past, findings.outputs[0]
     if past:
@@ -56,7 +56,7 @@ def in_brief(findings: Findings) -> Iterator[str]:
     yield f"Ranges hold {share(findings.level)} of outcomes, if the simulator is right."
 
 
-def caution(findings: Findings) -> str:
+def caution(findings: ReportFindings) -> str:
     """For under the headline, if this model's own forecasts have been too sure of themselves."""
     today, doubts = findings.subject.world.today, []
     series = findings.place.series_of(findings.outputs[0])
@@ -81,7 +81,7 @@ def fit_in_brief(past: Past) -> str:
     return f"The model explains the reports: {held:,} of {len(values):,} lie in its fitted ranges."
 
 
-def method(findings: Findings) -> str:
+def method(findings: ReportFindings) -> str:
     """What was fitted, and where its bands come from."""
     if stepping := findings.subject.world.stepping:
         return (
@@ -95,7 +95,7 @@ def method(findings: Findings) -> str:
     )
 
 
-def holding_out(findings: Findings) -> str:
+def holding_out(findings: ReportFindings) -> str:
     """How the test on held-out runs was made."""
     if stepping := findings.subject.world.stepping:
         return (
@@ -109,7 +109,7 @@ def _outcome(verified: bool | None) -> str:
     return "bore it out" if verified else "did not bear it out"
 
 
-def _errors(findings: Findings) -> str:
+def _errors(findings: ReportFindings) -> str:
     scores, called = findings.scores[findings.level], findings.wording.called
     errors = {name: scores.outputs[name].relative_error for name in findings.outputs}
     known = {name: error for name, error in errors.items() if error is not None}
@@ -129,7 +129,7 @@ def _errors(findings: Findings) -> str:
     )
 
 
-def _coverage(findings: Findings) -> str:
+def _coverage(findings: ReportFindings) -> str:
     """Whether the bands held as many values as they claim to."""
     level, outputs = findings.level, findings.scores[findings.level].outputs
     held = {findings.wording.called(name): outputs[name].coverage for name in findings.outputs}
@@ -145,7 +145,7 @@ def _coverage(findings: Findings) -> str:
     return f"{found}, so they were wide enough."
 
 
-def _horizon(findings: Findings) -> str:
+def _horizon(findings: ReportFindings) -> str:
     sentence = f"Nothing is known of what follows {findings.wording.end}."
     if findings.plan is None:
         return sentence

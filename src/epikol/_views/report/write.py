@@ -19,11 +19,11 @@ from epikol._views.report.findings import cross_validated, find
 from epikol._views.report.overview import render_overview
 from epikol._views.report.page import render
 from epikol._views.report.record import scored
-from epikol._views.report.request import Request
+from epikol._views.report.request import ReportRequest
 from epikol._wording.sentences import reading_note
 
 
-def write_report(request: Request, out: PathLike, earlier: Sequence[str] = ()) -> None:
+def write_report(request: ReportRequest, out: PathLike, earlier: Sequence[str] = ()) -> None:
     """As `report`. The `earlier` warnings, from opening the model, go on the page as well."""
     check_writable(out, *(path for _, path in request.files))
     if Path(out).suffix.lower() not in (".html", ".htm"):

@@ -5,7 +5,7 @@ import numpy as np
 from epikol._data.types import Array, Index
 from epikol._fitting.methods.step.rollout import Basis, Step
 from epikol._fitting.methods.step.start import fit_start
-from epikol._fitting.methods.step.state import Levels, Memory, Recipe, State
+from epikol._fitting.methods.step.state import Levels, Memory, Recipe, StepState
 from epikol._fitting.selection.ensemble import Candidate
 from epikol._fitting.selection.folds import FOLDS, Training
 from epikol._fitting.selection.loss import Loss
@@ -55,7 +55,7 @@ def _samples(
 ) -> tuple[Array, Array, Array]:
     """The modifiers, regressors and scaled changes of some runs, each (steps, runs, features)."""
     path = levels.encode(training.curves[rows].transpose(2, 0, 1))
-    state = State(memory, levels, training.inputs.take(rows), path[0])
+    state = StepState(memory, levels, training.inputs.take(rows), path[0])
     features = []
     for level in path[1:]:
         features.append(state.features())

@@ -8,7 +8,7 @@ import numpy as np
 from epikol._data.types import Array
 from epikol._fitting.inputs import Inputs
 from epikol._fitting.methods.step.start import Start
-from epikol._fitting.methods.step.state import Levels, Memory, State
+from epikol._fitting.methods.step.state import Levels, Memory, StepState
 from epikol._regression.gram import gram
 from epikol.kernels import Kernel
 
@@ -42,10 +42,10 @@ class Basis:
 
     def states(
         self, inputs: Inputs, start: Array, change: Callable[[Array], Array]
-    ) -> Iterator[State]:
+    ) -> Iterator[StepState]:
         """The one state, at each time in turn. Its later controls may be changed on the way."""
         levels = self.levels
-        yield (state := State(self.memory, levels, inputs, levels.encode(start)))
+        yield (state := StepState(self.memory, levels, inputs, levels.encode(start)))
         for _ in range(inputs.controls.shape[2] - 1):
             level = state.level + levels.change * change(self(*state.features()))
             state.advance(np.minimum(np.maximum(level, levels.lowest), levels.highest))
@@ -63,5 +63,5 @@ class Step:
     def __call__(self, inputs: Inputs) -> Array:
         return self.basis.roll_out(inputs, self.start(inputs), lambda values: values @ self.weights)
 
-    def states(self, inputs: Inputs) -> Iterator[State]:
+    def states(self, inputs: Inputs) -> Iterator[StepState]:
         return self.basis.states(inputs, self.start(inputs), lambda values: values @ self.weights)

@@ -172,7 +172,7 @@ class Memory:
         )
 
 
-class State:
+class StepState:
     """Some runs at one time. Training feeds it the true levels, and a rollout its own."""
 
     def __init__(self, memory: Memory, levels: Levels, inputs: Inputs, start: Array) -> None:
