@@ -12,7 +12,7 @@ from studies import small_runs
 
 @cache
 def fitted(method):
-    return epikol.fit(noisy_runs(150), method, effort="low" if method == "step" else "normal")
+    return epikol.fit(noisy_runs(150), method, effort="low")
 
 
 def emulator(method="auto"):

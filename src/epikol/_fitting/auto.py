@@ -7,6 +7,7 @@ import numpy as np
 
 from epikol._data.errors import InputError, listing
 from epikol._data.runs import Runs
+from epikol._data.scores import relative_errors
 from epikol._data.types import Array
 from epikol._fitting.dying import changes, many_die_out
 from epikol._fitting.invariants import Invariants
@@ -28,6 +29,7 @@ _FEWEST_TIMES, _FEWEST_SCENARIOS = 10, 12  # for a network to be worth trying
 # Held-out runs are made by one member alone, which scores worse than all six do. And only a model
 # that steps lets outbreaks die out. So it is kept unless its log score is worse by this much.
 _HEAD_START = 0.15
+_AS_MUCH = 0.5  # of the held-out error of single members, which is above that of all six
 
 
 def fit_history(runs: Runs, options: Options, invariants: Invariants) -> Fitted:
@@ -76,8 +78,12 @@ def fit_auto(runs: Runs, options: Options, invariants: Invariants) -> Fitted:
         for seed, mean in enumerate(kernels.held_out)
     ]
     theirs, ours = log_scores([np.array(resampled), draws], landmarks(actual))
-    better = renewal if ours < theirs + _HEAD_START else replace(kernels, chance=renewal.chance)
-    return _described(better, training)
+    if ours < theirs + _HEAD_START:
+        return _described(renewal, training)
+    # Only members can tell their error from chance. It stands for a model that errs as much.
+    errors = [np.nanmedian(relative_errors(own.held_out, actual)) for own in (kernels, renewal)]
+    warnings = kernels.warnings + renewal.warnings * bool(errors[0] > _AS_MUCH * errors[1])
+    return _described(replace(kernels, chance=renewal.chance, warnings=warnings), training)
 
 
 def has_chance(actual: Array, predicted: Array) -> bool:
