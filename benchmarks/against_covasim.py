@@ -25,6 +25,7 @@ PROBLEM["controls"]["distancing"]["phases"] = 5
 LADDER = {"shape": "tiers", "levels": [0, 0.3, 0.55, 0.8], "watch": ["infectious"]}
 TIERS = {"distancing": LADDER | {"average": 7, "delay": 3, "hold": 14}}
 SETUP = {"controls": {"distancing": {"fixed": 0.2}}, "observe": {"column": "seen", "of": "severe"}}
+DRIFTING = SETUP | {"controls": {"distancing": {"fixed": 0.2, "drift": True}}}
 
 
 def covasim_run():
@@ -84,6 +85,9 @@ def table(emulator, uncertain):
         "a calibration of three parameters to 50 days",
         lambda: epikol.calibrate(uncertain, seen, SETUP),
     )
+    row("the same with a drift", lambda: epikol.calibrate(uncertain, seen, DRIFTING), 1, 3)
+    last_week = epikol.calibrate(uncertain, seen[:-7], DRIFTING)
+    row("a weekly update of that", lambda: last_week.update(seen), 1, 3)
     with threadpool_limits(1):
         ours = timed(lambda: emulator.sample(one, 10_000), 3)[0]
         bare = np.median([bare_arithmetic(emulator, 10_000) for _ in range(3)])
@@ -103,6 +107,7 @@ def growth(emulator, uncertain):
     row("draws", lambda n: emulator.sample({"distancing": 0.4}, n), 10_000, 100_000)
     seen = observations(80)
     row("days observed", lambda n: epikol.calibrate(uncertain, seen[: n + 1], SETUP), 8, 80)
+    row("with a drift", lambda n: epikol.calibrate(uncertain, seen[: n + 1], DRIFTING), 8, 80)
     row(
         "observations in the same 80 days",
         lambda n: epikol.calibrate(uncertain, seen[80 // n :: 80 // n], SETUP),

@@ -7,12 +7,12 @@ import numpy as np
 from epikol._data.scenarios import Scenarios
 from epikol._data.summaries import band, counted_times, summary
 from epikol._data.types import Array, Curves
-from epikol._forecasts.world import BANKED_DRAWS, FRESH_SEED, STEPPED_DRAWS, World
+from epikol._forecasts.world import FRESH_SEED, RESIDUAL_DRAWS, STEPPED_DRAWS, World
 
 
 def stated_runs(world: World, scenario: Scenarios, seed: int = 0) -> Curves:
     """One scenario's outputs and controls, each (draws, times): the runs that judge a plan."""
-    draws = STEPPED_DRAWS if world.stepping else BANKED_DRAWS
+    draws = STEPPED_DRAWS if world.stepping else RESIDUAL_DRAWS
     return {k: values[0] for k, values in world.runs(scenario, draws, seed + FRESH_SEED).items()}
 
 

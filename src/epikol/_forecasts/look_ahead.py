@@ -16,7 +16,7 @@ def can_look_ahead(model: Surrogate) -> bool:
 
 
 def look_ahead(model: Surrogate, scenarios: Scenarios, errors: Array, decide: Decide) -> Array:
-    """The controls (runs, controls, times) of runs with these errors from the bank.
+    """The controls (runs, controls, times) of runs with these of the stored errors.
 
     It is only a guess, as it leaves out any member that does not step, and most invariants.
     """

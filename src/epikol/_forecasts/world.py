@@ -32,7 +32,7 @@ from epikol._forecasts.watching import ReportSource
 
 USUAL_DRAWS = 192  # behind an expected curve and its band
 _SIMULATED_DRAWS = 64  # likewise, when each is a run of a simulator
-STEPPED_DRAWS, BANKED_DRAWS = 10 * USUAL_DRAWS, 1000  # behind a figure that a decision rests on
+STEPPED_DRAWS, RESIDUAL_DRAWS = 10 * USUAL_DRAWS, 1000  # behind a figure that a decision rests on
 FRESH_SEED = 2_000_000_011  # added to a seed for draws that no search has seen
 _AT_ONCE = 1 << 22  # numbers of single runs, when only their summaries are kept
 _REWRITES = (

@@ -12,7 +12,7 @@ from epikol._data.model import Model, check_model
 from epikol._data.types import Array
 from epikol._fitting.uncertainty.novelty import SLACK
 from epikol._forecasts.assumption import assumption_of
-from epikol._forecasts.world import BANKED_DRAWS, STEPPED_DRAWS, USUAL_DRAWS, World
+from epikol._forecasts.world import RESIDUAL_DRAWS, STEPPED_DRAWS, USUAL_DRAWS, World
 from epikol._plans.problem.definition import Problem, problem_source
 from epikol._plans.problem.judge import ROUNDING
 from epikol._plans.problem.objective import Objective
@@ -25,8 +25,8 @@ from epikol._plans.search.multistart import Search, best_of
 from epikol._wording.numbers import number
 
 # Draws for the search, and for judging its result. A stepping model's are the cheapest by far.
-_STEPPED, _BANKED, _SIMULATED = (USUAL_DRAWS, STEPPED_DRAWS), (64, BANKED_DRAWS), (32, 200)
-_REPLAYED = 32, BANKED_DRAWS  # under a rule, each run from the bank takes about three
+_STEPPED, _BANKED, _SIMULATED = (USUAL_DRAWS, STEPPED_DRAWS), (64, RESIDUAL_DRAWS), (32, 200)
+_REPLAYED = 32, RESIDUAL_DRAWS  # under a rule, each run of a kernel method takes about three
 _CORRECTIONS, _CLOSE = 2, 0.01  # searches with corrected bounds; and an error that needs none
 _PROBES = 10
 _AS_NEAR = 0.005, 1e-5  # of a bound: a breach that is no larger than the least, for runs and curves
