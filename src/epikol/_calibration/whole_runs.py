@@ -19,6 +19,9 @@ from epikol._fitting.state import State
 from epikol._observations.observation import Evidence, Reporter
 
 _SMOOTH_WAVES = 32  # of a run's random numbers, which move its curves most
+# What the runs cannot tell from chance, the emulator gets slightly wrong in all its members alike.
+# Without a drift to absorb that, it would go into the parameters. So the past has this much more.
+_MORE_CHANCE = 1.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +64,7 @@ class WholeRuns:
             model.scaling,
             model.initial(scaled, noise[:, 0].astype(float)),
             unknowns.controls(values, count),
-            noise[:, 1:].reshape(count, unknowns.steps, -1).swapaxes(0, 1),
+            _MORE_CHANCE * noise[:, 1:].reshape(count, unknowns.steps, -1).swapaxes(0, 1),
             model.spread(),
         )
         return found.state, found.outputs.transpose(1, 2, 0)
