@@ -76,7 +76,7 @@ class Learner:
         exposures *= (training.curves[:, flows.modelled, 1:] != ceiling).T
         floors = np.where(flows.whole, np.maximum(_LEAST_SPREAD * least, 1e-6), 1e-4) ** 2
         gated = invariants.gates[flows.modelled] >= 0
-        for i in np.flatnonzero(gated):
+        for i in np.flatnonzero(gated).tolist():
             if _exact(amounts[:, i, 1:], exposures[:, i].T):
                 floors[i] = max(floors[i], _EXACT_SPREAD**2)
         parts = (
