@@ -1,6 +1,6 @@
 """Error against the number of runs, for every method, and the bands of `auto` (about 5 minutes).
 
-Prints the tables of docs/measurements.md, and draws its figure.
+The rows of `auto` are in docs/measurements.md.
 """
 
 import warnings
@@ -8,7 +8,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
 import epikol
 from epikol._data.scores import noise_ratios
@@ -16,13 +15,7 @@ from epikol._demo.run import demo_runs
 from own_models import age_structured_runs, equation_runs, stochastic_sir_runs
 
 HERE = Path(__file__).parent
-METHODS = {
-    "auto": "k",
-    "step": "#0072B2",
-    "history": "#009E73",
-    "derivative": "#E69F00",
-    "map": "#CC79A7",
-}
+METHODS = "auto", "step", "history", "derivative", "map"
 
 
 def p_err(scores: epikol.Scores) -> float:
@@ -82,40 +75,18 @@ def band_rows(name: str, scores: epikol.Scores) -> list[str]:
 
 def main() -> None:
     warnings.simplefilter("ignore", epikol.EpikolWarning)
-    figure, bands = Figure(figsize=(12, 6), layout="constrained"), []
+    bands = []
     print(
         f"| data | measure | runs | {' | '.join(METHODS)} |\n|---|---|---|{'---|' * len(METHODS)}"
     )
-    for ax, (name, case) in zip(figure.subplots(2, 4).flat, cases().items(), strict=True):
-        train, test, measure = case
+    for name, (train, test, measure) in cases().items():
         label = measure.__name__ if measure is p_err else measure.__name__.replace("_", " ")
-        sizes, errors = sorted({25, 50, 100, 200, len(train)}), []
-        for size in sizes:
+        for size in sorted({25, 50, 100, 200, len(train)}):
             some = train.take(np.arange(size))
             scores = [epikol.evaluate(epikol.fit(some, method), test) for method in METHODS]
-            errors.append([measure(one) for one in scores])
-            print(
-                f"| {name} | {label} | {size} | {' | '.join(f'{e:.3g}' for e in errors[-1])} |",
-                flush=True,
-            )
+            errors = " | ".join(f"{measure(one):.3g}" for one in scores)
+            print(f"| {name} | {label} | {size} | {errors} |", flush=True)
         bands += band_rows(name, scores[0])
-        for (method, colour), own in zip(METHODS.items(), np.transpose(errors), strict=True):
-            ax.loglog(
-                sizes,
-                own,
-                "o--" if method == "auto" else "o-",
-                color=colour,
-                label=method,
-                markersize=4,
-                zorder=2 + (method == "auto"),
-            )
-        ax.set(title=name, xlabel="runs", ylabel=label)
-        ax.set_xticks(sizes, sizes)
-        ax.set_xticks([], minor=True)
-    figure.legend(
-        *ax.get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False
-    )
-    figure.savefig(HERE.parent / "docs/images/accuracy.png", dpi=90)
     print("\n| data | output | coverage | width |\n|---|---|---|---|", *bands, sep="\n")
 
 
