@@ -1,6 +1,6 @@
 """Calibration to published data: `observed.py FOLDER [sir] [school] [lombardy]`.
 
-The folder holds `sbibm_sir`, `boarding_school_1978` and `italy_2020`; docs/calibration.md says
+The folder holds `sbibm_sir`, `boarding_school_1978` and `italy_2020`; docs/measurements.md says
 where each comes from. It takes about five minutes.
 """
 

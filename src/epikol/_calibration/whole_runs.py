@@ -21,7 +21,7 @@ from epikol._observations.observation import Evidence, Reporter
 _SMOOTH_WAVES = 32  # of a run's random numbers, which move its curves most
 # What the runs cannot tell from chance, the emulator gets slightly wrong in all its members alike.
 # Without a drift to absorb that, it would go into the parameters. So the past has this much more.
-_MORE_CHANCE = 1.3
+_MORE_CHANCE = 1.45
 
 
 @dataclass(frozen=True, eq=False)
