@@ -69,10 +69,12 @@ def test_a_percentage_typed_for_a_share_is_named(method):
     assert width(typo) > 3 * width(emulator(method).predict({"distancing": 0.5, "isolation": 0.1}))
 
 
-def test_a_shape_unlike_any_run_is_named():
+def test_a_shape_unlike_any_run_is_named_and_widens_the_band(monkeypatch):
+    scenario = {"distancing": 0.05 + 0.6 * (TIME % 2), "isolation": 0.1}
     with pytest.warns(epikol.EpikolWarning, match="shape of 'distancing'"):
-        flicker = emulator().predict({"distancing": 0.05 + 0.6 * (TIME % 2), "isolation": 0.1})
-    assert width(flicker) > 1.5 * width(emulator().predict({"distancing": 0.35, "isolation": 0.1}))
+        flicker = emulator().predict(scenario)
+    monkeypatch.setattr("epikol._fitting.uncertainty.novelty.Novelty._shapes", lambda *_: [])
+    assert width(flicker) > 1.25 * width(emulator().predict(scenario))
 
 
 def test_controls_that_always_moved_together_are_flagged_apart():

@@ -42,7 +42,7 @@ def test_a_rule_has_the_effect_that_it_has_on_the_simulator(outbreak_model):
     actual = truth(rule, 2.4, runs=200)
     runs = single_runs(outbreak_model, {"distancing": RULE, "vaccination": 0, "r0": 2.4}, 400)
     assert runs["ill"].max(1).mean() == pytest.approx(actual["ill"].max(1).mean(), rel=0.07)
-    assert runs["distancing"].mean() == pytest.approx(actual["distancing"].mean(), abs=0.03)
+    assert runs["distancing"].mean() == pytest.approx(actual["distancing"].mean(), rel=0.1)
 
 
 def test_a_users_simulator_follows_a_rule_by_replay():

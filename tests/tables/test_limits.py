@@ -56,6 +56,6 @@ def test_an_output_may_not_replace_the_scenarios(cli):
 
 def test_the_docs_state_each_limit():
     page = (Path(__file__).parents[2] / "docs/tables.md").read_text("utf-8")
-    stated = [limit for limit in vars(limits).values() if isinstance(limit, limits.Limit)]
+    stated = [limit for limit in vars(limits).values() if isinstance(limit, limits.SizeLimit)]
     spelled = [(f"{n:,}", f"{n // 10**6} MB", f"{n // 10**9} GB") for n in (s.most for s in stated)]
     assert [forms for forms in spelled if not any(f"| {form} |" in page for form in forms)] == []

@@ -64,9 +64,10 @@ def fit_auto(runs: Runs, options: Options, invariants: Invariants) -> Fitted:
     kernels = ensemble.fit_ensemble(runs, training, options, invariants, learners)
     actual = training.curves[training.rows]
     enough = len(runs.time) >= _FEWEST_TIMES and len(training.first) >= _FEWEST_SCENARIOS
+    if options.kernel or not enough:
+        return _described(kernels, training)
     # Where most outbreaks die out, too few steps move to show any jitter.
-    random = has_chance(actual, kernels.held_out) or many_die_out(changes(actual, invariants))
-    if options.kernel or not enough or not random:
+    if not (has_chance(actual, kernels.held_out) or many_die_out(changes(actual, invariants))):
         return _described(kernels, training)
     if (found := _renewal(runs, training, options, invariants)) is None:
         return _described(kernels, training)
