@@ -8,7 +8,7 @@ demo: .venv/core
 	$(BIN)/epikol demo
 
 test: .venv/test
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/pytest -q -n 3 --dist worksteal
 
 lint: .venv/dev
 	$(BIN)/ruff check .

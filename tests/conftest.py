@@ -1,6 +1,6 @@
 import os
 
-# The tests run in two processes, so each gets one core.
+# The tests run in several processes, so each gets one thread.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import shutil
@@ -89,3 +89,10 @@ def demo_folder(common_folder):
 def covasim_model(demo_folder):
     """`auto` on the demo's Covasim runs."""
     return epikol.load(demo_folder / "model.epikol")
+
+
+@pytest.fixture
+def few_particles(monkeypatch):
+    monkeypatch.setattr("epikol._calibration.following.ALONE", 2)
+    monkeypatch.setattr("epikol._calibration.following.AMONG_MANY", 1)
+    monkeypatch.setattr("epikol._calibration.following.FIRST_LOOK", 1)

@@ -35,7 +35,7 @@ PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] 
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_examples_run(page, cli, demo_folder):
+def test_the_examples_run(page, cli, demo_folder, few_particles):
     shutil.copytree(demo_folder, ".", dirs_exist_ok=True)
     shutil.copytree(ROOT / "examples", "examples")
     names = {"__name__": "example"}

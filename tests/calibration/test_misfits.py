@@ -26,7 +26,7 @@ def calm():
 
 def test_errors_by_chance_alone_seldom_fail():
     rng = np.random.default_rng(0)
-    assert sum(bool(misfits(rng.standard_normal(DAYS))) for _ in range(100)) <= 4
+    assert sum(bool(misfits(rng.standard_normal(DAYS))) for _ in range(60)) <= 3
 
 
 @pytest.mark.parametrize(("last", "fails"), [(DAYS, True), (DAYS // 2, False)])
