@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PEER := .venv-neural-tangents
 
-.PHONY: demo test lint docs wheel-check test-oldest bench bench-accuracy
+.PHONY: demo test test-slow lint docs wheel-check test-oldest bench bench-accuracy
 
 demo: .venv/core
 	$(BIN)/epikol demo
 
 test: .venv/test
-	$(BIN)/pytest -q -n 3 --dist worksteal
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"
+
+test-slow: .venv/test
+	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -123,6 +123,7 @@ def test_a_model_that_cannot_step_is_fitted_again_for_a_drift(table, monkeypatch
     assert asked == ["renewal"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 def test_a_cluster_that_loses_a_worker_gives_the_same_forecasts(outbreak_model, table):
     pytest.importorskip("distributed")

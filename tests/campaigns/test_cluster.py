@@ -21,6 +21,8 @@ dask = pytest.importorskip("dask")
 
 HOLD = hold_after(8)
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 def test_a_cluster_that_loses_a_worker_gives_the_local_table(tmp_path):

@@ -19,6 +19,8 @@ from studies import Toy, has_ended, hold_after, wait_until
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def toy(tmp_path):

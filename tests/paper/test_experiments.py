@@ -19,6 +19,8 @@ TINY = {
     quadratic: quadratic.Sizes(phases=(5,), weights=((1.0, 0.01), (10.0, 0.1)), runs=30),
 }
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def run(cli, monkeypatch):

@@ -101,6 +101,7 @@ def test_solving_on_a_simulator_that_is_said_to_have_no_chance_runs_each_scenari
     assert len(seeds()) < 400
 
 
+@pytest.mark.slow
 def test_a_simulator_that_is_random_only_with_the_switch_off_is_taken_as_random(tmp_path):
     real = toy(tmp_path, size=0, outbreak="(scenario['u'][0] == 0) * (rng.random() < 0.3)")[0]
     switch = {"u": {"values": [0, 0.8]}}

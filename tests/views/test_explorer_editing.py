@@ -14,6 +14,8 @@ from meetings import SHORT, town_model, town_plan
 
 LABELS = {"schools": {"levels": {0: "open", 1: "shut"}}, "time": "day"}
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def url():

@@ -12,6 +12,8 @@ from epikol._views.explore.server import serving
 from meetings import DAYS, PROBLEM, judging_runs, reports, town_model, town_plan, town_today
 from odd_runs import BEDS, CONTROL, FORMULA, NUMBER, REGION, REGIONS, SCRIPT, odd_problem, odd_runs
 
+pytestmark = pytest.mark.slow
+
 
 def shown_inputs(page):
     """The scenario, as a person would read it off the fields."""

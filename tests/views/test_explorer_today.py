@@ -17,6 +17,8 @@ ENTER, LEAVE = (f"{way} tier 3 at people ill, as reported" for way in ("Enter", 
 RULE = TIERS | {"up": {"n_ill": [1500, 6000]}, "down": {"n_ill": [1000, 4500]}, "hold": 10}
 RULE["levels"] = [0.3, 0.45, 0.7]
 
+pytestmark = pytest.mark.slow
+
 
 def traces(page, card):
     return page.locator(f"{card}:visible .plot").evaluate("plot => plot.data.map((own) => own.y)")
