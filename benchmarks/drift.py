@@ -135,14 +135,14 @@ def side_by_side(count, drifts, ours, reference):
         draws = [drawn(own, 7 * WEEKS) for own in models]
         size = draws[1].mean(axis=0) + 1
         rows.append([(i, crps / size) for i, crps in (judged(own, came) for own in draws)])
-        low, high = models[0].posterior[[*truth]].quantile([0.05, 0.95]).to_numpy()
+        low, high = np.stack([own.posterior[[*truth]].quantile([0.05, 0.95]) for own in models], 1)
         parameters.append((low <= [*truth.values()]) & ([*truth.values()] <= high))
         fits.append([own.fits for own in models])
     (inside, crps), (theirs, best) = np.mean(rows, axis=(0, 3))
     figures = {"coverage": inside, "the reference's": theirs, "CRPS ratio": crps / best}
     print(pd.DataFrame(figures, pd.Index(WEEKS, name="weeks")).round(3))
     print(f"CRPS ratio in all {crps.sum() / best.sum():.3f}")
-    print("Intervals of", [*truth], "held", np.mean(parameters, axis=0))
+    print("Intervals of", [*truth], "held, and the reference's:", *np.mean(parameters, axis=0))
     print(f"fits is false for {(~np.array(fits)).sum(axis=0)} of {count}")
 
 

@@ -12,6 +12,7 @@ from scipy import stats
 import epikol
 from epikol._calibration.doubts import sampler_doubts
 from epikol._calibration.sampler import Sampler
+from epikol._calibration.weights import tempered
 from outbreak import TIME, study, training, truth
 
 TODAY, PAST = 14, {"distancing": {"fixed": 0}, "vaccination": {"fixed": 0}}
@@ -307,3 +308,7 @@ def test_a_weeks_control_holds_from_its_first_day_and_its_report_ends_on_its_las
     found = epikol.calibrate(outbreak_model, pd.DataFrame(weeks), setup)
     assert found.today == 13
     assert found.predict(FUTURE)["distancing"][0, 6:8] == pytest.approx([0, 0.6])
+
+
+def test_no_power_is_left_to_add_once_it_has_reached_one():
+    assert tempered(np.zeros(4), np.arange(4.0), 0.5, most=0.0) == 0

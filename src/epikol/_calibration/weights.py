@@ -29,7 +29,7 @@ def tempered(logs: Array, gains: Array, least: float, most: float = 1.0, groups:
     def spare(log_power: float) -> float:
         return effective_share(logs + np.exp(log_power) * gains, groups) - least
 
-    if spare(np.log(most)) >= 0:
+    if most <= 0 or spare(np.log(most)) >= 0:  # rounding can leave no power to add
         return most
     return 1e-13 if spare(-30) <= 0 else float(np.exp(brentq(spare, -30, np.log(most), xtol=0.01)))
 
