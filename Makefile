@@ -61,3 +61,9 @@ $(PEER)/ready:
 	$(PYTHON) -m venv .venv-sbi
 	.venv-sbi/bin/python -m pip install -q torch==2.13.0 sbi
 	touch $@
+
+# For benchmarks/against_numpyro.py, which needs a folder of data and so is no part of `bench`.
+.venv-numpyro/ready:
+	$(PYTHON) -m venv .venv-numpyro
+	.venv-numpyro/bin/python -m pip install -q numpyro==0.22.0 jax==0.10.2
+	touch $@
