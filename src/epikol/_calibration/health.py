@@ -1,6 +1,6 @@
 """How well a filter coped, from what each of its steps found."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from scipy.stats import binom
@@ -29,7 +29,9 @@ def health_of(findings: Findings) -> dict[str, float]:
     }
 
 
-def health_doubts(unknowns: Unknowns, findings: Findings) -> Iterator[str]:
+def health_doubts(
+    unknowns: Unknowns, findings: Findings, health: Mapping[str, float]
+) -> Iterator[str]:
     """Warnings of the reports that were set aside, and of a filter that can hardly keep up."""
     for i, evidence in enumerate(unknowns.evidence):
         own, wrong = evidence.observation, findings.reports[findings.reports[:, 0] == i, 2]
@@ -52,7 +54,6 @@ def health_doubts(unknowns: Unknowns, findings: Findings) -> Iterator[str]:
             "The latest reports surprised the filter again and again, so its bands may lag behind "
             "them. Raise --draws, or allow a larger drift."
         )
-    health = health_of(findings)
     count, inside = health["reports"], health["inside_90"]
     if inside < _TOO_FEW and binom.cdf(round(inside * count), count, 0.9) < _UNLIKELY:
         yield (

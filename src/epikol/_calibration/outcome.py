@@ -40,7 +40,7 @@ def today_of(unknowns: Unknowns, draws: Draws, seed: int) -> tuple[Assumption, T
         health = health_of(draws.findings)
         doubts += [
             *hints,
-            *health_doubts(unknowns, draws.findings),
+            *health_doubts(unknowns, draws.findings, health),
             *_edges(unknowns, draws, controls),
         ]
     else:
