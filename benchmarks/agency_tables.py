@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from epikol._data.domain import Domain
-from epikol._observations.agency import read_agency_table
+from epikol._observations.opening import read_agency_table
 from epikol._observations.reading import Output
 from epikol._observations.setup import read_setup
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from agencies import DOMAIN, OUTPUTS
-from epikol._observations.agency import read_agency_table
+from epikol._observations.opening import read_agency_table
 from epikol._observations.setup import read_setup
 
 FOLDER = Path(__file__).parents[1] / "files/observed"

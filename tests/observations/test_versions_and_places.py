@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import epikol
 from agencies import CURVE, DOMAIN, MONDAY, OUTPUTS, contents, dated, noisy, table_of
-from epikol._observations.agency import read_agency_table
+from epikol._observations.opening import read_agency_table
 from epikol._observations.setup import Calibration, read_setup
 
 PLACES = {"column": "at", "size": "people", "model_size": 1000}

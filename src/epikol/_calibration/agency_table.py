@@ -4,7 +4,8 @@ import numpy as np
 
 from epikol._data.types import Array
 from epikol._fitting.surrogate import Surrogate
-from epikol._observations.agency import AgencyTable, read_agency_table
+from epikol._observations.agency import AgencyTable
+from epikol._observations.opening import read_agency_table
 from epikol._observations.reading import Output
 from epikol._observations.setup import Calibration
 from epikol._tables.values.table import Source

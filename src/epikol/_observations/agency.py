@@ -11,22 +11,21 @@ import pandas as pd
 
 from epikol._data import grid
 from epikol._data.domain import Domain
-from epikol._data.errors import InputError, counted, listing, suggestion, warn
+from epikol._data.errors import InputError, counted, listing, suggestion
 from epikol._data.types import Array, Index
-from epikol._observations.calendar import TableCalendar, calendar_of, days_of
+from epikol._observations.calendar import TableCalendar, days_of
 from epikol._observations.column import Column
-from epikol._observations.places import PlaceTable, read_places
+from epikol._observations.places import PlaceTable
 from epikol._observations.reading import NoReports, Output, Reading
 from epikol._observations.reports import Reports, between_times, next_time, outside
 from epikol._observations.revisions import Revisions, Versions
 from epikol._observations.rhythm import with_stretches
 from epikol._observations.series import Measure
-from epikol._observations.setup import Calibration, Observe
+from epikol._observations.setup import Calibration, Observe, from_columns
 from epikol._observations.signs import signs
 from epikol._observations.totals import is_running
-from epikol._tables.roles.observations import Keys, Observations, read_observations
+from epikol._tables.roles.observations import Observations
 from epikol._tables.values.names import same_label
-from epikol._tables.values.table import Source
 
 Moment: TypeAlias = datetime.date | np.datetime64 | str | float
 
@@ -272,7 +271,7 @@ class AgencyTable:
     ) -> dict[str, tuple[Array, Array]]:
         found, time = {}, self.domain.time
         last = next_time(time, today) + grid.tolerance(time)
-        for name in _from_columns(self.setup, self.domain):
+        for name in from_columns(self.setup, self.domain.controls):
             own = self._latest(name, rows)
             since, values = (
                 self._on_model(self.seen.since[own], calendar),
@@ -293,68 +292,3 @@ class AgencyTable:
                 )
             found[name] = since[since <= last], values[since <= last]
         return found
-
-
-def _from_columns(setup: Calibration, domain: Domain) -> list[str]:
-    """The controls whose past the table must give."""
-    given = [name for name, past in setup.controls.items() if past.gives_level]
-    return [name for name in domain.controls if name not in given]
-
-
-def read_agency_table(
-    source: Source, setup: Calibration, domain: Domain, place: str, outputs: Mapping[str, Output]
-) -> AgencyTable:
-    """Read and check a table. `place` is what errors call the setup.
-
-    Whatever concerns the whole file is warned of here, once.
-    """
-    _check_setup(setup, domain, place, outputs)
-    places = read_places(setup.places, source, domain, place) if setup.places else None
-    if setup.places and places:
-        inline = setup.places.model_copy(update={"table": dict(places.columns)})
-        setup = setup.model_copy(update={"places": inline})
-    trials = [own.trials for own in setup.observe if isinstance(own.trials, str)]
-    whole = [
-        own.column
-        for own in setup.observe
-        if own.noise != "normal" and own.per is None and own.reduce != "mean"
-    ]
-    names = [*(own.column for own in setup.observe), *trials]
-    column = setup.places.column if setup.places else None
-    keys = Keys(setup.where, column, places.names if places else (), setup.as_of)
-    seen = read_observations(
-        source, domain, names, setup.time, setup.start, setup.unit, keys, [*whole, *trials]
-    )
-    calendar = calendar_of(setup, seen, domain, place)
-    for name in domain.controls:
-        if name not in _from_columns(setup, domain):
-            if name in seen.values:
-                warn(
-                    f"{place}, at controls.{name}: this gives the past, so the column {name!r} of "
-                    f"{seen.table.source} is not used."
-                )
-        elif name not in seen.values or np.isnan(seen.values[name]).all():
-            raise InputError(
-                f"{place}, at controls.{name}: the past of this control is not known. Give the "
-                f"observations a column {name!r}, or give this table fixed = VALUE, or min and max."
-            )
-    return AgencyTable(setup, domain, outputs, calendar, seen, places)
-
-
-def _check_setup(
-    setup: Calibration, domain: Domain, place: str, outputs: Mapping[str, Output]
-) -> None:
-    for name in (name for name in setup.controls if name not in domain.controls):
-        hint = suggestion(name, domain.controls)
-        raise InputError(f"{place}, at controls.{name}: the model has no such control. {hint}")
-    for number, asked in enumerate(setup.observe, 1):
-        at = f"{place}, at observe #{number}"
-        if asked.of not in domain.outputs:
-            hint = suggestion(asked.of, domain.outputs)
-            raise InputError(f"{at}.of: the model has no output {asked.of!r}. {hint}")
-        most = outputs[asked.of].largest
-        if asked.noise == "binomial" and asked.share == 1 and most > 1:
-            raise InputError(
-                f"{at}: binomial noise needs a chance from 0 to 1, but {asked.of!r} reaches "
-                f"{most:.4g}. Set share to one over the population."
-            )

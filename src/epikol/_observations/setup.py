@@ -2,7 +2,7 @@
 
 import datetime
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
@@ -273,6 +273,12 @@ class Calibration(Section):
                     "beside per, as in population = 5_000_000."
                 )
         return self
+
+
+def from_columns(setup: Calibration, controls: Iterable[str]) -> list[str]:
+    """Those of a model's controls whose past the table must give."""
+    given = [name for name, past in setup.controls.items() if past.gives_level]
+    return [name for name in controls if name not in given]
 
 
 def read_setup(
