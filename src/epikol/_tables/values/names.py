@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 # Each in order of preference.
 USUAL_NAMES = {
@@ -42,15 +43,16 @@ def match(name: str, known: Iterable[str]) -> str | None:
 
 def same_label(label: str, known: Iterable[str]) -> str | None:
     """As `match`, for a cell. There 6 is 06, but 1.5 is not 15, nor 1-10 11-0."""
-
-    def gist(text: str) -> object:
-        if re.fullmatch(r"-?\d{1,15}(\.\d+)?", text):
-            return float(text)
-        return fold(text), re.findall(r"\d+", text)
-
-    known, wanted = list(known), gist(label)
-    alike = [label] if label in known else [option for option in known if gist(option) == wanted]
+    known, wanted = list(known), _gist(label)
+    alike = [label] if label in known else [option for option in known if _gist(option) == wanted]
     return alike[0] if len(alike) == 1 else None
+
+
+@lru_cache(maxsize=1 << 15)  # thousands of places may each be looked for among all
+def _gist(text: str) -> object:
+    if re.fullmatch(r"-?\d{1,15}(\.\d+)?", text):
+        return float(text)
+    return fold(text), re.findall(r"\d+", text)
 
 
 def usual(role: str, names: Iterable[str]) -> list[str]:
