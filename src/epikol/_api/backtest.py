@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epikol._api.calibrate import prepared
-from epikol._api.emulator import Emulator
+from epikol._api.calibrate import opened, prepared
+from epikol._api.emulator import Emulator, surrogate_of
 from epikol._calibration.following import Following
 from epikol._calibration.weekly import routine_of
 from epikol._campaigns.spread import spreading
@@ -62,10 +62,12 @@ def backtest(
     Returns:
         The columns of `forecast`, and `as_of`. `epikol.score` judges them.
     """
-    check_horizon(horizon)
-    model, table, source = prepared(emulator, observed, setup, draws, seed, where)
+    check_horizon(horizon, surrogate_of(emulator).domain.time)
+    model, table, source = opened(emulator, observed, setup, draws, seed, where)
     clock = table.seen.clock if table.seen.clock.dates else Clock()
     routine, dates = routine_of(table, draws, seed, place), _dates(table, clock, start, end, every)
+    labels = clock.write(dates)
+    model = prepared(model, table, routine, labels[-1], source)
     if store is not None:
         check_path(store, "The store")
         make_folder(Path(store))
@@ -74,11 +76,11 @@ def backtest(
         spreading(scheduler) as spread,
         progress("Forecasting from each date", len(dates)) as advance,
     ):
-        following, labels = Following(model, table, source, spread), clock.write(dates)
+        following = Following(model, table, source, spread)
         for date, label in zip(dates, labels, strict=True):
             kept = Path(store) / f"{key}-{date:.10g}.parquet" if store else None
-            if kept and kept.exists():
-                parts.append(pd.read_parquet(kept))
+            if kept and (done := _stored(kept)) is not None:
+                parts.append(done)
             else:
                 with quietly():
                     routine = following.taught(routine, labels[0])
@@ -93,6 +95,14 @@ def backtest(
         warn(f"At {counted(len(when), 'date')} ({listing(when, 3)}): {note}")
     whole = pd.concat(parts, ignore_index=True)
     return whole.astype({k: "M8[s]" for k in whole.columns if whole[k].dtype.kind == "M"})
+
+
+def _stored(path: Path) -> pd.DataFrame | None:
+    """One date's forecasts, unless they are absent or damaged, as by a copy that was cut short."""
+    try:
+        return pd.read_parquet(path)
+    except (OSError, ValueError):
+        return None
 
 
 def _from(

@@ -11,6 +11,7 @@ from epikol._api.today import Calibrated, ManyPlaces, OfToday
 from epikol._calibration.agency_table import agency_table
 from epikol._calibration.following import Following
 from epikol._calibration.on_simulator import more_runs, verify_posterior
+from epikol._calibration.size import check_size
 from epikol._calibration.weekly import able_to_drift, routine_of
 from epikol._campaigns.high_fidelity import HighFidelity, check_run_options
 from epikol._campaigns.simulate import Campaign
@@ -22,6 +23,7 @@ from epikol._files import limits
 from epikol._files.atomic import PathLike
 from epikol._fitting.fit import refit
 from epikol._fitting.surrogate import Surrogate
+from epikol._forecasts.today import Routine
 from epikol._forecasts.world import World
 from epikol._observations.agency import AgencyTable, Moment
 from epikol._observations.setup import SetupSource, read_setup
@@ -68,8 +70,9 @@ def calibrate(
     check_run_options(
         verify, refine=refine, jobs=jobs, scheduler=None if spreads else scheduler, store=store
     )
-    model, table, source = prepared(emulator, observed, setup, draws, seed, where)
+    model, table, source = opened(emulator, observed, setup, draws, seed, where)
     routine = routine_of(table, draws, seed, place)
+    model = prepared(model, table, routine, as_of, source)
 
     def follow(model: Surrogate) -> OfToday:
         with spreading(scheduler if spreads else None) as spread:
@@ -98,7 +101,7 @@ def calibrate(
     return result
 
 
-def prepared(
+def opened(
     emulator: Emulator,
     observed: Source,
     setup: SetupSource,
@@ -110,7 +113,7 @@ def prepared(
     surrogate_of(emulator)
     check_whole(draws, "draws", 1)
     check_whole(seed, "seed", 0)
-    limits.DRAWS.check(draws, "The calibration")
+    limits.DRAWS.check(draws, f"The calibration, with {draws:,} draws")
     settings, source = read_setup(setup, where)
     columns = [own.column for own in settings.observe]
     model = surrogate_of(relabelled(emulator, settings.labels, f"{source}, at labels", columns))
@@ -123,8 +126,12 @@ def prepared(
             )
         covariates = {**assumption.known, **settings.covariates}
         settings = settings.model_copy(update={"covariates": covariates})
-    table = agency_table(model, observed, settings, source)
-    domain = model.domain
-    values = len(domain.time) * (len(domain.outputs) + 2 * len(domain.controls))
-    limits.PLACES.check(len(table.places) * max(draws, 1000) * values, source)
-    return per_model_size(able_to_drift(model, settings), settings.places), table, source
+    return model, agency_table(model, observed, settings, source), source
+
+
+def prepared(
+    model: Surrogate, table: AgencyTable, routine: Routine, as_of: Moment | None, source: str
+) -> Surrogate:
+    """The model to follow the table with. It may be fitted again, so the limits come first."""
+    check_size(model, table, routine, as_of, source)
+    return per_model_size(able_to_drift(model, table.setup), table.setup.places)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from epikol._calibration.agency_table import agency_table
 from epikol._calibration.changes import changes
 from epikol._calibration.following import Following
+from epikol._calibration.size import check_size
 from epikol._campaigns.spread import spreading
 from epikol._data.errors import InputError, warn
 from epikol._fitting.fit import fit_surrogate
@@ -49,6 +50,7 @@ def updated(
     setup, source = read_setup(json.loads(routine.setup))
     table, old = agency_table(model, observed, setup, source), next(iter(before.values()))
     assert old.today
+    check_size(model, table, routine, as_of, source)
     with spreading(scheduler) as spread:
         places = Following(model, table, source, spread).follow(
             routine, as_of, old.today.checkpoint

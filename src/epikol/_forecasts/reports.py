@@ -12,6 +12,7 @@ from epikol._data.errors import InputError, warn
 from epikol._data.layout import Clock
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Label
+from epikol._files import limits
 from epikol._fitting.outlasting import way_to_reach
 from epikol._fitting.surrogate import Surrogate
 from epikol._forecasts.asked import Asked, read_asked
@@ -50,11 +51,15 @@ class Forecast:
     clock: Clock
 
 
-def check_horizon(horizon: object) -> None:
-    """None stands for the usual one."""
+def check_horizon(horizon: float | None, time: Array | None = None) -> None:
+    """None stands for the usual one. With the model's `time`, it must be within the limit too."""
+    if horizon is None:
+        return
     number = isinstance(horizon, int | float | np.number) and not isinstance(horizon, bool)
-    if horizon is not None and not (number and 0 < float(horizon) < np.inf):  # type: ignore[arg-type]
+    if not (number and 0 < horizon < np.inf):
         raise InputError(f"The horizon must be a number above zero, such as 4, not {horizon!r}.")
+    if time is not None:
+        limits.HORIZON.check(horizon / float(np.diff(time).mean()), f"The horizon {horizon:.10g}")
 
 
 def forecast_of(
@@ -69,9 +74,9 @@ def forecast_of(
 
     It warns of all that casts doubt on the forecast, or else tells `doubts` what is cut from it.
     """
-    check_horizon(horizon)
-    check_whole(seed, "seed", 0)
     first = next(iter(worlds.values()))
+    check_horizon(horizon, first.domain.time)
+    check_whole(seed, "seed", 0)
     domain, clock = first.domain, first.domain.layout.clock
     assert first.today
     assert domain.today is not None

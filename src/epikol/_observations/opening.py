@@ -6,6 +6,7 @@ import numpy as np
 
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, suggestion, warn
+from epikol._files import limits
 from epikol._observations.agency import AgencyTable
 from epikol._observations.calendar import calendar_of
 from epikol._observations.places import read_places
@@ -61,6 +62,12 @@ def _check_setup(
     for name in (name for name in setup.controls if name not in domain.controls):
         hint = suggestion(name, domain.controls)
         raise InputError(f"{place}, at controls.{name}: the model has no such control. {hint}")
+    for name, past in setup.controls.items():
+        if past.every and np.ptp(domain.time) > past.every * limits.TIMES.most:
+            raise InputError(
+                f"{place}, at controls.{name}.every: {past.every:g} is far less than the model's "
+                f"time step. Make it at least {np.diff(domain.time).min():g}."
+            )
     for number, asked in enumerate(setup.observe, 1):
         at = f"{place}, at observe #{number}"
         if asked.of not in domain.outputs:

@@ -85,6 +85,8 @@ class Reading:
             self._thin()
         self._require_reports()
         column, measure = self.column, self.measure
+        # The weights of the reports to come are made only after the calibration.
+        measure.check_size(len(rhythm.after(column.end[-1], measure.time[-1], self.calendar)))
         weights, counts = measure.weights(column.begin, column.end, column.trials)
         self._check_sizes(weights, counts)
         values, upper = self._counts(counts)

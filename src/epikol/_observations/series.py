@@ -65,10 +65,15 @@ class Measure:
     people: float
     week: Week | None = None
 
+    def check_size(self, reports: int) -> None:
+        """Refuse so many that their weights would fill the memory."""
+        what = f"{self.asked.column!r}, with {reports:,} reports and {len(self.time):,} times"
+        limits.REPORTS.check(len(self.time) * reports, what)
+
     def weights(self, begin: Array, end: Array, trials: Array) -> tuple[Array, Array]:
         """The weights of complete reports, and how many counts one of the column's units is."""
         asked, day = self.asked, self.calendar.day
-        limits.REPORTS.check(len(self.time) * len(end), repr(self.asked.column))
+        self.check_size(len(end))
         weights = weigh(self.time, begin, end, self.reduce, day)
         steps = weights.sum(axis=0) if self.reduce == "mean" else np.ones(len(end))
         if self.week:

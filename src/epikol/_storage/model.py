@@ -70,6 +70,8 @@ def _opened(path: PathLike) -> Iterator[dict[str, Any]]:
         yield parts
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    except MemoryError:
+        raise
     except Exception as error:  # a damaged archive or record can fail in any way
         if isinstance(error, InputError) and str(error).startswith(f"{path}: "):
             raise

@@ -12,6 +12,7 @@ from epikol._data.domain import Domain
 from epikol._data.errors import listing, warn
 from epikol._data.layout import Clock
 from epikol._data.types import Array, Index
+from epikol._files import limits
 from epikol._tables.layouts.observed import long_table
 from epikol._tables.layouts.sweeps import upright
 from epikol._tables.layouts.time_column import check_order, date_columns
@@ -100,6 +101,9 @@ def read_observations(
     table = upright(read_source(source, domain.layout, names, counts)).respelled(wanted)
     table = chosen(table, keys.where or {})
     table.check_filled(*map(table.require, apart))
+    if keys.place:
+        count = len(table.codes(keys.place)[1])
+        limits.PLACES.check(count, f"{table.source}, with {count:,} names in {keys.place!r}")
     days = domain.time if domain.layout.clock.dates else None
     if days is None and start is not None:
         days = Clock(dates=True).read([start.isoformat()]) + (domain.time - domain.time[0]) * unit
