@@ -1,10 +1,12 @@
 """Writing a file whole or not at all."""
 
+import glob
 import os
 import secrets
 import shutil
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,6 +18,7 @@ from epikol._data.errors import EpikolError, InputError
 PathLike: TypeAlias = str | os.PathLike[str]
 
 _ENDINGS = ("SIGTERM", "SIGHUP")
+_ABANDONED_SECONDS = 3600  # a draft that has not grown for so long has no writer
 
 
 def check_writable(path: PathLike, *inputs: PathLike | None) -> None:
@@ -90,6 +93,60 @@ def make_folder(path: Path) -> None:
 
 
 @contextmanager
+def _drafting(draft: Path) -> Iterator[BinaryIO]:
+    """A file that ends on disk as `draft`.
+
+    Where the system allows it, the file has no name until then, so that SIGKILL leaves nothing.
+    """
+    if (unnamed := _unnamed(draft)) is not None:
+        with unnamed:
+            yield unnamed
+            _to_disk(unnamed)
+            if not _named(unnamed, draft):
+                unnamed.seek(0)
+                with draft.open("xb") as copy:
+                    shutil.copyfileobj(unnamed, copy)
+                    _to_disk(copy)
+        return
+    _remove_abandoned(draft)
+    with draft.open("xb") as file:
+        yield file
+        _to_disk(file)
+
+
+def _unnamed(draft: Path) -> BinaryIO | None:
+    if flag := getattr(os, "O_TMPFILE", 0):
+        with suppress(OSError):  # network file systems have no such files
+            return open(
+                draft, "w+b", opener=lambda *_: os.open(draft.parent, flag | os.O_RDWR, 0o666)
+            )
+    return None
+
+
+def _named(file: BinaryIO, name: Path) -> bool:
+    try:
+        # The path is whole, so `src_dir_fd` only makes Python follow it as a link.
+        os.link(f"/proc/self/fd/{file.fileno()}", name, src_dir_fd=file.fileno())
+    except OSError:
+        return False
+    return True
+
+
+def _to_disk(file: BinaryIO) -> None:
+    file.flush()
+    os.fsync(file.fileno())
+
+
+def _remove_abandoned(draft: Path) -> None:
+    """The drafts that killed processes left of the same file."""
+    stem = glob.escape(draft.name.rsplit(".", 2)[0])
+    with suppress(OSError):
+        for other in draft.parent.glob(f"{stem}.{'[0-9a-f]' * 8}.tmp"):
+            if other.stat().st_mtime < time.time() - _ABANDONED_SECONDS:
+                other.unlink()
+
+
+@contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """Yield a file that takes the place of `path` once it is complete and on disk."""
     check_writable(path)
@@ -97,10 +154,8 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     draft = _draft(target)
     try:
         with _removed_at_the_end(draft):
-            with draft.open("xb") as file:
+            with _drafting(draft) as file:
                 yield file
-                file.flush()
-                os.fsync(file.fileno())
             if target.exists():
                 shutil.copymode(target, draft)
             draft.replace(target)
