@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import time
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ import epikol
 from epikol._api import backtest as module
 from epikol._api.emulator import surrogate_of
 from outbreak import TIME, truth
-from studies import in_background, start_cluster, wait_until
+from studies import in_background, start_cluster
 
 SETUP = """
 start = 2024-01-01
@@ -123,16 +124,36 @@ def test_a_model_that_cannot_step_is_fitted_again_for_a_drift(table, monkeypatch
     assert asked == ["renewal"]
 
 
+def losing_a_worker(cluster, function, **options):
+    """The result on the cluster, of which one worker is killed in the midst of a place."""
+    workers = cluster.scheduler.workers
+
+    def has_a_place(worker):
+        return any("unpacked" in task.key for task in [*worker.processing])
+
+    work, victims = in_background(function, **options, scheduler=cluster.scheduler_address), []
+    while not (victims or work.done()):
+        victims = [*filter(has_a_place, [*workers.values()])]
+        time.sleep(0.005)
+    assert victims, f"no place was sent to the cluster: {work.exception()}"
+    os.kill(cluster.workers[victims[0].name].pid, signal.SIGKILL)
+    return work.result(200)
+
+
 @pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
-def test_a_cluster_that_loses_a_worker_gives_the_same_forecasts(outbreak_model, table):
+def test_a_cluster_that_loses_workers_gives_the_same_results(outbreak_model, table):
     pytest.importorskip("distributed")
+    given = {"emulator": outbreak_model, "observed": table, "setup": "setup.toml"}
+    local = epikol.calibrate(**given, as_of=DATES[0])
     with start_cluster(n_workers=2) as cluster:
-        address = cluster.scheduler_address
-        work = in_background(run, model=outbreak_model, table=table, scheduler=address)
-        workers = cluster.scheduler.workers
-        wait_until(lambda: work.done() or any(own.processing for own in [*workers.values()]))
-        name = next(own.name for own in [*workers.values()] if own.processing)
-        os.kill(cluster.workers[name].pid, signal.SIGKILL)
-        found = work.result(200)
-    pd.testing.assert_frame_equal(found, run(outbreak_model, table), check_exact=True)
+        past = losing_a_worker(cluster, run, model=outbreak_model, table=table)
+        spread = losing_a_worker(cluster, epikol.calibrate, **given, as_of=DATES[0])
+        later = losing_a_worker(cluster, spread.update, observed=table, as_of=DATES[1])
+    pd.testing.assert_frame_equal(past, run(outbreak_model, table), check_exact=True)
+    for theirs, ours in (spread, local), (later, local.update(table, as_of=DATES[1])):
+        theirs.save("theirs.epikol")
+        assert theirs.to_dict() == ours.to_dict()
+        for part in lambda own: own.posterior, lambda own: own.forecast(horizon=5, total="all"):
+            found = part(epikol.load("theirs.epikol"))
+            pd.testing.assert_frame_equal(found, part(ours), check_exact=True)
