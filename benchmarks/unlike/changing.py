@@ -1,4 +1,4 @@
-"""Simulators whose epidemics change course: by a second strain, or by contacts that wander."""
+"""Simulators whose contacts wander."""
 
 from dataclasses import dataclass
 
@@ -7,27 +7,6 @@ import numpy as np
 import epikol
 from epikol._campaigns.design import design
 from unlike.case import Case, curves
-from unlike.kinds import chance
-
-
-def second_strain(rng, distancing, r0, advantage):
-    """It arrives on day 50, spreads faster, and infects 40 % of those whom the first one did."""
-    people, runs, rows = 200_000, len(distancing), []
-    exposed, ill = np.zeros((2, 2, runs), dtype=int)
-    ill[0] = 100
-    well, recovered, beds, new = people - ill[0], 0 * ill[0], 0 * ill[0], 0 * ill
-    for day, u in enumerate(distancing.T):
-        rows.append((new.sum(axis=0), beds))
-        first, second = r0 / 5 * (1 - u) * np.array([ill[0], advantage * ill[1]]) / people
-        caught = rng.binomial(well, chance(first + second))
-        own = rng.binomial(caught, first / np.maximum(first + second, 1e-300))
-        again = rng.binomial(recovered, chance(0.4 * second))
-        new = np.array([own, caught - own + again + 20 * (day == 50)])
-        onsets, ended = rng.binomial(exposed, 1 / 3), rng.binomial(ill, 1 / 5)
-        well, recovered = well - caught, recovered - again + ended[0]
-        exposed, ill = exposed + new - onsets, ill + onsets - ended
-        beds = beds + rng.binomial(ended.sum(axis=0), 0.03) - rng.binomial(beds, 1 / 9)
-    return curves("infections beds", rows)
 
 
 def wards(rng, contacts, seeds, ward_days):
@@ -102,9 +81,6 @@ class Wandering(Case):
 WARDS = {"seeds": (20, 20_000), "ward_days": (8, 16)}
 SEASON = {"r": (0.9, 1.4), "seeds": (500, 100_000)}
 CHANGING = {
-    "second strain": Case(
-        second_strain, 151, {"distancing": 0.6}, {"r0": (1.6, 2.6), "advantage": (1.2, 1.8)}
-    ),
     "wards": Wandering(wards, 131, {"contacts": 2.0}, WARDS, lowest=0.4, usual=1.1, sd=0.1),
     "influenza": Wandering(influenza, 41, {"contacts": 1.3}, SEASON, lowest=0.7, half_life=6.0),
 }

@@ -1,6 +1,6 @@
 """Simulators that are only for reporting: no method may be tuned on them.
 
-Three are other people's. Their runs take minutes, so they are kept in `benchmarks/data`; this file,
+Four are other people's. Their runs take minutes, so they are kept in `benchmarks/data`; this file,
 run as `python -m unlike.kept_out` from `benchmarks`, makes them again.
 """
 
@@ -100,6 +100,39 @@ def epydemix(seed, distancing, beta):
     return {name: run.compartments[f"{name}_total"] for name in "SEIHR"}
 
 
+def epydemix_schools(seed, schools, distancing, beta):
+    """With a layer of contacts for each of two controls."""
+    from epydemix import EpiModel, simulate
+    from epydemix.population import Population
+
+    people, population = np.array([45_000, 110_000, 45_000]), Population()
+    population.add_population(people)
+    layers = {
+        "home": [[1.5, 2, 0.2], [0.8, 1.5, 0.3], [0.2, 0.7, 1]],
+        "school": [[8, 0.7, 0], [0.3, 0.1, 0], [0, 0, 0]],
+        "community": [[1, 2, 0.4], [0.8, 7, 1], [0.4, 2.4, 2]],
+    }
+    for name, contacts in layers.items():
+        population.add_contact_matrix(np.array(contacts, dtype=float), name)
+    model = EpiModel(compartments=["S", "E", "I", "H", "R"])
+    model.set_population(population)
+    model.add_transition("S", "E", "mediated", (beta, "I"))
+    for source, target, rate in (
+        ("E", "I", 0.35),
+        ("I", "R", 0.22),
+        ("I", "H", 0.006),
+        ("H", "R", 0.12),
+    ):
+        model.add_transition(source, target, "spontaneous", rate)
+    first, days = people // 2000, pd.date_range("2024-01-01", periods=len(schools))
+    for layer, control in ("school", schools), ("community", distancing):
+        for day, level in zip(days, control, strict=True):
+            model.add_intervention(layer, day, day, reduction_factor=1 - level)
+    start = dict.fromkeys("EHR", 0 * first) | {"S": people - first, "I": first}
+    run = simulate(model, days[0], days[-1], start, rng=seed)
+    return {name: run.compartments[f"{name}_total"] for name in "IHR"}
+
+
 def offspring(rng, tracing, k):
     """Each case draws its own number of offspring, and only new cases are seen."""
     people, (runs, times) = 8000, tracing.shape
@@ -169,6 +202,14 @@ OTHERS = {
     "Starsim": Case(one_by_one(starsim), 101, {"distancing": 0.7}, {"beta": (0.03, 0.06)}, 24, 16),
     "epydemix": Case(
         one_by_one(epydemix), 121, {"distancing": 0.7}, {"beta": (0.03, 0.06)}, 24, 16
+    ),
+    "epydemix_schools": Case(
+        one_by_one(epydemix_schools),
+        121,
+        {"schools": 1.0, "distancing": 0.7},
+        {"beta": (0.04, 0.065)},
+        24,
+        16,
     ),
     "Covasim": Case(one_by_one(covasim), 101, {"distancing": 0.8}, UNCERTAIN, 16, 16),
 }

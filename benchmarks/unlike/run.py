@@ -10,10 +10,11 @@ import warnings
 import numpy as np
 
 import epikol
-from unlike import changing, kept_out, kinds
+from unlike import changing, hidden, kept_out, kinds
 from unlike.scores import dying_out, scores
 
-CASES = kinds.KINDS | {"town": kinds.TOWN} | changing.CHANGING | kept_out.OWN
+CASES = kinds.KINDS | {"town": kinds.TOWN} | changing.CHANGING | hidden.DEVELOPED
+CASES |= kept_out.OWN | hidden.KEPT_OUT
 TOTALS = {"superspreading": "cum_infections", "offspring": "total", "tracing": "total"}
 
 

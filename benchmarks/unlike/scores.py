@@ -40,11 +40,17 @@ def replicates(test: epikol.Runs) -> tuple[epikol.Scenarios, dict[str, np.ndarra
     return test.scenarios.take(first), {k: v for k, v in actual.items() if np.ptp(v, axis=1).any()}
 
 
-def scores(emulator: epikol.Emulator, test: epikol.Runs) -> tuple[float, float, float, float]:
+def scores(
+    emulator: epikol.Emulator, test: epikol.Runs, times: slice = slice(None)
+) -> tuple[float, float, float, float]:
     """The distance, the CRPS ratio of peaks and totals, and what the 90 % bands and intervals of
     the peak hold. Each is averaged over outputs; bands count where the mean is 10 or more."""
     scenarios, actual = replicates(test)
     bands, draws = emulator.predict(scenarios), emulator.sample(scenarios, DRAWS, seed=1)
+    actual, draws, mean, lower, upper = (
+        {name: values[..., times] for name, values in own.items()}
+        for own in (actual, draws, bands.outputs, bands.lower, bands.upper)
+    )
     ratios = [
         crps_ratio(reduce(draws[name], axis=2), reduce(values, axis=2))
         for name, values in actual.items()
@@ -53,12 +59,12 @@ def scores(emulator: epikol.Emulator, test: epikol.Runs) -> tuple[float, float, 
     ]
     values, peaks = [], []
     for name, own in actual.items():
-        inside = (bands.lower[name][:, None] <= own) & (own <= bands.upper[name][:, None])
+        inside = (lower[name][:, None] <= own) & (own <= upper[name][:, None])
         values.append(inside.mean(axis=1)[own.mean(axis=1) >= 10].mean())
         low, high = np.quantile(draws[name].max(axis=2), [0.05, 0.95], axis=1, method="weibull")
         if np.ptp(top := own.max(axis=2), axis=1).any():
             peaks.append(np.mean((low[:, None] <= top) & (top <= high[:, None])))
-    distances = [distance(bands[name], own) for name, own in actual.items()]
+    distances = [distance(mean[name], own) for name, own in actual.items()]
     return np.mean(distances), np.mean(ratios), np.mean(values), np.mean(peaks)
 
 
