@@ -1,7 +1,8 @@
 """The method renewal trained with JAX and Optax, beside its own training.
 
 Run it from `benchmarks`, where epikol, jax and optax are installed. Both get the same network, the
-same first weights, the same loss, and as many steps on batches of the same size.
+same first weights, the same loss, and as many steps on batches of the same size. Only the
+form with one pool is tried.
 """
 
 import time
@@ -16,7 +17,8 @@ import numpy as np
 import optax
 
 import epikol
-from epikol._fitting.methods.renewal import learn, train
+from epikol._fitting.methods.renewal import forms, learn, train
+from epikol._fitting.methods.renewal.descent import Descent
 from epikol._fitting.methods.renewal.parameters import HIGHEST_RATE, LOWEST_RATE, Weights
 from unlike import kinds
 from unlike.scores import scores
@@ -27,7 +29,7 @@ held = jax.lax.stop_gradient
 
 def run_loss(w, inputs, actual, exposures, floors):
     """Of one run of one hidden epidemic, in arrays of shape (times, values)."""
-    first, second, last, direct, mixes, gains, links, start, _ = w
+    first, second, last, direct, mixes, gains, links, start, _, _, effects = w
     stages, flows = gains.shape
 
     def squash(x):
@@ -35,6 +37,8 @@ def run_loss(w, inputs, actual, exposures, floors):
 
     logs = squash(squash(inputs @ first.T) @ second.T) @ last.T + inputs @ direct.T
     rates = jnp.exp(logs.clip(LOWEST_RATE, HIGHEST_RATE))
+    contacts = jnp.maximum(1 + inputs[:, : effects.shape[1]] @ effects.T, 1e-3)
+    rates = rates.at[:, :2].multiply(contacts)
     cuts = np.cumsum([3, 3 * flows, flows, flows, flows, stages - 1])
 
     def step(carried, given):
@@ -68,9 +72,10 @@ def batch_of(steps, runs):
     return steps.inputs[runs, 0], steps.flows[runs, 0], steps.exposures[runs, 0], steps.floors[0]
 
 
-def gradients(weights, steps, runs, patches):
-    """In place of those that are written by hand."""
-    return [*map(np.asarray, gradient(astuple(weights), *batch_of(steps, runs)))]
+def differentiate(self, runs, patches):
+    """In place of the gradients that are written by hand."""
+    found = gradient(self.weights[:-2], *batch_of(self.steps, runs))
+    self.slopes[:] = np.concatenate([np.ravel(own) for own in found])
 
 
 def optimiser(count):
@@ -84,8 +89,8 @@ def descend(count, w, state, *batch):
     return optax.apply_updates(w, moves), state
 
 
-def with_optax(steps, rows, count, rng):
-    """In place of the whole of the training. Optax has no SOAP, so this is AdamW."""
+def with_optax(steps, rows, count, rng, boldness):
+    """In place of the whole of the training. Optax has no SOAP, so this is AdamW, with no prior."""
     w = astuple(OWN_TRAINING(steps, rows, 0, rng))
     state = optimiser(count).init(w)
     for _ in range(count):
@@ -93,25 +98,25 @@ def with_optax(steps, rows, count, rng):
     return Weights(*map(np.array, w))
 
 
-OWN_TRAINING, OWN_GRADIENTS = train.train, train.gradients
+OWN_TRAINING, OWN_GRADIENTS = train.train, Descent.differentiate
 
 
 class Compared(Exception):
     """Ends the fit whose runs the gradients were compared on."""
 
 
-def compare_gradients(steps, rows, count, rng):
-    weights = OWN_TRAINING(steps, rows, 30, rng)
-    given = weights, steps, rows[:BATCH], np.zeros(BATCH, int)
+def compare_gradients(steps, rows, count, rng, boldness):
+    given = Descent(steps, OWN_TRAINING(steps, rows, 30, rng)), rows[:BATCH], np.zeros(BATCH, int)
     start = time.process_time()
-    theirs, ours = gradients(*given), OWN_GRADIENTS(*given)
+    differentiate(*given)
     print(f"JAX's first gradient takes {time.process_time() - start:.1f} s.")
-    gaps = [
-        np.linalg.norm(a - b) / np.linalg.norm(a) for a, b in zip(ours[:-1], theirs, strict=False)
-    ]
-    print(f"The gradients differ by at most {max(gaps):.1g} of their size.")
+    theirs = given[0].slopes.copy()
+    OWN_GRADIENTS(*given)
+    used = np.setdiff1d(range(len(theirs)), given[0].cells.coupling)
+    gap = np.linalg.norm((given[0].slopes - theirs)[used]) / np.linalg.norm(theirs[used])
+    print(f"The gradients differ by {gap:.1g} of their size.")
     seconds = []
-    for slopes in gradients, OWN_GRADIENTS:
+    for slopes in differentiate, OWN_GRADIENTS:
         start = time.process_time()
         for _ in range(30):
             slopes(*given)
@@ -126,16 +131,18 @@ def main():
     warnings.simplefilter("ignore", epikol.EpikolWarning)
     case = kinds.KINDS["hospital, 3 parameters"]
     runs, test = case.training(100), case.test()
+    forms.SECOND = {}
+    epikol.fit(runs, "renewal", effort="low")  # compiles
     learn.train = compare_gradients
     with suppress(Compared):
         epikol.fit(runs, "renewal")
     print("| training | processor time of the fit | distance | CRPS ratio |")
     for name, training, slopes in (
         ("epikol", OWN_TRAINING, OWN_GRADIENTS),
-        ("JAX, with Optax's AdamW", with_optax, gradients),
-        ("JAX, with epikol's SOAP", OWN_TRAINING, gradients),
+        ("JAX, with Optax's AdamW", with_optax, differentiate),
+        ("JAX, with epikol's SOAP", OWN_TRAINING, differentiate),
     ):
-        learn.train, train.gradients = training, slopes
+        learn.train, Descent.differentiate = training, slopes
         start = time.process_time()
         emulator = epikol.fit(runs, "renewal")
         seconds, found = time.process_time() - start, scores(emulator, test)

@@ -8,14 +8,14 @@ from studies import small_runs
 def test_the_effort_sets_how_long_renewal_trains(monkeypatch):
     counts, train = [], learn.train
 
-    def one_step(steps, rows, count, rng):
+    def one_step(steps, rows, count, *rest):
         counts.append(count)
-        return train(steps, rows, 1, rng)
+        return train(steps, rows, 1, *rest)
 
     monkeypatch.setattr(learn, "train", one_step)
     for effort in "low", "normal", "high":
         epikol.fit(small_runs(), "renewal", effort=effort)
-    low, normal, high = counts[:: learn.MEMBERS]
+    low, normal, high = dict.fromkeys(counts)
     assert (low / normal, high / normal) == pytest.approx((1 / 3, 3), rel=0.03)
 
 

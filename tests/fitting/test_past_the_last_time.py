@@ -1,6 +1,7 @@
 """A model goes on past its runs where they allow it, and otherwise names the study to run."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import outbreak
 from epikol._api.emulator import surrogate_of
 from epikol._fitting.fit import refit
 from epikol._fitting.methods.renewal.longer import _repeated
+from epikol._storage import format_2
 from epikol._storage.archive import read_tree, write_tree
 from outbreak import TIME
 from studies import small_runs
@@ -99,8 +101,10 @@ def test_a_season_goes_on():
     np.testing.assert_allclose(_repeated(season[:140], 60), season, atol=1e-9)
 
 
-def test_a_file_that_names_no_extension_has_none(outbreak_file, tmp_path):
-    version, parts = read_tree(outbreak_file, 99)
-    del parts["emulator"].fields["options"].fields["extra"]
-    write_tree(version, parts, tmp_path / "model")
-    assert epikol.load(tmp_path / "model").domain.time[-1] == 30
+def test_a_file_of_format_3_that_names_no_extension_has_none(tmp_path):
+    version, parts = read_tree(Path(__file__).parents[1] / "files/format_2_renewal.epikol", 2)
+    parts = format_2.upgrade(parts)
+    assert "extra" not in parts["emulator"].fields["options"].fields
+    write_tree(version + 1, parts, tmp_path / "model")
+    model = epikol.load(tmp_path / "model")
+    assert model.domain.time[-1] == model.runs.time[-1]

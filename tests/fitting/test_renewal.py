@@ -1,20 +1,17 @@
 """An emulator that runs as the simulator does, checked against the simulator."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import epikol
 from epikol._fitting.invariants import Invariants
-from epikol._fitting.methods.renewal import network
-from epikol._fitting.methods.renewal.equations import likelihood, variance_rows
+from epikol._fitting.methods.renewal.equations import variance_rows
 from epikol._fitting.methods.renewal.flows import Flows
 from epikol._fitting.methods.renewal.learn import Learner
-from epikol._fitting.methods.renewal.parameters import coupled
-from epikol._fitting.methods.renewal.product import multiply
 from epikol._fitting.methods.renewal.seasons import find_periods
-from epikol._fitting.methods.renewal.train import gradients, train
+from epikol._fitting.methods.renewal.train import train
 from epikol._fitting.selection.folds import Training
 from outbreak import STOCK, TIME, curves, training, truth
 
@@ -96,54 +93,6 @@ def test_it_finds_a_season_only_where_there_is_one(period, times):
     assert found[:1] == (pytest.approx((period,), rel=0.05) if period else ())
 
 
-@pytest.mark.parametrize("patches", [1, 3])
-def test_the_gradient_of_every_weight_is_that_of_the_loss(patches):
-    """The quasi-likelihood holds the variances for the means, and the means for the variances."""
-    runs = training(20)
-    own, rules = Training.of(runs, 0, ()), Invariants.of(runs)
-    steps = Learner.of(own, rules, Flows.of(own.curves, rules), patches).steps
-    rows, rng = np.arange(16), np.random.default_rng(0)
-    weights, which = train(steps, rows, 40, rng), rows % patches
-    inputs, actual, exposures = (
-        np.ascontiguousarray(part[rows, which].transpose(1, 2, 0))
-        for part in (steps.inputs, steps.flows, steps.exposures)
-    )
-    floors, flows = np.ascontiguousarray(steps.floors[which].T), exposures.shape[1]
-    sources = np.concatenate([steps.flows[rows, :, :-1, 0], np.ones((16, 1, len(inputs)))], axis=1)
-
-    def filtered(w):
-        layers = network.Layers(w.first, w.second, w.last, w.direct, np.float32(-25), np.float32(8))
-        rates = network.forward_all(layers, inputs)[2]
-        outside = np.einsum("rp,rpt->tr", coupled(w.coupling)[which], sources).astype("f4", "C")
-        means = np.empty_like(exposures)
-        parts = w.mixes, w.gains, w.links, w.start, actual, outside, exposures, floors
-        likelihood(rates, *parts, means, np.empty_like(means))
-        size = np.maximum(means, 0).astype(float)
-        errors = np.where(exposures > 0, actual[1:] - means, 0).astype(float)
-        return errors**2, size, rates[:, 4 * flows + 3 :][:, :flows], rates[:, 5 * flows + 3 :]
-
-    squares, size, plain, square = filtered(weights)
-    variances = plain * size + square[:, :flows] * size**2 + floors
-
-    def loss(w):
-        moved, _, plain, square = filtered(w)
-        varied = plain * size + square[:, :flows] * size**2 + floors
-        tamed = np.minimum(squares, 100 * variances)
-        return (moved / variances + tamed / varied + np.log(varied)).sum() / 2
-
-    found = zip(fields(weights), gradients(weights, steps, rows, which), strict=True)
-    unused = {1: "coupling", 3: "links"}[patches]
-    for name, gradient in ((field.name, g) for field, g in found if field.name != unused):
-        # Each entry has a random weight, so that no error hides at right angles to the gradient.
-        move = rng.random(gradient.shape, np.float32) * np.sign(gradient)
-        move *= np.float32(min(1 / np.vdot(gradient, move), 0.01))
-        up, down = (
-            loss(replace(weights, **{name: getattr(weights, name) + sign * move}))
-            for sign in (1, -1)
-        )
-        assert (up - down) / 2 == pytest.approx(np.vdot(gradient, move), rel=0.03), name
-
-
 def test_a_covariate_over_four_decades_is_taken_as_a_logarithm_but_a_rate_is_not():
     rng, time = np.random.default_rng(0), np.arange(15)
     size, rate = 10 ** rng.uniform(2, 6, 60), rng.uniform(0.01, 0.6, 60)
@@ -159,17 +108,6 @@ def test_a_covariate_over_four_decades_is_taken_as_a_logarithm_but_a_rate_is_not
 def test_a_request_too_large_for_memory_is_refused_with_the_limit(outbreak_model):
     with pytest.raises(epikol.InputError, match="limit"):
         outbreak_model.sample(SCENARIO, 10**9)
-
-
-@pytest.mark.parametrize("rows", [1, 4, 7])
-def test_small_products_are_numpys(rows):
-    rng = np.random.default_rng(0)
-    left, right, out = (rng.random(s, np.float32) for s in ((rows, 5), (5, 32), (rows + 1, 32)))
-    before = out.copy()
-    multiply(left, right, out[:rows], True)
-    np.testing.assert_allclose(out, before + np.vstack([left @ right, np.zeros(32)]), rtol=1e-5)
-    with pytest.raises(ValueError, match="shapes"):
-        multiply(left, right[:4], out[:rows], False)
 
 
 @pytest.mark.parametrize(("dead", "gate"), [(1, -1), (9, -1), (10, 0)])

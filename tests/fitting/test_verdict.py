@@ -45,10 +45,9 @@ def test_a_fit_from_too_few_runs_gets_it():
         epikol.fit(training(18), "renewal", effort="low")
 
 
-@pytest.mark.parametrize(("as_much", "warned"), [(0.2, True), (0.8, False)])
+@pytest.mark.parametrize(("as_much", "warned"), [(0.2, True), (3, False)])
 def test_a_kernel_method_that_wins_gets_it_unless_it_is_far_better(monkeypatch, as_much, warned):
-    """Here its error is 0.4 of that of the members."""
-    monkeypatch.setattr("epikol._fitting.auto._HEAD_START", -9)
+    monkeypatch.setattr("epikol._fitting.auto.log_scores", lambda *_: (0, 9))
     monkeypatch.setattr("epikol._fitting.auto._AS_MUCH", as_much)
     assert (
         any("own error" in own for own in epikol.fit(training(18), effort="low").warnings) == warned

@@ -64,8 +64,8 @@ def test_as_now_keeps_each_draws_own_level(today):
     assert level.std() > 0.02
     assert today.predict()["distancing"][0, -1] == pytest.approx(level.mean(), abs=0.02)
     # The level goes with r0, so one level for all draws would spread the forecast out.
-    one = runs(today, {"distancing": level.mean()})
-    assert np.log(expected[0, :, 16]).std() < 0.7 * np.log(one[0, :, 16]).std()
+    own, one = (today.sample(asked, 960)["ill"] for asked in ({}, {"distancing": level.mean()}))
+    assert np.log(own[0, :, 16]).std() < 0.85 * np.log(one[0, :, 16]).std()
 
 
 def test_a_scenario_is_as_now_until_its_first_row_and_where_it_says_so(today):

@@ -3,12 +3,15 @@
 import itertools
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import epikol
+from epikol._api.emulator import world_of
+from epikol._plans.problem.sampled import under_rule
 from epikol._plans.saved import read_plan, write_plan
 from outbreak import TIME, study, truth
 
@@ -77,7 +80,11 @@ def test_a_rule_keeps_its_limit_on_the_simulator_for_less(ruled, phased):
 
 def test_a_rule_keeps_a_margin_for_the_emulators_own_error(ruled, outbreak_model):
     peaks = outbreak_model.sample(ruled, 4000, seed=5)["ill"].max(axis=2)
-    assert 0.9 * MOST < np.quantile(peaks, 0.9) < 0.995 * ruled.limits[0].value
+    assert 0.9 * MOST < np.quantile(peaks, 0.9) < MOST
+    world, bound = world_of(outbreak_model), SimpleNamespace(confidence=0.9, sign=1)
+    bound.quantity, values = SimpleNamespace(of="ill"), np.tile([[10.0, 12, 14]], 4)
+    error = world.stepping.discrepancy.inflation * np.std([10, 12, 14] * 2, ddof=1)
+    np.testing.assert_allclose(under_rule(world, bound, values), values + error)
 
 
 def test_a_rules_table_is_the_rule_and_never_a_schedule(ruled, outbreak_model):

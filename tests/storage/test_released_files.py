@@ -117,6 +117,14 @@ def test_an_extended_model_of_format_3_predicts_the_same():
     assert (emulator.runs.time[-1], now["time"].max()) == (30, 34)
 
 
+def test_a_model_of_format_4_with_two_pools_predicts_the_same():
+    path = FOLDER / "format_4_two_pools.epikol"
+    emulator, then = epikol.load(path), pd.read_csv(path.with_suffix(".csv.gz"))
+    now = emulator.predict(then[["run", "time", *emulator.domain.inputs]]).to_frame()
+    curves, width = ["cases", "cases_lower", "cases_upper"], then.cases_upper - then.cases_lower
+    assert (now[curves] - then[curves]).abs().mean().max() < 0.02 * width.mean()
+
+
 def test_a_drifting_model_of_today_of_format_3_forecasts_the_same():
     path = FOLDER / "format_3_today.epikol"
     now, then = epikol.load(path).forecast(horizon=14), pd.read_csv(path.with_suffix(".csv.gz"))

@@ -193,9 +193,7 @@ def test_many_places_are_sorted_by_risk_and_each_has_a_page(districts, past, vis
     assert page.locator(".places a").all_inner_texts() == [BIG, ODD, CALM]
     assert "Of 9 past forecasts" in page.inner_text("#answer")
     assert "rose over the last week in 2 of the places" in page.inner_text("#answer")
-    forecast = (
-        districts.forecast(horizon=18).query("horizon == 18").set_index(["place", "quantile"])
-    )
+    forecast = districts.forecast().query("horizon == 18").set_index(["place", "quantile"])
     expected = ranged(*forecast["value"][ODD][[0.5, 0.05, 0.95]])
     assert f"{SEEN[ODD][TODAY]} → {expected}" in plain(page.inner_text(".places li:nth-child(2)"))
     lines = page.locator(".places .past").evaluate_all(

@@ -43,8 +43,11 @@ def quantile(values: ArrayLike, shares: ArrayLike, axis: int = 0) -> Array:
     A new draw falls below the k-th of n with the chance k / (n + 1). This is definition 6 of
     Hyndman and Fan (1996), NumPy's "weibull", but by sorting, which is faster for many short rows.
     """
-    ordered = np.moveaxis(np.sort(np.asarray(values, dtype=float), axis=axis), axis, 0)
-    count = len(ordered)
+    return quantile_of_sorted(np.sort(np.asarray(values, dtype=float), axis=axis), shares, axis)
+
+
+def quantile_of_sorted(values: Array, shares: ArrayLike, axis: int) -> Array:
+    ordered, count = np.moveaxis(values, axis, 0), values.shape[axis]
     place = np.clip(np.asarray(shares) * (count + 1) - 1, 0, count - 1)
     below, above = ordered[np.floor(place).astype(int)], ordered[np.ceil(place).astype(int)]
     part = np.reshape(place % 1, np.shape(place) + (1,) * (ordered.ndim - 1))

@@ -24,6 +24,7 @@ from epikol._fitting.uncertainty.bands import Bands
 _STEPS: list[ensemble.Learner] = [partial(learn_step, recipe) for recipe in RECIPES]
 _PROBES = [_STEPS[1], _STEPS[3], learn_history]  # quick, and unlike each other
 _FEW_STEPS = [_STEPS[0], _STEPS[1], _STEPS[3]]  # all that a low effort tries
+_FIRST_LOOK = [*_FEW_STEPS, learn_history]
 _JITTER = 0.8  # fourth differences over first: about 4 for chance, far below 1 for an equation
 _FEWEST_TIMES, _FEWEST_SCENARIOS = 10, 12  # for a network to be worth trying
 # Held-out runs are made by one member alone, which scores worse than all six do. And only a model
@@ -60,31 +61,45 @@ def fit_renewal(runs: Runs, options: Options, invariants: Invariants) -> Fitted:
 def fit_auto(runs: Runs, options: Options, invariants: Invariants) -> Fitted:
     """The kernel methods' average or, where there is chance and it scores as well, `renewal`."""
     training = scaled_training(runs, options, _PROBES)
-    learners = [*_steps(options), learn_history]
-    kernels = ensemble.fit_ensemble(runs, training, options, invariants, learners)
-    actual = training.curves[training.rows]
+    tried: dict[ensemble.Learner, ensemble.Candidate] = {}
+    average = partial(ensemble.fit_ensemble, runs, training, options, invariants, tried=tried)
+    learners, actual = [*_steps(options), learn_history], training.curves[training.rows]
     enough = len(runs.time) >= _FEWEST_TIMES and len(training.first) >= _FEWEST_SCENARIOS
     if options.kernel or not enough:
-        return _described(kernels, training)
+        return _described(average(learners), training)
     # Where most outbreaks die out, too few steps move to show any jitter.
-    if not (has_chance(actual, kernels.held_out) or many_die_out(changes(actual, invariants))):
+    dying, found = many_die_out(changes(actual, invariants)), None
+    # A few candidates are often enough to show that there is chance, and that `renewal` is better.
+    for some, head_start, last in (_FIRST_LOOK, 0.0, False), (learners, _HEAD_START, True):
+        kernels = average(some, on_all=last)
+        if not (dying or has_chance(actual, kernels.held_out)):
+            continue
+        if found := found or _renewal(runs, training, options, invariants):
+            theirs, ours = log_scores(
+                [_resampled(kernels, training, invariants), found[1]], landmarks(actual)
+            )
+            if ours < theirs + head_start:
+                return _described(found[0], training)
+    if not found:
         return _described(kernels, training)
-    if (found := _renewal(runs, training, options, invariants)) is None:
-        return _described(kernels, training)
-    renewal, draws = found
-    bands = Bands.fit(actual, kernels.held_out, len(training.first))
-    no_doubt = np.zeros((1, actual.shape[2]))
-    resampled = [
-        landmarks(invariants.bound(bands.sample(mean[None], no_doubt, DRAWS, seed)[0]))
-        for seed, mean in enumerate(kernels.held_out)
-    ]
-    theirs, ours = log_scores([np.array(resampled), draws], landmarks(actual))
-    if ours < theirs + _HEAD_START:
-        return _described(renewal, training)
     # Only members can tell their error from chance. It stands for a model that errs as much.
+    renewal = found[0]
     errors = [np.nanmedian(relative_errors(own.held_out, actual)) for own in (kernels, renewal)]
     warnings = kernels.warnings + renewal.warnings * bool(errors[0] > _AS_MUCH * errors[1])
     return _described(replace(kernels, chance=renewal.chance, warnings=warnings), training)
+
+
+def _resampled(kernels: Fitted, training: Training, invariants: Invariants) -> Array:
+    """The landmarks of draws for each held-out run, from the errors of the others."""
+    actual = training.curves[training.rows]
+    bands = Bands.fit(actual, kernels.held_out, len(training.first))
+    no_doubt = np.zeros((1, actual.shape[2]))
+    return np.array(
+        [
+            landmarks(invariants.bound(bands.sample(mean[None], no_doubt, DRAWS, seed)[0]))
+            for seed, mean in enumerate(kernels.held_out)
+        ]
+    )
 
 
 def has_chance(actual: Array, predicted: Array) -> bool:

@@ -18,12 +18,25 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def compiled(function: _Function) -> _Function:
-    """The function as machine code that other threads do not wait for."""
+    """The function as machine code that other threads do not wait for.
+
+    It may make no array, and so need not count the references to those that it slices.
+    """
+    return _compiled(function, counting=False)
+
+
+def allocating(function: _Function) -> _Function:
+    """As `compiled`, for a function that makes arrays."""
+    return _compiled(function, counting=True)
+
+
+def _compiled(function: _Function, counting: bool) -> _Function:
     # Numba's cache watches only the function's own file, though its callees and constants are
     # compiled into it. It is filed under the qualified name, so a digest of them all goes there.
     parts = [_source(__file__), *_compiled_from(sys.modules[function.__module__], set())]
     function.__qualname__ += "_" + hashlib.sha256(b"\0".join(parts)).hexdigest()[:12]
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    options |= {"_nrt": counting, "no_cfunc_wrapper": True, "forceinline": True}
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:

@@ -5,12 +5,14 @@ from much the same runs. Held-out runs tell the factor between the two.
 """
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from epikol._data.scenarios import Scenarios
+from epikol._data.summaries import quantile
 from epikol._data.types import Array, Index
 from epikol._fitting.discrepancy import USUAL_INFLATION, Discrepancy
 from epikol._fitting.selection.proper_score import landmarks
@@ -19,8 +21,9 @@ from epikol._fitting.stepping import Stepping
 _DRAWS = 12  # of each member for each scenario, with the same random numbers
 _PROBE = 0.004  # a discrepancy that counts can show, and to which runs still respond in proportion
 _AT_ONCE = 20  # scenarios
-_INFLATIONS = np.geomspace(1, 12, 60)
+_INFLATIONS = np.geomspace(1, 12, 50)
 _PRIOR_SD = 0.3  # of the logarithm of the inflation
+_WIDENED, _WIDENED_SD = np.linspace(0, 1, 6), 0.5  # and that of its prior
 _WILDEST = 5.0  # widths of an interval: one freak run does not set the inflation
 # A scenario's score counts as this much log likelihood: its curvature over the variance of its
 # slope, for normal errors and two independent landmarks.
@@ -61,13 +64,17 @@ class Disagreement:
 
 
 def fit_discrepancy(
-    found: Disagreement, draws: Array, actual: Array, groups: Index, members: int
-) -> Discrepancy:
+    found: Disagreement, draws: Array, wider: Array, actual: Array, groups: Index, members: int
+) -> tuple[Discrepancy, float]:
     """The discrepancy that adds to the members' spread the error that they share.
+
+    Runs may also stray further than expected where the members agree, because chance lasts longer
+    than the model has it. The number says how far to go from `draws` towards `wider` for that.
 
     Args:
         found: For the held-out scenarios.
         draws: The landmarks of the draws of each, by the member that left it out.
+        wider: The same draws, of a model in which chance lasts longer.
         actual: Those of the held-out runs.
         groups: The scenario of each of those runs.
         members: How many there are.
@@ -75,11 +82,11 @@ def fit_discrepancy(
     chance, mean = draws.var(axis=1, ddof=1), draws.mean(axis=1)
     seen = (found.landmarks > 1e-9 * chance) & (chance > 1e-18 * mean**2) & (found.slopes != 0)
     if not seen.any():
-        return Discrepancy(beyond=_LARGEST)
+        return Discrepancy(beyond=_LARGEST), 0.0
     weights = (seen[groups].T / np.bincount(groups)[groups] ** 0.5).T / np.prod(seen.shape[1:])
-    edges = np.quantile(draws, [0.05, 0.5, 0.95], axis=1, method="weibull")
-    parts = weights, actual, found.landmarks[groups], *edges[:, groups]
-    inflation = _inflation(members, *(part[seen[groups]] for part in parts))
+    edges = [quantile(own, [0.05, 0.5, 0.95], axis=1)[:, groups] for own in (draws, wider)]
+    parts = weights, actual, found.landmarks[groups], *edges
+    inflation, widened = _best_intervals(members, *(part[..., seen[groups]] for part in parts))
     spread, slopes = found.landmarks[seen], found.slopes[seen] ** 2
 
     def share(added: Array) -> float:
@@ -93,30 +100,34 @@ def fit_discrepancy(
     beyond = min(_ANY_OUTCOME * np.sqrt(np.median(ratios)), _LARGEST)
     # Single runs can show that expected values err more than usual, but chance hides the reverse.
     sizes = within, beyond, max(inflation, USUAL_INFLATION)
-    return Discrepancy(*(float(f"{value:.3g}") for value in sizes))
+    return Discrepancy(*(float(f"{value:.3g}") for value in sizes)), widened
 
 
-def _inflation(members: int, weights: Array, actual: Array, spread: Array, *edges: Array) -> float:
-    """The one whose 90 % intervals have the best interval score (Gneiting and Raftery 2007).
+def _best_intervals(
+    members: int, weights: Array, actual: Array, spread: Array, usual: Array, wider: Array
+) -> tuple[float, float]:
+    """The inflation and the widening whose 90 % intervals have the best interval score.
 
-    Unlike a normal likelihood, that score is fair to skewed runs and to outbreaks that die out.
+    Unlike a normal likelihood, that score (Gneiting and Raftery 2007) is fair to skewed runs and to
+    outbreaks that die out. The last two arrays hold the intervals' ends and middles.
     """
-    low, middle, high = edges
 
-    def interval(inflation: float) -> tuple[Array, Array]:
+    def interval(inflation: float, widened: float) -> tuple[Array, Array]:
+        low, middle, high = usual + widened * (wider - usual)
         # One member errs as their mean does, and by its own distance from that mean.
-        error = ndtri(0.95) * np.sqrt((inflation**2 + 1 - 1 / members) * spread)
-        return middle - np.hypot(middle - low, error), middle + np.hypot(high - middle, error)
+        error = ndtri(0.95) ** 2 * (inflation**2 + 1 - 1 / members) * spread
+        below, above = (np.sqrt(np.square(end - middle) + error) for end in (low, high))
+        return middle - below, middle + above
 
-    def loss(inflation: float) -> float:
-        lower, upper = interval(inflation)
+    def loss(both: tuple[float, float]) -> float:
+        lower, upper = interval(*both)
         missed = np.maximum(np.maximum(lower - actual, actual - upper), 0)
-        scores = (upper - lower + 20 * np.minimum(missed, _WILDEST * usual)) / usual
-        prior = (np.log(inflation / USUAL_INFLATION) / _PRIOR_SD) ** 2 / 2
-        return float(_EVIDENCE * weights @ scores + prior)
+        scores = (upper - lower + 20 * np.minimum(missed, _WILDEST * width)) / width
+        prior = (np.log(both[0] / USUAL_INFLATION) / _PRIOR_SD) ** 2 + (both[1] / _WIDENED_SD) ** 2
+        return float(_EVIDENCE * weights @ scores + prior / 2)
 
-    usual = np.ptp(interval(USUAL_INFLATION), axis=0)
-    return float(min(_INFLATIONS, key=loss))
+    width = np.ptp(interval(USUAL_INFLATION, 0), axis=0)
+    return min(product(_INFLATIONS.tolist(), _WIDENED.tolist()), key=loss)
 
 
 def _between(runs: Array, members: int) -> Array:

@@ -19,15 +19,19 @@ class Rollout(NamedTuple):
     """Where some runs have got to, and what happened on the way.
 
     Attributes:
-        outputs: Shape (times, runs, outputs).
+        stretches: The outputs (times, runs, outputs), in one or more stretches of time.
         given: The controls (rows, controls, times) as the schedule or the policy set them.
         applied: Those with the drift beneath them, as the dynamics got them.
     """
 
     state: State
-    outputs: Array
+    stretches: list[Array]
     given: Array
     applied: Array
+
+    @property
+    def outputs(self) -> Array:
+        return self.stretches[0] if len(self.stretches) == 1 else np.concatenate(self.stretches)
 
 
 def rollout(
@@ -89,5 +93,4 @@ def rollout(
             state = started(scaled)
             found = state.outputs[None]
         outputs.append(found)
-    joined = outputs[0] if len(outputs) == 1 else np.concatenate(outputs)
-    return Rollout(replace(state, drift=drift), joined, controls, applied)
+    return Rollout(replace(state, drift=drift), outputs, controls, applied)

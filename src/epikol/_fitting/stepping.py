@@ -112,7 +112,9 @@ class Stepping:
             past: With a state, the outputs (draws, outputs, times) that led to it.
         """
         count, draws, (_, _, kinds, times) = len(controls), noise.shape[1], controls.shape
-        outputs = np.empty((times, count, draws, len(self.scaling.domain.outputs)))
+        # The draws lie side by side in memory, as every summary over them wants.
+        outputs = np.empty((count, len(self.scaling.domain.outputs), times, draws))
+        outputs = outputs.transpose(2, 0, 3, 1)
         given = np.broadcast_to(controls, (count, draws, kinds, times))
         had = given if steer is None else given.copy()
         first = start.steps if isinstance(start, State) else 0
@@ -138,7 +140,10 @@ class Stepping:
                 decide(t, before, levels[:, :, t].copy())
             ahead = levels[:, :, first:], noise[first:times, columns], spread[rows, first:]
             found = rollout(self.dynamics, self.scaling, state, *ahead, decide)
-            outputs[first:, rows, columns] = found.outputs.reshape(times - first, *shape)
+            t = first
+            for stretch in found.stretches:
+                outputs[t : t + len(stretch), rows, columns] = stretch.reshape(-1, *shape)
+                t += len(stretch)
             if decide:
                 had[rows, columns, :, first:] = found.given.reshape(*shape[:2], kinds, -1)
 

@@ -10,7 +10,7 @@ from epikol._data.prediction import Prediction
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
 from epikol._data.scores import Scores, score
-from epikol._data.summaries import quantile
+from epikol._data.summaries import quantile_of_sorted
 from epikol._data.types import Array, Curves, Index, Single
 from epikol._fitting.invariants import Invariants
 from epikol._fitting.method import Fitted, Options, stacked_outputs
@@ -116,7 +116,7 @@ class Surrogate:
     def predict(self, scenarios: Scenarios, *, level: float = 0.9) -> Prediction:
         doubt, warnings = self.doubts(scenarios)
         if model := self.stepping:
-            parts = model.summary(scenarios, doubt, partial(mean_and_band, level=level))
+            parts = model.summary(scenarios, doubt, partial(mean_and_band, level=level, spare=True))
             mean, lower, upper = parts.swapaxes(0, 1)
         else:
             mean = self.fitted.predictor(scenarios)
@@ -166,8 +166,14 @@ class Surrogate:
         return {name: stacked[..., i, :] for i, name in enumerate(self.domain.outputs)}
 
 
-def mean_and_band(runs: Array, level: float) -> Array:
-    """From runs (scenarios, draws, ...): their mean and its band, as (scenarios, 3, ...)."""
-    least, lower, upper, most = quantile(runs, [0, (1 - level) / 2, (1 + level) / 2, 1], axis=1)
-    mean = runs.mean(axis=1).clip(least, most)  # so that equal runs give their very value
+def mean_and_band(runs: Array, level: float, *, spare: bool = False) -> Array:
+    """From runs (scenarios, draws, ...): their mean and its band, as (scenarios, 3, ...).
+
+    Runs that are `spare` may be sorted where they are.
+    """
+    runs = np.array(np.moveaxis(runs, 1, -1), float, order="C", copy=None if spare else True)
+    mean, shares = runs.mean(axis=-1), [0, (1 - level) / 2, (1 + level) / 2, 1]
+    runs.sort()
+    least, lower, upper, most = quantile_of_sorted(runs, shares, -1)
+    mean = mean.clip(least, most)  # so that equal runs give their very value
     return np.stack([mean, np.minimum(lower, mean), np.maximum(upper, mean)], axis=1)

@@ -12,6 +12,7 @@ from epikol._fitting.discrepancy import USUAL_INFLATION
 # The members' spread over chance, as a mean over the outputs. The distance from the simulator's
 # expected curves was about half as much again.
 _LARGE, _WANTED, _DISTANCE = 0.33, 0.2, 1.5
+_HASTY = 1.4  # members that stop early are still near their common start, and so agree too well
 _NEGLIGIBLE = 2e-3  # a relative error that is never warned of
 _POWER = 1.5  # the runs that are needed grow as this power of the error to be shed
 _GATHERED = 1.5  # times the error elsewhere, for a third of an input's range to be named
@@ -43,7 +44,8 @@ def verdict(
     if not len(seen := np.flatnonzero(own.mean(axis=0) > _NEGLIGIBLE)):
         return
     ratios = own[:, seen].mean(axis=0) / np.maximum(theirs[:, seen].mean(axis=0), 1e-9)
-    ratios *= inflation / USUAL_INFLATION
+    shared = inflation / USUAL_INFLATION * (_HASTY if effort == "low" else 1)
+    ratios *= shared
     if ratios.mean() < _LARGE:
         return
     worst, clock = seen[ratios.argmax()], scenarios.layout.clock
@@ -61,7 +63,7 @@ def verdict(
         remedies.insert(0, "another output of the simulator, such as a stage or strain now hidden")
     if effort == "low":
         remedies.insert(0, "a fit at the normal effort")
-    share = percent(float(own[:, worst].mean()) * _DISTANCE * inflation / USUAL_INFLATION)
+    share = percent(float(own[:, worst].mean()) * _DISTANCE * shared)
     yield (
         f"The emulator's own error is large beside the simulator's chance. For {outputs[worst]!r} "
         f"it is about {share} of the curve, or {_DISTANCE * ratios.max():.1f} times the chance in "

@@ -6,7 +6,7 @@ import os
 import zipfile
 from collections.abc import Callable, Mapping
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.lib import format as npy
@@ -20,12 +20,24 @@ _FORMAT = "epikol model"
 _MANIFEST = "model.json"
 _COMPRESS_BELOW = 1 << 23  # bytes; compressing more would take longer than the fit
 
+Fields: TypeAlias = dict[str, Any]
+
 
 class Record(NamedTuple):
     """A part of a model, under the format's names."""
 
     name: str
-    fields: dict[str, Any]
+    fields: Fields
+
+
+def rewritten(value: Any, changes: Mapping[str, Callable[[Fields], Record]]) -> Any:
+    """A tree whose records of these names are changed, each after the records inside it."""
+    if isinstance(value, Record):
+        own = rewritten(value.fields, changes)
+        return changes[value.name](own) if value.name in changes else Record(value.name, own)
+    if isinstance(value, Mapping):
+        return {key: rewritten(item, changes) for key, item in value.items()}
+    return tuple(rewritten(item, changes) for item in value) if isinstance(value, tuple) else value
 
 
 def write_tree(version: int, parts: Mapping[str, Any], path: PathLike) -> None:

@@ -4,30 +4,28 @@ Nothing here may depend on a live class, and only `model.py` imports this. A rec
 changed has a function here, which takes its fields with the records inside already converted.
 """
 
-from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from typing import Any
 
-from epikol._storage.archive import Record
-
-_Fields: TypeAlias = dict[str, Any]
+from epikol._storage.archive import Fields, Record, rewritten
 
 
-def _options(old: _Fields) -> Record:
+def _options(old: Fields) -> Record:
     return Record("options", old | {"effort": "normal"})
 
 
-def _layout(old: _Fields) -> Record:
+def _layout(old: Fields) -> Record:
     labels = Record("labels", {"texts": {}, "units": {}, "levels": {}})
     return Record("layout", old | {"labels": labels})
 
 
-def _observations(old: _Fields) -> Record:
+def _observations(old: Fields) -> Record:
     return Record("observations", old | {"reading": ""})
 
 
-def _today(old: _Fields) -> Record:
+def _today(old: Fields) -> Record:
     """Its random numbers stand in for its state, until `format_2_today.py` has run them."""
-    later: _Fields = {"applied": {}, "paths": {}, "coming": (), "health": {}, "changes": ()}
+    later: Fields = {"applied": {}, "paths": {}, "coming": (), "health": {}, "changes": ()}
     later |= {"checkpoint": None, "routine": None, "scale": 1.0, "stream": 0, "common": 0.0}
     return Record("today", old | {"state": old["noise"]} | later)
 
@@ -37,21 +35,21 @@ def _discrepancy(within: float, beyond: float, widening: float) -> Record:
     return Record("discrepancy", sizes)
 
 
-def _stepping(old: _Fields) -> Record:
+def _stepping(old: Fields) -> Record:
     discrepancy = _discrepancy(old["own_error"], old["guessing"], 0.0)
     return Record("stepping", old | {"discrepancy": discrepancy})
 
 
-def _error_bank(old: _Fields) -> Record:
+def _error_bank(old: Fields) -> Record:
     discrepancy = _discrepancy(0.0, old["guessing"], old["widening"])
     return Record("residuals", old | {"discrepancy": discrepancy})
 
 
-def _invariants(old: _Fields) -> Record:
+def _invariants(old: Fields) -> Record:
     return Record("invariants", old | {"gates": old["levers"]})
 
 
-_CHANGED: dict[str, Callable[[_Fields], Record]] = {
+_CHANGED: dict[str, Callable[[Fields], Record]] = {
     "error bank": _error_bank,
     "invariants": _invariants,
     "stepping": _stepping,
@@ -62,18 +60,7 @@ _CHANGED: dict[str, Callable[[_Fields], Record]] = {
 }
 
 
-def upgrade(parts: _Fields) -> _Fields:
+def upgrade(parts: Fields) -> Any:
     """The parts of a file of format 2, as format 3 has them."""
     checks = {"model": parts["checks"]} if parts["checks"] else {}
-    return {
-        key: _converted(part) for key, part in (parts | {"checks": checks, "places": None}).items()
-    }
-
-
-def _converted(value: Any) -> Any:
-    if isinstance(value, Record):
-        own = {key: _converted(item) for key, item in value.fields.items()}
-        return _CHANGED[value.name](own) if value.name in _CHANGED else Record(value.name, own)
-    if isinstance(value, Mapping):
-        return {key: _converted(item) for key, item in value.items()}
-    return tuple(map(_converted, value)) if isinstance(value, tuple) else value
+    return rewritten(parts | {"checks": checks, "places": None}, _CHANGED)

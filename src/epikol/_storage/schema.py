@@ -84,7 +84,10 @@ RECORDS: dict[str, tuple[Any, str]] = {
     ),
     "flows": (Flows, "modelled origin unit size total whole derived formulas"),
     "renewal features": (Features, "ratios calendar floors levels totals recent lasting"),
-    "renewal weights": (Weights, "first second last direct mixes gains links start coupling"),
+    "renewal weights": (
+        Weights,
+        "first second last direct mixes gains links start coupling arrival effects",
+    ),
     "history": (History, "kernel centres balance spreads units powers means weights knots"),
     "kernel step": (Step, "start basis weights"),
     "first values": (Start, "mean expansion control_weight"),
@@ -120,8 +123,6 @@ RECORDS: dict[str, tuple[Any, str]] = {
     "rational quadratic kernel": (RationalQuadratic, "length_scale alpha"),
     "neural tangent kernel": (NTK, "activation hidden_layers weight_std bias_std"),
 }
-# What a record means without a field that the format gained later.
-_LATER_FIELDS: dict[str, dict[str, Any]] = {"options": {"extra": 0}}
 _NAMES = {kind: name for name, (kind, _) in RECORDS.items()}
 
 
@@ -145,8 +146,7 @@ def from_records(value: Any) -> Any:
     if isinstance(value, Record):
         kind, keys = RECORDS[value.name]
         pairs = zip(fields(kind), keys.split(), strict=True)
-        given = _LATER_FIELDS.get(value.name, {}) | value.fields
-        return kind(**{field.name: from_records(given[key]) for field, key in pairs})
+        return kind(**{field.name: from_records(value.fields[key]) for field, key in pairs})
     if isinstance(value, tuple):
         return tuple(map(from_records, value))
     if isinstance(value, Mapping):

@@ -71,12 +71,20 @@ def fit_ensemble(
     options: Options,
     invariants: Invariants,
     learners: Sequence[Learner],
+    tried: dict[Learner, Candidate] | None = None,
+    on_all: bool = True,
 ) -> Fitted:
-    """Try each learner on some hundred scenarios, and fit the useful ones on all."""
+    """Try each learner on some hundred scenarios, and fit the useful ones `on_all`.
+
+    `tried` keeps the trials for another call on the same runs.
+    """
     subset, candidates, best = training.subset(), [], np.inf
+    tried = {} if tried is None else tried
     with progress("Fitting", len(learners)) as advance:
         for learn in learners:
-            candidates.append(learn(subset, options.kernel))
+            if learn not in tried:
+                tried[learn] = learn(subset, options.kernel)
+            candidates.append(tried[learn])
             advance(1)
             held_out = candidates[-1].held_out
             best = min(best, Loss.of(subset, [held_out])(held_out).max())
@@ -84,7 +92,7 @@ def fit_ensemble(
                 break
     chosen = _most_useful(_shares(candidates, subset, options.seed))
     candidates = [candidates[i] for i in chosen]
-    if subset is not training:
+    if on_all and subset is not training:
         with progress("Fitting on all runs", len(chosen)) as advance:
             for place, index in enumerate(chosen):
                 candidates[place] = learners[index](training, options.kernel)

@@ -1,15 +1,19 @@
 """What the network sees at each step: the inputs, the time, and the size of the epidemic so far.
 
 In order, the rows are: the controls now and next, their running mean and their running total; the
-calendar; each flow's level and its running total; the covariates; which patch this is; and 1.
+calendar; each flow's level and its running total; the covariates; which patch this is; the
+share of any second kind of infection; and 1.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from epikol._data.types import Single
+from epikol._data.types import Array, Single
 from epikol._fitting.compiled import compiled
+from epikol._fitting.methods.renewal.functions import log
+from epikol._fitting.methods.renewal.lanes import WIDTH, Rows, rows
 from epikol._fitting.methods.renewal.parameters import Features
 
 
@@ -32,57 +36,80 @@ def constants(features: Features) -> Constants:
     return Constants(calendar, floors, levels, totals, *rates)
 
 
-def first_rows(features: Features, covariates: Single, controls: Single) -> Single:
-    """Shape (blocks, patches, rows, lanes), from scaled inputs of shape (blocks, values, lanes)."""
+def first_rows(features: Features, covariates: Array, controls: Array, pools: int) -> Single:
+    """Shape (runs, patches, rows), from scaled inputs of shape (runs, values)."""
     patches, flows = features.floors.shape
     sizes = [*[controls.shape[1]] * 4, features.calendar.shape[1] + 2 * flows, covariates.shape[1]]
-    sizes += [patches * (patches > 1), 1]
-    rows = np.zeros((len(controls), patches, sum(sizes), controls.shape[2]), dtype=np.float32)
-    _, after, lasting, _, _, own, which, one = np.split(rows, np.cumsum(sizes)[:-1], axis=2)
+    sizes += [patches * (patches > 1), pools - 1, 1]
+    found = np.zeros((len(controls), patches, sum(sizes)), dtype=np.float32)
+    _, after, lasting, _, _, own, which, _, one = np.split(found, np.cumsum(sizes)[:-1], axis=2)
     own[:] = covariate_rows(features, covariates)[:, None]
-    after[:] = lasting[:] = 2 * controls[:, None] - 1
-    which[:], one[:] = np.eye(patches)[:, : which.shape[2], None], 1
-    return rows
+    after[:] = lasting[:] = 2 * controls[:, None].astype(np.float32) - 1
+    which[:], one[:] = np.eye(patches)[:, : which.shape[2]], 1
+    return found
 
 
-def covariate_rows(features: Features, covariates: Single) -> Single:
-    """From scaled covariates of shape (..., values, lanes)."""
-    ratios = features.ratios[:, None]
-    logs = np.log(np.maximum(1 + (ratios - 1) * covariates, 0.5)) / np.log(ratios + (ratios == 1))
-    return np.asarray(2 * np.where(ratios > 1, logs, covariates) - 1)
+def covariate_rows(features: Features, covariates: Array) -> Single:
+    """From scaled covariates of shape (runs, values)."""
+    found = covariates.astype(np.float32)
+    for i, ratio in enumerate(features.ratios.tolist()):
+        if ratio > 1:
+            found[:, i] = np.log(np.maximum(1 + (ratio - 1) * found[:, i], 0.5)) / math.log(ratio)
+    return 2 * found - 1
 
 
 @compiled
 def update(
+    known: Constants, patch: int, time: int, controls: Rows, flows: Rows, recent: Rows, inputs: Rows
+) -> None:
+    """Move the `inputs` on to the step from this time and these flows, to these controls."""
+    count, row = len(controls), 4 * len(controls) + known.calendar.shape[1]
+    for c in range(count):
+        inputs[c] = now = inputs[count + c]
+        inputs[count + c] = 2 * controls[c] - 1
+        inputs[2 * count + c] += known.lasting * (now - inputs[2 * count + c])
+        inputs[3 * count + c] += known.share * now
+    for i in range(known.calendar.shape[1]):
+        inputs[4 * count + i] = known.calendar[time, i]
+    for o in range(len(flows)):
+        recent[o] += known.recent * (flows[o] - recent[o])
+        inputs[row + o] = known.levels[patch, o] * log(recent[o] + known.floors[patch, o])
+        inputs[row + len(flows) + o] += known.totals[patch, o] * flows[o]
+
+
+def all_rows(features: Features, first: Single, controls: Array, flows: Array) -> Single:
+    """Shape (runs, patches, times - 1, rows) for runs that are known in full.
+
+    Args:
+        features: Of the model.
+        first: As `first_rows` gives them.
+        controls: Scaled, of shape (runs, controls, times).
+        flows: Shape (runs, patches, flows, times).
+    """
+    runs, patches, _, times = flows.shape
+    found, known = np.empty((runs, patches, times - 1, first.shape[2]), "f4"), constants(features)
+    for start in range(0, runs, WIDTH):
+        own = np.minimum(np.arange(start, start + WIDTH), runs - 1)
+        for patch in range(patches):
+            parts = controls[own], flows[own, patch], flows[own, patch, :, 0], first[own, patch]
+            block = np.empty((times - 1, first.shape[2], WIDTH), "f4")
+            given, path, recent, inputs = (np.array(part.T, "f4", order="C") for part in parts)
+            _through(known, patch, given, path, recent, inputs, block)
+            found[own, patch] = block.transpose(2, 0, 1)
+    return found
+
+
+@compiled
+def _through(
     known: Constants,
     patch: int,
-    time: int,
     controls: Single,
     flows: Single,
     recent: Single,
-    rows: Single,
+    inputs: Single,
+    found: Single,
 ) -> None:
-    """Move `rows` on to the step from this time and these flows, to a time with these controls."""
-    count, lanes = controls.shape
-    one, share = np.float32(1), known.share
-    for c in range(count):
-        for b in range(lanes):
-            rows[c, b] = now = rows[count + c, b]
-            rows[count + c, b] = controls[c, b] + controls[c, b] - one
-            rows[2 * count + c, b] += known.lasting * (now - rows[2 * count + c, b])
-            rows[3 * count + c, b] += share * now
-    row = 4 * count
-    for value in known.calendar[time]:
-        rows[row] = value
-        row += 1
-    for o in range(len(flows)):
-        floor, level, total = (
-            known.floors[patch, o],
-            known.levels[patch, o],
-            known.totals[patch, o],
-        )
-        for b in range(lanes):
-            recent[o, b] += known.recent * (flows[o, b] - recent[o, b])
-            rows[row + len(flows) + o, b] += total * flows[o, b]
-        for b in range(lanes):
-            rows[row + o, b] = level * np.log(recent[o, b] + floor)
+    for t in range(len(found)):
+        update(known, patch, t, rows(controls)[t + 1], rows(flows)[t], rows(recent), rows(inputs))
+        for i in range(len(inputs)):
+            rows(found)[t, i] = rows(inputs)[i]

@@ -10,19 +10,21 @@ from epikol._fitting.dying import many_die_out
 from epikol._fitting.inputs import Scaling
 from epikol._fitting.invariants import Invariants
 from epikol._fitting.method import EFFORTS, Options
-from epikol._fitting.methods.renewal.features import constants, first_rows, update
+from epikol._fitting.methods.renewal.descent import Descent, Steps
+from epikol._fitting.methods.renewal.features import all_rows, first_rows
 from epikol._fitting.methods.renewal.flows import Flows
 from epikol._fitting.methods.renewal.model import Renewal
 from epikol._fitting.methods.renewal.parameters import Features, Weights
 from epikol._fitting.methods.renewal.seasons import find_periods, season_features
-from epikol._fitting.methods.renewal.train import Steps, train
+from epikol._fitting.methods.renewal.train import train
 from epikol._fitting.methods.step.start import fit_start
 from epikol._fitting.selection.folds import Training
 from epikol._regression.parallel import in_parallel
 
 MEMBERS = 6  # each more costs a sixth of the fit, and steadies the mean less
-# Steps of descent for each root of the number of steps seen, and the fewest and the most of them.
-_DESCENT, _FEWEST, _MOST = 7.5, 150, 3000
+# Steps of descent for each root of a run's steps and each fourth root of the number of runs, and
+# the fewest and the most of them.
+_DESCENT, _FEWEST, _MOST = 56, 300, 5000
 _LARGE = 3000  # mean counts: larger ones leave less to chance, so the descent must go on for longer
 _USUAL_FALL, _CLEAR = 0.22, 200  # the fall in a step that the usual chain can follow; clear counts
 _LEAST_SPREAD = 0.15  # counts: else one case after weeks of none would outweigh all other steps
@@ -30,12 +32,13 @@ _LEAST_SPREAD = 0.15  # counts: else one case after weeks of none would outweigh
 # Else its precision would outweigh the epidemic, with which it shares the network.
 _EXACT, _EXACT_SPREAD = 0.005, 0.05
 _FEWEST_EXTINCT = 5  # runs, for extinction to be taken as final
+_ASTRAY, _GENTLY = 0.02, 0.5  # log likelihood that is lost in each value; of the usual steps
 _REACH = 2  # times its largest value in the runs: as far as an output may go
 
 
 @dataclass(frozen=True, eq=False)
 class Learner:
-    """The runs, made ready for one form of the model: one hidden epidemic, or one for each flow."""
+    """The runs, made ready for one form of the model; see `forms.py`."""
 
     training: Training
     invariants: Invariants
@@ -46,7 +49,13 @@ class Learner:
 
     @classmethod
     def of(
-        cls, training: Training, invariants: Invariants, flows: Flows, patches: int, stop: int = -1
+        cls,
+        training: Training,
+        invariants: Invariants,
+        flows: Flows,
+        patches: int,
+        second: str = "",
+        stop: int = -1,
     ) -> "Learner":
         """The network's clock stands still from the time of the index `stop`."""
         amounts, least = flows.encode(training.curves), 1 / flows.size
@@ -56,15 +65,9 @@ class Learner:
         features = Features.of(by_patch, least.reshape(patches, -1), seasons, ratios)
         features = features.with_clock_stopped(stop)
         controls = np.ascontiguousarray(training.inputs.controls.T, dtype=np.float32)
-        covariates = training.inputs.covariates.T.astype(np.float32)
-        rows, known = first_rows(features, covariates[None], controls[:1])[0], constants(features)
-        inputs = np.empty((runs, patches, times - 1, rows.shape[1]), np.float32)
-        for s, path in enumerate(np.ascontiguousarray(by_patch.transpose(1, 3, 2, 0), np.float32)):
-            recent = path[0].copy()
-            for t in range(times - 1):
-                update(known, s, t, controls[t + 1], path[t], recent, rows[s])
-                inputs[:, s, t] = rows[s].T
-
+        given = training.inputs
+        first = first_rows(features, given.covariates, given.controls[:, :, 0], 1 + bool(second))
+        inputs = all_rows(features, first, given.controls, by_patch)
         exposures = np.ones((times - 1, len(least), runs), np.float32)
         for i, off in enumerate(_offs(training.scaling, invariants, flows)):
             if (gate := invariants.gates[flows.modelled[i]]) >= 0:
@@ -87,31 +90,58 @@ class Learner:
         )
         pace = _pace(amounts * flows.size[:, None])
         arrays = (np.ascontiguousarray(part, dtype=np.float32) for part in parts)
-        steps = Steps(pace, many_die_out(amounts[:, ~gated]), *arrays)
+        steps = Steps(pace, second, controls.shape[1], many_die_out(amounts[:, ~gated]), *arrays)
         return cls(training, invariants, flows, features, periods, steps)
 
     @property
     def description(self) -> str:
         form = "one epidemic" if self.steps.flows.shape[1] == 1 else "an epidemic for each output"
+        form += " in two pools of people" * bool(self.steps.second)
         seasons = "".join(f", a season of {period:.3g} steps" for period in self.periods)
         return f"renewal ({form}{seasons})"
 
-    def member(self, without: int, options: Options) -> Weights:
-        """Trained on the runs of all folds but this one."""
+    def member(self, without: int, options: Options, again: bool = False) -> Weights:
+        """Trained on the runs of all folds but this one. A second try goes more gently."""
         rows = np.flatnonzero(folds_of(self.training) != without)
-        usual = np.clip(_DESCENT * np.sqrt(self.steps.exposures[..., 0].size), _FEWEST, _MOST)
+        runs, patches, times, _ = self.steps.exposures.shape
+        usual = np.clip(_DESCENT * (patches * times) ** 0.5 * runs**0.25, _FEWEST, _MOST)
         counts = self.flows.size[self.flows.whole].min(initial=np.inf)
         precision = np.clip((counts / _LARGE) ** (1 / 3), 1, 3) if counts < np.inf else 1
         count = int(EFFORTS[options.effort] * min(precision * usual, _MOST))
-        return train(self.steps, rows, count, np.random.default_rng([options.seed, without]))
+        rng = np.random.default_rng([options.seed, without, *[1] * again])
+        return train(self.steps, rows, count, rng, _GENTLY if again else 1)
 
-    def members(self, folds: range, options: Options, advance: Advance) -> list[Weights]:
+    def members(
+        self, folds: range, options: Options, advance: Advance = lambda _: None
+    ) -> list[Weights]:
         def member(without: int) -> Weights:
             weights = self.member(without, options)
             advance(1)
             return weights
 
         return in_parallel(member, folds)
+
+    def mended(self, members: list[Weights], options: Options) -> list[Weights]:
+        """With a second try for each that went astray, if that does better.
+
+        Such a member does worse than the others even on the runs that it learned from.
+        """
+        folds, values = folds_of(self.training), self.steps.exposures[0].size
+        losses = np.array([Descent(self.steps, own).losses() for own in members])
+        usual = np.median(np.nan_to_num(losses, nan=np.inf), axis=0)
+
+        def mend(fold: int) -> Weights:
+            def lost(own: Array) -> float:
+                each = (own - usual)[folds != fold].mean() / values
+                return float(np.nan_to_num(each, nan=np.inf))
+
+            if lost(losses[fold]) <= _ASTRAY:
+                return members[fold]
+            other = self.member(fold, options, again=True)
+            better = lost(Descent(self.steps, other).losses()) < lost(losses[fold])
+            return other if better else members[fold]
+
+        return in_parallel(mend, range(len(members)))
 
     def model(self, members: list[Weights]) -> Renewal:
         training, flows, invariants = self.training, self.flows, self.invariants

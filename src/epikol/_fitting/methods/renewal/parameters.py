@@ -1,6 +1,7 @@
 """All that a renewal model has learned."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from epikol._fitting.invariants import Invariants
 from epikol._fitting.methods.renewal.flows import Flows
 from epikol._fitting.methods.step.start import Start
 
-LANES = 32  # runs of one member that are computed together
+_EACH = 32  # runs of one member that are made at a time
 LOWEST_RATE, HIGHEST_RATE = -25.0, 8.0  # as logarithms: single precision holds their products
 CLOCK = 4  # the first columns of the calendar tell the time, and any others the season
 _RECENT = 0.3  # the rate at which a flow's running mean forgets: it spans about three steps
@@ -70,6 +71,10 @@ class Weights:
         links: How each flow follows those that are drawn before it at the same time.
         start: The chain at the first time, up to its size.
         coupling: The logarithm of what each patch gets from each other, and last from nowhere.
+        arrival: When imports into a second pool begin, and how fast they fade, in a matrix of one
+            row. With one pool it has none.
+        effects: Transmission is multiplied by one plus these times the network's first inputs,
+            which are the controls. It is a matrix of one row.
     """
 
     first: Single
@@ -81,6 +86,26 @@ class Weights:
     links: Single
     start: Single
     coupling: Single
+    arrival: Single
+    effects: Single
+
+
+class Member(NamedTuple):
+    """One member's `Weights` for compiled code, and the bounds on the logarithm of a rate."""
+
+    first: Single
+    second: Single
+    last: Single
+    direct: Single
+    mixes: Single
+    gains: Single
+    links: Single
+    start: Single
+    coupling: Single
+    arrival: Single
+    effects: Single
+    lowest: np.float32 = np.float32(LOWEST_RATE)
+    highest: np.float32 = np.float32(HIGHEST_RATE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,8 +139,12 @@ class Parameters:
         return len(self.weights.first)
 
     @property
+    def pools(self) -> int:
+        return 1 + len(self.weights.arrival[0])
+
+    @property
     def width(self) -> int:
-        return self.members * LANES
+        return self.members * _EACH
 
     @property
     def noises(self) -> int:
