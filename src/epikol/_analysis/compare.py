@@ -87,7 +87,12 @@ def comparison(
 ) -> pd.DataFrame:
     """As `compare`, on checked arguments, with the baseline's position."""
     members = world.stepping.dynamics.members if world.stepping else 1
-    inflation = world.stepping.discrepancy.inflation if world.stepping else 1
+    inflations, unseen = np.ones(len(scenarios)), 0.0
+    if isinstance(world.base, Surrogate) and world.stepping:
+        # However well the members agree, n runs tell a difference no better than n pairs would.
+        unseen = 1 / len(world.base.runs)
+        own_error, doubts = world.stepping.discrepancy, world.doubts(scenarios)[0].max(axis=1)
+        inflations = own_error.parts(own_error.inflation, np.maximum(doubts, doubts[base]))[0]
     time = counted_times(world.domain)
     rows, groups = _layout(world, members, seed)
     keys = [(output, reduce) for output in world.domain.outputs for reduce in REDUCTIONS]
@@ -112,7 +117,7 @@ def comparison(
             same = np.isclose(own, theirs, rtol=_ROUNDING, atol=0).all(axis=1)
             own = np.where(np.reshape(same, (-1, 1)), theirs, own)
             cells = (own - theirs).reshape(len(keys), -1, groups, members)
-            below, above = _margins(cells, tails[1], inflation)
+            below, above = _margins(cells, tails[1], inflations[row], unseen)
             if isinstance(world.base, Surrogate) and not world.stepping:
                 spread = np.hypot(*(_within(v.reshape(cells.shape)) for v in (own, theirs)))
                 error = stats.norm.ppf(tails[1]) * spread * _own_share(world, scenarios, row, base)
@@ -156,18 +161,20 @@ def _layout(world: World, members: int, seed: int) -> tuple[Index, int]:
     return np.resize(cells % world.size, count), groups
 
 
-def _margins(cells: Array, tail: float, inflation: float) -> tuple[Array, Array]:
+def _margins(cells: Array, tail: float, inflation: float, unseen: float) -> tuple[Array, Array]:
     """How far below and above its mean an expected difference may be.
 
     `cells` has the shape (keys, replicates, groups, members). Each group is one draw of the
-    uncertain covariates, and each member one version of the emulator.
+    uncertain covariates, and each member one version of the emulator. All members may be off by
+    the share `unseen` of the variance between runs.
     """
     keys, replicates, groups, members = cells.shape
     chance = _within(cells) ** 2 / replicates  # in the mean of one cell
     left, freedom = chance / (groups * members), max((replicates - 1) * groups, 1)
     if members > 1:
         spread = cells.mean(axis=(1, 2)).var(axis=1, ddof=1) - chance / groups
-        left, freedom = left + inflation**2 * np.maximum(spread, 0), members - 1
+        left = left + inflation**2 * np.maximum(spread, 0) + unseen * replicates * chance
+        freedom = members - 1
     own, means = stats.t.ppf(tail, freedom) * np.sqrt(left), cells.mean(axis=1)
     apart = (means - means.mean(axis=1, keepdims=True)).reshape(keys, -1)
     whole = apart.var(axis=1)
