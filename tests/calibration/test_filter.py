@@ -85,7 +85,7 @@ def test_a_year_of_three_daily_series_gives_the_drift_its_path_and_its_size(monk
     assert np.corrcoef(found["median"], path)[0, 1] > 0.9
     assert today.posterior["u drift sd"].median() == pytest.approx(0.1, rel=0.3)
     assert today.posterior["cases share"].median() == pytest.approx(0.3, rel=0.1)
-    assert today.posterior["u drift sd"].nunique() > 300
+    assert today.posterior["u drift sd"].nunique() > 100  # about 10 if they are not spread out
     assert (health["reports"], today.fits) == (3 * 365, True)
     assert health["inside_90"] == pytest.approx(0.9, abs=0.04)
 
@@ -120,7 +120,7 @@ def test_it_follows_a_surprise_after_a_long_calm(season):
     _, outputs, table = epidemic(path=np.where(np.arange(70) < 50, 0, 1.5))
     today = followed(season, table, {"column": "cases", "of": "new"})
     assert today.predict()["new"][0, 69] == pytest.approx(outputs[0, -1], rel=0.1)
-    assert today.posterior["u drift sd"].nunique() > 300
+    assert today.posterior["u drift sd"].nunique() > 100  # about 10 if they are not spread out
     assert today.fits
 
 
@@ -242,7 +242,7 @@ def test_a_forecast_past_the_models_last_time_names_the_remedy(season):
         ("DRAWS", 999, {}),
         ("UNKNOWNS", 60, {"controls": {"u": {"min": -1, "max": 1, "every": 1}}}),
         ("REPORTS", 120 * 69, {}),
-        ("PLACES", 1000 * 120 * 5 - 1, {"places": {"column": "place"}}),
+        ("VALUES", 1000 * 120 * 5 - 1, {"places": {"column": "place"}}),
     ],
 )
 def test_work_past_a_limit_is_refused(season, monkeypatch, limit, most, setup):

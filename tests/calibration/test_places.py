@@ -1,10 +1,13 @@
 """Many places and earlier seasons."""
 
+import time
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import epikol
+from epikol._campaigns.assistants import Assistants
 from exact import counted, curves, wandering
 
 START, DAYS = pd.Timestamp("2024-01-01"), np.arange(0, 120, 4)
@@ -106,9 +109,22 @@ def test_places_share_what_they_know_of_a_share(season):
     assert errors[0] < 0.8 * errors[1]
 
 
-def test_the_number_of_threads_changes_nothing(season, monkeypatch):
-    found = []
-    for count in 1, 3:
-        monkeypatch.setattr("epikol._regression.parallel._threads", lambda n=count: n)
+def test_neither_threads_nor_processes_change_anything(season, monkeypatch):
+    found, ask, asked = [], Assistants._ask, []
+
+    def start(self, count, work, shared, start=Assistants.start):
+        """It waits until they are ready, so that they get some of the work."""
+        start(self, count, work, shared)
+        while count and not asked:
+            time.sleep(0.05)
+
+    monkeypatch.setattr(Assistants, "_ask", lambda *given: asked.append(own := ask(*given)) or own)
+    monkeypatch.setattr(Assistants, "start", start)
+    monkeypatch.setattr("epikol._campaigns.spread._LONG", 0)
+    for count in 1, 2:
+        for module in "_regression.parallel", "_campaigns.spread":
+            monkeypatch.setattr(f"epikol.{module}.thread_count", lambda n=count: n)
         found.append(epikol.calibrate(season, TABLE, setup_of(), as_of="2024-02-01").forecast())
-    pd.testing.assert_frame_equal(*found)
+    assert len(asked) > 1
+    assert all(asked)
+    pd.testing.assert_frame_equal(*found, check_exact=True)

@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import logsumexp
 
 from epikol._calibration.jitter import jittered, with_points
 from epikol._calibration.unknowns import Unknowns, Values
@@ -151,7 +150,7 @@ class Filter:
         found = rollout(model.dynamics, model.scaling, calmed, controls, noise, model.spread())
         assert found.state.drift
         applied = found.applied[:, drift.controls].T
-        shares = np.array([own.share.level + own.share.path for own in belief.reporters])
+        shares = np.array([own.share.logarithm for own in belief.reporters])
         parts = (
             found.outputs.swapaxes(1, 2),
             applied,
@@ -188,13 +187,14 @@ class Filter:
         gains = np.nan_to_num(gains, nan=-1e300, neginf=-1e300)
         power = tempered(belief.log_weights, gains, LEAST_EFFECTIVE)
         logs = belief.log_weights + power * gains
-        step = [steps, effective_share(logs), power, logsumexp(gains, b=weights)]
+        predictive = gains.max() + np.log(weights @ np.exp(gains - gains.max()) + 1e-300)
+        step = [steps, effective_share(logs), power, predictive]
         findings = replace(
             belief.findings,
             reports=np.vstack([belief.findings.reports, *rows]),
             steps=np.vstack([belief.findings.steps, step]),
         )
-        shares = [own.share.level + own.share.path for own in reporters]
+        shares = [own.share.logarithm for own in reporters]
         trail = belief.trail.amended(slice(-len(shares), None), np.array(shares))
         return Belief(belief.points, logs, belief.state, tuple(reporters), trail, findings)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-from scipy.stats import binom
+from scipy.special import bdtr
 
 from epikol._calibration.unknowns import Unknowns
 from epikol._data.errors import counted
@@ -55,7 +55,7 @@ def health_doubts(
             "them. Raise --draws, or allow a larger drift."
         )
     count, inside = health["reports"], health["inside_90"]
-    if inside < _TOO_FEW and binom.cdf(round(inside * count), count, 0.9) < _UNLIKELY:
+    if inside < _TOO_FEW and bdtr(round(inside * count), int(count), 0.9) < _UNLIKELY:
         yield (
             f"Only {share(inside)} of the reports fell within the 90 % range that the filter had "
             "expected, so its bands are too narrow. Check each column's noise, delay and weekdays."

@@ -23,21 +23,22 @@ def jittered(belief: Belief, unknowns: Unknowns, rng: np.random.Generator) -> tu
     assert drift
     tracked = unknowns.shares.values()
     free = [i for i, own in enumerate(unknowns.unknowns) if not own.is_text and i not in tracked]
-    old = np.column_stack([belief.points[:, free], state.discrepancy, drift.departure])
+    old = np.vstack([belief.points.T[free], state.discrepancy, drift.departure.T])
     texts = [i for i, own in enumerate(unknowns.unknowns) if own.is_text]
-    known = np.column_stack(
+    sizes, members = unknowns.model.invariants.sizes, np.flatnonzero(np.bincount(state.member))
+    known = np.vstack(
         [
-            np.arcsinh(state.outputs / (1e-4 * unknowns.model.invariants.sizes)),
+            np.arcsinh(np.ascontiguousarray(state.outputs.T) / (1e-4 * sizes[:, None])),
             *(own.share.level for own in belief.reporters),
-            belief.points[:, texts],
-            state.member[:, None] == np.unique(state.member)[1:],
+            belief.points.T[texts],
+            state.member == members[1:, None],
         ]
     )
     new = _shrunk(old, known, rng)
     points = belief.points.copy()
-    points[:, free] = new[:, : len(free)]
-    moved = replace(drift, departure=new[:, len(free) + 1 :])
-    state = replace(state, discrepancy=new[:, len(free)], drift=moved)
+    points[:, free] = new[: len(free)].T
+    moved = replace(drift, departure=new[len(free) + 1 :].T.copy())
+    state = replace(state, discrepancy=new[len(free)], drift=moved)
     return with_points(replace(belief, state=state), points, unknowns)
 
 
@@ -60,12 +61,14 @@ def with_points(belief: Belief, points: Array, unknowns: Unknowns) -> tuple[Beli
 
 
 def _shrunk(values: Array, known: Array, rng: np.random.Generator) -> Array:
-    """New `values`, with the same means and the same covariances with each other and `known`."""
-    ones = np.full(len(values), 1 / len(values))
-    known, left = known - ones @ known, values - ones @ values
-    squares = known.T @ known
+    """New `values`, with the same means and the same covariances with each other and `known`.
+
+    Both have a column for each particle.
+    """
+    known, left = (own - own.mean(axis=1, keepdims=True) for own in (known, values))
+    squares = known @ known.T
     squares += np.diag(1e-6 * squares.diagonal() + 1e-9)
-    left -= known @ np.linalg.solve(squares, known.T @ left)
-    sizes, axes = np.linalg.eigh(left.T @ left / len(left))
-    fresh = rng.standard_normal(left.shape, "f4") @ (axes * np.sqrt(sizes.clip(0))).T
-    return np.asarray(values + (np.sqrt(1 - STEP**2) - 1) * left + STEP * fresh)
+    left -= np.linalg.solve(squares, known @ left.T).T @ known
+    sizes, axes = np.linalg.eigh(left @ left.T / left.shape[1])
+    fresh = (axes * (STEP * np.sqrt(sizes.clip(0)))) @ rng.standard_normal(left.shape)
+    return np.asarray(values + (np.sqrt(1 - STEP**2) - 1) * left + fresh)

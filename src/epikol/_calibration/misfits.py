@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
-from scipy import stats
-from scipy.special import ndtr, ndtri
+from scipy.special import chdtri, ndtr, ndtri
 
 from epikol._data.types import Array, Index
 from epikol._observations.calendar import TableCalendar
@@ -75,9 +74,7 @@ def whole_run_misfits(
     # A draw may also come near the data by a long run of luck. In a linear model, the squared means
     # of the residuals and innovations add up to a chi-square, with one degree for each observation.
     means = np.hstack([fit.residuals.mean(axis=0) for fit in fits])
-    forced = means @ means + np.sum(innovations.mean(axis=0) ** 2) > stats.chi2.isf(
-        _UNLIKELY, len(means)
-    )
+    forced = means @ means + np.sum(innovations.mean(axis=0) ** 2) > chdtri(len(means), _UNLIKELY)
     if not failing and latest_chance([fit.residuals[:, -fit.newest :] for fit in fits]) < _RARE:
         worst = max(fits, key=lambda fit: _latest(fit.usual[None, -fit.newest :]).max())
         failing = {worst: len(worst.evidence) - worst.newest}
@@ -160,7 +157,7 @@ def _explained(residuals: Array) -> bool:
     """A posterior predictive check (Gelman, Meng and Stern 1996), of squares and of stretches."""
     nulls = _worst_stretch(_nulls(residuals.shape[1]))[0]
     explain = _worst_stretch(residuals)[0] < np.quantile(nulls, 1 - _UNLIKELY)
-    explain &= (residuals**2).sum(axis=1) < stats.chi2.isf(_UNLIKELY, residuals.shape[1])
+    explain &= (residuals**2).sum(axis=1) < chdtri(residuals.shape[1], _UNLIKELY)
     return bool(explain.mean() >= _EXPLAINING)
 
 

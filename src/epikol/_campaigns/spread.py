@@ -1,15 +1,20 @@
 """Doing one piece of work for each of many items, on this machine's cores or on a Dask cluster."""
 
 import pickle
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import closing, contextmanager, suppress
+from itertools import count
 from typing import Any, Protocol, TypeVar
 
+from epikol._campaigns.assistants import Assistants
 from epikol._campaigns.runners import WorkerWatch, connect
 from epikol._data.errors import EpikolError
 from epikol._data.progress import progress, quietly
-from epikol._regression.parallel import in_parallel
+from epikol._regression.parallel import in_parallel, thread_count
+
+_LONG = 2.0  # seconds of work in all; a process takes about half as long to start
 
 _Shared = TypeVar("_Shared")
 _Item = TypeVar("_Item")
@@ -28,28 +33,42 @@ class Distribute(Protocol):
     ) -> list[_Result]: ...
 
 
-def on_cores(
-    task: str, work: Callable[[_Shared, _Item], _Result], shared: _Shared, items: Sequence[_Item]
-) -> list[_Result]:
-    """A single item shows its own progress."""
-    if len(items) < 2:
-        return [work(shared, item) for item in items]
-    with progress(task, len(items)) as advance:
+class _OnCores:
+    """By threads, which hand their items to processes once the work has proved long."""
 
-        def one(item: _Item) -> _Result:
-            with quietly():
-                found = work(shared, item)
-            advance(1)
-            return found
+    def __init__(self) -> None:
+        self.assistants, self._since = Assistants(), time.monotonic()
 
-        return in_parallel(one, items)
+    def __call__(
+        self,
+        task: str,
+        work: Callable[[_Shared, _Item], _Result],
+        shared: _Shared,
+        items: Sequence[_Item],
+    ) -> list[_Result]:
+        if len(items) < 2:  # a single item shows its own progress
+            return [work(shared, item) for item in items]
+        start, spare, done = time.monotonic(), min(thread_count(), len(items)) - 1, count(1)
+        with progress(task, len(items)) as advance:
+
+            def one(item: _Item) -> _Result:
+                with quietly():
+                    found: _Result = self.assistants.do(work, shared, item)
+                advance(1)
+                end = start + (time.monotonic() - start) * len(items) / (next(done) + spare)
+                if end - self._since > _LONG:
+                    self.assistants.start(spare, work, shared)
+                return found
+
+            return in_parallel(one, items)
 
 
 @contextmanager
 def spreading(address: str | None) -> Iterator[Distribute]:
     """On the cluster of this scheduler, if there is one. Dask redoes the work of a lost worker."""
     if address is None:
-        yield on_cores
+        with closing((on_cores := _OnCores()).assistants):
+            yield on_cores
         return
     client: Any = connect(address)
     watch, sent = WorkerWatch(client, address), dict[int, tuple[Any, Any]]()

@@ -20,8 +20,9 @@ import weakref
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import IO
 
-from epikol._campaigns.child import end_children, end_group
+from epikol._campaigns.child import end_children, end_group, serve
 from epikol._campaigns.digests import first_changed
 from epikol._campaigns.tasks import Outcome, Task
 from epikol._data.errors import EpikolError
@@ -34,9 +35,28 @@ _LOG_BYTES = 4000
 # workers another, and a notebook names a backend that only it can use.
 _FIXED = {"PYTHONHASHSEED": "0", "MPLBACKEND": "agg"}
 _START = (
-    "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
-    "from epikol._campaigns.child import serve; serve(sys.argv[2])"
+    "import importlib, json, sys; sys.path[:] = json.loads(sys.argv[1]); "
+    "importlib.import_module(sys.argv[2]).serve(sys.argv[3])"
 )
+
+
+def start_python(
+    module: str, argument: str, log: IO[bytes] | int, threads: int
+) -> subprocess.Popen[bytes]:
+    """A child that imports as this process does, and calls `serve(argument)` of that module."""
+    limits = [*(f"{name}_NUM_THREADS" for name in _THREAD_LIMITS), "VECLIB_MAXIMUM_THREADS"]
+    paths = json.dumps([os.path.abspath(path) for path in sys.path])
+    return subprocess.Popen(
+        [sys.executable, "-P", "-u", "-c", _START, paths, module, argument],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=log,
+        env=os.environ | _FIXED | dict.fromkeys(limits, str(threads)),
+        # Ctrl-C must not reach a run, which would be stored as failed. The first of these works on
+        # POSIX only, and the second on Windows only.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    )
 
 
 class Workers:
@@ -117,20 +137,10 @@ class _Worker:
         self._log = self._folder / "log"
         self._replies: queue.SimpleQueue[Outcome | StudyError] = queue.SimpleQueue()
         self._ending = threading.Lock()
-        # The cap does not depend on the number of jobs, since threads change how sums round.
-        limits = [*(f"{name}_NUM_THREADS" for name in _THREAD_LIMITS), "VECLIB_MAXIMUM_THREADS"]
-        paths = json.dumps([os.path.abspath(path) for path in sys.path])
         with self._log.open("ab") as log:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-u", "-c", _START, paths, str(self._folder)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=log,
-                env=os.environ | _FIXED | dict.fromkeys(limits, str(simulator.threads)),
-                # Ctrl-C must not reach a run, which would be stored as failed. The first of these
-                # works on POSIX only, and the second on Windows only.
-                start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            # The cap does not depend on the number of jobs, since threads change how sums round.
+            self._process = start_python(
+                serve.__module__, str(self._folder), log, simulator.threads
             )
         threading.Thread(target=self._listen, daemon=True).start()
 

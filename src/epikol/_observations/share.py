@@ -33,8 +33,12 @@ class ShareEstimate:
         return cls(np.log(share), none, none + variance, none, none + np.square(spread))
 
     @property
+    def logarithm(self) -> Array:
+        return self.level + self.path
+
+    @property
     def share(self) -> Array:
-        return np.asarray(np.exp(self.level + self.path))
+        return np.asarray(np.exp(self.logarithm))
 
     @property
     def variance(self) -> Array:

@@ -23,7 +23,7 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
-def _threads() -> int:
+def thread_count() -> int:
     """BLAS's own count. Apple's Accelerate tells none: there it is the user's cap, or the cores."""
     if counts := [library["num_threads"] for library in _blas().info()]:
         return int(max(counts))
@@ -48,7 +48,7 @@ def in_parallel(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> lis
     # The limit is the whole process's, so only one call at a time may set and restore it.
     if len(items) > 1 and _busy.acquire(blocking=False):
         try:
-            if (threads := _threads()) > 1:
+            if (threads := thread_count()) > 1:
                 with _blas().limit(limits=1):
                     pool = ThreadPoolExecutor(threads)
                     try:
