@@ -1,22 +1,30 @@
-"""Each kind of work in runs of the demo's Covasim model, and how the work grows (6 minutes).
+"""Each kind of work in runs of the demo's Covasim model: `against_covasim.py [DATA]` (8 minutes).
 
-Plans under uncertainty and calibration use the Covasim runs with three uncertain parameters.
+Plans under uncertainty and calibration use the Covasim runs with three uncertain parameters. The
+rows of many places need DATA, with the folder `flusight`, as for `real_epidemics.py`.
 """
 
+import sys
+import tempfile
+import threading
 import time
 import tomllib
 import warnings
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import covasim as cv
 import numpy as np
 import pandas as pd
+import psutil
 from threadpoolctl import threadpool_limits
 
 import epikol
-from epikol._api.emulator import surrogate_of
+from cases import emulator_of, setup_of
 from epikol._demo.run import demo_runs
+from epikol._fitting.methods.renewal import descent, stepper
 from speed import timed
 from unlike import kept_out, kinds
 
@@ -26,6 +34,7 @@ LADDER = {"shape": "tiers", "levels": [0, 0.3, 0.55, 0.8], "watch": ["infectious
 TIERS = {"distancing": LADDER | {"average": 7, "delay": 3, "hold": 14}}
 SETUP = {"controls": {"distancing": {"fixed": 0.2}}, "observe": {"column": "seen", "of": "severe"}}
 DRIFTING = SETUP | {"controls": {"distancing": {"fixed": 0.2, "drift": True}}}
+LAST_WEEK, THIS_WEEK = "2025-04-19", "2025-04-26"
 
 
 def covasim_run():
@@ -38,83 +47,142 @@ def observations(days):
     return pd.DataFrame({"day": range(days + 1), "seen": severe[: days + 1]})
 
 
-def bare_arithmetic(emulator, draws):
-    """Seconds for NumPy to do a rollout's matrix products, exponentials and random numbers."""
-    model = surrogate_of(emulator).stepping.dynamics
-    weights, rng, lanes = model.weights, np.random.default_rng(0), 1000
-    layers = [own[0] for own in (weights.first, weights.second, weights.last, weights.direct)]
-    pairs = [
-        (w, rng.random((w.shape[1], lanes), "f4"), np.empty((len(w), lanes), "f4")) for w in layers
-    ]
-    start = time.perf_counter()
-    for _ in range((len(emulator.domain.time) - 1) * draws // lanes):
-        for layer, values, out in pairs:
-            np.dot(layer, values, out)
-        np.exp(pairs[2][2].clip(-20, 8))
-        rng.standard_normal((model.noises, lanes), np.float32)
-    return time.perf_counter() - start
+@contextmanager
+def kernel():
+    """Yields the seconds in the compiled steps, forwards and back, and their network's flops."""
+    spent = [0.0, 0.0]
+
+    def watched(module, name, lanes):
+        own = getattr(module, name)
+
+        def call(w, *rest):
+            start = time.perf_counter()
+            own(w, *rest)
+            spent[0] += time.perf_counter() - start
+            spent[1] += (
+                2 * (w.first.size + w.second.size + w.last.size + w.direct.size) * lanes(rest)
+            )
+
+        return patch.object(module, name, call)
+
+    with (
+        watched(stepper, "advance", lambda a: a[3].size * len(a[8]) * len(a[2].inputs)),
+        watched(descent, "follow", lambda a: a[0].second.size),
+        watched(descent, "gradient", lambda a: 1.6 * a[0].second.size),
+    ):
+        yield spent
 
 
-def table(emulator, uncertain):
-    covasim_run()  # compiles
-    simulator, train = timed(covasim_run, 5)[0], emulator.runs
-    print(f"One Covasim run takes {simulator:.2f} s.\n| work | time | Covasim runs |")
+def machine_rate():
+    """Flops a second in a product of matrices, in single precision, on one core."""
+    square = np.ones((1500, 1500), np.float32)
+    with threadpool_limits(1):
+        return 2 * 1500**3 / min(timed(lambda: square @ square)[0] for _ in range(3))
 
-    def row(name, work, count=1, repeats=1):
-        each = timed(work, repeats)[0] / count
-        ratio = f"{each / simulator:.1f}" if each > simulator else f"1/{simulator / each:,.0f}"
-        print(f"| {name} | {each:.3g} s | {ratio} |", flush=True)
 
+class Table:
+    """The machine's speed wanders, so Covasim is timed just before and just after each row."""
+
+    def __init__(self):
+        covasim_run()  # compiles
+        self.rate = machine_rate()
+        print(f"A matrix product runs at {self.rate / 1e9:.0f} Gflop/s on one core.")
+        print("| work | time | Covasim | in its runs | on one core: in the kernel | at this rate |")
+
+    def row(self, name, work, count=1, repeats=1):
+        before = timed(covasim_run)[0]
+        each, result = timed(work, repeats)
+        each, simulator = each / count, (before + timed(covasim_run)[0]) / 2
+        ratio = f"{each / simulator:.2f}" if 20 * each > simulator else f"1/{simulator / each:,.0f}"
+        with threadpool_limits(1), kernel() as spent:
+            whole = timed(work)[0]
+        share, rate = spent[0] / whole, spent[1] / max(spent[0], 1e-9) / self.rate
+        cells = name, f"{each:.3g} s", f"{simulator:.2f} s", ratio, f"{share:.0%}", f"{rate:.0%}"
+        print(f"| {' | '.join(cells)} |", flush=True)
+        return result
+
+
+def emulating(row, emulator):
+    train = emulator.runs
     one, many = ({"distancing": np.resize(train["distancing"], (n, 101))} for n in (1, 1000))
-    row("one sampled run, among 10,000", lambda: emulator.sample(one, 10_000), 10_000, 5)
-    row("a scenario with bands, among 1,000", lambda: emulator.predict(many), 1000)
-    row("a scenario with bands, alone", lambda: emulator.predict(one), 1, 9)
     row("the default fit to 300 runs", lambda: epikol.fit(replace(train)))
+    row("a scenario with bands, among 1,000", lambda: emulator.predict(many), 1000, 3)
+    row("a scenario with bands, alone", lambda: emulator.predict(one), 1, 21)
+    row("one sampled run, among 10,000", lambda: emulator.sample(one, 10_000), 10_000, 9)
     kernels = epikol.fit(train, "step")
     row("a scenario among 1,000, by the method step", lambda: kernels.predict(many), 1000)
+
+
+def deciding(row, uncertain):
     known = {"rel_severe_prob": 1.1, "pop_infected": 100, "beta": {"min": 0.016, "max": 0.022}}
     problem = PROBLEM | {"covariates": known, "limit": [PROBLEM["limit"][0] | {"max": 100}]}
     rule = {"distancing": {"shape": "trigger", "watch": "infectious", "min": 0, "max": 0.8}}
-    row(
-        "a plan of five phases, with an uncertain beta", lambda: epikol.optimize(uncertain, problem)
-    )
+    row("five phases, with an uncertain beta", lambda: epikol.optimize(uncertain, problem))
     row("a rule, likewise", lambda: epikol.optimize(uncertain, problem | {"controls": rule}))
     row("four tiers, likewise", lambda: epikol.optimize(uncertain, problem | {"controls": TIERS}))
     seen = observations(50)
-    row(
-        "a calibration of three parameters to 50 days",
-        lambda: epikol.calibrate(uncertain, seen, SETUP),
-    )
+    row("a calibration to 50 days", lambda: epikol.calibrate(uncertain, seen, SETUP))
     row("the same with a drift", lambda: epikol.calibrate(uncertain, seen, DRIFTING), 1, 3)
     last_week = epikol.calibrate(uncertain, seen[:-7], DRIFTING)
     row("a weekly update of that", lambda: last_week.update(seen), 1, 3)
+
+
+@contextmanager
+def memory():
+    """Yields the peak of this process and its children together, in GiB."""
+    peak, done, own = [0.0], threading.Event(), psutil.Process()
+
+    def watch():
+        while not done.wait(0.2):
+            with suppress(psutil.Error):
+                used = sum(p.memory_info().rss for p in (own, *own.children(recursive=True)))
+                peak[0] = max(peak[0], used / 2**30)
+
+    threading.Thread(target=watch, daemon=True).start()
+    yield peak
+    done.set()
+
+
+def places(row, data):
+    """At the end of the season, when there is the most to follow."""
+    with tempfile.TemporaryDirectory() as folder:
+        emulator = emulator_of("influenza", folder)
+    setup = setup_of("influenza", data / "flusight/locations.csv")
+    table = pd.read_parquet(data / "flusight/admissions.parquet")
+
+    def calibrated(count):
+        some = table[table.location.isin(sorted(table.location.unique())[:count])]
+        return epikol.calibrate(emulator, some, setup, as_of=LAST_WEEK)
+
+    with memory() as peak:
+        today = row("52 places, a season with two earlier ones", lambda: calibrated(52))
+        row("a weekly update of that", lambda: today.update(table, as_of=THIS_WEEK))
+    print(f"The peak of memory, with Covasim and all else in this run, is {peak[0]:.2f} GiB.")
+    grown("places", calibrated, 5, 50)
     with threadpool_limits(1):
-        ours = timed(lambda: emulator.sample(one, 10_000), 3)[0]
-        bare = np.median([bare_arithmetic(emulator, 10_000) for _ in range(3)])
-    print(f"On one core, 10,000 rollouts take {ours / bare:.2f} times their bare arithmetic.")
+        grown("places, on one core", calibrated, 5, 50)
+
+
+def grown(name, work, *sizes):
+    small, large = (timed(lambda size=size: work(size))[0] for size in sizes)
+    print(f"{name}, {sizes[0]:,} to {sizes[1]:,}: {large / small:.1f} times the time", flush=True)
 
 
 def growth(emulator, uncertain):
-    def row(name, work, *sizes):
-        small, large = (timed(lambda size=size: work(size))[0] for size in sizes)
-        print(
-            f"{name}, {sizes[0]:,} to {sizes[1]:,}: {large / small:.1f} times the time", flush=True
-        )
-
     case = replace(kinds.KINDS["daily reports"], times=40)
-    row("runs of a random simulator", lambda n: epikol.fit(case.training(n)), 100, 1000)
-    row("its times", lambda n: epikol.fit(replace(case, times=n).training(60)), 30, 300)
-    row("draws", lambda n: emulator.sample({"distancing": 0.4}, n), 10_000, 100_000)
+    grown("runs of a random simulator", lambda n: epikol.fit(case.training(n)), 100, 1000)
+    grown("its times", lambda n: epikol.fit(replace(case, times=n).training(60)), 30, 300)
+    grown("draws", lambda n: emulator.sample({"distancing": 0.4}, n), 10_000, 100_000)
     seen = observations(80)
-    row("days observed", lambda n: epikol.calibrate(uncertain, seen[: n + 1], SETUP), 8, 80)
-    row("with a drift", lambda n: epikol.calibrate(uncertain, seen[: n + 1], DRIFTING), 8, 80)
-    row(
+    grown("days observed", lambda n: epikol.calibrate(uncertain, seen[: n + 1], SETUP), 8, 80)
+    grown("with a drift", lambda n: epikol.calibrate(uncertain, seen[: n + 1], DRIFTING), 8, 80)
+    grown(
         "observations in the same 80 days",
         lambda n: epikol.calibrate(uncertain, seen[80 // n :: 80 // n], SETUP),
         8,
         80,
     )
-    row(
+    grown(
         "posterior draws",
         lambda n: epikol.calibrate(uncertain, seen[:31], SETUP, draws=n),
         1000,
@@ -125,5 +193,9 @@ def growth(emulator, uncertain):
 if __name__ == "__main__":
     warnings.simplefilter("ignore", epikol.EpikolWarning)
     emulators = epikol.fit(demo_runs("train")), epikol.fit(kept_out.stored("Covasim", "training"))
-    table(*emulators)
+    row = Table().row
+    if sys.argv[1:]:
+        places(row, Path(sys.argv[1]))
+    emulating(row, emulators[0])
+    deciding(row, emulators[1])
     growth(*emulators)
