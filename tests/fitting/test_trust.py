@@ -72,6 +72,16 @@ def test_outbreaks_that_die_out_excuse_a_large_error_only_if_the_members_agree()
     assert "Do not trust" in overconfident([1.5], dying=True, said=("Its own error is large.",))
 
 
+@pytest.mark.parametrize("dying", [False, True])
+def test_inputs_may_explain_little_where_chance_decides_which_outbreaks_die_out(dying):
+    counts = np.outer(np.resize([90, 110, 100], 60), np.ones(40))
+    runs = epikol.Runs.from_arrays(range(40), controls={"u": LEVELS}, outputs={"cases": counts})
+    chance = ((counts - 100) ** 2).sum(axis=1)[:, None]
+    fitted = Fitted(None, np.arange(60), 0 * counts[:, None] + 100, "", (), chance)
+    said = " ".join(distrust(runs, fitted, "auto", Options(None, 0), dying=dying))
+    assert ("hardly better than ignoring" in said) != dying
+
+
 def test_an_output_that_waits_for_its_first_case_may_be_off_by_more():
     assert "typically off by 3" in overconfident([1.35])
     assert overconfident([1.35], wait=10) == ""

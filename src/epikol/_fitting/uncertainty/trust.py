@@ -47,19 +47,20 @@ def distrust(
     if fixed := [name for name, (low, high) in ranges.items() if low == high]:
         yield f"The runs never vary {listing(fixed)}, so the model cannot know what that would do."
     scored, faults, explained = runs.take(fitted.rows), {}, []
+    agreed = fitted.chance is not None and not fitted.warnings
     for i, (name, actual) in enumerate(scored.outputs.items()):
         predicted, chance = (
             fitted.held_out[:, i],
             None if fitted.chance is None else fitted.chance[:, i],
         )
-        agreed = chance is not None and not fitted.warnings
         waits = agreed and _starts_from_none(actual)
         reason = _fault(actual, predicted, chance, scored.groups, waits)
         if reason and not (dying and agreed and reason.endswith(_PERHAPS_CHANCE)):
             faults[name] = reason
         if (variance := actual.var(axis=0).mean()) > 0:
             explained.append(1 - np.mean((predicted - actual) ** 2) / variance)
-    if not faults and max(explained, default=1) < _LEAST_EXPLAINED and scenarios == len(runs):
+    unexplained = max(explained, default=1) < _LEAST_EXPLAINED and not (dying and agreed)
+    if not faults and unexplained and scenarios == len(runs):
         # An input that was left out looks like chance, to a model that learns chance.
         faults = {name: _USELESS for name, v in scored.outputs.items() if np.ptp(v, axis=0).any()}
     if poor := [f"{name!r} ({reason})" for name, reason in faults.items()]:
