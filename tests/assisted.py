@@ -3,12 +3,16 @@
 import os
 import time
 
+from epikol._data.errors import warn
+
 
 def slowly(shared, item):
     """It dawdles until another process has joined in, which then meets its fate."""
     parent, helped, fate = shared
     if os.getpid() != parent:
         helped.write_text(str(os.getpid()))
+        if fate == "warns":
+            warn("from afar")
         if fate == "dies":
             os._exit(1)
         if fate == "raises":

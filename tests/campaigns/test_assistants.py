@@ -8,6 +8,7 @@ import time
 import psutil
 import pytest
 
+import epikol
 from assisted import slowly
 from epikol._campaigns import spread
 
@@ -30,6 +31,11 @@ def test_the_results_are_whole_and_in_order_and_no_process_is_left(fate, tmp_pat
     assert squares == tuple(item**2 for item in range(3000))
     assert len(set(processes)) == 1 + (fate == "works")
     assert not psutil.pid_exists(int((tmp_path / "helped").read_text()))
+
+
+def test_a_warning_comes_back(tmp_path):
+    with pytest.warns(epikol.EpikolWarning, match="from afar"):
+        done("warns", tmp_path)
 
 
 def test_short_work_starts_no_process(monkeypatch):
