@@ -16,8 +16,8 @@ from epikol._fitting.methods.renewal.soap import Soap
 _HIDDEN = 16  # units in each layer
 _PASSING = np.array([0.9, 0.7, 0.55, 0.42, 0.32, 0.23, 0.15])  # at first: 21 steps of delay in all
 _QUICKEST = 20  # odds of passing on, beyond which a stage has no gradient left to slow it
-# The first rates of a second pool, in the order of `pools.py`. Descent cannot get from one of these
-# forms to the other.
+# The first rates of a second pool, in the order of `pools.py`. Descent seldom gets from one of
+# these forms to the other.
 SECOND = {
     "strains": [3e-3, 0.15, 5.0, 1e-3, 1.3, 1e-7, 1e-7, 1.0, 0.6, 1.0],
     "groups": [1e-6, 0.2, 0.1, 1e-3, 0.8, 0.2, 0.3, 2.5, 0.05, 0.05],
