@@ -1,4 +1,4 @@
-"""Each kind of work in runs of the demo's Covasim model: `against_covasim.py [DATA]` (8 minutes).
+"""Each kind of work in runs of the demo's Covasim model: `against_covasim.py [DATA]` (6 minutes).
 
 Plans under uncertainty and calibration use the Covasim runs with three uncertain parameters. The
 rows of many places need DATA, with the folder `flusight`, as for `real_epidemics.py`.
@@ -133,7 +133,7 @@ def memory():
     peak, done, own = [0.0], threading.Event(), psutil.Process()
 
     def watch():
-        while not done.wait(0.2):
+        while not done.wait(1):
             with suppress(psutil.Error):
                 used = sum(p.memory_info().rss for p in (own, *own.children(recursive=True)))
                 peak[0] = max(peak[0], used / 2**30)

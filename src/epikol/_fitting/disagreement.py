@@ -17,6 +17,7 @@ from epikol._data.types import Array, Index
 from epikol._fitting.discrepancy import USUAL_INFLATION, Discrepancy
 from epikol._fitting.selection.proper_score import landmarks
 from epikol._fitting.stepping import Stepping
+from epikol._regression.parallel import in_parallel
 
 _DRAWS = 12  # of each member for each scenario, with the same random numbers
 _PROBE = 0.004  # a discrepancy that counts can show, and to which runs still respond in proportion
@@ -48,18 +49,21 @@ class Disagreement:
 
     @classmethod
     def of(cls, model: Stepping, scenarios: Scenarios) -> "Disagreement":
-        members, parts = model.dynamics.members, []
+        members = model.dynamics.members
         noise = model.noise(_DRAWS, 2)[:, :_DRAWS].repeat(members, axis=1)
         # Half of the draws get the discrepancy upwards, and the others downwards.
         signs = np.tile([1, -1], _DRAWS // 2).repeat(members)
         noise[-1, :, 0] = signs
         plain, probed = (replace(model, discrepancy=Discrepancy(size)) for size in (0, _PROBE))
-        for start in range(0, len(scenarios), _AT_ONCE):
+
+        def part(start: int) -> tuple[Array, Array, Array]:
             given = model.arguments(scenarios.take(slice(start, start + _AT_ONCE)))
             runs = plain.run(*given, noise)[0]
             moved = landmarks(probed.run(*given, noise)[0]) - (marks := landmarks(runs))
             slopes = np.tensordot(signs, moved, (0, 1)) / (len(signs) * _PROBE)
-            parts.append((_between(runs, members), _between(marks, members), slopes))
+            return _between(runs, members), _between(marks, members), slopes
+
+        parts = in_parallel(part, range(0, len(scenarios), _AT_ONCE))
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 

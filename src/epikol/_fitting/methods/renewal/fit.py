@@ -18,6 +18,7 @@ from epikol._fitting.selection.folds import Training
 from epikol._fitting.selection.proper_score import DRAWS, landmarks
 from epikol._fitting.stepping import Stepping
 from epikol._fitting.verdict import verdict
+from epikol._regression.parallel import in_parallel
 
 _MARGIN = 0.25  # of an input's range: the rates follow it this far beyond the runs, as a trend
 _MOST_GAIN = 1.5  # times those that training found, which looks only one step ahead
@@ -53,15 +54,20 @@ def fit_members(
         members += learner.members(range(len(members), MEMBERS), options, advance)
         members = learner.mended(members, options)
     model = Stepping(replace(training.scaling, margin=_MARGIN), learner.model(members))
-    draws = model.held_out(scenarios, folds, DRAWS)
-    mean, chance, actual = draws.mean(axis=1), draws.var(axis=1, ddof=1), whole.curves[whole.rows]
-    found, marks = Disagreement.of(model, scenarios), landmarks(draws)
+
+    def left_out(own: Stepping) -> tuple[Array, Array, Array]:
+        draws = own.held_out(scenarios, folds, DRAWS)
+        return draws.mean(axis=1), draws.var(axis=1, ddof=1), landmarks(draws)
+
+    # Larger gains would also make small outbreaks die more often.
+    tried = in_parallel(
+        left_out, [model, _with_gains(model, _MOST_GAIN)][: 2 - learner.steps.dying]
+    )
+    (mean, chance, marks), wider, actual = tried[0], tried[-1][2], whole.curves[whole.rows]
+    found = Disagreement.of(model, scenarios)
     # What a control gates, such as doses, says little of the error in the epidemic.
     free = np.flatnonzero((invariants.gates < 0) | (invariants.gates >= 0).all())
     found = Disagreement(found.variance[:, free], found.landmarks[:, free], found.slopes[:, free])
-    # Larger gains would also make small outbreaks die more often.
-    longer = _with_gains(model, 1 if learner.steps.dying else _MOST_GAIN)
-    wider = landmarks(longer.held_out(scenarios, folds, DRAWS))
     parts = marks[:, :, free], wider[:, :, free], landmarks(actual)[:, free]
     discrepancy, widened = fit_discrepancy(found, *parts, groups, MEMBERS)
     model = replace(_with_gains(model, 1 + widened * (_MOST_GAIN - 1)), discrepancy=discrepancy)
