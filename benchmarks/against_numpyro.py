@@ -3,7 +3,7 @@
 DATA holds the folder `italy_2020`, as for `real_epidemics.py`. `make .venv-numpyro/ready` sets up
 the peer, whose model is in `numpyro_peer.py`. The tasks are every sixth region at every fourth
 Sunday of the autumn. Each side fits each task afresh, and they take turns on the machine. It takes
-about five minutes on two cores.
+about three minutes on two cores.
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """`auto` on unlike simulators: `python -m unlike.run [--runs 200] [NAME...]`, from `benchmarks`.
 
-All of them take about ten minutes of one core. All but the wandering ones run on any release.
+All of them take about eight minutes of one core. All but the wandering ones run on any release.
 """
 
 import argparse
