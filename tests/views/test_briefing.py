@@ -4,6 +4,7 @@ import base64
 import io
 import re
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -194,8 +195,11 @@ def test_many_places_are_sorted_by_risk_and_each_has_a_page(districts, past, vis
     assert "Of 9 past forecasts" in page.inner_text("#answer")
     assert "rose over the last week in 2 of the places" in page.inner_text("#answer")
     forecast = districts.forecast().query("horizon == 18").set_index(["place", "quantile"])
-    expected = ranged(*forecast["value"][ODD][[0.5, 0.05, 0.95]])
-    assert f"{SEEN[ODD][TODAY]} → {expected}" in plain(page.inner_text(".places li:nth-child(2)"))
+    # The table has whole numbers, and the page rounds those that they were rounded from.
+    whole = forecast["value"][ODD][[0.5, 0.05, 0.95]]
+    expected = (ranged(*own) for own in product(*((n - 0.49, n + 0.49) for n in whole)))
+    shown = plain(page.inner_text(".places li:nth-child(2)"))
+    assert any(f"{SEEN[ODD][TODAY]} → {own}" in shown for own in expected)
     lines = page.locator(".places .past").evaluate_all(
         "all => all.map((own) => own.getAttribute('points'))"
     )
