@@ -75,9 +75,10 @@ def test_it_resumes_after_a_kill_but_not_for_another_table(outbreak_model, table
         return real(*arguments)
 
     monkeypatch.setattr(module, "_from", dying)
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.raises(KeyboardInterrupt), np.printoptions(legacy=False):
         run(outbreak_model, table, store="store")
-    pd.testing.assert_frame_equal(run(outbreak_model, table, store="store"), whole)
+    with np.printoptions(legacy="1.25"):  # as Covasim sets it
+        pd.testing.assert_frame_equal(run(outbreak_model, table, store="store"), whole)
     assert calls[1:] == [calls[1]] * 2
     doubled = run(outbreak_model, table.assign(**{"in bed": 2 * table["in bed"]}), store="store")
     assert doubled.value.sum() > 1.5 * whole.value.sum()

@@ -156,7 +156,10 @@ def _key(
     model: Surrogate, table: AgencyTable, routine: Routine, first: float, horizon: float | None
 ) -> str:
     """It changes with all that a date's forecasts depend on."""
-    digest = hashlib.sha256(repr((__version__, routine, first, horizon, model.method)).encode())
+    # Importing Covasim changes how NumPy prints its numbers.
+    with np.printoptions(legacy=False):
+        asked = repr((__version__, routine, first, horizon, model.method))
+    digest = hashlib.sha256(asked.encode())
     digest.update(model.fitted.held_out.tobytes())
     digest.update(
         pd.util.hash_pandas_object(table.seen.table.frame, index=False).to_numpy().tobytes()
