@@ -155,9 +155,9 @@ def flusight(folder):
             for own in (table.reports(place, as_of=date).series[0] for date in dates):
                 if (truth := final.get(own.time[-1], 0)) >= 30:
                     rows.append((own.values[-1], truth, own.complete[-1], own.revision[-1]))
-        first, truth, complete, doubt = np.transpose(rows)
+        first, truth, complete, log_sd = np.transpose(rows)
         raw, mended = (np.log((first + 0.5) / (truth * c + 0.5)) for c in (1, complete))
-        spread = np.sqrt(doubt**2 + np.abs(1 - complete) / (truth * complete))
+        spread = np.sqrt(log_sd**2 + np.abs(1 - complete) / (truth * complete))
         print(
             f"FluSight from {start}, {len(rows):,} newest reports against the last version: median "
             f"log error {np.median(raw):+.3f} as published, {np.median(mended):+.3f} as read; mean "

@@ -51,6 +51,6 @@ def contents(reports):
     ]
     for own in reports.series:
         ahead = own.ahead(reports.today + 21)
-        arrays = own.time, own.values, own.upper, own.weights, own.doubt, own.trials, ahead.weights
+        arrays = own.time, own.values, own.upper, own.weights, own.log_sd, own.trials, ahead.weights
         found += [own.reading, *(a.tolist() for a in (*arrays, ahead.published(ahead.time)))]
     return found

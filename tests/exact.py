@@ -58,7 +58,7 @@ class Exact(Mechanism):
     def stepping(self):
         return Stepping(Scaling(self.domain), self.dynamics)
 
-    def doubts(self, scenarios):
+    def extrapolation(self, scenarios):
         return np.zeros((len(scenarios), len(scenarios.time))), ()
 
     def with_layout(self, layout):

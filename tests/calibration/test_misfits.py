@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from agencies import dated, table_of
-from epikol._calibration.likelihood import evidence_of
+from epikol._calibration.likelihood import likelihood_of
 from epikol._calibration.misfits import Fit, whole_run_misfits
 from epikol._observations.noise import Moments
 
@@ -16,7 +16,7 @@ def misfits(errors):
     table = table_of(dated(1000 + 10 * errors), noise="normal", sd=10)
     series = table.reports().series[0]
     expected = Moments(np.full((DRAWS, DAYS), 1000.0), np.full((DRAWS, 1), 10.0), np.ones(DAYS))
-    fit = Fit(series.asked, evidence_of(series, np.arange(131.0)), expected, np.zeros(DAYS))
+    fit = Fit(series.asked, likelihood_of(series, np.arange(131.0)), expected, np.zeros(DAYS))
     return " ".join(whole_run_misfits([fit], np.zeros((DRAWS, 1)), table.calendar, ["u"]))
 
 

@@ -93,8 +93,8 @@ def test_a_measure_earlier_than_in_any_run_is_flagged():
 
 
 def test_ordinary_scenarios_are_seldom_flagged():
-    doubt, _ = surrogate_of(emulator()).novelty(noisy_runs(500, seed=3).scenarios)
-    assert doubt.any(axis=1).mean() < 0.04
+    novelty, _ = surrogate_of(emulator()).novelty(noisy_runs(500, seed=3).scenarios)
+    assert novelty.any(axis=1).mean() < 0.04
 
 
 def test_a_model_that_learned_nothing_says_so():

@@ -59,14 +59,14 @@ def test_a_gate_that_is_off_does_nothing_and_a_stock_runs_out(outbreak_model):
 
 
 def test_its_own_error_grows_away_from_the_runs(outbreak_model):
-    def doubt(r0):
+    def novelty(r0):
         table = epikol.compare(
             outbreak_model, SCENARIO | {"distancing": [0 * LATE, LATE], "r0": r0}
         )
         row = table[(table.output == "ill") & (table["reduce"] == "peak")].iloc[1]
         return (row.difference_upper - row.difference_lower) / abs(row.difference)
 
-    assert doubt(3.6) > 2 * doubt(2.5)
+    assert novelty(3.6) > 2 * novelty(2.5)
 
 
 @pytest.mark.slow

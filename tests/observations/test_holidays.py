@@ -62,7 +62,7 @@ def test_a_holidays_dip_and_what_comes_later_are_learned_and_forecast(kept, late
     past, ahead = own.time.astype(int), own.ahead(390)
     assert (CURVE @ own.weights)[2:] == pytest.approx(means[past[2:]], rel=0.1, abs=40)
     assert CURVE @ ahead.weights == pytest.approx(means[ahead.time.astype(int)], rel=0.1, abs=40)
-    assert not own.doubt[~(OFF | np.roll(OFF, 1))[past]].any()
+    assert not own.log_sd[~(OFF | np.roll(OFF, 1))[past]].any()
     assert not own.incomplete.any()
 
 
@@ -74,7 +74,7 @@ def test_a_week_with_a_holiday_lacks_only_what_does_not_come_later():
 
 def test_even_after_a_plain_holiday_the_next_is_in_doubt_but_not_for_a_level():
     flow, level = (series(CURVE, 15, of=of) for of in ("infections", "ward"))
-    assert flow.doubt[14] > 0.15 > 0.05 > level.doubt[14]
+    assert flow.log_sd[14] > 0.15 > 0.05 > level.log_sd[14]
     assert level.weights[14, 14] > 0.98
     assert series(CURVE, 15, values="concentration").weights[14, 14] == 1
 

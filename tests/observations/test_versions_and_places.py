@@ -38,7 +38,7 @@ def newest(frame, place="0", as_of=None, **keys):
 def test_the_usual_revision_and_its_spread_are_learned():
     complete, series = newest(issued())
     assert complete == pytest.approx([0.7, 0.9, 1], abs=0.02)
-    assert series.doubt[:-4:-1] == pytest.approx([0.05, 0, 0], abs=0.015)
+    assert series.log_sd[:-4:-1] == pytest.approx([0.05, 0, 0], abs=0.015)
     assert series.ahead(15).weights.sum(axis=0).tolist() == [1, 1]
     assert newest(issued(), incomplete=0)[0].tolist() == [1, 1, 1]
 

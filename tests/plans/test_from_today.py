@@ -59,8 +59,8 @@ def test_tiers_see_reports_with_their_share_and_noise(today):
     assert (seen[:, : TODAY + 1] == SEEN).all()
     expected = SHARE * runs["ill"][0, :, TODAY + 1 :]
     (coming,), rng = world.today.coming, np.random.default_rng(0)
-    reporter = coming.reporter.take(world.rows(192, 0))
-    forecast = coming.observation.draw(runs["ill"][0], reporter, TODAY, rng)
+    parameters = coming.parameters.take(world.rows(192, 0))
+    forecast = coming.observation.draw(runs["ill"][0], parameters, TODAY, rng)
     ours, theirs = (
         (own - expected) / np.sqrt(expected) for own in (seen[:, TODAY + 1 :], forecast)
     )

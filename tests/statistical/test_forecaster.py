@@ -89,7 +89,7 @@ def test_a_missed_report_is_not_taken_for_the_end_of_the_epidemic():
 def test_a_report_in_doubt_counts_for_less_and_widens_the_forecast():
     panel = Panel(np.random.default_rng(0).poisson(2000, (1, 30)) * 1.0, JANUARY, True)
     panel.values[0, -1] = 3000
-    doubted = replace(panel, doubt=np.eye(30)[-1:] * 0.5)
+    doubted = replace(panel, log_sd=np.eye(30)[-1:] * 0.5)
     assert forecast(doubted)[0, 0, MEDIAN] == pytest.approx(2000, rel=0.1)
     assert forecast(panel)[0, 0, MEDIAN] > 2200
 

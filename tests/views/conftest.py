@@ -64,8 +64,8 @@ def misfit(odd_today):
 def distrusted(odd_today):
     """The same, on an emulator of which `fit` had a small doubt and a grave one."""
     world = world_of(odd_today)
-    doubts = "The runs never vary 'x'.", Notice("Do not trust this model.", "distrusted", "alarm")
-    return emulator_of(replace(world, base=replace(world.base, warnings=doubts)))
+    notices = "The runs never vary 'x'.", Notice("Do not trust this model.", "distrusted", "alarm")
+    return emulator_of(replace(world, base=replace(world.base, warnings=notices)))
 
 
 @pytest.fixture(scope="session")

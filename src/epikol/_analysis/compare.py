@@ -21,7 +21,7 @@ from epikol._data.summaries import band, counted_times, quantile, summary
 from epikol._data.types import Array, Curves, Index, Label
 from epikol._fitting.mechanism import Mechanism
 from epikol._forecasts.asked import Asked, read_asked, with_baseline
-from epikol._forecasts.doubts import issue_doubts, size_doubts, table_doubts
+from epikol._forecasts.notices import issue_notices, size_notices, table_notices
 from epikol._forecasts.world import STEPPED_DRAWS, World
 
 REDUCTIONS = ("peak", "time_of_peak", "final", "sum")
@@ -66,9 +66,9 @@ def compare(
     world, inputs = read_asked(world, scenarios, world.domain)
     inputs = with_baseline(world, inputs, baseline := usual_baseline(world, baseline))
     base = baseline_row(inputs, baseline)
-    doubts = issue_doubts(world, (*size_doubts(world), *world.doubts(inputs)[1]))
+    notices = issue_notices(world, (*size_notices(world), *world.extrapolation(inputs)[1]))
     table = comparison(world, inputs, base, level, seed)
-    table.attrs |= table_doubts(world, doubts)
+    table.attrs |= table_notices(world, notices)
     return table
 
 
@@ -100,8 +100,11 @@ def comparison(
     quick = world.base if isinstance(world.base, Mechanism) else None
     if quick and world.stepping:
         unseen = quick.unseen
-        own_error, doubts = world.stepping.discrepancy, world.doubts(scenarios)[0].max(axis=1)
-        inflations = own_error.parts(own_error.inflation, np.maximum(doubts, doubts[base]))[0]
+        own_error, novelty = (
+            world.stepping.discrepancy,
+            world.extrapolation(scenarios)[0].max(axis=1),
+        )
+        inflations = own_error.parts(own_error.inflation, np.maximum(novelty, novelty[base]))[0]
     time = counted_times(world.domain)
     rows, groups = _layout(world, members, seed)
     keys = [(output, reduce) for output in world.domain.outputs for reduce in REDUCTIONS]

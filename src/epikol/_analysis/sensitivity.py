@@ -24,7 +24,7 @@ from epikol._fitting.mechanism import Mechanism
 from epikol._fitting.state import State
 from epikol._forecasts.asked import read_asked
 from epikol._forecasts.assumption import Assumption
-from epikol._forecasts.doubts import issue_doubts, table_doubts
+from epikol._forecasts.notices import issue_notices, table_notices
 from epikol._forecasts.world import World
 from epikol._tables.roles.as_now import as_now
 from epikol._tables.roles.scenarios import ScenarioSource, given_inputs
@@ -71,17 +71,17 @@ def sensitivity(
     time, today = counted_times(world.domain), world.today
     endless = isinstance(world.base, Mechanism) and world.base.endless
     vary = _from_today if today and (endless or today.measures or today.real) else _whole_epidemics
-    names, found, doubts = vary(
+    names, found, notices = vary(
         world, scenario, lambda runs: summary(runs[of][0], reduce, time), seed
     )
-    doubts = issue_doubts(world, doubts)
+    notices = issue_notices(world, notices)
     if np.ptp(found) == 0:
         raise InputError(
             f"The {reduce} of {of!r} is {found[0][0]:g} in every run of this scenario, so there is "
             "no variance to share out. Choose another output, or leave a covariate open."
         )
     table = pd.DataFrame({"input": [*names, "chance"], **_shares(np.array(found))})
-    table.attrs |= table_doubts(world, doubts)
+    table.attrs |= table_notices(world, notices)
     return with_labels(table, world.domain.layout.labels)
 
 
@@ -113,7 +113,7 @@ def _whole_epidemics(
             runs = own.runs(scenarios, count, 2 * seed + chance, np.arange(count))
             found.append(value(runs))
             advance(1)
-    return [*free], found, world.doubts(scenarios)[1]
+    return [*free], found, world.extrapolation(scenarios)[1]
 
 
 def _from_today(world: World, scenario: ScenarioSource | None, value: _Value, seed: int) -> _Trials:
@@ -153,7 +153,7 @@ def _from_today(world: World, scenario: ScenarioSource | None, value: _Value, se
             ends = trial(first, chance), trial(second, chance + 1)
             found.append([*ends, *(trial(own, chance) for own in mixes), trial(first, chance + 1)])
             advance(1)
-    return ["today", *new], [*np.hstack(found)[:, :_STEPPED]], world.doubts(scenarios)[1]
+    return ["today", *new], [*np.hstack(found)[:, :_STEPPED]], world.extrapolation(scenarios)[1]
 
 
 def _check_one(scenarios: Scenarios) -> None:

@@ -35,7 +35,7 @@ def stated_figures(
 
     values = summaries(runs)
     figures = np.vstack([values.mean(axis=1), band(values, level, axis=1)])
-    if world.doubts(scenario)[0].any():
+    if world.extrapolation(scenario)[0].any():
         figures[0] = summaries(stated_runs(world.unwidened, scenario, seed)).mean(axis=1)
     if not world.steps_from_today:
         prediction = world.predict(scenario, level=level)

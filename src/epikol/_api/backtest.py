@@ -159,7 +159,7 @@ def _from(
         worlds = {name: places.world(following.model, name) for name in places.fitted}
         if followed:
             worlds = {name: followed.given(own, name, horizon) for name, own in worlds.items()}
-        forecast = forecast_of(worlds, None, horizon, routine.seed, doubts=said.append)
+        forecast = forecast_of(worlds, None, horizon, routine.seed, tell=said.append)
     except InputError as error:
         return Dated(None, [Notice(f"There is no forecast. {error}", "no forecast")])
     said += [f"{name!r} was left out." for name in places.left_out]

@@ -87,7 +87,8 @@ class BacktestStore:
             (float(self.first), self.horizon and float(self.horizon), self.known_measures),
             (self.table.seen.table.columns, related),
         )
-        digest = hashlib.sha256(repr(asked).encode() + self._cells)
+        text = repr(asked).replace("from_seasons=None", "lessons=None")  # as stores have it
+        digest = hashlib.sha256(text.encode() + self._cells)
         digest.update(self.table.seen.time.tobytes())  # the same cells may be read as other dates
         return digest.hexdigest()[:16]
 

@@ -15,7 +15,7 @@ from epikol._fitting.mechanism import Mechanism
 from epikol._fitting.surrogate import Surrogate
 from epikol._forecasts.asked import Asked, read_asked
 from epikol._forecasts.assumption import AssumptionSource, read_assumption
-from epikol._forecasts.doubts import issue_doubts, size_doubts, standing_doubts
+from epikol._forecasts.notices import issue_notices, size_notices, standing_notices
 from epikol._forecasts.world import World
 from epikol._storage.model import write_model
 
@@ -50,7 +50,7 @@ class Emulator:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What `fit`, and any `calibrate`, warned of. Every result repeats these."""
-        return standing_doubts(self._world)
+        return standing_notices(self._world)
 
     @property
     def version(self) -> str:
@@ -72,7 +72,7 @@ class Emulator:
     def mean(self, scenarios: Asked = None) -> Curves:
         """The expected outputs alone, each of shape (scenarios, times), with no range warnings."""
         world, inputs = read_asked(self._one_world(), scenarios, self.domain)
-        issue_doubts(world, size_doubts(world))
+        issue_notices(world, size_notices(world))
         return world.mean(inputs)
 
     def sample(self, scenarios: Asked = None, draws: int = 100, *, seed: int = 0) -> Curves:
@@ -83,7 +83,7 @@ class Emulator:
         check_whole(draws, "draws", 1)
         check_whole(seed, "seed", 0)
         world, inputs = read_asked(self._one_world(), scenarios, self.domain)
-        issue_doubts(world, size_doubts(world))
+        issue_notices(world, size_notices(world))
         return world.sample(inputs, draws, seed=seed)
 
     def predict(self, scenarios: Asked = None, *, level: float = 0.9) -> Prediction:
@@ -91,8 +91,8 @@ class Emulator:
         check_level(level)
         world, inputs = read_asked(self._one_world(), scenarios, self.domain)
         prediction = world.predict(inputs, level=level)
-        doubts = issue_doubts(world, (*size_doubts(world), *prediction.warnings))
-        return replace(prediction, warnings=doubts)
+        notices = issue_notices(world, (*size_notices(world), *prediction.warnings))
+        return replace(prediction, warnings=notices)
 
     def assume(self, covariates: AssumptionSource) -> "Emulator":
         """A model whose scenarios need not give these covariates.

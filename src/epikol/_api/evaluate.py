@@ -11,7 +11,7 @@ from epikol._data.errors import InputError, listing, warn_unused
 from epikol._data.join import check_same_times
 from epikol._data.runs import Runs
 from epikol._data.scores import Scores, score
-from epikol._forecasts.doubts import issue_doubts
+from epikol._forecasts.notices import issue_notices
 from epikol._forecasts.world import World
 from epikol._tables.roles.runs import read_runs_like
 from epikol._tables.values.table import Source
@@ -29,10 +29,10 @@ def evaluate(
     """
     surrogate = surrogate_of(emulator)
     check_level(level)
-    doubts = issue_doubts(World(surrogate))
+    notices = issue_notices(World(surrogate))
     if runs is None:
         scores = surrogate.cross_validated(level)
-        return replace(scores, prediction=replace(scores.prediction, warnings=doubts))
+        return replace(scores, prediction=replace(scores.prediction, warnings=notices))
     actual = runs if isinstance(runs, Runs) else read_runs_like(runs, surrogate.domain)
     if len(actual.time) == len(surrogate.runs.time):
         surrogate = surrogate.unextended()

@@ -184,8 +184,8 @@ def _reports(
     for place, columns in forecast.places.items():
         for own in (own for own in columns if len(own.dated)):
             coming = own.coming
-            when, _, final, doubt = coming.published[:, coming.published[0] < own.dated[0]]
-            past = final * np.exp(doubt * rng.standard_normal((own.values.shape[1], 1)))
+            when, _, final, log_sd = coming.published[:, coming.published[0] < own.dated[0]]
+            past = final * np.exp(log_sd * rng.standard_normal((own.values.shape[1], 1)))
             past = np.rint(past) if coming.whole else past
             time = np.append(when, own.dated)
             time = time if domain.layout.clock.dated else on_line(time)

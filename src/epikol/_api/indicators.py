@@ -33,7 +33,7 @@ def indicators_of(world: World, level: float) -> pd.DataFrame:
         (time, mean, sd), lag = course.whole_log_r(model), model.disease.generation
         scores, reached = np.array([[0], [-score], [score]]), course.reached
         # Growth is what the reports tell. Rt also depends on the uncertain generation time.
-        logs, rt = mean + scores * sd, np.exp(mean + scores * np.hypot(sd, mean * lag.doubt))
+        logs, rt = mean + scores * sd, np.exp(mean + scores * np.hypot(sd, mean * lag.log_sd))
         rising = ndtr(mean / sd)
     else:
         time, draws, lag, reached = _of_emulator(world)

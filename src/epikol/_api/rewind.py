@@ -15,7 +15,7 @@ from epikol._data.errors import InputError
 from epikol._data.notices import Notice
 from epikol._data.types import Array
 from epikol._fitting.mechanism import Mechanism
-from epikol._forecasts.today import Coming, Today
+from epikol._forecasts.today import ComingReports, Today
 from epikol._forecasts.world import World
 from epikol._observations.agency import Moment
 
@@ -73,7 +73,7 @@ def _sized(today: Today) -> bool:
     return any(given) or "size" in setup.get("places", {})
 
 
-def _coming_since(coming: Coming, time: Array, now: int, then: int) -> Coming:
+def _coming_since(coming: ComingReports, time: Array, now: int, then: int) -> ComingReports:
     """The reports after the step `then`. They are those after `now`, moved back by whole rounds."""
     own = coming.observation
     if len(own.time) < 2:

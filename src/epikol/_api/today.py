@@ -19,7 +19,7 @@ from epikol._data.summaries import quantile
 from epikol._files.atomic import PathLike
 from epikol._forecasts.asked import Asked
 from epikol._forecasts.assumption import AssumptionSource
-from epikol._forecasts.doubts import issue_doubts, table_doubts
+from epikol._forecasts.notices import issue_notices, table_notices
 from epikol._forecasts.nowcast import nowcast_of
 from epikol._forecasts.places import PlaceModels
 from epikol._forecasts.quantiles import quantile_table
@@ -138,7 +138,7 @@ class Calibrated(Emulator):
             The columns of `forecast`. It has no rows if no report is known to change.
         """
         table = quantile_table(nowcast_of({"": self._world}, after))
-        issue_doubts(self._world)
+        issue_notices(self._world)
         return table
 
     def indicators(self, level: float = 0.9) -> pd.DataFrame:
@@ -149,7 +149,7 @@ class Calibrated(Emulator):
             marks the days whose infections have hardly come to be reported yet.
         """
         table = indicators_of(self._world, level)
-        table.attrs = table_doubts(self._world, issue_doubts(self._world))
+        table.attrs = table_notices(self._world, issue_notices(self._world))
         return table
 
     def rewind(self, date: Moment) -> "Calibrated":
@@ -179,7 +179,7 @@ class Calibrated(Emulator):
         places = updated(
             mechanism_of(self), {name: self._world}, routine, observed, as_of, scheduler
         )
-        issue_doubts(world := places.world(self._world.base, name))
+        issue_notices(world := places.world(self._world.base, name))
         return Calibrated(world)
 
     def assume(self, covariates: AssumptionSource) -> Emulator:
@@ -296,7 +296,7 @@ class ManyPlaces(Emulator):
     @property
     def warnings(self) -> tuple[str, ...]:
         """What `fit` warned of, and then each warning of any places, with their names."""
-        return (*mechanism_of(self).warnings, *self._places.doubts())
+        return (*mechanism_of(self).warnings, *self._places.notices())
 
     @property
     def readings(self) -> tuple[str, ...]:

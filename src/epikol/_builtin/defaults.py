@@ -14,11 +14,11 @@ CONTROL = "reduction"
 
 @dataclass(frozen=True)
 class Lag:
-    """A gamma distribution. `doubt` is the sd of the logarithm of a factor on the whole of it."""
+    """A gamma distribution. `log_sd` is the sd of the logarithm of a factor on the whole of it."""
 
     mean: float
     sd: float
-    doubt: float = 0.0
+    log_sd: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,9 @@ def _disease(
     shares: tuple[float, float, float],
     susceptible: float,
     waning: float,
-    doubt: float = 0.2,
+    log_sd: float = 0.2,
 ) -> Disease:
-    case, admission, death = (Lag(*own, doubt) for own in delays)
+    case, admission, death = (Lag(*own, log_sd) for own in delays)
     lags = {"cases": case, "admissions": admission, "beds": admission, "deaths": death}
     parts = dict(zip(OUTPUTS, (1.0, *shares[:2], *shares[1:]), strict=True))
     shedding = Lag(0.9 * case.mean, case.sd)
@@ -100,7 +100,7 @@ DISEASES = {
 WINDOW = 182  # the latest so many days are fitted together; a drift has forgotten earlier ones
 USUAL_REACH, FURTHEST = 56, 371  # how far after today a model goes, unless asked; and at most
 EVERYONE = 8e9  # the population, if none is given
-SHARE_DOUBT = 0.7  # the sd of the logarithm of the infections behind each report
+SHARE_LOG_SD = 0.7  # the sd of the logarithm of the infections behind each report
 
 # The drift of log R is a lasting level and three paths: quick, slow with rare jumps, and a wave.
 # These were chosen on the simulated epidemics of `benchmarks/rt.py` (its first seeds), Italy's

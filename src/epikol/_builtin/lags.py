@@ -30,7 +30,7 @@ def remembered(generation: Lag, *delays: Lag) -> int:
 @cache
 def generation_chances(lag: Lag, days: int) -> Array:
     """Shape (scores, days), from one day on. Nobody infects on the day of their own infection."""
-    factors = np.exp(lag.doubt * SCORES.clip(-3, 3))
+    factors = np.exp(lag.log_sd * SCORES.clip(-3, 3))
     found = _chances(np.maximum(lag.mean * factors - 1, 1e-3), lag.sd * factors, days)
     found = found[:, : int((found.cumsum(axis=1) < 0.999).sum(axis=1).max()) + 1]
     return np.asarray(found / found.sum(axis=1, keepdims=True))
@@ -41,7 +41,7 @@ def delay_chances(lag: Lag | None, stay: Lag | None, days: int) -> Array:
     """Shape (scores, days), from the day of infection on. With a `stay`, of being in a bed."""
     if lag is None:
         return np.tile(np.eye(1, days), (len(SCORES), 1))
-    factors = np.exp(lag.doubt * SCORES)
+    factors = np.exp(lag.log_sd * SCORES)
     found = _chances(lag.mean * factors, lag.sd * factors, days)
     if stay:
         shape, middles = (stay.mean / stay.sd) ** 2, np.arange(days) + 0.5

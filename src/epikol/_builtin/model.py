@@ -51,12 +51,12 @@ class Builtin(Mechanism):
     def description(self) -> str:
         """What it assumes, in words."""
         lag = self.disease.generation
-        time = f", with a generation time of {'about ' * bool(lag.doubt)}{lag.mean:g} days"
+        time = f", with a generation time of {'about ' * bool(lag.log_sd)}{lag.mean:g} days"
         return f"a renewal equation whose transmission drifts{time * bool(lag.mean)}"
 
     @property
     def identity(self) -> bytes:
-        return repr(self.disease).encode()
+        return repr(self.disease).replace("log_sd=", "doubt=").encode()  # as stores have it
 
     @property
     def pace(self) -> float:
@@ -95,7 +95,7 @@ class Builtin(Mechanism):
         # A measure may turn out to raise transmission, so the control is not held to its range.
         return Stepping(Scaling(self.domain, margin=np.inf), dynamics, shared=SHARED, certain=known)
 
-    def doubts(self, scenarios: Scenarios) -> tuple[Array, tuple[str, ...]]:
+    def extrapolation(self, scenarios: Scenarios) -> tuple[Array, tuple[str, ...]]:
         if (highest := float(scenarios.controls[CONTROL].max())) > 1:
             raise InputError(
                 f"{CONTROL!r} is the share by which transmission is cut, so it cannot be "

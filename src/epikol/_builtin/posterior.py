@@ -77,7 +77,7 @@ def pooled_sizes(fits: Sequence[Fit]) -> list[tuple[Array, Array]]:
     found = [(own.sizes.copy(), own.size_covariance.copy()) for _, own in fits]
     if len(fits) < 2:
         return found
-    usual, prior = fits[0].smoother.usual_sizes[:PATHS], fits[0].smoother.size_doubts[:PATHS] ** -2
+    usual, prior = fits[0].smoother.usual_sizes[:PATHS], fits[0].smoother.size_sds[:PATHS] ** -2
     known = np.array([1 / covariance.diagonal()[:PATHS] for _, covariance in found])
     told = (known - prior).clip(1e-6)
     pulls = known * (np.array([sizes[:PATHS] for sizes, _ in found]) - usual)

@@ -15,14 +15,14 @@ from epikol._builtin.drift import SHOCKS
 from epikol._builtin.lags import between, growth_rates, log_reproduction, nearest
 from epikol._builtin.model import Builtin
 from epikol._builtin.posterior import PATHS, Drawn
-from epikol._builtin.reporting import KINDS, Column
+from epikol._builtin.reporting import KINDS, UsableReports
 from epikol._builtin.smoother import Fit
 from epikol._data.types import Array, Single
 from epikol._files.distributions import Distribution
 from epikol._fitting.effects import Effects
 from epikol._fitting.state import State
 from epikol._measures.measure import Measure
-from epikol._observations.observation import Reporter
+from epikol._observations.observation import ObservationParameters
 from epikol._observations.share import ShareEstimate
 
 _MOST_IMMUNE = 0.95  # in any draw's past
@@ -62,7 +62,7 @@ class Present:
     rng: np.random.Generator
 
     @property
-    def columns(self) -> list[Column]:
+    def columns(self) -> list[UsableReports]:
         return self.fit.smoother.reporting.columns
 
     @cached_property
@@ -114,7 +114,7 @@ class Present:
             self.model.first + float(reached),
         )
 
-    def _whole_delay(self, column: Column) -> Array:
+    def _whole_delay(self, column: UsableReports) -> Array:
         return np.convolve(
             between(self.model.delays[column.signal.output], 0)[0], column.signal.delay
         )
@@ -159,10 +159,10 @@ class Present:
         """An output that nothing observes is its usual share of the true infections."""
         own, disease = self._unscaled, self.model.disease
         shares = np.array([share_of(self.model, name) for name in OUTPUTS])
-        doubt = (
+        log_sd = (
             0.5 * self.rng.standard_normal(own.gains.shape) * (shares != disease.shares[OUTPUTS[0]])
         )
-        gains = shares * self._hidden[:, None] * np.exp(doubt)
+        gains = shares * self._hidden[:, None] * np.exp(log_sd)
         errors, drifted = own.errors.copy(), own.drifted.copy()
         for output, i in self._firsts.items():
             error, unit = self.drawn.errors[i], self.units[self.columns[i].signal.column]
@@ -185,14 +185,16 @@ class Present:
         """A column's unit of chance, its dispersion and its lasting error; shape (3, draws)."""
         return np.asarray(np.exp(self.drawn.sizes[PATHS + KINDS * position :][:KINDS]))
 
-    def reporter(self, position: int) -> Reporter:
+    def parameters(self, position: int) -> ObservationParameters:
         """How a column's reports follow from its output."""
         own, (unit, dispersion, lasting) = self.columns[position], self.sizes(position)
         level = self._levels[position] - np.log(self.course.gains[:, own.signal.output])
         if not own.signal.counts:  # its law has no part that goes with the root of the mean
             dispersion = np.sqrt(np.log1p(dispersion**2 + (unit**2 / own.means[-1]).clip(max=1)))
         share = replace(ShareEstimate.of(np.exp(level)), path=self.drawn.errors[position])
-        return Reporter(share, dispersion, 0 * level, lasting, 0 * level + LASTING_HALF_LIFE)
+        return ObservationParameters(
+            share, dispersion, 0 * level, lasting, 0 * level + LASTING_HALF_LIFE
+        )
 
     @cached_property
     def effects(self) -> Effects | None:
@@ -204,7 +206,9 @@ class Present:
 
     @cached_property
     def _generation_scores(self) -> Array:
-        return self.rng.standard_normal(len(self._logs)) * bool(self.model.disease.generation.doubt)
+        return self.rng.standard_normal(len(self._logs)) * bool(
+            self.model.disease.generation.log_sd
+        )
 
     @cached_property
     def state(self) -> State:
@@ -213,7 +217,7 @@ class Present:
         rows, infections = nearest(self._generation_scores), course.infections
         rates = growth_rates(drawn.log_r[-1].astype(float), between(model.generation, 0)[0])
         log_r = log_reproduction(rates, model.generation[rows.astype(int)])
-        longer = np.exp(model.disease.generation.doubt * self._generation_scores)
+        longer = np.exp(model.disease.generation.log_sd * self._generation_scores)
         fixed, per_person = np.empty((len(rows), at.FIXED)), smoother.per_person * self._hidden
         immune = (immunity(infections - smoother.endemic, model) * per_person[:, None]).clip(-1)
         holiday = smoother.effects[-1] @ [np.ones(len(rows)), drawn.terms[len(self.measures)]]
@@ -250,24 +254,24 @@ class Present:
         found: dict[str, Any] = {}
         normals = self.rng.permutation(ndtri((np.arange(len(self._logs)) + 0.5) / len(self._logs)))
 
-        def add(name: str, median: float, doubt: float, scores: Array) -> None:
-            found[name] = median * np.exp(doubt * scores), median * np.exp(doubt * normals)
+        def add(name: str, median: float, log_sd: float, scores: Array) -> None:
+            found[name] = median * np.exp(log_sd * scores), median * np.exp(log_sd * normals)
 
         found["rt"] = (np.exp(drawn.log_r[-1].astype(float)), np.exp(0.3 * normals))
         for i, (own, prior) in enumerate(zip(self.measures, self.priors, strict=True)):
             found[own.effect] = effect_at(prior, drawn.terms[i]), effect_at(prior, normals)
-        if (lag := disease.generation).doubt:
-            add("generation time", lag.mean, lag.doubt, self._generation_scores)
+        if (lag := disease.generation).log_sd:
+            add("generation time", lag.mean, lag.log_sd, self._generation_scores)
         for output in smoother.reporting.outputs:
-            if (delay := disease.delays.get(OUTPUTS[output])) and delay.doubt:
+            if (delay := disease.delays.get(OUTPUTS[output])) and delay.log_sd:
                 scores = self._delay_scores[:, output]
                 if OUTPUTS[output] == "beds":  # one factor stretches the stay and the delay to it
-                    add("stay", disease.stay.mean, delay.doubt, scores)
+                    add("stay", disease.stay.mean, delay.log_sd, scores)
                 else:
-                    add(f"{OUTPUTS[output]} delay", delay.mean, delay.doubt, scores)
+                    add(f"{OUTPUTS[output]} delay", delay.mean, delay.log_sd, scores)
         for i, column in enumerate(self.columns):
             for kind, name in enumerate(("dispersion", "lasting error"), PATHS + KINDS * i + 1):
-                usual = np.exp(smoother.usual_sizes[kind] + smoother.size_doubts[kind] * normals)
+                usual = np.exp(smoother.usual_sizes[kind] + smoother.size_sds[kind] * normals)
                 found[f"{column.signal.column} {name}"] = np.exp(drawn.sizes[kind]), usual
         return {k: own[0] for k, own in found.items()}, {k: own[1] for k, own in found.items()}
 

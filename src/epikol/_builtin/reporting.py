@@ -36,7 +36,7 @@ class Linear(NamedTuple):
     rest: Array
 
 
-class Column:
+class UsableReports:
     """The usable reports of a signal, with weights on days from `lead` before the first in view."""
 
     def __init__(self, signal: Signal, lead: int, first_row: int, stay: float) -> None:
@@ -54,8 +54,8 @@ class Column:
         self.stays = defaults.OUTPUTS[signal.output] == "beds"
         self.chance = np.exp(-gaps / stay) if self.stays else np.eye(len(gaps))
         self.lasting = np.exp2(-gaps / defaults.LASTING_HALF_LIFE)
-        doubt = signal.doubt[self.used]
-        self.revisions = np.outer(doubt, doubt) * (
+        log_sd = signal.log_sd[self.used]
+        self.revisions = np.outer(log_sd, log_sd) * (
             _REVISIONS_ALIKE + (1 - _REVISIONS_ALIKE) * np.eye(len(gaps))
         )
         self.gain, self.means = 1.0, self.values
@@ -79,19 +79,19 @@ class Reporting:
     """
 
     def __init__(self, model: Builtin, stretch: Stretch, bold: float) -> None:
-        self.model, self.bold, self.columns, rows = model, bold, list[Column](), 0
+        self.model, self.bold, self.columns, rows = model, bold, list[UsableReports](), 0
         self.outputs = sorted({own.output for own in stretch.signals})
         lags = between(model.delays[self.outputs].swapaxes(0, 1), 0)[0].cumsum(axis=1)
         longest = max(len(own.delay) // 2 for own in stretch.signals) + (lags < 0.9).sum(1).max()
         self.lead = int(longest + 2 * model.disease.generation.mean)
         self.days = self.lead + len(stretch)
         for signal in sorted(stretch.signals, key=_least_direct):
-            self.columns.append(Column(signal, self.lead, rows, model.disease.stay.mean))
+            self.columns.append(UsableReports(signal, self.lead, rows, model.disease.stay.mean))
             rows = self.columns[-1].rows.stop
         self.terms = len(self.outputs) + len(self.columns) - 1
         first = self.columns[0]
         self.counts = first.signal.counts
-        first.gain, self.share_doubt = first.signal.share
+        first.gain, self.share_log_sd = first.signal.share
         if not self.counts:
             first.gain = float(np.exp(first.rates().max())) / _SIZE
         self.imported = _IMPORTED * first.unit / first.gain
@@ -200,7 +200,7 @@ class Reporting:
         """Which reports count for next to nothing."""
         return np.asarray(distrust > (_WRONG / _FAR) ** 8)
 
-    def _with_sizes(self, sizes: Array) -> "zip[tuple[Column, Array]]":
+    def _with_sizes(self, sizes: Array) -> "zip[tuple[UsableReports, Array]]":
         return zip(self.columns, np.exp(sizes).reshape(-1, KINDS), strict=True)
 
 

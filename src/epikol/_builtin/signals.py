@@ -16,7 +16,7 @@ class Signal:
         weights: Each expects a constant times `curve @ weights`; shape (days, reports).
         delay: The chance of each further lag, from the output to the report.
         values: With `upper`, the least and the most that each can be.
-        doubt: The sd of the logarithm of each one's later revision.
+        log_sd: The sd of the logarithm of each one's later revision.
         usable: Those that can be fitted at all, and `broken` those that no epidemic can have made.
         share: Of infections that it counts, with the sd of its logarithm.
     """
@@ -29,7 +29,7 @@ class Signal:
     delay: Array
     values: Array
     upper: Array
-    doubt: Array
+    log_sd: Array
     usable: Mask
     broken: Mask
     share: tuple[float, float]

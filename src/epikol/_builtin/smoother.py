@@ -154,13 +154,13 @@ class Smoother:
         self.hidden_shift = min(float(np.log(_USUAL_IMMUNE / immune)), 0.0)
         self.scale = bold * model.pace
         sds = defaults.BESIDE_MEASURES if len(stretch.effects) else defaults.DRIFT_SDS
-        drift = [(sd * self.scale, doubt) for sd, doubt in sds]
-        medians, self.size_doubts = np.array([*drift, *reporting.priors]).T
+        drift = [(sd * self.scale, log_sd) for sd, log_sd in sds]
+        medians, self.size_sds = np.array([*drift, *reporting.priors]).T
         self.usual_sizes = np.log(medians)
 
     def hidden_factor(self, scores: Array | float) -> Array:
         """The true infections over those that the usual shares imply."""
-        return np.asarray(np.exp(self.hidden_shift + self.reporting.share_doubt * scores))
+        return np.asarray(np.exp(self.hidden_shift + self.reporting.share_log_sd * scores))
 
     def fit(self) -> Regression:
         """After the last round."""
@@ -221,7 +221,7 @@ class Smoother:
             lost = np.log(left) - (immune - _SCARCE).clip(0) / left
             pull = self.waning * (each * infections) / left[:, None]
             slopes[1:] += pull[1:]
-            by_terms[:, self.hidden] = -reporting.share_doubt * immune / left
+            by_terms[:, self.hidden] = -reporting.share_log_sd * immune / left
             known += lost - lost.mean() - by_terms[:, self.hidden] * terms[self.hidden]
             by_terms[:, self.level] = np.hypot(defaults.LEVEL_SD * self.scale, lost.mean())
         else:
@@ -234,7 +234,7 @@ class Smoother:
         design, direct = found.slopes @ spread, np.zeros((len(reporting), len(terms)))
         direct[:, self.own_terms] = found.terms
         variance = defaults.OFFSPRING / self.hidden_factor(terms[self.hidden])
-        unusual = (sizes - self.usual_sizes) / self.size_doubts
+        unusual = (sizes - self.usual_sizes) / self.size_sds
         return Regression(
             logs,
             log_r,
@@ -250,7 +250,7 @@ class Smoother:
             rate,
             variance / (force + 2 * variance),
             sizes,
-            np.diag(self.size_doubts**2),
+            np.diag(self.size_sds**2),
             reporting.set_aside(distrust),
             float(max(np.mean(distrust > 2) / _STRAINED, unusual.max() / _UNUSUAL)),
             terms,
@@ -266,8 +266,8 @@ class Smoother:
         for i, (rows, own) in enumerate(blocks):
             moves[i, rows], traces[i] = own @ weights[rows], np.vdot(precision[rows, rows], own)
         moves, traces = moves * np.exp(2 * sizes[:, None]), traces * np.exp(2 * sizes)
-        slope = moves @ weights - traces - (sizes - self.usual_sizes) / self.size_doubts**2
-        covariance = inverse(2 * moves @ precision @ moves.T + np.diag(self.size_doubts**-2))
+        slope = moves @ weights - traces - (sizes - self.usual_sizes) / self.size_sds**2
+        covariance = inverse(2 * moves @ precision @ moves.T + np.diag(self.size_sds**-2))
         return (0.8 * covariance @ slope).clip(-0.6, 0.6), covariance
 
     def _jumps(

@@ -21,12 +21,12 @@ def broken(series: Series, time: Array, day: float) -> Mask:
     usable = np.flatnonzero((series.upper == series.values) & (exposure > 0))
     found = np.zeros(len(series.values), dtype=bool)
     if len(usable):
-        counts, exposure, doubt = (own[usable] for own in (series.values, exposure, series.doubt))
-        found[usable] = _stretches(counts.clip(0), exposure, series.time[usable] / day, doubt)
+        counts, exposure, log_sd = (own[usable] for own in (series.values, exposure, series.log_sd))
+        found[usable] = _stretches(counts.clip(0), exposure, series.time[usable] / day, log_sd)
     return found
 
 
-def _stretches(counts: Array, exposure: Array, days: Array, doubt: Array) -> Mask:
+def _stretches(counts: Array, exposure: Array, days: Array, log_sd: Array) -> Mask:
     """A leap is judged against the extremes of the week before, which allows for any weekdays."""
     exposure = exposure / np.median(exposure)
     rates, found = counts / exposure, np.zeros(len(counts), dtype=bool)
@@ -38,7 +38,7 @@ def _stretches(counts: Array, exposure: Array, days: Array, doubt: Array) -> Mas
         if low and not counts[first]:  # no weekday accounts for a zero in a week that had none
             low = rates[sound[-_FEWEST:]].min()
         reach = np.exp(np.minimum(tuning.FASTEST * (days[first:] - days[last]), 50))
-        leap = tuning.LEAP * reach[0] * np.exp(3 * doubt[first])
+        leap = tuning.LEAP * reach[0] * np.exp(3 * log_sd[first])
         up = high > 0 and rates[first] > leap * (high + tuning.CLUSTER / exposure[first])
         if up or rates[first] < low / leap:
             while stop < len(logs) and abs(logs[stop] - logs[stop - 1]) < abs(

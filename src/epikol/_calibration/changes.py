@@ -13,7 +13,7 @@ from epikol._data.summaries import quantile
 from epikol._data.types import Array
 from epikol._forecasts.asked import read_asked
 from epikol._forecasts.reports import draw_reports
-from epikol._forecasts.today import Coming, Today
+from epikol._forecasts.today import ComingReports, Today
 from epikol._forecasts.world import USUAL_DRAWS, World
 from epikol._wording.numbers import known, number
 from epikol._wording.times import moment
@@ -66,7 +66,7 @@ def _reports(old: World, new: World, dates: Layout, horizon: float) -> Iterator[
                 yield from _revised(own.coming, coming, dates)
 
 
-def _came(now: Coming, dated: Array, draws: Array, layout: Layout) -> Iterator[Change]:
+def _came(now: ComingReports, dated: Array, draws: Array, layout: Layout) -> Iterator[Change]:
     same, name = pairs_of(dated, now.published[0]), now.observation.column
     if not len(same.new):
         return
@@ -92,7 +92,7 @@ def _came(now: Coming, dated: Array, draws: Array, layout: Layout) -> Iterator[C
     )
 
 
-def _revised(then: Coming, now: Coming, layout: Layout) -> Iterator[Change]:
+def _revised(then: ComingReports, now: ComingReports, layout: Layout) -> Iterator[Change]:
     same, name = pairs_of(then.published[0], now.published[0]), now.observation.column
     old, new = then.published[1, same.old], now.published[1, same.new]
     if count := int((~np.isclose(old, new)).sum()):

@@ -12,7 +12,7 @@ from epikol._calibration.weekly_columns import WeeklyColumn, weekly_column
 from epikol._fitting.mechanism import Mechanism
 from epikol._forecasts.combination import Combination
 from epikol._forecasts.places import PlaceModels
-from epikol._forecasts.today import Coming, Today
+from epikol._forecasts.today import ComingReports, Today
 from epikol._forecasts.world import World
 from epikol._observations.agency import AgencyTable, Moment
 from epikol._regression.parallel import in_parallel
@@ -90,5 +90,5 @@ def _members(
     return found
 
 
-def _coming(today: Today, column: str) -> Coming | None:
+def _coming(today: Today, column: str) -> ComingReports | None:
     return next((own for own in today.coming if own.observation.column == column), None)

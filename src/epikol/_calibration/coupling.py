@@ -17,7 +17,7 @@ from epikol._fitting.mechanism import Mechanism
 from epikol._forecasts.combination import MEMBERS, Combination, CombinedColumn, Ranks, Record
 from epikol._forecasts.moves import Moves, expected_reports, first_reports, spread_over_steps
 from epikol._forecasts.reports import noisy_reports
-from epikol._forecasts.today import Coming, Today
+from epikol._forecasts.today import ComingReports, Today
 from epikol._forecasts.world import FRESH_SEED, STEPPED_DRAWS, USUAL_DRAWS, World
 from epikol._observations.agency import AgencyTable
 from epikol._statistical.features import REACH
@@ -175,14 +175,14 @@ class Coupling:
             record=replace(member.record, made=made),
         )
 
-    def _centres(self, coming: Coming, count: int) -> Array | None:
+    def _centres(self, coming: ComingReports, count: int) -> Array | None:
         """The mean time of the flow or stock behind each report; None if it is of neither."""
-        time, reporter = self.world.domain.time[: self.steps], coming.reporter.take(self.rows)
+        time, parameters = self.world.domain.time[: self.steps], coming.parameters.take(self.rows)
         some = first_reports(coming, count, self.steps)
 
         def of(curve: Array) -> Array:
             curves = np.broadcast_to(curve, (len(self.rows), len(curve)))
-            return np.asarray(some.unshared(curves, reporter).mean(axis=0))
+            return np.asarray(some.unshared(curves, parameters).mean(axis=0))
 
         ones = np.ones(len(time))
         if self.table.outputs[self.world.domain.outputs[some.output]].rising:
@@ -190,14 +190,14 @@ class Coupling:
             return of(time.cumsum()) / rises if (abs(of(ones)) < 1e-6 * rises).all() else None
         return of(time) / total if ((total := of(ones)) > 1e-9).all() else None
 
-    def _most(self, coming: Coming) -> float:
+    def _most(self, coming: ComingReports) -> float:
         own = coming.observation
         if own.law.of_trials:
             return float((own.trials * coming.units).max())
         kinds = [asked.values for asked in self.table.setup.observe if asked.column == own.column]
         return 100.0 if kinds[0] == "percent" else np.inf
 
-    def _followers(self, comings: list[Coming], rising: Array) -> Array:
+    def _followers(self, comings: list[ComingReports], rising: Array) -> Array:
         """Shape (columns, outputs). Each output follows the column that it goes with most closely.
 
         Its elasticity is the slope of its growth on that of the column's output, over the draws.

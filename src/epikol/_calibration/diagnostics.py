@@ -99,7 +99,7 @@ def filter_notices(
 ) -> Iterator[Notice]:
     """Of a filter that can hardly keep up with the reports."""
     for i, aside in enumerate(set_aside(unknowns, findings)):
-        own = unknowns.evidence[i].observation
+        own = unknowns.likelihoods[i].observation
         week = own.time > own.time[-1] - 6.5 * unknowns.day
         scores = ndtri(findings.of_series(i, len(aside))[0][week & ~aside].clip(1e-4, 1 - 1e-4))
         sums = np.r_[0, scores.cumsum() / np.sqrt(np.arange(len(scores)) + 1)]

@@ -57,11 +57,11 @@ class Filter:
         assert model
         points = rng.standard_normal((count, len(unknowns.unknowns)))
         values = unknowns.values(points)
-        reporters = list(unknowns.reporters(values, count))
+        observation_parameters = list(unknowns.observation_parameters(values, count))
         for i, at in unknowns.shares.items():
-            first = np.sqrt(reporters[i].share.path_variance)
+            first = np.sqrt(observation_parameters[i].share.path_variance)
             share = unknowns.unknowns[at].tracked(points[:, at], first)
-            reporters[i] = replace(reporters[i], share=share)
+            observation_parameters[i] = replace(observation_parameters[i], share=share)
         covariates = model.scaling.covariates(unknowns.covariates(values, count), count)
         drift = unknowns.drift(
             values, rng.standard_normal((count, len(unknowns.drifts))), self.course
@@ -72,9 +72,9 @@ class Filter:
             points,
             np.zeros(count),
             state,
-            tuple(reporters),
+            tuple(observation_parameters),
             Genealogy(),
-            Findings.none(2 * len(unknowns.drifts) + len(reporters)),
+            Findings.none(2 * len(unknowns.drifts) + len(observation_parameters)),
             Genealogy(),
         )
 
@@ -119,7 +119,7 @@ class Filter:
     def due(self) -> list[Index]:
         """For each report, how many times are past when it is complete."""
         time = self.unknowns.model.domain.time
-        ends = (own.observation.time - grid.tolerance(time) for own in self.unknowns.evidence)
+        ends = (own.observation.time - grid.tolerance(time) for own in self.unknowns.likelihoods)
         return [np.searchsorted(time, own) + 1 for own in ends]
 
     @cached_property
@@ -148,7 +148,7 @@ class Filter:
         state = replace(state, drift=calmed)
         found = rollout(model.dynamics, model.scaling, state, controls, noise, model.spread())
         assert found.state.drift
-        shares = np.array([own.share.logarithm for own in belief.reporters])
+        shares = np.array([own.share.logarithm for own in belief.observation_parameters])
         parts = (
             found.outputs.swapaxes(1, 2),
             found.applied[:, drift.controls].T,
@@ -176,28 +176,34 @@ class Filter:
         There are so many `copies` times the usual number of particles.
         """
         unknowns, steps = self.unknowns, belief.state.steps
-        gains, reporters, rows = np.zeros(len(belief)) + odds, list(belief.reporters), []
+        gains, observation_parameters, rows = (
+            np.zeros(len(belief)) + odds,
+            list(belief.observation_parameters),
+            [],
+        )
         weights = normalised(belief.log_weights + odds)
         some = slice(_SAMPLE)
-        for i, (evidence, due) in enumerate(zip(unknowns.evidence, self.due, strict=True)):
-            own, before = evidence.observation, reporters[i].share
+        for i, (likelihood, due) in enumerate(zip(unknowns.likelihoods, self.due, strict=True)):
+            own, before = likelihood.observation, observation_parameters[i].share
             for report in np.flatnonzero(due == steps).tolist():
                 first, one = int(own.first_steps[report]), slice(report, report + 1)
                 curves = belief.genealogy.since(min(first, steps - 1), own.output).T
-                unshared = own.unshared(curves, reporters[i], one, min(first, steps - 1))[:, 0]
-                found = evidence.weigh(report, unshared, reporters[i], tuning.STRAY)
-                gains, reporters[i] = gains + found.log_density, found.reporter
+                unshared = own.unshared(
+                    curves, observation_parameters[i], one, min(first, steps - 1)
+                )[:, 0]
+                found = likelihood.weigh(report, unshared, observation_parameters[i], tuning.STRAY)
+                gains, observation_parameters[i] = gains + found.log_density, found.parameters
                 gains -= np.log1p(tuning.STRAY) * (
-                    evidence.upper[report] == evidence.values[report]
+                    likelihood.upper[report] == likelihood.values[report]
                 )
                 at = Moments(*(np.broadcast_to(v, gains.shape)[some] for v in found.expected))
                 chance = np.average(
-                    evidence.chances(at, np.array(0.5), one), weights=weights[some] + 1e-300
+                    likelihood.chances(at, np.array(0.5), one), weights=weights[some] + 1e-300
                 )
                 density = weights * np.exp(found.log_density - found.log_density.max()) + 1e-300
                 rows.append([i, chance, np.average(found.stray, weights=density)])
-            if i in unknowns.shares and reporters[i].share is not before:
-                gains += self._inside(i, reporters[i].share) - self._inside(i, before)
+            if i in unknowns.shares and observation_parameters[i].share is not before:
+                gains += self._inside(i, observation_parameters[i].share) - self._inside(i, before)
         gains = np.nan_to_num(gains, nan=-1e300, neginf=-1e300)
         power = tempered(belief.log_weights, gains, tuning.LEAST_EFFECTIVE / copies)
         logs = belief.log_weights + power * gains
@@ -208,12 +214,12 @@ class Filter:
             reports=np.vstack([belief.findings.reports, *rows]),
             steps=np.vstack([belief.findings.steps, step]),
         )
-        shares = [own.share.logarithm for own in reporters]
+        shares = [own.share.logarithm for own in observation_parameters]
         genealogy = belief.genealogy.amended(slice(-len(shares), None), np.array(shares))
         return replace(
             belief,
             log_weights=logs,
-            reporters=tuple(reporters),
+            observation_parameters=tuple(observation_parameters),
             genealogy=genealogy,
             findings=findings,
         )

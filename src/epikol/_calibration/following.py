@@ -68,7 +68,7 @@ class Following:
 
     def taught(self, routine: Routine, as_of: Moment | None) -> Routine:
         """With what the setup's earlier seasons teach, unless it has that already."""
-        if routine.lessons is not None:
+        if routine.from_seasons is not None:
             return routine
         seasons = []
         for start in self.table.setup.earlier:
@@ -79,7 +79,7 @@ class Following:
                     f"from. Remove it. {next(iter(lacking.values()))}"
                 )
             seasons.append(self._season(f"Learning from the season of {start}", jobs))
-        return replace(routine, lessons=seasonal_prior(seasons, len(self.model.domain.time)))
+        return replace(routine, from_seasons=seasonal_prior(seasons, len(self.model.domain.time)))
 
     def follow(
         self,
@@ -89,10 +89,10 @@ class Following:
     ) -> PlaceModels:
         """Each place's model of today, whose warnings begin with what reading its reports found."""
         routine = self.taught(routine, as_of)
-        lessons: SeasonalPrior = routine.lessons or {}
+        from_seasons: SeasonalPrior = routine.from_seasons or {}
         jobs, left_out = self.jobs(routine, as_of)
         self.read.update({name: job.reports.notes for name, job in jobs.items()})
-        prior = {name: taught(lessons, name) for name in jobs}
+        prior = {name: taught(from_seasons, name) for name in jobs}
         if many := len(jobs) > 1:
             first = {name: replace(job, prior=prior[name]) for name, job in jobs.items()}
             if summaries := self._each("Looking at each place", _summary, first, left_out):

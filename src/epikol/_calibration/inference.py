@@ -54,13 +54,16 @@ def _continues(earlier: Checkpoint, unknowns: Unknowns) -> bool:
         return False
     old = dict(zip(earlier.names, earlier.priors, strict=True))
     priors = zip(unknowns.unknowns, unknowns.quartiles(), strict=True)
-    steps, columns = earlier.controls.shape[1], [own.observation.column for own in earlier.evidence]
+    steps, columns = (
+        earlier.controls.shape[1],
+        [own.observation.column for own in earlier.likelihoods],
+    )
     return (
         steps <= unknowns.steps
         and all(
             np.allclose(old[k.name], v, atol=0) if k.name in old else k.since for k, v in priors
         )
-        and columns == [own.observation.column for own in unknowns.evidence]
+        and columns == [own.observation.column for own in unknowns.likelihoods]
         and np.array_equal(earlier.controls, unknowns.usual_controls()[:, :steps])
     )
 
@@ -88,14 +91,16 @@ def _filtered(
     )
     time, steps = unknowns.model.domain.time, unknowns.steps
     if earlier and isinstance(old := earlier.belief, Belief) and old.inputs:
-        sure = last_unchanged(earlier.evidence, unknowns.evidence, old.reporters, time)
+        sure = last_unchanged(
+            earlier.likelihoods, unknowns.likelihoods, old.observation_parameters, time
+        )
         if sure >= old.state.steps:
             belief = replace(old, points=_matched(earlier, old.points, unknowns, filter.seed))
         # Reports that were revised this time may be so again.
         rewound = max(rewound, min(earlier.controls.shape[1] - sure, steps // 4))
-    for evidence in unknowns.evidence:
-        if (open_ := np.isinf(evidence.upper) | (evidence.doubt > 0))[-1]:
-            first = evidence.observation.time[len(open_) - np.argmin(np.r_[open_[::-1], False])]
+    for likelihood in unknowns.likelihoods:
+        if (open_ := np.isinf(likelihood.upper) | (likelihood.log_sd > 0))[-1]:
+            first = likelihood.observation.time[len(open_) - np.argmin(np.r_[open_[::-1], False])]
             rewound = max(rewound, steps - int(np.searchsorted(time, first - grid.tolerance(time))))
     belief = belief or filter.start(particles)
     with progress("Following the reports", steps - belief.state.steps) as advance:
@@ -124,17 +129,19 @@ def _filtered(
     outputs, drifts = len(unknowns.model.domain.outputs), len(unknowns.drifts)
     summaries = belief.findings.paths[:, :3].T
     paths = dict(zip(unknowns.drifts, summaries, strict=False))
-    reporters, shares = [], []
-    for i, (reporter, evidence) in enumerate(zip(chosen.reporters, unknowns.evidence, strict=True)):
-        own, column = evidence.observation, 2 * drifts + i
+    observation_parameters, shares = [], []
+    for i, (parameters, likelihood) in enumerate(
+        zip(chosen.observation_parameters, unknowns.likelihoods, strict=True)
+    ):
+        own, column = likelihood.observation, 2 * drifts + i
         unknown = unknowns.unknowns[unknowns.shares[i]] if i in unknowns.shares else None
-        today = reporter.later(time[steps - 1] - own.time[-1]).share
+        today = parameters.later(time[steps - 1] - own.time[-1]).share
         today = today.drawn(rng, unknown.ends if unknown else (0, np.inf))
-        reporters.append(replace(reporter, share=today))
+        observation_parameters.append(replace(parameters, share=today))
         shares.append(today.share[:, None])
         if unknown:
             points[:, unknowns.shares[i]] = unknown.normals(np.exp(today.level))
-        if reporter.drift_spread[0]:
+        if parameters.drift_spread[0]:
             shares[-1] = np.exp(genealogy[:, outputs + column, filter.due[i] - 1])
         if unknowns.reports.series[i].asked.share_drift:
             paths[f"{own.column} share"] = np.exp(summaries[column])
@@ -142,7 +149,7 @@ def _filtered(
         points,
         state,
         np.ascontiguousarray(genealogy[:, :outputs]),
-        tuple(reporters),
+        tuple(observation_parameters),
         tuple(shares),
         kept.pruned(),
         {name: genealogy[:, outputs + i].copy() for i, name in enumerate(unknowns.drifts)},
@@ -162,7 +169,7 @@ def _sampled(
     runs, start, count = WholeRuns(unknowns), None, len(unknowns.unknowns)
     directions, rng = runs.directions(), np.random.default_rng([seed, unknowns.steps])
     if earlier and isinstance(old := earlier.belief, np.ndarray):
-        runs, start = WholeRuns(unknowns, earlier.evidence), old.astype(float)
+        runs, start = WholeRuns(unknowns, earlier.likelihoods), old.astype(float)
         known = _matched(earlier, start, unknowns, seed), start[:, len(earlier.names) :]
         later = rng.standard_normal((len(old), directions.shape[1] - count - known[1].shape[1]))
         start = np.hstack([*known, later])
@@ -183,21 +190,21 @@ def _sampled(
         runs.run(points, keep=True),
         unknowns.model.domain.time[: unknowns.steps],
     )
-    reporters, shares, paths = [], [], {}
-    before = unknowns.reporters(unknowns.values(points), draws)
-    for evidence, first in zip(unknowns.evidence, before, strict=True):
-        own, (_, reporter, share) = evidence.observation, through(evidence, first, outputs)
-        today = reporter.later(time[-1] - own.time[-1]).share.drawn(rng, (0, np.inf))
-        reporters.append(replace(reporter, share=today))
+    observation_parameters, shares, paths = [], [], {}
+    before = unknowns.observation_parameters(unknowns.values(points), draws)
+    for likelihood, first in zip(unknowns.likelihoods, before, strict=True):
+        own, (_, parameters, share) = likelihood.observation, through(likelihood, first, outputs)
+        today = parameters.later(time[-1] - own.time[-1]).share.drawn(rng, (0, np.inf))
+        observation_parameters.append(replace(parameters, share=today))
         shares.append(share)
-        if reporter.drift_spread[0]:
+        if parameters.drift_spread[0]:
             held = grid.latest(own.time, time) if len(own.time) > 1 else np.zeros(len(time), int)
             paths[f"{own.column} share"] = quantile(share, _QUANTILES)[:, held]
     return Posterior(
         points[:, :count],
         state,
         np.ascontiguousarray(outputs),
-        tuple(reporters),
+        tuple(observation_parameters),
         tuple(shares),
         points.astype(np.float32),
         paths=paths,

@@ -10,14 +10,14 @@ from epikol._data import grid
 from epikol._data.types import Array, Index, Mask
 from epikol._observations.delays import LEARNED_SPREAD, delay_chances
 from epikol._observations.noise import Moments
-from epikol._observations.observation import Evidence, Observation, Reporter
+from epikol._observations.observation import Likelihood, Observation, ObservationParameters
 from epikol._observations.series import Series
 
 _DELAYS = 9  # that a learned one lies between
 _SHORTEST, _LONGEST = 0.5, (1 / 5, 25)  # steps; at most this share of the study, and so many steps
 
 
-def evidence_of(series: Series, time: Array, aside: Mask | bool = False) -> Evidence:
+def likelihood_of(series: Series, time: Array, aside: Mask | bool = False) -> Likelihood:
     """`time` is the model's. The reports that are set `aside` say nothing."""
     asked, step = series.asked, np.diff(time).mean()
     if asked.delay is None:
@@ -34,8 +34,8 @@ def evidence_of(series: Series, time: Array, aside: Mask | bool = False) -> Evid
     # A total is taken to stand still before the first time, so its first rises say nothing.
     blind = aside | (before > 0.05) & (series.weights < 0).any()
     values, upper = np.where(blind, 0, series.values), np.where(blind, np.inf, series.upper)
-    doubt = np.hypot(series.doubt, tuning.BEFORE_THE_START * before)
-    return Evidence(Observation(asked.column, *parts), values, upper, doubt)
+    log_sd = np.hypot(series.log_sd, tuning.BEFORE_THE_START * before)
+    return Likelihood(Observation(asked.column, *parts), values, upper, log_sd)
 
 
 class Pairs(NamedTuple):
@@ -51,15 +51,18 @@ def pairs_of(old: Array, new: Array) -> Pairs:
 
 
 def last_unchanged(
-    old: Sequence[Evidence], new: Sequence[Evidence], reporters: Sequence[Reporter], time: Array
+    old: Sequence[Likelihood],
+    new: Sequence[Likelihood],
+    observation_parameters: Sequence[ObservationParameters],
+    time: Array,
 ) -> int:
     """For how many of the model's first times the reports are as good as they were."""
     first = np.inf
-    for then, now, reporter in zip(old, new, reporters, strict=True):
+    for then, now, parameters in zip(old, new, observation_parameters, strict=True):
         before, after = then.observation, now.observation
         same = pairs_of(before.time, after.time)
         values = now.values[same.new]
-        at = Moments(values, np.median(reporter.spread, keepdims=True), after.trials[same.new])
+        at = Moments(values, np.median(parameters.spread, keepdims=True), after.trials[same.new])
         moves = (values - then.values[same.old]) / np.sqrt(after.law.variance(at))
         sums = np.abs(moves.cumsum()) / np.sqrt(np.maximum((moves != 0).cumsum(), 1))
         changed = (np.maximum(np.abs(moves), sums) > tuning.SLIGHT) | (

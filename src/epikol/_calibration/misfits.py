@@ -14,7 +14,7 @@ from epikol._data.notices import Notice
 from epikol._data.types import Array, Index
 from epikol._observations.calendar import TableCalendar
 from epikol._observations.noise import Moments
-from epikol._observations.observation import Evidence
+from epikol._observations.observation import Likelihood
 from epikol._observations.setup import Observe
 
 _NULLS = 2000  # series of pure noise, which give the chance of each statistic
@@ -28,7 +28,7 @@ class Fit:
     """
 
     asked: Observe
-    evidence: Evidence
+    likelihood: Likelihood
     expected: Moments
     lasting: Array
 
@@ -36,7 +36,9 @@ class Fit:
     def residuals(self) -> Array:
         """Quantile residuals, which are standard normal if a draw is the truth."""
         ties = np.random.default_rng(0).random(self.expected.mean.shape)
-        return np.asarray(ndtri(self.evidence.chances(self.expected, ties).clip(1e-12, 1 - 1e-12)))
+        return np.asarray(
+            ndtri(self.likelihood.chances(self.expected, ties).clip(1e-12, 1 - 1e-12))
+        )
 
     @cached_property
     def usual(self) -> Array:
@@ -46,7 +48,7 @@ class Fit:
     @cached_property
     def logs(self) -> tuple[Array, Array]:
         """The logarithms of what is expected of each report, and of its error, lasting or not."""
-        own, means = self.evidence, np.median(self.expected.mean, axis=0).clip(0)
+        own, means = self.likelihood, np.median(self.expected.mean, axis=0).clip(0)
         values = np.where(np.isinf(own.upper), means, (own.values + own.upper).clip(0) / 2)
         unit = 1e-3 * np.median(means) + 1e-300 if self.asked.law.positive else 1
         logs = np.log1p(means / unit)
@@ -55,7 +57,7 @@ class Fit:
     @property
     def newest(self) -> int:
         """How many reports make the latest stretch."""
-        return int(np.clip(np.ceil(tuning.NEWEST * len(self.evidence)), 1, 14))
+        return int(np.clip(np.ceil(tuning.NEWEST * len(self.likelihood)), 1, 14))
 
 
 def whole_run_misfits(
@@ -77,7 +79,7 @@ def whole_run_misfits(
         and latest_chance([fit.residuals[:, -fit.newest :] for fit in fits]) < tuning.RARE
     ):
         worst = max(fits, key=lambda fit: _latest(fit.usual[None, -fit.newest :]).max())
-        failing = {worst: len(worst.evidence) - worst.newest}
+        failing = {worst: len(worst.likelihood) - worst.newest}
     if not failing and (forced or runs_chance([fit.residuals for fit in fits]) < tuning.RARE):
         failing = {max(fits, key=lambda fit: _worst_stretch(fit.usual[None])[0][0]): 0}
     drifting = controls and runs_chance([fit.residuals for fit in fits]) < 0.1
@@ -164,7 +166,7 @@ def _explained(residuals: Array) -> bool:
 
 
 def _misfit(fit: Fit, since: int, calendar: TableCalendar, remedy: str) -> Notice:
-    residuals, time = fit.usual[since:], fit.evidence.observation.time[since:]
+    residuals, time = fit.usual[since:], fit.likelihood.observation.time[since:]
     _, (start,), (length,) = _worst_stretch(residuals[None])
     first, last = (calendar.describe(time[i]) for i in (start, start + length - 1))
     when = f"at {first}" if length == 1 else f"from {first} to {last.removeprefix('time ')}"
@@ -186,7 +188,7 @@ def _smoothed(values: Array) -> Array:
 
 def _astray(fit: Fit) -> bool:
     """Whether the errors of the reports that are known exactly move by more than chance."""
-    errors = fit.logs[1][fit.evidence.upper == fit.evidence.values]
+    errors = fit.logs[1][fit.likelihood.upper == fit.likelihood.values]
     if len(errors) < 8:
         return False
     smooth = _smoothed(errors)
@@ -196,7 +198,7 @@ def _astray(fit: Fit) -> bool:
 
 def _delay_hint(fit: Fit) -> str:
     """Late reports are too low while the output rises, and too high while it falls."""
-    if fit.asked.delay or len(fit.evidence) < 8:
+    if fit.asked.delay or len(fit.likelihood) < 8:
         return ""
     growth, errors = _smoothed(np.gradient(fit.logs[0])), _smoothed(fit.logs[1])
     if np.ptp(growth) == 0 or np.corrcoef(growth, errors)[0, 1] > -np.sqrt(tuning.LAGGING):

@@ -61,10 +61,10 @@ def verify_posterior(simulator: HighFidelity, seed: int) -> World:
     none = np.zeros((len(runs), len(domain.time)))
     outputs = np.stack([runs.outputs.get(name, none) for name in domain.outputs], axis=1)
     made, messages = np.array([*map(int, runs.scenarios.names)]).repeat(_REPORTS), []
-    for series, coming in zip(today.checkpoint.evidence, today.coming, strict=True):
-        own, reporter = series.observation, coming.reporter.take(made)
+    for series, coming in zip(today.checkpoint.likelihoods, today.coming, strict=True):
+        own, parameters = series.observation, coming.parameters.take(made)
         # Where a share drifts, its path is drawn anew.
-        reports = own.draw(outputs[:, own.output].repeat(_REPORTS, 0), reporter, -np.inf, rng)
+        reports = own.draw(outputs[:, own.output].repeat(_REPORTS, 0), parameters, -np.inf, rng)
         low, high = band(reports, _LEVEL)
         if (inside := (low <= series.upper) & (series.values <= high)).mean() < _INSIDE:
             messages.append(

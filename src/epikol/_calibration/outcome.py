@@ -16,16 +16,16 @@ from epikol._calibration.unknowns import Unknowns, Values
 from epikol._data import grid
 from epikol._data.domain import Domain
 from epikol._data.notices import Notice
-from epikol._data.past import Observed
+from epikol._data.past import FittedReports
 from epikol._data.summaries import quantile
 from epikol._data.types import Array, Mask
 from epikol._fitting.rollout import applied_controls
 from epikol._forecasts.assumption import Assumption
-from epikol._forecasts.today import Checkpoint, Coming, Today
+from epikol._forecasts.today import Checkpoint, ComingReports, Today
 from epikol._measures.learned import effect_notices
 from epikol._measures.measure import Measure
 from epikol._observations.noise import Moments, Noise
-from epikol._observations.observation import Observation, Reporter
+from epikol._observations.observation import Observation, ObservationParameters
 from epikol._observations.reports import Reports
 from epikol._observations.series import Series
 
@@ -66,8 +66,8 @@ def today_of(unknowns: Unknowns, draws: Posterior, seed: int) -> tuple[Assumptio
         priors[own.name] = own.values(rng.permutation(ndtri((np.arange(count) + 0.5) / count)))
     notices += effect_notices(unknowns.measures, priors, values)
     notices.sort(key=lambda own: own.gravity != "alarm")
-    pasts = [own.observation for own in unknowns.evidence]
-    columns = list(zip(reports.series, pasts, draws.reporters, aside, strict=True))
+    pasts = [own.observation for own in unknowns.likelihoods]
+    columns = list(zip(reports.series, pasts, draws.observation_parameters, aside, strict=True))
     today = Today(
         controls,
         draws.outputs,
@@ -88,7 +88,7 @@ def today_of(unknowns: Unknowns, draws: Posterior, seed: int) -> tuple[Assumptio
         checkpoint=Checkpoint(
             unknowns.names,
             unknowns.usual_controls(),
-            tuple(unknowns.evidence),
+            tuple(unknowns.likelihoods),
             draws.checkpoint,
             unknowns.quartiles(),
         ),
@@ -105,12 +105,17 @@ def _assumption(unknowns: Unknowns, values: Values, count: int) -> Assumption:
 
 def _fits(unknowns: Unknowns, draws: Posterior) -> Sequence[Fit]:
     rows, found = np.arange(_CHECKED_WITH_DRIFT if draws.findings else _CHECKED), []
-    for i, (series, own) in enumerate(zip(unknowns.reports.series, unknowns.evidence, strict=True)):
-        curves, reporter = draws.outputs[rows, series.output], draws.reporters[i].take(rows)
+    for i, (series, own) in enumerate(
+        zip(unknowns.reports.series, unknowns.likelihoods, strict=True)
+    ):
+        curves, parameters = (
+            draws.outputs[rows, series.output],
+            draws.observation_parameters[i].take(rows),
+        )
         shares = draws.shares[i][rows]
-        path = np.median(np.log(shares) - reporter.share.level[:, None], axis=0)
+        path = np.median(np.log(shares) - parameters.share.level[:, None], axis=0)
         lasting = path * (not series.asked.share_drift) + np.zeros(len(own))
-        found.append(Fit(series.asked, own, own.moments(curves, reporter, shares), lasting))
+        found.append(Fit(series.asked, own, own.moments(curves, parameters, shares), lasting))
     return found
 
 
@@ -146,29 +151,31 @@ def announced(
 
 def observed_of(
     series: Series, law: Noise, expected: Moments, aside: Mask, rng: np.random.Generator
-) -> Observed:
+) -> FittedReports:
     """A series, with the range that some draws expect of each report."""
-    expected = expected._replace(doubt=0.0)
+    expected = expected._replace(log_variance=0.0)
     drawn = np.vstack([law.draw(expected, rng) for _ in range(_NOISY // len(expected.mean))])
     asked, fitted = series.asked, quantile(drawn, [0.05, 0.5, 0.95])
     parts = series.direct, series.time, series.values, fitted, series.reading
     incomplete = np.isinf(series.upper) | (np.abs(np.log(series.complete)) > _COMPLETE)
-    return Observed(asked.column, asked.of, *parts, aside, incomplete)
+    return FittedReports(asked.column, asked.of, *parts, aside, incomplete)
 
 
 def coming_of(
-    series: Series, past: Observation, reporter: Reporter, aside: Mask, last: float
-) -> Coming:
+    series: Series, past: Observation, parameters: ObservationParameters, aside: Mask, last: float
+) -> ComingReports:
     """The reports of a series after today, up to the time `last`."""
     ahead = series.ahead(last)
     own = replace(past, time=ahead.time, weights=ahead.weights, trials=ahead.trials, odd=ahead.odd)
     final = series.published(series.values / series.complete)
     final = np.where(np.isinf(series.upper) | aside, np.nan, final)
-    doubt = series.revision * (series.published.base is None)
-    published = np.array([_numbers(series.dated), series.published(series.values), final, doubt])
+    log_sd = series.revision * (series.published.base is None)
+    published = np.array([_numbers(series.dated), series.published(series.values), final, log_sd])
     units, base = ahead.published.units, ahead.published.base
     dated = _numbers(ahead.dated)
-    return Coming(own, reporter, dated, units, base, published, series.size, series.pending)
+    return ComingReports(
+        own, parameters, dated, units, base, published, series.size, series.pending
+    )
 
 
 def _numbers(dated: NDArray[Any]) -> Array:

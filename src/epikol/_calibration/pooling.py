@@ -139,11 +139,11 @@ def _usual_course(seasons: Sequence[Mapping[str, Summary]], times: int) -> Array
     return found
 
 
-def taught(lessons: SeasonalPrior, place: str) -> PooledPrior:
+def taught(from_seasons: SeasonalPrior, place: str) -> PooledPrior:
     """One place's prior from earlier seasons."""
     return (
-        PooledPrior(lessons["priors"].get(place, {}), lessons["course"])
-        if lessons
+        PooledPrior(from_seasons["priors"].get(place, {}), from_seasons["course"])
+        if from_seasons
         else PooledPrior()
     )
 

@@ -9,7 +9,7 @@ from epikol._calibration.unknowns import Unknowns
 from epikol._data.types import Array, Single
 from epikol._fitting.state import State
 from epikol._forecasts.belief import Belief, Findings
-from epikol._observations.observation import Reporter
+from epikol._observations.observation import ObservationParameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class Posterior:
         points: The unknowns, as numbers that are standard normal under the prior.
         state: As in `Today`.
         outputs: Shape (draws, outputs, times until today).
-        reporters: For each series, with its share as it is today.
+        observation_parameters: For each series, with its share as it is today.
         shares: For each series, its share at each report; shape (draws, reports or 1).
         checkpoint: What an update goes on from: a filter's belief, or the sampler's points.
         applied: The past (draws, times) of each control that drifts, as the model got it.
@@ -34,7 +34,7 @@ class Posterior:
     points: Array
     state: State | Single
     outputs: Array
-    reporters: tuple[Reporter, ...]
+    observation_parameters: tuple[ObservationParameters, ...]
     shares: tuple[Array, ...]
     checkpoint: Belief | Single
     applied: Mapping[str, Array] = field(default_factory=dict)

@@ -66,7 +66,7 @@ def jittered(belief: Belief, unknowns: Unknowns, rng: np.random.Generator) -> tu
     known = np.vstack(
         [
             np.arcsinh(np.ascontiguousarray(state.outputs.T) / (1e-4 * sizes[:, None])),
-            *(own.share.level for own in belief.reporters),
+            *(own.share.level for own in belief.observation_parameters),
             belief.points.T[texts],
             state.member == members[1:, None],
         ]
@@ -91,11 +91,13 @@ def with_points(belief: Belief, points: Array, unknowns: Unknowns) -> tuple[Beli
         drift=replace(unknowns.drift(values, departure, drift.course), departure=departure),
         effects=unknowns.effects(values, count, belief.state.effects),
     )
-    fresh = unknowns.reporters(values, count)
-    reporters = tuple(
-        replace(a, share=b.share) for a, b in zip(fresh, belief.reporters, strict=True)
+    fresh = unknowns.observation_parameters(values, count)
+    observation_parameters = tuple(
+        replace(a, share=b.share) for a, b in zip(fresh, belief.observation_parameters, strict=True)
     )
-    return replace(belief, points=points, state=state, reporters=reporters), values
+    return replace(
+        belief, points=points, state=state, observation_parameters=observation_parameters
+    ), values
 
 
 def _shrunk(values: Array, known: Array, rng: np.random.Generator) -> Array:

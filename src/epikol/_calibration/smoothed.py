@@ -11,7 +11,7 @@ from epikol._builtin.present import Present
 from epikol._calibration.diagnostics import set_aside_notices
 from epikol._calibration.outcome import announced, coming_of, observed_of
 from epikol._data.notices import Notice
-from epikol._data.past import Observed
+from epikol._data.past import FittedReports
 from epikol._data.types import Array
 from epikol._forecasts.today import Today
 from epikol._measures.learned import effect_notices
@@ -43,16 +43,16 @@ def today_of(present: Present, reports: Reports) -> Today:
     observed, coming, aside, leaps = [], [], [], []
     for own in series:
         asked, position = own.asked, positions.index(own.asked.column)
-        column, reporter = present.columns[position], present.reporter(position)
+        column, parameters = present.columns[position], present.parameters(position)
         leaps.append(column.signal.broken)
         aside.append(leaps[-1].copy())
         aside[-1][column.used] = wrong[column.rows]
         parts = own.time, own.weights, own.trials, column.signal.delay[None]
         past = Observation(asked.column, own.output, _noise(asked), *parts)
-        means, spread = present.expected(position, _CHECKED), reporter.spread[:_CHECKED, None]
+        means, spread = present.expected(position, _CHECKED), parameters.spread[:_CHECKED, None]
         expected = Moments(means, spread, own.trials)
         observed.append(observed_of(own, past.law, expected, aside[-1], present.rng))
-        coming.append(coming_of(own, past, reporter, aside[-1], furthest.last))
+        coming.append(coming_of(own, past, parameters, aside[-1], furthest.last))
     notices = [*set_aside_notices(series, calendar, aside, leaps), *_too_few(reports, positions)]
     posterior, priors = present.unknowns()
     notices += effect_notices(present.measures, priors, posterior)
@@ -82,7 +82,7 @@ def _noise(asked: Observe) -> str:
     return USUAL["count" if asked.law.counts else "rate"]
 
 
-def _misfits(series: Sequence[Series], observed: Sequence[Observed]) -> Iterator[Notice]:
+def _misfits(series: Sequence[Series], observed: Sequence[FittedReports]) -> Iterator[Notice]:
     for own, seen in zip(series, observed, strict=True):
         wrong = (own.values > seen.fitted[2]) | (own.upper < seen.fitted[0])
         if wrong.mean() > _MOST_OUTSIDE and bdtrc(wrong.sum() - 1, len(wrong), 0.1) < _UNLIKELY:

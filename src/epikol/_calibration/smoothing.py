@@ -161,7 +161,7 @@ class Smoothing(Following):
             if stretch := _enough(self._stretch(reports, begin, end)):
                 arrays = [stretch.strengths, stretch.effects, [begin, stretch.population or 0]]
                 arrays += [
-                    v for own in stretch.signals for v in (own.values, own.weights, own.doubt)
+                    v for own in stretch.signals for v in (own.values, own.weights, own.log_sd)
                 ]
                 data = b"".join(np.asarray(own, "f4").tobytes() for own in arrays)
                 yield hashlib.sha256(data).hexdigest()[:16], stretch
@@ -173,7 +173,7 @@ def _not_alarming(message: str) -> bool:
 
 def _signal(model: Builtin, series: Series, time: Array) -> Signal:
     asked, prior = series.asked, series.asked.share_prior
-    share = share_of(model, asked.of), defaults.SHARE_DOUBT * (asked.of != defaults.OUTPUTS[0])
+    share = share_of(model, asked.of), defaults.SHARE_LOG_SD * (asked.of != defaults.OUTPUTS[0])
     if isinstance(prior, Distribution) and not asked.free_scale:
         logs = np.log(prior.quantile(np.linspace(0.01, 0.99, 99)))
         share = float(np.exp(logs.mean())), float(logs.std())
@@ -190,7 +190,7 @@ def _signal(model: Builtin, series: Series, time: Array) -> Signal:
         lags_of(model, series),
         series.values,
         series.upper,
-        series.doubt,
+        series.log_sd,
         np.isfinite(series.upper) & (weights.sum(axis=0) > 0) & ~leaps,
         leaps,
         share,

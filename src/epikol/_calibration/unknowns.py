@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from epikol._calibration import tuning
 from epikol._calibration.breaks import broken
-from epikol._calibration.likelihood import evidence_of
+from epikol._calibration.likelihood import likelihood_of
 from epikol._calibration.priors import LogUniform, Unknown, edges_of, like_the_runs, long_run
 from epikol._data import grid
 from epikol._data.errors import InputError
@@ -21,7 +21,7 @@ from epikol._fitting.effects import Effects
 from epikol._fitting.mechanism import Mechanism
 from epikol._forecasts.assumption import belief
 from epikol._observations import setup as keys
-from epikol._observations.observation import Reporter
+from epikol._observations.observation import ObservationParameters
 from epikol._observations.reports import Reports
 from epikol._observations.series import Series
 from epikol._observations.share import ShareEstimate
@@ -96,8 +96,8 @@ class Unknowns:
         self.broken = [
             broken(own, domain.time, self.day) & own.asked.law.counts for own in reports.series
         ]
-        self.evidence = [
-            evidence_of(own, domain.time, aside)
+        self.likelihoods = [
+            likelihood_of(own, domain.time, aside)
             for own, aside in zip(reports.series, self.broken, strict=True)
         ]
         self.drifts = {}
@@ -183,10 +183,12 @@ class Unknowns:
         first = self.controls(values, count, slice(1))[:, -len(self.measures) :, 0]
         return Effects.of(self.measures, self.model.domain, size, first)
 
-    def reporters(self, values: Values, count: int) -> tuple[Reporter, ...]:
+    def observation_parameters(
+        self, values: Values, count: int
+    ) -> tuple[ObservationParameters, ...]:
         """For each series, before its first report."""
         found = []
-        for own, series in zip(self.reported, self.evidence, strict=True):
+        for own, series in zip(self.reported, self.likelihoods, strict=True):
             share, spread, delay = (_of(number, values, count) for number in own[:3])
             sd, half_life = (_of(number, values, count) for number in own.drift or (0.0, 1.0))
             if len(delays := series.observation.delays) > 1:
@@ -195,7 +197,7 @@ class Unknowns:
             wander = long_run(sd, half_life)
             first = np.hypot(wander, _of(own.first_error, values, count))
             estimate = ShareEstimate.of(share, 0.0, first)
-            found.append(Reporter(estimate, spread, delay, wander, half_life))
+            found.append(ObservationParameters(estimate, spread, delay, wander, half_life))
         return tuple(found)
 
     def _add(self, unknown: Unknown) -> str:
@@ -273,7 +275,7 @@ class Unknowns:
         )
 
     def _reported(self, position: int, series: Series) -> _Reported:
-        asked, delays = series.asked, self.evidence[position].observation.delays
+        asked, delays = series.asked, self.likelihoods[position].observation.delays
         column, prior = asked.column, asked.share_prior
         share = (
             self._add(Unknown(f"{column} share", prior))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epikol._data.types import Array
-from epikol._forecasts.today import Coming
+from epikol._forecasts.today import ComingReports
 from epikol._observations.agency import AgencyTable, Moment
 from epikol._statistical.panel import WEEK, Panel, by_week, weekly_panel
 
@@ -23,7 +23,10 @@ class WeeklyColumn:
 
 
 def weekly_column(
-    table: AgencyTable, column: str, comings: Mapping[str, Coming | None], as_of: Moment | None
+    table: AgencyTable,
+    column: str,
+    comings: Mapping[str, ComingReports | None],
+    as_of: Moment | None,
 ) -> WeeklyColumn | None:
     """A row for each of these places; None if its reports are more than a week apart.
 
@@ -38,7 +41,7 @@ def weekly_column(
             found = _corrected(coming, dates[own], values[own])
             parts.append(np.vstack([np.full(found.shape[1], row), found]))
             whole &= coming.whole
-    rows, dates, values, doubt = np.hstack(parts)
+    rows, dates, values, log_sd = np.hstack(parts)
     if (values < 0).mean() > _MOST_NEGATIVE:
         return None
     place, last = rows.astype(int), float(dates.max())
@@ -46,9 +49,9 @@ def weekly_column(
         return None
     panel, reports = weekly
     sizes = np.array([table.about(name or None).size or np.nan for name in comings])
-    doubt = by_week(place, dates, doubt + 0 * values, panel.values.shape, last)
+    log_sd = by_week(place, dates, log_sd + 0 * values, panel.values.shape, last)
     known = None if np.isnan(sizes).any() else sizes
-    return WeeklyColumn(replace(panel, doubt=doubt, sizes=known), reports)
+    return WeeklyColumn(replace(panel, log_sd=log_sd, sizes=known), reports)
 
 
 def weekly_rhythm(dated: Array) -> bool:
@@ -57,12 +60,12 @@ def weekly_rhythm(dated: Array) -> bool:
     return bool(np.isin(earlier + WEEK, dated).sum() >= len(earlier) / 2)
 
 
-def _corrected(coming: Coming, dates: Array, values: Array) -> Array:
+def _corrected(coming: ComingReports, dates: Array, values: Array) -> Array:
     """The dates, the values and their doubts. A running total gives its rises."""
-    dated, _, final, doubt = coming.published
+    dated, _, final, log_sd = coming.published
     before = dates < dated[0]
     older = np.array([dates[before], values[before], 0 * dates[before]])
-    found = np.hstack([older, [dated, final, doubt]])
+    found = np.hstack([older, [dated, final, log_sd]])
     withheld = np.isin(found[0], dates[np.isnan(values)])
     if withheld[found[0] > dated[-1] - _LATELY].any():  # only the mechanism can use "<5"
         withheld = found[0] > dated[-1] - 2 * _LATELY

@@ -20,7 +20,7 @@ from epikol._fitting.fitted_past import FittedPast, packed
 from epikol._fitting.rollout import rollout
 from epikol._fitting.state import State
 from epikol._fitting.surrogate import Surrogate
-from epikol._observations.observation import Evidence, Reporter
+from epikol._observations.observation import Likelihood, ObservationParameters
 
 _SMOOTH_WAVES = 32  # of a run's random numbers, which move its curves most
 _KNOTS, _MOST_KNOTS = 40, 400  # for each unknown input, and in all
@@ -33,11 +33,11 @@ class WholeRuns:
     """`before` has each series as it was for an earlier posterior, if the sampler starts there."""
 
     unknowns: Unknowns
-    before: Sequence[Evidence] = ()
+    before: Sequence[Likelihood] = ()
 
     @property
-    def evidence(self) -> list[Evidence]:
-        return [*self.before, *self.unknowns.evidence]
+    def likelihoods(self) -> list[Likelihood]:
+        return [*self.before, *self.unknowns.likelihoods]
 
     @property
     def smooth(self) -> bool:
@@ -98,30 +98,34 @@ class WholeRuns:
     def log_likelihood(self, points: Array, outputs: Array | None = None) -> Array:
         """Of the earlier reports, if any, and of today's. `outputs` stand in for the points'."""
         outputs = self.run(points)[1] if outputs is None else outputs
-        reporters = self.unknowns.reporters(self.unknowns.values(points), len(points))
+        observation_parameters = self.unknowns.observation_parameters(
+            self.unknowns.values(points), len(points)
+        )
         totals = [
-            sum(through(*pair, outputs)[0] for pair in zip(own, reporters, strict=True))
-            for own in (self.before, self.unknowns.evidence)
+            sum(
+                through(*pair, outputs)[0] for pair in zip(own, observation_parameters, strict=True)
+            )
+            for own in (self.before, self.unknowns.likelihoods)
             if own
         ]
         return np.asarray(np.nan_to_num(totals, nan=-1e300, neginf=-1e300))
 
 
 def through(
-    evidence: Evidence, reporter: Reporter, outputs: Array
-) -> tuple[Array, Reporter, Array]:
-    """A series' log-likelihood in each run, its reporter at the end, and its shares on the way."""
-    curves = outputs[:, evidence.observation.output]
-    if not reporter.drift_spread[0]:
-        shares = reporter.share.share[:, None]
-        logs = evidence.log_densities(evidence.moments(curves, reporter, shares))
-        return logs.sum(axis=1), reporter, shares
+    likelihood: Likelihood, parameters: ObservationParameters, outputs: Array
+) -> tuple[Array, ObservationParameters, Array]:
+    """A series' log-likelihood in each run, its last parameters, and its shares on the way."""
+    curves = outputs[:, likelihood.observation.output]
+    if not parameters.drift_spread[0]:
+        shares = parameters.share.share[:, None]
+        logs = likelihood.log_densities(likelihood.moments(curves, parameters, shares))
+        return logs.sum(axis=1), parameters, shares
     total, path = np.zeros(len(curves)), []
-    for report, unshared in enumerate(evidence.observation.unshared(curves, reporter).T):
-        density, reporter, _, _ = evidence.weigh(report, unshared, reporter, 0.0)
+    for report, unshared in enumerate(likelihood.observation.unshared(curves, parameters).T):
+        density, parameters, _, _ = likelihood.weigh(report, unshared, parameters, 0.0)
         total += density
-        path.append(reporter.share.share)
-    return total, reporter, np.column_stack(path)
+        path.append(parameters.share.share)
+    return total, parameters, np.column_stack(path)
 
 
 def interpolated(runs: WholeRuns, points: Array) -> Callable[[Array], Array]:
@@ -132,7 +136,7 @@ def interpolated(runs: WholeRuns, points: Array) -> Callable[[Array], Array]:
     """
     unknowns = runs.unknowns
     model, count, rng = runs.replayed, unknowns.inputs, np.random.default_rng(0)
-    times = np.flatnonzero(np.any([own.observation.needs for own in runs.evidence], axis=0))
+    times = np.flatnonzero(np.any([own.observation.needs for own in runs.likelihoods], axis=0))
     centre = points[:, :count].mean(axis=0)
     root = np.linalg.cholesky(np.cov(points[:, :count].T) + 1e-12 * np.eye(count))
     inverse = np.linalg.inv(root)

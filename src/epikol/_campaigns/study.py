@@ -134,8 +134,8 @@ class Setup:
             for share in ((1 - level) / 2, (1 + level) / 2)
         )
         outputs = {name: values[:, :_DRAWS].mean(axis=1) for name, values in draws.items()}
-        doubt = f"The expected curves are means of {_DRAWS} runs, and carry their noise."
-        return Prediction(scenarios, outputs, lower, upper, level, (doubt,))
+        notice = f"The expected curves are means of {_DRAWS} runs, and carry their noise."
+        return Prediction(scenarios, outputs, lower, upper, level, (notice,))
 
     @cached_property
     def _sampler(self) -> KeptWorker:

@@ -8,7 +8,7 @@ from epikol._data.types import Array, Mask
 
 
 @dataclass(frozen=True, eq=False)
-class Observed:
+class FittedReports:
     """One series of observations, and what the calibrated model makes of it.
 
     Attributes:
@@ -42,5 +42,5 @@ class Past:
     """The last observed time, the observations, and whether the model explains them."""
 
     today: float
-    observed: tuple[Observed, ...]
+    observed: tuple[FittedReports, ...]
     fits: bool

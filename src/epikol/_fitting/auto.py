@@ -116,10 +116,10 @@ def _resampled(kernels: Fitted, training: Training, invariants: Invariants) -> A
     """The landmarks of draws for each held-out run, from the errors of the others."""
     actual = training.curves[training.rows]
     bands = Bands.fit(actual, kernels.held_out, len(training.first))
-    no_doubt = np.zeros((1, actual.shape[2]))
+    no_novelty = np.zeros((1, actual.shape[2]))
     return np.array(
         [
-            landmarks(invariants.bound(bands.sample(mean[None], no_doubt, DRAWS, seed)[0]))
+            landmarks(invariants.bound(bands.sample(mean[None], no_novelty, DRAWS, seed)[0]))
             for seed, mean in enumerate(kernels.held_out)
         ]
     )

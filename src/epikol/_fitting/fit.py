@@ -95,7 +95,7 @@ def _surrogate(runs: Runs, method: str, options: Options, *, needed: bool = Fals
     bands = Bands.fit(curves, fitted.held_out, scored.groups.max() + 1)
     first = np.unique(runs.groups, return_index=True)[1]
     novelty = Novelty.of(runs.scenarios, first, runs.domain)
-    if isinstance(fitted.predictor, Stepping):  # it follows a trend, so doubt grows half as fast
+    if isinstance(fitted.predictor, Stepping):  # it follows a trend, so novelty grows half as fast
         rates = novelty.beyond_rate / 2, novelty.odd_rate / 2
         novelty = replace(novelty, beyond_rate=rates[0], odd_rate=rates[1], restless=_RESTLESS)
     dying = isinstance(fitted.predictor, Stepping) and many_die_out(changes(curves, invariants))

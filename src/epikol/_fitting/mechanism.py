@@ -24,7 +24,7 @@ class Mechanism(ABC):
     """A `Model` whose runs cost next to nothing, unlike a simulator's.
 
     Attributes:
-        warnings: Doubts about the model itself.
+        warnings: Notices about the model itself.
         version: That of the epikol which made it.
         endless: Whether it has no last time of its own.
     """
@@ -72,12 +72,12 @@ class Mechanism(ABC):
         """What tells it from other models, whatever its labels and the times in view."""
 
     @abstractmethod
-    def doubts(self, scenarios: Scenarios) -> tuple[Array, tuple[str, ...]]:
+    def extrapolation(self, scenarios: Scenarios) -> tuple[Array, tuple[str, ...]]:
         """How far each scenario leaves what the model knows at each time, and the warnings."""
 
     @property
     def unwidened(self) -> "Mechanism":
-        """The same without those doubts. Expected values are those of its runs.
+        """The same without that widening. Expected values are those of its runs.
 
         A run can go further up than down, so widening would make a doubted measure look harmful.
         """

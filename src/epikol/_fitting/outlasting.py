@@ -22,7 +22,7 @@ from epikol._fitting.surrogate import mean_and_band
 
 _DRAWS = 64
 _SMALL = 0.01  # of an output's mean size: smaller values do not count in proportion
-# A trial knows less than the model will, and its runs are by single members with no added doubt.
+# A trial knows less than the model will, and its runs are by single members with no added novelty.
 # So it may err three times as much, and its bands may hold far less than they say.
 _TIMES_WORSE, _WORSE, _LEAST_HELD = 3, 0.05, 0.6
 

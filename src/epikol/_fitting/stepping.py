@@ -42,7 +42,7 @@ class Stepping:
         return self.summary(scenarios, None, lambda runs: runs.mean(axis=1))
 
     def summary(
-        self, scenarios: Scenarios, doubt: Array | None, summarise: Callable[[Array], Array]
+        self, scenarios: Scenarios, novelty: Array | None, summarise: Callable[[Array], Array]
     ) -> Array:
         """What `summarise` makes of each scenario's usual runs, a few scenarios at a time."""
         noise = self.noise(self.draws, 0)
@@ -50,7 +50,7 @@ class Stepping:
 
         def part(start: int) -> Array:
             rows = slice(start, start + size)
-            some = None if doubt is None else doubt[rows]
+            some = None if novelty is None else novelty[rows]
             return summarise(self.run(*self.arguments(scenarios.take(rows)), noise, some)[0])
 
         return np.concatenate(in_parallel(part, range(0, len(scenarios), size)))
@@ -91,16 +91,16 @@ class Stepping:
         member = np.arange(len(covariates)) % self.dynamics.members
         return State.initial(covariates, member, discrepancy)
 
-    def spread(self, doubt: Array | float = 0.0) -> Array:
+    def spread(self, novelty: Array | float = 0.0) -> Array:
         """The standard deviation of the logarithm of the factor on a run's flows."""
-        return self.discrepancy.sd(doubt)
+        return self.discrepancy.sd(novelty)
 
     def run(
         self,
         controls: Array,
         start: Array | State,
         noise: Single,
-        doubt: Array | None = None,
+        novelty: Array | None = None,
         steer: Steer | None = None,
         past: Array | None = None,
     ) -> tuple[Array, Array]:
@@ -112,7 +112,7 @@ class Stepping:
             start: Scaled covariates of shape (scenarios, draws or 1, columns); or each draw's
                 state, from which every scenario goes on.
             noise: As `noise` gives it, with a column more for each drift. All scenarios share it.
-            doubt: Shape (scenarios, times).
+            novelty: Shape (scenarios, times).
             steer: Sets controls as the runs go.
             past: With a state, the outputs (draws, outputs, times) that led to it.
         """
@@ -125,7 +125,7 @@ class Stepping:
         first = start.steps if isinstance(start, State) else 0
         if past is not None:
             outputs[:first] = past.transpose(2, 0, 1)[:, None]
-        spread = self.spread(np.zeros((count, times)) if doubt is None else doubt[:, :times])
+        spread = self.spread(np.zeros((count, times)) if novelty is None else novelty[:, :times])
 
         def advance(chunk: tuple[slice, slice]) -> None:
             rows, columns = chunk

@@ -89,10 +89,10 @@ class Surrogate(Mechanism):
         """Whether a control never changes an earlier time."""
         return isinstance(self.fitted.predictor, Stepping | Ensemble)
 
-    def doubts(self, scenarios: Scenarios) -> tuple[Array, tuple[str, ...]]:
+    def extrapolation(self, scenarios: Scenarios) -> tuple[Array, tuple[str, ...]]:
         """How far each scenario leaves the runs at each time, and a warning for each reason."""
-        doubt, warnings = self.novelty(scenarios)
-        return doubt, (*warnings, *between_levels(scenarios, self._levels))
+        novelty, warnings = self.novelty(scenarios)
+        return novelty, (*warnings, *between_levels(scenarios, self._levels))
 
     @cached_property
     def unwidened(self) -> "Surrogate":
@@ -132,15 +132,15 @@ class Surrogate(Mechanism):
         return self.named((self.stepping or self.fitted.predictor)(scenarios))
 
     def sample(self, scenarios: Scenarios, draws: int = 100, *, seed: int = 0) -> Curves:
-        doubt = self.doubts(scenarios)[0]
+        novelty = self.extrapolation(scenarios)[0]
         if model := self.stepping:
-            runs = model.run(*model.arguments(scenarios), model.noise(draws, seed), doubt)[0]
+            runs = model.run(*model.arguments(scenarios), model.noise(draws, seed), novelty)[0]
             return self.named(runs[:, :draws])
         mean = self.fitted.predictor(scenarios)
         sampled = np.empty((len(mean), draws, *mean.shape[1:]))
 
         def fill(rows: slice) -> None:
-            curves = self.bands.sample(mean[rows], doubt[rows], draws, seed)
+            curves = self.bands.sample(mean[rows], novelty[rows], draws, seed)
             sampled[rows] = self._like_runs(curves, scenarios.take(rows))
 
         in_parallel(fill, batches(len(mean), sampled[0].size))
@@ -169,17 +169,19 @@ class Surrogate(Mechanism):
         return rules.enforce(rules.rounded(curves)) if rules.quanta.any() else curves
 
     def predict(self, scenarios: Scenarios, *, level: float = 0.9) -> Prediction:
-        doubt, warnings = self.doubts(scenarios)
+        novelty, warnings = self.extrapolation(scenarios)
         if model := self.stepping:
-            parts = model.summary(scenarios, doubt, partial(mean_and_band, level=level, spare=True))
+            parts = model.summary(
+                scenarios, novelty, partial(mean_and_band, level=level, spare=True)
+            )
             mean, lower, upper = parts.swapaxes(0, 1)
-            if (rows := doubt.any(axis=1)).any():
+            if (rows := novelty.any(axis=1)).any():
                 plain = model.summary(scenarios.take(rows), None, partial(mean_and_band, level=0))
                 mean[rows] = plain[:, 0]
                 lower, upper = np.minimum(lower, mean), np.maximum(upper, mean)
         else:
             mean = self.fitted.predictor(scenarios)
-            lower, upper = self._edges(self.bands, scenarios, mean, doubt, level)
+            lower, upper = self._edges(self.bands, scenarios, mean, novelty, level)
         named = self.named(mean), self.named(lower), self.named(upper)
         return Prediction(scenarios, *named, level, warnings)
 
@@ -193,8 +195,8 @@ class Surrogate(Mechanism):
         for fold in () if by_members else np.unique(groups % _BAND_FOLDS):
             own = groups % _BAND_FOLDS == fold
             bands = Bands.fit(curves[~own], mean[~own], len(np.unique(groups[~own])))
-            some, no_doubt = actual.scenarios.take(own), np.zeros((own.sum(), len(actual.time)))
-            lower[own], upper[own] = self._edges(bands, some, mean[own], no_doubt, level)
+            some, no_novelty = actual.scenarios.take(own), np.zeros((own.sum(), len(actual.time)))
+            lower[own], upper[own] = self._edges(bands, some, mean[own], no_novelty, level)
         named = self.named(mean), self.named(lower), self.named(upper)
         return score(self.method, Prediction(actual.scenarios, *named, level), actual)
 
@@ -208,12 +210,12 @@ class Surrogate(Mechanism):
         return self.fitted.predictor.held_out(scenarios, members, _HELD_OUT_DRAWS)
 
     def _edges(
-        self, bands: Bands, scenarios: Scenarios, mean: Array, doubt: Array, level: float
+        self, bands: Bands, scenarios: Scenarios, mean: Array, novelty: Array, level: float
     ) -> tuple[Array, Array]:
         lower, upper, rules = np.empty_like(mean), np.empty_like(mean), self.invariants
 
         def fill(rows: slice) -> None:
-            edges, some = bands.edges(mean[rows], doubt[rows], level), scenarios.take(rows)
+            edges, some = bands.edges(mean[rows], novelty[rows], level), scenarios.take(rows)
             low, high = (rules.bound(rules.gated(edge, some)) for edge in edges)
             # The paper's methods may predict what no run does; the band still holds the prediction.
             lower[rows], upper[rows] = np.minimum(low, mean[rows]), np.maximum(high, mean[rows])
@@ -226,7 +228,7 @@ class Surrogate(Mechanism):
 
 
 class _Unwidened(Surrogate):
-    def doubts(self, scenarios: Scenarios) -> tuple[Array, tuple[str, ...]]:
+    def extrapolation(self, scenarios: Scenarios) -> tuple[Array, tuple[str, ...]]:
         return np.zeros((len(scenarios), len(scenarios.time))), ()
 
 

@@ -68,20 +68,20 @@ def signals_of(
             for name, own in meanings.items()
             if own.subject not in (None, "other") and (disease in own.diseases or not own.diseases)
         }
-    found, doubts = [], {}
+    found, unclear = [], {}
     for name, meaning in meanings.items():
         try:
             found.append(_signal(source, shape, layout, name, meaning, given.get(name, Given())))
         except _UnclearError as error:
-            doubts[meaning.subject] = error
+            unclear[meaning.subject] = error
             if given:
                 raise
     if given:
         return found
-    for subject, doubt in doubts.items():  # one that is clear will do for its output
+    for subject, question in unclear.items():  # one that is clear will do for its output
         outputs = {"admissions", "beds"} if subject == "hospital" else {subject}
         if not outputs & {own.of for own in found}:
-            raise doubt
+            raise question
     if not found:
         raise _unknown(shape, names)
     return [
@@ -93,10 +93,10 @@ class _UnclearError(InputError):
     """A column might be followed, if the user said what it is."""
 
 
-def _unclear(shape: Shape, name: str, doubt: str, choices: Sequence[str]) -> InputError:
+def _unclear(shape: Shape, name: str, question: str, choices: Sequence[str]) -> InputError:
     flags = [quoted("--column", f"{name}={own}") for own in choices]
     return _UnclearError(
-        f"{shape.table.source}: it is not clear {doubt}. Say so with {', '.join(flags[:-1])} or "
+        f"{shape.table.source}: it is not clear {question}. Say so with {', '.join(flags[:-1])} or "
         f"{flags[-1]}. Only the columns that --column names are then followed."
     )
 
@@ -109,8 +109,8 @@ def _unknown(shape: Shape, names: Sequence[str]) -> InputError:
             "there is no column of numbers to follow. If each row is one case, say so with "
             "--column cases=cases:rows."
         )
-    doubt = f"what {listing(names)} count{'s' * (len(names) == 1)}"
-    return _unclear(shape, names[0], doubt, OUTPUTS[1:])
+    question = f"what {listing(names)} count{'s' * (len(names) == 1)}"
+    return _unclear(shape, names[0], question, OUTPUTS[1:])
 
 
 def _column(shape: Shape, names: Sequence[str], name: str) -> str:
@@ -174,8 +174,8 @@ def _signal(
         form = "cumulative" if total else "new"
     if of == "hospital":
         if form != "cumulative":
-            doubt = f"whether {name!r} counts new admissions or the beds in use"
-            raise _unclear(shape, name, doubt, ["admissions", "beds"])
+            question = f"whether {name!r} counts new admissions or the beds in use"
+            raise _unclear(shape, name, question, ["admissions", "beds"])
         of = "admissions"
     summed = step == 1 and of != "beds" and form != "cumulative" and not increments
     summed = summed and (bool({"seven", "mean"} & traits) or (form == "new" and _sums(series)))
@@ -230,8 +230,10 @@ def _is_total(shape: Shape, name: str, meaning: Meaning, series: Sequence[Array]
     if chance > _LIKELY:
         return False
     of = "admissions" if of == "hospital" else of
-    doubt = f"whether {name!r}, which hardly ever falls, counts what is new or is a running total"
-    raise _unclear(shape, name, doubt, [f"{of}:new", f"{of}:cumulative"])
+    question = (
+        f"whether {name!r}, which hardly ever falls, counts what is new or is a running total"
+    )
+    raise _unclear(shape, name, question, [f"{of}:new", f"{of}:cumulative"])
 
 
 def _sums(series: Sequence[Array]) -> bool:

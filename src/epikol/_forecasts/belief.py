@@ -7,7 +7,7 @@ import numpy as np
 from epikol._data.types import Array, Index
 from epikol._fitting.state import State
 from epikol._forecasts.genealogy import Genealogy
-from epikol._observations.observation import Reporter
+from epikol._observations.observation import ObservationParameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Belief:
 
     Attributes:
         points: Each particle's unknowns, as numbers that are standard normal under the prior.
-        reporters: For each series.
+        observation_parameters: For each series.
         genealogy: At each time, the outputs, then each drifting control with the measures and
             without, and the logarithm of each series' share.
         inputs: At each time, what the dynamics got, as `Inputs` packs it. Older files have none.
@@ -52,7 +52,7 @@ class Belief:
     points: Array
     log_weights: Array
     state: State
-    reporters: tuple[Reporter, ...]
+    observation_parameters: tuple[ObservationParameters, ...]
     genealogy: Genealogy
     findings: Findings
     inputs: Genealogy | None = None
@@ -67,7 +67,7 @@ class Belief:
             points=self.points.take(indices, axis=0),
             log_weights=np.zeros(len(indices)),
             state=self.state.take(indices),
-            reporters=tuple(own.take(indices) for own in self.reporters),
+            observation_parameters=tuple(own.take(indices) for own in self.observation_parameters),
             genealogy=self.genealogy.take(indices),
             inputs=self.inputs and self.inputs.take(indices),
         )

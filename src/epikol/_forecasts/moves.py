@@ -12,11 +12,11 @@ import numpy as np
 from epikol._data.types import Array, Index
 from epikol._fitting.rollout import Decide
 from epikol._forecasts.combination import CombinedColumn
-from epikol._forecasts.today import Coming, Today
+from epikol._forecasts.today import ComingReports, Today
 from epikol._observations.observation import Observation
 
 
-def first_reports(coming: Coming, count: int, steps: int) -> Observation:
+def first_reports(coming: ComingReports, count: int, steps: int) -> Observation:
     """So many of those to come, as they follow from so many times of the output."""
     whole, own = coming.observation, slice(count)
     return replace(
@@ -24,11 +24,11 @@ def first_reports(coming: Coming, count: int, steps: int) -> Observation:
     )
 
 
-def expected_reports(coming: Coming, count: int, curves: Array, rows: Index) -> Array:
+def expected_reports(coming: ComingReports, count: int, curves: Array, rows: Index) -> Array:
     """So many (runs, reports), without their noise, from the output (runs, times) of these rows."""
-    reporter = coming.reporter.take(rows)
-    unshared = first_reports(coming, count, curves.shape[1]).unshared(curves, reporter)
-    return np.asarray(unshared * reporter.share.share[:, None] * coming.units[:count])
+    parameters = coming.parameters.take(rows)
+    unshared = first_reports(coming, count, curves.shape[1]).unshared(curves, parameters)
+    return np.asarray(unshared * parameters.share.share[:, None] * coming.units[:count])
 
 
 @dataclass(frozen=True, eq=False)

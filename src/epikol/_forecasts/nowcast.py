@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri, ndtri_exp
 
 from epikol._data.errors import InputError
-from epikol._data.past import Observed
+from epikol._data.past import FittedReports
 from epikol._data.summaries import HUB_LEVELS
 from epikol._data.types import Array
 from epikol._forecasts.reports import DrawnReports, Forecast
-from epikol._forecasts.today import Coming
+from epikol._forecasts.today import ComingReports
 from epikol._forecasts.world import World
 
 _EVENLY = np.linspace(0, 1, 201)  # every level of the hubs is one of these
@@ -54,7 +54,7 @@ def _columns(world: World, after: float) -> list[DrawnReports]:
     return found
 
 
-def _from_the_fit(coming: Coming, observed: Observed) -> tuple[Array, Array]:
+def _from_the_fit(coming: ComingReports, observed: FittedReports) -> tuple[Array, Array]:
     """The dates and the quantiles of the newest reports, if they are known only as least values.
 
     Each is what the model expects of a complete report, given that it is no less than it is now.

@@ -44,7 +44,7 @@ class PlaceModels:
             replace(today, routine=replace(self.routine, place=found or None)),
         )
 
-    def doubts(self) -> list[Notice]:
+    def notices(self) -> list[Notice]:
         """The places that were left out, and the warnings of the others."""
         found = {name: [*own.warnings] for name, (_, own) in self.fitted.items()}
         return [*self.missing(), *by_place(found, len(self.fitted) + len(self.left_out))]

@@ -16,10 +16,10 @@ from epikol._files import limits
 from epikol._fitting.mechanism import Mechanism
 from epikol._fitting.outlasting import way_to_reach
 from epikol._forecasts.asked import Asked, read_asked
-from epikol._forecasts.doubts import standing_doubts
 from epikol._forecasts.moves import first_reports
+from epikol._forecasts.notices import standing_notices
 from epikol._forecasts.places import by_place
-from epikol._forecasts.today import Coming
+from epikol._forecasts.today import ComingReports
 from epikol._forecasts.world import FRESH_SEED, STEPPED_DRAWS, World
 from epikol._regression.parallel import in_parallel
 
@@ -37,7 +37,7 @@ class DrawnReports:
         values: Shape (scenarios, draws, reports).
     """
 
-    coming: Coming
+    coming: ComingReports
     horizon: Array
     dated: Array
     values: Array
@@ -69,11 +69,11 @@ def forecast_of(
     horizon: float | None,
     seed: int,
     total: str | None = None,
-    doubts: Callable[[str], None] | None = None,
+    tell: Callable[[str], None] | None = None,
 ) -> Forecast:
     """Of models of today, by place. `total` names their sum.
 
-    It warns of all that casts doubt on the forecast, or else tells `doubts` what is cut from it.
+    It warns of all that casts doubt on the forecast, or else tells `tell` what is cut from it.
     """
     check_horizon(horizon, next(iter(worlds.values())).domain.time)
     if horizon and horizon > _reach(next(iter(worlds.values()))):
@@ -101,7 +101,7 @@ def forecast_of(
         )
         if domain.today == domain.time[-1]:
             raise InputError(cut)
-        (doubts or warn)(cut)
+        (tell or warn)(cut)
     inputs = {name: read_asked(own, scenarios, own.domain)[1] for name, own in worlds.items()}
     found = in_parallel(
         lambda name: draw_reports(worlds[name], inputs[name], length, seed=seed + FRESH_SEED),
@@ -113,8 +113,8 @@ def forecast_of(
             f"No report is due within {length:g} of the model's time units after today. Give a "
             "longer horizon."
         )
-    if doubts is None:
-        own = {k: (*standing_doubts(w), *w.doubts(inputs[k])[1]) for k, w in worlds.items()}
+    if tell is None:
+        own = {k: (*standing_notices(w), *w.extrapolation(inputs[k])[1]) for k, w in worlds.items()}
         for message in by_place(own):
             warn(message)
     if total is not None:
@@ -188,7 +188,7 @@ def noisy_reports(
     coming, now = today.coming[position], world.domain.time[today.steps - 1]
     rng = np.random.default_rng([seed, today.stream, position])  # alike for all scenarios
     own = first_reports(coming, count, curves.shape[1])
-    return own.draw(curves, coming.reporter.take(rows), now, rng) * coming.units[:count], rng
+    return own.draw(curves, coming.parameters.take(rows), now, rng) * coming.units[:count], rng
 
 
 def _up_to(scenarios: Scenarios, world: World) -> Scenarios:
@@ -217,10 +217,10 @@ def _total(drawn: Mapping[str, list[DrawnReports]]) -> list[DrawnReports]:
         values = np.tensordot(weights, [own.values for own in parts.values()], 1)
         pasts = [own.coming.published for own in parts.values()]
         dated = reduce(np.intersect1d, [own[0] for own in pasts])
-        shown, final, doubt = np.stack([own[1:, np.isin(own[0], dated)] for own in pasts], axis=2)
+        shown, final, log_sd = np.stack([own[1:, np.isin(own[0], dated)] for own in pasts], axis=2)
         # Places' revisions may go together, so their errors are added and not their variances.
-        doubt = (final * doubt) @ weights / np.maximum(final @ weights, 1e-300)
-        past = np.array([dated, shown @ weights, final @ weights, doubt])
+        log_sd = (final * log_sd) @ weights / np.maximum(final @ weights, 1e-300)
+        past = np.array([dated, shown @ weights, final @ weights, log_sd])
         coming = replace(first.coming, published=past)
         totals.append(replace(first, coming=coming, values=values))
     return totals

@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epikol._data.past import Observed
+from epikol._data.past import FittedReports
 from epikol._data.types import Array, Index, Single
 from epikol._fitting.state import State
 from epikol._fitting.stepping import Stepping
 from epikol._forecasts.belief import Belief
 from epikol._forecasts.combination import Combination
 from epikol._measures.measure import Measure
-from epikol._observations.observation import Evidence, Observation, Reporter
+from epikol._observations.observation import Likelihood, Observation, ObservationParameters
 from epikol._observations.revisions import Pending
 
 
 @dataclass(frozen=True, eq=False)
-class Coming:
+class ComingReports:
     """The reports of one column that are still to come, up to the model's last time.
 
     Attributes:
-        reporter: Each row's, with its share as it is today.
+        parameters: Each row's, with its share as it is today.
         dated: The date that each bears, in days since 1970; or its time, if there are no dates.
         units: What one count is in the column's own units.
         base: For a running total, what is added to each sum of rises.
@@ -35,7 +35,7 @@ class Coming:
     """
 
     observation: Observation
-    reporter: Reporter
+    parameters: ObservationParameters
     dated: Array
     units: Array
     base: Array | None
@@ -66,7 +66,7 @@ class Checkpoint:
 
     names: tuple[str, ...]
     controls: Array
-    evidence: tuple[Evidence, ...]
+    likelihoods: tuple[Likelihood, ...]
     belief: Belief | Single | None
     priors: Array | None = None
 
@@ -77,7 +77,7 @@ class Routine:
 
     Attributes:
         setup: As JSON.
-        lessons: What earlier seasons taught, as plain arrays by name.
+        from_seasons: What earlier seasons taught, as plain arrays by name.
         place: The one of the setup's places that this model is of.
         alone: Whether that place was calibrated without the others.
         places_file: Where the places' table was read, of which the setup holds a copy.
@@ -87,7 +87,7 @@ class Routine:
     setup: str
     draws: int
     seed: int
-    lessons: Mapping[str, Any] | None = None
+    from_seasons: Mapping[str, Any] | None = None
     place: str | None = None
     alone: bool = False
     places_file: str | None = None
@@ -127,14 +127,14 @@ class Today:
     state: State | Single
     posterior: Mapping[str, NDArray[Any]]
     priors: Mapping[str, NDArray[Any]]
-    observed: tuple[Observed, ...]
+    observed: tuple[FittedReports, ...]
     fits: bool
     warnings: tuple[str, ...]
     calendar: tuple[float, float] | None
     verified: bool | None = None
     applied: Mapping[str, Array] = field(default_factory=dict)
     paths: Mapping[str, Array] = field(default_factory=dict)
-    coming: tuple[Coming, ...] = ()
+    coming: tuple[ComingReports, ...] = ()
     health: Mapping[str, float] = field(default_factory=dict)
     changes: tuple[str, ...] = ()
     checkpoint: Checkpoint | None = None

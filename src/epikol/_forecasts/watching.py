@@ -38,7 +38,7 @@ class Feed:
     def __init__(self, source: ReportSource, column: str, runs: Index) -> None:
         position, time, draws = source.columns.index(column), source.time, source.draws[runs]
         self._coming, past = source.today.coming[position], source.today.observed[position]
-        self._reporter = reporter = self._coming.reporter.take(source.rows[runs])
+        self._parameters = parameters = self._coming.parameters.take(source.rows[runs])
         own, slack, first = self._coming.observation, grid.tolerance(time), source.today.steps
         latest = np.searchsorted(past.time, time[:first] + slack) - 1
         self.of, self._past = past.of, self._coming.published[1][latest.clip(0)]
@@ -47,7 +47,7 @@ class Feed:
         rng = np.random.default_rng([source.seed, source.today.stream, position, 2])
         self._normals = rng.standard_normal((draws.max() + 1, len(own.time), 2))[draws]
         self._gaps = np.diff(own.time, prepend=time[first - 1]).clip(0)
-        self._path, self._curves = reporter.share.path, np.zeros((len(runs), len(time)))
+        self._path, self._curves = parameters.share.path, np.zeros((len(runs), len(time)))
         self._risen, self._latest = np.zeros(len(runs)), np.zeros(len(runs))
 
     def __call__(self, index: int, output: Array) -> Array:
@@ -63,14 +63,14 @@ class Feed:
         return self._latest
 
     def _count(self, report: int, index: int) -> Array:
-        own, reporter = self._coming.observation, self._reporter
+        own, parameters = self._coming.observation, self._parameters
         (step, noise), first = self._normals[:, report].T, min(own.first_steps[report], index)
-        left = np.exp2(-self._gaps[report] / reporter.half_life)
-        self._path = left * self._path + reporter.drift_spread * np.sqrt(1 - left**2) * step
+        left = np.exp2(-self._gaps[report] / parameters.half_life)
+        self._path = left * self._path + parameters.drift_spread * np.sqrt(1 - left**2) * step
         one = slice(report, report + 1)
-        unshared = own.unshared(self._curves[:, first : index + 1], reporter, one, first)[:, 0]
-        mean = np.exp(reporter.share.level + self._path) * unshared
-        return at_normals(own.law, Moments(mean, reporter.spread, own.trials[one]), noise)
+        unshared = own.unshared(self._curves[:, first : index + 1], parameters, one, first)[:, 0]
+        mean = np.exp(parameters.share.level + self._path) * unshared
+        return at_normals(own.law, Moments(mean, parameters.spread, own.trials[one]), noise)
 
 
 def at_normals(law: Noise, at: Moments, normals: Array) -> Array:

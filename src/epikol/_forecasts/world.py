@@ -98,7 +98,7 @@ class World:
 
     @cached_property
     def unwidened(self) -> "World":
-        """The same with no band widened for a doubt. Expected values are those of its runs."""
+        """The same with no band widened for novelty. Expected values are those of its runs."""
         return replace(self, base=self.base.unwidened) if isinstance(self.base, Mechanism) else self
 
     def reaching(self, length: float) -> "World":
@@ -156,8 +156,8 @@ class World:
         found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         controls = {name: found.pop(name)[:, 0] for name in scenarios.controls}
         mean, lower, upper = ({name: v[:, i] for name, v in found.items()} for i in range(3))
-        doubt, warnings = self.doubts(scenarios)
-        if len(rows := np.flatnonzero(doubt.any(axis=1))):
+        novelty, warnings = self.extrapolation(scenarios)
+        if len(rows := np.flatnonzero(novelty.any(axis=1))):
             for name, expected in self.mean(scenarios.take(rows)).items():
                 mean[name][rows] = expected
                 lower[name] = np.minimum(lower[name], mean[name])
@@ -282,7 +282,7 @@ class World:
             scenarios, controls=controls, covariates={**scenarios.covariates, **covariates}
         )
 
-    def doubts(self, scenarios: Scenarios) -> tuple[Array, tuple[str, ...]]:
+    def extrapolation(self, scenarios: Scenarios) -> tuple[Array, tuple[str, ...]]:
         """How far each scenario leaves the runs at each time, and the warnings."""
         if not isinstance(self.base, Mechanism):
             return np.zeros((len(scenarios), len(scenarios.time))), ()
@@ -290,8 +290,8 @@ class World:
         for row, rules in enumerate(scenarios.rules):  # a rule is judged as one spell of it
             for name, rule in rules.items():
                 typical.controls[name][row, (first + len(scenarios.time)) // 2 :] = rule.high
-        doubt, warnings = self.base.doubts(self._without_measures(typical))
-        doubt[:, :first] = 0  # the past was fitted as the model is
+        novelty, warnings = self.base.extrapolation(self._without_measures(typical))
+        novelty[:, :first] = 0  # the past was fitted as the model is
         for i, (name, values) in enumerate(scenarios.controls.items() if self.today else ()):
             assert self.today
             past, slack = values[:, :first], 1e-3 * np.ptp(self.domain.controls[name])
@@ -307,7 +307,7 @@ class World:
                 warnings += (
                     Notice(text + _REWIND * (not self.today.real), "past is fixed", about=name),
                 )
-        return doubt, warnings
+        return novelty, warnings
 
     @cached_property
     def _last_noise(self) -> dict[tuple[int, int], Single]:
@@ -396,7 +396,9 @@ class World:
 
         steer = steering if scenarios.rules else None
         past = today.outputs[rows] if today else None
-        outputs, had = model.run(controls, start, noise, self.doubts(scenarios)[0], steer, past)
+        outputs, had = model.run(
+            controls, start, noise, self.extrapolation(scenarios)[0], steer, past
+        )
         as_held = today and today.later is None and all(np.isnan(own[0]).all() for own in given)
         if moves := self.moves(seed, rows, outputs[0].swapaxes(0, 1) if as_held else None):
             for i in range(len(names)):

@@ -15,9 +15,9 @@ from epikol._data.errors import InputError, counted, listing, suggestion
 from epikol._data.notices import Notice
 from epikol._data.types import Array, Index, Mask
 from epikol._observations.calendar import TableCalendar, days_of
-from epikol._observations.column import Column, is_running
+from epikol._observations.column import RawReports, is_running
 from epikol._observations.places import Place, PlaceTable, place_in
-from epikol._observations.reading import NoReports, Reading
+from epikol._observations.reading import NoReports, SeriesBuilder
 from epikol._observations.reports import Reports, between_times, next_time, outside, stopped
 from epikol._observations.revisions import Revisions, Versions
 from epikol._observations.rhythm import with_stretches
@@ -225,7 +225,7 @@ class AgencyTable:
         calendar: TableCalendar,
         last: float,
         until: float,
-    ) -> Reading:
+    ) -> SeriesBuilder:
         seen, time, output = self.seen, self.domain.time, self.outputs[asked.of]
         if asked.cumulative is False and output.rising and asked.reduce is None:
             asked = asked.model_copy(update={"reduce": "change"})
@@ -255,12 +255,14 @@ class AgencyTable:
             )
         rises = total and (asked.law.rises or not output.rising)
         if revisions := self._revisions(asked, until, rises):
-            complete, doubt = revisions.of(index, seen.time[rows])
-            column = replace(column, complete=complete, doubt=doubt)
+            complete, log_sd = revisions.of(index, seen.time[rows])
+            column = replace(column, complete=complete, log_sd=log_sd)
         scale = place.scale if asked.values == "count" or asked.per else 1.0
         people = asked.population or place.size or 1.0
         reporting = Reporting(asked, time, calendar, asked.reduce, scale, people)
-        reading = Reading(reporting, output, seen.table, column, total, last, seen.length[0] > 1)
+        reading = SeriesBuilder(
+            reporting, output, seen.table, column, total, last, seen.length[0] > 1
+        )
         if revisions:
             written = calendar.days(column.dated) if calendar.dated else column.dated
             reading.pending = revisions.pending(index, seen.time[rows], seen.dated[rows], written)
@@ -278,7 +280,9 @@ class AgencyTable:
             reading.words.append(f"{counted(int(gaps), 'gap')} that the next report does not cover")
         return reading
 
-    def _column(self, asked: Observe, rows: Index, calendar: TableCalendar) -> tuple[Column, int]:
+    def _column(
+        self, asked: Observe, rows: Index, calendar: TableCalendar
+    ) -> tuple[RawReports, int]:
         seen, unknown = self.seen, np.full(len(rows), np.nan)
         values, named = seen.values[asked.column][rows], isinstance(asked.trials, str)
         trials = (
@@ -286,7 +290,7 @@ class AgencyTable:
         )
         dated, end = (self._on_model(own[rows], calendar) for own in (seen.dated, seen.time))
         upper = seen.upper[asked.column][rows]
-        column = Column(
+        column = RawReports(
             rows, dated, unknown, end, values, values, upper, trials * 1.0, unknown, unknown
         )
         period = seen.length[rows] * calendar.day if seen.length[0] > 1 else None

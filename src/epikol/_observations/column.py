@@ -16,7 +16,7 @@ _FAR = 3  # a fall of so many usual rises that is then undone was a slip, and no
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class RawReports:
     """Arrays with an entry for each report, in order of time. Times are on the model's clock.
 
     Attributes:
@@ -25,7 +25,7 @@ class Column:
         begin: It covers the time after this, up to `end`. NaN until that is known.
         shown: The table's own number.
         value: The least that the report can be, and `upper` the most. A total's is its rise.
-        complete: The share of its final value that it is expected to have, give or take `doubt`.
+        complete: The share of its final value that it is expected to have, give or take `log_sd`.
     """
 
     row: Index
@@ -37,7 +37,7 @@ class Column:
     upper: Array
     trials: Array
     complete: Array
-    doubt: Array
+    log_sd: Array
 
     def __len__(self) -> int:
         return len(self.row)
@@ -81,7 +81,7 @@ def slips(values: Array) -> Mask:
     return wrong
 
 
-def as_rises(column: Column) -> Column:
+def as_rises(column: RawReports) -> RawReports:
     """Each total less the one before. The first is itself, and begins at minus infinity.
 
     An error in one day's count stays in every later total, so it is the rises that are fitted.

@@ -22,13 +22,13 @@ class Moments(NamedTuple):
 
     Attributes:
         spread: What the law calls `learned`.
-        doubt: The variance of the logarithm of `mean`, if that is not quite known.
+        log_variance: The variance of the logarithm of `mean`, if that is not quite known.
     """
 
     mean: Array
     spread: Array
     trials: Array
-    doubt: Array | float = 0.0
+    log_variance: Array | float = 0.0
 
 
 class Noise(ABC):
@@ -124,7 +124,7 @@ class NegativeBinomial(Noise):
         return rng.poisson(np.minimum(rng.gamma(size, mean / size), 1e18)).astype(float)
 
     def _parameters(self, at: Moments) -> tuple[Array, Array]:
-        square = np.maximum(at.spread**2 + at.doubt, _LEAST_SQUARE)
+        square = np.maximum(at.spread**2 + at.log_variance, _LEAST_SQUARE)
         return np.maximum(at.mean, _LEAST_MEAN), 1 / square
 
 
@@ -162,7 +162,7 @@ class Binomial(Noise):
 
     def _parameters(self, at: Moments) -> tuple[Array, Array]:
         chance = np.clip(at.mean / at.trials, _LEAST_MEAN / 1e3 / at.trials, 1 - 1e-9)
-        return chance, 1 / (1 + at.doubt * at.trials * chance / (1 - chance))
+        return chance, 1 / (1 + at.log_variance * at.trials * chance / (1 - chance))
 
 
 class Normal(Noise):
@@ -174,7 +174,7 @@ class Normal(Noise):
         return 1e-5 * size, 0.2 * size
 
     def variance(self, at: Moments) -> Array:
-        return np.asarray(at.spread**2 + at.doubt * at.mean**2)
+        return np.asarray(at.spread**2 + at.log_variance * at.mean**2)
 
     def log_density(self, values: Array, at: Moments) -> Array:
         variance = self.variance(at)
@@ -199,7 +199,7 @@ class LogNormal(Noise):
         return 0.02, 1.2  # from a nation's weekly rate, to single samples of one plant's sewage
 
     def variance(self, at: Moments) -> Array:
-        return np.asarray(at.mean**2 * np.expm1(at.spread**2 + at.doubt) + 1e-300)
+        return np.asarray(at.mean**2 * np.expm1(at.spread**2 + at.log_variance) + 1e-300)
 
     def log_density(self, values: Array, at: Moments) -> Array:
         distance, sd = self._distance(values, at)
@@ -230,7 +230,7 @@ class LogNormal(Noise):
         """From the median in the logarithm, and the standard deviation of that."""
         values = np.clip(values, 1e-150, 1e150)
         ratio = values / np.maximum(at.mean, values / _FARTHEST)
-        return np.log(ratio) + at.spread**2 / 2, np.sqrt(at.spread**2 + at.doubt)
+        return np.log(ratio) + at.spread**2 / 2, np.sqrt(at.spread**2 + at.log_variance)
 
 
 class Percent(LogNormal):

@@ -13,7 +13,7 @@ from epikol._observations.share import ShareEstimate
 
 
 @dataclass(frozen=True, eq=False)
-class Reporter:
+class ObservationParameters:
     """How a series is reported in each of some runs. Every array has the shape (runs,).
 
     Attributes:
@@ -29,11 +29,11 @@ class Reporter:
     drift_spread: Array
     half_life: Array
 
-    def take(self, indices: Index) -> "Reporter":
+    def take(self, indices: Index) -> "ObservationParameters":
         arrays = self.spread, self.delay, self.drift_spread, self.half_life
-        return Reporter(self.share.take(indices), *(own[indices] for own in arrays))
+        return ObservationParameters(self.share.take(indices), *(own[indices] for own in arrays))
 
-    def later(self, gap: float) -> "Reporter":
+    def later(self, gap: float) -> "ObservationParameters":
         """After so much time without a report."""
         if not self.drift_spread[0]:
             return self
@@ -52,8 +52,8 @@ class Observation:
         weights: Without a delay, reports expect the share of `curve @ weights`; (times, reports).
         trials: For binomial noise, the number behind each report; else ones.
         delays: The chance of each lag, for each delay that a run may have; (delays, lags).
-        odd: The times of coming reports whose factor is in doubt, as on holidays, above the sd of
-            its logarithm; (2, such reports).
+        odd: The times of coming reports whose factor is uncertain, as on holidays, above the sd
+            of its logarithm; (2, such reports).
     """
 
     column: str
@@ -84,7 +84,11 @@ class Observation:
         return np.asarray(self._delayed.any(axis=0).argmax(axis=0))
 
     def unshared(
-        self, curves: Array, reporter: Reporter, reports: slice = slice(None), first: int = 0
+        self,
+        curves: Array,
+        parameters: ObservationParameters,
+        reports: slice = slice(None),
+        first: int = 0,
     ) -> Array:
         """What these reports (runs, reports) would expect with a share of one.
 
@@ -94,64 +98,70 @@ class Observation:
         options = curves[:, : weights.shape[1]] @ weights
         if len(options) == 1:
             return np.asarray(options[0])
-        below, runs = reporter.delay.astype(int).clip(0, len(options) - 2), np.arange(len(curves))
+        below, runs = parameters.delay.astype(int).clip(0, len(options) - 2), np.arange(len(curves))
         low, high = options[below, runs], options[below + 1, runs]
-        return np.asarray(low + (reporter.delay - below)[:, None] * (high - low))
+        return np.asarray(low + (parameters.delay - below)[:, None] * (high - low))
 
-    def shares(self, reporter: Reporter, since: float, rng: np.random.Generator) -> Array:
+    def shares(
+        self, parameters: ObservationParameters, since: float, rng: np.random.Generator
+    ) -> Array:
         """That of each report (runs, reports), for runs whose shares were known at `since`."""
-        path = reporter.share.path
+        path = parameters.share.path
         paths = np.empty((len(path), len(self.time)))
         for i, gap in enumerate(np.diff(self.time, prepend=since).clip(0)):
-            left = np.exp2(-gap / reporter.half_life)
-            step = reporter.drift_spread * np.sqrt(1 - left**2) * rng.standard_normal(len(path))
+            left = np.exp2(-gap / parameters.half_life)
+            step = parameters.drift_spread * np.sqrt(1 - left**2) * rng.standard_normal(len(path))
             paths[:, i] = path = left * path + step
         if self.odd is not None:
             _, reports, known = np.intersect1d(self.time, self.odd[0], return_indices=True)
             sd = self.odd[1, known]
             paths[:, reports] += sd * (rng.standard_normal((len(path), len(sd))) - sd / 2)
-        return np.asarray(np.exp(reporter.share.level[:, None] + paths))
+        return np.asarray(np.exp(parameters.share.level[:, None] + paths))
 
     def draw(
-        self, curves: Array, reporter: Reporter, since: float, rng: np.random.Generator
+        self,
+        curves: Array,
+        parameters: ObservationParameters,
+        since: float,
+        rng: np.random.Generator,
     ) -> Array:
         """All the reports (runs, reports), for runs whose shares were known at the time `since`."""
-        means = self.shares(reporter, since, rng) * self.unshared(curves, reporter)
-        return self.law.draw(Moments(means, reporter.spread[:, None], self.trials), rng)
+        means = self.shares(parameters, since, rng) * self.unshared(curves, parameters)
+        return self.law.draw(Moments(means, parameters.spread[:, None], self.trials), rng)
 
 
 class Weighed(NamedTuple):
     """What one report says of each run. `stray` is the chance that it is simply wrong."""
 
     log_density: Array
-    reporter: Reporter
+    parameters: ObservationParameters
     expected: Moments
     stray: Array
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class Likelihood:
     """Reports that have come. Every array has the shape (reports,).
 
     Attributes:
         upper: A report that is not known exactly lies from its value up to this.
-        doubt: The standard deviation of the logarithm of each report's later revision.
+        log_sd: The standard deviation of the logarithm of each report's later revision.
     """
 
     observation: Observation
     values: Array
     upper: Array
-    doubt: Array
+    log_sd: Array
 
     def __len__(self) -> int:
         return len(self.values)
 
-    def moments(self, curves: Array, reporter: Reporter, shares: Array) -> Moments:
+    def moments(self, curves: Array, parameters: ObservationParameters, shares: Array) -> Moments:
         """Of all reports (runs, reports), with these shares (runs, reports or 1)."""
         own = self.observation
-        means = shares * own.unshared(curves, reporter)
-        doubt = self.doubt**2 if self.doubt.any() else 0.0
-        return Moments(means, reporter.spread[:, None], own.trials, doubt)
+        means = shares * own.unshared(curves, parameters)
+        log_variance = self.log_sd**2 if self.log_sd.any() else 0.0
+        return Moments(means, parameters.spread[:, None], own.trials, log_variance)
 
     def log_densities(self, at: Moments, reports: slice = slice(None)) -> Array:
         """Shape (runs, reports), from the moments of these reports."""
@@ -169,24 +179,28 @@ class Evidence:
         below = law.at_most(values - law.counts, at)
         return below + shares * (law.at_most(upper, at) - below)
 
-    def weigh(self, report: int, unshared: Array, reporter: Reporter, stray: float) -> Weighed:
+    def weigh(
+        self, report: int, unshared: Array, parameters: ObservationParameters, stray: float
+    ) -> Weighed:
         """The next report in order, given what it would expect with a share of one (runs,).
 
         With the chance `stray` a report is simply wrong.
         """
         own, value, one = self.observation, self.values[report], slice(report, report + 1)
-        reporter = reporter.later(own.time[report] - own.time[max(report - 1, 0)])
-        share, doubt = reporter.share, self.doubt[report] ** 2
+        parameters = parameters.later(own.time[report] - own.time[max(report - 1, 0)])
+        share, log_variance = parameters.share, self.log_sd[report] ** 2
         mean, trials = share.share * unshared, own.trials[one]
-        at = Moments(mean, reporter.spread, trials, share.variance + doubt)
-        column = Moments(mean[:, None], at.spread[:, None], trials, np.asarray(at.doubt)[:, None])
+        at = Moments(mean, parameters.spread, trials, share.variance + log_variance)
+        column = Moments(
+            mean[:, None], at.spread[:, None], trials, np.asarray(at.log_variance)[:, None]
+        )
         density, wrong = self.log_densities(column, one)[:, 0], np.zeros(len(mean))
         if stray:
             other = np.log(stray) + own.law.stray_density(value, at)
             density = np.logaddexp(density, other)
             wrong = np.exp(other - density)
         if self.upper[report] == value and (share.level_variance[0] or share.path_variance[0]):
-            surprise, precision = own.law.surprise(value, at._replace(doubt=doubt))
+            surprise, precision = own.law.surprise(value, at._replace(log_variance=log_variance))
             trust = 1 - wrong + wrong * own.law.stray_trust(surprise**2 * precision)
-            reporter = replace(reporter, share=share.corrected(surprise, trust * precision))
-        return Weighed(density, reporter, at, wrong)
+            parameters = replace(parameters, share=share.corrected(surprise, trust * precision))
+        return Weighed(density, parameters, at, wrong)

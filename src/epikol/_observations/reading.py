@@ -9,7 +9,7 @@ from epikol._data.errors import InputError, counted
 from epikol._data.notices import Notice
 from epikol._data.types import Array, Mask
 from epikol._observations.calendar import TableCalendar
-from epikol._observations.column import Column, as_rises, no_reports, slips
+from epikol._observations.column import RawReports, as_rises, no_reports, slips
 from epikol._observations.holidays import HolidayEffect
 from epikol._observations.revisions import Pending
 from epikol._observations.rhythm import NEAR, Rhythm, rhythm_of, tick
@@ -37,7 +37,7 @@ class NoReports(InputError):
 
 
 @dataclass(eq=False)
-class Reading:
+class SeriesBuilder:
     """The reading of one column. `notes` gathers its warnings, and `words` what else to say.
 
     Attributes:
@@ -50,7 +50,7 @@ class Reading:
     reporting: Reporting
     output: Output
     table: Table
-    column: Column
+    column: RawReports
     total: bool
     last: float
     named_periods: bool
@@ -108,15 +108,15 @@ class Reading:
             values,
             upper,
             weights,
-            np.sqrt(column.doubt**2 + holiday**2 + few**2),
+            np.sqrt(column.log_sd**2 + holiday**2 + few**2),
             column.trials,
             plain and not asked.law.of_trials,
             Publisher(1 / counts, base),
             self._line(),
             Outlook(reporting, rhythm, end, end, label, trials, sure),
             column.complete,
-            column.doubt,
-            np.isinf(upper) | (np.hypot(column.complete - 1, column.doubt) > _SETTLED),
+            column.log_sd,
+            np.isinf(upper) | (np.hypot(column.complete - 1, column.log_sd) > _SETTLED),
             column.begin,
             tuple(sorted(self.set_aside, key=lambda own: own.dated)),
             spread_prior(scaled, self.output, weights, upper, column.complete),
@@ -164,7 +164,7 @@ class Reading:
             column,
             upper=np.where(rising, np.inf, column.upper),
             complete=np.where(known, column.complete, 1),
-            doubt=np.where(known, column.doubt, 0),
+            log_sd=np.where(known, column.log_sd, 0),
         )
 
     def _keep_inside(self, begun: bool) -> None:
@@ -345,10 +345,10 @@ class Reading:
             words.append(f"{rising:,} known only as a least value")
         if withheld := int((~column.exact).sum()) - rising:
             words.append(f"{withheld:,} known only to be below a bound")
-        if abs(column.complete[-1] - 1) > 0.005 or column.doubt[-1] > 0.005:
+        if abs(column.complete[-1] - 1) > 0.005 or column.log_sd[-1] > 0.005:
             words.append(
                 f"by past revisions the newest is {100 * column.complete[-1]:.0f} % of its final "
-                f"value, give or take {100 * column.complete[-1] * column.doubt[-1]:.0f}"
+                f"value, give or take {100 * column.complete[-1] * column.log_sd[-1]:.0f}"
             )
         if calendar.start is not None and calendar.first != 0:
             words.append(f"start is the model's first time, {calendar.first:g}, and not its time 0")

@@ -41,7 +41,7 @@ class Pending:
         totals: The running total's values, if it is one.
         age: Its column in `complete` and `moving`, which are one place's of a `Development`.
         level: The size in proportion to which it will grow, and `level_variance` that of a count.
-        doubt: The standard deviation of the logarithm of its final value, beyond a count's chance.
+        log_sd: The standard deviation of the logarithm of its final value, beyond a count's chance.
         shape: The quantiles at the hubs' levels of an error, in standard deviations.
         unit: One for counts. Else it is far below any value.
         falls: Whether any report was ever revised downwards.
@@ -57,7 +57,7 @@ class Pending:
     moving: Array
     level: Array
     level_variance: Array
-    doubt: Array
+    log_sd: Array
     shape: Array
     unit: float
     falls: bool
@@ -83,7 +83,7 @@ class Pending:
         part = 1 - self.moving[then] / np.maximum(moving, 1e-12)
         size = np.maximum(self.shown + self.level * gain, 0) + self.unit
         chance = _chance(self.level, self.level_variance, gain, moving * part) / size**2
-        spread = np.sqrt((self.doubt * part**_PARTLY) ** 2 + np.log1p(chance))
+        spread = np.sqrt((self.log_sd * part**_PARTLY) ** 2 + np.log1p(chance))
         found = size[:, None] * np.exp(spread[:, None] * self.shape) - self.unit
         least = np.minimum(self.shown, 0) if self.falls else self.shown
         return np.asarray(np.maximum(found, least[:, None]))
@@ -115,7 +115,7 @@ class Revisions:
     totals: Array | None
     level: Array
     level_variance: Array
-    doubt: Array
+    log_sd: Array
     shape: Array
     unit: float
     falls: bool
@@ -128,7 +128,7 @@ class Revisions:
         """
         own, ages = self.development, self._ages(time)
         complete = np.where(own.known, own.now(own.complete[[place]])[0], np.nan)
-        return np.r_[complete, 1][ages], np.r_[self.doubt[place] * own.known, 0][ages]
+        return np.r_[complete, 1][ages], np.r_[self.log_sd[place] * own.known, 0][ages]
 
     def pending(self, place: int, time: Array, dated: Array, written: Array) -> Pending:
         """Of a place's reports. `dated` is on the table's clock, and `written` as in results."""
@@ -147,14 +147,14 @@ class Revisions:
             own.moving[place],
             self.level[at],
             self.level_variance[at],
-            self.doubt[at],
+            self.log_sd[at],
             self.shape,
             self.unit,
             self.falls,
         )
 
     def _ages(self, time: Array) -> Index:
-        return (_ages(self.version, time, self.step) - self.first).clip(0, self.doubt.shape[1])
+        return (_ages(self.version, time, self.step) - self.first).clip(0, self.log_sd.shape[1])
 
 
 def _ages(version: float, time: Array, step: float) -> Index:
@@ -211,11 +211,11 @@ class Versions:
                 errors[-1].weight[:] *= every
         assert old is not None
         development = ladder.development()
-        doubt, shape = _doubts(development, errors)
+        log_sd, shape = _revision_errors(development, errors)
         levels = development.levels(old, counts)
         shown = old, totals[:, :count] if rises else None
         return Revisions(
-            version, step, first, day, development, *shown, *levels, doubt, shape, unit, falls
+            version, step, first, day, development, *shown, *levels, log_sd, shape, unit, falls
         )
 
     def _each(
@@ -273,7 +273,7 @@ def _errors(
     return _Errors(*np.where(np.isnan(error), 0, parts))
 
 
-def _doubts(own: Development, past: list[_Errors]) -> tuple[Array, Array]:
+def _revision_errors(own: Development, past: list[_Errors]) -> tuple[Array, Array]:
     """Each report's doubt, and the shape of the errors."""
     moving, usual = own.now(own.moving), stdtrit(_FREEDOM, HUB_LEVELS) * np.sqrt(1 - 2 / _FREEDOM)
     error, chance, sizes, weight = np.reshape(past, (-1, 4, *moving.shape)).swapaxes(0, 1)
@@ -287,15 +287,15 @@ def _doubts(own: Development, past: list[_Errors]) -> tuple[Array, Array]:
         pooled = _blend(pooled, weeks.sum(axis=0), implied, _IMPLIED)
         ratio = _blend(excess / expected, weeks, pooled, _BORROWED)
         scale = np.sqrt(ratio * sizes**2 + chance)
-    doubt = np.minimum(moving * np.sqrt(ratio), _WORST)
+    log_sd = np.minimum(moving * np.sqrt(ratio), _WORST)
     if not (use := (weight > 0) & (scale > 0)).any():
-        return doubt, usual
+        return log_sd, usual
     found = np.quantile(
         error[use] / scale[use], HUB_LEVELS, weights=(weight * sizes)[use], method="inverted_cdf"
     )
     total = weeks[:, 0].sum()
     share = total / (total + (_SHAPE_WEEKS_DAILY if own.complete.shape[1] > 1 else _SHAPE_WEEKS))
-    return doubt, share * found + (1 - share) * usual
+    return log_sd, share * found + (1 - share) * usual
 
 
 def _blend(own: Array, weight: Array, other: Array, borrowed: float) -> Array:

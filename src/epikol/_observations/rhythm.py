@@ -8,7 +8,7 @@ import numpy as np
 from epikol._data import grid
 from epikol._data.types import Array, Index, Mask
 from epikol._observations.calendar import TableCalendar
-from epikol._observations.column import Column
+from epikol._observations.column import RawReports
 from epikol._observations.setup import Observe
 
 NEAR = 1e-6  # of a day or a step: what is closer is the same
@@ -62,8 +62,8 @@ def tick(time: Array, calendar: TableCalendar) -> float:
 
 
 def with_stretches(
-    column: Column, asked: Observe, time: Array, calendar: TableCalendar, period: Array | None
-) -> tuple[Column, int]:
+    column: RawReports, asked: Observe, time: Array, calendar: TableCalendar, period: Array | None
+) -> tuple[RawReports, int]:
     """The column with the `begin` and `end` of each report, and how many reports are missing.
 
     `period` is the length of each row's week or month, if the table's times name them.

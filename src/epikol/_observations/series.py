@@ -91,8 +91,8 @@ class Reporting:
         """The factor that holidays give each report, and the sd of its logarithm."""
         if self.holidays is None:
             return np.ones(len(end)), np.zeros(len(end))
-        factors, doubts = self.holidays.over(*self.days(begin, end))
-        return np.where(np.isfinite(begin), factors, 1), doubts * np.isfinite(begin)
+        factors, log_sds = self.holidays.over(*self.days(begin, end))
+        return np.where(np.isfinite(begin), factors, 1), log_sds * np.isfinite(begin)
 
     def weights(
         self, begin: Array, end: Array, trials: Array, complete: Array | Mask
@@ -154,8 +154,8 @@ class Outlook:
         trials = np.full(coming.sum(), self.trials)
         weights, counts = own.weights(begin[coming], end[coming], trials, ~silent[coming])
         base = np.full(len(trials), self.total[1]) if self.total else None
-        doubt = own.by_holiday(begin[coming], end[coming])[1]
-        odd = np.array([end[coming], doubt])[:, doubt > 0] if doubt.any() else None
+        log_sd = own.by_holiday(begin[coming], end[coming])[1]
+        odd = np.array([end[coming], log_sd])[:, log_sd > 0] if log_sd.any() else None
         publisher = Publisher(~silent[coming] / counts, base)
         return Ahead(
             end[coming], calendar.write(dated[coming]), weights.toarray("C"), trials, publisher, odd
@@ -190,12 +190,12 @@ class Series:
         upper: The most that each can be: its value, 4 beside the value 0 for "<5", or infinity.
         sparse_weights: The expected values are `share * (curve @ weights)`; shape (times, reports).
             They hold the place's scale, the factors of weekdays and holidays, and `complete`.
-        doubt: A further standard deviation of the logarithm of each expected value.
+        log_sd: A further standard deviation of the logarithm of each expected value.
         direct: Whether the values are the output's own.
         published: Turns values into the column's own units.
         reading: One line on how the column was read.
         complete: The share of its final value that each is expected to have.
-        revision: The part of `doubt` that is about that share.
+        revision: The part of `log_sd` that is about that share.
         incomplete: Whether each is expected to change much yet.
         spread_prior: The ends of a log-uniform one for the noise's spread, if that is learned.
         size: The place's, to weigh the column by in a mean over places; zero if it adds up.
@@ -209,7 +209,7 @@ class Series:
     values: Array
     upper: Array
     sparse_weights: csc_array
-    doubt: Array
+    log_sd: Array
     trials: Array
     direct: bool
     published: Publisher

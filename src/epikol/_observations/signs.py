@@ -13,8 +13,8 @@ from scipy import ndimage, special
 
 from epikol._data.notices import Gravity, Notice
 from epikol._data.types import Array, Mask
-from epikol._observations.column import CUMULATIVE, Column, as_rises, is_running, slips
-from epikol._observations.reading import Reading
+from epikol._observations.column import CUMULATIVE, RawReports, as_rises, is_running, slips
+from epikol._observations.reading import SeriesBuilder
 from epikol._observations.rhythm import NEAR, tick
 from epikol._observations.weekdays import NAMES, learn_week
 
@@ -67,9 +67,9 @@ _COMMITTEE = {
 }
 
 
-def signs(reading: Reading, time_column: str, daily_rows: bool) -> list[Sign]:
+def signs(builder: SeriesBuilder, time_column: str, daily_rows: bool) -> list[Sign]:
     """Those of a column as it was before its reading. `daily_rows` is true of the table."""
-    found, name = _signs(reading, time_column, daily_rows), reading.asked.column
+    found, name = _signs(builder, time_column, daily_rows), builder.asked.column
     words = [_COMMITTEE.get(own.kind, "").format(name) * own.grave for own in found]
     return [
         Sign(f"{name!r} {own.text}", own.kind, "caution" if said else "note", name, said, own.add)
@@ -77,37 +77,37 @@ def signs(reading: Reading, time_column: str, daily_rows: bool) -> list[Sign]:
     ]
 
 
-def _signs(reading: Reading, time_column: str, daily_rows: bool) -> list[_Found]:
-    column, time, law = reading.column, reading.reporting.time, reading.asked.law
-    inside = (column.end >= time[0] - reading.slack) & (column.end <= reading.last + reading.slack)
+def _signs(builder: SeriesBuilder, time_column: str, daily_rows: bool) -> list[_Found]:
+    column, time, law = builder.column, builder.reporting.time, builder.asked.law
+    inside = (column.end >= time[0] - builder.slack) & (column.end <= builder.last + builder.slack)
     column = column.take(inside & column.exact & (column.value >= 0))
     if len(column) < 2:
         return []
-    found = [] if daily_rows or _ENDS.search(time_column) else [*_dated(reading, column)]
-    if law.counts and (doubts := [*_rates(reading, column), *_totals(reading, column)]):
-        return found + doubts  # what the column counts is in doubt, so its pattern says nothing
-    if reading.total:
-        found += _new_counts(reading, column) if law.counts else ()
+    found = [] if daily_rows or _ENDS.search(time_column) else [*_dated(builder, column)]
+    if law.counts and (unclear := [*_rates(builder, column), *_totals(builder, column)]):
+        return found + unclear  # what the column counts is in doubt, so its pattern says nothing
+    if builder.total:
+        found += _new_counts(builder, column) if law.counts else ()
         column = as_rises(column.take(~slips(column.value))).take(slice(1, None))
         column = column.take(column.value >= 0)
-    if law.counts and not law.of_trials and not reading.asked.per:
-        weekly = [*_weekdays(reading, column)]
-        found += [*(weekly or _window(reading, column)), *_incomplete(reading, column)]
+    if law.counts and not law.of_trials and not builder.asked.per:
+        weekly = [*_weekdays(builder, column)]
+        found += [*(weekly or _window(builder, column)), *_incomplete(builder, column)]
     return found
 
 
-def _dated(reading: Reading, column: Column) -> Iterator[_Found]:
+def _dated(builder: SeriesBuilder, column: RawReports) -> Iterator[_Found]:
     """Weeks are named after their Monday or Sunday, and a Sunday may be either end."""
-    asked, calendar, time = reading.asked, reading.calendar, reading.reporting.time
+    asked, calendar, time = builder.asked, builder.calendar, builder.reporting.time
     days = calendar.weekdays(column.end)
     week = np.abs((column.end - column.begin) * calendar.unit - 7) < NEAR
-    if asked.dated or reading.named_periods or not (calendar.dated and asked.reduce and week.all()):
+    if asked.dated or builder.named_periods or not (calendar.dated and asked.reduce and week.all()):
         return
     if np.ptp(days) or days[0] not in (0, 6):
         return
     # Whoever chose start so that it opens the first week has shown how the weeks go.
     opening = time[0] - tick(time, calendar) * (asked.reduce != "change")
-    if abs(column.begin[0] - opening) > reading.slack:
+    if abs(column.begin[0] - opening) > builder.slack:
         yield _Found(
             "dated",
             f"is dated on {NAMES[days[0]]}s, which are taken for the last days of its weeks. If "
@@ -117,12 +117,12 @@ def _dated(reading: Reading, column: Column) -> Iterator[_Found]:
             grave=bool(days[0] == 0),  # a Sunday is more often the last day
         )
     else:
-        reading.words.append('if these dates are the first days of weeks, add dated = "start"')
+        builder.words.append('if these dates are the first days of weeks, add dated = "start"')
 
 
-def _rates(reading: Reading, column: Column) -> Iterator[_Found]:
+def _rates(builder: SeriesBuilder, column: RawReports) -> Iterator[_Found]:
     fractions = column.value[np.abs(column.value - np.rint(column.value)) > NEAR]
-    if reading.asked.per or reading.asked.reduce == "mean" or not len(fractions):
+    if builder.asked.per or builder.asked.reduce == "mean" or not len(fractions):
         return
     found = f"has fractions such as {fractions[-1]:.6g}, which are not counts."
     thousands = (np.abs(fractions * 1000 - np.rint(fractions * 1000)) < NEAR).all()
@@ -131,7 +131,7 @@ def _rates(reading: Reading, column: Column) -> Iterator[_Found]:
     if len(fractions) < len(column) / 4:
         if thousands and fractions.max() < np.median(column.value) / 30:
             yield _Found("fractions", found + point)
-    elif reading.asked.law.of_trials:
+    elif builder.asked.law.of_trials:
         remedy = "If it is a percentage of the trials, add per = 100 to its [[observe]]."
         yield _Found("fractions", f"{found} {remedy}", {"per": 100})
     else:
@@ -150,9 +150,9 @@ def _chance_of_no_fall(values: Array, steps: Mask) -> float:
     return float(np.prod(chances[steps]))
 
 
-def _new_counts(reading: Reading, column: Column) -> Iterator[_Found]:
+def _new_counts(builder: SeriesBuilder, column: RawReports) -> Iterator[_Found]:
     """New counts that grow fast never fall either, so the numbers alone cannot tell."""
-    asked, values = reading.asked, column.value
+    asked, values = builder.asked, column.value
     if asked.cumulative or CUMULATIVE.search(asked.column) or _TOTAL.search(asked.column):
         return
     if _chance_of_no_fall(values, values[1:] > 0) > _PLAUSIBLE:
@@ -164,20 +164,20 @@ def _new_counts(reading: Reading, column: Column) -> Iterator[_Found]:
         )
 
 
-def _totals(reading: Reading, column: Column) -> Iterator[_Found]:
+def _totals(builder: SeriesBuilder, column: RawReports) -> Iterator[_Found]:
     """Whether the column and its output agree on being running totals."""
-    asked, values, rising = reading.asked, column.value, reading.output.rising
-    rises, step = np.diff(values), float(np.diff(reading.reporting.time[:2])[0])
+    asked, values, rising = builder.asked, column.value, builder.output.rising
+    rises, step = np.diff(values), float(np.diff(builder.reporting.time[:2])[0])
     cumulative = bool(CUMULATIVE.search(asked.column))
     named_new = bool(_NEW.search(asked.column)) and not cumulative
-    events = named_new or reading.output.rough
+    events = named_new or builder.output.rough
     if asked.cumulative:
         if len(values) > 4 and not is_running(values):
             yield _Found("new counts", "often falls, unlike a running total. Remove cumulative.")
         return
     steady = (rises >= 0).all() and _chance_of_no_fall(values, rises > 0) < _UNLIKELY
     if rising and asked.reduce is None:
-        if named_new or (len(values) > 2 and not reading.total) or (rises < 0).sum() > 3:
+        if named_new or (len(values) > 2 and not builder.total) or (rises < 0).sum() > 3:
             why = "has the name of new counts" if named_new else "often falls"
             yield _Found(
                 "new counts",
@@ -192,9 +192,9 @@ def _totals(reading: Reading, column: Column) -> Iterator[_Found]:
             'report is what is new since the last, write reduce = "change".',
             {"reduce": "change"},
         )
-    elif (cumulative and is_running(values)) or (steady and (asked.reduce or reading.output.rough)):
+    elif (cumulative and is_running(values)) or (steady and (asked.reduce or builder.output.rough)):
         remedy = "add cumulative = true to its [[observe]]" + ", and no reduce" * bool(asked.reduce)
-        if _is_daily(reading, column, 2) and not cumulative:
+        if _is_daily(builder, column, 2) and not cumulative:
             remedy += '. If each value covers seven days, add reduce = "sum" and window = 7'
         if not asked.window and asked.cumulative is None and not asked.count_rows:
             text = f"never falls, as if it were a running total. If it is one, {remedy}."
@@ -202,32 +202,32 @@ def _totals(reading: Reading, column: Column) -> Iterator[_Found]:
     elif asked.reduce is None and events and np.diff(column.end).min() >= 2 * step:
         yield _Found(
             "stretch",
-            f"comes every {reading.calendar.span(np.diff(column.end).min())}, but is taken for "
-            f"{asked.of!r} over {reading.calendar.span(step)} only. If it counts all since the "
+            f"comes every {builder.calendar.span(np.diff(column.end).min())}, but is taken for "
+            f"{asked.of!r} over {builder.calendar.span(step)} only. If it counts all since the "
             'last report, add reduce = "sum" to its [[observe]].',
             {"reduce": "sum"},
         )
 
 
-def _is_daily(reading: Reading, column: Column, fewest: int) -> bool:
-    days = reading.calendar.days(column.end)
+def _is_daily(builder: SeriesBuilder, column: RawReports, fewest: int) -> bool:
+    days = builder.calendar.days(column.end)
     return len(days) >= fewest and not (days % 1).any() and np.median(np.diff(days)) == 1
 
 
-def _weekdays(reading: Reading, column: Column) -> Iterator[_Found]:
-    asked = reading.asked
-    if asked.weekday is not None or asked.window or not _is_daily(reading, column, 14):
+def _weekdays(builder: SeriesBuilder, column: RawReports) -> Iterator[_Found]:
+    asked = builder.asked
+    if asked.weekday is not None or asked.window or not _is_daily(builder, column, 14):
         return
-    days = reading.calendar.days(column.end).astype(np.intp) + 3
+    days = builder.calendar.days(column.end).astype(np.intp) + 3
     week, cover = learn_week(days, column.value, np.ones(len(days), dtype=bool))
     remedy = "Add weekday = true to its [[observe]], or weekday = false if that is real."
     add = {"weekday": True}
-    names = NAMES if reading.calendar.dated else ("one day of each week",) * 7
-    plural = "s" * reading.calendar.dated
+    names = NAMES if builder.calendar.dated else ("one day of each week",) * 7
+    plural = "s" * builder.calendar.dated
     closed = " and ".join(dict.fromkeys(names[day] + plural for day in np.flatnonzero(week.closed)))
     if (week.closed[days % 7] & (cover == 0)).sum() >= 2:
         yield _Found("weekday", f"is as a rule zero on {closed}. {remedy}", add)
-    elif week.closed.any() and not (asked.reduce or reading.total):
+    elif week.closed.any() and not (asked.reduce or builder.total):
         after = np.flatnonzero(cover[1:-1] > 1) + 1
         around = (column.value[after - 1] + column.value[after + 1]) / 2
         if column.value[after].sum() > 1.6 * around.sum() + 20:
@@ -242,19 +242,19 @@ def _weekdays(reading: Reading, column: Column) -> Iterator[_Found]:
         )
 
 
-def _window(reading: Reading, column: Column) -> Iterator[_Found]:
-    asked, values = reading.asked, column.value
-    if asked.window or reading.total or reading.output.rising > bool(asked.reduce):
+def _window(builder: SeriesBuilder, column: RawReports) -> Iterator[_Found]:
+    asked, values = builder.asked, column.value
+    if asked.window or builder.total or builder.output.rising > bool(asked.reduce):
         return
-    events = bool(reading.output.rough or asked.reduce or _NEW.search(asked.column))
-    daily = np.diff(reading.calendar.days(column.end)) == 1
-    if _is_daily(reading, column, 14) and looks_summed(values, daily, events):
-        kind = "mean" if (values % 1).any() else "change" if reading.output.rising else "sum"
+    events = bool(builder.output.rough or asked.reduce or _NEW.search(asked.column))
+    daily = np.diff(builder.calendar.days(column.end)) == 1
+    if _is_daily(builder, column, 14) and looks_summed(values, daily, events):
+        kind = "mean" if (values % 1).any() else "change" if builder.output.rising else "sum"
         yield _Found(
             "window",
             "is too smooth for counts of single days. If each value covers the last seven, add "
-            f'reduce = "{kind}" and window = {7 * reading.calendar.day:g} to its [[observe]].',
-            {"reduce": kind, "window": 7 * reading.calendar.day},
+            f'reduce = "{kind}" and window = {7 * builder.calendar.day:g} to its [[observe]].',
+            {"reduce": kind, "window": 7 * builder.calendar.day},
         )
 
 
@@ -295,23 +295,23 @@ def _odds_of_sums(values: Array, counts_events: bool) -> float:
     return likelihood(np.sin(3.5 * angles) ** 2 + 0.05 + 4 / len(values)) - single
 
 
-def _incomplete(reading: Reading, column: Column) -> Iterator[_Found]:
+def _incomplete(builder: SeriesBuilder, column: RawReports) -> Iterator[_Found]:
     """The last report is far below its like of a week before, or else the report before it."""
-    asked = reading.asked
+    asked = builder.asked
     if asked.incomplete is not None or len(column) < 6 or not np.isnan(column.complete[-1]):
         return
-    days = column.end[-1] - reading.calendar.day * np.arange(2)
-    if reading.calendar.holidays(days).any():
+    days = column.end[-1] - builder.calendar.day * np.arange(2)
+    if builder.calendar.holidays(days).any():
         return
-    daily = _is_daily(reading, column, 18) and not asked.window
+    daily = _is_daily(builder, column, 18) and not asked.window
     lengths = column.end - column.begin
     values = column.value if daily else column.value * lengths[-1] / lengths
     before = np.arange(len(column)) - 1
     if daily:
-        before = np.searchsorted(column.end, column.end - 7 * reading.calendar.day - reading.slack)
+        before = np.searchsorted(column.end, column.end - 7 * builder.calendar.day - builder.slack)
     alike = np.flatnonzero(
         (before >= 0)
-        & (column.end - column.end[before] >= 7 * daily * reading.calendar.day - reading.slack)
+        & (column.end - column.end[before] >= 7 * daily * builder.calendar.day - builder.slack)
     )
     alike = alike[values[before[alike]] > 0]
     if len(alike) < 5 or alike[-1] < len(column) - 1:

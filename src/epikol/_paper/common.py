@@ -66,7 +66,7 @@ def best_plan(model: Model, problem: Problem) -> Plan:
             return error.plan
 
 
-def doubts(plan: Plan) -> str:
+def notices(plan: Plan) -> str:
     """What a user would have been warned of, on fitting and on planning."""
     of_fit = plan.model.warnings if isinstance(plan.model, Emulator) else ()
     return " ".join(dict.fromkeys((*of_fit, *plan.warnings)))

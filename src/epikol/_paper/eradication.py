@@ -20,9 +20,9 @@ from epikol._paper.common import (
     EMULATORS,
     FAST_SIR,
     best_plan,
-    doubts,
     fit_quietly,
     label,
+    notices,
     study_of,
 )
 from epikol._paper.results import COLOURS, MARKERS, Results, legend, panels, printed
@@ -105,7 +105,7 @@ def _optimum(model: Model, study: Study, limit: float) -> dict[str, Any]:
         "switch_time": last.start if last.value == limit else np.nan,
         **_outcome(plan.prediction, 0),
         **{f"true_{name}": value for name, value in truth.items()},
-        "warnings": doubts(plan),
+        "warnings": notices(plan),
     }
 
 

@@ -15,10 +15,10 @@ from epikol._paper.common import (
     EMULATORS,
     FAST_SIR,
     best_plan,
-    doubts,
     draw,
     fit_quietly,
     label,
+    notices,
     study_of,
 )
 from epikol._paper.results import COLOURS, MARKERS, Results, legend, panels, printed
@@ -108,7 +108,7 @@ def _priced(plan: Plan, study: Study, c_i: float, c_u: float) -> dict[str, Any]:
     for name, curves in (("predicted_cost", plan.prediction), ("true_cost", truth)):
         infected, effort = (reduced(c, curves[c.of], curves.time)[0] for c in plan.problem.cost)
         costs[name] = c_i * infected + c_u * effort
-    return costs | {"warnings": doubts(plan)}
+    return costs | {"warnings": notices(plan)}
 
 
 def summary(table: pd.DataFrame) -> str:

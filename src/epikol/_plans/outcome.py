@@ -12,7 +12,7 @@ from epikol._data.prediction import Prediction
 from epikol._data.summaries import quantile
 from epikol._data.types import Array, Mask
 from epikol._forecasts.world import FRESH_SEED, World
-from epikol._plans.doubts import doubts
+from epikol._plans.notices import notices_of
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.judge import Bound, limit_value
@@ -56,7 +56,7 @@ def plan_of(solution: Solution, model: Model) -> Plan:
     feasible = all(limit.feasible for limit in limits) and not any(
         cost.weight and cost.value is None for cost in costs
     )
-    found = (*solution.doubts, *doubts(objective, model, prediction, runs, limits))
+    found = (*solution.notices, *notices_of(objective, model, prediction, runs, limits))
     phases = {
         name: _phases(objective, name, levels[0])
         for name, levels in space.controls(point[None]).items()

@@ -6,7 +6,7 @@ import numpy as np
 
 from epikol._data.types import Array, Curves, Mask
 from epikol._forecasts.world import FRESH_SEED, World
-from epikol._plans.problem.columns import Column
+from epikol._plans.problem.columns import PlannedReports
 from epikol._plans.problem.objective import Objective
 from epikol._plans.problem.settled import effect_draws
 from epikol._plans.results import Reliance, Signpost
@@ -46,7 +46,7 @@ def signpost(
     typical = None if passing is None or not len(passing) else float(median_low(passing))
     rows, found = world.rows(len(kept), seed), []
     for coming in world.today.coming if kept.mean() > _CAUGHT else ():
-        column = Column(world, coming.observation.column, objective.space.end)
+        column = PlannedReports(world, coming.observation.column, objective.space.end)
         if not len(column.time):
             continue
         reports = column.curves(runs[column.output][None], rows, seed, noisy=True)[0]

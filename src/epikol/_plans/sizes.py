@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from epikol._data.notices import Notice
-from epikol._forecasts.doubts import other_size, size_doubts
+from epikol._forecasts.notices import other_size, size_notices
 from epikol._forecasts.today import Today
 from epikol._forecasts.world import World
 from epikol._plans.problem.definition import Limit, Problem
@@ -20,7 +20,7 @@ def size_notes(world: World, problem: Problem) -> Iterator[str]:
     """For each limit whose number may have been meant for real counts, the line that says so."""
     if not world.today or is_written_down(world):
         return
-    yield from size_doubts(world)
+    yield from size_notices(world)
     size = other_size(world)
     for limit in problem.limit:
         value = limit.threshold or limit.max or limit.min
@@ -58,11 +58,11 @@ def size_notes(world: World, problem: Problem) -> Iterator[str]:
 def _reported(today: Today, limit: Limit) -> Iterator[tuple[str, float, bool]]:
     """Each column of the output, what it makes of a steady 1, and whether it has only a share."""
     for coming, past in zip(today.coming, today.observed, strict=False):
-        own, reporter = coming.observation, coming.reporter
+        own, parameters = coming.observation, coming.parameters
         if past.of != limit.of or limit.reduce not in ("peak", "final") or not len(own.time):
             continue
-        share = float(np.median(reporter.share.level + reporter.share.path))
-        steady = own.unshared(np.ones((1, len(own.weights))), reporter.take(np.zeros(1, np.intp)))
+        share = float(np.median(parameters.share.level + parameters.share.path))
+        steady = own.unshared(np.ones((1, len(own.weights))), parameters.take(np.zeros(1, np.intp)))
         factor = float(np.exp(share) * np.mean((coming.units * steady[0])[:7]))
         if coming.base is None and factor > 1e-9:
             yield own.column, factor, abs(share) > _NEARLY_ALL

@@ -15,7 +15,7 @@ from epikol._data.checks import numbers
 from epikol._data.errors import InputError, listing, suggestion
 from epikol._data.model import Model
 from epikol._data.progress import progress
-from epikol._forecasts.doubts import table_doubts
+from epikol._forecasts.notices import table_notices
 from epikol._plans.outcome import issue_warnings, plan_of
 from epikol._plans.places.country import Country
 from epikol._plans.places.outcome import places_plan
@@ -83,7 +83,7 @@ def trade_off(
         row = _row(objective, plan)
         rows.append({vary: value, "feasible": plan.feasible} | (row if plan.feasible else {}))
     frame = pd.DataFrame(rows, columns=[vary, "feasible", *row])
-    frame.attrs |= table_doubts(any_world(model), sorted(issued))
+    frame.attrs |= table_notices(any_world(model), sorted(issued))
     return frame
 
 

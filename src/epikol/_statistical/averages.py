@@ -24,10 +24,10 @@ def fading_mean(
     return (fading_sum(values, half_life) + worth * prior) / (count + worth)
 
 
-def fading_correlation(first: Array, second: Array, half_life: float, doubt: float) -> Array:
-    """About zero, not about the means. It is shrunk to 0 while the squares sum to under `doubt`."""
+def fading_correlation(first: Array, second: Array, half_life: float, shrinkage: float) -> Array:
+    """About zero, not about the means. It is near 0 while the squares sum to under `shrinkage`."""
     both = 0 * first * second
-    squares = [fading_sum(own**2 + both, half_life) + doubt for own in (first, second)]
+    squares = [fading_sum(own**2 + both, half_life) + shrinkage for own in (first, second)]
     return np.asarray(fading_sum(first * second, half_life) / np.sqrt(squares[0] * squares[1]))
 
 

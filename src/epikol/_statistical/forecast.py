@@ -42,14 +42,14 @@ def forecast(panel: Panel, related: Sequence[Panel] = (), signals: Sequence[Pane
         related: Older or other series of the same disease, of any places.
         signals: Other columns of the same places, which may turn earlier.
     """
-    steady, doubt = _steadied(panel)
+    steady, log_sd = _steadied(panel)
     features, places = Features(steady, related, signals), np.arange(len(panel.values))
     now = features.at(places, np.full(len(places), panel.values.shape[1] - 1))
     with threadpool_limits(1, "blas"):  # so that sums are taken in one order
         changes = _changes(now, _Past.of(features), [_Past.of(Features(own)) for own in related])
     changes *= now.scale[:, None, None]
     middle = changes[..., _MIDDLE]
-    apart = np.sign(SCORES) * np.hypot(changes - middle, doubt[:, None, None] * SCORES)
+    apart = np.sign(SCORES) * np.hypot(changes - middle, log_sd[:, None, None] * SCORES)
     logs = (now.base[:, None, None] + middle + apart).clip(0)
     return np.where(features.usable[:, -1:, None], np.expm1(logs) * steady.unit[..., None], np.nan)
 
@@ -153,7 +153,7 @@ def _steadied(panel: Panel) -> tuple[Panel, Array]:
     Each is a step of a Kalman filter, whose own error is the size of the place's recent bends.
     """
     logs, left = panel.logs.copy(), np.zeros(len(panel.values))
-    if panel.doubt is None or logs.shape[1] <= 2 * _UNSETTLED:
+    if panel.log_sd is None or logs.shape[1] <= 2 * _UNSETTLED:
         return panel, left
     bends = np.diff(logs[:, :-_UNSETTLED], 2).clip(-1, 1)
     usual = fading_mean(bends**2, 10, 0.05, 1)[:, -1] / 2
@@ -161,9 +161,9 @@ def _steadied(panel: Panel) -> tuple[Panel, Array]:
         before = carried(logs)[:, [week - 3, week - 1]]
         trend = zeroed(np.diff(before)[:, 0] / 2)
         expected = before[:, 1] + 0.3 * (trend + robust_mean(trend))
-        doubt, own = zeroed(panel.doubt[:, week]) ** 2, usual + left
-        pull = zeroed(expected - logs[:, week]) * doubt / (doubt + own)
+        log_sd, own = zeroed(panel.log_sd[:, week]) ** 2, usual + left
+        pull = zeroed(expected - logs[:, week]) * log_sd / (log_sd + own)
         logs[:, week] = (logs[:, week] + pull).clip(0)
-        left = np.where(np.isnan(logs[:, week]), left, own * doubt / (doubt + own))
+        left = np.where(np.isnan(logs[:, week]), left, own * log_sd / (log_sd + own))
     values = np.where(logs == panel.logs, panel.values, np.expm1(logs) * panel.unit)
     return replace(panel, values=values), np.sqrt(left)

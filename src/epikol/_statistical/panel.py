@@ -22,14 +22,14 @@ class Panel:
         values: What each report is expected to read in the end.
         last: The date of the last week, in days since 1970.
         counts: Whether the values are counts, as opposed to rates or percents.
-        doubt: The standard deviation of the logarithm of each value's later revision.
+        log_sd: The standard deviation of the logarithm of each value's later revision.
         sizes: Each place's population.
     """
 
     values: Array
     last: float
     counts: bool
-    doubt: Array | None = None
+    log_sd: Array | None = None
     sizes: Array | None = None
 
     @property

@@ -17,7 +17,7 @@ from epikol._data.domain import Domain
 from epikol._data.labels import Labels
 from epikol._data.layout import Calendar, Clock, Layout
 from epikol._data.notices import Notice
-from epikol._data.past import Observed
+from epikol._data.past import FittedReports
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
 from epikol._fitting.discrepancy import Discrepancy
@@ -50,9 +50,9 @@ from epikol._forecasts.combination import Combination, CombinedColumn, Ranks
 from epikol._forecasts.combination import Record as MembersRecord
 from epikol._forecasts.genealogy import Genealogy
 from epikol._forecasts.places import PlaceModels
-from epikol._forecasts.today import Checkpoint, Coming, Routine, Today
+from epikol._forecasts.today import Checkpoint, ComingReports, Routine, Today
 from epikol._measures.measure import Measure
-from epikol._observations.observation import Evidence, Observation, Reporter
+from epikol._observations.observation import Likelihood, Observation, ObservationParameters
 from epikol._observations.revisions import Pending
 from epikol._observations.share import ShareEstimate
 from epikol._observations.signs import Sign
@@ -127,12 +127,18 @@ RECORDS: dict[str, tuple[Any, str]] = {
     "belief": (Belief, "points log_weights state reporters trail findings inputs"),
     "trail": (Genealogy, "values ancestors"),
     "findings": (Findings, "reports steps paths"),
-    "coming reports": (Coming, "observation reporter dated units base published size pending"),
+    "coming reports": (
+        ComingReports,
+        "observation reporter dated units base published size pending",
+    ),
     "observation": (Observation, "column output noise time weights trials delays odd"),
-    "evidence": (Evidence, "observation values upper doubt"),
-    "reporter": (Reporter, "share spread delay drift_spread half_life"),
+    "evidence": (Likelihood, "observation values upper doubt"),
+    "reporter": (ObservationParameters, "share spread delay drift_spread half_life"),
     "share estimate": (ShareEstimate, "level path level_variance covariance path_variance"),
-    "observations": (Observed, "column of direct time values fitted reading set_aside incomplete"),
+    "observations": (
+        FittedReports,
+        "column of direct time values fitted reading set_aside incomplete",
+    ),
     "course": (Course, "usual step apart delays rows gains errors drifted log_r reached earlier"),
     "disease": (Disease, "name generation delays stay shedding shares susceptible waning"),
     "lag": (Lag, "mean sd doubt"),

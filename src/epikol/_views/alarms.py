@@ -9,7 +9,7 @@ from typing import NamedTuple
 from epikol._data.errors import EpikolWarning
 from epikol._data.labels import Labels
 from epikol._data.notices import as_notice
-from epikol._forecasts.doubts import standing_doubts
+from epikol._forecasts.notices import standing_notices
 from epikol._forecasts.world import World
 from epikol._views.place import PlaceView
 from epikol._wording.phrases import Wording
@@ -37,9 +37,9 @@ DISTRUSTED = Alarm(
 UNUSABLE = Alarm("Do not use this forecast: the data cannot carry it.", "no forecast", True)
 
 
-def alarm_among(doubts: Iterable[str], fits: bool = True) -> Alarm | None:
+def alarm_among(messages: Iterable[str], fits: bool = True) -> Alarm | None:
     """For a result with these warnings, of a model that `fits` its observations or has none."""
-    notices = [as_notice(message) for message in doubts]
+    notices = [as_notice(message) for message in messages]
     distrusted = any(own.kind == "distrusted" for own in notices)
     if not fits:
         return MISFIT._replace(sentence=MISFIT.sentence + f" {DISTRUSTED.sentence}" * distrusted)
@@ -50,7 +50,7 @@ def alarm_among(doubts: Iterable[str], fits: bool = True) -> Alarm | None:
 
 def alarm_of(world: World) -> Alarm | None:
     """For anything that comes from this model."""
-    return alarm_among(standing_doubts(world), world.today is None or world.today.fits)
+    return alarm_among(standing_notices(world), world.today is None or world.today.fits)
 
 
 def cautions(messages: Iterable[str], words: Wording, place: PlaceView) -> list[str]:

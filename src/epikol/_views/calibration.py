@@ -69,7 +69,9 @@ def draw_calibration(sheet: Sheet, model: Emulator, outputs: Sequence[str], chos
             heights.append(part.height)
         grid.set_height_ratios(heights)
         sheet.grow(sum(heights))
-    sheet.warn((*model.warnings, *world_of(model).doubts(as_now(model.domain))[1]), past.fits)
+    sheet.warn(
+        (*model.warnings, *world_of(model).extrapolation(as_now(model.domain))[1]), past.fits
+    )
 
 
 def draw_fit(sheet: Sheet, model: Emulator) -> None:

@@ -47,7 +47,7 @@ class Draws:
         reports: The next reports of each observed column, in the place's own units.
         standings: How it stands to each limit of the problem.
         judged: For each limit, the curves that it is about, in the place's own units.
-        doubts: Where it leaves what the model knows.
+        notices: Where it leaves what the model knows.
     """
 
     scenario: Scenarios
@@ -55,7 +55,7 @@ class Draws:
     reports: Mapping[str, Sampled]
     standings: tuple[Standing, ...]
     judged: tuple[Sampled, ...]
-    doubts: tuple[str, ...]
+    notices: tuple[str, ...]
 
 
 def draws_of(
@@ -79,16 +79,16 @@ def draws_of(
 
 def unlike_the_runs(world: World, scenario: Scenarios) -> tuple[str, ...]:
     """The warnings that make a scenario's figures a guess."""
-    doubts = world.doubts(scenario)[1]
+    notices = world.extrapolation(scenario)[1]
     return tuple(
-        own for own in doubts if as_notice(own).kind not in ("past is fixed", "new timing")
+        own for own in notices if as_notice(own).kind not in ("past is fixed", "new timing")
     )
 
 
 def prediction_of(world: World, each: Sequence[Draws], level: float) -> Prediction:
     """What `predict` gives. Where that is a summary of these very runs, none is made again."""
     scenarios = join_scenarios([own.scenario for own in each])
-    if not world.steps_from_today or any(own.doubts for own in each):
+    if not world.steps_from_today or any(own.notices for own in each):
         return world.predict(scenarios, level=level)
     found = {
         name: np.concatenate([mean_and_band(own.runs[name][None], level) for own in each])
@@ -96,9 +96,9 @@ def prediction_of(world: World, each: Sequence[Draws], level: float) -> Predicti
     }
     controls = {name: found.pop(name)[:, 0] for name in scenarios.controls}
     mean, lower, upper = ({name: v[:, i] for name, v in found.items()} for i in range(3))
-    doubts = world.doubts(scenarios)[1]
+    notices = world.extrapolation(scenarios)[1]
     return Prediction(
-        replace(scenarios, controls=controls), mean, lower, upper, level, doubts, world.past
+        replace(scenarios, controls=controls), mean, lower, upper, level, notices, world.past
     )
 
 

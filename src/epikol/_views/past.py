@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from epikol._api.emulator import Emulator, world_of
 from epikol._data.layout import Layout
 from epikol._data.model import Model
-from epikol._data.past import Observed, Past
+from epikol._data.past import FittedReports, Past
 from epikol._forecasts.world import World
 from epikol._views import style
 from epikol._views.curves import Panels
@@ -22,7 +22,7 @@ _FEW = 25  # reports; more get smaller dots
 _REPORTS = style.COLOURS[1]
 
 
-def own_panels(sheet: Sheet, past: Past, outputs: Sequence[str]) -> dict[str, Observed]:
+def own_panels(sheet: Sheet, past: Past, outputs: Sequence[str]) -> dict[str, FittedReports]:
     """By title, the reports of these outputs that are sums, changes or shares of them."""
     shown = (series for series in past.observed if not series.direct and series.of in outputs)
     return {series_name(sheet, series): series for series in shown}
@@ -51,7 +51,7 @@ def draw_past(sheet: Sheet, panels: Panels, past: Past, layout: Layout) -> Key:
     return key + max(keys, key=len, default=[])
 
 
-def draw_observed(ax: Axes, series: Observed, layout: Layout, *, fitted: bool) -> Key:
+def draw_observed(ax: Axes, series: FittedReports, layout: Layout, *, fitted: bool) -> Key:
     """A dot for each report. With `fitted`, it lies on the range that the model gives it."""
     x = style.positions(layout, series.time)
     size = 3.8 if len(x) <= _FEW else 2.6
@@ -86,7 +86,7 @@ def draw_nowcast(ax: Axes, own: Reported, layout: Layout) -> Key:
     return [(marks, "once late reports are in")]
 
 
-def series_name(sheet: Sheet, series: Observed) -> str:
+def series_name(sheet: Sheet, series: FittedReports) -> str:
     """The observed column, and the output that it reports."""
     if series.column in sheet.labels.texts and series.column != series.of:
         return sheet.titled(series.column)

@@ -8,12 +8,12 @@ from scipy.special import ndtri
 
 from epikol._data.labels import Labels
 from epikol._data.notices import of_kind
-from epikol._data.past import Observed
+from epikol._data.past import FittedReports
 from epikol._data.types import Array
 from epikol._fitting.surrogate import Surrogate
 from epikol._forecasts.nowcast import nowcast_of
 from epikol._forecasts.reports import DrawnReports
-from epikol._forecasts.today import Coming
+from epikol._forecasts.today import ComingReports
 from epikol._forecasts.world import World
 from epikol._observations.places import stored_setup
 from epikol._observations.setup import Calibration
@@ -48,18 +48,18 @@ class PlaceView:
         places = isinstance(self.world.base, Surrogate) and self._setup and self._setup.places
         return bool(places and places.model_size)
 
-    def coming(self, series: Observed) -> Coming | None:
+    def coming(self, series: FittedReports) -> ComingReports | None:
         """None in a file that kept no law of its reports."""
         own = self.world.today.coming if self.world.today else ()
         return next((one for one in own if one.observation.column == series.column), None)
 
-    def published(self, series: Observed) -> Array:
+    def published(self, series: FittedReports) -> Array:
         """The model's time for the date that each report bears, above its value as published."""
         if (coming := self.coming(series)) is None:
             return np.array([series.time, series.values])
         return np.array([self.times(coming.published[0]), coming.published[1]])
 
-    def as_published(self, series: Observed) -> Observed:
+    def as_published(self, series: FittedReports) -> FittedReports:
         """With its reports, and what was fitted to them, in the column's own units."""
         time, values = self.published(series)
         if self.reported[series.column].running:  # what was fitted is its rises
@@ -115,7 +115,7 @@ class PlaceView:
         own = self._setup and self._setup.controls.get(control)
         return own.acts == "cut" if own and own.acts else None
 
-    def _reported(self, series: Observed) -> Reported:
+    def _reported(self, series: FittedReports) -> Reported:
         labels, coming = self.world.domain.layout.labels, self.coming(series)
         today, (time, values) = self.world.today, self.published(series)
         assert today
@@ -148,12 +148,12 @@ class PlaceView:
             self._nowcast(coming) if coming else values[None],
         )
 
-    def _nowcast(self, coming: Coming) -> Array:
+    def _nowcast(self, coming: ComingReports) -> Array:
         """As `nowcast` gives it; and for the other reports, as the calibration took them."""
         (drawn,) = (own for own in self._nowcasts if own.coming is coming)
-        dated, _, final, doubt = coming.published
+        dated, _, final, log_sd = coming.published
         scores = ndtri(np.linspace(0, 1, drawn.values.shape[1]).clip(0.01, 0.99))
-        found = final * np.exp(np.outer(scores, doubt))
+        found = final * np.exp(np.outer(scores, log_sd))
         _, ours, theirs = np.intersect1d(dated, drawn.dated, return_indices=True)
         found[:, ours] = drawn.values[0][:, theirs]
         return np.asarray(found)

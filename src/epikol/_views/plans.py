@@ -58,8 +58,8 @@ def draw_plan(
         why = "it failed on the simulator" if plan.feasible else "it breaks the limits"
         sheet.caution(f"Not a plan: {why}.")
     if not warned:
-        doubts = (*getattr(plan.model, "warnings", ()), *plan.warnings)
-        sheet.warn(list(dict.fromkeys(doubts)), past is None or past.fits)
+        notices = (*getattr(plan.model, "warnings", ()), *plan.warnings)
+        sheet.warn(list(dict.fromkeys(notices)), past is None or past.fits)
 
 
 def named_outputs(plan: Plan) -> list[str]:

@@ -61,8 +61,8 @@ def plot(
         names = _chosen(outputs, subject.scored.each["column"], 0)
         draw: _Drawing = partial(draw_scores, scored=subject.scored, columns=names)
     elif isinstance(subject, pd.DataFrame):
-        doubts = subject.attrs.get("warnings", ()), subject.attrs.get("fits", True)
-        draw = _doubted(_table(subject, outputs, len(lent)), *doubts)
+        notices = subject.attrs.get("warnings", ()), subject.attrs.get("fits", True)
+        draw = _doubted(_table(subject, outputs, len(lent)), *notices)
     else:
         draw = _curves(subject, outputs, len(lent))
     if lent:

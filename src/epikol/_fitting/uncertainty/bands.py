@@ -24,7 +24,7 @@ _MODES, _MOST_CURVES = 40, 400  # later components are the jitter of single time
 class Bands:
     """The spread of errors, and the residuals in units of it.
 
-    In the methods, `mean` has shape (scenarios, outputs, times). `doubt`, of shape
+    In the methods, `mean` has shape (scenarios, outputs, times). `novelty`, of shape
     (scenarios, times), is 0 within what the runs covered, and 1 where they say nothing.
 
     Attributes:
@@ -62,23 +62,23 @@ class Bands:
         apart = 2 * scale.encode(actual).std(axis=0).max()
         return cls(scale, uncertain, spreads, residuals, Discrepancy(beyond=round(apart, 3)))
 
-    def edges(self, mean: Array, doubt: Array, level: float) -> tuple[Array, Array]:
+    def edges(self, mean: Array, novelty: Array, level: float) -> tuple[Array, Array]:
         """The lower and upper edges. They always hold the mean."""
         tail = (1 + level) / 2
         quantiles = [
             e[np.rint(np.array([1 - tail, tail]) * (len(e) - 1)).astype(int)] for e in self._sorted
         ]
         low, high = np.array(quantiles).T[:, :, None]
-        spread, extra = self._around(mean, doubt)
+        spread, extra = self._around(mean, novelty)
         down = spread * np.minimum(low, 0) - extra * ndtri(tail)
         up = spread * np.maximum(high, 0) + extra * ndtri(tail)
         ends = self.scale.moved(mean, down), self.scale.moved(mean, up)
         return np.minimum(*ends), np.maximum(*ends)
 
-    def sample(self, mean: Array, doubt: Array, draws: int, seed: int) -> Array:
+    def sample(self, mean: Array, novelty: Array, draws: int, seed: int) -> Array:
         """Single runs, of shape (scenarios, draws, outputs, times)."""
         errors, shifts = self.drawn(draws, seed), np.random.default_rng(seed).spawn(2)[1]
-        spread, extra = (part[:, None] for part in self._around(mean, doubt))
+        spread, extra = (part[:, None] for part in self._around(mean, novelty))
         moves = spread * errors
         if extra.any():
             moves += extra * shifts.standard_normal(draws)[:, None, None]
@@ -106,9 +106,9 @@ class Bands:
         modes = sizes[:_MODES, None] * axes[:_MODES] / np.sqrt(len(flat))
         return np.asarray(modes.reshape(-1, *self.errors.shape[1:]))
 
-    def _around(self, mean: Array, doubt: Array) -> tuple[Array, Array]:
-        """The spread, and a further spread that at full doubt spans all outcomes."""
-        spread, extra = self.discrepancy.parts(self.spread_at(mean), doubt[:, None])
+    def _around(self, mean: Array, novelty: Array) -> tuple[Array, Array]:
+        """The spread, and a further spread that at full novelty spans all outcomes."""
+        spread, extra = self.discrepancy.parts(self.spread_at(mean), novelty[:, None])
         return spread, extra * self.uncertain.any(axis=1, keepdims=True)
 
     def _spread(self, roots: Array) -> Array:

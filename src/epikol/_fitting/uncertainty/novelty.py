@@ -20,9 +20,9 @@ from epikol._fitting.inputs import MARGIN, Inputs, Scaling
 SLACK = 0.02
 _ROOM = 1.25  # a shape is unlike the runs when it is this many times as odd as the oddest of them
 _REFERENCES = 1000
-_LATE_RATE = 0.5  # the doubt for each length of the runs by which a time is past their end
+_LATE_RATE = 0.5  # the novelty for each length of the runs by which a time is past their end
 _GAP = 0.25  # of an input's range: from the runs' values at a time, or from their combinations
-# The doubt of other timing, in odd rates for each unit of the root mean square distance. A kernel
+# The novelty of other timing, in odd rates for each unit of the root mean square distance. A kernel
 # method's band then grows in proportion to the share of the time that differs from the nearest run.
 _TIMING = 4
 
@@ -32,14 +32,14 @@ class Finding:
     """Scenarios that are odd in one way.
 
     Attributes:
-        doubt: Shape (those scenarios, times).
+        novelty: Shape (those scenarios, times).
         story: What is odd in the first of them.
         about: The input, or nothing if it is all of them together.
         timing: Whether only the times at which they take their values are new.
     """
 
     rows: Index
-    doubt: Array
+    novelty: Array
     story: str
     about: str
     timing: bool = False
@@ -83,8 +83,8 @@ class Novelty:
         movements: For each control, the most that it may rise and fall in all.
         axes: The principal axes of the inputs at one time, as rows.
         extents: The least and the greatest value of the runs along each axis; shape (2, axes, 1).
-        beyond_rate: The doubt for each range by which a value passes the runs'.
-        odd_rate: The doubt for each factor of e by which a shape is too odd.
+        beyond_rate: The novelty for each range by which a value passes the runs'.
+        odd_rate: The novelty for each factor of e by which a shape is too odd.
         restless: A factor on that rate, for a control that rises and falls too much.
     """
 
@@ -121,9 +121,9 @@ class Novelty:
         )
 
     def __call__(self, scenarios: Scenarios) -> tuple[Array, tuple[str, ...]]:
-        """The doubt, from 0 to 1, of shape (scenarios, times), and a warning for each reason."""
+        """The novelty, from 0 to 1, of shape (scenarios, times), and a warning for each reason."""
         late = np.arange(1, len(scenarios.time) + 1) / len(self.domain.time) - 1
-        doubt = np.tile(_LATE_RATE * late.clip(0), (len(scenarios), 1))
+        novelty = np.tile(_LATE_RATE * late.clip(0), (len(scenarios), 1))
         warnings, named = [], np.zeros(len(scenarios), dtype=bool)
         values = list(self._values(scenarios))
         # Past the runs' last time there is no shape to compare with.
@@ -132,7 +132,7 @@ class Novelty:
         )
         beyond = np.zeros((len(scenarios), inputs.controls.shape[2]), dtype=bool)
         for finding in values:
-            beyond[finding.rows] |= finding.doubt[:, : beyond.shape[1]] > 0
+            beyond[finding.rows] |= finding.novelty[:, : beyond.shape[1]] > 0
         shapes = sorted(self._shapes(inputs, beyond), key=lambda own: own.timing)
         for i, finding in enumerate([*values, *shapes]):
             # A value out of range also makes an odd shape, which is no news.
@@ -140,10 +140,10 @@ class Novelty:
                 warnings.append(finding.warning(scenarios))
             named[finding.rows] = True
             own = np.pad(
-                finding.doubt, ((0, 0), (0, doubt.shape[1] - finding.doubt.shape[1])), "edge"
+                finding.novelty, ((0, 0), (0, novelty.shape[1] - finding.novelty.shape[1])), "edge"
             )
-            doubt[finding.rows] = np.maximum(doubt[finding.rows], np.minimum(own, 1))
-        return doubt, tuple(warnings)
+            novelty[finding.rows] = np.maximum(novelty[finding.rows], np.minimum(own, 1))
+        return novelty, tuple(warnings)
 
     def _values(self, scenarios: Scenarios) -> Iterator[Finding]:
         values = {**scenarios.controls, **{k: v[:, None] for k, v in scenarios.covariates.items()}}
@@ -181,22 +181,24 @@ class Novelty:
             if not len(rows := np.flatnonzero(nearest > most)):
                 continue
             whole, each = np.stack([_nearest_so_far(points[row], known) for row in rows], axis=1)
-            slight = np.minimum(self._doubt(whole / most), _TIMING * self.odd_rate * np.sqrt(whole))
-            doubt = np.maximum(self._doubt(np.where(beyond[rows], whole, each) / most), slight)
+            slight = np.minimum(
+                self._novelty(whole / most), _TIMING * self.odd_rate * np.sqrt(whole)
+            )
+            novelty = np.maximum(self._novelty(np.where(beyond[rows], whole, each) / most), slight)
             timing = (each[:, -1] <= most) & ~beyond[rows, -1]
             if (new := ~timing).any():
                 story = f"{odd[name]}: none is near it" if name else together
-                yield Finding(rows[new], doubt[new], story, name)
+                yield Finding(rows[new], novelty[new], story, name)
             if timing.any():
                 story = f"{odd.get(name, together)}: runs have these values, but with other timing"
-                yield Finding(rows[timing], doubt[timing], story, name, timing=True)
+                yield Finding(rows[timing], novelty[timing], story, name, timing=True)
 
     def _found(self, oddness: Array, story: str, about: str) -> Iterator[Finding]:
         """The scenarios whose oddness (scenarios, times) passes 1, if there are any."""
         if len(rows := np.flatnonzero(oddness[:, -1] > 1)):
-            yield Finding(rows, self._doubt(oddness[rows]), story, about)
+            yield Finding(rows, self._novelty(oddness[rows]), story, about)
 
-    def _doubt(self, oddness: Array) -> Array:
+    def _novelty(self, oddness: Array) -> Array:
         """0 up to an oddness of 1, and growing ever more slowly from there."""
         return np.asarray(self.odd_rate * np.log(np.maximum(oddness, 1)))
 

@@ -41,7 +41,7 @@ class Offer:
     cost: float
     broken: frozenset[int]
     parts: tuple[Array, ...]
-    doubts: tuple[str, ...] = ()
+    notices: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +100,7 @@ def plan_each(country: Country, distribute: Distribute, pins: Array | None = Non
         items = [(name, pins, point) for name, point in points]
         found = distribute("Trying other plans", _judged, country, items)
         for (name, _), own in zip(points, found, strict=True):
-            menus[name].append(replace(own, doubts=menus[name][0].doubts))
+            menus[name].append(replace(own, notices=menus[name][0].notices))
 
     menus = {name: [own] for name, own in rounds[0].items()}
     for end in 0, -1:
@@ -154,10 +154,10 @@ def _solved(
     objective = country.objective(name, pins, problem)
     solution = finished(solve(objective, None if hint is None else hint[None]))
     if country.joints:
-        return replace(_judged(country, (name, pins, solution.point)), doubts=solution.doubts)
+        return replace(_judged(country, (name, pins, solution.point)), notices=solution.notices)
     (cost,), (excess,) = solution.objective.assess(solution.point[None])
     broken = frozenset(np.flatnonzero(excess > ROUNDING).tolist())
-    return Offer(solution.point, country.members[name].weight * cost, broken, (), solution.doubts)
+    return Offer(solution.point, country.members[name].weight * cost, broken, (), solution.notices)
 
 
 def _judged(country: Country, item: tuple[str, Array | None, Array]) -> Offer:

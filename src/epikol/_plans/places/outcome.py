@@ -73,7 +73,7 @@ def _place_plan(country: Country, item: tuple[str, Offer]) -> tuple[Plan, list[A
     """The plan comes back without its model, which the caller has."""
     name, offer = item
     member, objective = country.members[name], country.objective(name).judging()
-    plan = plan_of(Solution(objective, offer.point, offer.doubts), emulator_of(member.world))
+    plan = plan_of(Solution(objective, offer.point, offer.notices), emulator_of(member.world))
     runs = objective.sample(offer.point[None], fresh=True) if country.joints else {}
     parts = [joint.drawn(joint.part(member, runs)[0]) for joint in country.joints]
     return replace(plan, model=None), parts  # type: ignore[arg-type]

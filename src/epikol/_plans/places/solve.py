@@ -27,7 +27,7 @@ def choose(country: Country, distribute: Distribute) -> Choice:
     solution = finished(solve(objective))
     if country.national.all():
         offers = offers_at(country, distribute, solution.point).offers
-        return Choice({k: replace(v, doubts=solution.doubts) for k, v in offers.items()}, {})
+        return Choice({k: replace(v, notices=solution.notices) for k, v in offers.items()}, {})
     points = [solution.point, *_wishes(country, plan_each(country, distribute))]
     allowed = country.space.allowed(np.array(points))
     distinct = {own[country.national].tobytes(): own for own in allowed}

@@ -11,13 +11,13 @@ import numpy as np
 
 from epikol._data import grid
 from epikol._data.types import Array, Curves, Index
-from epikol._forecasts.today import Coming
+from epikol._forecasts.today import ComingReports
 from epikol._forecasts.world import FRESH_SEED, World
 from epikol._observations.noise import Moments
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class PlannedReports:
     """The reports of one column after today, within the first `end` of the model's times."""
 
     world: World
@@ -30,7 +30,7 @@ class Column:
         return [own.observation.column for own in self.world.today.coming].index(self.name)
 
     @property
-    def coming(self) -> Coming:
+    def coming(self) -> ComingReports:
         assert self.world.today
         return self.world.today.coming[self._position]
 
@@ -65,15 +65,15 @@ class Column:
         """
         today, coming, reports = self.world.today, self.coming, self._reports
         assert today
-        own, reporter = coming.observation, coming.reporter.take(rows)
+        own, parameters = coming.observation, coming.parameters.take(rows)
         rng = np.random.default_rng([seed, today.stream, self._position])
         some, first = slice(reports[-1] + 1), int(own.first_steps[reports].min())
         now = self.world.domain.time[today.steps - 1]
-        shares = replace(own, time=own.time[some]).shares(reporter, now, rng)[:, reports]
+        shares = replace(own, time=own.time[some]).shares(parameters, now, rng)[:, reports]
         runs = outputs[..., first : self.end]
-        counts = shares * [own.unshared(one, reporter, some, first)[:, reports] for one in runs]
+        counts = shares * [own.unshared(one, parameters, some, first)[:, reports] for one in runs]
         if noisy:
-            at = reporter.spread[:, None], own.trials[reports]
+            at = parameters.spread[:, None], own.trials[reports]
             counts = np.array([own.law.draw(Moments(one, *at), rng) for one in counts])
         values = counts * coming.units[reports]
         return np.asarray(
@@ -85,6 +85,6 @@ def column_curves(
     world: World, runs: Curves, name: str, end: int | None = None, seed: int = 0
 ) -> tuple[Array, Array]:
     """A column's times, and its curves (draws, times) in the `stated_runs` of this seed."""
-    column, seed = Column(world, name, end or len(world.domain.time)), seed + FRESH_SEED
+    column, seed = PlannedReports(world, name, end or len(world.domain.time)), seed + FRESH_SEED
     outputs = runs[column.output]
     return column.time, column.curves(outputs[None], world.rows(len(outputs), seed), seed)[0]

@@ -13,7 +13,7 @@ from epikol._data.errors import EpikolError, InputError
 from epikol._data.model import Model
 from epikol._data.types import Array, Curves, Index
 from epikol._forecasts.world import FRESH_SEED, USUAL_DRAWS, World
-from epikol._plans.problem.columns import Column
+from epikol._plans.problem.columns import PlannedReports
 from epikol._plans.problem.definition import Problem, Quantity, problem_error
 from epikol._plans.problem.judge import ROUNDING, Bound, elapsed
 from epikol._plans.problem.reduce import powered, reduced
@@ -36,7 +36,7 @@ class Objective:
     rough = False  # whether its values come from a few hundred runs, and so are not smooth
     per_run = False  # whether costs and limits are means over single runs, not of the mean curve
 
-    columns: dict[str, Column]  # the observed ones that are worked out with every run
+    columns: dict[str, PlannedReports]  # the observed ones that are worked out with every run
 
     def __init__(
         self, model: Model, problem: Problem, draws: int, seed: int, wait: int = 0
@@ -60,7 +60,7 @@ class Objective:
         """Have the runs hold the observed columns that these are about."""
         for own in (own for own in quantities if own.observed):
             assert isinstance(self.model, World)
-            self.columns[own.curve] = column = Column(self.model, own.of, self.space.end)
+            self.columns[own.curve] = column = PlannedReports(self.model, own.of, self.space.end)
             if len(column.time) < 2:
                 message = f"fewer than two reports of {own.of!r} are due. Plan further ahead."
                 raise problem_error(self.problem, "horizon", message)

@@ -113,7 +113,7 @@ class SampledObjective(Objective):
         return self.rows_of(*self.both_runs(points))
 
     def both_runs(self, points: Array) -> tuple[Curves, Curves]:
-        """Those for chances, and those for expected values, which no doubt has widened."""
+        """Those for chances, and those for expected values, which no novelty has widened."""
         # The few are the runs behind `predict`, so a limit on the expected curve agrees with it.
         few, many = (self._few, 0), (self.draws, self.seed + _JUDGING_SEED)
         chances = many if self.judges and (self.per_run or self.uncertain) else few
@@ -121,7 +121,7 @@ class SampledObjective(Objective):
         means = [*self.problem.cost, *(b.quantity for b in self.bounds if not b.confidence)]
         if all(own.curve in world.domain.controls for own in means):
             return runs, runs
-        if isinstance(world, World) and world.doubts(self.space.scenarios(points))[0].any():
+        if isinstance(world, World) and world.extrapolation(self.space.scenarios(points))[0].any():
             world = world.unwidened
         elif self.per_run or chances is few:
             return runs, runs

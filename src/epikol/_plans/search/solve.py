@@ -42,7 +42,7 @@ class Solution:
 
     objective: Objective
     point: Array
-    doubts: tuple[str, ...]
+    notices: tuple[str, ...]
 
 
 def objective_for(model: Model, problem: Problem, seed: int) -> Objective:
@@ -104,14 +104,14 @@ def solve(objective: Objective, hints: Array | None = None, *, local: bool = Fal
         point = search.confirmed(objective := objective.judging())
     elif isinstance(objective, SampledObjective):
         objective, point = _judged(objective, search, point)
-    doubts = () if simulated else _uncovered(objective)
+    notices = () if simulated else _uncovered(objective)
     if search.rough:
         text = (
             "The model's outputs jump about when a control changes a little, so a better plan may "
             "have been missed. If it is a simulator, fit an emulator and solve on that."
         )
-        doubts += (Notice(text, "rough model"),)
-    return Solution(objective, space.pinned(point), doubts)
+        notices += (Notice(text, "rough model"),)
+    return Solution(objective, space.pinned(point), notices)
 
 
 def _orders_measures(objective: Objective) -> bool:
@@ -136,7 +136,7 @@ def finished(solution: Solution, *, nearest: bool = True) -> Solution:
         point = best_of(objective, np.vstack([point, cheaper]))
     if not _orders_measures(objective):  # that search counts the orders itself
         point = objective.space.pinned(announced(objective, point))
-    doubts = [
+    notices = [
         Notice(
             f"No plan with {name!r} in steps of {step:g} was found that keeps the limits, so its "
             "levels are not rounded. Give a smaller step, or list its values.",
@@ -149,7 +149,7 @@ def finished(solution: Solution, *, nearest: bool = True) -> Solution:
             levels, on_steps(levels, step, *objective.space.bounds[name]), equal_nan=True
         )
     ]
-    return replace(solution, point=point, doubts=(*solution.doubts, *doubts))
+    return replace(solution, point=point, notices=(*solution.notices, *notices))
 
 
 def is_simulated(objective: Objective) -> bool:

@@ -154,17 +154,19 @@ class FromToday:
         today, total = self._today, np.zeros(len(rows))
         assert today.checkpoint
         start, now = self._scenario.time[[0, today.steps - 1]]
-        for evidence, coming, past in zip(
-            today.checkpoint.evidence, today.coming, today.observed, strict=True
+        for likelihood, coming, past in zip(
+            today.checkpoint.likelihoods, today.coming, today.observed, strict=True
         ):
-            own, reporter = evidence.observation, coming.reporter.take(rows)
-            share = ShareEstimate.of(np.exp(reporter.share.level), 0, reporter.drift_spread)
-            reporter = replace(reporter, share=share)
+            own, parameters = likelihood.observation, coming.parameters.take(rows)
+            share = ShareEstimate.of(np.exp(parameters.share.level), 0, parameters.drift_spread)
+            parameters = replace(parameters, share=share)
             first = int(np.searchsorted(own.time, now - _LATEST * (now - start)))
-            unshared = own.unshared(curves[past.of][:, : today.steps], reporter)
-            for report in range(max(min(first, len(evidence) - _FEWEST_REPORTS), 0), len(evidence)):
-                weighed = evidence.weigh(report, unshared[:, report], reporter, _STRAY)
-                total, reporter = total + weighed.log_density, weighed.reporter
+            unshared = own.unshared(curves[past.of][:, : today.steps], parameters)
+            for report in range(
+                max(min(first, len(likelihood) - _FEWEST_REPORTS), 0), len(likelihood)
+            ):
+                weighed = likelihood.weigh(report, unshared[:, report], parameters, _STRAY)
+                total, parameters = total + weighed.log_density, weighed.parameters
         return total
 
 

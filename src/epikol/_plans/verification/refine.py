@@ -53,7 +53,7 @@ def refine(start: Solution, simulator: HighFidelity, budget: int) -> tuple[Solut
         if not random and np.abs(solution.point - point).max(initial=0) < _SETTLED:
             break
     spending.refit()
-    return replace(solution, doubts=(*solution.doubts, *spending.notes)), spending.surrogate
+    return replace(solution, notices=(*solution.notices, *spending.notes)), spending.surrogate
 
 
 def _round_sizes(budget: int, random: bool) -> list[int]:

@@ -118,16 +118,16 @@ def _judged(
         curves, time = counted[cost.curve], objective.time_of(cost)
         value = reduced(cost, curves if objective.per_run else curves.mean(axis=0), time).mean()
         costs.append(replace(result, actual=reported(cost, float(value), time)))
-    limits, doubts = [], list(runs.notes)
+    limits, notices = [], list(runs.notes)
     for limit, bound, own, found in zip(
         plan.problem.limit, objective.bounds, plan.limits, verdicts, strict=False
     ):
         exact = not simulator.random or limit.of in plan.phases
         limits.append(_result(own, bound, found, len(runs), None if exact else tried))
         if limits[-1].verified and found.short:
-            doubts.append(_narrow_pass(limit, limits[-1], found, tried))
+            notices.append(_narrow_pass(limit, limits[-1], found, tried))
     if simulator.setup.stochastic and all_equal(runs.outputs):
-        doubts.append(ALL_EQUAL)
+        notices.append(ALL_EQUAL)
     plan = replace(plan, costs=tuple(costs), limits=tuple(limits), runs=runs)
     predicted, actual = plan.cost, plan.actual_cost
     if (
@@ -139,9 +139,9 @@ def _judged(
             f"The plan costs {number(actual)} on the simulator, not {number(predicted)}, so it may "
             "not be the cheapest. Improve the model near it with --refine."
         )
-        doubts.append(Notice(text, "other cost on the simulator"))
+        notices.append(Notice(text, "other cost on the simulator"))
     passed = actual is not None and all(limit.verified for limit in limits)
-    return replace(plan, verified=passed, warnings=(*plan.warnings, *doubts))
+    return replace(plan, verified=passed, warnings=(*plan.warnings, *notices))
 
 
 def _run_until_clear(

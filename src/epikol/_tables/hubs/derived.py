@@ -129,7 +129,7 @@ def peak_block(block: Block, curve: Curve, season: Array, timed: bool) -> Block:
         )
     if inside.any() and len(gaps := np.setdiff1d(season, ends)):
         note = f"the peak is taken not to be at {listing(map(describe, gaps))}, with no report."
-        block = replace(block, doubts=(*block.doubts, note))
+        block = replace(block, notices=(*block.notices, note))
     highest = values == values.max(axis=2, keepdims=True)
     if timed:
         shares = (highest / highest.sum(axis=2, keepdims=True)).sum(axis=1)  # ties are shared
@@ -140,7 +140,7 @@ def peak_block(block: Block, curve: Curve, season: Array, timed: bool) -> Block:
     if (values.argmax(axis=2) == len(ends) - 1).mean(axis=1).max() > _UNFINISHED:
         raise LeftOut(f"it may come after {describe(ends[-1])}, where the model ends.")
     note = f"the peak is the highest report from the model's start to {describe(ends[-1])}."
-    return replace(block, draws=values.max(axis=2, keepdims=True), doubts=(*block.doubts, note))
+    return replace(block, draws=values.max(axis=2, keepdims=True), notices=(*block.notices, note))
 
 
 def change_block(block: Block, curve: Curve, categories: Categories | None, ahead: Mask) -> Block:

@@ -38,7 +38,7 @@ class HubDraws:
         self.scenarios = asked if isinstance(asked, Scenarios) else self._band(0.9).scenarios
         self._fitted_to = getattr(model, "runs", None)
 
-    def warn_of_doubts(self) -> None:
+    def warn_of_notices(self) -> None:
         for message in self._band(0.9).warnings:
             warn(message)
         if not getattr(self._model, "fits", True):

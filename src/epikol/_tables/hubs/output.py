@@ -41,7 +41,7 @@ def outputs_table(
         blocks = partial(output_blocks, line=line, targets=names)
         form = fitted_round(hub, request.tasks, given, line, blocks, names)
     check_size(form, len(draws.scenarios))
-    draws.warn_of_doubts()
+    draws.warn_of_notices()
     return hub_frame(form, draws)
 
 

@@ -108,7 +108,7 @@ class _Filler:
                 if source and kind_of(task, target):
                     blocks += self._of_target(own, task, target, source, given)
         if not any(block.kinds for block in blocks):
-            raise InputError(next(doubt for block in blocks for doubt in block.doubts))
+            raise InputError(next(notice for block in blocks for notice in block.notices))
         return blocks
 
     def _of_target(
@@ -120,11 +120,11 @@ class _Filler:
         given: Given,
     ) -> Iterator[Block]:
         courses = [course for course in self.courses if course.column == source[2]]
-        column, places, doubts = _places(task, [course.place for course in courses], given)
+        column, places, notices = _places(task, [course.place for course in courses], given)
         # A report that has come is no forecast. All places get the same horizons, as samples must.
         seen = float(np.median([course.last for course in courses]))
         left: dict[str, list[str]] = {}
-        doubts += _units(courses[0], source[1])
+        notices += _units(courses[0], source[1])
         for course in (course for course in courses if course.place in places):
             cell = {column: np.full(len(given["scenario_id"]), places[course.place])}
             try:
@@ -134,8 +134,8 @@ class _Filler:
                 left.setdefault(str(why), []).append(course.place)
         for reason, names in left.items():
             where = f" in {listing(names)}" if len(names) < len(places) else ""
-            doubts.append(f"there is no {target.target_id!r}{where}: {reason}")
-        yield Block(source[2], {}, {}, HubTimes({}, np.arange(0)), {}, doubts=tuple(doubts))
+            notices.append(f"there is no {target.target_id!r}{where}: {reason}")
+        yield Block(source[2], {}, {}, HubTimes({}, np.arange(0)), {}, notices=tuple(notices))
 
     def _block(
         self,
@@ -160,7 +160,7 @@ class _Filler:
         if kind.startswith("peak"):
             return peak_block(block, curve, _season(own, task, source[1]), kind == "peak time")
         times = horizons.place(line, name)
-        block = replace(block, times=times, doubts=(*times.doubts, *block.doubts))
+        block = replace(block, times=times, notices=(*times.notices, *block.notices))
         when = line.time[times.slots]
         ahead: Mask = (when > seen) & (when <= self.until)
         if not ahead.any():
@@ -172,7 +172,7 @@ class _Filler:
                 f"the hub requires the report of {line.layout.clock.describe(when[reported][-1])}"
                 ", which has come. Its rows say what that will read after any revision."
             )
-            block = replace(block, doubts=(*block.doubts, note))
+            block = replace(block, notices=(*block.notices, note))
         times = times.take(ahead | reported)
         if np.isnan(draws := course.at(times.slots, reduce)).any():
             gap = line.layout.clock.describe(line.time[times.slots[np.isnan(draws[0, 0]).argmax()]])
@@ -237,11 +237,11 @@ def _places(
             f"the hub has none of the places, such as {listing(places, 3)}. Name them in the "
             f"observations as the hub does: {listing(task.values('location'), 3)}."
         )
-    doubts = []
+    notices = []
     if lacking := [place for place in places if place not in found[column]]:
-        doubts.append(f"left out {listing(lacking)}, which the hub does not take as a {column}.")
+        notices.append(f"left out {listing(lacking)}, which the hub does not take as a {column}.")
     unsent = [v for v in map(str, task.values(column)) if v not in found[column].values()]
     if unsent and len(places) > 1:
         hint = f" If that is all places together, give {quoted('--total', unsent[0])}."
-        doubts.append(f"there is no forecast for {listing(unsent)}.{hint * (len(unsent) == 1)}")
-    return column, found[column], doubts
+        notices.append(f"there is no forecast for {listing(unsent)}.{hint * (len(unsent) == 1)}")
+    return column, found[column], notices

@@ -35,7 +35,7 @@ def fitted_round(
 ) -> Form:
     """The form of the one round that these scenarios belong to, which `blocks_of` fills in."""
     given, fitting, errors = dict(given), [], []
-    doubts = _choose_round(hub, source, _last_day(hub, line), given)
+    notices = _choose_round(hub, source, _last_day(hub, line), given)
     for own in hub.rounds:
         named = own.column in given and str(given[own.column][0]) in own.ids
         if own.column in given and not named and len(hub.rounds) > 1:
@@ -58,12 +58,14 @@ def fitted_round(
             f"one of {listing(name for own in rounds for name in own.ids)}."
         )
     _, own, part, blocks = fitting[0]
-    doubts += [doubt for block in blocks for doubt in block.doubts]
+    notices += [notice for block in blocks for notice in block.notices]
     blocks = [block for block in blocks if block.kinds]
     if unsent := [name for name in outputs if all(block.output != name for block in blocks)]:
-        doubts.append(f"left out {listing(unsent)}, for which the hub has no target. See --target.")
-    for doubt in dict.fromkeys([*doubts, *_unmet(part, blocks), *_left_out(part, blocks)]):
-        warn(f"{source}: {doubt}")
+        notices.append(
+            f"left out {listing(unsent)}, for which the hub has no target. See --target."
+        )
+    for notice in dict.fromkeys([*notices, *_unmet(part, blocks), *_left_out(part, blocks)]):
+        warn(f"{source}: {notice}")
     names = dict.fromkeys(name for task in own.model_tasks for name in task.task_ids)
     name = blocks[0].by_scenario.get(own.column, own.ids)[0]
     return Form(list(names), blocks, hub.id_type, is_us_scenario_hub(own), str(name))
@@ -172,7 +174,7 @@ def _unmet(own: Round, blocks: list[Block]) -> list[str]:
     As in hubValidations' `check_tbl_values_required`, a model task may be left out whole, unless
     each of its columns has a required value.
     """
-    doubts = []
+    notices = []
     for position, task in enumerate(own.model_tasks):
         sent: dict[str, set[Any]] = {}
         for block in (block for block in blocks if block.task == position):
@@ -187,5 +189,5 @@ def _unmet(own: Round, blocks: list[Block]) -> list[str]:
             columns *= needed
         for name in columns:
             if lacking := [v for v in task.required(name) if v not in sent.get(name, ())]:
-                doubts.append(f"{name} {listing(lacking)}")
-    return [f"the hub also requires {own}. Add those rows before you submit." for own in doubts]
+                notices.append(f"{name} {listing(lacking)}")
+    return [f"the hub also requires {own}. Add those rows before you submit." for own in notices]

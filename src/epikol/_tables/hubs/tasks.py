@@ -39,7 +39,7 @@ class Block:
     times: HubTimes
     kinds: Mapping[str, OutputType]
     task: int = 0
-    doubts: tuple[str, ...] = ()
+    notices: tuple[str, ...] = ()
     draws: Array | None = None
     chances: Array | None = None
     whole: bool = False
@@ -76,8 +76,8 @@ def output_blocks(
             )
         times = horizons.place(line, output)
         left = [f"left out times that the hub does not take: {listing(times.left, 5)}."]
-        doubts = (*times.doubts, *left * bool(times.left), *block.doubts)
-        blocks.append(replace(block, times=times, doubts=doubts))
+        notices = (*times.notices, *left * bool(times.left), *block.notices)
+        blocks.append(replace(block, times=times, notices=notices))
     return blocks
 
 
@@ -129,11 +129,11 @@ def empty_block(
             "a hub's file holds one round, and the scenarios have several. Split them."
         )
     origin = as_days([origins[0][0] if origins else own.round_id])[0]
-    kinds, doubts = {k: v for k, v in task.output_type.items() if k in able}, []
+    kinds, notices = {k: v for k, v in task.output_type.items() if k in able}, []
     if lacking := [k for k, v in task.output_type.items() if k not in kinds and v.required]:
-        doubts.append(f"the hub also requires output type {listing(lacking)}, which epikol lacks.")
+        notices.append(f"the hub also requires output type {listing(lacking)}, which epikol lacks.")
     once, position = HubTimes({}, np.zeros(1, dtype=np.intp)), own.model_tasks.index(task)
-    block = Block(output, keys, by_scenario, once, kinds, position, tuple(doubts))
+    block = Block(output, keys, by_scenario, once, kinds, position, tuple(notices))
     return block, Horizons(own, task, timed, origin, target.time_unit)
 
 

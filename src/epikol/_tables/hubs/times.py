@@ -79,7 +79,7 @@ class HubTimes:
 
     columns: dict[str, Any]
     slots: Index
-    doubts: tuple[str, ...] = ()
+    notices: tuple[str, ...] = ()
     left: tuple[str, ...] = ()
 
     def take(self, kept: Mask) -> "HubTimes":
@@ -107,9 +107,9 @@ class Horizons:
     def place(self, line: Timeline, output: str) -> HubTimes:
         """Those of the model's times that the hub takes."""
         reduce, describe = line.reduce.get(output), line.layout.clock.describe
-        doubts = self._check_step(line, output)
+        notices = self._check_step(line, output)
         if line.dated:
-            periods = self._weeks(line, reduce, doubts) if self.unit == "week" else line.time
+            periods = self._weeks(line, reduce, notices) if self.unit == "week" else line.time
             periods = self._periods(periods)
             horizons = periods
             if "horizon" in self.allowed:
@@ -136,7 +136,7 @@ class Horizons:
         others = np.delete(np.where(np.isnan(periods), -np.inf, line.time), slots)
         others = others[others > (-np.inf if line.today is None else line.today)]
         kept = {name: [own[i] for i in slots] for name, own in columns.items()}
-        return HubTimes(kept, np.array(slots), tuple(doubts), tuple(map(describe, others)))
+        return HubTimes(kept, np.array(slots), tuple(notices), tuple(map(describe, others)))
 
     def ends(self, line: Timeline, output: str) -> Array:
         """For each time, the last day of the hub's week that it stands for, or else itself."""
@@ -176,7 +176,7 @@ class Horizons:
             raise InputError(_ASK.format(self.unit))
         return zero
 
-    def _weeks(self, line: Timeline, reduce: str | None, doubts: list[str]) -> Array:
+    def _weeks(self, line: Timeline, reduce: str | None, notices: list[str]) -> Array:
         """The last day of the hub's week that each time stands for; NaN if it stands for none."""
         last = last_weekday(self.task)
         listed = self.allowed.keys() - {"horizon"}
@@ -195,7 +195,7 @@ class Horizons:
             raise InputError(f"{span}, but {own}. Date each of the hub's weeks by its last day.")
         if left[0]:
             like = "which are taken as their first days" if left[0] == WEEK - 1 else "a day off"
-            doubts.append(
+            notices.append(
                 f"{span}, and {own}, {like}. {_DATES.describe(days[0])} stands for the week that "
                 f"ends on {_DATES.describe(days[0] + left[0])}."
             )

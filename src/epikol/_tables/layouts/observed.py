@@ -34,7 +34,7 @@ def long_table(
     """The table with a column for each series and a time in each row; that column; and doubts."""
     absent = [name for name in dict.fromkeys(names) if name not in table.frame]
     name = table.require(time) if time else _time_column(table, layout, wanted, dated)
-    doubts = [] if time or name is None else _other_dates(table, name, wanted)
+    remarks = [] if time or name is None else _other_dates(table, name, wanted)
     if name is None:
         plain = len(absent) == 1 and not variable_column(table, table.columns, absent)
         name = unused("time", table.columns)
@@ -44,7 +44,7 @@ def long_table(
                 'with time = "NAME" at the top of the setup.'
             )
         if plain and absent[0] in wide.frame and not any(absent[0] in c for c in table.columns):
-            doubts.append(
+            remarks.append(
                 f"nothing in it is called {absent[0]!r}, so the numbers under its dates are taken "
                 f"for that. Check that they are, and say so in a column with {absent[0]!r} in "
                 "each row."
@@ -63,7 +63,7 @@ def long_table(
             hint += " If each row is one case, add count_rows = true to its [[observe]]."
         raise table.error(f"there is no column {own!r}. {hint}")
     notices = [Notice(f"left out {own}.", "left out") for own in table.notes]
-    return table, name, [*notices, *(Notice(own, "reading") for own in doubts)]
+    return table, name, [*notices, *(Notice(own, "reading") for own in remarks)]
 
 
 def _time_column(table: Table, layout: Layout, wanted: Sequence[str], dated: bool) -> str | None:

@@ -89,14 +89,14 @@ def week_starts(years: Index, weeks: Index, name: str) -> dict[str, Array]:
         if said in (None, system):
             options[system] = np.where((weeks >= 1) & (starts < following), starts, np.nan)
 
-    def doubts(system: str) -> tuple[int, int, bool]:
+    def misfit(system: str) -> tuple[int, int, bool]:
         days = options[system]
         skips = np.isin(days[weeks == 52] + 14, days[weeks == 1]) & ~np.isin(
             days[weeks == 52] + 7, days
         )
         return int(np.isnan(days).sum()), int(skips.sum()), (system == "MMWR") != ("epi" in plain)
 
-    return {system: options[system] for system in sorted(options, key=doubts)}
+    return {system: options[system] for system in sorted(options, key=misfit)}
 
 
 def starts_again(values: Array, name: str) -> int | None:

@@ -66,7 +66,7 @@ def _row(own: Meeting, shown: Meeting, scenario: Scenario, limits: list[Limit]) 
         found = standing(case.world, case.scenario, draws.runs, limit, own.horizon)
         cells += [number(real_scale(found.limit, own.world) * found.bound[0]), against(found.share)]
         kept = min(kept, found.share)
-    flag = "has stopped reporting" if column and column.stopped else "a guess" * bool(draws.doubts)
+    flag = "has stopped reporting" if column and column.stopped else "a guess" * bool(draws.notices)
     return {"cells": cells, "flag": flag, "kept": kept}
 
 

@@ -17,7 +17,7 @@ from epikol._plans.saved import is_saved_plan, read_plan
 from epikol._tables.roles.scenarios import read_scenarios
 from epikol._views.explore.meeting import Meeting
 from epikol._views.explore.scenario import Scenario
-from epikol._views.explore.search import plan_doubts
+from epikol._views.explore.search import plan_notices
 from epikol._views.explore.sliders import on_sliders
 from epikol._views.explore.usual import usual_covariates
 from epikol._wording.sentences import joined
@@ -61,16 +61,16 @@ def planned(meeting: Meeting, plan: PlanSource) -> tuple[Scenario, dict[str, Any
         meeting, given | (meeting.space.covariates if meeting.space else {})
     )
     scenario = on_sliders(meeting, own, plan.phases if isinstance(plan, Plan) else {}, covariates)
-    text, failed, doubts = "Nothing is known of how this plan was found or tried.", False, []
+    text, failed, notices = "Nothing is known of how this plan was found or tried.", False, []
     if isinstance(plan, Plan):
         text, failed = _verdict(plan), not plan.feasible or plan.verified is False
-        doubts = [m for m in plan_doubts(plan) if m not in meeting.emulator.warnings]
+        notices = [m for m in plan_notices(plan) if m not in meeting.emulator.warnings]
         text += (
             ""
             if problem_tables(plan.problem) == (meeting.problem and problem_tables(meeting.problem))
             else " It was found for another problem."
         )
-    return scenario, {"text": text, "failed": failed, "warnings": doubts}
+    return scenario, {"text": text, "failed": failed, "warnings": notices}
 
 
 def _scenario(meeting: Meeting, plan: PlanSource) -> Scenarios:

@@ -87,10 +87,10 @@ class Case(NamedTuple):
     scenario: Scenarios
     cuts: tuple[str, ...]
 
-    def warnings(self, doubts: Sequence[str]) -> list[str]:
+    def warnings(self, notices: Sequence[str]) -> list[str]:
         """The cuts, and the warnings of its prediction without its name."""
         named = f"Scenario {self.scenario.names[0]!r}: "
-        guesses = (own for own in map(as_notice, doubts) if own.kind != "past is fixed")
+        guesses = (own for own in map(as_notice, notices) if own.kind != "past is fixed")
         return [*self.cuts, *(message.removeprefix(named) for message in guesses)]
 
 

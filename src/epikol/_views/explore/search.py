@@ -62,12 +62,12 @@ def optimize(meeting: Meeting, body: Any) -> dict[str, Any]:
         return {"feasible": False, "message": _failure(meeting, error)}
     found = on_sliders(meeting, plan.prediction.scenarios, plan.phases, asked.scenario.covariates)
     found = found.model_copy(update={"effects": asked.scenario.effects})
-    doubts = [m for m in plan_doubts(plan) if m not in plan.prediction.warnings]
+    notices = [m for m in plan_notices(plan) if m not in plan.prediction.warnings]
     return {
         "feasible": True,
         "controls": found.controls,
         "scenario": found.model_dump(exclude={"name"}),
-        "warnings": doubts,
+        "warnings": notices,
     }
 
 
@@ -82,7 +82,7 @@ def cancel(meeting: Meeting, body: Any) -> dict[str, Any]:
     return meeting.watch.progress()
 
 
-def plan_doubts(plan: Plan) -> list[str]:
+def plan_notices(plan: Plan) -> list[str]:
     """A plan's warnings, and the values of the covariates at which it fails."""
     limits = list(zip(plan.problem.limit, plan.limits, strict=True))
     said = {shortfall_text(*pair) for pair in limits}  # beside each limit, in fewer words

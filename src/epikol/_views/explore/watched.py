@@ -6,7 +6,7 @@ import numpy as np
 
 from epikol._analysis.stated import stated_runs
 from epikol._data.domain import Domain, indicators
-from epikol._data.past import Observed
+from epikol._data.past import FittedReports
 from epikol._data.policies.tiers import Tiers
 from epikol._data.summaries import band, quantile
 from epikol._data.types import Array
@@ -25,7 +25,7 @@ def written(domain: Domain, time: Array) -> list[Any]:
     return list(clock.write(time).astype(str if clock.dates else float).tolist())
 
 
-def observed(meeting: Meeting, series: Observed) -> dict[str, Any]:
+def observed(meeting: Meeting, series: FittedReports) -> dict[str, Any]:
     """One column: as published, with the times of its reports to come; or else as it was fitted."""
     place, domain = PlaceView(meeting.world), meeting.domain
     time, values = place.published(series)

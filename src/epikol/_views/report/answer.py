@@ -105,4 +105,4 @@ def _quoted(row: Row) -> str:
 
 
 def _guess(row: Row) -> str:
-    return " (a guess: it lies outside the runs)" if row.draws.doubts else ""
+    return " (a guess: it lies outside the runs)" if row.draws.notices else ""

@@ -60,10 +60,10 @@ def committee_wording(place: PlaceView) -> Wording:
 def briefing(findings: ReportFindings, notices: list[str], written: datetime.date) -> Briefing:
     """From the same figures as the rest of the report. `notices` are all of its warnings."""
     plan, words = findings.plan, committee_wording(findings.place)
-    doubts = [*filter(None, dict.fromkeys(_cautions(findings, words, notices, written)))]
+    cautions = [*filter(None, dict.fromkeys(_cautions(findings, words, notices, written)))]
     parts = {"Where we are": [*situation.where_we_are(findings, words)]}
     if not findings.usable:
-        return Briefing("No advice can be given", True, doubts, parts=_filled(parts))
+        return Briefing("No advice can be given", True, cautions, parts=_filled(parts))
     found, ahead = risks(findings, words), situation.outlook(findings, words)
     lead = ""
     if ahead and findings.reported and not found:
@@ -98,7 +98,7 @@ def briefing(findings: ReportFindings, notices: list[str], written: datetime.dat
     return Briefing(
         headline,
         bool(findings.alarm or (plan and not accepted(plan))),
-        doubts,
+        cautions,
         lead,
         _chances(findings, found),
         [*trust.in_brief(findings), *disagreement(findings, words)],
@@ -173,13 +173,13 @@ def _trend(findings: ReportFindings, words: Wording) -> str:
 def _chances(findings: ReportFindings, found: list[Risk]) -> list[list[str]]:
     if not (found and findings.plan):
         return []
-    guess = " (a guess)" * bool(findings.rows[0].draws.doubts)
+    guess = " (a guess)" * bool(findings.rows[0].draws.notices)
     headings = [f"with {'the plan' if accepted(findings.plan) else 'the nearest attempt'}{guess}"]
     rows = [[against(own.kept)] for own in found]
     if found[0].without:
         other = findings.as_now or findings.baseline
         name = findings.unchanged if findings.as_now else f"with “{other.name}”"
-        headings.insert(0, name + " (a guess)" * bool(other.draws.doubts))
+        headings.insert(0, name + " (a guess)" * bool(other.draws.notices))
         for row, own in zip(rows, found, strict=True):
             row.insert(0, against(own.without.share if own.without else 0))
     cells = ([text.removeprefix("about ") for text in row] for row in rows)

@@ -185,7 +185,7 @@ class ReportFindings:
     def warnings(self) -> tuple[str, ...]:
         """Those of the fit, the calibration, the plan and the scenarios."""
         planned = (*self.plan.warnings, *self.plan.prediction.warnings) if self.plan else ()
-        asked = self.subject.world.doubts(self.subject.scenarios)[1]
+        asked = self.subject.world.extrapolation(self.subject.scenarios)[1]
         return (*self.emulator.warnings, *planned, *asked)
 
 
@@ -248,7 +248,7 @@ def _spread(prediction: Prediction, output: str) -> list[int]:
 
 
 def _row(name: str, draws: Draws, beside: Plan | None) -> Row:
-    flags = ["outside the runs"] * bool(draws.doubts)
+    flags = ["outside the runs"] * bool(draws.notices)
     flags += ["breaks a limit"] * any(not own.met for own in draws.standings)
     flags += ["not an allowed level"] * bool(beside and _out_of_bounds(draws.scenario, beside))
     return Row(name, draws, tuple(flags))

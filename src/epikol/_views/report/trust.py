@@ -127,7 +127,7 @@ def _assumed(findings: ReportFindings, model: Builtin) -> Iterator[str]:
     lag, seen = disease.generation, dict.fromkeys(own.of for own in place.reported.values())
     yield (
         f"It assumes {lag.mean:g} days from one infection to the next"
-        + f", give or take {share(lag.doubt)}" * bool(lag.doubt)
+        + f", give or take {share(lag.log_sd)}" * bool(lag.log_sd)
         + ". With a longer time, Rt would lie further from 1, and a measure would do less."
     )
     delays = [

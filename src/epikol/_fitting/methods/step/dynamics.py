@@ -16,7 +16,7 @@ from epikol._fitting.state import State
 from epikol._fitting.stepping import Stepping
 
 _PROBE = 0.004  # a discrepancy to which runs still respond in proportion
-_BEYOND = 0.3  # the discrepancy at full doubt, which is the largest that `renewal` takes
+_BEYOND = 0.3  # the discrepancy at full novelty, which is the largest that `renewal` takes
 _BLOCK = 1024  # runs at once, so that their kernel values stay in the cache
 
 

@@ -14,7 +14,7 @@ from epikol._data.scores import percent
 from epikol._data.summaries import quantile
 from epikol._data.types import Array, Curves
 from epikol._fitting.mechanism import Mechanism
-from epikol._forecasts.doubts import standing_doubts
+from epikol._forecasts.notices import standing_notices
 from epikol._forecasts.world import World
 from epikol._plans.problem.definition import Limit, Problem
 from epikol._plans.problem.judge import Bound
@@ -35,7 +35,7 @@ _LAST, _AHEAD = 0.05, 0.25
 _SOON, _NOTICED = 0.75, 0.01  # a doubling time, of the horizon; a size, of the highest so far
 
 
-def doubts(
+def notices_of(
     objective: Objective,
     model: Model,
     prediction: Prediction,
@@ -71,7 +71,7 @@ def _other_plans(objective: Objective, prediction: Prediction) -> Iterator[str]:
     strictest = replace(
         objective.space.scenarios(objective.space.corners[-1:]), names=("strictest",)
     )
-    for own in map(as_notice, world.doubts(strictest)[1]):
+    for own in map(as_notice, world.extrapolation(strictest)[1]):
         if own.kind not in known:
             yield own.reworded(
                 f"The model is unsure of plans that were turned down, so one may yet do. {own}",
@@ -275,7 +275,7 @@ def _thin(model: Model, problem: Problem) -> list[str]:
     """Why an emulator's runs may not carry this problem."""
     if not isinstance(model, Emulator):
         return []
-    messages = list(standing_doubts(world_of(model)))
+    messages = list(standing_notices(world_of(model)))
     for limit in () if is_written_down(world_of(model)) else problem.limit:
         if limit.confidence and len(model.runs) < 3 / (1 - limit.confidence) - 1e-6:
             text = (

@@ -1,4 +1,4 @@
-"""Doubts about a model itself, which every result from it repeats."""
+"""Notices about a model itself, which every result from it repeats."""
 
 import warnings
 from collections.abc import Hashable, Iterable
@@ -10,7 +10,7 @@ from epikol._fitting.mechanism import Mechanism
 from epikol._forecasts.world import World
 
 
-def standing_doubts(world: World) -> tuple[str, ...]:
+def standing_notices(world: World) -> tuple[str, ...]:
     """What the fit and the calibration warned of."""
     fitted = world.base.warnings if isinstance(world.base, Mechanism) else ()
     return (*fitted, *(world.today.warnings if world.today else ()))
@@ -24,7 +24,7 @@ def other_size(world: World) -> tuple[str, float] | None:
     return repr(today.routine.place) if today.routine else "the place", today.scale
 
 
-def size_doubts(world: World) -> tuple[str, ...]:
+def size_notices(world: World) -> tuple[str, ...]:
     """For any result that gives outputs, since those do not scale with a place as reports do."""
     if not (found := other_size(world)):
         return ()
@@ -38,14 +38,14 @@ def size_doubts(world: World) -> tuple[str, ...]:
     return (Notice(text, "simulated size"),)
 
 
-def issue_doubts(world: World, own: Iterable[str] = ()) -> tuple[str, ...]:
-    """Warn the caller of a public function of the standing doubts and a result's `own`."""
-    messages = tuple(dict.fromkeys((*standing_doubts(world), *own)))
+def issue_notices(world: World, own: Iterable[str] = ()) -> tuple[str, ...]:
+    """Warn the caller of a public function of the standing notices and a result's `own`."""
+    messages = tuple(dict.fromkeys((*standing_notices(world), *own)))
     for message in messages:
         warnings.warn(message, EpikolWarning, stacklevel=3)
     return messages
 
 
-def table_doubts(world: World, messages: Iterable[str]) -> dict[Hashable, object]:
+def table_notices(world: World, messages: Iterable[str]) -> dict[Hashable, object]:
     """For the `attrs` of a table of results, so that its plot can bear them."""
     return {"warnings": tuple(messages), "fits": world.today is None or world.today.fits}
