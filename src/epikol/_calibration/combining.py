@@ -81,11 +81,12 @@ def _members(
         }
         record = weighing.scored(panel, reports, made)
         weights = weighing.usual_weights(most, panel, reports)
+        say = weighing.say_beside_measures(panel) if table.setup.measures else 1.0
         for row, name in enumerate(worlds):
             if enough[row] and np.isfinite(quantiles[row]).all():
                 kept, unit = replace(record, made=made.get(row, record.made)), panel.unit[row, 0]
                 found[name][column] = Member(
-                    panel.last, reports, float(unit) / reports, quantiles[row], weights, kept
+                    panel.last, reports, float(unit) / reports, quantiles[row], weights, say, kept
                 )
     return found
 

@@ -38,6 +38,7 @@ class Member:
     Attributes:
         quantiles: Of the mean report of each week after the date `last`; shape (REACH, SCORES).
         reports: How many a week usually has.
+        say: The share of its `weights` that it has on the median.
     """
 
     last: float
@@ -45,6 +46,7 @@ class Member:
     unit: float
     quantiles: Array
     weights: Array
+    say: float
     record: Record
 
 
@@ -162,7 +164,8 @@ class Coupling:
         statistical = np.log1p(member.quantiles[full] / member.unit)
         if not is_builtin(self.world):
             weights = weighing.by_sharpness(weights, mechanism, statistical)
-        wanted, means = weighing.blend(mechanism, statistical, weights), _quantiles(logs)
+        wanted = weighing.blend(mechanism, statistical, weights, member.say)
+        means = _quantiles(logs)
         said = [own.values(quantiles) for quantiles in (mechanism, statistical)]
         made = weighing.made_with(member.record.made, member.last, dated, said)
         return replace(
@@ -171,7 +174,7 @@ class Coupling:
             expected=Ranks(means, _without_noise(wanted, mechanism, means)),
             reported=Ranks(mechanism, wanted),
             medians={k: values[:, MIDDLE].clip(0) for k, values in zip(MEMBERS, said, strict=True)},
-            weights=weights,
+            weights=weights * member.say,
             record=replace(member.record, made=made),
         )
 

@@ -16,6 +16,10 @@ FEWEST_WEEKS = 8  # of a place's reports, for the statistical member to have a s
 # was chosen on the league's sets in view. The last is for a model that is said to need no drift.
 AGAINST_BUILTIN, AGAINST_DRIFTING, AGAINST_EXACT = 0.96, 0.88, 0.25
 _WEEKS, _SHARES = (0, 52, 260), (0.62, 0.87, 1)  # of that weight, by the length of the table
+# Of its weight on the median, if the setup has measures. It was trained on waves that were turned
+# by measures of which it was not told, so it expects them unasked, and a plan would count them
+# twice. Years of a table's own waves outweigh that. Chosen on `benchmarks/town.py`.
+_BESIDE_MEASURES = 0.1, 0.2, 1
 _BY_WEEK = np.array([1, 1, 1, 1, 0.95, 0.9])  # of that weight; it then fades to nothing
 _DAILY = np.array([0.5, 0.8, 0.9, 0.9, 0.9, 0.9])  # likewise: it sees only the sums of whole weeks
 _ENOUGH = 40  # weeks of reports over all places, with which it has two thirds of its weight
@@ -33,6 +37,11 @@ def usual_weights(most: float, panel: Panel, reports: int) -> Array:
     return np.asarray(weight * _BY_WEEK * (_DAILY if reports > 1 else 1))
 
 
+def say_beside_measures(panel: Panel) -> float:
+    """The share of its weight that the statistical member then has on the median."""
+    return float(np.interp(panel.values.shape[1], _WEEKS, _BESIDE_MEASURES))
+
+
 def after_changes(weights: Array, effect: float) -> Array:
     """Less, if measures have changed too lately for the reports to show their `effect`."""
     return weights / (1 + (effect / _FELT) ** 2)
@@ -48,10 +57,13 @@ def by_sharpness(weights: Array, mechanism: Array, statistical: Array) -> Array:
     return np.asarray(odds / (1 + odds))
 
 
-def blend(mechanism: Array, statistical: Array, weights: Array) -> Array:
-    """The weighted mean of two forecasts' quantiles (weeks, SCORES) of logarithms."""
-    share = weights[:, None]
-    return np.asarray((1 - share) * mechanism + share * statistical)
+def blend(mechanism: Array, statistical: Array, weights: Array, say: float) -> Array:
+    """The weighted mean of two forecasts' quantiles (weeks, SCORES) of logarithms.
+
+    On the median, the statistical one has only the share `say` of its weights.
+    """
+    apart = statistical - mechanism
+    return np.asarray(mechanism + weights[:, None] * (apart - (1 - say) * apart[:, MIDDLE, None]))
 
 
 def made_with(earlier: Array, last: float, dated: Array, quantiles: Sequence[Array]) -> Array:
