@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
+from scipy.special import softmax
 
 from epikol._builtin.defaults import COMMON_EFFECT
 from epikol._builtin.drift import SHOCKS, responses
@@ -24,8 +25,8 @@ from epikol._regression.parallel import on_one_thread
 PATHS = len(SHOCKS)
 _GROUPS = 6  # of draws, each with its own sizes of drift and noise
 _BETWEEN_PLACES = 0.35  # the sd of the logarithm of a drift's size
-_MOST_COMMON = 0.85
-_INDEPENDENT = 12  # places share the model's faults, so any number count as at most so many
+_SHARES = np.array([0.1, 0.35, 0.6, 0.85])  # of the drift, that places may have in common
+_LARGEST = 12  # places, from which that share is learned
 _STAYING = 0.4  # of the variance of the beds in use by chance, which a forecast starts from
 
 
@@ -91,16 +92,6 @@ def pooled_sizes(fits: Sequence[Fit]) -> list[tuple[Array, Array]]:
     return found
 
 
-def _together(fits: Sequence[Fit]) -> float:
-    """The correlation between places of the weekly changes of their drifts."""
-    days = min(len(own.stretch) for own, _ in fits)
-    drifts = np.array([(own.log_r - own.known)[-days:] for _, own in fits])
-    changes = drifts[:, 7:] - drifts[:, :-7]
-    changes /= np.sqrt((changes**2).sum(axis=1, keepdims=True) + 1e-9)
-    between = (changes.sum(axis=0) ** 2).sum() - (changes**2).sum()
-    return float(np.clip(between / len(fits) / (len(fits) - 1), 0, _MOST_COMMON))
-
-
 def _design(fit: Fit, sizes: Array, common: Common) -> tuple[Array, Array]:
     """The reports by a place's own standard normal numbers, and the sd that each stands for."""
     own, days, measures = fit.regression, fit.smoother.days, len(fit.smoother.stretch.effects)
@@ -112,37 +103,58 @@ def _design(fit: Fit, sizes: Array, common: Common) -> tuple[Array, Array]:
     return np.hstack([*own.paths, own.design, own.by_terms]) * scales, scales
 
 
-def common_part(fits: Sequence[Fit], sizes: Sequence[Array], draws: int, seed: int) -> Common:
-    """From all places' fits, with these sizes."""
-    if len(fits) < 2:
-        return Common()
-    common = Common(_together(fits), COMMON_EFFECT)
+def _shared(
+    fits: Sequence[Fit], sizes: Sequence[Array], share: float
+) -> tuple[Array, Array, Array, float]:
+    """What the reports say of the common part, if it has this share of the drift's variance.
+
+    That is the sd of each path; the Cholesky factor of the precision of its standard normal
+    numbers, and their mean times its transpose; and the logarithm of the marginal likelihood.
+    """
+    common, evidence = Common(share, COMMON_EFFECT), 0.0
     days, measures = max(own.days for own, _ in fits), len(fits[0].smoother.stretch.effects)
     # Summed over places as information on each day's log R, and on the effects.
     information, pull = np.zeros((days + measures,) * 2), np.zeros(days + measures)
     for fit, own_sizes in zip(fits, sizes, strict=True):
         own, design = fit.regression, _design(fit, own_sizes, common)[0]
-        precision = inverse(design @ design.T + own.noise(own_sizes))
-        shared = np.hstack([own.design[:, 1:], own.by_terms[:, :measures]])
-        rows, weighed = slice(days - fit.smoother.days + 1, None), shared.T @ precision
-        information[rows, rows] += weighed @ shared
-        pull[rows] += weighed @ own.residuals
-    sds = np.exp(np.mean([own[:PATHS] for own in sizes], axis=0)) * np.sqrt(common.share)
+        factor = np.linalg.cholesky(design @ design.T + own.noise(own_sizes))
+        columns = np.column_stack([own.design[:, 1:], own.by_terms[:, :measures], own.residuals])
+        white = solve_triangular(factor, columns, lower=True, check_finite=False)
+        rows, products = slice(days - fit.smoother.days + 1, None), white.T @ white
+        information[rows, rows] += products[:-1, :-1]
+        pull[rows] += products[:-1, -1]
+        evidence -= products[-1, -1] / 2 + np.log(factor.diagonal()).sum()
+    sds = np.exp(np.mean([own[:PATHS] for own in sizes], axis=0)) * np.sqrt(share)
     root = np.zeros((days + measures, PATHS * days + measures))
     root[:days, : PATHS * days] = np.hstack(list(responses(days) * sds[:, None, None]))
     root[days:, PATHS * days :] = np.sqrt(COMMON_EFFECT) * np.eye(measures)
-    # The shared drift may be pinned down by many places, but the effects no more than by a few.
-    lower = np.linalg.cholesky(
-        root.T @ information @ root * (worth := min(1, _INDEPENDENT / len(fits)))
-        + np.eye(root.shape[1])
-    )
-    mean = solve_triangular(lower, worth * root.T @ pull, lower=True)
+    lower = np.linalg.cholesky(root.T @ information @ root + np.eye(root.shape[1]))
+    mean = solve_triangular(lower, root.T @ pull, lower=True)
+    return sds, lower, mean, evidence + mean @ mean / 2 - np.log(lower.diagonal()).sum()
+
+
+def _together(fits: Sequence[Fit], sizes: Sequence[Array]) -> float:
+    """The posterior mean of the share of the drift's variance that is common, under a flat prior.
+
+    The correlation of the fitted drifts would be far too low wherever reports are noisy.
+    """
+    largest = np.argsort([-own.infections.mean() for _, own in fits], kind="stable")[:_LARGEST]
+    some = [fits[i] for i in largest], [sizes[i] for i in largest]
+    return float(softmax([_shared(*some, share)[3] for share in _SHARES]) @ _SHARES)
+
+
+def common_part(fits: Sequence[Fit], sizes: Sequence[Array], draws: int, seed: int) -> Common:
+    """From all places' fits, with these sizes."""
+    if len(fits) < 2:
+        return Common()
+    share, days = _together(fits, sizes), max(own.days for own, _ in fits)
+    sds, lower, mean, _ = _shared(fits, sizes, share)
     normals = _normals(np.random.default_rng([seed, 4]), len(lower), draws)
     found = solve_triangular(lower, mean[:, None] + normals, lower=True, trans="T")
     shocks = found[: PATHS * days].reshape(PATHS, days, draws) * sds[:, None, None]
     paths = (responses(days) @ shocks).astype("f4")
     effects = (np.sqrt(COMMON_EFFECT) * found[PATHS * days :]).astype("f4")
-    return Common(common.share, COMMON_EFFECT, paths, effects)
+    return Common(share, COMMON_EFFECT, paths, effects)
 
 
 @on_one_thread()
