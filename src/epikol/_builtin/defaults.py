@@ -111,7 +111,9 @@ WAVE_PERIOD, WAVE_HALF_LIFE = 150.0, 20.0
 # Each path's long-run sd for a generation of five days: the median, and the sd of its logarithm.
 DRIFT_SDS = (0.045, 0.9), (0.075, 0.8), (0.1, 0.85)
 # The wave stands for measures that come and go with cases, so it is less where those are given.
-BESIDE_MEASURES = (0.04, 0.8), (0.12, 0.8), (0.03, 0.8)
+# The slow path makes up for it: the drift moves as far in four weeks, but does not turn back.
+# Chosen on a third of the second wave's regions.
+BESIDE_MEASURES = (0.03, 0.8), (0.2, 0.8), (0.03, 0.8)
 JUMP_SD, JUMP_RATE, JUMP_DAYS = 0.35, 0.007, 120  # the rate counts as much as so many days of data
 # Within weeks, log R seldom rises further above today's, or above 0 if it has been there. Without
 # this one draw in a hundred makes the mean of all, and a lockdown is often undone at once.
