@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import epikol
+from epikol._files.decode import as_utf8
 from epikol._tables.sources.read import read_table
 from studies import STUDY_TOML
 
@@ -86,6 +87,16 @@ def test_what_cannot_be_read_is_named(read, text, message):
 def test_one_odd_letter_comes_through_each_usual_encoding(read, encoding, name):
     data = f"run,time,I\n{name},0,1\n{name},1,5\n".encode(encoding)
     assert read(data).scenarios.names == (name,)
+
+
+@pytest.mark.filterwarnings("ignore::epikol.EpikolWarning")
+def test_no_name_is_garbled_whatever_language_it_looks_like():
+    for name in "€", "µg/l ±", "–", "São Paulo", "Łódź", "Москва", "東京", "≤5":
+        for text in f"run;t\n{name};1", "run,t,I\n" + f"{name},0.5,<5\n" * 3:
+            for encoding in "utf-8", "utf-8-sig", "utf-16-le", "utf-32-be", "cp1252", "gbk":
+                if (data := text.encode(encoding, "ignore")).decode(encoding) == text:
+                    named = encoding if encoding == "gbk" else None
+                    assert as_utf8(data, "", named, "").decode() == text
 
 
 def test_a_code_page_is_guessed_aloud_or_named(read):

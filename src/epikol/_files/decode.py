@@ -8,6 +8,7 @@ import os
 import re
 import stat
 import zlib
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,8 +17,11 @@ from epikol._data.errors import InputError, warn
 from epikol._files import limits
 from epikol._files.atomic import PathLike
 
-_BLOCK = 1 << 24
-_MARKED, _UNMARKED = ["utf_16", "utf_32"], ["utf_16_le", "utf_16_be"]
+if TYPE_CHECKING:
+    from charset_normalizer import CharsetMatch
+
+_BLOCK, _HEAD = 1 << 24, 2000
+_UNICODE = ["utf_8", *(f"utf_{bits}{order}" for bits in (16, 32) for order in ("", "_le", "_be"))]
 # Only these are guessed: in a table's few words, other code pages are mistaken for each other.
 _WESTERN = ["cp1252", "latin_1"]
 
@@ -78,11 +82,18 @@ def as_utf8(data: bytes, source: object, encoding: str | None, remedy: str) -> b
 
     `encoding` is the code page to use if the text is not Unicode; `remedy` says how to give it.
     """
-    wide = data[:2000].rstrip(b"\0").count(0) > len(data[:2000]) / 10
-    if wide or not _is_utf8(data):
-        pages = _UNMARKED if wide else [encoding] if encoding else _WESTERN
-        data = _recoded(data, source, pages, remedy)
-    data = data if data.isascii() else data.replace(codecs.BOM_UTF8, b"")
+    from charset_normalizer import from_bytes
+
+    pages = [*_UNICODE, *([codecs.lookup(encoding).name] if encoding else _WESTERN)]
+    # The library's own first choice goes by language, and takes some tables in UTF-8 for Western.
+    readings = from_bytes(data, cp_isolation=pages, threshold=100, preemptive_behaviour=False)
+    found = max(readings, key=_plainness, default=None)
+    if found is None or not _plainness(found)[0] or _is_binary(text := str(found)):
+        kind = f"a text file in {encoding}" if encoding else "a text file"
+        raise InputError(f"{source}: this is not {kind}. Check the path. {remedy}")
+    if not encoding and found.encoding in _WESTERN:
+        _warn_of_guess(text, source, remedy)
+    data = text.replace("\ufeff", "").encode()
     for ending in b"\r\n", b"\r\n", b"\r":  # twice, as Python's csv on Windows may double the \r
         data = data.replace(ending, b"\n") if b"\r" in data else data
     return data.replace(b"\0", b"").removesuffix(b"\x1a")
@@ -94,30 +105,22 @@ def read_settings_text(path: PathLike) -> str:
     return as_utf8(read_bytes(path, limits.SETTINGS), path, None, "Save it as UTF-8.").decode()
 
 
-def _is_utf8(data: bytes) -> bool:
-    try:
-        return data.isascii() or bool(data.decode())
-    except UnicodeDecodeError:
-        return False
+def _plainness(reading: "CharsetMatch") -> tuple[float, bool, bool]:
+    """A table is mostly digits and marks. Of equal readings, UTF-8 comes first and Latin-1 last."""
+    head = reading.raw[:_HEAD].decode(reading.encoding, "replace")
+    share = len(re.findall("[\t-\r -~\ufeff]", head)) / len(head) if head else 1
+    return share, reading.encoding == "utf_8", reading.encoding != "latin_1"
 
 
-def _recoded(data: bytes, source: object, pages: list[str], remedy: str) -> bytes:
-    from charset_normalizer import from_bytes
+def _is_binary(text: str) -> bool:
+    return len(re.findall("[\1-\10\16-\31]|\0[^\0]", text[:_HEAD])) > len(text[:_HEAD]) / 20
 
-    # No text is too messy or too unlike a language, as a table is mostly digits and marks.
-    found = from_bytes(
-        data, cp_isolation=_MARKED + pages, threshold=100, language_threshold=2
-    ).best()
-    if found is None:
-        raise InputError(f"{source}: this is not a text file in {pages[0]}. {remedy}")
-    text = str(found)
-    if len(re.findall("[\1-\10\16-\31]", text[:2000])) > len(text[:2000]) / 20:
-        raise InputError(f"{source}: this is not a text file. Check the path, or save it as text.")
-    if pages is _WESTERN and found.encoding in pages and (odd := re.search("[^\0-\x7f]", text)):
-        # A wrong guess can garble names, but not numbers.
+
+def _warn_of_guess(text: str, source: object, remedy: str) -> None:
+    """A wrong guess can garble names, but not numbers."""
+    if odd := re.search("[^\0-\x7f]", text):
         near, line = text[max(odd.start() - 12, 0) : odd.end() + 11], text.count("\n", 0, odd.end())
         warn(
             f"{source}, line {line + 1}: this is not UTF-8, and was read as Windows-1252: "
             f"{near!r}. Is that garbled? {remedy}"
         )
-    return text.encode()
