@@ -94,6 +94,53 @@ def test_a_triangle_may_give_delays_in_place_of_dates(name, unit):
     assert by_delays.series[0].values[-3:].tolist() == [100, 90, 60]
 
 
+def wide(header, step=1, future=np.nan):
+    """A triangle with a column for each delay, and the same with a row for each."""
+    time, late = (own.ravel() for own in np.mgrid[:14, :4])
+    counts = np.random.default_rng(0).poisson(np.array([60, 30, 10, 3])[late])
+    rows = dated(counts, 6 + step * time, reported=day(6 + step * (time + late)))
+    cells = np.where(time + late < 14, counts, future).reshape(14, 4)
+    columns = {header(delay): cells[:, delay] for delay in range(4)}
+    return pd.DataFrame({"date": rows["date"].unique()} | columns), rows[time + late < 14]
+
+
+@pytest.mark.parametrize(
+    ("header", "step", "future"),
+    [
+        ("d{}".format, 1, np.nan),
+        ("delay_{}".format, 7, 0),
+        (str, 1, np.nan),
+        (lambda delay: f"X{7 * delay}", 7, np.nan),
+        (lambda delay: f"value_{delay}w" if delay < 3 else "value_>2w", 7, np.nan),
+        (lambda delay: f"cases lag {delay}{'+' * (delay == 3)}", 1, 0),
+    ],
+)
+def test_a_triangle_may_have_a_column_for_each_delay(tmp_path, header, step, future):
+    (frame, rows), path = wide(header, step, future), tmp_path / "triangle.csv"
+    frame.to_csv(path, index=False)
+    with pytest.raises(epikol.InputError, match='as_of = "delay" and versions = "increments"'):
+        table_of(path, reduce="sum")
+    with pytest.raises(epikol.InputError, match='Add versions = "increments"'):
+        table_of(path, {"as_of": "delay"}, reduce="sum")
+    found, long = (
+        table_of(source, {"versions": "increments"} | top, reduce="sum").reports()
+        for source, top in ((path, {"as_of": "delay"}), (rows, VERSIONS))
+    )
+    assert contents(found) == contents(long)
+    assert found.series[0].complete[-1] == long.series[0].complete[-1] < 0.7
+
+
+@pytest.mark.parametrize("header", ["age_{}".format, lambda number: f"lag_{number + 1}"])
+def test_other_numbered_columns_are_no_triangle(header):
+    with pytest.raises(epikol.InputError, match="there is no column 'cases'"):
+        table_of(wide(header, future=0)[0])
+
+
+def test_headers_that_count_days_are_times_if_no_column_is():
+    frame = pd.DataFrame({"name": ["cases"]} | {f"{t} days": [10 + t] for t in range(5)})
+    assert series_of(frame).values.tolist() == [10, 11, 12, 13, 14]
+
+
 def test_versions_that_only_look_like_the_other_kind_can_be_read():
     week, late = (own.ravel() for own in np.mgrid[:8, :3])
     rising = dated(np.array([10, 30, 60])[late], 7 * week, reported=day(7 * (week + late)))

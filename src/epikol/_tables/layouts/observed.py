@@ -31,7 +31,7 @@ def long_table(
     time: str | None,
     dated: bool,
 ) -> tuple[Table, str, list[Notice]]:
-    """The table with a column for each series and a time in each row; that column; and doubts."""
+    """The table with a column for each series and a time in each row; that column; and notices."""
     absent = [name for name in dict.fromkeys(names) if name not in table.frame]
     name = table.require(time) if time else _time_column(table, layout, wanted, dated)
     remarks = [] if time or name is None else _other_dates(table, name, wanted)
@@ -106,7 +106,7 @@ def _coded_times(table: Table, wanted: Sequence[str], dated: bool) -> str | None
 
 
 def _other_dates(table: Table, time: str, wanted: Sequence[str]) -> list[str]:
-    """A doubt if another column has other dates, but for the first day of the same week."""
+    """A remark if another column has other dates, but for the first day of the same week."""
     if time not in (full := _full_dates(table, wanted)):
         return []
 

@@ -14,6 +14,7 @@ from epikol._files import limits
 from epikol._tables.layouts.observed import VALUE_COLUMNS, long_table, serial_dates
 from epikol._tables.layouts.sweeps import upright
 from epikol._tables.layouts.time_column import check_order
+from epikol._tables.layouts.triangle import from_triangle
 from epikol._tables.roles import repeats, withheld
 from epikol._tables.roles.repeats import Slots
 from epikol._tables.roles.selection import chosen, place_names, rows_of_variables
@@ -51,6 +52,11 @@ class Request:
     spellings: Sequence[str] = ()
     version: str | None = None
     increments: bool | None = None
+
+    @property
+    def keys(self) -> list[str]:
+        """The columns that tell apart the rows of one time."""
+        return [name for name in (self.place, self.version) if name]
 
     def holding(self, *kinds: str) -> list[str]:
         """The columns of these kinds; and if all are, those that may hold them row by row."""
@@ -116,11 +122,20 @@ def read_observations(source: Source | Table, request: Request, timing: Timing) 
     """Cases are counted, increments are added up, and replicates are averaged."""
     names = [name for name, kind in request.columns.items() if kind != "rows"]
     cases = [name for name in request.columns if name not in names]
-    longs, sparse = _long_tables(source, request, timing, names)
+    table, request = _chosen(source, request, timing, names)
+    longs, sparse = _long_tables(table, request, timing, names)
     table, time, notices = longs[0]
     clock, times = _times(table, time, timing, named=request.time is not None)
     places, place = place_names(table, request.place, request.spellings)
     version = _published(table, request.version, timing.layout, clock, times[0])
+    if request.increments and (future := _future(longs[-1][0], names, times[0], version)).any():
+        longs = [(own[0].take(~future), *own[1:]) for own in longs]
+        table, times, place, version = (
+            longs[0][0],
+            times[:, ~future],
+            place[~future],
+            version[~future],
+        )
     slots, ids = repeats.slots_of(place, times[0], version, np.arange(len(place)))
     if not clock.dates and not cases:
         first = np.sort(slots.row[(slots.place == place[0]) & (slots.version == version[0])])
@@ -165,14 +180,37 @@ def read_observations(source: Source | Table, request: Request, timing: Timing) 
     )
 
 
-def _long_tables(
+def _chosen(
     source: Source | Table, request: Request, timing: Timing, names: Sequence[str]
+) -> tuple[Table, Request]:
+    """The rows that are asked for. A wide triangle's headers become the column of versions."""
+    table = read_source(source, timing.layout, names, request.holding("count"))
+    table = table.respelled(wanted := [*request.columns, *request.optional, *request.keys])
+    lacking = any(name not in table.frame for name in names) and request.version not in table.frame
+    if not (lacking and (found := from_triangle(table, names, bool(request.version)))):
+        return chosen(upright(table).respelled(wanted), request.where), request
+    if not request.version:
+        raise table.error(
+            "this has a column for each delay, as a reporting triangle does. Add "
+            'as_of = "delay" and versions = "increments" at the top of the setup; or '
+            'versions = "whole", if each column holds all that was known by then.'
+        )
+    return chosen(found[0], request.where), replace(request, version=found[1])
+
+
+def _future(table: Table, names: Sequence[str], times: Array, version: Array) -> Mask:
+    """The rows of a triangle that lie after its last date, if they are only filled with zeros."""
+    later = version > times.max()
+    filled = any(np.nan_to_num(withheld.reported(table, name)[later]).any() for name in names)
+    return later & (not filled and len(np.unique(version[later])) > 1 and bool(names))
+
+
+def _long_tables(
+    table: Table, request: Request, timing: Timing, names: Sequence[str]
 ) -> tuple[list[tuple[Table, str, list[Notice]]], bool]:
     """That of the least values and, if there are bounds, the most; and whether series were rows."""
-    apart = [name for name in (request.place, request.version) if name]
+    apart = request.keys
     wanted = list(dict.fromkeys([*names, *request.optional, *apart]))
-    table = read_source(source, timing.layout, names, request.holding("count"))
-    table = chosen(upright(table).respelled([*wanted, *request.columns]), request.where)
     table.check_filled(*map(table.require, apart))
     if request.place:
         count = len(table.codes(request.place)[1])
