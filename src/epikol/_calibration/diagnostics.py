@@ -42,7 +42,7 @@ def set_aside_notices(
             newest = int(np.argmin(np.r_[wrong[::-1], False]))
             gap = (time[-1] - time[max(len(time) - newest - 1, 0)]) / calendar.day
             lost = bool(broken[-1] and (newest >= 3 or gap > 6.5))
-            yield _newest(column, [*map(describe, time[-newest:])], lost)
+            yield _newest(column, time[-newest:], calendar, lost)
         if len(times := time[: len(time) - newest][wrong[: len(time) - newest]]):
             yield Notice(
                 f"{counted(len(times), 'report')} of {column!r} lay so far from the rest that "
@@ -54,11 +54,11 @@ def set_aside_notices(
             )
 
 
-def _newest(column: str, dates: Sequence[str], lost: bool) -> Notice:
-    many, it = len(dates) > 1, "they" if len(dates) > 1 else "it"
-    when = f"from {dates[0]} to {dates[-1].removeprefix('time ')}" if many else f"of {dates[0]}"
+def _newest(column: str, times: Array, calendar: TableCalendar, lost: bool) -> Notice:
+    many, it = len(times) > 1, "they" if len(times) > 1 else "it"
+    when = calendar.between(times[0], times[-1]) if many else f"of {calendar.describe(times[0])}"
     which = (
-        f"The newest {counted(len(dates), 'report') if many else 'report'} of {column!r}, {when},"
+        f"The newest {counted(len(times), 'report') if many else 'report'} of {column!r}, {when},"
     )
     if lost:
         leap = f"{which} leap{'s' * (not many)} further than an epidemic can, as when a feed breaks"

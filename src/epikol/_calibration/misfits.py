@@ -1,7 +1,5 @@
 """Whether a calibration explains its reports, and what would mend it if not."""
 
-import json
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -12,10 +10,11 @@ from scipy.special import chdtri, ndtr, ndtri
 from epikol._calibration import tuning
 from epikol._data.notices import Notice
 from epikol._data.types import Array, Index
+from epikol._files.settings import toml_key
 from epikol._observations.calendar import TableCalendar
 from epikol._observations.noise import Moments
 from epikol._observations.observation import Likelihood
-from epikol._observations.setup import Observe
+from epikol._observations.observe import Observe
 
 _NULLS = 2000  # series of pure noise, which give the chance of each statistic
 
@@ -90,7 +89,7 @@ def whole_run_misfits(
     if controls and (drifting or forced or any(failing.values())):
         remedy = (
             "Its errors keep one sign for long, as they do when transmission changes unseen. To "
-            f"allow for that, add drift = true under [controls.{_key(controls[0])}]."
+            f"allow for that, add drift = true under [controls.{toml_key(controls[0])}]."
         )
     return [
         _misfit(fit, first, calendar, remedy + _delay_hint(fit)) for fit, first in failing.items()
@@ -168,8 +167,8 @@ def _explained(residuals: Array) -> bool:
 def _misfit(fit: Fit, since: int, calendar: TableCalendar, remedy: str) -> Notice:
     residuals, time = fit.usual[since:], fit.likelihood.observation.time[since:]
     _, (start,), (length,) = _worst_stretch(residuals[None])
-    first, last = (calendar.describe(time[i]) for i in (start, start + length - 1))
-    when = f"at {first}" if length == 1 else f"from {first} to {last.removeprefix('time ')}"
+    first, last = time[start], time[start + length - 1]
+    when = f"at {calendar.describe(first)}" if length == 1 else calendar.between(first, last)
     side = "above" if residuals[start : start + length].sum() > 0 else "below"
     column, found = fit.asked.column, f"far {side} what the model can give."
     return Notice(
@@ -213,11 +212,6 @@ def _share_hint(fit: Fit, series: int) -> str:
     given = {"fixed": prior} if isinstance(prior, float) else prior.model_dump(exclude_none=True)
     keys = "".join(f"{key} = {value:g}, " for key, value in given.items())
     return f" If the share that is reported changes, write share = {{ {keys}drift = true }}."
-
-
-def _key(name: str) -> str:
-    """As TOML takes it."""
-    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else json.dumps(name, ensure_ascii=False)
 
 
 def _worst_stretch(residuals: Array) -> tuple[Array, Index, Index]:

@@ -22,6 +22,7 @@ from epikol._fitting.mechanism import Mechanism
 from epikol._forecasts.assumption import belief
 from epikol._observations import setup as keys
 from epikol._observations.observation import ObservationParameters
+from epikol._observations.observe import DriftKeys
 from epikol._observations.reports import Reports
 from epikol._observations.series import Series
 from epikol._observations.share import ShareEstimate
@@ -265,7 +266,7 @@ class Unknowns:
         since = np.argmax(np.r_[np.array(orders)[stretches] > 0, True])
         return self._add(Unknown(name, prior, nuisance=True, since=int(since)))
 
-    def _wandering(self, name: str, given: keys.DriftKeys, spreads: LogUniform) -> _Wandering:
+    def _wandering(self, name: str, given: DriftKeys, spreads: LogUniform) -> _Wandering:
         usual = given.half_life or self.half_life
         sds = LogUniform(*(float(end / long_run(1.0, usual)) for end in spreads))
         lives = Distribution(median=usual, log_sd=tuning.HALF_LIFE_LOG_SD)

@@ -1,5 +1,7 @@
 """TOML files, checked against pydantic models."""
 
+import json
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
@@ -46,16 +48,36 @@ def validate(
     try:
         return section.model_validate(values)
     except ValidationError as errors:
-        error = errors.errors()[0]
-    keys = [*within, *(f"#{key + 1}" if isinstance(key, int) else key for key in error["loc"])]
-    place = f"{source}, at {'.'.join(keys).replace('.#', ' #')}" if keys else str(source)
+        keys, problem = _first_problem(errors, within)
+    raise InputError(f"{source}, at {keys}: {problem}" if keys else f"{source}: {problem}")
+
+
+def nested(section: type[_Section], values: object) -> _Section:
+    """The same inside a validator, for a key that may hold either a table or a single value."""
+    try:
+        return section.model_validate(values)
+    except ValidationError as errors:
+        keys, problem = _first_problem(errors)
+    raise ValueError(f"at {keys} {problem}" if keys else problem)
+
+
+def _first_problem(errors: ValidationError, within: Sequence[str] = ()) -> tuple[str, str]:
+    """Its keys, and what is wrong there."""
+    error = errors.errors()[0]
+    parts = [*within, *(f"#{key + 1}" if isinstance(key, int) else key for key in error["loc"])]
+    keys = ".".join(parts).replace(".#", " #")
     if error["type"] == "missing":
-        raise InputError(f"{place}: this is missing. Add it.")
+        return keys, "this is missing. Add it."
     if error["type"] == "value_error":
-        raise InputError(f"{place}: {error['ctx']['error']}")
+        return keys, str(error["ctx"]["error"])
     wanted = "a table" if error["type"] in ("model_type", "dict_type") else error["msg"]
     wanted = wanted.removeprefix("Input should be ")
-    raise InputError(f"{place}: {error['input']!r} is not allowed. Make it {wanted}.")
+    return keys, f"{error['input']!r} is not allowed. Make it {wanted}."
+
+
+def toml_key(name: str) -> str:
+    """A name as a key in a setup."""
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)
 
 
 def plain(value: Any) -> Any:

@@ -13,18 +13,20 @@ from epikol._data import grid
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, counted, listing, suggestion
 from epikol._data.notices import Notice
-from epikol._data.types import Array, Index, Mask
+from epikol._data.types import Array, Index
 from epikol._observations.calendar import TableCalendar, days_of
 from epikol._observations.column import RawReports, is_running
+from epikol._observations.observe import Observe
+from epikol._observations.past_inputs import past_controls, past_measures
 from epikol._observations.places import Place, PlaceTable, place_in
 from epikol._observations.reading import NoReports, SeriesBuilder
-from epikol._observations.reports import Reports, between_times, next_time, outside, stopped
-from epikol._observations.revisions import Revisions, Versions
+from epikol._observations.reports import Reports, between_times, outside, stopped
 from epikol._observations.rhythm import with_stretches
 from epikol._observations.scale import Output, for_place
 from epikol._observations.series import Reporting, SetAside
-from epikol._observations.setup import Calibration, Observe, from_columns
+from epikol._observations.setup import Calibration
 from epikol._observations.signs import signs
+from epikol._observations.vintages import Vintages
 from epikol._tables.roles.observations import Observations
 from epikol._tables.values.names import same_label
 
@@ -45,9 +47,14 @@ class AgencyTable:
     domain: Domain
     outputs: Mapping[str, Output]
     calendar: TableCalendar
-    seen: Observations
+    vintages: Vintages
     place_table: PlaceTable | None
     notices: tuple[Notice, ...]
+
+    @property
+    def seen(self) -> Observations:
+        """The cells of all versions."""
+        return self.vintages.seen
 
     @property
     def places(self) -> tuple[str, ...]:
@@ -57,8 +64,7 @@ class AgencyTable:
     @cached_property
     def versions(self) -> tuple[Any, ...]:
         """The dates of the `as_of` column, or its numbers, in order. Empty if there is none."""
-        published = self.seen.published
-        return () if published is None else self._written(np.unique(self._day_of(published)))
+        return () if self.seen.published is None else self._written(np.unique(self.vintages.known))
 
     @cached_property
     def dates(self) -> tuple[Any, ...]:
@@ -96,16 +102,14 @@ class AgencyTable:
         A value that is withheld is NaN. Nothing else is set aside but codes such as -999.
         """
         seen, until = self.seen, np.inf if as_of is None else self.moment(as_of)
-        rows = self._latest(column, np.flatnonzero(self._known <= until))
+        rows = self.vintages.latest(column, np.flatnonzero(self.vintages.known <= until))
         values = seen.values[column][rows]
         exact = values == seen.upper[column][rows]
         return seen.place[rows], seen.dated[rows], np.where(exact, values, np.nan)
 
     def over(self, time: Array) -> "AgencyTable":
         """As read for other times of the model. It shares what was learned of the revisions."""
-        other = replace(self, domain=replace(self.domain, time=time))
-        vars(other).update(_learned=self._learned, _histories=self._histories, _known=self._known)
-        return other
+        return replace(self, domain=replace(self.domain, time=time))
 
     def reports(
         self,
@@ -121,7 +125,7 @@ class AgencyTable:
         calendar, last = self._season(start)
         until = np.inf if as_of is None else self.moment(as_of)
         rows = np.arange(*np.searchsorted(self.seen.place, [index, index + 1]))
-        rows = rows[self._known[rows] <= until]
+        rows = rows[self.vintages.known[rows] <= until]
         if not len(rows):
             raise NoReports(f"{self._source}: there are no reports by {as_of}. Give a later date.")
         found, lacking, ends, about = [], [], [], self.about(place)
@@ -129,11 +133,11 @@ class AgencyTable:
         daily = bool((np.diff(np.unique(self.seen.time[rows])) == 1).any())
         for asked in self.setup.observe:
             try:
-                reading = self._reading(asked, rows, about, calendar, last, until)
-                ends.append(reading.column.end)
-                hints = signs(reading, self.seen.time_column, daily) if present else []
-                found.append(reading.series(self.domain.outputs.index(asked.of)))
-                notes += [*reading.notes, *hints]
+                builder = self._builder(asked, rows, about, calendar, last, until)
+                ends.append(builder.column.end)
+                hints = signs(builder, self.seen.time_column, daily) if present else []
+                found.append(builder.series(self.domain.outputs.index(asked.of)))
+                notes += [*builder.notes, *hints]
             except NoReports as error:
                 lacking.append((asked.column, error))
         if not found or (lacking and not self.places and start is None and as_of is None):
@@ -152,7 +156,8 @@ class AgencyTable:
             text = "every report is zero. Check that these are counts, and not gaps."
             words = "Every report is zero, which may mean that nothing is being reported."
             notes.append(Notice(text, "all zero", "caution", committee=words))
-        controls = self._controls(rows, calendar, today, notes) | self._orders(rows, calendar)
+        past = self.vintages, rows, self.setup, self.domain, calendar
+        controls = past_controls(*past, today, notes) | past_measures(*past)
         series = tuple(own.up_to(today) for own in found)
         return Reports(series, calendar, today, controls, tuple(dict.fromkeys(notes)), about)
 
@@ -160,28 +165,8 @@ class AgencyTable:
     def _source(self) -> str:
         return self.seen.table.source
 
-    @cached_property
-    def _known(self) -> Array:
-        """When each row could first be used, on the table's clock."""
-        published = self.seen.published
-        return self._day_of(self.seen.time if published is None else published)
-
-    @cached_property
-    def _learned(self) -> dict[tuple[str, float, bool], Revisions | None]:
-        return {}
-
-    @cached_property
-    def _histories(self) -> dict[str, Versions]:
-        return {}
-
-    def _day_of(self, times: Array) -> Array:
-        return np.floor(times) if self.seen.clock.dates else times
-
     def _written(self, times: Array) -> tuple[Any, ...]:
         return tuple(self.seen.clock.write(times).tolist())
-
-    def _on_model(self, times: Array, calendar: TableCalendar) -> Array:
-        return calendar.times(times) if self.seen.clock.dates else times
 
     def moment(self, given: Moment) -> float:
         """On the table's clock. A number is a time of the model."""
@@ -208,16 +193,7 @@ class AgencyTable:
         ]
         return calendar, float(calendar.times(np.array(later) - 1).min(initial=last))
 
-    def _latest(self, name: str, rows: Index) -> Index:
-        """Of some rows, the latest version of each place and time, if it has a value here."""
-        given = ~np.isnan(self.seen.values[name][rows])
-        if self.seen.sparse:
-            rows, given = rows[given], given[given]
-        time, place = self.seen.time[rows], self.seen.place[rows]
-        last: Mask = (np.diff(time, append=np.inf) > 0) | (np.diff(place, append=-1) != 0)
-        return rows[given & last]
-
-    def _reading(
+    def _builder(
         self,
         asked: Observe,
         rows: Index,
@@ -230,7 +206,7 @@ class AgencyTable:
         if asked.cumulative is False and output.rising and asked.reduce is None:
             asked = asked.model_copy(update={"reduce": "change"})
         asked, index = for_place(asked, place.size), int(seen.place[rows[0]])
-        coded, rows = rows[seen.coded[asked.column][rows]], self._latest(asked.column, rows)
+        coded, rows = rows[seen.coded[asked.column][rows]], self.vintages.latest(asked.column, rows)
         coded = coded[~np.isin(seen.time[coded], seen.time[rows])]
         if not len(rows):
             raise NoReports(
@@ -239,7 +215,10 @@ class AgencyTable:
             )
         column, missing = self._column(asked, rows, calendar)
         if seen.published is None and asked.dated == "start" and len(column):
-            over = ~(column.end > self._on_model(np.array(until), calendar) + grid.tolerance(time))
+            over = ~(
+                column.end
+                > self.vintages.on_model(np.array(until), calendar) + grid.tolerance(time)
+            )
             column, missing = self._column(asked, rows := rows[over], calendar)
         if np.isnan(column.begin).any():
             raise NoReports(
@@ -254,31 +233,31 @@ class AgencyTable:
                 total and not asked.law.signed and is_running(column.value[inside & column.exact])
             )
         rises = total and (asked.law.rises or not output.rising)
-        if revisions := self._revisions(asked, until, rises):
+        if revisions := self.vintages.revisions(asked, until, rises):
             complete, log_sd = revisions.of(index, seen.time[rows])
             column = replace(column, complete=complete, log_sd=log_sd)
         scale = place.scale if asked.values == "count" or asked.per else 1.0
         people = asked.population or place.size or 1.0
         reporting = Reporting(asked, time, calendar, asked.reduce, scale, people)
-        reading = SeriesBuilder(
+        builder = SeriesBuilder(
             reporting, output, seen.table, column, total, last, seen.length[0] > 1
         )
         if revisions:
             written = calendar.days(column.dated) if calendar.dated else column.dated
-            reading.pending = revisions.pending(index, seen.time[rows], seen.dated[rows], written)
+            builder.pending = revisions.pending(index, seen.time[rows], seen.dated[rows], written)
         dated = seen.dated[coded]
         if calendar.dated and not seen.clock.dates:
             dated = calendar.days(dated)
-        reading.set_aside += [SetAside(own, np.nan, "code") for own in np.unique(dated).tolist()]
+        builder.set_aside += [SetAside(own, np.nan, "code") for own in np.unique(dated).tolist()]
         if asked.count_rows:
-            reading.words.append(f"from a list of {counted(int(column.value.sum()), 'case')}")
+            builder.words.append(f"from a list of {counted(int(column.value.sum()), 'case')}")
         if repeated := int((seen.replicates[asked.column][rows] > 1).sum()):
-            reading.words.append(f"{repeated:,} the mean of replicates")
+            builder.words.append(f"{repeated:,} the mean of replicates")
         if missing and (
-            gaps := (column.begin[1:] > column.end[:-1] + reading.slack)[inside[1:]].sum()
+            gaps := (column.begin[1:] > column.end[:-1] + builder.slack)[inside[1:]].sum()
         ):
-            reading.words.append(f"{counted(int(gaps), 'gap')} that the next report does not cover")
-        return reading
+            builder.words.append(f"{counted(int(gaps), 'gap')} that the next report does not cover")
+        return builder
 
     def _column(
         self, asked: Observe, rows: Index, calendar: TableCalendar
@@ -288,72 +267,12 @@ class AgencyTable:
         trials = (
             seen.values[str(asked.trials)][rows] if named else np.full(len(rows), asked.trials or 1)
         )
-        dated, end = (self._on_model(own[rows], calendar) for own in (seen.dated, seen.time))
+        dated, end = (
+            self.vintages.on_model(own[rows], calendar) for own in (seen.dated, seen.time)
+        )
         upper = seen.upper[asked.column][rows]
         column = RawReports(
             rows, dated, unknown, end, values, values, upper, trials * 1.0, unknown, unknown
         )
         period = seen.length[rows] * calendar.day if seen.length[0] > 1 else None
         return with_stretches(column, asked, self.domain.time, calendar, period)
-
-    def _revisions(self, asked: Observe, until: float, rises: bool) -> Revisions | None:
-        seen, name = self.seen, asked.column
-        if seen.published is None or asked.incomplete == 0 or asked.law.of_trials:
-            return None
-        if name not in self._histories:
-            # A withheld count teaches nothing, and a gap among rows of series withdraws nothing.
-            values = np.where(seen.values[name] == seen.upper[name], seen.values[name], np.nan)
-            kept = ~np.isnan(seen.values[name]) | (not seen.sparse)
-            self._histories[name] = Versions(
-                seen.place[kept], seen.time[kept], self._known[kept], values[kept]
-            )
-        if (key := (name, until, rises)) not in self._learned:
-            day = 1.0 if seen.clock.dates else self.calendar.day
-            self._learned[key] = self._histories[name].learn(
-                until, len(self.places) or 1, day, rises
-            )
-        return self._learned[key]
-
-    def _orders(self, rows: Index, calendar: TableCalendar) -> dict[str, tuple[Array, Array]]:
-        """From when each measure is how far in force. Times after today are announcements."""
-        found = {}
-        for name, given in self.setup.measures.items():
-            found[name] = self.domain.time[:1], np.array([given.now or 0.0])
-            if name in self.seen.values and len(own := self._latest(name, rows)):
-                values = self.seen.values[name][own]
-                for row in own[(values < 0) | (values > 1)]:
-                    raise self.seen.table.error(
-                        f"{name!r} has {self.seen.table.cell(name, row)}, but a measure is in "
-                        "force from 0 to 1. Write 1 while it holds, and 0 while it does not.",
-                        row,
-                    )
-                found[name] = self._on_model(self.seen.since[own], calendar), values
-        return found
-
-    def _controls(
-        self, rows: Index, calendar: TableCalendar, today: float, notes: list[Notice]
-    ) -> dict[str, tuple[Array, Array]]:
-        found, time = {}, self.domain.time
-        last = next_time(time, today) + grid.tolerance(time)
-        for name in from_columns(self.setup, self.domain.controls):
-            own = self._latest(name, rows)
-            since, values = (
-                self._on_model(self.seen.since[own], calendar),
-                self.seen.values[name][own],
-            )
-            if not (since <= last).any():
-                raise InputError(
-                    f"{self._source}: the past of the control {name!r} is not known, since its "
-                    f"column is empty until today. Fill it in, or add [controls.{name}]."
-                )
-            if (
-                since[0] > time[0] + grid.tolerance(time)
-                and values[0] > self.domain.controls[name][0]
-            ):
-                text = (
-                    f"{name!r} is taken to be {values[0]:g} from the model's first time on. If it "
-                    "was not, add a row for that time."
-                )
-                notes.append(Notice(text, "assumed past", about=name))
-            found[name] = since[since <= last], values[since <= last]
-        return found

@@ -73,6 +73,11 @@ class TableCalendar:
             time
         )
 
+    def between(self, first: float, last: float) -> str:
+        """`from time 3 to 9`, or the same with dates."""
+        end = self.describe(last) if self.dated else self.clock.describe(last)
+        return f"from {self.describe(first)} to {end}"
+
     def span(self, length: float) -> str:
         """A length of time, for a message."""
         number, noun = (length * self.unit, "day") if self.dated else (length, "time unit")

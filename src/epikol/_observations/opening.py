@@ -14,6 +14,7 @@ from epikol._observations.places import find_file, read_places
 from epikol._observations.published import observations_of
 from epikol._observations.scale import Output
 from epikol._observations.setup import Calibration, from_columns, measures_in
+from epikol._observations.vintages import Vintages
 from epikol._tables.roles.observations import Timing
 from epikol._tables.values.table import Source
 
@@ -51,7 +52,9 @@ def read_agency_table(
                 f"{place}, at controls.{name}: the past of this control is not known. Give the "
                 f"observations a column {name!r}, or give this table fixed = VALUE, or min and max."
             )
-    return AgencyTable(setup, domain, outputs, calendar, seen, places, tuple(notices))
+    return AgencyTable(
+        setup, domain, outputs, calendar, Vintages(seen, calendar), places, tuple(notices)
+    )
 
 
 def timing_of(setup: Calibration, domain: Domain) -> Timing:

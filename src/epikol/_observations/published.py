@@ -14,8 +14,9 @@ from epikol._data.notices import Notice
 from epikol._data.types import Array
 from epikol._observations.calendar import TableCalendar
 from epikol._observations.column import CUMULATIVE, is_running, no_reports, slips
+from epikol._observations.observe import Observe
 from epikol._observations.rhythm import lengths_from_starts
-from epikol._observations.setup import Calibration, Observe
+from epikol._observations.setup import Calibration
 from epikol._tables.roles.observations import Observations, Request, Timing, read_observations
 from epikol._tables.values.table import Source, Table
 

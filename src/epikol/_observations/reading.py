@@ -11,11 +11,11 @@ from epikol._data.types import Array, Mask
 from epikol._observations.calendar import TableCalendar
 from epikol._observations.column import RawReports, as_rises, no_reports, slips
 from epikol._observations.holidays import HolidayEffect
+from epikol._observations.observe import Observe
 from epikol._observations.revisions import Pending
-from epikol._observations.rhythm import NEAR, Rhythm, rhythm_of, tick
+from epikol._observations.rhythm import NEAR, Rhythm, rhythm_of
 from epikol._observations.scale import Output, detection_limits, spread_prior, with_scale
 from epikol._observations.series import Outlook, Publisher, Reporting, Series, SetAside
-from epikol._observations.setup import Observe
 from epikol._observations.weekdays import NAMES, Week, learn_week
 from epikol._tables.values.table import Table
 
@@ -112,7 +112,8 @@ class SeriesBuilder:
             column.trials,
             plain and not asked.law.of_trials,
             Publisher(1 / counts, base),
-            self._line(),
+            "; ".join([*reporting.describe(column, self.total, self.output.rising), *self.words])
+            + ".",
             Outlook(reporting, rhythm, end, end, label, trials, sure),
             column.complete,
             column.log_sd,
@@ -293,7 +294,7 @@ class SeriesBuilder:
             )
 
     def _in_support(self, counts: Array) -> tuple[Array, Array, Array]:
-        """The values and the upper ends as the noise takes them, and the doubt of small rates."""
+        """The values and the upper ends as the noise takes them, and the log sd of small rates."""
         column, law = self.column, self.asked.law
         values, upper, none = column.value * counts, column.upper * counts, np.zeros(len(column))
         if law.counts:
@@ -313,43 +314,3 @@ class SeriesBuilder:
         # A rate that is often zero is of few cases, and its least value is about one of them.
         few = (zeros.cumsum() > 1) & (self.asked.values in ("rate", "percent"))
         return values, np.where(zeros, limits, upper), np.sqrt(limits / (values + limits)) * few
-
-    def _line(self) -> str:
-        asked, column, calendar = self.asked, self.column, self.calendar
-        lengths = (column.end - column.begin)[np.isfinite(column.begin)]
-        what = f"the value of {asked.of!r} at its {'date' if calendar.dated else 'time'}"
-        if self.total:
-            rises = ", fitted by its rises" * (self.reporting.reduce is not None)
-            what = f"the running total {'of ' * (not self.output.rising)}{asked.of!r}{rises}"
-        elif asked.reduce:
-            low, high = calendar.span(lengths.min()), calendar.span(lengths.max())
-            over = high if low == high else f"{low.split()[0]} to {high}"
-            leads = np.abs(column.begin + tick(self.reporting.time, calendar) - column.dated)
-            side = "from" if (leads <= self.slack).all() and high[:2] != "1 " else "up to"
-            what = (
-                f"the {asked.reduce.replace('change', 'rise')} of {asked.of!r} over the {over} "
-                f"{side} its {'date' if calendar.dated else 'time'}"
-            )
-        if asked.free_scale:
-            what += f", as a {asked.values} on a scale that is learned"
-        if asked.per and not asked.law.of_trials:
-            what += f", per {asked.per:,.10g} of {self.reporting.people:,.0f} people"
-        if asked.delay:
-            what += ", delayed" + (f" by {calendar.span(m)}" if (m := asked.delay.mean) else "")
-        first = column.end[0]
-        if asked.reduce:
-            first = column.begin[0] + tick(self.reporting.time, calendar)
-        when = f"from {calendar.describe(first)} to {calendar.describe(column.end[-1])}"
-        words = [f"{asked.column!r}: {counted(len(column), 'report')} {when}, each {what}"]
-        if rising := int(np.isinf(column.upper).sum()):
-            words.append(f"{rising:,} known only as a least value")
-        if withheld := int((~column.exact).sum()) - rising:
-            words.append(f"{withheld:,} known only to be below a bound")
-        if abs(column.complete[-1] - 1) > 0.005 or column.log_sd[-1] > 0.005:
-            words.append(
-                f"by past revisions the newest is {100 * column.complete[-1]:.0f} % of its final "
-                f"value, give or take {100 * column.complete[-1] * column.log_sd[-1]:.0f}"
-            )
-        if calendar.start is not None and calendar.first != 0:
-            words.append(f"start is the model's first time, {calendar.first:g}, and not its time 0")
-        return "; ".join([*words, *self.words]) + "."

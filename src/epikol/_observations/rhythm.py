@@ -9,7 +9,7 @@ from epikol._data import grid
 from epikol._data.types import Array, Index, Mask
 from epikol._observations.calendar import TableCalendar
 from epikol._observations.column import RawReports
-from epikol._observations.setup import Observe
+from epikol._observations.observe import Observe
 
 NEAR = 1e-6  # of a day or a step: what is closer is the same
 _MONTHS = 0.12  # calendar months differ by this share of their length

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from epikol._data.types import Array
-from epikol._observations.setup import Observe, Share
+from epikol._observations.observe import Observe, Share
 
 _FREE_LOG_SD = 1.5, 4.0  # of a free scale's prior: besides how far the runs differ, and at most
 _GROWTH = 100  # without runs, a large report is taken to be so many times the first

@@ -7,13 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
+from epikol._data.errors import counted
 from epikol._data.types import Array, Mask
 from epikol._files import limits
 from epikol._observations.calendar import TableCalendar
+from epikol._observations.column import RawReports
 from epikol._observations.holidays import HolidayEffect
+from epikol._observations.observe import Observe
 from epikol._observations.revisions import Pending
 from epikol._observations.rhythm import NEAR, Rhythm, tick, weigh
-from epikol._observations.setup import Observe
 from epikol._observations.weekdays import Week
 
 
@@ -115,6 +117,47 @@ class Reporting:
             factors, counts = factors * self.scale / counts, ones
         shape = len(self.time), len(end)
         return csc_array((shares * factors[reports], (times, reports)), shape), np.asarray(counts)
+
+    def describe(self, column: RawReports, total: bool, rising: bool) -> list[str]:
+        """How these reports are read. They may be a running `total`, of a `rising` output."""
+        asked, calendar, slack = self.asked, self.calendar, NEAR * (self.time[1] - self.time[0])
+        lengths = (column.end - column.begin)[np.isfinite(column.begin)]
+        what = f"the value of {asked.of!r} at its {'date' if calendar.dated else 'time'}"
+        if total:
+            rises = ", fitted by its rises" * (self.reduce is not None)
+            what = f"the running total {'of ' * (not rising)}{asked.of!r}{rises}"
+        elif asked.reduce:
+            low, high = calendar.span(lengths.min()), calendar.span(lengths.max())
+            over = high if low == high else f"{low.split()[0]} to {high}"
+            leads = np.abs(column.begin + tick(self.time, calendar) - column.dated)
+            side = "from" if (leads <= slack).all() and high[:2] != "1 " else "up to"
+            what = (
+                f"the {asked.reduce.replace('change', 'rise')} of {asked.of!r} over the {over} "
+                f"{side} its {'date' if calendar.dated else 'time'}"
+            )
+        if asked.free_scale:
+            what += f", as a {asked.values} on a scale that is learned"
+        if asked.per and not asked.law.of_trials:
+            what += f", per {asked.per:,.10g} of {self.people:,.0f} people"
+        if asked.delay:
+            what += ", delayed" + (f" by {calendar.span(m)}" if (m := asked.delay.mean) else "")
+        first = column.end[0]
+        if asked.reduce:
+            first = column.begin[0] + tick(self.time, calendar)
+        when = f"from {calendar.describe(first)} to {calendar.describe(column.end[-1])}"
+        words = [f"{asked.column!r}: {counted(len(column), 'report')} {when}, each {what}"]
+        if least := int(np.isinf(column.upper).sum()):
+            words.append(f"{least:,} known only as a least value")
+        if withheld := int((~column.exact).sum()) - least:
+            words.append(f"{withheld:,} known only to be below a bound")
+        if abs(column.complete[-1] - 1) > 0.005 or column.log_sd[-1] > 0.005:
+            words.append(
+                f"by past revisions the newest is {100 * column.complete[-1]:.0f} % of its final "
+                f"value, give or take {100 * column.complete[-1] * column.log_sd[-1]:.0f}"
+            )
+        if calendar.start is not None and calendar.first != 0:
+            words.append(f"start is the model's first time, {calendar.first:g}, and not its time 0")
+        return words
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,8 +25,9 @@ from epikol._data.errors import (
 from epikol._data.layout import Clock, Layout
 from epikol._data.notices import Notice, of_kind
 from epikol._observations.calendar import days_of
+from epikol._observations.observe import Observe
 from epikol._observations.published import Published, read_published
-from epikol._observations.setup import Calibration, Observe, Places
+from epikol._observations.setup import Calibration, Places
 from epikol._scoring.forecasts import Forecasts, named
 from epikol._tables.layouts.reshape import variable_column
 from epikol._tables.layouts.sweeps import upright

@@ -1,6 +1,7 @@
 """Whether the cross-validated errors say that a model should not be trusted."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,10 +23,19 @@ _NEGLIGIBLE = 0.01  # a relative error that is never warned of
 _MOST_TIMES_CHANCE, _MATTERS = 1.6, 0.05
 _FEWEST_REPLICATES, _AS_REPLICATES = 5, 1.3  # an error this near theirs is the simulator's noise
 _SCENARIOS_PER_INPUT = 25
-_USELESS = "hardly better than ignoring the inputs"
-_PERHAPS_CHANCE = ", which may be chance"
 _REPLICATE = " To tell chance from error, run some scenarios several times, with --replicates."
 _LEAST_EXPLAINED = 0.05  # of the variance of some output, for the inputs to matter at all
+
+
+class _Fault(NamedTuple):
+    reason: str
+    may_be_chance: bool = False
+
+    def __str__(self) -> str:
+        return self.reason + ", which may be chance" * self.may_be_chance
+
+
+_USELESS = _Fault("hardly better than ignoring the inputs")
 
 
 def distrust(
@@ -61,18 +71,18 @@ def distrust(
             None if fitted.chance is None else fitted.chance[:, i],
         )
         waits = agreed and _starts_from_none(actual)
-        reason = _fault(actual, predicted, chance, scored.groups, waits)
-        if reason and not (dying and agreed and reason.endswith(_PERHAPS_CHANCE)):
-            faults[name] = reason
+        fault = _fault(actual, predicted, chance, scored.groups, waits)
+        if fault and not (dying and agreed and fault.may_be_chance):
+            faults[name] = fault
         if (variance := actual.var(axis=0).mean()) > 0:
             explained.append(1 - np.mean((predicted - actual) ** 2) / variance)
     unexplained = max(explained, default=1) < _LEAST_EXPLAINED and not (dying and agreed)
     if not faults and unexplained and scenarios == len(runs):
         # An input that was left out looks like chance, to a model that learns chance.
         faults = {name: _USELESS for name, v in scored.outputs.items() if np.ptp(v, axis=0).any()}
-    if poor := [f"{name!r} ({reason})" for name, reason in faults.items()]:
+    if poor := [f"{name!r} ({fault})" for name, fault in faults.items()]:
         more = f" and {len(poor) - 5} more outputs" if len(poor) > 5 else ""
-        unsure = any(reason.endswith(_PERHAPS_CHANCE) for reason in faults.values())
+        unsure = any(fault.may_be_chance for fault in faults.values())
         yield Notice(
             f"Do not trust this model: on held-out runs it did poorly for {', '.join(poor[:5])}"
             f"{more}. {_remedy(runs, best, options)}{_REPLICATE * unsure}",
@@ -89,7 +99,7 @@ def _starts_from_none(actual: Array) -> bool:
 
 def _fault(
     actual: Array, predicted: Array, chance: Array | None, groups: Index, waits: bool
-) -> str | None:
+) -> _Fault | None:
     """`chance` is the squared error of each run that a model has learned to put down to chance."""
     origin = actual.min() if actual.min() > actual.max() / 2 else 0
     actual, predicted = actual - origin, predicted - origin
@@ -104,9 +114,9 @@ def _fault(
     errors = np.sqrt(np.maximum(squares - jitter, 0)[seen]) / size[seen]
     large = None
     if np.median(errors) > _WORST_MEDIAN * (1 + waits):
-        large = f"typically off by {percent(np.median(errors))}"
+        large = _Fault(f"typically off by {percent(np.median(errors))}")
     elif errors.mean() > _WORST_MEAN and np.mean(errors > 1) >= _MOST_UNREACHED * waits:
-        large = f"off by more than 100 % in {percent(float(np.mean(errors > 1)))} of runs"
+        large = _Fault(f"off by more than 100 % in {percent(float(np.mean(errors > 1)))} of runs")
     if chance is None:
         left, whole = (squares - jitter).mean(), actual.var(axis=0).sum() - jitter.mean()
         return large or (_USELESS if left > _MOST_UNEXPLAINED * whole else None)
@@ -114,9 +124,9 @@ def _fault(
     typical = float(np.median(np.sqrt(squares[seen]) / size[seen]))
     if times >= _MOST_TIMES_CHANCE and typical >= _MATTERS:
         beside = f", {times:.2g} times what chance explains" if times < 100 else ""
-        return f"typically off by {percent(typical)}{beside}"
+        return _Fault(f"typically off by {percent(typical)}{beside}")
     # A model learns as much chance as its errors call for, so its own word excuses no large one.
-    return large if replicated or large is None else large + _PERHAPS_CHANCE
+    return large if replicated or large is None else large._replace(may_be_chance=True)
 
 
 def _as_replicates(actual: Array, predicted: Array, groups: Index) -> bool:

@@ -200,7 +200,7 @@ def _chosen(
 
 def _future(table: Table, names: Sequence[str], times: Array, version: Array) -> Mask:
     """The rows of a triangle that lie after its last date, if they are only filled with zeros."""
-    later = version > times.max()
+    later: Mask = version > times.max()
     filled = any(np.nan_to_num(withheld.reported(table, name)[later]).any() for name in names)
     return later & (not filled and len(np.unique(version[later])) > 1 and bool(names))
 

@@ -11,6 +11,7 @@ from epikol._data.errors import InputError, listing, quoted
 from epikol._data.notices import Notice
 from epikol._data.types import Array, Index, Mask
 from epikol._files import limits
+from epikol._files.settings import toml_key
 from epikol._tables.layouts.time_column import date_columns
 from epikol._tables.values.keys import extended, group_ids, is_measure, repeats
 from epikol._tables.values.names import is_row_numbers
@@ -186,7 +187,7 @@ def second_row(table: Table, read: Sequence[str], slots: Index) -> InputError:
     )
     if apart:
         kinds = [f"{name!r} ({listing(table.codes(name)[1], 4)})" for name in apart]
-        picks = ", ".join(f"{_key(n)} = {_text(table.cell(n, row))}" for n in apart)
+        picks = ", ".join(f"{toml_key(n)} = {_text(table.cell(n, row))}" for n in apart)
         flags = [word for n in apart for word in ("--where", f"{n}={table.cell(n, row)}")]
         remedy = (
             f"The table holds several series, told apart by column {' and '.join(kinds)}. Choose "
@@ -204,7 +205,3 @@ def second_row(table: Table, read: Sequence[str], slots: Index) -> InputError:
 def _text(text: str) -> str:
     """As TOML writes it."""
     return json.dumps(text, ensure_ascii=False)
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _text(name)

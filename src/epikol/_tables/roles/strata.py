@@ -42,11 +42,12 @@ def refuse_strata(
             f"runs with the same inputs differ in {name!r} ({listing(kinds, 4)}), so they may not "
             f"be replicates. If it is an input or a part of the population, add "
             f"{quoted('--covariate', name)}. If it says what a row counts, name each quantity "
-            f"with --output. If the runs differ only by chance, add {quoted('--replicate', name)}."
+            "with --output."
         )
         chance = [table.codes(key)[0][runs.first] for key in replicate]
         alone = np.unique([groups, own, *chance], axis=1).shape[1] == len(groups)
         needed = np.unique([groups, *chance], axis=1).shape[1] < len(groups)
         if alone and needed and name not in named:
-            raise table.error(message)
-        warn(f"{table.source}: {message.partition(' If the runs')[0]}")
+            flag = quoted("--replicate", name)
+            raise table.error(f"{message} If the runs differ only by chance, add {flag}.")
+        warn(f"{table.source}: {message}")

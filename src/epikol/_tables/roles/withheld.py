@@ -64,10 +64,7 @@ def bounds(table: Table, names: Sequence[str], apart: Sequence[str]) -> list[Tab
 
 def reported(table: Table, name: str) -> Array:
     """A column's numbers, with NaN where a cell is empty."""
-    try:
-        if table.is_text(name):
-            return table.parsed_numbers(name)
-    except InputError as error:
+    if table.is_text(name):
         remedy = "Put a number there or a bound such as <5, or empty the cell if nothing is known."
-        raise InputError(str(error).replace("Put a finite number there.", remedy)) from None
+        return table.parsed_numbers(name, remedy)
     return table.frame[name].to_numpy(dtype=float)

@@ -145,10 +145,10 @@ class Table:
                 return own
         return values.copy()
 
-    def not_a_number(self, name: str, row: int | np.integer[Any]) -> InputError:
+    def not_a_number(self, name: str, row: int | np.integer[Any], remedy: str = "") -> InputError:
         """The error for a cell that should hold a number."""
         found = f"has {self.cell(name, row)!r}" if self.cell(name, row) else "is empty"
-        return self.error(f"column {name!r} {found}. Put a finite number there.", row)
+        return self.error(f"column {name!r} {found}. {remedy or 'Put a finite number there.'}", row)
 
     def labels(self, name: str, rows: Index | slice = slice(None)) -> NDArray[Any]:
         """A column that names things, at these rows. Whole numbers are integers."""
@@ -166,13 +166,13 @@ class Table:
             if self.codes(name)[0].min() < 0:
                 self.labels(name)
 
-    def parsed_numbers(self, name: str) -> Array:
+    def parsed_numbers(self, name: str, remedy: str = "") -> Array:
         """A column of text as numbers, with NaN where it has none."""
         parsed, (codes, texts) = self._parse(name), self.codes(name)
         if parsed.text.any() and all(text.lower() in _SWITCH for text in texts):
             return np.array([*(_SWITCH[text.lower()] for text in texts), np.nan])[codes]
         if len(words := np.flatnonzero(np.append(parsed.text, False)[codes])):
-            raise self.not_a_number(name, words[0])
+            raise self.not_a_number(name, words[0], remedy)
         if len(unclear := np.flatnonzero(np.append(parsed.ambiguous, False)[codes])):
             raise self.error(
                 f"column {name!r} has {self.cell(name, unclear[0])!r}, and nothing shows whether "
