@@ -120,3 +120,12 @@ def test_without_versions_the_model_fills_in_the_incomplete_reports():
     today = followed(frame[:60])
     assert today.nowcast().empty
     assert [*today.nowcast()] == [*today.forecast()]
+
+
+def test_a_sudden_shortfall_of_the_newest_reports_is_partly_taken_for_a_delay():
+    values = triangle().copy()
+    values[63:66] = values[62] + (values[63:66] - values[62]) // 2  # three days at half the staff
+    (days, held), (_, usual) = (nowcast(table(own, 65)) for own in (values, triangle()))
+    assert values[65, days[-8]] < triangle()[65, days[-8]]
+    due, usually = held[-8, MIDDLE] / values[65, 58], usual[-8, MIDDLE] / triangle()[65, 58]
+    assert due > usually  # by its links alone, less would be expected

@@ -7,7 +7,7 @@ far to trust the result is learned from the errors that it made in earlier versi
 Arrays have the shape (places, ages), unless they say otherwise. Ages count in reports.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,11 @@ _NOISY, _NOISY_DAILY = 2, 100
 # Older reports that change by this much more than so many times their usual share were rescaled.
 _SLIGHT, _TIMES_USUAL, _AT_FIRST = 0.02, 4, 0.06  # the last is usual until some have been seen
 _ALIKE = 6  # a count is like its neighbours, give or take one over the root of this
+
+# What is to come goes with this power of how far the newest reports fall short of their trend,
+# and the shortfall of all places together has this share in that.
+_SHORTFALL, _IN_COMMON = 0.4, 0.5
+_NEWEST, _BACKLOG = 3, 0.4  # reports that show a shortfall; the most that its logarithm counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,8 +127,8 @@ class ChainLadder:
             sums *= kept
             sums[:, self._turn] += added
 
-    def development(self) -> Development:
-        """What to expect of the reports of the latest version."""
+    def development(self, values: Array) -> Development:
+        """What to expect of these reports of the latest version."""
         known, total = self._seen >= _FEWEST, self._weights.sum(axis=1) + 1e-12
         enough = total**2 / (self._squared_weights + 1e-12)  # the effective number of revisions
         own, pooled = self._gains / total, self._gains.sum(axis=0) / total.sum(axis=0)
@@ -148,7 +153,11 @@ class ChainLadder:
         complete = np.exp(_to_come(np.log(links)))
         weekly = np.mean(np.var(links, axis=1), axis=0)  # what the weekdays explain is no noise
         noise = (((within - weekly).clip(0) + between) * known)[::-1].cumsum()[::-1]
-        return Development(complete, -np.expm1(-_to_come(moving)), known, noise)
+        found = Development(complete, -np.expm1(-_to_come(moving)), known, noise)
+        if self.period == 1 or not known[: 21 + _NEWEST].all():
+            return found
+        backlog = np.exp(_SHORTFALL * _shortfall(values / found.now(complete)))[:, None, None]
+        return replace(found, complete=1 / (1 + (1 / complete - 1) * backlog).clip(1 / _MOST))
 
     def _weekdays(self, total: Array) -> Array:
         """Factors (places, weekdays, ages) on the links, in the rows of `Development.complete`."""
@@ -159,6 +168,18 @@ class ChainLadder:
         factors /= (((factors * self._weights).sum(axis=1) + 1e-12) / total)[:, None]
         ages, rows = np.arange(len(self._seen)), np.arange(self.period)[:, None]
         return np.asarray(factors[:, (self._turn + 1 + ages - rows) % self.period, ages])
+
+
+def _shortfall(finals: Array) -> Array:
+    """How far the logarithm of each place's newest daily reports is below their trend.
+
+    An epidemic seldom turns within days, so a sudden shortfall is mostly reports that are held up,
+    as by a holiday. The links are too slow to follow that. Only the same weekdays are compared.
+    """
+    sums = finals[:, np.add.outer([0, 7, 21], range(_NEWEST))].clip(0).sum(axis=2)
+    newest, before, first = np.log(np.vstack([sums, np.nansum(sums, axis=0)]) + _NEWEST * _SMALL).T
+    short = np.nan_to_num(before + (before - first) / 2 - newest).clip(-_BACKLOG, _BACKLOG)
+    return np.asarray(short[:-1] + _IN_COMMON * (short[-1] - short[:-1]))
 
 
 def _to_come(steps: Array) -> Array:

@@ -207,10 +207,10 @@ class Versions:
             every = _EVERY if ladder.period > 1 and ago > 7 else 1
             if ago and weight == 1 and ago % every == 0:
                 later = latest[:, ago : ago + count]
-                errors.append(_errors(ladder.development(), old, later, ago, unit, step / day))
+                errors.append(_errors(ladder.development(old), old, later, ago, unit, step / day))
                 errors[-1].weight[:] *= every
         assert old is not None
-        development = ladder.development()
+        development = ladder.development(old)
         log_sd, shape = _revision_errors(development, errors)
         levels = development.levels(old, counts)
         shown = old, totals[:, :count] if rises else None
