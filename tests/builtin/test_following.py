@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import epikol
+from epikol._api.emulator import world_of
 from epikol._builtin.signals import Stretch
 from renewals import MODEL, SETUP, expected, follow, medians, rt_of, table, weekly
 
@@ -190,3 +191,20 @@ def test_the_commands_take_it_by_name(cli):
     assert cli("indicators", "t.epikol", "--out", "i.csv").status == 0
     rt = pd.read_csv("i.csv").query("indicator == 'rt'")["median"].to_numpy()
     assert rt[[25, 65]] == pytest.approx([1.4, 0.8], abs=0.1)
+
+
+def test_the_rt_of_the_summary_is_that_of_the_indicators():
+    today = epikol.calibrate(epikol.builtin("covid-19"), table(np.full(30, 1.8)), SETUP, draws=384)
+    said = rt_of(today).iloc[-1][["lower", "median", "upper"]].to_numpy(float)
+    assert today.posterior["rt"].quantile([0.05, 0.5, 0.95]).to_numpy() == pytest.approx(said, 2e-3)
+
+
+@pytest.mark.parametrize(("apart", "least", "most"), [(0, 0.7, 1), (1, 0, 0.3)])
+def test_places_are_seen_to_drift_together_through_their_noise(apart, least, most):
+    def rt(seed):
+        return np.exp(np.random.default_rng(seed).normal(0, 0.025, 80).cumsum())
+
+    frames = {i: table(rt(i * apart), i, dispersion=0.25) for i in range(6)}
+    frame = pd.concat(frames, names=["place"]).reset_index("place")
+    world = world_of(follow(frame, places={"column": "place"}).place("0"))
+    assert least < world.today.common < most

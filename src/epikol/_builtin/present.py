@@ -257,7 +257,11 @@ class Present:
         def add(name: str, median: float, log_sd: float, scores: Array) -> None:
             found[name] = median * np.exp(log_sd * scores), median * np.exp(log_sd * normals)
 
-        found["rt"] = (np.exp(drawn.log_r[-1].astype(float)), np.exp(0.3 * normals))
+        # The same law as that of today's indicator, in which the generation time is uncertain too.
+        (mean, sd), own_sd = self.course.log_r[:, -1], disease.generation.log_sd
+        ranks = (drawn.log_r[-1] + mean * own_sd * self._generation_scores).argsort().argsort()
+        spread = np.hypot(sd, mean * own_sd) * np.sort(normals)[ranks]
+        found["rt"] = np.exp(mean + spread), np.exp(0.3 * normals)
         for i, (own, prior) in enumerate(zip(self.measures, self.priors, strict=True)):
             found[own.effect] = effect_at(prior, drawn.terms[i]), effect_at(prior, normals)
         if (lag := disease.generation).log_sd:
