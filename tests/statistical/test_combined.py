@@ -106,9 +106,7 @@ def test_a_measure_that_has_just_begun_is_not_averaged_away():
 
 
 def test_an_announced_measure_has_its_whole_effect():
-    effects = [
-        closed_from(185, own) - np.log(quantiles(calibrated(own))[0.5]) for own in (True, False)
-    ]
+    effects = [closed_from(185, own) - closed_from(999, own) for own in (True, False)]
     assert effects[0] == pytest.approx(effects[1], abs=0.15)
     assert effects[0] < -0.5
 
@@ -176,3 +174,21 @@ def test_a_related_table_without_one_column_of_values_is_refused():
     related = pd.DataFrame({"date": DATES, "a": 1, "b": 2})
     with pytest.raises(epikol.InputError, match="one column of values, and it has 'a', 'b'"):
         epikol.calibrate(FLU, winters(), SETUP | {"related": [related]}, draws=1)
+
+
+def test_beside_measures_a_first_wave_is_not_expected_to_turn_unasked():
+    """Or a plan would count the usual response to a wave on top of its own measures."""
+    rng, mean = np.random.default_rng(0), 20 * 1.5 ** np.arange(12)
+    frames = {name: {"date": DATES[:12], "admitted": rng.poisson(mean)} for name in "abcdef"}
+    table = pd.concat([pd.DataFrame(own).assign(place=name) for name, own in frames.items()])
+    setup = SETUP | {"places": {"column": "place"}}
+
+    def pull(more):
+        combined, alone = (
+            epikol.calibrate(FLU, table, setup | more | {"statistical": own}, draws=1).place("a")
+            for own in (True, False)
+        )
+        return quantiles(combined)[0.5] / quantiles(alone)[0.5]
+
+    assert pull({}) < 0.8
+    assert 0.85 < pull({"measures": {"masks": {"effect": 0.2}}}) < 1.1
