@@ -239,3 +239,12 @@ def test_the_demos_late_reports_are_nowcast(demo_folder):
     newest = pd.read_csv(demo_folder / "weekly/nowcast.csv").query("quantile == 0.5").iloc[-1]
     assert newest.date == so_far.date
     assert 2 * so_far.admissions < newest.value < 6 * so_far.admissions  # 40 % come on the day
+
+
+@pytest.mark.usefixtures("no_page")
+def test_a_broken_feed_gets_no_plan(begun):
+    broken = TABLE.assign(admitted=TABLE["admitted"].where(TABLE.index < 9, 0))
+    with pytest.warns(epikol.EpikolWarning), pytest.raises(epikol.EpikolError, match="No plan was"):
+        follow(broken, problem=PROBLEM)
+    assert not epikol.load("week/today.epikol").fits
+    assert not Path("week/plan.csv").exists()

@@ -141,6 +141,9 @@ def test_versions_whole_or_as_increments(increments):
     assert (found["time"], found["as_of"], "versions" in found) == ("a", "b", increments)
     found = worked(pd.concat(own.drop(columns="b").assign(delay=i) for i, own in enumerate(parts)))
     assert (found["time"], found["as_of"], "versions" in found) == ("a", "delay", increments)
+    wide = {f"cases_{lag}d": own["cases"][: len(own) - lag] for lag, own in enumerate(parts)}
+    found = worked(pd.DataFrame({"a": DAYS} | wide))
+    assert (found["time"], found["as_of"], "versions" in found) == ("a", "delay_days", increments)
 
 
 def test_a_line_list_with_its_dates_of_report():

@@ -5,6 +5,7 @@ import json
 import re
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from epikol._follow.shape import Shape, shape_of
 from epikol._follow.signals import Signal, keys_of, measures_of, signals_of
 from epikol._measures.catalogue import CATALOGUE
 from epikol._tables.layouts.sweeps import upright
+from epikol._tables.layouts.triangle import from_triangle
 from epikol._tables.roles.selection import texts_of
 from epikol._tables.sources.read import read_source
 from epikol._tables.values.table import Source
@@ -43,7 +45,12 @@ class Worked(NamedTuple):
 
 def work_out(observed: Source, asked: Asked, disease: str, layout: Layout, folder: Path) -> Worked:
     """For a file in this folder. It stops, with the flag to add, where the table does not tell."""
-    table = upright(read_source(observed, layout, [*asked.columns]))
+    table = read_source(observed, layout, [*asked.columns])
+    triangle = from_triangle(table, [*asked.columns])
+    if triangle and not {*asked.columns, asked.published} & {*table.columns}:
+        table, asked = triangle[0], replace(asked, published=triangle[1])
+    else:
+        table = upright(table)
     shape = shape_of(table, asked, layout)
     signals = signals_of(table, shape, asked, disease, layout)
     measures, about = measures_of(shape, signals), about_places(shape, observed, layout, folder)
@@ -145,7 +152,7 @@ def _label(signal: Signal) -> str:
     if signal.form == "cumulative" or signal.of == "beds":
         return f"{called} so far" if signal.form == "cumulative" else called
     if signal.window:
-        return f"{called} in seven days"
+        return f"weekly {called}"
     return f"{_RHYTHMS.get(round(signal.step), 'new')} {called}"
 
 

@@ -16,7 +16,7 @@ from epikol._api.emulator import Emulator, mechanism_of, with_surrogate
 from epikol._api.today import OfToday, load, worlds_of
 from epikol._campaigns.digests import file_digest
 from epikol._data.changes import changes_of_kind
-from epikol._data.errors import InputError, counted, listing, warn
+from epikol._data.errors import EpikolError, InputError, counted, listing, warn
 from epikol._data.layout import Layout
 from epikol._files.atomic import PathLike, check_writable
 from epikol._files.settings import read_toml
@@ -102,6 +102,7 @@ def follow(
 
     Raises:
         InfeasibleError: No plan keeps the problem's limits. All else is written, and says so.
+        EpikolError: Likewise if there is a problem, and the model explains no place's reports.
     """
     asked = Asked(read_columns(columns), time, published, places, read_where(where))
     say, spelling = tell or (lambda _: None), (date_order, decimal, encoding)
@@ -238,10 +239,16 @@ class _Week:
 
     def _plan(
         self, today: OfToday, problem: Problem | None, draft: Path
-    ) -> tuple[Plan | None, InfeasibleError | None]:
+    ) -> tuple[Plan | None, EpikolError | None]:
         """Write the plan, if there is one. An earlier plan must not pass for this week's."""
-        plan, failure = None, None
-        if problem is not None:
+        plan = None
+        failure: EpikolError | None = None
+        if problem is not None and not _sound(today):
+            failure = EpikolError(
+                "No plan was made, because the model does not explain the latest reports. Correct "
+                "or empty the cells that the warnings name, and run this again."
+            )
+        elif problem is not None:
             try:
                 write_plan(plan := optimize(today, problem, seed=self.seed), draft / files.PLAN)
                 self.tell(str(plan))
@@ -270,12 +277,16 @@ class _Week:
             write_report(request, draft / files.REPORT)
 
 
+def _sound(today: OfToday) -> list[str]:
+    """The places whose reports the model explains."""
+    return [name for name, own in worlds_of(today).items() if own.today and own.today.fits]
+
+
 def _fit_to_use(forecast: pd.DataFrame, today: OfToday) -> pd.DataFrame:
     """A forecast that the briefing withholds was never made, and so is not kept to be scored."""
-    sound = [name for name, own in worlds_of(today).items() if own.today and own.today.fits]
     if "place" in forecast:
-        return forecast[forecast["place"].isin(sound)]
-    return forecast if sound else forecast[:0]
+        return forecast[forecast["place"].isin(_sound(today))]
+    return forecast if _sound(today) else forecast[:0]
 
 
 def _indicators(today: OfToday) -> pd.DataFrame:
