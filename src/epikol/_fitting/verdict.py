@@ -65,9 +65,10 @@ def verdict(
     if effort == "low":
         remedies.insert(0, "a fit at the normal effort")
     share = percent(float(own[:, worst].mean()) * _DISTANCE * shared)
+    times = _DISTANCE * ratios.max()
     yield Notice(
         f"The emulator's own error is large beside the simulator's chance. For {outputs[worst]!r} "
-        f"it is about {share} of the curve, or {_DISTANCE * ratios.max():.1f} times the chance in "
+        f"it is about {share} of the curve, or {times:.1f} times the chance in "
         f"a run, mostly {where}. The bands are widened for it. What would help most: "
         f"{'; then '.join(remedies)}.",
         "emulator error",
