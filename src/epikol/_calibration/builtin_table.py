@@ -14,9 +14,10 @@ from epikol._data.errors import InputError
 from epikol._data.types import Array
 from epikol._observations.agency import AgencyTable
 from epikol._observations.calendar import days_of
+from epikol._observations.observe import Delay, Observe
 from epikol._observations.opening import read_agency_table
 from epikol._observations.scale import Output
-from epikol._observations.setup import Calibration, Delay, Observe, PastControl
+from epikol._observations.setup import Calibration, PastControl
 from epikol._tables.values.table import Source
 
 _TOTAL = re.compile(r"cum|kumul|total|gesamt|acumul", re.I)

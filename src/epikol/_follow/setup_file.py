@@ -2,7 +2,6 @@
 
 import datetime
 import json
-import re
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -11,6 +10,7 @@ from typing import Any, NamedTuple
 
 from epikol._data.errors import InputError, counted, listing
 from epikol._data.layout import Layout
+from epikol._files.settings import toml_key
 from epikol._follow.asked import Asked
 from epikol._follow.places import AboutPlaces, about_places
 from epikol._follow.shape import Shape, shape_of
@@ -60,7 +60,7 @@ def work_out(observed: Source, asked: Asked, disease: str, layout: Layout, folde
     plain = not (shape.variable or shape.line_list)
     if others := [name for name in shape.numbers if name not in used and plain]:
         blocks.append((f"Not followed: {listing(others, 30)}.", []))
-    labels = [f"{_key(own.column)} = {_value(_label(own))}" for own in signals]
+    labels = [f"{toml_key(own.column)} = {_value(_label(own))}" for own in signals]
     parts = [(_HEAD, []), *blocks, ("What readers see on plots and pages.", ["[labels]", *labels])]
     text = "\n\n".join("\n".join([*_comment(said), *lines]) for said, lines in parts)
     return Worked(f"{text}\n", [said for said, _ in blocks if said])
@@ -68,20 +68,16 @@ def work_out(observed: Source, asked: Asked, disease: str, layout: Layout, folde
 
 def toml_text(tables: Mapping[str, Any]) -> str:
     """A setup that was given in code, as a file."""
-    return "".join(f"{_key(key)} = {_value(own)}\n" for key, own in tables.items())
+    return "".join(f"{toml_key(key)} = {_value(own)}\n" for key, own in tables.items())
 
 
 def _comment(text: str) -> list[str]:
     return [f"# {line}" for line in textwrap.wrap(text, 96, break_on_hyphens=False)]
 
 
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
-
-
 def _value(value: Any) -> str:
     if isinstance(value, Mapping):
-        return f"{{ {', '.join(f'{_key(k)} = {_value(own)}' for k, own in value.items())} }}"
+        return f"{{ {', '.join(f'{toml_key(k)} = {_value(own)}' for k, own in value.items())} }}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_value, value))}]"
     if isinstance(value, datetime.date):
@@ -191,7 +187,7 @@ def _observe(signal: Signal) -> tuple[str, list[str]]:
 
 def _measure(name: str, usual: str | None, disease: str) -> tuple[str, list[str]]:
     """The catalogue's effects are of COVID-19, and say little of another disease."""
-    head = f"[measures.{_key(name)}]"
+    head = f"[measures.{toml_key(name)}]"
     if usual in CATALOGUE and disease == "covid-19":
         said = f"{name!r} is taken for a measure: {CATALOGUE[usual].text}."
         return said, [head, f'effect = "{usual}"  # see `epikol measures`']

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator
 
 from epikol._data.errors import InputError, suggestion
 from epikol._files.distributions import Distribution
-from epikol._files.settings import Section, validate
+from epikol._files.settings import Section, nested
 from epikol._measures.catalogue import CATALOGUE
 
 _MOST = 0.99  # of an effect: no measure stops all transmission
@@ -41,10 +41,7 @@ class MeasureKeys(Section):
                 raise ValueError(f"the catalogue has no {value!r}. {suggestion(value, CATALOGUE)}")
             return value
         if isinstance(value, Mapping):
-            try:
-                value = validate(Distribution, value, "")
-            except InputError as error:
-                raise ValueError(str(error).partition(": ")[2]) from None
+            value = nested(Distribution, value)
         elif isinstance(value, bool) or not isinstance(value, int | float | Distribution):
             raise ValueError("give a distribution, as in { mean = 0.12, sd = 0.04 }.")
         middle = value.quantile(np.array([0.5]))[0] if isinstance(value, Distribution) else value
