@@ -20,7 +20,7 @@ import pandas as pd
 
 import epikol
 from cases import FOLDER, emulator_of
-from epikol._calibration import tuning
+from epikol._data import tuning
 from epikol._observations.noise import NOISES
 from real_epidemics import AUTUMN, BEDS, regions
 

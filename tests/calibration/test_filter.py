@@ -37,8 +37,8 @@ def edges(forecast, column, horizon):
 
 def test_on_a_linear_model_it_agrees_with_a_kalman_filter(monkeypatch):
     monkeypatch.setattr("epikol._fitting.drift._TAILS", 0)
-    monkeypatch.setattr("epikol._calibration.tuning.STRAY", 0)
-    monkeypatch.setattr("epikol._calibration.tuning.KNOWN_LASTING_ERROR", (1e-7, 1e-6))
+    monkeypatch.setattr("epikol._data.tuning.STRAY", 0)
+    monkeypatch.setattr("epikol._data.tuning.KNOWN_LASTING_ERROR", (1e-7, 1e-6))
     monkeypatch.setattr("epikol._calibration.following.ALONE", 8)
     rng, sd, memory, noise = np.random.default_rng(1), 0.05, 0.5 ** (1 / 8), 0.03
     seen = np.log(curves(wandering(rng, 40, sd, 8), rng)[0] / 1000) + rng.normal(0, noise, 40)

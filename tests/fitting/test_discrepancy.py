@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from epikol._api.emulator import surrogate_of
+from epikol._data import tuning
 from epikol._fitting.disagreement import Disagreement, fit_discrepancy
-from epikol._fitting.discrepancy import USUAL_INFLATION
 from outbreak import TIME, truth
 
 SHAPE, SPREAD, SLOPE = (400, 1, 14), 1.0, 50.0
@@ -35,15 +35,15 @@ def test_it_finds_the_error_that_the_members_share(shared):
 def test_skewed_chance_is_not_taken_for_an_error():
     found = fitted(1, lambda rng, shape: rng.lognormal(0, 1, shape))[0]
     assert SLOPE * found.within < 0.7 * SPREAD
-    assert found.inflation == USUAL_INFLATION
+    assert found.inflation == tuning.USUAL_INFLATION
 
 
 @pytest.mark.parametrize(("lasting", "widened"), [(1, 0), (1.35, 0.6)])
 def test_runs_that_stray_where_the_members_agree_call_for_more_chance(lasting, widened):
     spread = np.random.default_rng(1).choice([0.02, 0.5], SHAPE)
-    discrepancy, found = fitted(USUAL_INFLATION, spread=spread, lasting=lasting)
+    discrepancy, found = fitted(tuning.USUAL_INFLATION, spread=spread, lasting=lasting)
     assert found == pytest.approx(widened, abs=0.1)
-    assert discrepancy.inflation < 1.15 * USUAL_INFLATION
+    assert discrepancy.inflation < 1.15 * tuning.USUAL_INFLATION
 
 
 def test_every_run_of_a_fitted_model_has_it(outbreak_model):

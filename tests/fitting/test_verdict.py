@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import epikol
-from epikol._fitting.discrepancy import USUAL_INFLATION
+from epikol._data import tuning
 from epikol._fitting.verdict import verdict
 from outbreak import training
 
@@ -13,7 +13,7 @@ CURVES = np.full((60, 2, 40), 100.0)
 RUNS = epikol.Runs.from_arrays(range(40), covariates={"r0": R0}, outputs={"y": CURVES[:, 0]})
 
 
-def said(spread, chance=10.0, inflation=USUAL_INFLATION, effort="normal"):
+def said(spread, chance=10.0, inflation=tuning.USUAL_INFLATION, effort="normal"):
     variances = (np.broadcast_to(np.square(sd), CURVES.shape) for sd in (chance, spread))
     names = "cases", "beds"
     return " ".join(verdict(RUNS.scenarios, names, CURVES, *variances, inflation, effort))

@@ -7,7 +7,7 @@ explain them by more noise, or by a turn. Such stretches are set aside beforehan
 import numpy as np
 from scipy.special import pdtr
 
-from epikol._calibration import tuning
+from epikol._data import tuning
 from epikol._data.types import Array, Mask
 from epikol._observations.series import Series
 

@@ -9,6 +9,7 @@ from epikol._calibration import weighing
 from epikol._calibration.coupling import Coupling, Member, is_builtin
 from epikol._calibration.related import read_related, related_panel
 from epikol._calibration.weekly_columns import WeeklyColumn, weekly_column
+from epikol._data import tuning
 from epikol._fitting.mechanism import Mechanism
 from epikol._forecasts.combination import Combination
 from epikol._forecasts.places import PlaceModels
@@ -57,11 +58,11 @@ def _members(
         comings = {name: _coming(own, column) for name, own in todays.items()}
         if any(comings.values()) and (weekly := weekly_column(table, column, comings, as_of)):
             columns[column] = weekly
-    most = weighing.AGAINST_EXACT
+    most = tuning.AGAINST_EXACT
     if any(own.drift for own in table.setup.controls.values()):
-        most = weighing.AGAINST_DRIFTING
+        most = tuning.AGAINST_DRIFTING
     if is_builtin(next(iter(worlds.values()))):
-        most = weighing.AGAINST_BUILTIN
+        most = tuning.AGAINST_BUILTIN
     found: dict[str, dict[str, Member]] = {name: {} for name in worlds}
     sources, until = read_related(table.setup), np.inf if as_of is None else table.moment(as_of)
     for column, weekly in columns.items():

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from epikol._calibration import weighing
 from epikol._calibration.weekly_columns import weekly_rhythm
 from epikol._calibration.weighing import MIDDLE
-from epikol._data import grid
+from epikol._data import grid, tuning
 from epikol._data.summaries import quantile
 from epikol._data.types import Array, Curves, Index
 from epikol._fitting.mechanism import Mechanism
@@ -27,8 +27,6 @@ from epikol._tables.roles.as_now import as_now
 
 _FADE = 26 * WEEK  # days; in fewer, the way back to the mechanism would itself look like a wave
 _LATELY = 3 * WEEK  # days, in which the reports cannot yet show all that a measure does
-_STRETCH = 0.4, 2.5  # the least and the most that the spread of the outputs is multiplied by
-_ELASTIC = 0.15, 1.25  # an output that goes less with a column is not moved; none is moved more
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,11 +218,11 @@ class Coupling:
         )
         variances = np.diag(together)[observed, None] + 1e-6
         best = (together[observed] ** 2 / variances).argmax(axis=0)
-        slopes = (together[observed] / variances).clip(-_ELASTIC[1], _ELASTIC[1])
+        slopes = (together[observed] / variances).clip(-tuning.ELASTIC[1], tuning.ELASTIC[1])
         for column, output in reversed(list(enumerate(observed))):
             best[output], slopes[column, output] = column, 1
         return np.asarray(
-            slopes * (abs(slopes) > _ELASTIC[0]) * (best == np.arange(len(comings))[:, None])
+            slopes * (abs(slopes) > tuning.ELASTIC[0]) * (best == np.arange(len(comings))[:, None])
         )
 
 
@@ -234,6 +232,6 @@ def _without_noise(wanted: Array, reported: Array, expected: Array) -> Array:
     The noise is what the mechanism's `reported` quantiles have beyond its `expected` ones.
     """
     want, have, mean = (own - own[:, MIDDLE, None] for own in (wanted, reported, expected))
-    stretch = np.sqrt((1 + (want**2 - have**2) / (mean**2 + 1e-9)).clip(0)).clip(*_STRETCH)
+    stretch = np.sqrt((1 + (want**2 - have**2) / (mean**2 + 1e-9)).clip(0)).clip(*tuning.STRETCH)
     middle = (expected + wanted - reported)[:, MIDDLE, None]
     return np.asarray(np.sort(middle + stretch * mean, axis=1))

@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 from scipy.special import bdtr, ndtr, ndtri
 
-from epikol._calibration import tuning
 from epikol._calibration.priors import Unknown
 from epikol._calibration.unknowns import Unknowns
+from epikol._data import tuning
 from epikol._data.errors import counted, listing
 from epikol._data.notices import Notice
 from epikol._data.types import Array, Mask

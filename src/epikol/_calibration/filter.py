@@ -13,7 +13,6 @@ from functools import cached_property
 import numpy as np
 from scipy.special import logsumexp
 
-from epikol._calibration import tuning
 from epikol._calibration.resampling import (
     effective_share,
     jittered,
@@ -23,7 +22,7 @@ from epikol._calibration.resampling import (
     with_points,
 )
 from epikol._calibration.unknowns import Unknowns, Values
-from epikol._data import grid
+from epikol._data import grid, tuning
 from epikol._data.progress import Advance
 from epikol._data.summaries import quantile
 from epikol._data.types import Array, Index

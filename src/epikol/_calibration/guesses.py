@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from epikol._calibration import tuning
 from epikol._calibration.posterior import Posterior
 from epikol._calibration.unknowns import Unknowns
+from epikol._data import tuning
 from epikol._data.notices import Notice
 from epikol._data.summaries import quantile
 from epikol._data.types import Array

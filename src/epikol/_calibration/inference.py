@@ -10,7 +10,6 @@ from functools import partial
 
 import numpy as np
 
-from epikol._calibration import tuning
 from epikol._calibration.filter import Filter
 from epikol._calibration.guesses import log_prior
 from epikol._calibration.likelihood import last_unchanged
@@ -20,7 +19,7 @@ from epikol._calibration.resampling import resampled
 from epikol._calibration.sampler import Sampler
 from epikol._calibration.unknowns import Unknowns
 from epikol._calibration.whole_runs import WholeRuns, interpolated, through
-from epikol._data import grid
+from epikol._data import grid, tuning
 from epikol._data.progress import progress
 from epikol._data.summaries import quantile
 from epikol._data.types import Array

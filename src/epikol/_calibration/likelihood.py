@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epikol._calibration import tuning
-from epikol._data import grid
+from epikol._data import grid, tuning
 from epikol._data.types import Array, Index, Mask
 from epikol._observations.delays import LEARNED_SPREAD, delay_chances
 from epikol._observations.noise import Moments

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 from scipy.special import chdtri, ndtr, ndtri
 
-from epikol._calibration import tuning
+from epikol._data import tuning
 from epikol._data.notices import Notice
 from epikol._data.types import Array, Index
 from epikol._files.settings import toml_key

@@ -15,9 +15,9 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import linear_sum_assignment
 from scipy.special import ndtri
 
-from epikol._calibration import tuning
 from epikol._calibration.posterior import Summary
 from epikol._calibration.unknowns import Unknowns
+from epikol._data import tuning
 from epikol._data.types import Array, Index
 
 SeasonalPrior: TypeAlias = Mapping[str, Any]

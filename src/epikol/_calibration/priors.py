@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
-from epikol._calibration import tuning
+from epikol._data import tuning
 from epikol._data.types import Array
 from epikol._files.distributions import Distribution
 from epikol._fitting.uncertainty.novelty import SLACK

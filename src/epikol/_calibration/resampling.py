@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import brentq
 
-from epikol._calibration import tuning
 from epikol._calibration.unknowns import Unknowns, Values
+from epikol._data import tuning
 from epikol._data.types import Array, Index
 from epikol._forecasts.belief import Belief
 

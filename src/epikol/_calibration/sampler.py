@@ -18,6 +18,7 @@ import numpy as np
 from scipy.special import softmax
 
 from epikol._calibration.resampling import resampled, tempered
+from epikol._data import tuning
 from epikol._data.progress import progress
 from epikol._data.types import Array
 
@@ -25,12 +26,7 @@ from epikol._data.types import Array
 LogLikelihood: TypeAlias = Callable[[Array], Array]
 
 _ALIVE = 0.5
-_CORRECTED = 0.2  # of the particles: so many must outlive the correction of a stand-in
 _MOST_STAGES = 40
-_ACCEPTED = 0.3  # the share of moves to aim for
-# Particles move until they have gone this far, in squared spreads of the posterior; at the last
-# stage farther. Data that no particle explains would keep them at it, so there is a most.
-_FAR, _FINALLY_FAR, _MOST_MOVES = 0.8, 3.0, 30
 _LONGEST_WALK = 2.4  # in spreads: the best step in one dimension (Gelman, Roberts and Gilks 1996)
 
 
@@ -70,7 +66,7 @@ class Sampler:
             self._use(self._true)
             # Truncated, so that one stray particle does not take all (Ionides 2008).
             weights = np.minimum(softmax(self._logs[1] - quick), len(quick) ** -0.5)
-            if weights.sum() ** 2 / np.sum(weights**2) >= _CORRECTED * len(weights):
+            if weights.sum() ** 2 / np.sum(weights**2) >= tuning.CORRECTED * len(weights):
                 self._resample(np.log(weights + 1e-300))
             else:  # the stand-in misled
                 self.points, self._resumed = self._rng.standard_normal(self.points.shape), False
@@ -91,7 +87,10 @@ class Sampler:
                 if self._quick:
                     self._use(self._quick(self.points))
                 far = last and not self._resumed
-                self._move(_FINALLY_FAR if far else _FAR, _MOST_MOVES * (2 if far else 1))
+                self._move(
+                    tuning.FINALLY_MOVED if far else tuning.MOVED,
+                    tuning.MOST_MOVES * (2 if far else 1),
+                )
                 advance(self._power**0.2 - power**0.2)
                 power = self._power
                 if last:
@@ -153,6 +152,6 @@ class Sampler:
         taken = np.log(self._rng.random(len(points))) < gain
         self.points[taken], self._logs[:, taken] = points[taken], logs[:, taken]
         self._sizes[kind] = float(
-            np.clip(self._sizes[kind] * np.exp(taken.mean() - _ACCEPTED), 0.02, 1)
+            np.clip(self._sizes[kind] * np.exp(taken.mean() - tuning.ACCEPTED), 0.02, 1)
         )
         return float(taken.mean())

@@ -7,11 +7,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from epikol._calibration import tuning
 from epikol._calibration.breaks import broken
 from epikol._calibration.likelihood import likelihood_of
 from epikol._calibration.priors import LogUniform, Unknown, edges_of, like_the_runs, long_run
-from epikol._data import grid
+from epikol._data import grid, tuning
 from epikol._data.errors import InputError
 from epikol._data.types import Array, Index
 from epikol._files import limits

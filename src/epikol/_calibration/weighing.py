@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.special import ndtr
 
+from epikol._data import tuning
 from epikol._data.types import Array
 from epikol._forecasts.combination import MEMBERS, Record
 from epikol._statistical.network import SCORES
@@ -12,18 +13,6 @@ from epikol._statistical.panel import WEEK, Panel
 
 MIDDLE = len(SCORES) // 2
 FEWEST_WEEKS = 8  # of a place's reports, for the statistical member to have a say
-# The statistical member's weight in a large table, against each kind of mechanism. The first
-# was chosen on the league's sets in view. The last is for a model that is said to need no drift.
-AGAINST_BUILTIN, AGAINST_DRIFTING, AGAINST_EXACT = 0.96, 0.88, 0.25
-_WEEKS, _SHARES = (0, 52, 260), (0.62, 0.87, 1)  # of that weight, by the length of the table
-# Of its weight on the median, if the setup has measures. It was trained on waves that were turned
-# by measures of which it was not told, so it expects them unasked, and a plan would count them
-# twice. Years of a table's own waves outweigh that. Chosen on `benchmarks/town.py`.
-_BESIDE_MEASURES = 0.1, 0.2, 1
-_BY_WEEK = np.array([1, 1, 1, 1, 0.95, 0.9])  # of that weight; it then fades to nothing
-_DAILY = np.array([0.5, 0.8, 0.9, 0.9, 0.9, 0.9])  # likewise: it sees only the sums of whole weeks
-_ENOUGH = 40  # weeks of reports over all places, with which it has two thirds of its weight
-_FELT = 0.15  # a recent change of measures with this effect on a logarithm halves its weight
 _KEPT, _SCORED = 26 * WEEK, 4  # days of forecasts in the record, and the weeks ahead in it
 
 
@@ -32,19 +21,21 @@ def usual_weights(most: float, panel: Panel, reports: int) -> Array:
 
     The record does not move them, so that an update, a new calibration and a backtest agree.
     """
-    weight = most * -np.expm1(-np.isfinite(panel.values).sum() / _ENOUGH)
-    weight *= np.interp(panel.values.shape[1], _WEEKS, _SHARES)
-    return np.asarray(weight * _BY_WEEK * (_DAILY if reports > 1 else 1))
+    weight = most * -np.expm1(-np.isfinite(panel.values).sum() / tuning.ENOUGH_WEEKS)
+    weight *= np.interp(panel.values.shape[1], tuning.TABLE_WEEKS, tuning.TABLE_SHARES)
+    return np.asarray(
+        weight * tuning.WEIGHT_BY_WEEK * (tuning.DAILY_WEIGHT_BY_WEEK if reports > 1 else 1)
+    )
 
 
 def say_beside_measures(panel: Panel) -> float:
     """The share of its weight that the statistical member then has on the median."""
-    return float(np.interp(panel.values.shape[1], _WEEKS, _BESIDE_MEASURES))
+    return float(np.interp(panel.values.shape[1], tuning.TABLE_WEEKS, tuning.BESIDE_MEASURES))
 
 
 def after_changes(weights: Array, effect: float) -> Array:
     """Less, if measures have changed too lately for the reports to show their `effect`."""
-    return weights / (1 + (effect / _FELT) ** 2)
+    return weights / (1 + (effect / tuning.FELT) ** 2)
 
 
 def by_sharpness(weights: Array, mechanism: Array, statistical: Array) -> Array:

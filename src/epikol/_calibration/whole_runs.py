@@ -12,8 +12,8 @@ from scipy.fft import dct
 from scipy.interpolate import RBFInterpolator
 from scipy.linalg import block_diag
 
-from epikol._calibration import tuning
 from epikol._calibration.unknowns import Unknowns
+from epikol._data import tuning
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Single
 from epikol._fitting.fitted_past import FittedPast, packed
@@ -24,7 +24,6 @@ from epikol._observations.observation import Likelihood, ObservationParameters
 
 _SMOOTH_WAVES = 32  # of a run's random numbers, which move its curves most
 _KNOTS, _MOST_KNOTS = 40, 400  # for each unknown input, and in all
-_WIDER = 0.6  # of the particles' spread, added to the knots: moves go beyond the particles
 _LINEAR = 1e-3  # of an output's size: above this, curves are interpolated as logarithms
 
 
@@ -141,7 +140,7 @@ def interpolated(runs: WholeRuns, points: Array) -> Callable[[Array], Array]:
     root = np.linalg.cholesky(np.cov(points[:, :count].T) + 1e-12 * np.eye(count))
     inverse = np.linalg.inv(root)
     knots = points[rng.permutation(len(points))[: min(_KNOTS * (count + 1), _MOST_KNOTS)]]
-    knots[:, :count] += _WIDER * rng.standard_normal((len(knots), count)) @ root.T
+    knots[:, :count] += tuning.KNOTS_WIDER * rng.standard_normal((len(knots), count)) @ root.T
     mean = model.fitted.predictor(runs.scenarios(knots))
     mean, spread = mean[..., times], model.bands.spread_at(mean)[..., times]
     unit, modes = _LINEAR * model.invariants.sizes[:, None], model.bands.modes[..., times]

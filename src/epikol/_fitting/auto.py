@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from epikol._data import tuning
 from epikol._data.errors import InputError, listing
 from epikol._data.runs import Runs
 from epikol._data.scores import relative_errors
@@ -26,9 +27,6 @@ _PROBES = [_STEPS[1], _STEPS[3], learn_history]  # quick, and unlike each other
 _FEW_STEPS = [_STEPS[0], _STEPS[1], _STEPS[3]]  # all that a low effort tries
 _FIRST_LOOK = [*_FEW_STEPS, learn_history]
 _FEWEST_TIMES, _FEWEST_SCENARIOS = 10, 12  # for a network to be worth trying
-# Held-out runs are made by one member alone, which scores worse than all six do. And only a model
-# that steps lets outbreaks die out. So it is kept unless its log score is worse by this much.
-_HEAD_START = 0.15
 _AS_MUCH = 0.5  # of the held-out error of single members, which is above that of all six
 _WIDE = 8  # highest over lowest; within less, a kernel bends as far as the logarithm does
 _GAIN = 0.95  # the logarithm must cut the loss to this share
@@ -71,7 +69,7 @@ def fit_auto(runs: Runs, options: Options, invariants: Invariants) -> Fitted:
     # Where most outbreaks die out, too few steps move to show any jitter.
     dying, found = many_die_out(changes(actual, invariants)), None
     # A few candidates are often enough to show that there is chance, and that `renewal` is better.
-    for some, head_start, last in (_FIRST_LOOK, 0.0, False), (learners, _HEAD_START, True):
+    for some, head_start, last in (_FIRST_LOOK, 0.0, False), (learners, tuning.HEAD_START, True):
         kernels = average(some, on_all=last)
         if not (dying or has_chance(actual, kernels.held_out)):
             continue

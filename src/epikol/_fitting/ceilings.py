@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from epikol._data import tuning
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
 from epikol._fitting.methods.renewal.model import Renewal
@@ -16,9 +17,6 @@ from epikol._fitting.stepping import Stepping
 from epikol._fitting.surrogate import Surrogate
 
 _STEPS = np.linspace(0.5, 1, 5)  # from the middle of each range to its worst end
-# The last step adds at most this share of the total, and of the largest step. It is then given room
-# for a third of a step more. Chosen on the SIR of tests/outbreak.py, which ends at 94 % infected.
-_OF_TOTAL, _OF_LARGEST, _ROOM = 0.125, 0.5, 1 / 3
 _DRAWS = 384
 
 
@@ -53,10 +51,10 @@ def _ceiling(model: Surrogate, output: int) -> float:
     way = 0.5 + np.outer(_STEPS - 0.5, worst)
     found = totals(way)
     added = np.diff(found)
-    if not 0 <= added[-1] < min(_OF_TOTAL * found[-1], _OF_LARGEST * added.max()):
+    if not 0 <= added[-1] < min(tuning.OF_TOTAL * found[-1], tuning.OF_LARGEST * added.max()):
         return np.inf
     runs = model.sample(_steady(model, like, way[-1:]), _DRAWS)[name][0, :, -1]
-    top = max(runs.max(), max(found[-1], seen.max()) + _ROOM * added[-1])
+    top = max(runs.max(), max(found[-1], seen.max()) + tuning.CEILING_ROOM * added[-1])
     quantum = model.invariants.quanta[output]
     return float(np.ceil(top / quantum) * quantum if quantum else top)
 

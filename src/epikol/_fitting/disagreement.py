@@ -11,10 +11,11 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
+from epikol._data import tuning
 from epikol._data.scenarios import Scenarios
 from epikol._data.summaries import quantile
 from epikol._data.types import Array, Index
-from epikol._fitting.discrepancy import USUAL_INFLATION, Discrepancy
+from epikol._fitting.discrepancy import Discrepancy
 from epikol._fitting.selection.loss import landmarks
 from epikol._fitting.stepping import Stepping
 from epikol._regression.parallel import in_parallel
@@ -26,11 +27,6 @@ _INFLATIONS = np.geomspace(1, 12, 50)
 _PRIOR_SD = 0.3  # of the logarithm of the inflation
 _WIDENED, _WIDENED_SD = np.linspace(0, 1, 6), 0.5  # and that of its prior
 _WILDEST = 5.0  # widths of an interval: one freak run does not set the inflation
-# A scenario's score counts as this much log likelihood: its curvature over the variance of its
-# slope, for normal errors and two independent landmarks.
-_EVIDENCE = 0.75
-_ANY_OUTCOME = 4  # times the spread of all the runs, so that even a dwindling epidemic may take off
-_LARGEST = 0.3  # discrepancy; a larger one would leave the flows' own dynamics behind
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +82,7 @@ def fit_discrepancy(
     chance, mean = draws.var(axis=1, ddof=1), draws.mean(axis=1)
     seen = (found.landmarks > 1e-9 * chance) & (chance > 1e-18 * mean**2) & (found.slopes != 0)
     if not seen.any():
-        return Discrepancy(beyond=_LARGEST), 0.0
+        return Discrepancy(beyond=tuning.LARGEST_DISCREPANCY), 0.0
     weights = (seen[groups].T / np.bincount(groups)[groups] ** 0.5).T / np.prod(seen.shape[1:])
     edges = [quantile(own, [0.05, 0.5, 0.95], axis=1)[:, groups] for own in (draws, wider)]
     parts = weights, actual, found.landmarks[groups], *edges
@@ -96,14 +92,16 @@ def fit_discrepancy(
     def share(added: Array) -> float:
         return float(np.mean(added / (added + chance[seen] + spread)))
 
-    wanted, within = share((inflation**2 - 1) * spread), _LARGEST
-    if share(_LARGEST**2 * slopes) > wanted:
-        within = brentq(lambda size: share(size**2 * slopes) - wanted, 0, _LARGEST, xtol=1e-9)
+    wanted, within = share((inflation**2 - 1) * spread), tuning.LARGEST_DISCREPANCY
+    if share(tuning.LARGEST_DISCREPANCY**2 * slopes) > wanted:
+        within = brentq(
+            lambda size: share(size**2 * slopes) - wanted, 0, tuning.LARGEST_DISCREPANCY, xtol=1e-9
+        )
     some = seen.any(axis=0)
     ratios = actual.var(axis=0)[some] / np.mean(found.slopes**2, axis=0)[some]
-    beyond = min(_ANY_OUTCOME * np.sqrt(np.median(ratios)), _LARGEST)
+    beyond = min(tuning.ANY_OUTCOME * np.sqrt(np.median(ratios)), tuning.LARGEST_DISCREPANCY)
     # Single runs can show that expected values err more than usual, but chance hides the reverse.
-    sizes = within, beyond, max(inflation, USUAL_INFLATION)
+    sizes = within, beyond, max(inflation, tuning.USUAL_INFLATION)
     return Discrepancy(*(float(f"{value:.3g}") for value in sizes)), widened
 
 
@@ -127,10 +125,12 @@ def _best_intervals(
         lower, upper = interval(*both)
         missed = np.maximum(np.maximum(lower - actual, actual - upper), 0)
         scores = (upper - lower + 20 * np.minimum(missed, _WILDEST * width)) / width
-        prior = (np.log(both[0] / USUAL_INFLATION) / _PRIOR_SD) ** 2 + (both[1] / _WIDENED_SD) ** 2
-        return float(_EVIDENCE * weights @ scores + prior / 2)
+        prior = (np.log(both[0] / tuning.USUAL_INFLATION) / _PRIOR_SD) ** 2 + (
+            both[1] / _WIDENED_SD
+        ) ** 2
+        return float(tuning.SCORE_WORTH * weights @ scores + prior / 2)
 
-    width = np.ptp(interval(USUAL_INFLATION, 0), axis=0)
+    width = np.ptp(interval(tuning.USUAL_INFLATION, 0), axis=0)
     return min(product(_INFLATIONS.tolist(), _WIDENED.tolist()), key=loss)
 
 

@@ -8,11 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epikol._data import tuning
 from epikol._data.types import Array
-
-# The members share most of their runs, so the jackknife puts the error of their mean at twice their
-# spread. But some of that spread is the chance of training, which their mean averages out.
-USUAL_INFLATION = 1.65
 
 
 @dataclass(frozen=True)
@@ -32,7 +29,7 @@ class Discrepancy:
 
     within: float = 0.0
     beyond: float = 0.0
-    inflation: float = USUAL_INFLATION
+    inflation: float = tuning.USUAL_INFLATION
     widening: float = 2.0
 
     def parts(self, known: Array | float, novelty: Array | float) -> tuple[Array, Array]:

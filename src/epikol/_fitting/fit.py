@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from epikol._data import tuning
 from epikol._data.errors import InputError, warn
 from epikol._data.join import join_runs
 from epikol._data.notices import of_kind
@@ -25,10 +26,6 @@ from epikol._fitting.uncertainty.trust import distrust
 from epikol._version import __version__
 
 _PROBED = 100  # held-out runs, from whose errors kernel steps get their discrepancy
-# Runs that seldom switch leave open how soon a control acts, and a schedule that flickers shows
-# it. Chosen on tests/fitting/noisy.py, where the 90 % band of a daily switch then holds 78 %, not
-# 63 %. More would widen the bands of models that follow such a switch well, for little gain.
-_RESTLESS = 1.75
 METHODS: dict[str, Method] = {
     "auto": fit_auto,
     "history": fit_history,
@@ -97,7 +94,9 @@ def _surrogate(runs: Runs, method: str, options: Options, *, needed: bool = Fals
     novelty = Novelty.of(runs.scenarios, first, runs.domain)
     if isinstance(fitted.predictor, Stepping):  # it follows a trend, so novelty grows half as fast
         rates = novelty.beyond_rate / 2, novelty.odd_rate / 2
-        novelty = replace(novelty, beyond_rate=rates[0], odd_rate=rates[1], restless=_RESTLESS)
+        novelty = replace(
+            novelty, beyond_rate=rates[0], odd_rate=rates[1], restless=tuning.RESTLESS
+        )
     dying = isinstance(fitted.predictor, Stepping) and many_die_out(changes(curves, invariants))
     best = needed or method == "auto" or bool(options.extra)
     warnings = (*fitted.warnings, *distrust(runs, fitted, best, options, dying=dying))

@@ -9,6 +9,7 @@ from numbers import Real
 
 import numpy as np
 
+from epikol._data import tuning
 from epikol._data.errors import InputError
 from epikol._data.notices import Notice
 from epikol._data.runs import Runs
@@ -22,9 +23,6 @@ from epikol._fitting.surrogate import mean_and_band
 
 _DRAWS = 64
 _SMALL = 0.01  # of an output's mean size: smaller values do not count in proportion
-# A trial knows less than the model will, and its runs are by single members with no added novelty.
-# So it may err three times as much, and its bands may hold far less than they say.
-_TIMES_WORSE, _WORSE, _LEAST_HELD = 3, 0.05, 0.6
 
 
 def extra_steps(runs: Runs, length: object) -> int:
@@ -73,7 +71,9 @@ def outlasting_notice(runs: Runs, whole: Fitted, trial: Fitted, extra: int) -> N
     held = ((low <= actual) & (actual <= high))[..., known:].mean(axis=(0, 2))
     usual = _errors(whole.held_out, stacked_outputs(runs.take(whole.rows)), known)
     now = _errors(tried, actual, known)
-    faults = np.maximum(now / (_TIMES_WORSE * usual + _WORSE), (1 - held) / (1 - _LEAST_HELD))
+    faults = np.maximum(
+        now / (tuning.TIMES_WORSE * usual + tuning.WORSE), (1 - held) / (1 - tuning.LEAST_HELD)
+    )
     worst = faults.argmax()
     found = (
         f"In a trial that went on from {clock.describe(runs.time[known - 1])}, the error of "

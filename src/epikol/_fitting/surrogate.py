@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from epikol._data import tuning
 from epikol._data.domain import Domain
 from epikol._data.layout import Layout
 from epikol._data.prediction import Prediction
@@ -29,8 +30,6 @@ from epikol._fitting.uncertainty.novelty import Novelty
 from epikol._regression.parallel import batches, in_parallel
 
 _BAND_FOLDS, _HELD_OUT_DRAWS = 5, 64
-_OWN_SHARE = 0.5  # of the residuals that is taken as the emulator's own, where there is chance
-_UNLIKE = 0.2  # scenarios this far apart, in shares of the inputs' ranges, err independently
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,8 +112,12 @@ class Surrogate(Mechanism):
         inputs = Scaling(self.domain)(pair)
         squares = np.mean(np.diff(inputs.controls, axis=0) ** 2, axis=2).sum()
         distance = np.sqrt(squares + np.sum(np.diff(inputs.covariates, axis=0) ** 2))
-        apart = 1 if pair.rules and pair.rules[0] != pair.rules[1] else min(distance / _UNLIKE, 1)
-        return float(apart * (_OWN_SHARE if self.has_chance else 1))
+        apart = (
+            1
+            if pair.rules and pair.rules[0] != pair.rules[1]
+            else min(distance / tuning.UNLIKE_SCENARIOS, 1)
+        )
+        return float(apart * (tuning.OWN_SHARE if self.has_chance else 1))
 
     @cached_property
     def has_chance(self) -> bool:

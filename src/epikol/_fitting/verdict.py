@@ -4,18 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from epikol._data import tuning
 from epikol._data.notices import Notice
 from epikol._data.scenarios import Scenarios
 from epikol._data.scores import percent
 from epikol._data.types import Array
-from epikol._fitting.discrepancy import USUAL_INFLATION
 
-# The members' spread over chance, as a mean over the outputs. The distance from the simulator's
-# expected curves was about half as much again.
-_LARGE, _WANTED, _DISTANCE = 0.33, 0.2, 1.5
-_HASTY = 1.4  # members that stop early are still near their common start, and so agree too well
 _NEGLIGIBLE = 2e-3  # a relative error that is never warned of
-_POWER = 1.5  # the runs that are needed grow as this power of the error to be shed
 _GATHERED = 1.5  # times the error elsewhere, for a third of an input's range to be named
 
 
@@ -45,9 +40,9 @@ def verdict(
     if not len(seen := np.flatnonzero(own.mean(axis=0) > _NEGLIGIBLE)):
         return
     ratios = own[:, seen].mean(axis=0) / np.maximum(theirs[:, seen].mean(axis=0), 1e-9)
-    shared = inflation / USUAL_INFLATION * (_HASTY if effort == "low" else 1)
+    shared = inflation / tuning.USUAL_INFLATION * (tuning.HASTY if effort == "low" else 1)
     ratios *= shared
-    if ratios.mean() < _LARGE:
+    if ratios.mean() < tuning.MEMBERS_APART:
         return
     worst, clock = seen[ratios.argmax()], scenarios.layout.clock
     by_time = weights[:, worst] @ np.sqrt(spread[:, worst])
@@ -55,17 +50,22 @@ def verdict(
         np.searchsorted(by_time.cumsum(), np.array([0.25, 0.75]) * by_time.sum())
     ]
     where = f"between {clock.describe(times[0])} and {clock.describe(times[1])}"
-    count = max(len(scenarios) * (ratios.mean() / _WANTED) ** _POWER, 2 * len(scenarios))
+    count = max(
+        len(scenarios) * (ratios.mean() / tuning.WANTED_APART) ** tuning.RUNS_POWER,
+        2 * len(scenarios),
+    )
     remedies = [f"more runs, of about {float(f'{count:.1g}'):,.0f} scenarios in all"]
     if found := _worst_end(scenarios, own[:, worst], theirs[:, worst]):
         where += f", and where {found[0]!r} is {found[1]}"
         remedies.append(f"a narrower range of {found[0]!r}")
-    if inflation > 1.1 * USUAL_INFLATION:  # an error that all members share is no lack of runs
+    if (
+        inflation > 1.1 * tuning.USUAL_INFLATION
+    ):  # an error that all members share is no lack of runs
         remedies.insert(0, "another output of the simulator, such as a stage or strain now hidden")
     if effort == "low":
         remedies.insert(0, "a fit at the normal effort")
-    share = percent(float(own[:, worst].mean()) * _DISTANCE * shared)
-    times = _DISTANCE * ratios.max()
+    share = percent(float(own[:, worst].mean()) * tuning.DISTANCE_OVER_APART * shared)
+    times = tuning.DISTANCE_OVER_APART * ratios.max()
     yield Notice(
         f"The emulator's own error is large beside the simulator's chance. For {outputs[worst]!r} "
         f"it is about {share} of the curve, or {times:.1f} times the chance in "

@@ -11,16 +11,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from epikol._data import tuning
 from epikol._data.types import Array, Mask
 
-# Chosen on eight German states and the weekly sets of docs/measurements/nowcast.md.
-_DAYS, _DAYS_A_DAY, _REPORTS = 10, 0.5, 6  # a link's half-life: by its age, and at the least
-_WEEKDAYS_DAYS = 35  # that of the weekdays' pattern
 _SMALL = 10  # a count of this size has half the weight of a large one
 _MOST = 1.5  # a report that was more than this many times its next value was a mistake
 _FEWEST = 3  # revisions that teach anything
-_PATTERN = 0.1  # all places' pattern of weekdays counts as this much of a place's own revisions
-_BORROWED = 4  # the size of all places' revisions counts as so many of a place's own
 # All places' noise counts as so many of a place's own revisions. Over the many links of daily
 # reports, rare great corrections add up to something usual, so there it counts for far more.
 _NOISY, _NOISY_DAILY = 2, 100
@@ -85,7 +81,9 @@ class ChainLadder:
         """`days` is the time between reports. Daily ones have a pattern of weekdays."""
         self.period = 7 if abs(days - 1) < 0.01 else 1
         self._noisy = _NOISY_DAILY if self.period > 1 else _NOISY
-        half_life = np.maximum(_DAYS / days + _DAYS_A_DAY * np.arange(ages), _REPORTS)
+        half_life = np.maximum(
+            tuning.LINK_DAYS / days + tuning.LINK_DAYS_A_DAY * np.arange(ages), tuning.LINK_REPORTS
+        )
         self._kept, self._turn = 0.5 ** (1 / half_life), 0
         self._seen = np.zeros(ages)
         self._squared_weights, self._gains, self._squares, self._sizes = np.zeros((4, places, ages))
@@ -118,7 +116,7 @@ class ChainLadder:
         self._gains = self._gains * self._kept + weights * gains
         self._squares = self._squares * self._kept + weights * gains**2
         self._sizes = self._sizes * self._kept + weights * np.abs(gains)
-        slowly = 0.5 ** (1 / _WEEKDAYS_DAYS)
+        slowly = 0.5 ** (1 / tuning.WEEKDAYS_DAYS)
         for sums, kept, added in (
             (self._weights, self._kept, weights),
             (self._lasting, slowly, weights),
@@ -146,7 +144,9 @@ class ChainLadder:
         pooled = np.average(own, axis=0, weights=total * typical / unsure)
         gains = pooled + enough * between / unsure * (own - pooled)
         usual = self._sizes.sum(axis=0) / total.sum(axis=0)
-        sizes = (enough * self._sizes / total + _BORROWED * usual) / (enough + _BORROWED)
+        sizes = (enough * self._sizes / total + tuning.BORROWED_LINKS * usual) / (
+            enough + tuning.BORROWED_LINKS
+        )
         factors = self._weekdays(total) * known
         links = (1 - gains[:, None] * factors).clip(0.01, _MOST)
         moving = np.maximum(sizes, np.abs(gains))[:, None] * factors
@@ -164,7 +164,9 @@ class ChainLadder:
         usual = self._pattern.sum(axis=1) / (self._lasting.sum(axis=1) + 1e-12)
         expected = self._lasting * usual[:, None]
         pooled = (self._pattern.sum(axis=0) + 1e-9) / (expected.sum(axis=0) + 1e-9)
-        factors = (self._pattern + _PATTERN * pooled) / (expected + _PATTERN)
+        factors = (self._pattern + tuning.SHARED_PATTERN * pooled) / (
+            expected + tuning.SHARED_PATTERN
+        )
         factors /= (((factors * self._weights).sum(axis=1) + 1e-12) / total)[:, None]
         ages, rows = np.arange(len(self._seen)), np.arange(self.period)[:, None]
         return np.asarray(factors[:, (self._turn + 1 + ages - rows) % self.period, ages])

@@ -11,15 +11,13 @@ from typing import Self
 
 import numpy as np
 
+from epikol._data import tuning
 from epikol._data.errors import suggestion
 from epikol._data.types import Array, Index, Mask
 from epikol._observations.weekdays import Week
 
 _KEPT = np.r_[0.002, 0.02, np.arange(0.05, 1.01, 0.05)]  # what a holiday may keep of its reports
 _LATE = np.linspace(0, 1, 6)  # and what share of the others may come later
-_LIKE_SUNDAY = 0.08  # the sd of the prior's part by which a holiday is like the week's lowest day
-_UNLIKE = 0.25  # one holiday's effect differs from the next one's by this share of it
-_UNSEEN = 0.2  # and by this share of a day's new events, as Christmas is unlike the minor ones
 _NEIGHBOURS = 4  # plain reports on each side of a holiday, which show what was due
 
 
@@ -79,14 +77,16 @@ class HolidayEffect:
     def prior(cls, region: str, week: Week, flow: bool) -> Self:
         """A holiday is like the lowest day of the week; or, for a `flow` as likely, anything."""
         load = week.load
-        like = np.exp(-(((_KEPT - load.min() / np.median(load[load > 0])) / _LIKE_SUNDAY) ** 2) / 2)
+        like = np.exp(
+            -(((_KEPT - load.min() / np.median(load[load > 0])) / tuning.LIKE_SUNDAY) ** 2) / 2
+        )
         if not np.ptp(load):  # the week shows nothing, so that part says that nothing happens
             like = (_KEPT[-1] == _KEPT) * 1.0
         broad = 0.5 if flow else 0.01
         kept = (1 - broad) * like / like.sum() + broad / len(_KEPT)
         late = 1 + 20.0 * (_LATE == 1) * (week.closed.any() and week.caught_up)
         dips = (1 - load[[6, 0]] / np.median(load[load > 0])).clip(0)
-        dips = dips / dips.max() if dips.max() > 2 * _LIKE_SUNDAY else np.array([1.0, 0.0])
+        dips = dips / dips.max() if dips.max() > 2 * tuning.LIKE_SUNDAY else np.array([1.0, 0.0])
         return cls(region, flow, load, dips, np.outer(kept, late / late.sum()).ravel())
 
     @property
@@ -115,7 +115,7 @@ class HolidayEffect:
         # Square roots, under which a count's noise hardly depends on its mean.
         ratio, expected = np.sqrt(values[own] / due), np.sqrt(factors[:, own])
         spread = (variance * expected**2 + 1 / np.maximum(due, 1)) / 4 + 1e-4
-        spread += (_UNLIKE * (1 - expected) * np.minimum(expected, 1)) ** 2
+        spread += (tuning.HOLIDAYS_UNLIKE * (1 - expected) * np.minimum(expected, 1)) ** 2
         # Student's law with four degrees of freedom, as some holidays are kept by few.
         fits = -2.5 * np.log1p((ratio - expected) ** 2 / spread / 4) - np.log(spread) / 2
         total = fits.sum(axis=1)
@@ -126,9 +126,9 @@ class HolidayEffect:
         """The factor of reports of so many days up to these, and the sd of its logarithm."""
         factors = self._factors(last, length)
         mean = self.chances @ factors
-        variance = self.chances @ (factors - mean) ** 2 + (_UNLIKE * (1 - mean)) ** 2
+        variance = self.chances @ (factors - mean) ** 2 + (tuning.HOLIDAYS_UNLIKE * (1 - mean)) ** 2
         reach = np.ptp(factors, axis=0)
-        variance += (_UNSEEN * self.flow * np.minimum(reach, 1) * mean) ** 2
+        variance += (tuning.HOLIDAY_UNSEEN * self.flow * np.minimum(reach, 1) * mean) ** 2
         return np.where(reach > 0, mean, 1), np.sqrt(np.log1p(variance / mean**2)) * (reach > 0)
 
     def _factors(self, last: Array, length: Array) -> Array:

@@ -9,12 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betainc, gammaln, ndtr
 
+from epikol._data import tuning
 from epikol._data.types import Array
 
-_LEAST_MEAN = 0.02  # counts: a stray report does not rule out a run that has none
 _LEAST_SQUARE = 1e-9  # of a dispersion: with this, a negative binomial is as good as Poisson's law
 _FARTHEST = 1e3  # likewise, no run is taken to expect less than a measurement over this
-_STRAY_SPREAD = 3.0  # times the usual noise: the scale of a report that is simply wrong
 
 
 class Moments(NamedTuple):
@@ -87,12 +86,12 @@ class Noise(ABC):
     @staticmethod
     def stray_trust(squares: Array) -> Array:
         """What a wrong report's precision is worth, at these squares of standard errors."""
-        return 3 / (2 * _STRAY_SPREAD**2 + squares)
+        return 3 / (2 * tuning.STRAY_SPREAD**2 + squares)
 
 
 def _student(distance: Array, scale: Array) -> Array:
     """With two degrees of freedom, so that no one report can rule out all runs but a few."""
-    scale = _STRAY_SPREAD * scale
+    scale = tuning.STRAY_SPREAD * scale
     return np.asarray(-1.5 * np.log(2 + (distance / scale) ** 2) - np.log(scale))
 
 
@@ -125,7 +124,7 @@ class NegativeBinomial(Noise):
 
     def _parameters(self, at: Moments) -> tuple[Array, Array]:
         square = np.maximum(at.spread**2 + at.log_variance, _LEAST_SQUARE)
-        return np.maximum(at.mean, _LEAST_MEAN), 1 / square
+        return np.maximum(at.mean, tuning.LEAST_MEAN), 1 / square
 
 
 class Poisson(NegativeBinomial):
@@ -161,7 +160,7 @@ class Binomial(Noise):
         return rng.binomial(at.trials.astype(np.int64), self._parameters(at)[0]).astype(float)
 
     def _parameters(self, at: Moments) -> tuple[Array, Array]:
-        chance = np.clip(at.mean / at.trials, _LEAST_MEAN / 1e3 / at.trials, 1 - 1e-9)
+        chance = np.clip(at.mean / at.trials, tuning.LEAST_MEAN / 1e3 / at.trials, 1 - 1e-9)
         return chance, 1 / (1 + at.log_variance * at.trials * chance / (1 - chance))
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.sparse import csc_array
 
+from epikol._data import tuning
 from epikol._data.errors import InputError, counted
 from epikol._data.notices import Notice
 from epikol._data.types import Array, Mask
@@ -20,8 +21,6 @@ from epikol._observations.weekdays import NAMES, Week, learn_week
 from epikol._tables.values.table import Table
 
 _ABSURD = 1e5  # times the most that any run could give
-_HOPELESS = 0.05  # a report that is less complete than this says only that there are so many
-_SETTLED = 0.03  # a report that is expected to change by less is as good as complete
 _NEWEST = 3  # if one of so many last reports is set aside, that bears on the advice
 _SET_ASIDE = {
     "partly outside": ("observation", ", as partly outside the model's times."),
@@ -117,7 +116,7 @@ class SeriesBuilder:
             Outlook(reporting, rhythm, end, end, label, trials, sure),
             column.complete,
             column.log_sd,
-            np.isinf(upper) | (np.hypot(column.complete - 1, column.log_sd) > _SETTLED),
+            np.isinf(upper) | (np.hypot(column.complete - 1, column.log_sd) > tuning.SETTLED),
             column.begin,
             tuple(sorted(self.set_aside, key=lambda own: own.dated)),
             spread_prior(scaled, self.output, weights, upper, column.complete),
@@ -159,7 +158,7 @@ class SeriesBuilder:
     def _mark_incomplete(self) -> None:
         column = self.column
         newest = np.arange(len(column)) >= len(column) - (self.asked.incomplete or 0)
-        rising = (np.isnan(column.complete) & newest) | (column.complete < _HOPELESS)
+        rising = (np.isnan(column.complete) & newest) | (column.complete < tuning.HOPELESS)
         known = ~rising & ~np.isnan(column.complete)
         self.column = replace(
             column,

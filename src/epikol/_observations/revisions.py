@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from epikol._data import tuning
 from epikol._data.summaries import HUB_LEVELS
 from epikol._data.types import Array, Index, Mask
 from epikol._observations.chain_ladder import ChainLadder, Development
@@ -16,15 +17,9 @@ _AGES, _DAYS, _MOST_AGES = 6, 56, 280  # revisions are followed for so many repo
 _VERSIONS, _VERSIONS_DAYS = 60, 150  # the latest so many are looked at, and those of so many days
 _EVERY = 3  # of daily versions before the last week, one in so many is tried; the rest add little
 _GUESSED = 0.1  # the weight of a version that is only interpolated between two others
-# These were chosen with the constants of `chain_ladder.py`.
-_ERRORS_WEEKS = 8  # the half-life of a past error's weight, and at least so many reports
-_BORROWED = 3  # all places' errors count as so many weeks of a place's own
-_IMPLIED = 1  # and the noise of the links as so many weeks of one place's
-_PARTLY = 0.75  # a part of the revisions has this power of its share of the whole error
 _SMALL = 30  # the error of a count of this size has half the weight of a large one's
 _WORST = np.log(3)  # a larger error counts as this
 _WILD, _ROUNDS = 2.5, 4  # and so does one of more deviations than this, in so many rounds
-_FREEDOM = 4  # of Student's t, which errors are taken to follow until their own shape shows
 # So many weeks of one place's errors give their own shape half of the weight. A daily report's
 # error is a sum of many revisions, and so is nearer to Student's t than a few weeks can show.
 _SHAPE_WEEKS, _SHAPE_WEEKS_DAILY = 30, 1000
@@ -83,7 +78,7 @@ class Pending:
         part = 1 - self.moving[then] / np.maximum(moving, 1e-12)
         size = np.maximum(self.shown + self.level * gain, 0) + self.unit
         chance = _chance(self.level, self.level_variance, gain, moving * part) / size**2
-        spread = np.sqrt((self.log_sd * part**_PARTLY) ** 2 + np.log1p(chance))
+        spread = np.sqrt((self.log_sd * part**tuning.PARTLY) ** 2 + np.log1p(chance))
         found = size[:, None] * np.exp(spread[:, None] * self.shape) - self.unit
         least = np.minimum(self.shown, 0) if self.falls else self.shown
         return np.asarray(np.maximum(found, least[:, None]))
@@ -265,17 +260,20 @@ def _errors(
     size = np.maximum(values + level * gain, 0) + unit
     error = np.log((np.maximum(later, 0) + unit) / size)
     chance = np.log1p(_chance(level, variance, gain, moving * part) / size**2)
-    weight = min(days / 7, 1) * 0.5 ** (ago / (_ERRORS_WEEKS * max(7 / days, 1)))
+    weight = min(days / 7, 1) * 0.5 ** (ago / (tuning.ERRORS_WEEKS * max(7 / days, 1)))
     unknown = np.r_[0, (~own.known).cumsum()]  # an age that it had not seen yet was no fair test
     weight = weight * (unknown[then[2]] == unknown[:-1]) * (moving > 0)
     weight = weight * part * size / (size + _SMALL * (unit == 1))
-    parts = np.array([error, chance, moving * part**_PARTLY, weight], np.float32)
+    parts = np.array([error, chance, moving * part**tuning.PARTLY, weight], np.float32)
     return _Errors(*np.where(np.isnan(error), 0, parts))
 
 
 def _revision_errors(own: Development, past: list[_Errors]) -> tuple[Array, Array]:
     """Each report's doubt, and the shape of the errors."""
-    moving, usual = own.now(own.moving), stdtrit(_FREEDOM, HUB_LEVELS) * np.sqrt(1 - 2 / _FREEDOM)
+    moving, usual = (
+        own.now(own.moving),
+        stdtrit(tuning.REVISIONS_FREEDOM, HUB_LEVELS) * np.sqrt(1 - 2 / tuning.REVISIONS_FREEDOM),
+    )
     error, chance, sizes, weight = np.reshape(past, (-1, 4, *moving.shape)).swapaxes(0, 1)
     error = error.clip(-_WORST, _WORST)
     expected, weeks = (weight * sizes**2).sum(axis=0) + 1e-30, weight.sum(axis=0)
@@ -284,8 +282,8 @@ def _revision_errors(own: Development, past: list[_Errors]) -> tuple[Array, Arra
     for _ in range(_ROUNDS):  # for the square of the error, over that of the size of the revisions
         excess = (weight * (np.minimum(np.abs(error), _WILD * scale) ** 2 - chance)).sum(axis=0)
         pooled = excess.sum(axis=0) / expected.sum(axis=0)
-        pooled = _blend(pooled, weeks.sum(axis=0), implied, _IMPLIED)
-        ratio = _blend(excess / expected, weeks, pooled, _BORROWED)
+        pooled = _blend(pooled, weeks.sum(axis=0), implied, tuning.IMPLIED_WEEKS)
+        ratio = _blend(excess / expected, weeks, pooled, tuning.BORROWED_WEEKS)
         scale = np.sqrt(ratio * sizes**2 + chance)
     log_sd = np.minimum(moving * np.sqrt(ratio), _WORST)
     if not (use := (weight > 0) & (scale > 0)).any():

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csc_array
 
+from epikol._data import tuning
 from epikol._data.types import Array
 from epikol._observations.observe import Observe, Share
 
-_FREE_LOG_SD = 1.5, 4.0  # of a free scale's prior: besides how far the runs differ, and at most
 _GROWTH = 100  # without runs, a large report is taken to be so many times the first
 
 
@@ -51,7 +51,7 @@ def with_scale(asked: Observe, output: Output, weights: csc_array, upper: Array)
         expected = output.runs @ weights[:, [first]].toarray()[:, 0]
         if (expected > 0).mean() >= 0.5:
             logs = np.log(upper[first] / expected[expected > 0])
-            width = min(float(np.hypot(_FREE_LOG_SD[0], logs.std())), _FREE_LOG_SD[1])
+            width = min(float(np.hypot(tuning.FREE_LOG_SD[0], logs.std())), tuning.FREE_LOG_SD[1])
             middle = float(np.exp(np.median(logs).round(1)))
             share = Share(median=middle, log_sd=round(width, 1), drift=asked.share_drift)
             return asked.model_copy(update={"share": share})

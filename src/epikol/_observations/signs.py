@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import ndimage, special
 
+from epikol._data import tuning
 from epikol._data.notices import Gravity, Notice
 from epikol._data.types import Array, Mask
 from epikol._observations.column import CUMULATIVE, RawReports, as_rises, is_running, slips
@@ -21,10 +22,6 @@ from epikol._observations.weekdays import NAMES, learn_week
 _NEW = re.compile(r"(?<![a-z])(new|daily|weekly|incident|incidence)(?![a-z])", re.I)
 _TOTAL = re.compile(r"tot|gesamt|insgesamt|so.?far|to.?date|kumul|acumul", re.I)
 _ENDS = re.compile(r"(?<![a-z])(end|ending|ended|last|to)(?![a-z])|End", re.I)
-_UNLIKELY = 1e-4  # the chance of a sign where there is nothing
-_UNEVEN = 1.3  # the largest factor of a day of the week, over the least
-_ODDS = 7  # the logarithm of the odds that values are sums over a week
-_DROP, _SUDDEN = 0.6, 4  # a last report's share of what was due, and in standard deviations
 _NOISE, _PLAUSIBLE = 0.1, 0.02  # new counts vary so much; and so likely, they may never fall
 
 
@@ -175,7 +172,7 @@ def _totals(builder: SeriesBuilder, column: RawReports) -> Iterator[_Found]:
         if len(values) > 4 and not is_running(values):
             yield _Found("new counts", "often falls, unlike a running total. Remove cumulative.")
         return
-    steady = (rises >= 0).all() and _chance_of_no_fall(values, rises > 0) < _UNLIKELY
+    steady = (rises >= 0).all() and _chance_of_no_fall(values, rises > 0) < tuning.FALSE_SIGN
     if rising and asked.reduce is None:
         if named_new or (len(values) > 2 and not builder.total) or (rises < 0).sum() > 3:
             why = "has the name of new counts" if named_new else "often falls"
@@ -233,7 +230,9 @@ def _weekdays(builder: SeriesBuilder, column: RawReports) -> Iterator[_Found]:
         if column.value[after].sum() > 1.6 * around.sum() + 20:
             text = f"has no reports on {closed}, and the next one seems to cover those. {remedy}"
             yield _Found("weekday", text, add)
-    elif week.chance < _UNLIKELY and week.factors.max() > _UNEVEN * week.factors.min():
+    elif (
+        week.chance < tuning.FALSE_SIGN and week.factors.max() > tuning.UNEVEN * week.factors.min()
+    ):
         yield _Found(
             "weekday",
             f"is low on {names[int(week.factors.argmin())]}{plural}, at "
@@ -268,8 +267,10 @@ def looks_summed(values: Array, daily: Mask | None = None, events: bool = True) 
     daily = np.ones(len(values) - 1, dtype=bool) if daily is None else daily
     bends = np.diff(np.sqrt(values + 3 / 8), 2)[daily[1:] & daily[:-1] & (values[1:-1] >= 5)]
     # Poisson counts give these a variance of 6 / 4, and overlap, so that each counts half.
-    smooth = special.chdtr(len(bends) / 2, (bends**2).sum() / 3) < _UNLIKELY
-    return bool((smooth and events) or (daily.all() and _odds_of_sums(values, events) > _ODDS))
+    smooth = special.chdtr(len(bends) / 2, (bends**2).sum() / 3) < tuning.FALSE_SIGN
+    return bool(
+        (smooth and events) or (daily.all() and _odds_of_sums(values, events) > tuning.WINDOW_ODDS)
+    )
 
 
 def _odds_of_sums(values: Array, counts_events: bool) -> float:
@@ -324,8 +325,8 @@ def _incomplete(builder: SeriesBuilder, column: RawReports) -> Iterator[_Found]:
     # Growth may have just ended, so only a fall counts.
     falls = min(usual, 0) - growth
     last_two = (falls[-1] / spread[-1] + falls[-2] / spread[-2]) / np.sqrt(2) * daily
-    plain = falls[-1] > -np.log(_DROP) and then[-1] >= 10
-    if plain and max(falls[-1] / spread[-1], last_two) > _SUDDEN:
+    plain = falls[-1] > -np.log(tuning.DROP) and then[-1] >= 10
+    if plain and max(falls[-1] / spread[-1], last_two) > tuning.SUDDEN:
         count = int(np.argmin(np.r_[(growth - usual < -spread * 0.7)[:-15:-1], False]))
         yield _Found(
             "incomplete",

@@ -10,12 +10,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
+from epikol._data import tuning
 from epikol._data.types import Array, Index, Mask
 
 NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-_WEEKS = 16  # the latest so many teach the factors
 _TELLING, _HOLIDAY = 3, 20  # a zero among counts of this size is a sign; and is surely no report
-_CLOSED = 0.75  # a day that has no report in this share of its weeks has none as a rule
 _CLIP = 2.5  # standard deviations
 
 
@@ -60,11 +59,11 @@ def learn_week(days: Index, values: Array, usable: Mask) -> tuple[Week, Index]:
     weekday, counts = (days[0] + np.arange(span)) % 7, np.full(span, np.nan)
     counts[at] = np.where(usable, values, 1.0)
     absent, around = np.isnan(counts), _around(at[usable], values[usable], span)
-    blank, recent = absent | (counts == 0), np.arange(span) >= span - 7 * _WEEKS
+    blank, recent = absent | (counts == 0), np.arange(span) >= span - 7 * tuning.WEEKDAY_WEEKS
     telling = recent & (absent | (around >= _TELLING))
     weeks, blanks = (np.bincount(weekday[own], minlength=7) for own in (telling, telling & blank))
     lost = np.bincount(weekday, np.where(absent, _HOLIDAY, around) * blank, minlength=7)
-    closed = (blanks >= 2) & (blanks >= _CLOSED * weeks) & (lost >= _HOLIDAY)
+    closed = (blanks >= 2) & (blanks >= tuning.CLOSED * weeks) & (lost >= _HOLIDAY)
     if closed.all():
         return Week(), np.ones(len(days), dtype=np.intp)
     skipped = (blank & closed[weekday]) | ((counts == 0) & (around >= _HOLIDAY))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epikol._data import tuning
 from epikol._data.domain import Domain
 from epikol._data.errors import listing
 from epikol._data.notices import Notice
@@ -18,13 +19,7 @@ from epikol._fitting.inputs import MARGIN, Inputs, Scaling
 
 # Drawn runs stop just short of their bounds, so this share of the range beyond them is covered.
 SLACK = 0.02
-_ROOM = 1.25  # a shape is unlike the runs when it is this many times as odd as the oddest of them
 _REFERENCES = 1000
-_LATE_RATE = 0.5  # the novelty for each length of the runs by which a time is past their end
-_GAP = 0.25  # of an input's range: from the runs' values at a time, or from their combinations
-# The novelty of other timing, in odd rates for each unit of the root mean square distance. A kernel
-# method's band then grows in proportion to the share of the time that differs from the nearest run.
-_TIMING = 4
 
 
 @dataclass(frozen=True)
@@ -95,7 +90,7 @@ class Novelty:
     axes: Array
     extents: Array
     slack: float = SLACK
-    gap: float = _GAP
+    gap: float = tuning.GAP
     beyond_rate: float = 2.0
     odd_rate: float = 0.25
     margin: float = MARGIN
@@ -110,20 +105,27 @@ class Novelty:
         for points in views:
             between = _mean_square_distances(points, points)
             np.fill_diagonal(between, np.inf)
-            distances.append(_ROOM**2 * np.quantile(between.min(axis=1), 0.99) + SLACK**2)
+            distances.append(
+                tuning.ODD_SHAPE**2 * np.quantile(between.min(axis=1), 0.99) + SLACK**2
+            )
         movements = _movement(inputs.controls)[:, :, -1].max(axis=0)
         together = views[-1].swapaxes(0, 1).reshape(views[-1].shape[1], -1)
         axes = np.linalg.eigh(np.atleast_2d(np.cov(together)))[1].T.copy()
         along = axes @ together
         extents = np.array([along.min(axis=1), along.max(axis=1)])[:, :, None]
         return cls(
-            domain, inputs, np.array(distances), _ROOM * movements + 5 * SLACK, axes, extents
+            domain,
+            inputs,
+            np.array(distances),
+            tuning.ODD_SHAPE * movements + 5 * SLACK,
+            axes,
+            extents,
         )
 
     def __call__(self, scenarios: Scenarios) -> tuple[Array, tuple[str, ...]]:
         """The novelty, from 0 to 1, of shape (scenarios, times), and a warning for each reason."""
         late = np.arange(1, len(scenarios.time) + 1) / len(self.domain.time) - 1
-        novelty = np.tile(_LATE_RATE * late.clip(0), (len(scenarios), 1))
+        novelty = np.tile(tuning.LATE_RATE * late.clip(0), (len(scenarios), 1))
         warnings, named = [], np.zeros(len(scenarios), dtype=bool)
         values = list(self._values(scenarios))
         # Past the runs' last time there is no shape to compare with.
@@ -182,7 +184,7 @@ class Novelty:
                 continue
             whole, each = np.stack([_nearest_so_far(points[row], known) for row in rows], axis=1)
             slight = np.minimum(
-                self._novelty(whole / most), _TIMING * self.odd_rate * np.sqrt(whole)
+                self._novelty(whole / most), tuning.OTHER_TIMING * self.odd_rate * np.sqrt(whole)
             )
             novelty = np.maximum(self._novelty(np.where(beyond[rows], whole, each) / most), slight)
             timing = (each[:, -1] <= most) & ~beyond[rows, -1]

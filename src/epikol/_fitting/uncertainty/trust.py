@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epikol._data import tuning
 from epikol._data.errors import counted, listing
 from epikol._data.notices import Notice
 from epikol._data.runs import Runs
@@ -14,17 +15,10 @@ from epikol._fitting.method import Fitted, Options
 from epikol._fitting.selection.folds import group_means
 
 _FEWEST_SCENARIOS = 15
-_WORST_MEDIAN, _WORST_MEAN = 0.25, 0.6  # relative errors, once chance is taken out
-_MOST_UNREACHED = 0.15  # of the runs: by chance, so many may all but miss an output that waits
-_MOST_UNEXPLAINED = 0.5  # of the variance between runs that is not chance
 _NEGLIGIBLE = 0.01  # a relative error that is never warned of
-# A run's distance from the truth is typically 0.8 of its root mean square. At twice that, the
-# model's own error is well above chance. It must also be large enough to matter.
-_MOST_TIMES_CHANCE, _MATTERS = 1.6, 0.05
 _FEWEST_REPLICATES, _AS_REPLICATES = 5, 1.3  # an error this near theirs is the simulator's noise
 _SCENARIOS_PER_INPUT = 25
 _REPLICATE = " To tell chance from error, run some scenarios several times, with --replicates."
-_LEAST_EXPLAINED = 0.05  # of the variance of some output, for the inputs to matter at all
 
 
 class _Fault(NamedTuple):
@@ -76,7 +70,7 @@ def distrust(
             faults[name] = fault
         if (variance := actual.var(axis=0).mean()) > 0:
             explained.append(1 - np.mean((predicted - actual) ** 2) / variance)
-    unexplained = max(explained, default=1) < _LEAST_EXPLAINED and not (dying and agreed)
+    unexplained = max(explained, default=1) < tuning.LEAST_EXPLAINED and not (dying and agreed)
     if not faults and unexplained and scenarios == len(runs):
         # An input that was left out looks like chance, to a model that learns chance.
         faults = {name: _USELESS for name, v in scored.outputs.items() if np.ptp(v, axis=0).any()}
@@ -113,16 +107,16 @@ def _fault(
     jitter = np.sum(np.diff(actual - predicted, 2) ** 2, axis=1) / 6
     errors = np.sqrt(np.maximum(squares - jitter, 0)[seen]) / size[seen]
     large = None
-    if np.median(errors) > _WORST_MEDIAN * (1 + waits):
+    if np.median(errors) > tuning.WORST_MEDIAN * (1 + waits):
         large = _Fault(f"typically off by {percent(np.median(errors))}")
-    elif errors.mean() > _WORST_MEAN and np.mean(errors > 1) >= _MOST_UNREACHED * waits:
+    elif errors.mean() > tuning.WORST_MEAN and np.mean(errors > 1) >= tuning.MOST_UNREACHED * waits:
         large = _Fault(f"off by more than 100 % in {percent(float(np.mean(errors > 1)))} of runs")
     if chance is None:
         left, whole = (squares - jitter).mean(), actual.var(axis=0).sum() - jitter.mean()
-        return large or (_USELESS if left > _MOST_UNEXPLAINED * whole else None)
+        return large or (_USELESS if left > tuning.MOST_UNEXPLAINED * whole else None)
     times = float(np.median(np.sqrt(squares[seen] / np.maximum(chance[seen], 1e-300))))
     typical = float(np.median(np.sqrt(squares[seen]) / size[seen]))
-    if times >= _MOST_TIMES_CHANCE and typical >= _MATTERS:
+    if times >= tuning.MOST_TIMES_CHANCE and typical >= tuning.MATTERS:
         beside = f", {times:.2g} times what chance explains" if times < 100 else ""
         return _Fault(f"typically off by {percent(typical)}{beside}")
     # A model learns as much chance as its errors call for, so its own word excuses no large one.
