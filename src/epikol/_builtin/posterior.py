@@ -130,7 +130,8 @@ def _shared(
     root[days:, PATHS * days :] = np.sqrt(COMMON_EFFECT) * np.eye(measures)
     lower = np.linalg.cholesky(root.T @ information @ root + np.eye(root.shape[1]))
     mean = solve_triangular(lower, root.T @ pull, lower=True)
-    return sds, lower, mean, evidence + mean @ mean / 2 - np.log(lower.diagonal()).sum()
+    evidence += mean @ mean / 2 - np.log(lower.diagonal()).sum()
+    return sds, np.asarray(lower, float), mean, evidence
 
 
 def _together(fits: Sequence[Fit], sizes: Sequence[Array]) -> float:
