@@ -8,6 +8,7 @@ date's forecasts are kept in the store, so the same command resumes.
 """
 
 import argparse
+import datetime
 import json
 import warnings
 from pathlib import Path
@@ -17,6 +18,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+import cases
 import epikol
 from epikol._calibration.combining import combined
 from epikol._forecasts.combination import MEMBERS
@@ -31,7 +33,15 @@ SETS = {
     "europe-ili": ("influenza", {"of": "cases", "values": "rate"}),
 }
 KEPT_OUT = ("us-flu-2024", "europe-ili")  # only for reporting
-VARIANTS = ("default", "unrelated", "shifted")
+# The sets that each variant is for. The emulator is of a season of influenza in the US.
+INFLUENZA = [name for name, (disease, _) in SETS.items() if disease == "influenza"]
+VARIANTS = {
+    "default": SETS,
+    "unrelated": INFLUENZA,
+    "shifted": INFLUENZA,
+    "emulator": ["us-flu-2023", "us-flu-2024"],
+}
+STARTS = datetime.date(2022, 9, 3), datetime.date(2023, 9, 2), datetime.date(2024, 8, 31)
 HALF_A_YEAR = pd.Timedelta(weeks=26)
 TASK = ["as_of", "location", "date"]
 
@@ -52,6 +62,14 @@ def setup_of(folder, name, variant):
     }
 
 
+def with_emulator(setup, as_of, store):
+    """That of `cases/influenza`, with its setup for the season of this date."""
+    *earlier, start = (own for own in STARTS if own < as_of.date())
+    own = cases.setup_of("influenza", "") | {"start": start, "earlier": earlier}
+    own["places"]["table"], own["observe"][0]["column"] = setup["places"]["table"], "value"
+    return cases.emulator_of("influenza", store), own | {"related": setup["related"]}
+
+
 def members_of(places, levels):
     """What each member said, as the combined forecast's record has it."""
     for place, (_, today) in places.fitted.items():
@@ -66,19 +84,22 @@ def members_of(places, levels):
                     yield from ((member, place, day, *pair) for pair in pairs)
 
 
-def forecast(folder, name, variant, observed, as_of, levels):
+def forecast(folder, name, variant, observed, as_of, levels, store):
     """One date's, from a table that has no later version in it."""
     shift, fitted = HALF_A_YEAR * int(variant == "shifted"), []
     known = observed[observed["as_of"] <= as_of]
     known = known.assign(as_of=known["as_of"] + shift, date=known["date"] + shift)
     model, setup = epikol.builtin(SETS[name][0]), setup_of(folder, name, variant)
+    if variant == "emulator":
+        model, setup = with_emulator(setup, as_of, store)
 
     def noted(*given):
         fitted.append(combined(*given))
         return fitted[0]
 
     with mock.patch("epikol._api.backtest.combined", noted):
-        found = epikol.backtest(model, known, setup, as_of + shift, as_of + shift, horizon=35)
+        ahead = 35 / setup.get("unit", 1)
+        found = epikol.backtest(model, known, setup, as_of + shift, as_of + shift, horizon=ahead)
     columns = ["team", "place", "date", "quantile", "value"]
     members = pd.DataFrame(members_of(fitted[0], levels), columns=columns)
     found = pd.concat([found.assign(team="combined")[columns], members]).astype({"date": "M8[s]"})
@@ -107,8 +128,9 @@ def judged(folder, name, variant, store, every):
     levels, dates, parts = about["quantiles"], np.unique(teams["as_of"])[::every], []
     for as_of in map(pd.Timestamp, dates):
         if not (path := store / f"{name} {variant} {as_of:%Y-%m-%d}.parquet").exists():
-            forecast(folder, name, variant, observed, as_of, levels).to_parquet(store / "part")
-            (store / "part").replace(path)
+            part = path.with_suffix(".part")
+            forecast(folder, name, variant, observed, as_of, levels, store).to_parquet(part)
+            part.replace(path)
         parts.append(read(path))
     ours, teams = pd.concat(parts), teams[teams["as_of"].isin(dates)]
     baseline, ensemble = (
@@ -130,7 +152,7 @@ def main():
     parser.add_argument("folder", type=Path)
     parser.add_argument("--store", type=Path, default=Path("league-store"))
     parser.add_argument("--sets", nargs="+", choices=SETS, default=SETS)
-    parser.add_argument("--variants", nargs="+", choices=VARIANTS, default=VARIANTS[:1])
+    parser.add_argument("--variants", nargs="+", choices=VARIANTS, default=["default"])
     parser.add_argument("--every", type=int, default=1, help="use only every so many dates")
     asked = parser.parse_args()
     asked.store.mkdir(parents=True, exist_ok=True)
@@ -139,7 +161,7 @@ def main():
         row
         for variant in asked.variants
         for name in asked.sets
-        if variant == "default" or SETS[name][0] == "influenza"
+        if name in VARIANTS[variant]
         for row in judged(asked.folder, name, variant, asked.store, asked.every)
     ]
     ratios = ["plain/ensemble", "log/ensemble", "plain/baseline", "log/baseline"]
