@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from epikol._api.backtest import backtest
     from epikol._api.builtin import builtin
     from epikol._api.calibrate import calibrate
+    from epikol._api.combine import combine
     from epikol._api.emulator import Emulator
     from epikol._api.evaluate import evaluate
     from epikol._api.fit import fit
@@ -52,6 +53,7 @@ _HOMES = {
     "backtest": "_api.backtest",
     "builtin": "_api.builtin",
     "calibrate": "_api.calibrate",
+    "combine": "_api.combine",
     "compare": "_analysis.compare",
     "sensitivity": "_analysis.sensitivity",
     "evaluate": "_api.evaluate",
@@ -87,6 +89,7 @@ __all__ = [
     "backtest",
     "builtin",
     "calibrate",
+    "combine",
     "compare",
     "evaluate",
     "explore",

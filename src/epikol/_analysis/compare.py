@@ -1,11 +1,14 @@
 """Peaks and totals of several scenarios, and how well their differences are known."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
+from epikol._analysis.agreement import agreement
 from epikol._analysis.models import any_world
 from epikol._analysis.stated import stated_figures, stated_runs
 from epikol._campaigns.study import Setup
@@ -18,10 +21,12 @@ from epikol._data.model import Model
 from epikol._data.progress import progress
 from epikol._data.scenarios import Scenarios
 from epikol._data.summaries import band, counted_times, quantile, summary
-from epikol._data.types import Array, Curves, Index, Label
+from epikol._data.types import Array, Curves, Index, Label, Mask
 from epikol._fitting.mechanism import Mechanism
 from epikol._forecasts.asked import Asked, read_asked, with_baseline
+from epikol._forecasts.mixture import MixedWorld
 from epikol._forecasts.notices import issue_notices, size_notices, table_notices
+from epikol._forecasts.pooled import pooled_interval
 from epikol._forecasts.world import STEPPED_DRAWS, World
 
 REDUCTIONS = ("peak", "time_of_peak", "final", "sum")
@@ -59,6 +64,7 @@ def compare(
         baseline's. `difference_lower` to `difference_upper` says how well that expected difference
         is known: it covers the emulator's own error and any uncertain covariates, but not chance.
         If times have dates, a peak's is also in `date`, `date_lower` and `date_upper`.
+        A mixture adds each model's mean as `value_in_NAME`, and whether they are `ranked_alike`.
     """
     check_level(level)
     check_whole(seed, "seed", 0)
@@ -95,74 +101,127 @@ def comparison(
     stated: Sequence[Curves] | None = None,
 ) -> pd.DataFrame:
     """As `compare`, with the baseline's position, and perhaps each scenario's `stated_runs`."""
-    members = world.stepping.dynamics.members if world.stepping else 1
-    inflations, unseen = np.ones(len(scenarios)), 0.0
-    quick = world.base if isinstance(world.base, Mechanism) else None
-    if quick and world.stepping:
-        unseen = quick.unseen
-        own_error, novelty = (
-            world.stepping.discrepancy,
-            world.extrapolation(scenarios)[0].max(axis=1),
-        )
-        inflations = own_error.parts(own_error.inflation, np.maximum(novelty, novelty[base]))[0]
     time = counted_times(world.domain)
-    rows, groups = _layout(world, members, seed)
     keys = [(output, reduce) for output in world.domain.outputs for reduce in REDUCTIONS]
 
-    def values(row: int) -> Array:
-        """Shape (keys, runs)."""
-        runs = world.runs(scenarios.take([row]), len(rows), seed, rows)
-        return np.array([summary(runs[name][0], reduce, time) for name, reduce in keys])
+    def summaries(read: Callable[[Array], Array], runs: Curves) -> Array:
+        curves = {name: read(runs[name][0]) for name in world.domain.outputs}
+        return np.array([summary(curves[name], reduce, time) for name, reduce in keys])
 
-    def figures(row: int, own: Array) -> Array:
+    def figures(row: int, own: _Paired) -> Array:
         """The mean and the ends of the range, of shape (3, keys)."""
-        if not quick:  # more runs of a simulator would cost too much
-            return np.vstack([own.mean(axis=1), band(own, level, axis=1)])
+        if not isinstance(world.base, Mechanism):  # more runs of a simulator would cost too much
+            return np.vstack([own.values.mean(axis=1), band(own.values, level, axis=1)])
         scenario = scenarios.take([row])
         runs = stated[row] if stated else stated_runs(world, scenario, seed)
         return stated_figures(world, scenario, runs, keys, level, seed)
 
-    theirs, tails, frames = values(base), [(1 - level) / 2, (1 + level) / 2], []
-    baseline = figures(base, theirs)
+    parts = world.parts if isinstance(world, MixedWorld) else {}
+    asked: list[Any] = [(own.world, own.asked(scenarios), own.curves) for own in parts.values()]
+    paired = [
+        _paired(model, inputs, base, level, seed, partial(summaries, read))
+        for model, inputs, read in asked or [(world, scenarios, np.asarray)]
+    ]
+    each, ranges, frames = [], [], []
     with progress("Comparing", len(scenarios)) as advance:
-        for row, name in enumerate(scenarios.names):
-            own = theirs if row == base else values(row)
-            same = np.isclose(own, theirs, rtol=_ROUNDING, atol=0).all(axis=1)
-            own = np.where(np.reshape(same, (-1, 1)), theirs, own)
-            cells = (own - theirs).reshape(len(keys), -1, groups, members)
-            below, above = _margins(cells, tails[1], inflations[row], unseen)
-            if quick and not world.stepping:
-                spread = np.hypot(*(_within(v.reshape(cells.shape)) for v in (own, theirs)))
-                share = quick.own_share(world.typical(scenarios.take([row, base])))
-                error = stats.norm.ppf(tails[1]) * spread * share * ~same
-                below, above = np.hypot(below, error), np.hypot(above, error)
-            value, lower, upper = baseline if row == base else figures(row, own)
-            value = np.where(same & np.isclose(value, baseline[0]), baseline[0], value)
-            difference = value - baseline[0]
-            if world.stepping and members == 1:
-                # With no emulator's error, an expected difference lies among those of paired runs.
-                # Margins around the mean of skewed runs need not.
-                least, most = quantile(own - theirs, tails, axis=1)
-                below = np.minimum(below, np.maximum(difference - least, 0))
-                above = np.minimum(above, np.maximum(most - difference, 0))
-            frames.append(
-                pd.DataFrame(keys, columns=["output", "reduce"]).assign(
-                    value=value,
-                    lower=lower,
-                    upper=upper,
-                    difference=difference,
-                    difference_lower=difference - below,
-                    difference_upper=difference + above,
-                )
-            )
-            frames[-1].insert(0, "run", name)
+        for row, found in enumerate(zip(*paired, strict=True)):
+            each.append(found)
+            ranges.append(figures(row, found[0]))
             advance(1)
+    for name, found, (value, lower, upper) in zip(scenarios.names, each, ranges, strict=True):
+        same, baseline = np.all([own.same for own in found], axis=0), ranges[base][0]
+        value = np.where(same & np.isclose(value, baseline), baseline, value)
+        difference = value - baseline
+        if parts:
+            intervals = [own.interval(own.difference) for own in found]
+            least, _, most = pooled_interval(
+                intervals, [own.weight for own in parts.values()], level
+            )
+            least, most = np.minimum(least, difference), np.maximum(most, difference)
+        else:
+            least, _, most = found[0].interval(difference)
+        frames.append(
+            pd.DataFrame(keys, columns=["output", "reduce"]).assign(
+                value=value,
+                lower=lower,
+                upper=upper,
+                difference=difference,
+                difference_lower=least,
+                difference_upper=most,
+            )
+        )
+        frames[-1].insert(0, "run", name)
     table, clock = pd.concat(frames, ignore_index=True), world.domain.layout.clock
     timed = table[table["reduce"] == "time_of_peak"]
     for name, column in _DATES.items() if clock.dated else ():
         days = np.rint(clock.days(timed[column].to_numpy()))
         table[name] = pd.Series(Clock(dates=True).write(days), timed.index)
+    if parts:
+        values = {name: np.array([own[i].values for own in each]) for i, name in enumerate(parts)}
+        table = table.assign(**agreement(values))
     return with_labels(table, world.domain.layout.labels)
+
+
+class _Paired(NamedTuple):
+    """One scenario's `values` (keys, runs) in one model, beside the baseline's in the same runs.
+
+    Attributes:
+        margins: How far below and above itself the expected difference may be.
+        ends: Those of the runs' differences, if it is known to lie between them.
+    """
+
+    values: Array
+    same: Mask
+    difference: Array
+    margins: tuple[Array, Array]
+    ends: Array | None
+
+    def interval(self, difference: Array) -> Array:
+        """Its lower end, the difference itself, and its upper end."""
+        below, above = self.margins
+        if self.ends is not None:
+            below = np.minimum(below, np.maximum(difference - self.ends[0], 0))
+            above = np.minimum(above, np.maximum(self.ends[1] - difference, 0))
+        return np.array([difference - below, difference, difference + above])
+
+
+def _paired(
+    world: World,
+    scenarios: Scenarios,
+    base: int,
+    level: float,
+    seed: int,
+    summaries: Callable[[Curves], Array],
+) -> Iterator[_Paired]:
+    """Of each scenario in turn."""
+    members = world.stepping.dynamics.members if world.stepping else 1
+    inflations, unseen = np.ones(len(scenarios)), 0.0
+    quick = world.base if isinstance(world.base, Mechanism) else None
+    if quick and world.stepping:
+        unseen = quick.unseen
+        own_error, novelty = world.stepping.discrepancy, world.novelty(scenarios)[0].max(axis=1)
+        inflations = own_error.parts(own_error.inflation, np.maximum(novelty, novelty[base]))[0]
+    rows, groups = _layout(world, members, seed)
+
+    def values(row: int) -> Array:
+        return summaries(world.runs(scenarios.take([row]), len(rows), seed, rows))
+
+    theirs, tails = values(base), [(1 - level) / 2, (1 + level) / 2]
+    for row in range(len(scenarios)):
+        own = theirs if row == base else values(row)
+        same = np.isclose(own, theirs, rtol=_ROUNDING, atol=0).all(axis=1)
+        own = np.where(np.reshape(same, (-1, 1)), theirs, own)
+        cells = (own - theirs).reshape(len(own), -1, groups, members)
+        below, above = _margins(cells, tails[1], inflations[row], unseen)
+        if quick and not world.stepping:
+            spread = np.hypot(*(_within(v.reshape(cells.shape)) for v in (own, theirs)))
+            share = quick.own_share(world.typical(scenarios.take([row, base])))
+            error = stats.norm.ppf(tails[1]) * spread * share * ~same
+            below, above = np.hypot(below, error), np.hypot(above, error)
+        # With no emulator's error, an expected difference lies among those of paired runs.
+        # Margins around the mean of skewed runs need not.
+        ends = quantile(own - theirs, tails, axis=1) if world.stepping and members == 1 else None
+        yield _Paired(own, np.asarray(same), (own - theirs).mean(axis=1), (below, above), ends)
 
 
 def _layout(world: World, members: int, seed: int) -> tuple[Index, int]:

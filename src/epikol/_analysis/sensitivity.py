@@ -24,6 +24,7 @@ from epikol._fitting.mechanism import Mechanism
 from epikol._fitting.state import State
 from epikol._forecasts.asked import read_asked
 from epikol._forecasts.assumption import Assumption
+from epikol._forecasts.mixture import MixedWorld
 from epikol._forecasts.notices import issue_notices, table_notices
 from epikol._forecasts.world import World
 from epikol._tables.roles.as_now import as_now
@@ -64,7 +65,11 @@ def sensitivity(
         left if all else were known.
     """
     check_whole(seed, "seed", 0)
-    world = any_world(model)
+    if isinstance(world := any_world(model), MixedWorld):
+        raise InputError(
+            "The models of a mixture have different inputs. Ask one of them by itself; in Python, "
+            f"as in .models[{next(iter(world.weights))!r}]."
+        )
     for word, given, known in ("output", of, world.domain.outputs), ("reduce", reduce, REDUCTIONS):
         if not isinstance(given, str) or given not in known:
             raise InputError(f"There is no {word} {given!r}. {suggestion(str(given), known)}")

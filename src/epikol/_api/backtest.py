@@ -13,9 +13,8 @@ from epikol._api.backtest_record import recorded
 from epikol._api.backtest_store import BacktestStore, Dated
 from epikol._api.calibrate import opened, prepared
 from epikol._api.emulator import Emulator, mechanism_of
-from epikol._calibration.combining import combined
+from epikol._calibration import mixing
 from epikol._calibration.following import Following
-from epikol._calibration.smoothing import following_of
 from epikol._calibration.weekly import routine_of
 from epikol._campaigns.spread import spreading
 from epikol._data import grid
@@ -94,7 +93,7 @@ def backtest(
         spreading(scheduler) as spread,
         progress("Forecasting from each date", len(dates)) as advance,
     ):
-        following = following_of(model, table, source, spread, whole=False)
+        following = mixing.following_of(model, table, source, spread, whole=False)
         for date, label in zip(dates, labels, strict=True):
             if not (done := kept and kept.read(date, label)):
                 with quietly():
@@ -142,7 +141,7 @@ class _Followed:
         later = np.full((1, len(domain.controls), len(time)), np.nan)
         for control, (since, values) in self.levels.get(name, {}).items():
             known = np.where(time >= since[0], values[grid.latest(since, time)], np.nan)
-            later[0, [*domain.controls].index(control)] = known
+            later[0, np.array([*domain.controls]) == control] = known
         return replace(world, today=replace(world.today, later=later))
 
 
@@ -155,7 +154,7 @@ def _from(
 ) -> Dated:
     said: list[str] = []
     try:
-        places = combined(following.follow(routine, as_of), following.model, following.table, as_of)
+        places = mixing.followed(following, routine, as_of)
         worlds = {name: places.world(following.model, name) for name in places.fitted}
         if followed:
             worlds = {name: followed.given(own, name, horizon) for name, own in worlds.items()}

@@ -10,10 +10,9 @@ from epikol._api.labels import per_model_size, relabelled
 from epikol._api.today import Calibrated, ManyPlaces, OfToday
 from epikol._builtin.model import Builtin
 from epikol._calibration.builtin_table import with_setup
-from epikol._calibration.combining import combined
+from epikol._calibration.mixing import Tables, followed, following_of, with_tables
 from epikol._calibration.on_simulator import more_runs, verify_posterior
 from epikol._calibration.opening import agency_table, check_size
-from epikol._calibration.smoothing import following_of
 from epikol._calibration.weekly import able_to_drift, routine_of
 from epikol._campaigns.high_fidelity import HighFidelity, check_run_options
 from epikol._campaigns.simulate import Campaign
@@ -26,6 +25,7 @@ from epikol._files.atomic import PathLike
 from epikol._fitting.fit import refit
 from epikol._fitting.mechanism import Mechanism
 from epikol._fitting.surrogate import Surrogate
+from epikol._forecasts.mixture import Mixture
 from epikol._forecasts.today import Routine
 from epikol._forecasts.world import World
 from epikol._observations.agency import AgencyTable, Moment
@@ -79,8 +79,7 @@ def calibrate(
 
     def follow(model: Mechanism) -> OfToday:
         with spreading(scheduler if spreads else None) as spread:
-            places = following_of(model, table, source, spread).follow(routine, as_of)
-        places = combined(places, model, table, as_of)
+            places = followed(following_of(model, table, source, spread), routine, as_of)
         if table.places and place is None:
             return ManyPlaces(World(places.placed(model)), places)
         return Calibrated(places.world(model, routine.place or ""))
@@ -139,6 +138,12 @@ def prepared(
 ) -> Mechanism:
     """The model to follow the table with. It may be fitted again, so the limits come first."""
     check_size(model, table, routine, as_of, source)
+    return _fit_for(model, table)
+
+
+def _fit_for(model: Mechanism, table: AgencyTable) -> Mechanism:
+    if isinstance(model, Mixture) and isinstance(table, Tables):
+        return with_tables(model, table, _fit_for)
     if isinstance(model, Builtin):
         return with_setup(model, table)
     if isinstance(model, Surrogate):

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+import pandas as pd
+
 from epikol._builtin.model import Builtin
 from epikol._data.checks import check_level, check_whole
 from epikol._data.domain import Domain
@@ -15,9 +17,11 @@ from epikol._fitting.mechanism import Mechanism
 from epikol._fitting.surrogate import Surrogate
 from epikol._forecasts.asked import Asked, read_asked
 from epikol._forecasts.assumption import AssumptionSource, read_assumption
+from epikol._forecasts.mixture import MixedWorld, Mixture
 from epikol._forecasts.notices import issue_notices, size_notices, standing_notices
 from epikol._forecasts.world import World
 from epikol._storage.model import write_model
+from epikol._wording.numbers import share
 
 _Model = TypeVar("_Model", bound="Emulator")
 
@@ -35,17 +39,35 @@ class Emulator:
     def __repr__(self) -> str:
         if isinstance(base := self._world.base, Builtin):
             return f"<The built-in model of {base.disease.name}>"
+        if isinstance(base, Mixture):
+            return f"<{self.description[0].upper()}{self.description[1:]}>"
         return f"<Emulator: {self.method} on {self.runs!r}>"
 
     @property
     def method(self) -> str:
         """The method that was asked for."""
+        if isinstance(self._world.base, Mixture):
+            return "mixture"
         return "builtin" if mechanism_of(self).endless else surrogate_of(self).method
 
     @property
     def runs(self) -> Runs:
-        """The runs that it learned from."""
-        return mechanism_of(self).examples
+        """The runs that it learned from. Of a mixture, those of the emulator with the fewest."""
+        if isinstance(base := mechanism_of(self), Mixture) and not base.endless:
+            fitted = (own.base for own in base.members.values() if not own.base.endless)
+            return min((own.examples for own in fitted), key=len)
+        return base.examples
+
+    @property
+    def weights(self) -> pd.Series:
+        """In a mixture, each model's share of the runs. One that was left out has none."""
+        return pd.Series(_mixed(self._world).weights, name="weight").rename_axis("model")
+
+    @property
+    def models(self) -> dict[str, "Emulator"]:
+        """Those of a mixture, each by itself."""
+        world = _mixed(self._one_world())
+        return {name: type(self)(world.alone(name)) for name in world.weights}
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -67,6 +89,9 @@ class Emulator:
         """What was fitted, in words."""
         if isinstance(base := self._world.base, Builtin):
             return base.description
+        if isinstance(base, Mixture):
+            each = (f"{name!r} ({share(own)})" for name, own in self.weights.items())
+            return f"a mixture of {', '.join(each)}"
         return surrogate_of(self).fitted.description
 
     def mean(self, scenarios: Asked = None) -> Curves:
@@ -122,7 +147,12 @@ def world_of(emulator: Emulator) -> World:
 
 def surrogate_of(emulator: Emulator) -> Surrogate:
     """What an emulator learned from its runs, without anything that is assumed or observed."""
-    if not isinstance(base := mechanism_of(emulator), Surrogate):
+    if isinstance(base := mechanism_of(emulator), Mixture):
+        raise InputError(
+            "This needs the emulator of one simulator, and this model is a mixture. Give one of "
+            f"its models by itself; in Python, as in .models[{next(iter(base.members))!r}]."
+        )
+    if not isinstance(base, Surrogate):
         raise InputError(
             "This needs an emulator of a simulator, and the built-in model has no runs. Make one "
             "with `epikol simulate` and `epikol fit`."
@@ -140,6 +170,12 @@ def mechanism_of(emulator: Emulator) -> Mechanism:
 def with_surrogate(emulator: _Model, base: Mechanism) -> _Model:
     """The same model, on an emulator that differs only in its labels or in how it reads tables."""
     return replace(emulator, _world=replace(emulator._world, base=base))
+
+
+def _mixed(world: World) -> MixedWorld:
+    if not isinstance(world, MixedWorld):
+        raise AttributeError("This model is no mixture. Make one with `epikol.combine`.")
+    return world
 
 
 def _checked(emulator: Emulator) -> Emulator:

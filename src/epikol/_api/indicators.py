@@ -10,11 +10,14 @@ from epikol._builtin.course import Course
 from epikol._builtin.defaults import Lag
 from epikol._builtin.lags import between, generation_chances, growth_rates, remembered
 from epikol._builtin.model import Builtin
+from epikol._data import grid
 from epikol._data.checks import check_level
-from epikol._data.errors import InputError
+from epikol._data.errors import InputError, listing, warn
 from epikol._data.summaries import quantile
 from epikol._data.types import Array
 from epikol._fitting.mechanism import Mechanism
+from epikol._forecasts.mixture import MixedWorld
+from epikol._forecasts.pooled import pooled_interval
 from epikol._forecasts.world import World
 
 _POOLED = 5  # days whose infections give an emulator's Rt together, as they vary by chance
@@ -24,22 +27,7 @@ _UNSEEN = 7  # days: an emulator's reports are taken to say little of so many la
 def indicators_of(world: World, level: float) -> pd.DataFrame:
     """Of one place. The growth rate is the one that Rt would lead to if it stayed."""
     check_level(level)
-    score = float(ndtri((1 + level) / 2))
-    if isinstance(model := world.base, Builtin):
-        assert world.today
-        course: object = world.today.outputs
-        if not isinstance(course, Course):
-            raise InputError("A rewound model has no indicators. Ask the model of the real today.")
-        (time, mean, sd), lag = course.whole_log_r(model), model.disease.generation
-        scores, reached = np.array([[0], [-score], [score]]), course.reached
-        # Growth is what the reports tell. Rt also depends on the uncertain generation time.
-        logs, rt = mean + scores * sd, np.exp(mean + scores * np.hypot(sd, mean * lag.log_sd))
-        rising = ndtr(mean / sd)
-    else:
-        time, draws, lag, reached = _of_emulator(world)
-        logs, rising = quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2]), (draws > 0).mean(0)
-        rt = np.exp(logs)
-    growth = growth_rates(logs, between(generation_chances(lag, remembered(lag)), 0)[0])
+    time, rt, growth, rising, reached = _estimates(world, level)
     middle, fastest, slowest = np.log(2) / np.where(growth, growth, 1e-12)[[0, 2, 1]]
     # If no growth at all is within the range, then so is any long time.
     doubling = [
@@ -59,12 +47,61 @@ def indicators_of(world: World, level: float) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def _estimates(world: World, level: float) -> tuple[Array, Array, Array, Array, float]:
+    """The days as times, Rt and the growth (3, days), the chance of a rise, and the day reached."""
+    if isinstance(world, MixedWorld):
+        return _of_members(world, level)
+    score = float(ndtri((1 + level) / 2))
+    if isinstance(model := world.base, Builtin):
+        assert world.today
+        course: object = world.today.outputs
+        if not isinstance(course, Course):
+            raise InputError("A rewound model has no indicators. Ask the model of the real today.")
+        (time, mean, sd), lag = course.whole_log_r(model), model.disease.generation
+        scores, reached = np.array([[0], [-score], [score]]), course.reached
+        # Growth is what the reports tell. Rt also depends on the uncertain generation time.
+        logs, rt = mean + scores * sd, np.exp(mean + scores * np.hypot(sd, mean * lag.log_sd))
+        rising = ndtr(mean / sd)
+    else:
+        time, draws, lag, reached = _of_emulator(world)
+        logs, rising = quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2]), (draws > 0).mean(0)
+        rt = np.exp(logs)
+    growth = growth_rates(logs, between(generation_chances(lag, remembered(lag)), 0)[0])
+    return time, rt, growth, rising, reached
+
+
+def _of_members(world: MixedWorld, level: float) -> tuple[Array, Array, Array, Array, float]:
+    """Of those that can tell, on the days that they all have."""
+    found, weights, errors = [], [], {}
+    for name, part in world.parts.items():
+        try:
+            time, rt, growth, rising, reached = _estimates(world.alone(name), level)
+        except InputError as error:
+            errors[name] = error
+            continue
+        days = part.member.origin + part.member.day * np.r_[time, reached]
+        found.append((days[:-1], np.array([rt, growth, np.tile(rising, (3, 1))]), days[-1]))
+        weights.append(part.weight)
+    if not found:
+        raise next(iter(errors.values()))
+    if errors:
+        warn(f"The indicators are without {listing(errors)}. {next(iter(errors.values()))}")
+    times, values, last = zip(*found, strict=True)
+    time = times[0][
+        (times[0] >= max(t[0] for t in times)) & (times[0] <= min(t[-1] for t in times))
+    ]
+    each = np.array([grid.interpolate(*pair, time) for pair in zip(times, values, strict=True)])
+    swap = [1, 0, 2]  # between the median first, and the ends about it
+    rt, growth = (pooled_interval([*each[:, i, swap]], weights, level)[swap] for i in range(2))
+    return time, rt, growth, np.average(each[:, 2, 0], 0, weights), min(last)
+
+
 def _of_emulator(world: World) -> tuple[Array, Array, Lag, float]:
     """The days as times, each draw's log R, the generation time, and the last day reached."""
     today, outputs = world.today, world.domain.outputs
     assert today
     setup = json.loads(today.routine.setup) if today.routine else {}
-    if not {"infections", "generation_time"} <= setup.keys():
+    if setup.get("infections") not in outputs or "generation_time" not in setup:
         raise InputError(
             "For Rt, an emulator needs to know its infections and their generation time in days. "
             'Add infections = "NAME" and generation_time = { mean = 5, sd = 3 } at the top of '

@@ -12,9 +12,11 @@ from epikol._builtin.model import Builtin
 from epikol._calibration.rewind import state_at
 from epikol._data import grid
 from epikol._data.errors import InputError
-from epikol._data.notices import Notice
+from epikol._data.notices import Notice, of_kind
 from epikol._data.types import Array
 from epikol._fitting.mechanism import Mechanism
+from epikol._forecasts.mixture import MixedWorld
+from epikol._forecasts.pooled import pooled
 from epikol._forecasts.today import ComingReports, Today
 from epikol._forecasts.world import World
 from epikol._observations.agency import Moment
@@ -50,6 +52,8 @@ def rewound(world: World, date: Moment) -> World:
             f"This model cannot go back to {clock.describe(moment)}. Give a time from "
             f"{clock.describe(time[1])} to {clock.describe(time[today.steps - 1])}{other}."
         )
+    if isinstance(world, MixedWorld):
+        return _members_rewound(world, steps)
     if isinstance(model, Builtin):
         state, past = builtin_rewind.state_at(model, today, steps)
     else:
@@ -64,6 +68,30 @@ def rewound(world: World, date: Moment) -> World:
     if model.endless and not _sized(today):
         then = replace(then, warnings=(*then.warnings, _UNBOUNDED))
     return replace(world, base=model.ending(time[today.steps - 1]), today=then)
+
+
+def _members_rewound(world: MixedWorld, steps: int) -> World:
+    today, domain, members = world.today, world.domain, {}
+    assert today
+    for name, part in world.parts.items():
+        member, control = part.member, next(iter(part.world.domain.controls), "")
+        since = today.pasts[:, np.array([*domain.controls]) == control, steps - 1 :]
+        if member.base.endless and np.diff(since).any():
+            raise InputError(
+                f"The built-in model {name!r} takes {control!r} as a change from today, so it "
+                "cannot go back to before that last changed. Give a later date, or give the past "
+                "under [measures] in the setup."
+            )
+        first = grid.latest(part.time, domain.time[steps - 1 : steps])[0] + 1
+        own = rewound(world.alone(name), float(part.world.domain.time[first]))
+        assert own.today
+        members[name] = own.assumption, own.today
+    base, kept = (
+        world.base.ending(domain.time[today.steps - 1]),
+        of_kind(today.warnings, "model left out"),
+    )
+    assumption, then = pooled(base, members, today.weights, kept)
+    return World(base, assumption, replace(then, routine=today.routine))
 
 
 def _sized(today: Today) -> bool:
@@ -84,7 +112,7 @@ def _coming_since(coming: ComingReports, time: Array, now: int, then: int) -> Co
     back = round(np.ceil((now - then) * step / week) * week / step)
     earlier = np.flatnonzero(
         (own.time - back * step > time[then - 1])
-        & (own.time - back * step < own.time[0] - step / 2)
+        & (own.time - back * step < own.time[0] - min(step, gaps.min()) / 2)
     )
     weights = np.pad(own.weights[back:, earlier], ((0, min(back, len(own.weights))), (0, 0)))
     whole = replace(

@@ -19,6 +19,7 @@ from epikol._data.summaries import quantile
 from epikol._files.atomic import PathLike
 from epikol._forecasts.asked import Asked
 from epikol._forecasts.assumption import AssumptionSource
+from epikol._forecasts.mixture import MixedWorld
 from epikol._forecasts.notices import issue_notices, table_notices
 from epikol._forecasts.nowcast import nowcast_of
 from epikol._forecasts.places import PlaceModels
@@ -51,6 +52,8 @@ class Calibrated(Emulator):
         text = (
             f"The model {verdict} up to today, time {today}. Medians, with 90 % intervals:\n{table}"
         )
+        if self._today.members:
+            text += f"\nIt is {self.description}."
         if health := self._today.health:
             text += (
                 f"\nOf {counted(int(health['reports']), 'report')}, {share(health['inside_90'])} "
@@ -74,8 +77,18 @@ class Calibrated(Emulator):
 
     @property
     def posterior(self) -> pd.DataFrame:
-        """Equally likely draws, with a column for each unknown."""
-        return pd.DataFrame(dict(self._today.posterior))
+        """Equally likely draws, with a column for each unknown.
+
+        In a mixture, `model` names each draw's. An unknown that this model lacks is missing.
+        """
+        table, world = pd.DataFrame(dict(self._today.posterior)), self._world
+        if not isinstance(world, MixedWorld):
+            return table
+        each = (
+            Calibrated(part.world).posterior.iloc[own].set_axis(at)
+            for part, at, own in world.split(np.arange(len(table)))
+        )
+        return table.combine_first(pd.concat(each))
 
     @property
     def paths(self) -> pd.DataFrame:
@@ -215,6 +228,7 @@ class Calibrated(Emulator):
             **({} if self.verified is None else {"verified": self.verified}),
             "warnings": list(self.warnings),
             "posterior": self._summary().to_dict("index"),
+            **({"weights": dict(self._today.weights)} if self._today.weights else {}),
             **({"effects": self._effects} if self._effects else {}),
             **({"members": combined.to_dict()} if (combined := self._today.combination) else {}),
             **({"filter": dict(self._today.health)} if self._today.health else {}),
@@ -238,8 +252,10 @@ class Calibrated(Emulator):
 
     def _summary(self) -> pd.DataFrame:
         numbers = self.posterior.select_dtypes("number")
-        found = quantile(numbers.to_numpy(float).reshape(len(self._today), -1), [*_EDGES.values()])
-        return pd.DataFrame(found.T, numbers.columns, list(_EDGES))
+        found = [
+            quantile(own.dropna().to_numpy(float), [*_EDGES.values()]) for _, own in numbers.items()
+        ]
+        return pd.DataFrame(np.reshape(found, (-1, len(_EDGES))), numbers.columns, list(_EDGES))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -292,6 +308,12 @@ class ManyPlaces(Emulator):
     def paths(self) -> pd.DataFrame:
         """Likewise."""
         return _stacked({name: own.paths for name, own in self._each.items()})
+
+    @property
+    def weights(self) -> pd.Series:
+        """In a mixture, each model's mean weight. Places differ only in which they leave out."""
+        each = pd.concat([own.weights for own in self._each.values()], axis=1)
+        return each.fillna(0).mean(axis=1).rename("weight")
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -7,11 +7,13 @@ import numpy as np
 from epikol._builtin.defaults import WINDOW
 from epikol._builtin.model import Builtin
 from epikol._calibration.builtin_table import builtin_table
+from epikol._calibration.mixing import Tables, tables_of
 from epikol._calibration.unknowns import Unknowns
 from epikol._data.errors import InputError, counted
 from epikol._data.types import Array
 from epikol._files import limits
 from epikol._fitting.mechanism import Mechanism
+from epikol._forecasts.mixture import Mixture
 from epikol._forecasts.today import Routine
 from epikol._observations.agency import AgencyTable, Moment
 from epikol._observations.opening import read_agency_table
@@ -24,6 +26,8 @@ _RUNS = 200  # enough to show what the runs expect of a report
 
 def agency_table(model: Mechanism, observed: Source, setup: Calibration, place: str) -> AgencyTable:
     """`place` is what errors call the setup."""
+    if isinstance(model, Mixture):
+        return tables_of(model, setup, place, lambda own, *keys: agency_table(own, observed, *keys))
     if isinstance(model, Builtin):
         return builtin_table(model, observed, setup, place)
     if setup.places and setup.places.size and not setup.places.model_size:
@@ -55,6 +59,10 @@ def check_size(
     model: Mechanism, table: AgencyTable, routine: Routine, as_of: Moment | None, source: str
 ) -> None:
     """Refuse a calibration up to `as_of` that is too large. Errors call the setup `source`."""
+    if isinstance(model, Mixture) and isinstance(table, Tables):
+        for name, own in model.members.items():
+            check_size(own.base, table.members[name], routine, as_of, source)
+        return
     domain, draws = model.domain, routine.draws
     places = 1 if routine.alone else len(table.places) or 1
     what = f"{source}, with {counted(places, 'place')} and {counted(draws, 'draw')}"

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from epikol._calibration import diagnostics
+from epikol._calibration import densities, diagnostics
 from epikol._calibration.guesses import in_force
 from epikol._calibration.misfits import Fit, drift_misfits, whole_run_misfits
 from epikol._calibration.posterior import Posterior
@@ -52,12 +52,14 @@ def today_of(unknowns: Unknowns, draws: Posterior, seed: int) -> tuple[Assumptio
     if draws.findings:
         notices[:0] = drift_misfits(fits, calendar)
         notices += diagnostics.filter_notices(unknowns, draws.findings, health)
+        forecast = densities.of_filter(unknowns.likelihoods, domain.time, draws.findings)
     else:
         assert draws.innovations is not None
         varied = [name for name, (low, high) in domain.controls.items() if low < high]
         notices[:0] = whole_run_misfits(fits, draws.innovations, calendar, varied)
         numbers = np.hstack([draws.points, draws.innovations])
         notices += diagnostics.sampler_notices(numbers, draws.settled)
+        forecast = densities.of_sampler(fits, numbers)
     notices += diagnostics.posterior_notices(unknowns.unknowns, draws.points, bool(unknowns.drifts))
     notices += _edges(unknowns, draws, values)
     priors = unknowns.values(rng.standard_normal(draws.points.shape))
@@ -94,6 +96,7 @@ def today_of(unknowns: Unknowns, draws: Posterior, seed: int) -> tuple[Assumptio
         ),
         measures=unknowns.measures,
         later=announced(reports, unknowns.measures, domain, unknowns.steps),
+        densities=forecast,
     )
     return _assumption(unknowns, values, count), today
 

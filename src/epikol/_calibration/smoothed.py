@@ -8,6 +8,7 @@ from scipy.special import bdtrc
 
 from epikol._builtin.model import Builtin
 from epikol._builtin.present import Present
+from epikol._calibration.densities import of_smoother
 from epikol._calibration.diagnostics import set_aside_notices
 from epikol._calibration.outcome import announced, coming_of, observed_of
 from epikol._data.notices import Notice
@@ -18,9 +19,9 @@ from epikol._measures.learned import effect_notices
 from epikol._observations.delays import delay_chances
 from epikol._observations.noise import USUAL, Moments
 from epikol._observations.observation import Observation
+from epikol._observations.observe import Observe
 from epikol._observations.reports import Reports
 from epikol._observations.series import Series
-from epikol._observations.setup import Observe
 
 _CHECKED = 384  # draws behind each fitted range
 _MOST_OUTSIDE, _UNLIKELY = 1 / 3, 1e-3  # of reports outside their ranges; the chance of as many
@@ -72,6 +73,7 @@ def today_of(present: Present, reports: Reports) -> Today:
         coming=tuple(coming),
         measures=tuple(present.measures),
         later=announced(reports, present.measures, furthest.domain, steps),
+        densities=of_smoother(present.fit, series),
     )
 
 

@@ -7,9 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from epikol._calibration.changes import changes, dated_today, moved_on, today_beside
-from epikol._calibration.combining import combined
+from epikol._calibration.mixing import followed, following_of
 from epikol._calibration.opening import agency_table, check_size
-from epikol._calibration.smoothing import following_of, with_fitted_stretches
 from epikol._campaigns.spread import spreading
 from epikol._data.changes import Change
 from epikol._data.errors import InputError
@@ -70,12 +69,10 @@ def updated(
         followed=routine.followed or tuple(filter(None, before)),
     )
     check_size(model, table, routine, as_of, source)
-    earlier = old.today.checkpoint if table.setup.places == setup.places else None
-    with spreading(scheduler) as spread:
-        places = following_of(model, table, source, spread).follow(routine, as_of, earlier)
     todays = {name: own.today for name, own in before.items()}
-    places = replace(places, fitted=with_fitted_stretches(places.fitted, todays))
-    places = combined(places, model, table, as_of, todays)
+    with spreading(scheduler) as spread:
+        following = following_of(model, table, source, spread)
+        places = followed(following, routine, as_of, todays, table.setup.places == setup.places)
     fitted, some = dict(places.fitted), places.world(model, next(iter(places.fitted)))
     if all(own.fits for own in todays.values() if own):  # else its newest cells may now be empty
         check_not_earlier(old, some)

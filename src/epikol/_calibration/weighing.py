@@ -1,9 +1,10 @@
-"""How much the statistical member counts against the mechanism, and the record of both."""
+"""How much each member counts: the statistical one, and each model of a mixture."""
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, softmax
 
 from epikol._data import tuning
 from epikol._data.types import Array
@@ -14,6 +15,10 @@ from epikol._statistical.panel import WEEK, Panel
 MIDDLE = len(SCORES) // 2
 FEWEST_WEEKS = 8  # of a place's reports, for the statistical member to have a say
 _KEPT, _SCORED = 26 * WEEK, 4  # days of forecasts in the record, and the weeks ahead in it
+# Among a mixture's models: the lead in log density that makes one e times as likely, and the share
+# of the prior weights that stays. Emulators of one simulator differ by up to about that lead.
+_TEMPERED, _STAYS = 5.0, 0.3
+_FIRST = 3  # times of reports that are not scored, since they tell only how wide the priors are
 
 
 def usual_weights(most: float, panel: Panel, reports: int) -> Array:
@@ -78,3 +83,36 @@ def scored(panel: Panel, reports: int, earlier: Mapping[int, Array]) -> Record:
         dates |= set(made[:, 0].tolist())
     scores = dict(zip(MEMBERS, np.mean(losses, axis=0).tolist(), strict=True)) if losses else {}
     return Record(np.empty((0, 2 + len(MEMBERS) * len(SCORES))), len(dates), scores)
+
+
+def mixture_weights(
+    prior: Mapping[str, float], places: Sequence[Mapping[str, Array]]
+) -> list[dict[str, float]]:
+    """Those of the models that follow each place, from their one-step forecasts in all places.
+
+    Each model has its `densities`. Bayes' rule on those would give all weight to one model, mostly
+    for a chance error of its emulator. So they are tempered, and a part of the prior always stays.
+    """
+    scores = dict.fromkeys(prior, 0.0)
+    for each in places:
+        totals = _on_common_reports([*each.values()])
+        for name, total in zip(each, totals - totals.mean(), strict=True):
+            scores[name] += total / _TEMPERED / np.sqrt(len(places))  # places share those errors
+    found = []
+    for each in places:
+        before = np.array([prior[name] for name in each]) / sum(prior[name] for name in each)
+        after = softmax(np.log(before) + [scores[name] for name in each])
+        found.append(
+            dict(zip(each, (_STAYS * before + (1 - _STAYS) * after).tolist(), strict=True))
+        )
+    return found
+
+
+def _on_common_reports(densities: Sequence[Array]) -> Array:
+    """Each model's sum, over the stretches of time in which all forecast the same reports."""
+    ends = reduce(np.intersect1d, [own[:, 0].round(6) for own in densities])[_FIRST - 1 :]
+    sums = np.zeros((len(densities), len(ends) + 1, 2))
+    for total, own in zip(sums, densities, strict=True):
+        np.add.at(total, np.searchsorted(ends, own[:, 0].round(6)), own[:, 1:].clip(-1e9))
+    counts, logs = sums[:, 1:-1].T
+    return np.asarray(logs[np.ptp(counts, axis=1) == 0].sum(axis=0))

@@ -9,6 +9,7 @@ import typer
 
 from epikol._cli.commands.backtest import backtest
 from epikol._cli.commands.calibrate import calibrate
+from epikol._cli.commands.combine import combine
 from epikol._cli.commands.compare import compare
 from epikol._cli.commands.demo import demo
 from epikol._cli.commands.evaluate import evaluate
@@ -38,7 +39,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-_LEARNING = (demo, follow, simulate, fit, evaluate, calibrate, update)
+_LEARNING = (demo, follow, simulate, fit, evaluate, combine, calibrate, update)
 _ASKING = (
     predict,
     forecast,

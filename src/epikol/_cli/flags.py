@@ -86,7 +86,7 @@ Horizon = Annotated[
     float | None,
     typer.Option(help="How far after today, in the model's units.  [default: four weeks]"),
 ]
-FittedReports = Annotated[
+Observed = Annotated[
     Path, typer.Argument(metavar="OBSERVED", help="A table with a time or date column.")
 ]
 Setup = Annotated[

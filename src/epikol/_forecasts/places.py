@@ -76,15 +76,26 @@ def by_place(messages: Mapping[str, Iterable[str]], count: int | None = None) ->
 
     `count` is how many places there are, if not all are among these.
     """
-    places: dict[Notice, list[str]] = {}
+    count = count or len(messages)
+    return _once_each(messages, count, "In " if count > 1 else "", "In every place" * (count > 1))
+
+
+def by_model(messages: Mapping[str, Iterable[str]]) -> list[Notice]:
+    """Likewise for the members of a mixture. What all of them say needs no name."""
+    return _once_each(messages, len(messages), "For ", "")
+
+
+def _once_each(
+    messages: Mapping[str, Iterable[str]], count: int, some: str, every: str
+) -> list[Notice]:
+    having: dict[Notice, list[str]] = {}
     for name, own in messages.items():
         for message in own:
-            places.setdefault(as_notice(message), []).append(name)
-    if (count := count or len(messages)) == 1:
-        return list(places)
+            having.setdefault(as_notice(message), []).append(name)
     found = []
-    for notice, names in places.items():
-        where = "In every place" if len(names) == count else f"In {listing(names)}"
-        committee = notice.committee and f"{where}: {notice.committee}"
-        found.append(notice.reworded(f"{where}: {notice}", committee=committee))
+    for notice, names in having.items():
+        if where := every if len(names) == count else some and some + listing(names):
+            committee = notice.committee and f"{where}: {notice.committee}"
+            notice = notice.reworded(f"{where}: {notice}", committee=committee)
+        found.append(notice)
     return found

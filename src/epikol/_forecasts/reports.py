@@ -16,6 +16,7 @@ from epikol._files import limits
 from epikol._fitting.mechanism import Mechanism
 from epikol._fitting.outlasting import way_to_reach
 from epikol._forecasts.asked import Asked, read_asked
+from epikol._forecasts.mixture import MixedWorld
 from epikol._forecasts.moves import first_reports
 from epikol._forecasts.notices import standing_notices
 from epikol._forecasts.places import by_place
@@ -142,6 +143,7 @@ def draw_reports(
     draws: int = STEPPED_DRAWS,
     seed: int = FRESH_SEED,
     runs: Curves | None = None,
+    rows: Index | None = None,
 ) -> list[DrawnReports]:
     """Of each column of a model of today, up to so long after today or to the model's last time.
 
@@ -149,16 +151,19 @@ def draw_reports(
     """
     today, time = world.today, world.domain.time
     assert today
+    rows = world.rows(draws, seed) if rows is None else rows
+    if isinstance(world, MixedWorld):
+        return _of_members(world, scenarios, horizon, rows, seed)
     now, slack, combination = time[today.steps - 1], grid.tolerance(time), today.combination
     if combination and combination.reach > time[-1] + slack:
         longer = world.reaching(combination.reach - now)
         return draw_reports(
-            longer, _up_to(scenarios, longer), min(horizon, time[-1] - now), draws, seed
+            longer, _up_to(scenarios, longer), min(horizon, time[-1] - now), draws, seed, None, rows
         )
     # A combined week is moved as a whole, so its reports are drawn whatever the horizon.
     end = max(now + horizon, combination.reach if combination else now)
     steps = min(int(np.searchsorted(time, end - slack)) + 1, len(time))
-    rows, found = world.rows(draws, seed), []
+    found = []
     runs, moves = runs or world.runs(scenarios, draws, seed, rows, steps), world.moves(seed, rows)
     for position, coming in enumerate(today.coming):
         due, values = coming.observation.time, []
@@ -176,6 +181,26 @@ def draw_reports(
         found.append(
             DrawnReports(coming, (due[:kept] - now).round(9), coming.dated[:kept], published)
         )
+    return found
+
+
+def _of_members(
+    world: MixedWorld, scenarios: Scenarios, horizon: float, rows: Index, seed: int
+) -> list[DrawnReports]:
+    """Each draw's reports are its member's."""
+    today, time, found = world.today, world.domain.time, []
+    assert today
+    now = time[today.steps - 1]
+    end = min(now + horizon, time[-1])
+    for coming in today.coming:
+        due = coming.observation.time[coming.observation.time <= end + grid.tolerance(time)]
+        values = np.empty((len(scenarios), len(rows), len(due)))
+        found.append(DrawnReports(coming, (due - now).round(9), coming.dated[: len(due)], values))
+    for part, at, own in world.split(rows):
+        length = (end - part.member.origin) / part.member.day - (part.world.domain.today or 0)
+        drawn = draw_reports(part.world, part.asked(scenarios), length, len(at), seed, None, own)
+        for whole, some in zip(found, drawn, strict=True):
+            whole.values[:, at] = some.values[..., np.isin(some.dated, whole.dated)]
     return found
 
 

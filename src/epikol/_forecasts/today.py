@@ -2,16 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from epikol._data.domain import Domain
 from epikol._data.past import FittedReports
+from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Index, Single
+from epikol._fitting.rollout import applied_controls
 from epikol._fitting.state import State
 from epikol._fitting.stepping import Stepping
+from epikol._forecasts.assumption import Assumption
 from epikol._forecasts.belief import Belief
 from epikol._forecasts.combination import Combination
 from epikol._measures.measure import Measure
@@ -120,6 +125,8 @@ class Today:
             are known: as announced, or in a rewound model as they were. NaN is as before.
         real: In a rewound model, how many times are really past; else 0.
         combination: Where the combined forecast takes the runs; None for the mechanism alone.
+        densities: Of its one-step forecasts, as `_calibration/densities.py` has them.
+        members: Those of a mixture that follow the reports, with their `weights`.
     """
 
     controls: Array
@@ -146,6 +153,9 @@ class Today:
     later: Array | None = None
     real: int = 0
     combination: Combination | None = None
+    densities: Array | None = None
+    members: "Mapping[str, tuple[Assumption, Today]]" = field(default_factory=dict)
+    weights: Mapping[str, float] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.controls)
@@ -154,6 +164,22 @@ class Today:
     def pasts(self) -> Array:
         """The `controls`, in one row if all draws are known to share them."""
         return self.controls if self.controls.strides[0] else self.controls[:1]
+
+    @cached_property
+    def mean(self) -> "Today":
+        """With one row of controls, which is their mean."""
+        later = None if self.later is None else self.later.mean(axis=0, keepdims=True)
+        return replace(self, controls=self.pasts.mean(axis=0, keepdims=True), later=later)
+
+    def without_measures(self, typical: Scenarios, domain: Domain) -> Scenarios:
+        """As the controls of the base, whose `domain` this is, with each measure's mean effect."""
+        if not (isinstance(self.state, State) and (effects := self.state.effects)):
+            return typical
+        given = np.stack([*typical.controls.values()], axis=1)
+        size = effects.size.mean(axis=0) + np.zeros((len(given), 1))
+        first = replace(effects, size=size, felt=given[:, -size.shape[1] :, 0], fresh=size * 0 + 1)
+        levels = applied_controls(given, domain, None, None, first)[1].swapaxes(0, 1)
+        return replace(typical, controls=dict(zip(domain.controls, levels, strict=True)))
 
     def noise(self, model: Stepping, draws: int, seed: int) -> Single:
         """All that its runs take. Under one seed, places share a part of that of their drifts."""

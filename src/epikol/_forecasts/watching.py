@@ -15,13 +15,18 @@ _FEW = 3  # counts: below this mean, a smooth law is no stand-in for a count's
 
 @dataclass(frozen=True, eq=False)
 class ReportSource:
-    """Whence some runs get their reports. Each has a row of `today`, and the noise of one draw."""
+    """Whence some runs get their reports. Each has a row of `today`, and the noise of one draw.
+
+    Attributes:
+        parts: For each member of a mixture: its runs, its times as the mixture's, and its source.
+    """
 
     today: Today
     time: Array
     rows: Index
     draws: Index
     seed: int
+    parts: "tuple[tuple[Index, Array, ReportSource], ...]" = ()
 
     @property
     def columns(self) -> list[str]:
@@ -34,6 +39,9 @@ class Feed:
     Attributes:
         of: The name of the output that it follows.
     """
+
+    def __new__(cls, source: ReportSource, *_: object) -> "Feed":
+        return super().__new__(_Feeds if source.parts else Feed)
 
     def __init__(self, source: ReportSource, column: str, runs: Index) -> None:
         position, time, draws = source.columns.index(column), source.time, source.draws[runs]
@@ -71,6 +79,29 @@ class Feed:
         unshared = own.unshared(self._curves[:, first : index + 1], parameters, one, first)[:, 0]
         mean = np.exp(parameters.share.level + self._path) * unshared
         return at_normals(own.law, Moments(mean, parameters.spread, own.trials[one]), noise)
+
+
+class _Feeds(Feed):
+    """Each member of a mixture reports its own runs, at its own times."""
+
+    def __init__(self, source: ReportSource, column: str, runs: Index) -> None:
+        self.of, self._time = source.today.observed[source.columns.index(column)].of, source.time
+        self._curves, self._latest = np.zeros((len(runs), len(source.time))), np.zeros(len(runs))
+        self._parts = [
+            (mine, time, Feed(own, column, np.searchsorted(at, runs[mine])))
+            for at, time, own in source.parts
+            if len(mine := np.flatnonzero(np.isin(runs, at)))
+        ]
+
+    def __call__(self, index: int, output: Array) -> Array:
+        self._curves[:, index], self._latest = output, self._latest.copy()
+        span = slice(max(index - 1, 0), index + 1)
+        for mine, time, feed in self._parts:
+            first, last = grid.latest(time, self._time[span][[0, -1]]) + 1
+            for step in range(first if index else 0, last):
+                value = grid.interpolate(self._time[span], self._curves[mine, span], time[[step]])
+                self._latest[mine] = feed(step, value[:, 0])
+        return self._latest
 
 
 def at_normals(law: Noise, at: Moments, normals: Array) -> Array:

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from epikol._data.domain import Domain, NarrowedDomain
 from epikol._data.labels import Labels
 from epikol._data.layout import Calendar
-from epikol._data.notices import Notice
 from epikol._data.past import Past
 from epikol._data.prediction import Prediction
 from epikol._data.progress import progress
@@ -20,11 +19,12 @@ from epikol._data.scenarios import Scenarios, ruled_from
 from epikol._data.types import Array, Curves, Index, Single
 from epikol._files import limits
 from epikol._fitting.mechanism import Mechanism
-from epikol._fitting.rollout import Decide, applied_controls
+from epikol._fitting.rollout import Decide
 from epikol._fitting.state import State
 from epikol._fitting.stepping import Stepping
 from epikol._fitting.surrogate import mean_and_band
 from epikol._forecasts.assumption import Assumption
+from epikol._forecasts.fixed_past import rewritten_pasts
 from epikol._forecasts.moves import Moves
 from epikol._forecasts.replay import Base as Base
 from epikol._forecasts.replay import replayed
@@ -41,14 +41,6 @@ FRESH_SEED = 2_000_000_011  # added to a seed for draws that no search has seen
 _AT_ONCE = 1 << 22  # numbers of single runs, when only their summaries are kept
 _KEPT_NOISE = 1 << 19  # random numbers
 _MOVES_KEPT = 4  # sets of draws: a search asks for the same ones many times
-_REWRITES = (
-    "Scenario {!r} differs from the past of {!r}, but the past is fixed, so only its values after "
-    "{} count."
-)
-_REWIND = (
-    " To ask what another past would have done, give --rewind DATE, or in Python use "
-    "today.rewind(DATE)."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +50,10 @@ class World:
     base: Base
     assumption: Assumption = field(default_factory=Assumption)
     today: Today | None = None
+
+    def __new__(cls, base: Base | None = None, *_: Any, **__: Any) -> "World":
+        """A mixture has a kind of world of its own. A copy is made without arguments."""
+        return super().__new__(cls if base is None else getattr(base, "world", World))
 
     @cached_property
     def domain(self) -> Domain:
@@ -246,27 +242,8 @@ class World:
         if not (self.today and own.controls):
             return own
         given = np.stack([*own.controls.values()], axis=1)
-        levels = self._mean_today.completed(given, np.zeros(1, np.intp))
+        levels = self.today.mean.completed(given, np.zeros(1, np.intp))
         return replace(own, controls=dict(zip(own.controls, levels.swapaxes(0, 1), strict=True)))
-
-    @cached_property
-    def _mean_today(self) -> Today:
-        """With one row of controls, which is their mean."""
-        assert self.today
-        past, later = self.today.pasts.mean(axis=0, keepdims=True), self.today.later
-        later = None if later is None else later.mean(axis=0, keepdims=True)
-        return replace(self.today, controls=past, later=later)
-
-    def _without_measures(self, typical: Scenarios) -> Scenarios:
-        """As the base's own controls, with each measure's mean effect."""
-        if not (self.today and isinstance(self.today.state, State) and self.today.state.effects):
-            return typical
-        effects, own = self.today.state.effects, self.base.domain
-        given = np.stack([*typical.controls.values()], axis=1)
-        size = effects.size.mean(axis=0) + np.zeros((len(given), 1))
-        first = replace(effects, size=size, felt=given[:, -size.shape[1] :, 0], fresh=size * 0 + 1)
-        levels = applied_controls(given, own, None, None, first)[1].swapaxes(0, 1)
-        return replace(typical, controls=dict(zip(own.controls, levels, strict=True)))
 
     def _assumed(self, scenarios: Scenarios) -> Scenarios:
         middles = {k: np.sort(v)[len(v) // 2] for k, v in self.assumption.draws.items()}
@@ -283,6 +260,15 @@ class World:
         )
 
     def extrapolation(self, scenarios: Scenarios) -> tuple[Array, tuple[str, ...]]:
+        """The `novelty` of each scenario, and also the warnings if it rewrites the past."""
+        novelty, warnings = self.novelty(scenarios)
+        if self.today and isinstance(self.base, Mechanism):
+            # The built-in model's own control is a change from today, whatever the past was.
+            fixed = self.measures if self.base.endless else scenarios.controls
+            warnings += (*rewritten_pasts(self.today, self.domain, scenarios, fixed),)
+        return novelty, warnings
+
+    def novelty(self, scenarios: Scenarios) -> tuple[Array, tuple[str, ...]]:
         """How far each scenario leaves the runs at each time, and the warnings."""
         if not isinstance(self.base, Mechanism):
             return np.zeros((len(scenarios), len(scenarios.time))), ()
@@ -290,23 +276,10 @@ class World:
         for row, rules in enumerate(scenarios.rules):  # a rule is judged as one spell of it
             for name, rule in rules.items():
                 typical.controls[name][row, (first + len(scenarios.time)) // 2 :] = rule.high
-        novelty, warnings = self.base.extrapolation(self._without_measures(typical))
+        if self.today:
+            typical = self.today.without_measures(typical, self.base.domain)
+        novelty, warnings = self.base.extrapolation(typical)
         novelty[:, :first] = 0  # the past was fitted as the model is
-        for i, (name, values) in enumerate(scenarios.controls.items() if self.today else ()):
-            assert self.today
-            past, slack = values[:, :first], 1e-3 * np.ptp(self.domain.controls[name])
-            if np.isnan(past).all():
-                continue
-            low, high = np.quantile(self.today.pasts[:, i], [0.05, 0.95], axis=0)
-            ruled = [name in rules for rules in scenarios.rules] or [False]
-            rewrites = ((past < low - slack) | (past > high + slack)).any(axis=1) & ~np.array(ruled)
-            # The built-in model's own control is a change from today, whatever the past was.
-            if rewrites.any() and (name in self.measures or not self.base.endless):
-                when = self.domain.layout.clock.describe(scenarios.time[first - 1])
-                text = _REWRITES.format(scenarios.names[rewrites.argmax()], name, when)
-                warnings += (
-                    Notice(text + _REWIND * (not self.today.real), "past is fixed", about=name),
-                )
         return novelty, warnings
 
     @cached_property

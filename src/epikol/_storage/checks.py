@@ -15,6 +15,7 @@ from epikol._builtin.model import Builtin
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Single
 from epikol._fitting.surrogate import Surrogate
+from epikol._forecasts.mixture import MixedWorld
 from epikol._forecasts.world import World
 
 Checks: TypeAlias = Mapping[str, Any]
@@ -30,6 +31,8 @@ _MOST_BEYOND = 0.27
 
 def checks_of(world: World) -> Checks:
     """Three scenarios, with the emulator's single runs and the whole model's bands."""
+    if isinstance(world, MixedWorld):
+        return {name: checks_of(world.alone(name)) for name in world.weights}
     if isinstance(world.base, Builtin):
         now = world.today and world.domain.scenarios({})
         return {"model": {"scenarios": now, "predictions": _bands(world, now)}} if now else {}
@@ -50,6 +53,8 @@ def checks_of(world: World) -> Checks:
 
 def passes(world: World, checks: Checks) -> bool:
     """Whether the model predicts what the checks say. Without any, it must predict some curve."""
+    if isinstance(world, MixedWorld):
+        return all(passes(world.alone(name), checks[name]) for name in world.weights)
     if isinstance(world.base, Builtin):
         return not world.today or _same_bands(world, **checks["model"])
     surrogate = _surrogate(world)

@@ -11,18 +11,19 @@ from epikol._files.atomic import PathLike
 from epikol._fitting.mechanism import Mechanism
 from epikol._forecasts.places import PlaceModels
 from epikol._forecasts.world import World
-from epikol._storage import format_1, format_2, format_2_today, format_3, format_4
+from epikol._storage import format_1, format_2, format_2_today, format_3, format_4, format_5
 from epikol._storage.archive import read_tree, write_tree
 from epikol._storage.checks import checks_of, passes
 from epikol._storage.schema import from_records, to_records
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 # Each takes the parts of a file of one format to those of the next.
 _MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
     1: format_1.upgrade,
     2: format_2.upgrade,
     3: format_3.upgrade,
     4: format_4.upgrade,
+    5: format_5.upgrade,
 }
 
 

@@ -49,6 +49,8 @@ from epikol._forecasts.belief import Belief, Findings
 from epikol._forecasts.combination import Combination, CombinedColumn, Ranks
 from epikol._forecasts.combination import Record as MembersRecord
 from epikol._forecasts.genealogy import Genealogy
+from epikol._forecasts.member import Member
+from epikol._forecasts.mixture import Mixture
 from epikol._forecasts.places import PlaceModels
 from epikol._forecasts.today import Checkpoint, ComingReports, Routine, Today
 from epikol._measures.measure import Measure
@@ -117,7 +119,7 @@ RECORDS: dict[str, tuple[Any, str]] = {
         Today,
         "controls outputs state posterior priors observed fits warnings calendar verified "
         "applied paths coming health changes checkpoint routine scale stream common measures "
-        "later real combination",
+        "later real combination densities members weights",
     ),
     "state": (State, "steps covariates member discrepancy outputs hidden drift effects past"),
     "drift": (Drift, "controls course departure sd memory lasting"),
@@ -157,6 +159,8 @@ RECORDS: dict[str, tuple[Any, str]] = {
         "column position weeks dated centres unit most expected reported followers medians "
         "weights record",
     ),
+    "mixture": (Mixture, "members layout version"),
+    "member": (Member, "base assumption weight names origin day cuts"),
     "ranks": (Ranks, "drawn wanted"),
     "measure": (Measure, "name text on cuts onset fade"),
     "pending reports": (

@@ -12,9 +12,9 @@ from epikol._cli.flags import (
     Decimal,
     Draws,
     Encoding,
-    FittedReports,
     Horizon,
     ModelFile,
+    Observed,
     Place,
     Scheduler,
     Seed,
@@ -28,7 +28,7 @@ from epikol._data.errors import InputError, counted
 
 def backtest(
     model: ModelFile,
-    observed: FittedReports,
+    observed: Observed,
     setup: Setup,
     start: Annotated[str, typer.Option("--from", metavar="DATE", help="The first date.")],
     end: Annotated[str, typer.Option("--to", metavar="DATE", help="The last date.")],

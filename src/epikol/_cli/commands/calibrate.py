@@ -15,10 +15,10 @@ from epikol._cli.flags import (
     Decimal,
     Draws,
     Encoding,
-    FittedReports,
     Jobs,
     Json,
     ModelFile,
+    Observed,
     Place,
     Scheduler,
     Seed,
@@ -34,7 +34,7 @@ from epikol._data.errors import InputError
 
 def calibrate(
     model: ModelFile,
-    observed: FittedReports,
+    observed: Observed,
     setup: Setup,
     out: Annotated[Path, typer.Option(metavar="TODAY.epikol", help="The model file to write.")],
     draws: Draws = 1000,

@@ -45,12 +45,13 @@ def compare(
     Example:
       epikol compare model.epikol scenarios.csv --out comparison.csv
     """
+    from epikol._analysis.agreement import agreement_text
     from epikol._analysis.compare import compare, usual_baseline
     from epikol._analysis.models import any_world
     from epikol._analysis.telling import telling
     from epikol._builtin.model import Builtin
     from epikol._tables.write import check_table_path, write_table
-    from epikol._wording.comparisons import comparison_text
+    from epikol._wording.comparisons import comparison_text, heading
     from epikol._wording.times import moment
 
     scenarios = scenarios or []
@@ -74,6 +75,9 @@ def compare(
             (name, own) for name in seen for own in kinds if (name, own) != ("beds", "sum")
         ]
     show(comparison_text(table, quantities, world.domain.layout, base, level))
+    for key in quantities:
+        if text := agreement_text(table, *key):
+            show(f"\n{heading(*key, world.domain.layout.labels)}: {text[0].lower()}{text[1:]}")
     if (today := world.domain.today) is not None:
         when = "today, " * (rewind is None) + moment(world.domain.layout, today)
         if isinstance(world.base, Builtin):

@@ -12,7 +12,7 @@ from epikol._cli.flags import (
     Decimal,
     Draws,
     Encoding,
-    FittedReports,
+    Observed,
     ProblemFile,
     Seed,
     Where,
@@ -22,7 +22,7 @@ from epikol._data.errors import InputError
 
 
 def follow(
-    observed: FittedReports,
+    observed: Observed,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write, or to update.")],
     setup: Annotated[
         Path | None,

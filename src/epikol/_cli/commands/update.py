@@ -13,8 +13,8 @@ from epikol._cli.flags import (
     DateOrder,
     Decimal,
     Encoding,
-    FittedReports,
     Json,
+    Observed,
     Place,
     Scheduler,
     TodayFile,
@@ -26,7 +26,7 @@ from epikol._data.errors import InputError
 
 def update(
     model: TodayFile,
-    observed: FittedReports,
+    observed: Observed,
     out: Annotated[Path, typer.Option(metavar="NEW.epikol", help="The model file to write.")],
     as_of: AsOf = None,
     place: Place = None,

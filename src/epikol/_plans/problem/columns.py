@@ -11,6 +11,7 @@ import numpy as np
 
 from epikol._data import grid
 from epikol._data.types import Array, Curves, Index
+from epikol._forecasts.mixture import MixedWorld
 from epikol._forecasts.today import ComingReports
 from epikol._forecasts.world import FRESH_SEED, World
 from epikol._observations.noise import Moments
@@ -58,11 +59,23 @@ class PlannedReports:
         """The end of what each report covers."""
         return np.asarray(self.coming.observation.time[self._reports])
 
+    @property
+    def dated(self) -> Array:
+        """The date or time that each report bears."""
+        return np.asarray(self.coming.dated[self._reports])
+
     def curves(self, outputs: Array, rows: Index, seed: int, *, noisy: bool = False) -> Array:
         """Shape (scenarios, draws, reports), from the runs of its output and the row of each draw.
 
         With `noisy`, they are the reports themselves.
         """
+        if isinstance(self.world, MixedWorld):
+            found = np.empty((*outputs.shape[:2], len(self._reports)))
+            for part, runs, mine in self.world.split(rows):
+                column = replace(self, world=part.world, end=part.steps(self.end))
+                curves = column.curves(part.own_curves(outputs[:, runs]), mine, seed, noisy=noisy)
+                found[:, runs] = curves[..., np.isin(column.dated, self.dated)]
+            return found
         today, coming, reports = self.world.today, self.coming, self._reports
         assert today
         own, parameters = coming.observation, coming.parameters.take(rows)
