@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 PEER := .venv-neural-tangents
 
+# Without bytecode, each of the tests' many child processes would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-slow lint docs wheel-check test-oldest bench bench-accuracy
 
 demo: .venv/core

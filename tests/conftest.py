@@ -3,6 +3,7 @@ import os
 # The tests run in several processes, so each gets one thread.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import gc
 import shutil
 from functools import partial
 from pathlib import Path
@@ -22,14 +23,28 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+# The tests in these folders hardly use Numba's code.
+UNCOMPILED = "campaigns", "data", "kernels", "observations", "regression", "scoring", "simulators"
+
+
+@pytest.hookimpl(wrapper=True)
 def pytest_collection_modifyitems(items):
-    """The demo is slow. One process makes it first, so that the other never waits for it."""
+    """Each of two processes starts with one half. The first compiles, fits or makes the demo.
+
+    Meanwhile the second has tests that need none of that, so it neither waits nor does it again.
+    """
     for item in items:
         if "demo_folder" in item.fixturenames:
             item.add_marker("slow")
-    items.sort(key=lambda item: "demo_folder" in item.fixturenames)
-    if items and "demo_folder" in items[-1].fixturenames:
-        items.insert(0, items.pop())
+    yield
+    light = [item for item in items if item.path.parent.name in UNCOMPILED]
+    rest = [item for item in items if item.path.parent.name not in UNCOMPILED]
+    rest.sort(key=lambda item: "demo_folder" in item.fixturenames)
+    if rest and "demo_folder" in rest[-1].fixturenames:
+        rest.insert(0, rest.pop())
+    half = len(items) // 2
+    items[:] = [*rest[:half], *light, *rest[half:]]
+    gc.freeze()  # or each collection of garbage would go through all that the tests import
 
 
 class Outcome(NamedTuple):

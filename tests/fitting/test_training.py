@@ -91,6 +91,7 @@ def test_a_second_strain_that_no_output_shows_is_found_and_helps(strain_model, m
     assert error(strain_model, test) < 0.75 * error(plain, test)
 
 
+@pytest.mark.slow  # it shares the fit of the test above
 def test_a_run_with_two_pools_that_is_split_or_copied_equals_the_whole_run(strain_model):
     model = surrogate_of(strain_model).stepping
     noise, controls = model.noise(192, 0)[:-1], np.full((192, 1, 60), 0.3)

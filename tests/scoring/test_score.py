@@ -3,7 +3,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import scoringrules
 from matplotlib import pyplot
 from scipy import stats
 
@@ -56,6 +55,8 @@ def as_hub(forecasts):
 
 
 def test_scores_agree_with_scoringrules_and_with_the_definitions(forecasts, observed):
+    import scoringrules  # it takes seconds, which only one process need spend
+
     tasks = forecasts.iloc[::23].merge(
         observed, "left", left_on=["place", "date"], right_on=["fips", "week_end"]
     )
