@@ -1,13 +1,12 @@
 """Each kind of work in runs of the demo's Covasim model: `against_covasim.py [DATA]` (6 minutes).
 
 Plans under uncertainty and calibration use the Covasim runs with three uncertain parameters. The
-rows of many places need DATA, with the folder `flusight`, as for `real_epidemics.py`.
+rows of many places need DATA, with the folder `flusight`, as for `following.py`.
 """
 
 import sys
 import tempfile
 import threading
-import time
 import tomllib
 import warnings
 from contextlib import contextmanager, suppress
@@ -25,7 +24,7 @@ import epikol
 from cases import emulator_of, setup_of
 from epikol._demo.run import demo_runs
 from epikol._fitting.methods.renewal import descent, stepper
-from speed import timed
+from speed import clock, timed
 from unlike import kept_out, kinds
 
 PROBLEM = tomllib.loads((Path(__file__).parents[1] / "src/epikol/_demo/problem.toml").read_text())
@@ -56,9 +55,9 @@ def kernel():
         own = getattr(module, name)
 
         def call(w, *rest):
-            start = time.perf_counter()
+            start = clock()
             own(w, *rest)
-            spent[0] += time.perf_counter() - start
+            spent[0] += clock() - start
             spent[1] += (
                 2 * (w.first.size + w.second.size + w.last.size + w.direct.size) * lanes(rest)
             )

@@ -1,9 +1,11 @@
 """Time and memory of `fit` and `predict` beside their peers, for docs/measurements.md.
 
 Arguments pick the parts: exact, peers, scale. With none, all run (about 5 minutes).
+With OPENBLAS_NUM_THREADS=1 the times are the processor's, so the machine need not be idle.
 """
 
 import multiprocessing
+import os
 import resource
 import subprocess
 import sys
@@ -25,15 +27,16 @@ from own_models import equation_runs
 HERE = Path(__file__).parent
 PEER_PYTHON = HERE.parent / ".venv-neural-tangents/bin/python"
 warnings.simplefilter("ignore")
+clock = time.process_time if os.environ.get("OPENBLAS_NUM_THREADS") == "1" else time.perf_counter
 
 
 def timed(work: Callable[[], object], repeats: int = 1) -> tuple[float, object]:
     """The median seconds, and the last result."""
     seconds = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         result = work()
-        seconds.append(time.perf_counter() - start)
+        seconds.append(clock() - start)
     return float(np.median(seconds)), result
 
 

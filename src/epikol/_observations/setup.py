@@ -15,9 +15,7 @@ from epikol._files.atomic import PathLike
 from epikol._files.settings import Section, plain, read_toml, validate
 from epikol._measures.measure import Measure, MeasureKeys, measures_of
 from epikol._observations.holidays import checked_region
-from epikol._observations.observe import Delay as Delay
-from epikol._observations.observe import Drifting
-from epikol._observations.observe import Observe as Observe
+from epikol._observations.observe import Drifting, Observe
 
 SetupSource: TypeAlias = Mapping[str, Any] | PathLike
 
