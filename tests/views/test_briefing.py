@@ -53,23 +53,22 @@ def test_it_says_in_dated_sentences_and_the_places_own_counts_what_the_runs_say(
     epikol.report(plan.model, out, plan=plan, backtest=past, scenarios=wild)
     text, level = text_of(out, "answer"), plan.phases["distancing"][0].value
     assert text.startswith(f"Briefing for {BIG} · data to 15 March 2025")
-    headline = re.search(r"From 16 March 2025, raise the closure \D*from (\S+) to (\S+)", text)
-    levels = plan.in_force["distancing"], level
-    assert [*map(float, headline.groups())] == pytest.approx(levels, abs=0.0051)
+    part = level / plan.model.domain.controls["distancing"][1]  # today's is next to nothing
+    assert f"From 16 March 2025, raise the closure to {100 * part:.0f} % of its highest" in text
     now, before = SEEN[BIG][TODAY], SEEN[BIG][TODAY - 7]
-    assert f"People ill: {now:,} on 15 March, up from {before:,} on 8 March." in text
+    assert f"People ill: {now:,} on 15 March, up from {before:,} a week before." in text
 
     ill = plan.model.sample(None, 4000, seed=1)["ill"][0]
     over = ill[ill.max(axis=1) > LIMIT] > LIMIT
-    risk = re.search(r"people ill above 10,000 by 2 April 2025 \D*(\d+) % \D*(\d+) %", text)
+    risk = re.search(r"people ill above 10,000 by 2 April 2025 \D*(\d+) % (.+?) (\d+) %", text)
     assert int(risk[1]) == pytest.approx(100 * len(over) / len(ill), abs=2)
-    assert int(risk[2]) == 100 - round(100 * plan.limits[0].share)
-    assert f"that will be around {spelled(np.median(over.argmax(axis=1)))} (" in text
+    assert int(risk[3]) == 100 - round(100 * plan.limits[0].share)
+    assert risk[2] == f"around {spelled(np.median(over.argmax(axis=1)))}"
 
-    assert re.search(r"wait of 2 days, the best plan costs .* wait of 8 days, no plan keeps", text)
-    assert "the last forecast's range" in text
+    assert re.search(r"wait of 2 days, the best plan costs .* No plan that starts after", text)
+    assert "the last forecast's range" not in text  # as the report fell within it
     assert "Backtests from only 1 date held" in text
-    assert "days old: “now” is 15 March 2025" in text
+    assert "days old." in text
     assert not re.search(r"n_ill|distancing|vaccination|cases|time \d|\d{4}-\d\d|20,000|`|--", text)
     assert "wild breaks a limit not an allowed level" in text_of(out, "comparison")
 
@@ -103,7 +102,7 @@ def test_a_plan_has_one_set_of_figures_in_its_table_the_report_and_the_explorer(
     kept = plain(chance(plan.limits[0].share))
     assert all(kept in text_of(out, section) for section in ("plan", "comparison"))
     broken = plain(against(plan.limits[0].share)).removeprefix("about ")
-    assert f"% {broken} " in text_of(out, "answer")
+    assert re.search(rf"% (around \d+ March )?{broken} ", text_of(out, "answer"))
 
     body = {"scenario": opening.scenario.model_dump(), "limits": [*plan.problem.limit]}
     shown, (middle, low, high) = answers.outcome(opening.meeting, body), known(*final)
@@ -195,7 +194,8 @@ def test_many_places_are_sorted_by_risk_and_each_has_a_page(districts, past, vis
     whole = forecast["value"][ODD][[0.5, 0.05, 0.95]]
     expected = (estimate(*own) for own in product(*((n - 0.49, n + 0.49) for n in whole)))
     shown = plain(page.locator(".places tbody tr").nth(names.index(ODD)).inner_text())
-    assert any(f"{SEEN[ODD][TODAY]} up on the week {own}" in shown for own in expected)
+    newest = f"{SEEN[ODD][TODAY]} up from {SEEN[ODD][TODAY - 7]}"
+    assert any(f"{newest} {own}" in shown for own in expected)
     tops = page.locator(".places .band").evaluate_all("all => all.map((own) => own.getBBox().y)")
     assert len(tops) == 3
     assert min(tops) > 0  # no band is clipped
@@ -220,7 +220,7 @@ def test_with_a_problem_the_places_are_sorted_by_the_chance_of_breaking_it(distr
     with pytest.raises(epikol.InfeasibleError, match=f"limits in .*'{BIG}'"):
         epikol.report(districts, out, problem=problem({"fixed": 0.3}))
     text = text_of(out, "answer")
-    rows = re.findall(r"week ([\d,]+) \D*(\d+) %", text)
+    rows = re.findall(r"(?:up|down) from [\d,]+ ([\d,]+) \D*(\d+) %", text)
     assert [bound for bound, _ in rows] == ["10,000", "1,250", "2,500"]
     peaks = (
         districts.place(name).sample(None, 2000)["ill"].max(axis=2) for name in (BIG, ODD, CALM)
@@ -228,7 +228,7 @@ def test_with_a_problem_the_places_are_sorted_by_the_chance_of_breaking_it(distr
     shown = [int(own) for _, own in rows]
     assert shown == pytest.approx([100 * (own > LIMIT).mean() for own in peaks], abs=4)
     assert f"No plan keeps the limits in {BIG}" in text
-    assert f"broken than kept in {sum(own > 50 for own in shown)} of 3 places" in text
+    assert f"over 50 % in {sum(own > 50 for own in shown)} place" in text
 
 
 def test_many_places_are_plotted_each_in_its_own_counts(districts):

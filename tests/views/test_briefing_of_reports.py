@@ -13,6 +13,8 @@ from epikol._api.emulator import world_of
 from epikol._api.today import emulator_of
 from epikol._data.notices import Notice
 from epikol._forecasts.world import World
+from epikol._views.report.chart import _framed
+from epikol._views.report.orders import beside_now
 from epikol._views.report.request import ReportRequest
 from epikol._views.report.write import write_report
 from epikol._wording.comparisons import change
@@ -42,10 +44,10 @@ def altered(**changes):
 def test_each_figure_is_that_of_the_forecast_and_the_indicators(brief, tmp_path):
     text = brief(ash := counties().place("Ash"))
     last = ash.forecast().query("horizon == 28").set_index("quantile")["value"]
-    assert f"to be {estimate(*last[[0.5, 0.05, 0.95]])} on 13 April" in text
+    assert f"expect {estimate(*last[[0.5, 0.05, 0.95]])} on 13 April" in text
     rt = ash.indicators().query("indicator == 'rt'").iloc[-1]
     assert f"Rt is {rt['median']:.2f} ({rt['lower']:.2f} to {rt['upper']:.2f})" in text
-    assert f"{ASH[-1]} on 16 March, up from {ASH[-8]} on 9 March" in text
+    assert f"{ASH[-1]} on 16 March, up from {ASH[-8]} a week before" in text
     assert "It assumes 4.7 days from one infection" in text_of(tmp_path / "r.html", "trust")
     assert not re.search("emulator|simulator|held.out", text_of(tmp_path / "r.html"))
 
@@ -62,7 +64,7 @@ def test_a_plan_is_told_in_named_measures(brief):
     first = [own.control for own in plan.changes if own.time == plan.changes[0].time]
     names = " and ".join(SETUP["measures"][name]["text"] for name in first)
     assert f"From 17 March 2025, bring in {names} The chance of" in text
-    found = re.search(rf"above {BEDS['Ash']} by 13 April 2025 (\d+) % (\d+) %", text)
+    found = re.search(rf"above {BEDS['Ash']} by 13 April 2025 (\d+) % around \d+ \w+ (\d+) %", text)
     peaks = plan.model.sample(None, 4000, seed=5)["beds"][0].max(axis=1)
     assert int(found[1]) == pytest.approx(100 * (peaks > BEDS["Ash"]).mean(), abs=4)
     assert int(found[2]) == 100 - round(100 * plan.limits[0].share)
@@ -81,8 +83,51 @@ def test_a_report_that_was_set_aside_is_no_fact_and_no_base_of_a_rise(brief):
     table.loc[table["date"] == DAYS[-1], "in_icu"] *= 100
     text = brief(epikol.calibrate(epikol.builtin("covid-19"), table, ALONE, draws=400))
     assert f"{100 * ASH[-1]:,}" not in text
-    assert f"{ASH[-2]} on 15 March, up from {ASH[-9]} on 8 March" in text
+    assert f"{ASH[-2]} on 15 March, up from {ASH[-9]} a week before" in text
     assert "to be higher" in text
+
+
+def test_a_broken_feed_is_named_and_no_caution_speaks_of_a_forecast(brief):
+    table = reports().query("county == 'Ash'").drop(columns="county")
+    table.loc[table["date"] > DAYS[-6], "in_icu"] = 0
+    today = epikol.calibrate(epikol.builtin("covid-19"), table, ALONE, draws=200)
+    text = brief(today).replace("Do not use this forecast: the newest reports look wrong", "", 1)
+    assert "The newest 5 reports" in text
+    assert "forecast" not in text
+
+
+def test_a_first_week_looks_one_week_ahead_and_names_the_series_that_was_chosen(brief):
+    table = reports().query("date > '2025-03-09'")
+    setup = ALONE | {"where": {"county": "Ash"}}
+    text = brief(epikol.calibrate(epikol.builtin("covid-19"), table, setup, draws=200))
+    assert text.startswith("Briefing · Ash · data to")
+    assert "This rests on only 7 reports" in text
+    assert f"{ASH[-7]} on 10 March" in text
+    assert "on 23 March" in text
+    assert not re.search("Apr|2[4-9] Mar", text)
+
+
+def test_a_band_that_falls_to_nothing_is_whole_on_a_logarithmic_scale():
+    course = np.array([[0, 1], [100, 50], [90, 0], [110, 9000]], dtype=float)
+    frame = _framed(0, 1, [course], None, (np.zeros(1), np.array([100.0])), 0.9)
+    heights = frame.y([0, 0.5, 50, 100, 9000])
+    assert (np.diff(heights) < 0).all()
+    assert heights[2] - heights[3] > 5  # on an even scale, they would be half a percent apart
+
+
+@pytest.mark.parametrize(
+    ("now", "level", "cuts", "words"),
+    [
+        (0.4, 0.7, True, "so that transmission is 50 % below today's"),
+        (0.4, 0.6, False, "so that transmission is 50 % above today's"),
+        (0.4, 0.3, None, "to 25 % below today's level"),
+        (0.2, 0.5, None, "to 2.5 times today's level"),
+        (0.01, 0.4, None, "to 50 % of its highest level"),
+        (0.4, 0.401, True, "to today's level"),
+    ],
+)
+def test_a_bare_control_is_told_as_a_change_from_now(now, level, cuts, words):
+    assert beside_now(now, level, (0, 0.8), cuts).replace("\xa0", " ") == words
 
 
 def test_an_incomplete_report_is_given_as_what_it_will_read(brief):
@@ -191,7 +236,5 @@ def test_members_that_disagree_are_named_with_their_figures(brief):
         columns = (replace(column, medians=medians),)
         return brief(altered(combination=replace(combination, columns=columns)))
 
-    assert "13 April, the epidemic model points to 900, and past waves to 400" in with_medians(
-        900, 400
-    )
+    assert "disagree: 900 or 400 in the week to 13 April" in with_medians(900, 400)
     assert "disagree" not in with_medians(900, 800)

@@ -52,7 +52,7 @@ def run_demo(out: Path) -> Iterator[str]:
         "  epikol follow admissions.csv --disease covid-19 --out weekly    # edit its setup first\n"
         "  epikol compare model.epikol scenarios.csv    # edit scenarios.csv first\n"
         "  epikol forecast districts.epikol --place North --horizon 14 --out mine.csv\n"
-        "  epikol report today.epikol --problem problem.toml --out mine.html    # edit the limit\n"
+        "  epikol report today.epikol --problem orders.toml --out mine.html    # edit the limit\n"
         "  epikol explore today.epikol --plan plan.csv    # needs the extra `explore`\n\n"
         "But first, open the two briefings in a browser:\n"
         f"  {out / 'weekly' / 'report.html'}    # from the table alone\n"
@@ -143,9 +143,9 @@ def _brief_on_town(emulator: Emulator, out: Path) -> Iterator[str]:
         f"\n{today}"
     )
 
-    plan = optimize(today, out / "problem.toml", wait=[7])
+    plan = optimize(today, out / "orders.toml", wait=[7])
     write_plan(plan, out / "plan.csv")
-    yield f"From today, what is the mildest distancing that keeps within 250 beds?\n{plan}"
+    yield f"From today, what are the mildest measures that keep within 250 beds?\n{plan}"
 
     past = backtest(emulator, table, setup, "2025-01-27", "2025-01-30", every=3, horizon=7)
     write_backtest(past, out / "backtest.csv")

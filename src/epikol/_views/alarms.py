@@ -34,6 +34,9 @@ DISTRUSTED = Alarm(
     "not to be trusted",
     False,
 )
+BROKEN_FEED = Alarm(
+    "Do not use this forecast: the newest reports look wrong.", "check the data", True
+)
 UNUSABLE = Alarm("Do not use this forecast: the data cannot carry it.", "no forecast", True)
 
 
@@ -42,7 +45,9 @@ def alarm_among(messages: Iterable[str], fits: bool = True) -> Alarm | None:
     notices = [as_notice(message) for message in messages]
     distrusted = any(own.kind == "distrusted" for own in notices)
     if not fits:
-        return MISFIT._replace(sentence=MISFIT.sentence + f" {DISTRUSTED.sentence}" * distrusted)
+        broken = {own.kind for own in notices if own.gravity == "alarm"} == {"newest set aside"}
+        alarm = BROKEN_FEED if broken else MISFIT
+        return alarm._replace(sentence=alarm.sentence + f" {DISTRUSTED.sentence}" * distrusted)
     if distrusted:
         return DISTRUSTED
     return UNUSABLE if any(own.gravity == "alarm" for own in notices) else None
@@ -54,10 +59,15 @@ def alarm_of(world: World) -> Alarm | None:
 
 
 def cautions(messages: Iterable[str], words: Wording, place: PlaceView) -> list[str]:
-    """The committee's words of these notices, the gravest first."""
+    """The committee's words of these notices, the gravest first.
+
+    Where there is no forecast, only those that say why: the others are doubts of a forecast.
+    """
     columns = Labels({name: own.label for name, own in place.reported.items()})
     words = replace(words, other_labels=columns | words.labels)
     notices = sorted(map(as_notice, messages), key=lambda own: own.gravity != "alarm")
+    if (alarm := alarm_of(place.world)) and alarm.silences:
+        notices = [own for own in notices if own.gravity == "alarm"]
     return list(dict.fromkeys(words.retold(own.committee) for own in notices if own.committee))
 
 

@@ -43,6 +43,12 @@ class PlaceView:
         return place_of(self.world).label or None
 
     @property
+    def chosen(self) -> list[str]:
+        """The values by which its setup picked one series from the table, such as a region."""
+        where = self._setup.where if self._setup else {}
+        return [str(own[0]) for own in where.values() if len(own) == 1]
+
+    @property
     def sized(self) -> bool:
         """Whether the model's outputs are those of a simulated place, and not this one's."""
         places = isinstance(self.world.base, Surrogate) and self._setup and self._setup.places

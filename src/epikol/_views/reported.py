@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epikol._data.types import Array, Index, Mask
-from epikol._wording.numbers import estimate, number
+from epikol._wording.numbers import Ranged, estimate, number
 
 _REVISED = 0.02  # of a report: a smaller revision to come is not worth a reader's time
 _NEAR = 1e-6
@@ -21,11 +21,11 @@ class Level(NamedTuple):
     estimated: bool
 
     @property
-    def text(self) -> str:
+    def text(self) -> Ranged:
         """A fact; or, from the median and the two ends of a range, an estimate."""
         if self.estimated:
             return estimate(*self.quantiles)
-        return rounded(self.so_far)
+        return Ranged(rounded(self.so_far))
 
 
 def rounded(value: float) -> str:

@@ -18,15 +18,17 @@ from epikol._forecasts.world import World
 from epikol._views import style
 from epikol._views.sheet import Key, Sheet
 from epikol._views.style import COLOURS, INK
+from epikol._wording.numbers import Ranged
 
 INDICATORS = ["indicator", "median", "lower", "upper"]
 _ENDS = ["median", "lower", "upper"]
 _TITLES = {
-    "rt": "Rt: infections that each one leads to",
+    "rt": "Rt",
     "growth_rate": "growth of infections, a day",
     "doubling_time": "doubling time in days (halving below zero)",
     "chance_rising": "chance that infections are rising",
 }
+_RT = ": infections that each one leads to"
 _STEADY = {"rt": 1.0, "growth_rate": 0.0, "doubling_time": 0.0, "chance_rising": 0.5}
 _CLEAR = 0.8  # a chance from which infections are said to be rising, or else falling
 _LONGEST = 60  # days: a longer doubling time says only that there is little change
@@ -49,10 +51,9 @@ class Transmission:
     doubling: float
 
     @property
-    def now(self) -> str:
+    def now(self) -> Ranged:
         """`1.31 (1.12 to 1.53)`."""
-        median, lower, upper = (f"{own:.2f}" for own in self.rt[:, -1])
-        return f"{median} ({lower} to {upper})"
+        return Ranged(*(f"{own:.2f}" for own in self.rt[:, -1]))
 
     @property
     def trend(self) -> str:
@@ -65,11 +66,11 @@ class Transmission:
     def sentence(self) -> str:
         """For a committee."""
         if 1 - _CLEAR < self.rising < _CLEAR:
-            return f"Rt is {self.now}, so infections could be rising or falling."
+            return f"Rt is {self.now}: infections could be rising or falling."
         verb = "doubling" if self.doubling > 0 else "halving"
         pace = f", {verb} in about {abs(self.doubling):.0f}\xa0days"
         pace = " slowly" if abs(self.doubling) > _LONGEST else pace
-        return f"Rt is {self.now}, so infections are probably {self.trend}{pace}."
+        return f"Rt is {self.now}: infections are probably {self.trend}{pace}."
 
 
 def transmission_of(world: World, level: float) -> Transmission | None:
@@ -109,7 +110,7 @@ def draw_indicators(sheet: Sheet, table: pd.DataFrame, names: Sequence[str]) -> 
     sheet.width = sheet.width or max(7.5, 2.7 * columns)
     for ax, (place, name, rows) in zip(sheet.panels(len(shown), columns, 1.3), shown, strict=False):
         title = _TITLES.get(name, name)
-        sheet.panel(ax, f"{place}: {title.partition(':')[0]}" if place else title)
+        sheet.panel(ax, f"{place}: {title}" if place else title + _RT * (name == "rt"))
         _indicator(ax, name, style.positions(layout, rows["at"].to_numpy()), rows)
         style.time_axis(ax, layout, rows["at"].to_numpy(), 7 if columns == 1 else 4, "time")
     key: Key = [

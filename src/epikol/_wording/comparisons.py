@@ -8,7 +8,7 @@ import pandas as pd
 
 from epikol._data.labels import Labels
 from epikol._data.layout import Layout
-from epikol._wording.numbers import figure, known, ranged
+from epikol._wording.numbers import Ranged, as_known, figure, known, ranged
 from epikol._wording.times import time_unit
 
 _BAR = 40  # characters, for all of the variance
@@ -18,13 +18,8 @@ class Line(NamedTuple):
     """One scenario's figure for one quantity."""
 
     run: str
-    value: str
-    difference: str
-
-    @property
-    def middle(self) -> str:
-        """The value without its range."""
-        return self.value.partition(" (")[0]
+    value: Ranged
+    difference: Ranged
 
 
 def heading(output: str, reduce: str, labels: Labels) -> str:
@@ -45,10 +40,7 @@ def lines(
     """The rows of a `compare` table for one quantity."""
     timed = reduce == "time_of_peak"
     rows = table[(table["output"] == output) & (table["reduce"] == reduce)].to_dict("records")
-    written = {
-        row["run"]: float(known(row["value"], row["lower"], row["upper"])[0].replace(",", ""))
-        for row in rows
-    }
+    written = {row["run"]: as_known(row["value"], row["lower"], row["upper"]) for row in rows}
     for row in rows:
         ends = row["value"], row["lower"], row["upper"]
         difference = row["difference"], row["difference_lower"], row["difference_upper"]
@@ -57,16 +49,13 @@ def lines(
         yield Line(
             str(row["run"]),
             _times(layout, *ends) if timed else ranged(*ends),
-            "the baseline" if row["run"] == baseline else words,
+            Ranged("the baseline") if row["run"] == baseline else words,
         )
 
 
-def _times(layout: Layout, *ends: float) -> str:
+def _times(layout: Layout, *ends: float) -> Ranged:
     clock = layout.clock
-    middle, low, high = (
-        clock.describe(round(t, 0 if clock.dated or abs(t) > 30 else 1)) for t in ends
-    )
-    return middle if low == high else f"{middle} ({low} to {high})"
+    return Ranged(*(clock.describe(round(t, 0 if clock.dated or abs(t) > 30 else 1)) for t in ends))
 
 
 def change(
@@ -75,23 +64,23 @@ def change(
     upper: float,
     unit: str | None = None,
     apart: float | None = None,
-) -> str:
+) -> Ranged:
     """`120 less (90 to 150)`, or that it cannot be told from zero. That of a time has a `unit`.
 
     The two figures are `apart` as they are written. If its range allows, the difference is that.
     """
     if lower == upper == 0:
-        return "the same"
+        return Ranged("the same")
     if lower <= 0 <= upper:
         units = f" {unit}s" if unit else ""
         _, low, high = known(0, lower, upper)
-        return f"cannot be told from zero ({low} to {high}{units})"
+        return Ranged("cannot be told from zero", low, high + units)
     size, near, far = known(abs(difference), *sorted((abs(lower), abs(upper))))
     size = figure(abs(apart)) if apart is not None and lower <= apart <= upper else size
     word = "more" if difference > 0 else "less"
     if unit:
         word = f"{unit}{'s' * (size != '1')} {'later' if difference > 0 else 'earlier'}"
-    return f"{size} {word}" + (f" ({near} to {far})" if near != far else "")
+    return Ranged(f"{size} {word}", near, far)
 
 
 def comparison_text(

@@ -2,13 +2,26 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epikol._data.types import Array
 from epikol._wording.sentences import joined
+
+
+class Ranged(str):
+    """As text, `810 (590 to 1,040)`. A page sets its `middle` and its `ends` apart."""
+
+    middle: str
+    ends: str
+
+    def __new__(cls, middle: str, low: str = "", high: str = "") -> Self:
+        ends = f"{low} to {high}" * (low != high)
+        self = super().__new__(cls, f"{middle} ({ends})" if ends else middle)
+        self.middle, self.ends = middle, ends
+        return self
 
 
 def figure(value: float) -> str:
@@ -37,18 +50,18 @@ def share(value: float | None) -> str:
     return f"{value * 100:,.0f}\xa0%" if value >= 0.095 else f"{value * 100:.2g}\xa0%"
 
 
-def chance(value: float) -> str:
+def chance(value: float, about: str = "about ") -> str:
     """A share of sampled runs. They are too few to make anything certain or impossible."""
     if value > 0.99:
         return "over 99\xa0%"
-    return "under 1\xa0%" if value < 0.01 else f"about {value * 100:.0f}\xa0%"
+    return "under 1\xa0%" if value < 0.01 else f"{about}{value * 100:.0f}\xa0%"
 
 
-def against(value: float) -> str:
+def against(value: float, about: str = "about ") -> str:
     """The `chance` of the opposite, so that the two add up to 100 % as they are written."""
     if not 0.01 <= value <= 0.99:
         return chance(1 - value)
-    return f"about {100 - round(value * 100)}\xa0%"
+    return f"{about}{100 - round(value * 100)}\xa0%"
 
 
 def number(value: float) -> str:
@@ -72,36 +85,38 @@ def span(values: NDArray[Any]) -> str:
 
 
 def known(value: float, lower: float, upper: float) -> tuple[str, str, str]:
-    """A figure and the ends of its range, to no finer a place than a tenth of that range.
+    """A figure and the ends of its range, each `as_known`."""
+    middle, low, high = (figure(as_known(own, lower, upper)) for own in (value, lower, upper))
+    return middle, low, high
+
+
+def as_known(value: float, lower: float, upper: float) -> float:
+    """Rounded to three figures, and to no finer a place than a tenth of its range.
 
     A range that lies on one side of zero may span powers of ten. Each count then keeps a figure.
     """
     place = -math.floor(math.log10((upper - lower) / 10)) if upper > lower else 300
-
-    def rounded(own: float) -> str:
-        first = -math.floor(math.log10(abs(own))) if abs(own) >= 1 and lower * upper >= 0 else place
-        return figure(round(own, max(place, first)))
-
-    return rounded(value), rounded(lower), rounded(upper)
+    if abs(value) >= 1 and lower * upper >= 0:
+        place = max(place, -math.floor(math.log10(abs(value))))
+    return float(f"{round(value, place):.3g}")
 
 
-def estimate(value: float, lower: float, upper: float) -> str:
+def estimate(value: float, lower: float, upper: float) -> Ranged:
     """As `ranged`, but each with two figures at least, since a forecast's range is lopsided.
 
     The ends are rounded outwards.
     """
     if upper <= lower:
-        return figure(value)
+        return Ranged(figure(value))
     texts, place = [], -math.floor(math.log10((upper - lower) / 10))
     ways: list[Callable[[float], int]] = [round, math.floor, math.ceil]
     for own, rounded in zip((value, lower, upper), ways, strict=True):
         size = math.floor(math.log10(abs(own) or 1))
         steps = 10.0 ** min(max(place, 1 - size), 2 - size)
         texts.append(figure(rounded(round(own * steps, 6)) / steps))
-    return f"{texts[0]} ({texts[1]} to {texts[2]})"
+    return Ranged(*texts)
 
 
-def ranged(value: float, lower: float, upper: float) -> str:
+def ranged(value: float, lower: float, upper: float) -> Ranged:
     """`810 (590 to 1,040)`, or the figure alone if its range has no width."""
-    middle, low, high = known(float(value), float(lower), float(upper))
-    return middle if low == high else f"{middle} ({low} to {high})"
+    return Ranged(*known(float(value), float(lower), float(upper)))

@@ -16,9 +16,10 @@ from epikol._data.types import Array, Index
 from epikol._wording.numbers import aligned, exact, ranged, span
 from epikol._wording.problems import AnyLimit, AnyQuantity, quantity_name, rule_sentence
 from epikol._wording.sentences import capital, joined
-from epikol._wording.times import moment, spelled_moment
+from epikol._wording.times import moment, spelled_moment, time_unit
 
 _MOST_LEVELS = 12  # of a schedule, to be listed one by one
+_EVEN = 0.002  # of their range: 4,096 Sobol' points stray an eighth of this, random ones 5 times
 _STRETCHES = 4  # of a schedule with more, each given by its average
 
 
@@ -50,10 +51,13 @@ class Wording:
 
     def on(self, time: float) -> str:
         """`on day 30`, `at time 30`."""
-        text = self.moment(time)
-        return (
-            f"{'on' if self.domain.layout.clock.dated or text.startswith('day') else 'at'} {text}"
-        )
+        return f"{self.preposition} {self.moment(time)}"
+
+    @property
+    def preposition(self) -> str:
+        """That which goes before a moment."""
+        layout = self.domain.layout
+        return "on" if layout.clock.dated or time_unit(layout) == "day" else "at"
 
     @property
     def day(self) -> float:
@@ -189,7 +193,7 @@ class Wording:
         found = []
         for name, words in described.items():
             draws = drawn[name]
-            if draws.dtype.kind != "U" and not words.startswith("from"):
+            if draws.dtype.kind != "U" and not is_uniform(draws):
                 words = f"{words} (nine in ten from {span(np.quantile(draws, [0.05, 0.95]))})"
             found.append(f"{self.called(name)} {words}")
         return found
@@ -214,6 +218,12 @@ class Wording:
         steady = "after today" if first else "throughout"
         course = self.course(control, whole[first:], self.domain.time[first:], steady)
         return f"{self.called(control)}: {course}"
+
+
+def is_uniform(draws: Array) -> bool:
+    """Whether they are spread as evenly as the draws of an assumed uniform distribution are."""
+    even = np.linspace(draws.min(), draws.max(), len(draws))
+    return bool(np.abs(np.sort(draws) - even).max() <= _EVEN * np.ptp(draws))
 
 
 def changes(levels: Array) -> Index:

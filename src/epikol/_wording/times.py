@@ -39,6 +39,15 @@ def spelled_moment(layout: Layout, time: float, today: float | None = None) -> s
     return f"{words} {date[11:16]}".strip()
 
 
+def short_moment(layout: Layout, time: float) -> str:
+    """`16 Nov`, for a narrow cell. With no dates, the time alone."""
+    text = layout.clock.describe(time)
+    if not layout.clock.dated:
+        return text
+    date = datetime.date.fromisoformat(text[:10])
+    return f"{date.day}\xa0{_MONTHS[date.month - 1][:3]}"
+
+
 def spelled_date(date: datetime.date) -> str:
     """`1 March 2024`, in English whatever the computer's language."""
     return f"{date.day}\xa0{_MONTHS[date.month - 1]} {date.year}"

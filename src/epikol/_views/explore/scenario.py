@@ -19,7 +19,7 @@ from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
 from epikol._files.settings import Section
 from epikol._fitting.state import State
-from epikol._fitting.uncertainty.novelty import SLACK
+from epikol._fitting.uncertainty.novelty import SLACK, named
 from epikol._forecasts.assumption import Assumption, assumption_of
 from epikol._forecasts.world import World
 from epikol._views.explore.meeting import Meeting
@@ -89,9 +89,9 @@ class Case(NamedTuple):
 
     def warnings(self, notices: Sequence[str]) -> list[str]:
         """The cuts, and the warnings of its prediction without its name."""
-        named = f"Scenario {self.scenario.names[0]!r}: "
+        name = f"{named(self.scenario, np.arange(1))}: "
         guesses = (own for own in map(as_notice, notices) if own.kind != "past is fixed")
-        return [*self.cuts, *(message.removeprefix(named) for message in guesses)]
+        return [*self.cuts, *(message.removeprefix(name) for message in guesses)]
 
 
 def case_of(meeting: Meeting, asked: Scenario) -> Case:

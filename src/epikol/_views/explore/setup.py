@@ -8,7 +8,6 @@ import numpy as np
 
 from epikol._api.emulator import mechanism_of
 from epikol._api.evaluate import evaluate
-from epikol._data.domain import Domain
 from epikol._data.layout import Calendar
 from epikol._data.summaries import quantile
 from epikol._data.types import Array
@@ -24,7 +23,7 @@ from epikol._views.place import PlaceView
 from epikol._views.style import COLOURS
 from epikol._views.typical import typical_inputs
 from epikol._wording.numbers import exact, ranged, share
-from epikol._wording.times import moment, spelled_moment, time_unit
+from epikol._wording.times import moment, short_moment, time_unit
 
 _TAILS = [(1 - LEVEL) / 2, (1 + LEVEL) / 2]
 _THRESHOLDS = [0.5, 0.75]  # a new rule turns off and on at these quantiles of the runs' values
@@ -78,7 +77,7 @@ def setup(opening: Opening) -> dict[str, Any]:
         "learned": meeting.runs is not None,
         "transmission": watched.transmission(meeting),
         "rewinding": _rewinding(place),
-        "shortLabels": [_short(domain, time) for time in domain.time],
+        "shortLabels": [short_moment(domain.layout, time) for time in domain.time],
         "controls": [slider(name) | _control(meeting, name) for name in domain.controls],
         "covariates": [slider(name) | _assumed(meeting, name) for name in domain.covariates]
         + [
@@ -162,12 +161,6 @@ def _limits(meeting: Meeting) -> Iterator[dict[str, Any]]:
         source = getattr(given, side, None)
         found = {side: limit_value(limit, meeting.domain), "powerWords": texts.power(limit)}
         yield dict(limit) | found | {"source": source if isinstance(source, str) else None}
-
-
-def _short(domain: Domain, time: float) -> str:
-    """`16 Nov`."""
-    words = spelled_moment(domain.layout, time, time).split()
-    return f"{words[0]} {words[1][:3]}" if domain.layout.clock.dated else words[-1]
 
 
 def _rewinding(place: PlaceView) -> dict[str, str | None] | None:

@@ -13,9 +13,7 @@ from epikol._views.explore.meeting import Meeting
 from epikol._views.explore.scenario import Scenario, TypedRange
 from epikol._views.place import PlaceView
 from epikol._views.typical import typical_inputs
-from epikol._wording.phrases import changes
-
-_UNCUT = 0.99  # draws that span less of their range than this were cut to the runs
+from epikol._wording.phrases import changes, is_uniform
 
 
 def usual_scenario(meeting: Meeting) -> Scenario:
@@ -84,7 +82,7 @@ def usual_covariates(
     for name in meeting.covariates:
         scale = meeting.scales.get(name)
         if name in assumed.draws:
-            found.append(_as_range(assumed.draws[name], assumed.words[name]))
+            found.append(_as_range(assumed.draws[name]))
         elif (value := assumed.known.get(name, given.get(name))) is not None:
             found.append(float(value) if scale else str(value))
         else:
@@ -92,11 +90,11 @@ def usual_covariates(
     return found
 
 
-def _as_range(draws: Array, words: str) -> TypedRange | None:
-    """A uniform distribution as the ends that its words give, unless it was cut to the runs."""
-    match words.split():
-        case ["from", low, "to", high]:
-            ends = float(low), float(high)
-            if np.ptp(draws) > _UNCUT * (ends[1] - ends[0]):
-                return TypedRange(min=ends[0], max=ends[1])
-    return None
+def _as_range(draws: Array) -> TypedRange | None:
+    """A uniform distribution as its ends, if those are numbers that one would type."""
+    if draws.dtype.kind == "U" or not is_uniform(draws) or not np.ptp(draws):
+        return None
+    ends, gap = np.array([draws.min(), draws.max()]), np.ptp(draws) / (len(draws) - 2)
+    typed = ends.round(-int(np.ceil(np.log10(4 * gap))))
+    near = ((typed - ends) * [-1, 1] >= 0) & (np.abs(typed - ends) <= gap)
+    return TypedRange(min=float(typed[0]), max=float(typed[1])) if near.all() else None

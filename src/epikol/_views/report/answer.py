@@ -34,14 +34,11 @@ def conditions(findings: ReportFindings) -> Iterator[str]:
 
 def failures(findings: ReportFindings, plan: Plan) -> Iterator[str]:
     """For which values of what is assumed a plan fails."""
-    words = findings.wording
     for limit, result in zip(plan.problem.limit, plan.limits, strict=True):
-        if where := "; and in only ".join(
-            result.fails_when[:1] if findings.past else result.fails_when
-        ):
-            for name, label in words.labels.texts.items():
+        if where := "; and in only ".join(result.fails_when[: 1 if findings.past else None]):
+            for name, label in findings.wording.labels.texts.items():
                 where = where.replace(f" runs with {name} ", f" runs with {label} ")
-            yield f"The plan keeps {words.goal(limit)} in only {where}."
+            yield f"The plan keeps {findings.wording.goal(limit)} in only {where}."
 
 
 def of_changes(findings: ReportFindings) -> str:
@@ -53,7 +50,7 @@ def of_changes(findings: ReportFindings) -> str:
     others = [own for own in others if own[0] in texts or first[0] not in texts]  # no raw name
     for quantity in [first, *sorted(others, key=lambda own: own[0] not in findings.totals)[:1]]:
         what, own = findings.wording.compared(*quantity), cells_of(findings, quantity).iloc[0]
-        text = findings.figures(row, *quantity).difference
+        text: str = findings.figures(row, *quantity).difference
         if quantity[1] != "sum":
             text = findings.wording.with_unit(quantity[0], text)
         told = _told(own) or own["difference_lower"] == own["difference_upper"]
@@ -77,7 +74,8 @@ def of_scenarios(findings: ReportFindings) -> str:
     verb = "would have taken" if findings.place.rewound else "is expected to take"
     return (
         f"Against {_quoted(base)}, {_quoted(rows[i])} {verb} {what} from "
-        f"{before.middle} to {after.middle}: {after.difference}{most}{_rising(findings, rows[i])}."
+        f"{before.value.middle} to {after.value.middle}: {after.difference}{most}"
+        f"{_rising(findings, rows[i])}."
     )
 
 

@@ -3,13 +3,13 @@
 import datetime
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from epikol._data.domain import first_free
 from epikol._data.errors import counted
 from epikol._data.labels import Labels
 from epikol._data.notices import as_notice, of_kind
 from epikol._plans.plan import Plan
-from epikol._plans.problem.settled import horizon_end
 from epikol._views.alarms import cautions
 from epikol._views.place import PlaceView
 from epikol._views.report import answer, orders, situation, trust
@@ -25,8 +25,15 @@ from epikol._wording.times import duration
 
 _MOST_STEPS = 6
 _SIMULATED = "limit in simulated counts"
-_AFTERWARDS = "still climbing", "growing at the end"  # notices of what follows a plan's end
+AFTERWARDS = "still climbing", "growing at the end"  # notices of what follows a plan's end
 _LIKELY, _LEANING = 0.8, 2 / 3  # chances from which a headline says "expect", or else "likelier"
+
+
+class Chances(NamedTuple):
+    """A table. Each row has what may happen, and under each heading a chance and a remark."""
+
+    headings: list[str]
+    rows: list[tuple[str, list[tuple[str, str]]]]
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,7 @@ class Briefing:
 
     Attributes:
         lead: What stands under the headline.
-        chances: A row of headings, and a row for each limit: its breach, and the chances of that.
+        chances: Of breaking each limit.
         steps: When, and what then changes, beyond what the headline says.
         parts: The sentences under each further heading.
     """
@@ -44,7 +51,7 @@ class Briefing:
     refused: bool
     cautions: list[str]
     lead: str = ""
-    chances: list[list[str]] = field(default_factory=list)
+    chances: Chances | None = None
     trust: list[str] = field(default_factory=list)
     steps_title: str = ""
     steps: list[tuple[str, str]] = field(default_factory=list)
@@ -68,13 +75,12 @@ def briefing(findings: ReportFindings, notices: list[str], written: datetime.dat
     lead = ""
     if ahead and findings.reported and not found:
         own = findings.reported
-        lead = f"If nothing changes, expect {own.label} to be {own.amount(ahead.amount)} "
+        lead = f"If nothing changes, expect {own.amount(ahead.amount)} "
         lead += f"{situation.when(own, words, ahead.time)}."
         lead += "" if ahead.rise is None else f" The chance of a rise is {chance(ahead.rise)}."
+        lead += " No limit was set, so no measure is advised." * (not plan)
     if findings.place.rewound and not plan and len(findings.rows) > 1:
         lead = answer.of_scenarios(findings)
-    if found and findings.past:
-        parts[capital(findings.unchanged)] = [passing(found[0], words, findings.level)]
     steps = orders.steps(findings, plan, words) if plan else []
     headline, title = _headline(findings, words, steps), "What to do"
     if plan and accepted(plan):
@@ -92,15 +98,13 @@ def briefing(findings: ReportFindings, notices: list[str], written: datetime.dat
     elif len(findings.rows) > bool(findings.past) and not findings.place.rewound:
         heading = "What would change it" if findings.past else "What to expect"
         parts[heading] = [answer.of_scenarios(findings)]
-    if not situation.surprise(findings):
-        parts["Where we are"] += situation.since_last(findings)
     parts["What this assumes"] = [*answer.conditions(findings)]
     return Briefing(
         headline,
         bool(findings.alarm or (plan and not accepted(plan))),
         cautions,
         lead,
-        _chances(findings, found),
+        _chances(findings, words, found),
         [*trust.in_brief(findings), *disagreement(findings, words)],
         title,
         _dated(words, steps),
@@ -115,7 +119,9 @@ def _filled(parts: dict[str, list[str]]) -> dict[str, list[str]]:
 def _cautions(
     findings: ReportFindings, words: Wording, notices: list[str], written: datetime.date
 ) -> Iterator[str]:
-    elsewhere = ["effect assumed", _SIMULATED, *_AFTERWARDS]  # the page words these itself
+    elsewhere = ["effect assumed", _SIMULATED, *AFTERWARDS]  # the page words these itself
+    if not (findings.subject.given or (findings.plan and findings.plan.rules)):
+        elsewhere.append("guess contradicted")  # no level is named but as a change from today's
     yield from cautions(
         (own for own in map(as_notice, notices) if own.kind not in elsewhere), words, findings.place
     )
@@ -123,8 +129,8 @@ def _cautions(
         yield "A limit was set for the simulated place. It is shown here scaled to this one."
     if findings.usable and findings.record and findings.record.too_sure:
         yield "Past forecasts were too sure, so expect more surprises than the ranges say."
-    if findings.usable and situation.surprise(findings):
-        yield from situation.since_last(findings)
+    if findings.usable:
+        yield from (*situation.surprises(findings), situation.thinness(findings, words))
     if findings.place.rewound and (end := findings.place.data_end) is not None:
         yield f"This is a look back, and no forecast: it uses the data up to {words.dated(end)}."
     else:
@@ -147,7 +153,7 @@ def _headline(findings: ReportFindings, words: Wording, steps: list[orders.Step]
     if not accepted(plan):
         return refusal(findings, plan)
     if past and not steps:
-        return f"Nothing needs to change before {_end(plan, words)}"
+        return f"Nothing needs to change before {orders.end(plan, words)}"
     if past:
         return f"From {words.dated(steps[0].time)}, {steps[0].words}"
     if len(plan.limits) == 1:
@@ -170,21 +176,23 @@ def _trend(findings: ReportFindings, words: Wording) -> str:
     return f"Expect {name} to be {way} by {words.dated(ahead.time)}"
 
 
-def _chances(findings: ReportFindings, found: list[Risk]) -> list[list[str]]:
+def _chances(findings: ReportFindings, words: Wording, found: list[Risk]) -> Chances | None:
     if not (found and findings.plan):
-        return []
+        return None
     guess = " (a guess)" * bool(findings.rows[0].draws.notices)
     headings = [f"with {'the plan' if accepted(findings.plan) else 'the nearest attempt'}{guess}"]
-    rows = [[against(own.kept)] for own in found]
     if found[0].without:
         other = findings.as_now or findings.baseline
         name = findings.unchanged if findings.as_now else f"with “{other.name}”"
         headings.insert(0, name + " (a guess)" * bool(other.draws.notices))
-        for row, own in zip(rows, found, strict=True):
-            row.insert(0, against(own.without.share if own.without else 0))
-    cells = ([text.removeprefix("about ") for text in row] for row in rows)
-    named = ([own.breach, *row] for own, row in zip(found, cells, strict=True))
-    return [["The chance of", *headings], *named]
+    rows = []
+    for own in found:
+        when = passing(own, words, findings.level) if findings.past else None
+        cells = [(against(own.kept, ""), "")]
+        if own.without:
+            cells.insert(0, (against(own.without.share, ""), when.middle if when else ""))
+        rows.append((own.breach, cells))
+    return Chances(headings, rows)
 
 
 def _dated(words: Wording, steps: list[orders.Step]) -> list[tuple[str, str]]:
@@ -203,17 +211,19 @@ def _changing(findings: ReportFindings, plan: Plan, words: Wording) -> Iterator[
     if sign := plan.signpost:
         column = findings.place.reported[sign.column]
         level = column.amount(figure(sign.above))
-        yield f"Plan again if the report of {column.label} {words.on(sign.time)} is above {level}."
+        report = f"{words.moment(sign.time)} report of {column.label}"
+        yield f"Plan again if the {report} is above {level}."
     if relied := plan.relies_on:
         yield (
             f"If the effect of {words.called(relied.measure)} is "
             f"{'under' if relied.weaker else 'over'} {share(relied.beyond)}, the risk is "
             f"{against(relied.share)}."
         )
+    last = plan.last_start if (plan.last_start or 0) < words.domain.time[-2] else None
     for own in sorted(plan.waiting, key=lambda own: own.wait):
         wait = f"After a wait of {duration(words.domain.layout, own.wait)}"
         if own.cost is None:
-            yield f"{wait}, no plan keeps the limits."
+            yield f"{wait}, no plan keeps the limits." * (last is None)
             break
         if plan.cost is not None:
             more = own.cost - plan.cost
@@ -221,13 +231,9 @@ def _changing(findings: ReportFindings, plan: Plan, words: Wording) -> Iterator[
             slight = abs(more) <= 0.01 * abs(plan.cost)
             change = "about the same" if slight else f"{size} {'more' if more > 0 else 'less'}"
             yield f"{wait}, the best plan costs {change}."
-    if plan.last_start is not None and plan.last_start < words.domain.time[-2]:
-        yield f"A plan must start by {words.moment(plan.last_start)}."
+    if last is not None:
+        yield f"No plan that starts after {words.moment(last)} keeps the limits."
     if not relied:
         yield from answer.failures(findings, plan)
-    if of_kind(plan.warnings, *_AFTERWARDS):
-        yield f"More may be needed after {_end(plan, words)}, as the epidemic may be growing then."
-
-
-def _end(plan: Plan, words: Wording) -> str:
-    return words.dated(words.domain.time[horizon_end(words.domain, plan.problem.horizon) - 1])
+    if of_kind(plan.warnings, *AFTERWARDS):
+        yield f"More may be needed after {orders.end(plan, words)}."

@@ -25,6 +25,7 @@ from epikol._wording.phrases import Wording, changes
 
 _PAST = 2.5  # times a usual forecast's length: so much of the past is shown
 _STEEP = 5  # times the reports and the limit: a band that goes higher gets a logarithmic scale
+_KNEE = 0.03  # of those: below this that scale is even, so that it can reach zero
 _MOST_LANES = 8
 
 
@@ -64,11 +65,13 @@ class Chart:
 
 @dataclass(frozen=True)
 class _Frame:
+    """With a `knee`, its scale is logarithmic above that, and even below, down to zero."""
+
     start: float
     end: float
     bottom: float = 0.0
     top: float = 1.0
-    log: bool = False
+    knee: float = 0.0
 
     def x(self, time: ArrayLike) -> Array:
         part = (np.asarray(time, dtype=float) - self.start) / (self.end - self.start or 1)
@@ -76,7 +79,7 @@ class _Frame:
 
     def y(self, values: ArrayLike) -> Array:
         own = np.r_[self.bottom, self.top, np.clip(values, self.bottom, self.top)]
-        own = np.log(own) if self.log else own
+        own = np.arcsinh(own / self.knee) if self.knee else own
         return np.asarray(np.round(100 * (own[1] - own[2:]) / (own[1] - own[0]), 1))
 
     def line(self, time: Array, values: Array) -> str:
@@ -92,12 +95,14 @@ class _Frame:
 
     def panel(self, title: str, most: int) -> Panel:
         levels: Any = ticker.MaxNLocator(most, steps=[1, 2, 5, 10])
-        if self.log:
-            levels = ticker.LogLocator(subs=(1, 3) if self.top < 300 * self.bottom else (1,))
-        ticks = [
-            v for v in levels.tick_values(self.bottom, self.top) if self.bottom <= v <= self.top
-        ]
-        return Panel(title, list(zip(self.y(ticks), map(exact, ticks), strict=True)), log=self.log)
+        ticks = levels.tick_values(self.bottom, self.top)
+        if self.knee:
+            least = max(self.bottom, self.knee)
+            levels = ticker.LogLocator(subs=(1, 3) if self.top < 300 * least else (1,))
+            ticks = [0, *(own for own in levels.tick_values(least, self.top) if own >= least)]
+        ticks = [own for own in ticks if self.bottom <= own <= self.top]
+        texts = (f"{own / 1e6:g}\xa0m" if own >= 1e6 else exact(own) for own in ticks)
+        return Panel(title, list(zip(self.y(ticks), texts, strict=True)), log=bool(self.knee))
 
 
 def chart(findings: ReportFindings, words: Wording, risk: Risk | None) -> Chart:
@@ -120,6 +125,10 @@ def chart(findings: ReportFindings, words: Wording, risk: Risk | None) -> Chart:
     else:
         drawn = [Sampled(domain.time, row.draws.runs[name]) for row in rows]
     courses = [own.course(findings.level) for own in drawn]
+    if column and not (findings.plan or findings.subject.horizon):
+        courses = [
+            own[:, : max((own[0] <= findings.subject.usual_end).sum(), 1)] for own in courses
+        ]
     start, end = (
         domain.time[0],
         max([findings.place.data_end or domain.time[0], *(own[0, -1] for own in courses)]),
@@ -135,7 +144,9 @@ def chart(findings: ReportFindings, words: Wording, risk: Risk | None) -> Chart:
         key[kind] = findings.unchanged if row is findings.as_now else row.name
         key[kind] = key[kind].lower() if findings.plan and row is findings.rows[0] else key[kind]
     if bound and risk:
-        panel.shapes.append(("limit", frame.line(bound[0].repeat(2)[1:], bound[1].repeat(2)[:-1])))
+        starts = changes(bound[1])
+        corners = np.r_[bound[0][starts], bound[0][-1]].repeat(2)[1:-1]
+        panel.shapes.append(("limit", frame.line(corners, bound[1][starts].repeat(2))))
         key["limit"] = f"limit: {risk.bound}"
     if column:
         key |= _reports(panel, frame, column, findings.level)
@@ -151,9 +162,11 @@ def _rt(own: Transmission, over: _Frame) -> Panel:
     rt, time = own.rt[:, own.time >= over.start], own.time[own.time >= over.start]
     frame = _Frame(over.start, over.end, min(rt.min(), 0.8) - 0.02, max(rt.max(), 1.2) + 0.02)
     panel, late = (
-        frame.panel("Rt: new infections from each one (dotted: provisional)", 3),
+        frame.panel("Rt: infections from each one (dotted: provisional)", 3),
         own.provisional[-len(time) :],
     )
+    if all(text != "1" for _, text in panel.ticks):
+        panel.ticks.append((float(frame.y([1])[0]), "1"))
     joined = late | np.r_[late[1:], False]
     panel.shapes = [
         ("first band", frame.band(time, *rt[1:])),
@@ -190,7 +203,8 @@ def _framed(
     every = np.concatenate([known, *(own[1:].ravel() for own in courses), [0.0]])
     usual, top = max(known, default=0), 1.06 * every.max() or 1.0
     if usual > 0 and top > _STEEP * usual and every.min() >= 0:
-        return _Frame(start, end, max(every[every > 0].min(), usual / 100) / 1.3, 1.3 * top, True)
+        least, knee = every[:-1].min(), _KNEE * usual
+        return _Frame(start, end, least / 1.3 * (least > knee), 1.3 * top, knee)
     return _Frame(start, end, 1.06 * every.min(), top)
 
 

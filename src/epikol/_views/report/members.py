@@ -36,10 +36,8 @@ def disagreement(findings: ReportFindings, words: Wording) -> Iterator[str]:
         logs = own.logs(np.array([own.medians[name][len(rows) - 1] for name in MEMBERS]))
         if np.ptp(logs) > np.log(_APART):
             when, ours, theirs, _ = rows[-1]
-            yield (
-                f"It blends two methods that disagree: for the week to {when}, the epidemic model "
-                f"points to {ours}, and past waves to {theirs}."
-            )
+            unchanged = ", if nothing changes" * bool(findings.plan)
+            yield f"Its two methods disagree: {ours} or {theirs} in the week to {when}{unchanged}."
 
 
 def _column(findings: ReportFindings) -> CombinedColumn | None:

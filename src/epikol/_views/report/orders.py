@@ -1,6 +1,7 @@
 """What a plan asks for, as dated changes from what is in force."""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,13 +10,16 @@ import numpy as np
 from epikol._data.domain import first_free
 from epikol._fitting.surrogate import Surrogate
 from epikol._plans.plan import Plan
+from epikol._plans.problem.settled import horizon_end
 from epikol._plans.results import Order, TiersResult
 from epikol._views.report.findings import ReportFindings
 from epikol._wording.numbers import chance, share
 from epikol._wording.phrases import Wording
 from epikol._wording.sentences import joined
+from epikol._wording.times import short_moment
 
 _SMALL, _LARGE = 0.15, 0.4  # of a control's range: a change that is called little, or sharp
+_SAME = 0.005  # of its range
 _ON_OR_OFF = {None, "on", "off", "yes", "no"}
 
 
@@ -37,7 +41,7 @@ class Step(NamedTuple):
 def steps(findings: ReportFindings, plan: Plan, words: Wording) -> list[Step]:
     """In the order of time. Rules begin at once."""
     start = float(words.domain.time[min(first_free(words.domain), len(words.domain.time) - 1)])
-    found = [(own.time, *_phrase(findings, words, own)) for own in moves(findings, plan)]
+    found = [(own.time, *_phrase(findings, plan, words, own)) for own in moves(findings, plan)]
     for name, rule in plan.rules.items():
         how = "tiers" if isinstance(rule, TiersResult) else "a rule"
         if isinstance(rule, TiersResult) and findings.past and not findings.subject.as_found:
@@ -47,6 +51,28 @@ def steps(findings: ReportFindings, plan: Plan, words: Wording) -> list[Step]:
         Step(time, tuple((form, name) for own, form, name in found if own == time))
         for time in sorted({own[0] for own in found})
     ]
+
+
+def end(plan: Plan, words: Wording) -> str:
+    """Its last date."""
+    return words.dated(words.domain.time[horizon_end(words.domain, plan.problem.horizon) - 1])
+
+
+def calendar(findings: ReportFindings, plan: Plan, words: Wording) -> dict[str, tuple[str, str]]:
+    """For each of its measures, the first order and the later ones, as for a narrow column.
+
+    It is empty if the plan has a rule, or moves a control that is no measure.
+    """
+    measures, found = findings.subject.world.measures, {}
+    if plan.rules or any(own.control not in measures for own in plan.changes):
+        return {}
+    for name in (own for own in plan.phases if own in measures):
+        said = ["keep"] * bool(plan.in_force.get(name))
+        for own in (own for own in plan.changes if own.control == name):
+            verb = {0.0: "lift", 1.0: "from"}.get(own.after, f"{share(own.after)} from")
+            said.append(f"{verb} {short_moment(words.domain.layout, own.time)}")
+        found[name] = "".join(said[:1]), ", ".join(said[1:])
+    return found
 
 
 def rules(findings: ReportFindings, plan: Plan, words: Wording) -> Iterator[str]:
@@ -79,10 +105,12 @@ def is_switch(findings: ReportFindings, name: str) -> bool:
     return bool(whole and {own and own.casefold() for own in named} <= _ON_OR_OFF)
 
 
-def _phrase(findings: ReportFindings, words: Wording, move: Order) -> tuple[str, str]:
+def _phrase(findings: ReportFindings, plan: Plan, words: Wording, move: Order) -> tuple[str, str]:
     """A form of words, and the name to put in it."""
     name, before, after, called = move.control, move.before, move.after, words.called(move.control)
     if is_switch(findings, name):
+        if before > 0:  # what is in force is known to the reader
+            called = re.sub(r"^an? ", "the ", called)
         if after in (0, 1):
             return "bring in {}" if after else "lift {}", called
         verb = "ease" if after < before else "tighten" if before > 0 else "bring in"
@@ -104,15 +132,44 @@ def _phrase(findings: ReportFindings, words: Wording, move: Order) -> tuple[str,
         )
     if math.isnan(before):
         return "{}", f"hold {called} at {words.level(name, after)}"
-    size = abs(after - before) / np.ptp(words.domain.controls[name])
+    verb = "raise" if after > before else "lower"
+    ends = words.domain.controls[name]
+    if findings.past and name not in words.labels.units:
+        now = plan.in_force.get(name, math.nan)
+        if beside := beside_now(now, after, ends, findings.place.cuts(name)):
+            return "{}", f"{verb} {called} {beside}"
+    size = abs(after - before) / np.ptp(ends)
     much = " a little" if size < _SMALL else " sharply" if size > _LARGE else ""
     old, new = words.levels(name, np.array([float(f"{own:.2g}") for own in (before, after)]))
     old, new = words.levels(name, np.array([before, after])) if old == new else (old, new)
-    text = f"{'raise' if after > before else 'lower'} {called}{much} from {old} to {new}"
-    if (cuts := findings.place.cuts(name)) is not None and before != cuts:
-        left = (1 - after) / (1 - before) if cuts else after / before
-        text += f" ({share(abs(1 - left))} {'less' if left < 1 else 'more'} transmission)"
-    return "{}", text
+    return "{}", f"{verb} {called}{much} from {old} to {new}"
+
+
+def beside_now(now: float, level: float, ends: tuple[float, float], cuts: bool | None) -> str:
+    """A level without a unit means nothing by itself, so it is told as a change from today's.
+
+    The control lies between the `ends`, and `cuts` is as `PlaceView.cuts` has it.
+    """
+    low, high = ends
+    if abs(level - now) <= _SAME * (high - low):
+        return "to today's level"
+    if not min(now, level, low) >= 0 or math.isnan(now):
+        return ""
+    if cuts is not None and now != cuts:
+        left = (1 - level) / (1 - now) if cuts else level / now
+        return f"so that transmission is {_off(left)} today's"
+    if not level:
+        return "to zero"
+    if now < _SMALL * high:  # a multiple of next to nothing says little
+        return f"to {share(level / high)} of its highest level"
+    return f"to {_off(level / now)} today's level"
+
+
+def _off(ratio: float) -> str:
+    """`40 % below`, or `2.5 times`."""
+    if ratio >= 2:
+        return f"{ratio:.1f} times"
+    return f"{share(abs(ratio - 1))} {'above' if ratio > 1 else 'below'}"
 
 
 def _listed(names: list[str]) -> str:

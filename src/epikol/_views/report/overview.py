@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from epikol._data.errors import counted
-from epikol._data.notices import as_notice
+from epikol._data.notices import as_notice, of_kind
 from epikol._plans.plan import Plan
 from epikol._views.alarms import cautions
 from epikol._views.place import PlaceView
 from epikol._views.report import answer, orders, situation
-from epikol._views.report.briefing import committee_wording
+from epikol._views.report.briefing import AFTERWARDS, Chances, committee_wording
 from epikol._views.report.findings import ReportFindings
 from epikol._views.report.page import FirstPage, dateline, first_page, template
 from epikol._views.report.record import Record
@@ -22,9 +22,10 @@ from epikol._wording.phrases import Wording
 from epikol._wording.sentences import capital, joined
 
 _NAMED = 4  # places, in a headline
+_LISTED, _MOST_MEASURES = 8, 5  # places in a list; lines of orders, or columns for them
 _LIKELY = 0.8  # a chance of a rise from which a headline says "expect"
 _TOGETHER = "not kept together", "the rest together"  # notices of a limit on all places at once
-_CHANGES = {1: "up on the week", -1: "down on the week", 0: "no clear change"}
+_CHANGES = {1: "up from", -1: "down from", 0: "against"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,8 @@ class Entry:
         rise: The chance that its reports end higher than they are.
         planned: Whether it has a plan that keeps its limits; None if none was asked for.
         first_step: When its plan first asks for something, and what.
+        calendar: Under each measure, the first order and the later ones. Else `cells` has them.
+        end: Its plan's last date.
     """
 
     name: str
@@ -52,6 +55,8 @@ class Entry:
     rise: float | None
     planned: bool | None
     first_step: orders.Step | None
+    calendar: dict[str, tuple[str, str]]
+    end: str
     place: PlaceView
     about: tuple[str, float] | None
 
@@ -69,7 +74,7 @@ def entry_of(findings: ReportFindings, warnings: Sequence[str]) -> Entry:
     flag, silent = findings.alarm.flag if findings.alarm else "", False
     if own and (found := situation.standing_of(own, words, findings.level)):
         (now, before, way), silent = found, own.stopped
-        remark = _CHANGES[way] if before else ""
+        remark = f"{_CHANGES[way]} {before.text.middle}" if before else ""
         remark = remark if now.time == own.time[-1] and not silent else words.on(now.time)
         cells["Newest week, a day" if own.week else "Newest"] = now.text, remark
         if silent:
@@ -77,22 +82,25 @@ def entry_of(findings: ReportFindings, warnings: Sequence[str]) -> Entry:
         elif own.set_aside[-1]:
             flag = flag or "newest report set aside"
     if findings.transmission and not silent:
-        cells["Rt"] = findings.transmission.now, f"infections: {findings.transmission.trend}"
+        cells["Rt"] = findings.transmission.now, findings.transmission.trend
     ahead = situation.outlook(findings, words) if findings.usable else None
     risk = next(iter(found_risks := risks(findings, words)), None)
     steps = orders.steps(findings, plan, words) if plan else []
     if own and ahead and not plan:
         cells[f"Expected {situation.when(own, words, ahead.time)}"] = ahead.amount, ""
-        cells["Chance of a rise"] = "" if ahead.rise is None else _bare(chance(ahead.rise)), ""
+        cells["Chance of a rise"] = "" if ahead.rise is None else chance(ahead.rise, ""), ""
     if len(findings.rows) > 1 and not plan:
         cells["With other measures"] = "", answer.of_scenarios(findings)
     if risk and risk.without:
         cells["Limit"] = risk.bound, risk.title if len(findings.rows[0].draws.standings) > 1 else ""
-        cells[f"Risk {findings.unchanged}"] = _bare(against(risk.without.share)), ""
-        cells["Risk with the advice"] = _bare(against(risk.kept)), ""
-    if plan:
+        cells[f"Risk {findings.unchanged}"] = against(risk.without.share, ""), ""
+        cells["Risk with the advice"] = against(risk.kept, ""), ""
+    calendar = orders.calendar(findings, plan, words) if plan else {}
+    calendar = calendar if len(calendar) <= _MOST_MEASURES else {}
+    if plan and not calendar:
         advice = f"From {words.moment(steps[0].time)}, {steps[0].words}." if steps else "No change."
         cells["Advice"] = "", advice + " That is not enough." * (not accepted(plan))
+    if plan:
         flag = flag or "no plan" * (not accepted(plan))
     return Entry(
         str(findings.place.name),
@@ -105,6 +113,8 @@ def entry_of(findings: ReportFindings, warnings: Sequence[str]) -> Entry:
         ahead.rise if ahead else None,
         accepted(plan) if plan else None,
         steps[0] if steps else None,
+        calendar,
+        orders.end(plan, words) if plan else "",
         findings.place,
         (own.label, ahead.time) if own and ahead else None,
     )
@@ -127,18 +137,27 @@ def render_overview(
     common = [m for m in warnings[0] if all(m in own for own in warnings)]
     each = [own.page.briefing.cautions for own in entries]
     everywhere = [text for text in each[0] if all(text in own for own in each)]
-    headline, *lead = _verdicts(entries)
+    known = [own for own in entries if own.known]
+    planned = any(own.planned is not None for own in known)
+    headline, *lead = _advice(known, entries) if planned else _trends(known, entries)
     words = committee_wording(entries[0].place)
     lead += _joint(plan, words) if plan else ()
+    if any(own.planned for own in known) and any(of_kind(own, *AFTERWARDS) for own in warnings):
+        lead.append(f"More may be needed after {known[0].end}")
     of_all = [own for own in (plan.warnings if plan else ()) if own not in warnings[0]]
     told = (own for own in map(as_notice, of_all) if own.kind in _TOGETHER)
     everywhere += cautions(told, words, entries[0].place)
     assumed = any(ASSUMED_EFFECTS in own.page.briefing.trust for own in entries)
+    key = {kind: text for own in entries for kind, text in own.page.chart.key.items()}
     alarms = {own.page.alarm for own in entries}
     return template("overview.html").render(
         title=title or headline,
         headline=headline,
         lead=" ".join(f"{text}." for text in lead),
+        steps=_orders(known, entries),
+        chances=_chances(known),
+        measures={name: capital(words.called(name)) for own in entries for name in own.calendar},
+        key=key | ({"limit": "limit"} if "limit" in key else {}),
         refused=all(own.planned is False or not own.known for own in entries),
         dateline=dateline(counted(len(entries), "place"), entries[0].place, datetime.date.today()),
         alarm=alarms.pop() if len(alarms) == 1 else None,
@@ -156,60 +175,90 @@ def _fullest(entry: Entry) -> int:
     return -len(entry.cells)
 
 
-def _bare(text: str) -> str:
-    return text.removeprefix("about ")
-
-
-def _names(some: Sequence[Entry], among: Sequence[Entry]) -> str:
-    if len(some) == len(among) > 2:
+def _names(some: Sequence[Entry], among: Sequence[Entry], most: int = _NAMED) -> str:
+    others = [own.name for own in among if own not in some]
+    if not others and len(among) > 2:
         return f"all {len(among)} places"
-    return joined((own.name for own in some), _NAMED)
+    if len(others) < most < len(some) and len(others) < len(some):
+        return f"all but {joined(others, most)}"
+    return joined((own.name for own in some), most)
 
 
-def _verdicts(entries: Sequence[Entry]) -> Iterator[str]:
+def _orders(known: Sequence[Entry], entries: Sequence[Entry]) -> list[tuple[str, str]]:
+    """Each order of the first date, and where it holds; none if they are too many to take in."""
+    first = {own: own.first_step for own in known if own.first_step}
+    if not (first and any(own.planned for own in known)):
+        return []
+    start, places = min(own.time for own in first.values()), dict[orders.Step, list[Entry]]()
+    for entry, step in first.items():
+        for part in step.parts if step.time == start else ():
+            places.setdefault(orders.Step(start, (part,)), []).append(entry)
+    widest = sorted(places.items(), key=lambda pair: -len(pair[1]))
+    if len({tuple(own) for own in places.values()}) == 1:  # then the headline has them
+        return []
+    found = [(capital(step.words), f"in {_names(own, entries, _LISTED)}") for step, own in widest]
+    return found if len(found) <= _MOST_MEASURES else []
+
+
+def _advice(known: Sequence[Entry], entries: Sequence[Entry]) -> Iterator[str]:
     """The headline, and then what stands under it."""
-    known, words = [own for own in entries if own.known], committee_wording(entries[0].place)
-    if not known:
-        yield "No advice can be given for any place"
-    elif known[0].planned is not None:
-        lost = [own for own in known if not own.planned]
-        acting = [own for own in known if own.first_step and len(lost) < len(known)]
-        if steps := [own.first_step for own in acting if own.first_step]:
-            start = min(own.time for own in steps)
-            shared = [
-                p for p in steps[0].parts if all(p in o.parts and o.time == start for o in steps)
-            ]
-            what = orders.Step(start, tuple(shared)).words or "act"
-            yield f"From {words.dated(start)}, {what} in {_names(acting, entries)}"
-            more = [
-                own for own, step in zip(acting, steps, strict=True) if step.parts[len(shared) :]
-            ]
-            if shared and more:
-                yield f"More is needed in {_names(more, entries)}"
-        if lost:
-            yield f"No plan keeps the limits in {_names(lost, entries)}"
-        if not (acting or lost):
-            yield f"Nothing needs to change in {_names(known, entries)}"
-        if risky := [own for own in known if own.kept is not None and own.kept < 0.5]:
-            count = f"{len(risky)} of {counted(len(entries), 'place')}"
-            yield f"If nothing changes, a limit is more likely broken than kept in {count}"
-        if advised := [own.advised for own in known if own.planned and own.advised is not None]:
-            where = "elsewhere" if lost else "in any one place"
-            yield f"With the advice, the risk {where} is at most {_bare(against(min(advised)))}"
-    elif about := next((own.about for own in known if own.about and own.rise is not None), None):
-        name, end = about[0], words.dated(about[1])
-        up = [own for own in known if own.rise is not None and own.rise >= _LIKELY]
-        down = [own for own in known[::-1] if own.rise is not None and own.rise <= 1 - _LIKELY]
-        if up:
-            yield f"By {end}, expect {name} to be higher in {_names(up, entries)}"
-        if down:
-            opening = "Expect a fall" if up else f"By {end}, expect {name} to be lower"
-            yield f"{opening} in {_names(down, entries)}"
-        if open_ := [own for own in known if own not in (*up, *down)]:
-            opening = "It is less clear" if up or down else f"The way of {name} to {end} is unclear"
-            yield f"{opening} in {_names(open_, entries)}"
-    else:
-        yield f"The outlook for {counted(len(entries), 'place')}"
+    words, lost = committee_wording(entries[0].place), [own for own in known if not own.planned]
+    first = {own: own.first_step for own in known if own.first_step and len(lost) < len(known)}
+    if first:
+        start = min(own.time for own in first.values())
+        acting = [own for own, step in first.items() if step.time == start]
+        alike = len({first[own] for own in acting}) == 1
+        what, where = first[acting[0]].words if alike else "act", _names(acting, entries)
+        if len(acting) > _NAMED and not alike:
+            where = f"{'all ' * (len(acting) == len(entries))}{len(acting)} places, above all in "
+            where += joined(own.name for own in acting[: _NAMED - 1])
+        yield f"From {words.dated(start)}, {what} in {where}"
+        if later := [own for own in first if own not in acting]:
+            yield f"Changes come later in {_names(later, entries)}"
+    if lost:
+        yield f"No plan keeps the limits in {_names(lost, entries, _LISTED if first else _NAMED)}"
+    if not (first or lost):
+        yield f"Nothing needs to change in {_names(known, entries)}"
+
+
+def _trends(known: Sequence[Entry], entries: Sequence[Entry]) -> Iterator[str]:
+    """Likewise, where there is no plan."""
+    about = next((own.about for own in known if own.about and own.rise is not None), None)
+    if not about:
+        count = counted(len(entries), "place")
+        yield f"The outlook for {count}" if known else "No advice can be given for any place"
+        return
+    name, end = about[0], committee_wording(entries[0].place).dated(about[1])
+    up = [own for own in known if own.rise is not None and own.rise >= _LIKELY]
+    down = [own for own in known[::-1] if own.rise is not None and own.rise <= 1 - _LIKELY]
+    if up:
+        yield f"By {end}, expect {name} to be higher in {_names(up, entries)}"
+    if down:
+        opening = "Expect a fall" if up else f"By {end}, expect {name} to be lower"
+        yield f"{opening} in {_names(down, entries)}"
+    if open_ := [own for own in known if own not in (*up, *down)]:
+        opening = "It is less clear" if up or down else f"The way of {name} to {end} is unclear"
+        yield f"{opening} in {_names(open_, entries)}"
+
+
+def _chances(known: Sequence[Entry]) -> Chances | None:
+    """The least and the greatest of the places' risks, without the advice and with it."""
+    pairs = [(own.kept, own.advised) for own in known]
+    both = [(kept, advised) for kept, advised in pairs if kept is not None and advised is not None]
+    if not both:
+        return None
+    spans = [_span(own) for own in zip(*both, strict=True)]
+    likely = sum(round(kept, 2) < 0.5 for kept, _ in both)
+    remark = f"over 50\xa0% in {counted(likely, 'place')}" * (0 < likely < len(both))
+    event = f"a broken limit by {known[0].end}, place by place"
+    return Chances(
+        ["if nothing changes", "with the advice"], [(event, [(spans[0], remark), (spans[1], "")])]
+    )
+
+
+def _span(kept: Sequence[float]) -> str:
+    least, most = (against(end(kept), "") for end in (max, min))
+    return least if least == most else f"{least.rstrip('%').strip()} to {most}"
 
 
 def _joint(plan: Plan, words: Wording) -> Iterator[str]:
@@ -236,5 +285,6 @@ def _gaps(entries: Sequence[Entry], left_out: Mapping[str, str]) -> Iterator[str
 
 def _trust(entries: Sequence[Entry], record: Record | None) -> Iterator[str]:
     fitting = sum(own.page.alarm is None for own in entries)
-    yield f"The model explains the reports of {fitting} of {counted(len(entries), 'place')}."
+    if fitting < len(entries) or not record:
+        yield f"The model explains the reports of {fitting} of {counted(len(entries), 'place')}."
     yield from record.sentences() if record else ["Its forecasts are untested."]

@@ -113,6 +113,7 @@ def dateline(name: str | None, place: PlaceView, written: datetime.date) -> str:
     return " · ".join(
         [
             f"Briefing for {name}" if name else "Briefing",
+            *place.chosen,
             *data,
             f"written {spelled_date(written)}",
         ]

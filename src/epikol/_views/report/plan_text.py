@@ -9,6 +9,7 @@ from epikol._plans.plan import Plan, infeasible_text, true_share, unverified_tex
 from epikol._plans.problem.definition import Limit
 from epikol._plans.results import LimitResult, RuleResult
 from epikol._views.report.findings import ReportFindings
+from epikol._views.report.risks import passing, risks
 from epikol._views.report.subject import accepted
 from epikol._views.tiers import indicator_now, tier_table
 from epikol._wording.numbers import chance, exact
@@ -72,6 +73,9 @@ def limits(findings: ReportFindings, plan: Plan) -> Iterator[str]:
             yield found + _asked(limit, result) + _tried(plan, result)
             if round(result.share, 2) < (limit.confidence or 0):
                 yield from filter(None, [shortfall_text(limit, result)])
+    for own in risks(findings, findings.wording) if findings.past else ():
+        if when := passing(own, findings.wording, findings.level):
+            yield f"Without the plan, {own.bound} would be passed {when}, if at all."
 
 
 def refusal(findings: ReportFindings, plan: Plan) -> str:

@@ -22,6 +22,7 @@ _UNJUDGED = (
     "No past forecast can be judged yet: this model has no complete report of their places, "
     "columns and dates."
 )
+_NEARLY = 0.1  # of a report: with less than this to come, forecasts are judged by its nowcast
 _FEW = 4  # forecast dates: the reports of one date err together, so fewer say little
 
 
@@ -95,7 +96,9 @@ def _scored(backtest: ForecastSource, places: list[PlaceView]) -> pd.DataFrame:
         columns = {}
         for coming in today.coming:
             seen, (dated, values) = place.reported[coming.observation.column], coming.published[:2]
-            columns[seen.column] = pd.Series(values, dated).mask(seen.set_aside | seen.incomplete)
+            sound = ~seen.set_aside & (np.abs(seen.final - values) <= _NEARLY * np.abs(values))
+            finals = np.where(seen.incomplete, seen.final, values)
+            columns[seen.column] = pd.Series(finals, dated).where(sound)
         own = pd.DataFrame(columns).sort_index()
         keys = {"date" if clock.dates else "time": clock.write(own.index.to_numpy())}
         parts.append(own.assign(**keys, **({"place": place.code} if place.code else {})))

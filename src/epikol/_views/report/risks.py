@@ -6,12 +6,11 @@ import numpy as np
 
 from epikol._data.labels import Labels
 from epikol._data.summaries import band
-from epikol._data.types import Array
 from epikol._plans.problem.judge import limit_value
 from epikol._plans.problem.settled import real_scale
 from epikol._plans.standing import Standing
 from epikol._views.report.findings import ReportFindings
-from epikol._wording.numbers import exact, figure
+from epikol._wording.numbers import Ranged, exact, figure
 from epikol._wording.phrases import Wording, changes
 from epikol._wording.sentences import joined
 
@@ -53,20 +52,16 @@ def risks(findings: ReportFindings, words: Wording) -> list[Risk]:
     return sorted(found, key=lambda own: round(own.without.share if own.without else own.kept, 2))
 
 
-def passing(risk: Risk, words: Wording, level: float) -> str:
-    """When a ceiling would be passed, if that is at all likely."""
+def passing(risk: Risk, words: Wording, level: float) -> Ranged | None:
+    """When a ceiling would be passed without the plan, if that is at all likely."""
     own = risk.without
     if not own or own.passing is None or 1 - own.share < _FEWEST_PASSING:
-        return ""
+        return None
     if np.median(own.passing) == own.time[0]:
-        return "If the limit is passed, that will be at once."
-    return f"If the limit is passed, that will be {_around(words, own.passing, level)}."
-
-
-def _around(words: Wording, times: Array, level: float) -> str:
-    grid, ends = words.domain.time, [np.median(times), *band(times, level)]
-    likely, first, last = (words.moment(grid[np.abs(grid - own).argmin()]) for own in ends)
-    return f"around {likely}" + (f" ({first} to {last})" if first != last else "")
+        return Ranged("at once")
+    grid, ends = words.domain.time, [np.median(own.passing), *band(own.passing, level)]
+    likely, first, last = (words.moment(grid[np.abs(grid - time).argmin()]) for time in ends)
+    return Ranged(f"around {likely}", first, last)
 
 
 def _words(findings: ReportFindings, words: Wording, own: Standing) -> tuple[str, str, str]:
@@ -88,7 +83,7 @@ def _words(findings: ReportFindings, words: Wording, own: Standing) -> tuple[str
     bound += f" ({joined(later)})" if np.ptp(own.bound) else ""
     end = words.dated(own.time[-1])
     if limit.power == 1 and limit.reduce in ("peak", "final") and limit.max is not None:
-        on = "by" if limit.reduce == "peak" else words.on(own.time[-1]).split()[0]
+        on = "by" if limit.reduce == "peak" else words.preposition
         breach = f"{words.called(name)} above {bound} {on} {end}"
     else:
         side = (("above", "below"), ("after", "before"))[timed][limit.max is None]

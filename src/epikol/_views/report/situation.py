@@ -12,13 +12,14 @@ from epikol._data.summaries import quantile
 from epikol._data.types import Array
 from epikol._views.report.findings import ReportFindings
 from epikol._views.reported import Level, Reported, rounded
-from epikol._wording.numbers import estimate, known
+from epikol._wording.numbers import Ranged, estimate, known
 from epikol._wording.phrases import Wording
 from epikol._wording.sentences import capital
 
 _MOST_SERIES = 2
 _WEEK = 7  # days
 _OLD = 14  # days from the data to the briefing: a weekly table that is a week late is not yet old
+_FEW_REPORTS, _FEW_DAYS = 5, 21  # with fewer of either, a trend is hardly told from noise
 _SHARES = (np.arange(20) + 0.5) / 20  # quantiles that stand for an incomplete report's final value
 
 
@@ -31,7 +32,7 @@ class Outlook(NamedTuple):
     """
 
     time: float
-    amount: str
+    amount: Ranged
     rise: float | None
 
 
@@ -68,9 +69,10 @@ def where_we_are(findings: ReportFindings, words: Wording) -> Iterator[str]:
         text = f"{capital(own.label)}: {own.amount(now.text)} {when(own, words, now.time)}"
         text += f" once late reports are in ({rounded(now.so_far)} so far)" * now.estimated
         if before:
-            then = f"about {before.text.partition(' (')[0]}" if before.estimated else before.text
+            then = f"about {before.text.middle}" if before.estimated else before.text
             change = {1: "up from", -1: "down from"}.get(way, "against")
-            text += f", {change} {then} {'a week before' if own.week else words.on(before.time)}"
+            week = own.week or np.isclose(now.time - before.time, _WEEK * words.day)
+            text += f", {change} {then} {'a week before' if week else words.on(before.time)}"
         yield f"{text}."
     if findings.transmission:
         yield findings.transmission.sentence
@@ -79,10 +81,14 @@ def where_we_are(findings: ReportFindings, words: Wording) -> Iterator[str]:
 def standing_of(
     own: Reported, words: Wording, level: float
 ) -> tuple[Level, Level | None, int] | None:
-    """The newest level, that of a week or a report before, and whether it rose (1) or fell (-1)."""
+    """The newest level, that of about a week before, and whether it rose (1) or fell (-1)."""
     if not (now := own.level(np.inf, _shares(level))):
         return None
-    if not (before := own.level(now.time - max(_WEEK * words.day, 1e-5), _shares(level))):
+    back = now.time - max(_WEEK * words.day, 1e-5)
+    first = own.time[own.usable[0]]
+    if first > back and not own.week and first < now.time:  # in a first week
+        back = first
+    if not (before := own.level(back, _shares(level))):
         return now, None, 0
     (_, low, high), then = now.quantiles, before.quantiles[0]
     return now, before, 0 if now.text == before.text else int(low > then) - int(high < then)
@@ -98,29 +104,27 @@ def age(words: Wording, written: datetime.date) -> str:
     if today is None or not clock.dated:
         return ""
     days = (written - datetime.date.fromisoformat(clock.describe(today)[:10])).days
-    old = f"The data are {counted(days, 'day')} old: “now” is {words.dated(today)}."
-    return old * (days > _OLD)
+    return f"The data are {counted(days, 'day')} old." * (days > _OLD)
 
 
-def since_last(findings: ReportFindings) -> Iterator[str]:
-    """The newest report against the last forecast, unless it is one that is not to be believed."""
+def thinness(findings: ReportFindings, words: Wording) -> str:
+    """A caution, if there are too few reports to tell a trend from noise."""
+    if not (own := findings.reported):
+        return ""
+    count, days = len(own.usable), np.ptp(own.time) / (words.day or np.nan)
+    thin = f"This rests on only {counted(count, 'report')}. Next week's may change it much."
+    return thin * bool(count < _FEW_REPORTS or days < _FEW_DAYS)
+
+
+def surprises(findings: ReportFindings) -> Iterator[str]:
+    """A caution, if the newest report is sound and fell outside the last forecast's range."""
     own, today = findings.reported, findings.subject.world.today
     for change in changes_of_kind(today.changes if today else (), "came"):
         if own and own.column == change.about and not (own.set_aside | own.incomplete)[-1]:
             value, *ends = (change.figures[key] for key in ("value", "lower", "upper"))
             _, lower, upper = known(change.figures["median"], *ends)
-            side = side_of(value, *ends)
-            yield (
-                f"The newest report of {own.label} came in {side} the last forecast's range, "
-                f"{lower} to {upper}."
-            )
-
-
-def surprise(findings: ReportFindings) -> bool:
-    """Whether that report was outside the range."""
-    own, today = findings.reported, findings.subject.world.today
-    return any(
-        side_of(*(change.figures[key] for key in ("value", "lower", "upper"))) != "within"
-        for change in changes_of_kind(today.changes if today else (), "came")
-        if own and own.column == change.about
-    )
+            if (side := side_of(value, *ends)) != "within":
+                yield (
+                    f"The newest report of {own.label} came in {side} the last forecast's range, "
+                    f"{lower} to {upper}."
+                )

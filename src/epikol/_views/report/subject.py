@@ -13,6 +13,7 @@ from epikol._api.labels import relabelled
 from epikol._api.today import emulator_of
 from epikol._data.domain import AS_IT_WAS, AS_NOW, first_free, is_as_now
 from epikol._data.errors import InputError, warn
+from epikol._data.notices import of_kind
 from epikol._data.prediction import Prediction
 from epikol._data.scenarios import Scenarios
 from epikol._files.atomic import PathLike
@@ -28,11 +29,12 @@ from epikol._plans.saved import is_saved_plan, read_plan
 from epikol._tables.roles.as_now import as_now
 from epikol._tables.roles.scenarios import given_inputs, read_scenarios
 from epikol._views.alarms import alarm_of, kept_warnings
-from epikol._views.draws import Draws, draws_of, prediction_of
+from epikol._views.draws import Draws, draws_of, goes_by_medians, prediction_of
 from epikol._views.report.examples import examples
 from epikol._views.report.request import ReportRequest
 from epikol._wording.sentences import joined
 
+_WEEK = 7  # days
 _SAME = 0.02  # of a curve's top: another machine's rounding may move a mean of runs this much
 _ELSEWHERE = (
     "The plan was found on another model, under other assumptions or by another release, so it may "
@@ -68,8 +70,17 @@ class Subject:
 
     @property
     def usual_end(self) -> float:
-        """The last time of a usual forecast from today."""
-        return (self.world.domain.today or 0) + usual_horizon(self.world) + 1e-6
+        """The last time of a usual forecast from today.
+
+        The built-in model knows only the trend in its reports, so it looks no further ahead than
+        they reach back, in whole weeks and one at least.
+        """
+        world, reach = self.world, usual_horizon(self.world)
+        if world.today and goes_by_medians(world):
+            times = np.unique(np.concatenate([own.time for own in world.today.observed]))
+            seen = np.ptp(times) + (np.median(np.diff(times)) if len(times) > 1 else 0)
+            reach = min(reach, _WEEK * max(float(seen) // _WEEK, 1))
+        return (world.domain.today or 0) + reach + 1e-6
 
 
 def accepted(plan: Plan) -> bool:
@@ -161,11 +172,17 @@ def _with_record(source: Any, emulator: Emulator) -> Any:
     """A saved plan with its verdicts. One that is edited, or another model's, is only a table."""
     if isinstance(source, str | os.PathLike) and is_saved_plan(source):
         try:
-            return read_plan(source, emulator, quietly=True)
+            with kept_warnings() as issued:
+                plan = read_plan(source, emulator)
         except InputError as error:
-            reason = str(error).removeprefix(f"{source}: ").partition(". ")[0].removesuffix(".")
-            reason = reason.removesuffix(", and its figures are that one's")
-            warn(f"{source} is shown only as a scenario, with this model's figures: {reason}.")
+            warn(f"{source} is shown only as a scenario, with this model's figures. {error}")
+            return source
+        if not of_kind(issued, "plan of another model"):
+            return plan
+        warn(
+            f"{source} is shown only as a scenario, with this model's figures: this plan was found "
+            "on another model."
+        )
     return source
 
 

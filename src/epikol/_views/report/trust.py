@@ -15,9 +15,8 @@ from epikol._views.report.orders import moves
 from epikol._wording.numbers import against, share
 from epikol._wording.sentences import joined
 
-ASSUMED_EFFECTS = "Some measures' effects are assumed, within ranges that the figures allow for."
+ASSUMED_EFFECTS = "Some measures' effects are assumed, not measured here."
 _MOST_OUTPUTS = 4
-_FEW_REPORTS, _FEW_DAYS = 5, 21  # with fewer of either, a trend is hardly told from noise
 _COVERAGE_SLACK = 0.05
 _CLIMBING = 0.1  # of a curve's range: what its last slope would add over the whole horizon
 
@@ -54,10 +53,6 @@ def points(findings: ReportFindings) -> Iterator[str]:
 def in_brief(findings: ReportFindings) -> Iterator[str]:
     """For the first page: the record, what the chances take for granted, and what is untried."""
     plan, world, name = findings.plan, findings.subject.world, findings.outputs[0]
-    if own := findings.reported:
-        count, span = len(own.usable), np.ptp(own.time) / (findings.wording.day or np.nan)
-        if count < _FEW_REPORTS or span < _FEW_DAYS:
-            yield f"It rests on only {counted(count, 'report')}, so next week's may change it much."
     if findings.record:
         yield from findings.record.sentences()
     elif world.today:
@@ -70,7 +65,7 @@ def in_brief(findings: ReportFindings) -> Iterator[str]:
     if plan and world.today:
         moved = {own.control for own in moves(findings, plan)} | {*plan.rules}
         if moved - {*world.measures}:
-            yield "The chances assume that what is asked is achieved in full."
+            yield "The chances assume that the change is achieved in full."
     if len(findings.rows) > 1 and of_kind(findings.warnings, "effect assumed"):
         yield ASSUMED_EFFECTS
     if plan and plan.verified:
