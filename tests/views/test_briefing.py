@@ -97,7 +97,7 @@ def test_a_plan_has_one_set_of_figures_in_its_table_the_report_and_the_explorer(
     plan = request.getfixturevalue(kind)
     epikol.report(plan.model, out := tmp_path / "r.html", plan=plan)
     table, opening = plan.prediction.to_frame().iloc[-1], opened(plan.model, plan=plan)
-    final = table["cases"], table["cases_lower"], table["cases_upper"]
+    final = world_of(plan.model).today.scale * table[["cases", "cases_lower", "cases_upper"]]
     assert f"The plan {ranged(*final)}" in text_of(out, "scenarios")
     kept = plain(chance(plan.limits[0].share))
     assert all(kept in text_of(out, section) for section in ("plan", "comparison"))

@@ -3,6 +3,7 @@
 import datetime
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -114,8 +115,8 @@ def test_in_the_briefing_of_a_forecast_with_its_record(tmp_path):
         "{median:.2f} ({lower:.2f} to {upper:.2f})".format(**rt.loc["rt"]),
     )
     rise = re.search(r"a rise is \w+ (\d+) %", text)
-    above = last.index[last > SEEN["Birch"].iloc[-1]]
-    assert int(rise[1]) == pytest.approx(100 * (1 - min(above, default=1)), abs=5)
+    below = np.interp(SEEN["Birch"].iloc[-1], last, last.index)
+    assert int(rise[1]) == pytest.approx(100 * (1 - below), abs=2)
     assert re.findall(r"\S*\d\S*", re.sub(r"\d+ warnings?", "", struck(text, rise[0]))) == []
 
 

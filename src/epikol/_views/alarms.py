@@ -3,16 +3,13 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import NamedTuple
 
 from epikol._data.errors import EpikolWarning
-from epikol._data.labels import Labels
 from epikol._data.notices import as_notice
 from epikol._forecasts.notices import standing_notices
 from epikol._forecasts.world import World
 from epikol._views.place import PlaceView
-from epikol._wording.phrases import Wording
 
 
 class Alarm(NamedTuple):
@@ -58,13 +55,12 @@ def alarm_of(world: World) -> Alarm | None:
     return alarm_among(standing_notices(world), world.today is None or world.today.fits)
 
 
-def cautions(messages: Iterable[str], words: Wording, place: PlaceView) -> list[str]:
+def cautions(messages: Iterable[str], place: PlaceView) -> list[str]:
     """The committee's words of these notices, the gravest first.
 
     Where there is no forecast, only those that say why: the others are doubts of a forecast.
     """
-    columns = Labels({name: own.label for name, own in place.reported.items()})
-    words = replace(words, other_labels=columns | words.labels)
+    words = place.wording(spelled=True)
     notices = sorted(map(as_notice, messages), key=lambda own: own.gravity != "alarm")
     if (alarm := alarm_of(place.world)) and alarm.silences:
         notices = [own for own in notices if own.gravity == "alarm"]

@@ -113,6 +113,8 @@ def time_panels(
     for name, own in panels.items():
         for ax in own:
             sheet.panel(ax, sheet.titled(name))
+            if name in sheet.scales:
+                style.scaled_ticks(ax.yaxis, sheet.scales[name])
             if name in controls:
                 ax.set_facecolor(style.SHADE)
                 if named := sheet.labels.levels.get(name):

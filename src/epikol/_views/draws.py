@@ -10,6 +10,7 @@ import pandas as pd
 
 from epikol._analysis.compare import REDUCTIONS
 from epikol._analysis.stated import stated_runs
+from epikol._data.domain import Domain, first_free
 from epikol._data.join import join_scenarios
 from epikol._data.notices import as_notice
 from epikol._data.prediction import Prediction
@@ -105,6 +106,19 @@ def prediction_of(world: World, each: Sequence[Draws], level: float) -> Predicti
 def goes_by_medians(world: World) -> bool:
     """Whether some runs may grow without a bound, and so pull a mean far above all the others."""
     return not isinstance(world.base, Surrogate)
+
+
+def is_falling(runs: Array, domain: Domain) -> bool:
+    """Whether the middle run falls from today on, so that its highest value is no peak."""
+    ahead = np.median(runs[:, max(first_free(domain) - 1, 0) :], axis=0)
+    return domain.today is not None and bool(ahead.argmax() <= 1 and ahead[-1] < ahead[0])
+
+
+def in_own_counts(table: pd.DataFrame, place: PlaceView) -> pd.DataFrame:
+    """A table of `compare`, where its outputs are those of a simulated place."""
+    scales = table["output"].map(place.scales).astype(float).fillna(1.0)
+    scales = scales.mask(table["reduce"] == "time_of_peak", 1.0)
+    return table.assign(**{name: scales * table[name] for name in COMPARISON[3:]})
 
 
 def with_medians(prediction: Prediction, runs: Sequence[Curves]) -> Prediction:

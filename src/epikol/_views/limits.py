@@ -48,10 +48,12 @@ def draw_rules(
     for (name, rule), colour in zip(alone.items(), style.COLOURS[1:], strict=False):
         if isinstance(rule, Tiers):
             for watched in rule.watch:
-                notes += [_tiers(ax, rule, watched, colour) for ax in panels.get(watched, ())]
+                notes += [
+                    _tiers(sheet, ax, rule, watched, colour) for ax in panels.get(watched, ())
+                ]
             continue
         for ax in panels.get(rule.watch, ()):
-            notes += _thresholds(ax, sheet.called(name), rule, colour)
+            notes += _thresholds(sheet, ax, name, rule, colour)
     return notes
 
 
@@ -61,21 +63,23 @@ def write_notes(sheet: Sheet, notes: Notes) -> None:
         sheet.notes(ax, [note for own, note in notes if own is ax])
 
 
-def _tiers(ax: Axes, rule: Tiers, watched: str, colour: str) -> tuple[Axes, Note]:
+def _tiers(sheet: Sheet, ax: Axes, rule: Tiers, watched: str, colour: str) -> tuple[Axes, Note]:
     """A threshold that no curve comes near is named, but does not stretch the panel."""
     ends, steps = ax.get_ylim(), rule.up[watched]
     lines = [ax.axhline(level, color=colour, lw=1, linestyle="-.") for level in steps]
     ax.set_ylim(ends)
-    named = (f"{name} above {number(v)}" for name, v in zip(rule.names[1:], steps, strict=True))
+    real = np.multiply(steps, sheet.scales.get(watched, 1))
+    named = (f"{name} above {number(v)}" for name, v in zip(rule.names[1:], real, strict=True))
     return ax, (lines[0], ", ".join(named))
 
 
-def _thresholds(ax: Axes, control: str, rule: Trigger, colour: str) -> Notes:
+def _thresholds(sheet: Sheet, ax: Axes, control: str, rule: Trigger, colour: str) -> Notes:
     mean = " on average" if rule.average else ""
     notes: Notes = []
     for level, dash, words in ((rule.on, "-.", "on above"), (rule.off, ":", "off below")):
         line = ax.axhline(level, color=colour, lw=1.2, linestyle=dash)
-        notes.append((ax, (line, f"{control} {words} {number(level)}{mean}")))
+        real = number(level * sheet.scales.get(rule.watch, 1))
+        notes.append((ax, (line, f"{sheet.called(control)} {words} {real}{mean}")))
         _reach(ax, level)
     return notes
 
@@ -86,7 +90,9 @@ def _limit(sheet: Sheet, ax: Axes, limit: Limit, domain: Domain) -> Note:
         return None, f"limit: {limit_name(limit, sheet.called(limit.of))}"  # it has no height
     level = value if limit.threshold is None else limit.threshold
     level = float(np.sign(level) * abs(level) ** (1 / limit.power))
-    amount = sheet.labels.amount(limit.of, exact(level) if limit.power == 1 else figure(level))
+    scale = sheet.scales.get(limit.of, 1)
+    digits = exact if limit.power == scale == 1 else figure
+    amount = sheet.labels.amount(limit.of, digits(scale * level))
     text = f"limit: {limit.reduce} {side} {amount}"
     if limit.threshold is not None:
         value += domain.time[0] if domain.layout.clock.dates else 0  # it is in days from the first

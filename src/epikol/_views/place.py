@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
+from epikol._builtin.model import Builtin
+from epikol._data.domain import Domain
 from epikol._data.labels import Labels
 from epikol._data.notices import of_kind
 from epikol._data.past import FittedReports
@@ -98,12 +100,29 @@ class PlaceView:
         own = self.reported[quantity.of] if quantity.observed else self.reporting(quantity.of)
         return own if own and (quantity.observed or own.plain) else None
 
+    @cached_property
+    def scales(self) -> dict[str, float]:
+        """For each output that counts people of a simulated place, this one's size over that's."""
+        base, today = self.world.base, self.world.today
+        if not (self.sized and today and isinstance(base, Surrogate)):
+            return {}
+        return {name: today.scale for name, own in base.runs.outputs.items() if own.max() > 1}
+
     @property
     def labels(self) -> Labels:
-        """An output without a label has that of a column which reports it just as it is."""
-        labels = self.world.domain.layout.labels
+        """For the place's own counts. An output without one has that of a column which is it."""
+        labels = self.world.domain.layout.labels.without_units([*self.scales])
         plain = (own for own in self.reported.values() if own.plain and own.column in labels.texts)
-        return Labels({own.of: own.label for own in plain}) | labels
+        usual = {own.of: own.label for own in plain}
+        if isinstance(self.world.base, Builtin):
+            usual["reduction"] = "the cut in transmission"
+        return Labels(usual) | labels
+
+    def wording(self, *, spelled: bool, domain: Domain | None = None) -> Wording:
+        """In its own counts. For a committee it is `spelled`, and has words for each column."""
+        columns = {name: own.label for name, own in self.reported.items() if spelled}
+        labels, world = Labels(columns) | self.labels, self.world
+        return Wording(domain or world.domain, spelled, labels, world.measures, self.scales)
 
     @property
     def rewound(self) -> bool:

@@ -1,7 +1,7 @@
 """Where a plot goes: an empty figure that it may lay out, or axes that the user lends."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -39,6 +39,7 @@ class Sheet:
     Attributes:
         width: In inches. If it is None, the plot chooses.
         labels: What readers call the inputs and outputs.
+        scales: For outputs that are to be read in other counts, the factor to those.
         lent: The user's axes, for the first panels. Their figure is left as it is.
     """
 
@@ -46,6 +47,7 @@ class Sheet:
     width: float | None = None
     labels: Labels = field(default_factory=Labels)
     lent: Sequence[Axes] = ()
+    scales: Mapping[str, float] = field(default_factory=dict)
     height: float = 0.0
     columns: int = 1
     _cautions: list[str] = field(default_factory=list)

@@ -3,6 +3,7 @@
 import re
 import textwrap
 import unicodedata
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,17 @@ def title(ax: Axes, text: str, pad: float = 4) -> Text:
 def plain_numbers() -> FuncFormatter:
     """Ticks such as `15,000`, with no offset or power of ten to overlook."""
     return FuncFormatter(lambda value, _: f"{value + 0.0:,.10g}".replace("-", "−"))
+
+
+def scaled_ticks(axis: Axis, factor: float) -> None:
+    """Mark round numbers of what is drawn times a factor."""
+
+    class Scaled(MaxNLocator):
+        def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+            return [own / factor for own in super().tick_values(vmin * factor, vmax * factor)]
+
+    axis.set_major_locator(Scaled(4, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(lambda value, _: plain_numbers()(value * factor))
 
 
 def from_zero(ax: Axes) -> None:

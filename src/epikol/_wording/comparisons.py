@@ -71,7 +71,7 @@ def change(
     """
     if lower == upper == 0:
         return Ranged("the same")
-    if lower <= 0 <= upper:
+    if not is_told(difference, lower, upper):
         units = f" {unit}s" if unit else ""
         _, low, high = known(0, lower, upper)
         return Ranged("cannot be told from zero", low, high + units)
@@ -81,6 +81,11 @@ def change(
     if unit:
         word = f"{unit}{'s' * (size != '1')} {'later' if difference > 0 else 'earlier'}"
     return Ranged(f"{size} {word}", near, far)
+
+
+def is_told(difference: float, lower: float, upper: float) -> bool:
+    """Whether a difference lies to one side of zero. Some paired runs may not differ at all."""
+    return bool(difference and not lower < 0 < upper)
 
 
 def comparison_text(

@@ -2,18 +2,19 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import BaseModel
 
 from epikol._data.domain import AS_NOW, Domain, first_free, observed_columns
 from epikol._data.labels import Labels
 from epikol._data.rules import Rule
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Index
-from epikol._wording.numbers import aligned, exact, ranged, span
+from epikol._wording.numbers import aligned, exact, figure, ranged, span
 from epikol._wording.problems import AnyLimit, AnyQuantity, quantity_name, rule_sentence
 from epikol._wording.sentences import capital, joined
 from epikol._wording.times import moment, spelled_moment, time_unit
@@ -25,12 +26,16 @@ _STRETCHES = 4  # of a schedule with more, each given by its average
 
 @dataclass(frozen=True, eq=False)
 class Wording:
-    """Phrases that use the user's labels. With `spelled`, dates have the names of their months."""
+    """Phrases that use the user's labels. With `spelled`, dates have the names of their months.
+
+    The bounds on outputs are multiplied by their `scales`, to be in a place's own counts.
+    """
 
     domain: Domain
     spelled: bool = False
     other_labels: Labels | None = None
     measures: Collection[str] = ()
+    scales: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def labels(self) -> Labels:
@@ -116,6 +121,9 @@ class Wording:
 
     def quantity(self, quantity: AnyQuantity) -> str:
         """`the average of distancing squared`."""
+        if isinstance(quantity, BaseModel) and quantity.threshold and self.scale(quantity) != 1:
+            real = float(f"{quantity.threshold * self.scale(quantity):.3g}")
+            quantity = quantity.model_copy(update={"threshold": real})
         if quantity.reduce == "final" and quantity.power == 1:
             return self.compared(quantity.of, "final")
         name = quantity_name(quantity, self.called(quantity.of))
@@ -145,8 +153,14 @@ class Wording:
             clock = self.domain.layout.clock
             value += self.domain.time[0] * clock.dates  # then it is in days from the first
             return self.moment(value // 1) if clock.dated else digits(value)
+        if (scale := self.scale(quantity)) != 1:
+            value, digits = value * scale**quantity.power, figure
         plain = quantity.power == 1 and quantity.reduce in ("peak", "final", "mean")
         return self.labels.amount(quantity.of, digits(value)) if plain else digits(value)
+
+    def scale(self, quantity: AnyQuantity) -> float:
+        """What one of its curve's units is in the place's own counts."""
+        return 1.0 if quantity.observed else self.scales.get(quantity.of, 1.0)
 
     def rule(self, control: str, rule: Rule) -> str:
         """As one would announce it."""

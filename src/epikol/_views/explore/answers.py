@@ -22,6 +22,8 @@ from epikol._tables.write import write_csv
 from epikol._views.draws import (
     Draws,
     goes_by_medians,
+    in_own_counts,
+    is_falling,
     median_comparison,
     prediction_of,
     with_medians,
@@ -29,7 +31,8 @@ from epikol._views.draws import (
 from epikol._views.explore import texts, watched
 from epikol._views.explore.meeting import LEVEL, Meeting
 from epikol._views.explore.scenario import Number, Scenario, case_of
-from epikol._wording.comparisons import change, heading
+from epikol._views.place import PlaceView
+from epikol._wording.comparisons import change, heading, is_told
 from epikol._wording.numbers import known
 from epikol._wording.times import time_unit
 
@@ -75,10 +78,14 @@ def predict(meeting: Meeting, body: Any) -> dict[str, Any]:
         prediction = with_medians(prediction_of(case.world, [draws], LEVEL), [draws.runs])
     else:
         prediction = case.world.predict(case.scenario, level=LEVEL)
+    scales = meeting.wording.scales
     parts = {"mean": prediction.outputs, "lower": prediction.lower, "upper": prediction.upper}
     return {
         "curves": [
-            {part: curves[name][0].tolist() for part, curves in parts.items()}
+            {
+                part: (scales.get(name, 1) * curves[name][0]).tolist()
+                for part, curves in parts.items()
+            }
             for name in prediction.outputs
         ],
         "levels": [prediction[name][0].tolist() for name in meeting.domain.controls],
@@ -115,9 +122,10 @@ def outcome(meeting: Meeting, body: Any) -> dict[str, Any]:
                 "heading": heading(name, reduce, meeting.wording.labels),
                 "text": [middle, f"{low} to {high}"],
                 "unfinished": reduce == "peak" and still_rising(np.median(runs[name], axis=0)),
+                "falling": reduce == "peak" and is_falling(runs[name], case.world.domain),
             }
             for (name, reduce), own in zip(keys, figures, strict=True)
-            for middle, low, high in [known(*own)]
+            for middle, low, high in [known(*np.multiply(own, meeting.wording.scales.get(name, 1)))]
         ]
     }
     if asked.limit:
@@ -137,7 +145,7 @@ def compare(meeting: Meeting, body: Any) -> dict[str, Any]:
         runs = {str(i): stated_runs(world, case.scenario) for i, case in enumerate(cases)}
         rows = median_comparison(world, runs, "0", LEVEL)
     else:
-        rows = comparison(world, pair, 0, LEVEL, 0)
+        rows = in_own_counts(comparison(world, pair, 0, LEVEL, 0), PlaceView(world))
     found = {(row["output"], row["reduce"]): row for row in rows.to_dict("records")}
     differences: dict[str, list[dict[str, Any]]] = {name: [] for name in world.domain.outputs}
     for output, reduce in telling(world):
@@ -186,4 +194,4 @@ def _difference(row: dict[Any, Any], domain: Domain) -> dict[str, Any]:
     if any(values) and lower == upper == 0:
         text = "about the same"
     words = {"of": row["reduce"], "name": texts.FIGURES[row["reduce"]], "text": text}
-    return words | {"clear": lower * upper > 0, "values": values}
+    return words | {"clear": is_told(difference, lower, upper), "values": values}

@@ -49,9 +49,9 @@ class Meeting:
         """The page may overrule what is assumed, but not what the observations have set."""
         return self.world.domain if self.world.today else self.world.base.domain
 
-    @property
+    @cached_property
     def wording(self) -> Wording:
-        return Wording(self.domain, False, PlaceView(self.world).labels, self.world.measures)
+        return PlaceView(self.world).wording(spelled=True, domain=self.domain)
 
     @property
     def runs(self) -> Runs | None:

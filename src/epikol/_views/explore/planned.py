@@ -17,7 +17,7 @@ from epikol._plans.saved import is_saved_plan, read_plan
 from epikol._tables.roles.scenarios import read_scenarios
 from epikol._views.explore.meeting import Meeting
 from epikol._views.explore.scenario import Scenario
-from epikol._views.explore.search import plan_notices
+from epikol._views.explore.search import plan_cautions, plan_notices
 from epikol._views.explore.sliders import on_sliders
 from epikol._views.explore.usual import usual_covariates
 from epikol._wording.sentences import joined
@@ -70,7 +70,8 @@ def planned(meeting: Meeting, plan: PlanSource) -> tuple[Scenario, dict[str, Any
             if problem_tables(plan.problem) == (meeting.problem and problem_tables(meeting.problem))
             else " It was found for another problem."
         )
-    return scenario, {"text": text, "failed": failed, "warnings": notices}
+    found = {"text": text, "failed": failed, "warnings": notices}
+    return scenario, found | {"cautions": plan_cautions(meeting, notices)}
 
 
 def _scenario(meeting: Meeting, plan: PlanSource) -> Scenarios:

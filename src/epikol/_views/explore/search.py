@@ -12,13 +12,14 @@ from epikol._files.settings import plain, validate
 from epikol._plans.notes import limit_notes, shortfall_text
 from epikol._plans.optimize import optimize as best_plan
 from epikol._plans.plan import InfeasibleError, Plan
-from epikol._views.alarms import alarm_of
+from epikol._views.alarms import alarm_of, cautions
 from epikol._views.explore.answers import Limited
 from epikol._views.explore.meeting import Meeting
 from epikol._views.explore.scenario import Scenario, case_of, check_count
 from epikol._views.explore.sliders import on_sliders
 from epikol._views.explore.watch import Cancelled
-from epikol._wording.numbers import exact, figure
+from epikol._views.place import PlaceView
+from epikol._wording.numbers import figure
 from epikol._wording.problems import limit_name
 
 _MOST_SEARCHED = 40  # phases that the page chose, over all controls
@@ -68,6 +69,7 @@ def optimize(meeting: Meeting, body: Any) -> dict[str, Any]:
         "controls": found.controls,
         "scenario": found.model_dump(exclude={"name"}),
         "warnings": notices,
+        "cautions": plan_cautions(meeting, notices),
     }
 
 
@@ -88,6 +90,11 @@ def plan_notices(plan: Plan) -> list[str]:
     said = {shortfall_text(*pair) for pair in limits}  # beside each limit, in fewer words
     notes = (note for pair in limits for note in limit_notes(*pair) if note not in said)
     return [*plan.warnings, *notes]
+
+
+def plan_cautions(meeting: Meeting, notices: list[str]) -> list[str]:
+    """What a committee is told of those. Without a today, the page is the modeller's own."""
+    return cautions(notices, PlaceView(meeting.world)) if meeting.world.today else notices
 
 
 def _controls(meeting: Meeting, scenario: Scenario) -> dict[str, dict[str, Any]]:
@@ -166,15 +173,16 @@ def _strictness(name: str, low: float, high: float, mild_is_high: bool) -> dict[
 
 
 def _failure(meeting: Meeting, error: InfeasibleError) -> str:
-    plan, sentences = error.plan, []
+    plan, sentences, words = error.plan, [], meeting.wording
     bounds = "the problem's bounds" if meeting.problem else "the runs' range"
     for limit, own in zip(plan.problem.limit, plan.limits, strict=True):
         if own.feasible:
             continue
         kept = f"the {limit_name(limit)}"
         if limit.reduce == "peak" and limit.power == 1 and own.max is not None and own.confidence:
-            kept = f"{own.of} at or below {exact(own.max)} in {own.confidence * 100:g} % of runs"
-        need = f"would need a limit of about {figure(own.value or 0)}"
+            most = f"{words.called(own.of)} at or below {words.bound(limit, own.max)}"
+            kept = f"{most} in {own.confidence * 100:g} % of runs"
+        need = f"would need a limit of about {words.bound(limit, own.value or 0, figure)}"
         sentences.append(
             f"No plan within {bounds} was found that keeps {kept}. The nearest "
             f"{'never gets there' if own.value is None else need}."

@@ -1,7 +1,7 @@
 """What the page needs to know of a model in order to lay itself out."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,10 @@ def setup(opening: Opening) -> dict[str, Any]:
     def named(name: str) -> dict[str, Any]:
         return {"name": name, "label": labels.titled(name)}
 
+    def watched_label(name: str) -> str:
+        """A rule's thresholds stay in the model's counts, as its table has them."""
+        return (labels | domain.layout.labels).titled(name)
+
     def slider(name: str) -> dict[str, Any]:
         scale, allowed = (
             meeting.scales[name],
@@ -63,7 +67,7 @@ def setup(opening: Opening) -> dict[str, Any]:
         "confidences": texts.confidences(meeting),
         "costWords": texts.costs(meeting),
         "warnings": opening.warnings,
-        "cautions": cautions(opening.warnings, replace(meeting.wording, spelled=True), place),
+        "cautions": cautions(opening.warnings, place),
         "level": LEVEL,
         "colours": COLOURS,
         "timeName": labels.called(domain.layout.time),
@@ -77,7 +81,9 @@ def setup(opening: Opening) -> dict[str, Any]:
         "learned": meeting.runs is not None,
         "transmission": watched.transmission(meeting),
         "rewinding": _rewinding(place),
-        "shortLabels": [short_moment(domain.layout, time) for time in domain.time],
+        "shortLabels": [
+            short_moment(domain.layout, time).replace("\xa0", " ") for time in domain.time
+        ],
         "controls": [slider(name) | _control(meeting, name) for name in domain.controls],
         "covariates": [slider(name) | _assumed(meeting, name) for name in domain.covariates]
         + [
@@ -86,6 +92,7 @@ def setup(opening: Opening) -> dict[str, Any]:
         ],
         "outputs": [
             named(name)
+            | {"scale": place.scales.get(name, 1), "watched": watched_label(name)}
             | {"error": scores and share(scores[name].relative_error)}
             | {"assumed": not scores and place.reporting(name) is None}
             | {"threshold": _threshold(meeting.scales[name], meeting.usual_values[name])}

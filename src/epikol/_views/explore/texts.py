@@ -39,7 +39,7 @@ def about(meeting: Meeting) -> str:
     if (today := place.data_end) is None:
         return text
     where = f" to {place.name}" if place.name else ""
-    return f"{text} calibrated{where} up to {meeting.wording.moment(today)}"
+    return f"{text} calibrated{where} up to {meeting.wording.dated(today)}"
 
 
 def reach(meeting: Meeting, name: str) -> str:
@@ -143,10 +143,12 @@ def left_out(meeting: Meeting, asked: Scenario) -> str:
 
 def stories(meeting: Meeting, prediction: Prediction) -> list[str]:
     """For a screen reader, what the chart of each output and control shows."""
+    words, names = meeting.wording, (*prediction.outputs, *meeting.domain.controls)
     return [
-        f"{meeting.wording.called(name)} is expected to reach {figure(prediction[name].max())} "
-        f"at most, and to end at {figure(prediction[name][0, -1])}"
-        for name in (*prediction.outputs, *meeting.domain.controls)
+        f"{words.called(name)} is expected to reach {figure(curve.max())} at most, and to end at "
+        f"{figure(curve[-1])}"
+        for name in names
+        for curve in [words.scales.get(name, 1) * prediction[name][0]]
     ]
 
 

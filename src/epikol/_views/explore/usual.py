@@ -10,6 +10,7 @@ from epikol._data.policies.trigger import Trigger
 from epikol._data.types import Array
 from epikol._plans.problem.settled import levels_as_now
 from epikol._views.explore.meeting import Meeting
+from epikol._views.explore.scales import AxisScale
 from epikol._views.explore.scenario import Scenario, TypedRange
 from epikol._views.place import PlaceView
 from epikol._views.typical import typical_inputs
@@ -82,7 +83,7 @@ def usual_covariates(
     for name in meeting.covariates:
         scale = meeting.scales.get(name)
         if name in assumed.draws:
-            found.append(_as_range(assumed.draws[name]))
+            found.append(scale and _as_range(assumed.draws[name], scale))
         elif (value := assumed.known.get(name, given.get(name))) is not None:
             found.append(float(value) if scale else str(value))
         else:
@@ -90,11 +91,13 @@ def usual_covariates(
     return found
 
 
-def _as_range(draws: Array) -> TypedRange | None:
-    """A uniform distribution as its ends, if those are numbers that one would type."""
-    if draws.dtype.kind == "U" or not is_uniform(draws) or not np.ptp(draws):
+def _as_range(draws: Array, scale: AxisScale) -> TypedRange | None:
+    """A uniform distribution as its ends, if one would type those, and it was not cut to the runs."""
+    if not (np.ptp(draws) and is_uniform(draws)):
         return None
     ends, gap = np.array([draws.min(), draws.max()]), np.ptp(draws) / (len(draws) - 2)
     typed = ends.round(-int(np.ceil(np.log10(4 * gap))))
     near = ((typed - ends) * [-1, 1] >= 0) & (np.abs(typed - ends) <= gap)
+    edges = np.array([scale.low, scale.high])
+    near &= (typed == edges) | (np.abs(ends - edges) > gap)
     return TypedRange(min=float(typed[0]), max=float(typed[1])) if near.all() else None

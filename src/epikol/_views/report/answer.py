@@ -7,6 +7,7 @@ import pandas as pd
 from epikol._data.errors import counted
 from epikol._plans.plan import Plan
 from epikol._views.report.findings import Quantity, ReportFindings, Row
+from epikol._wording.comparisons import is_told
 from epikol._wording.sentences import joined
 
 
@@ -64,12 +65,12 @@ def of_scenarios(findings: ReportFindings) -> str:
     what, cells = findings.wording.compared(*quantity), cells_of(findings, quantity)
     told = [i for i in range(len(rows)) if _told(cells.iloc[i])]
     if not told:
-        value = findings.figures(base, *quantity, real=True).value
+        value = findings.figures(base, *quantity).value
         found = f"With {_quoted(base)}, {what} is expected to be {value}"
         found += _rising(findings, base)
         return found + ("; no other scenario can be told from that." if len(rows) > 1 else ".")
     i = max(told, key=lambda own: abs(cells["difference"][own]))
-    before, after = (findings.figures(row, *quantity, real=True) for row in (base, rows[i]))
+    before, after = (findings.figures(row, *quantity) for row in (base, rows[i]))
     most = f", the largest change among the {len(rows) - 1} others below" if len(rows) > 2 else ""
     verb = "would have taken" if findings.place.rewound else "is expected to take"
     return (
@@ -88,7 +89,7 @@ def cells_of(findings: ReportFindings, quantity: Quantity) -> pd.DataFrame:
 
 def _told(cells: "pd.Series[float]") -> bool:
     """Whether a difference can be told from zero."""
-    return not cells["difference_lower"] <= 0 <= cells["difference_upper"]
+    return is_told(cells["difference"], cells["difference_lower"], cells["difference_upper"])
 
 
 def _rising(findings: ReportFindings, row: Row) -> str:

@@ -7,11 +7,9 @@ from typing import NamedTuple
 
 from epikol._data.domain import first_free
 from epikol._data.errors import counted
-from epikol._data.labels import Labels
 from epikol._data.notices import as_notice, of_kind
 from epikol._plans.plan import Plan
 from epikol._views.alarms import cautions
-from epikol._views.place import PlaceView
 from epikol._views.report import answer, orders, situation, trust
 from epikol._views.report.findings import ReportFindings
 from epikol._views.report.members import disagreement
@@ -58,15 +56,9 @@ class Briefing:
     parts: dict[str, list[str]] = field(default_factory=dict)
 
 
-def committee_wording(place: PlaceView) -> Wording:
-    """With dates spelled out, and with words for each observed column."""
-    columns = Labels({name: own.label for name, own in place.reported.items()})
-    return Wording(place.world.domain, True, columns | place.labels, place.world.measures)
-
-
 def briefing(findings: ReportFindings, notices: list[str], written: datetime.date) -> Briefing:
     """From the same figures as the rest of the report. `notices` are all of its warnings."""
-    plan, words = findings.plan, committee_wording(findings.place)
+    plan, words = findings.plan, findings.place.wording(spelled=True)
     cautions = [*filter(None, dict.fromkeys(_cautions(findings, words, notices, written)))]
     parts = {"Where we are": [*situation.where_we_are(findings, words)]}
     if not findings.usable:
@@ -123,7 +115,7 @@ def _cautions(
     if not (findings.subject.given or (findings.plan and findings.plan.rules)):
         elsewhere.append("guess contradicted")  # no level is named but as a change from today's
     yield from cautions(
-        (own for own in map(as_notice, notices) if own.kind not in elsewhere), words, findings.place
+        (own for own in map(as_notice, notices) if own.kind not in elsewhere), findings.place
     )
     if of_kind(notices, _SIMULATED):
         yield "A limit was set for the simulated place. It is shown here scaled to this one."

@@ -12,7 +12,7 @@ from epikol._analysis.telling import still_rising, telling
 from epikol._api.emulator import Emulator
 from epikol._api.evaluate import evaluate
 from epikol._api.learning_curve import LearningCurve, learning_curve
-from epikol._data.domain import AS_IT_WAS, first_free, is_as_now
+from epikol._data.domain import AS_IT_WAS, Domain, first_free, is_as_now
 from epikol._data.join import join_scenarios
 from epikol._data.past import Past
 from epikol._data.prediction import Prediction
@@ -23,7 +23,15 @@ from epikol._fitting.surrogate import Surrogate
 from epikol._plans.plan import Plan
 from epikol._plans.problem.settled import horizon_end
 from epikol._views.alarms import Alarm, alarm_of
-from epikol._views.draws import Draws, draws_of, goes_by_medians, median_comparison, prediction_of
+from epikol._views.draws import (
+    Draws,
+    draws_of,
+    goes_by_medians,
+    in_own_counts,
+    is_falling,
+    median_comparison,
+    prediction_of,
+)
 from epikol._views.place import PlaceView
 from epikol._views.plans import named_outputs
 from epikol._views.report.record import Record
@@ -52,6 +60,10 @@ class Row:
         """Whether the middle run's curve is highest at the last time."""
         return still_rising(np.median(self.draws.runs[output], axis=0))
 
+    def falling(self, output: str, domain: Domain) -> bool:
+        """Whether that curve has no peak ahead."""
+        return is_falling(self.draws.runs[output], domain)
+
 
 @dataclass(frozen=True, eq=False)
 class ReportFindings:
@@ -75,8 +87,7 @@ class ReportFindings:
 
     @cached_property
     def wording(self) -> Wording:
-        world = self.subject.world
-        return Wording(world.domain, False, self.place.labels, world.measures)
+        return self.place.wording(spelled=False)
 
     @cached_property
     def place(self) -> PlaceView:
@@ -90,22 +101,19 @@ class ReportFindings:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """What `compare` gives for the rows."""
+        """What `compare` gives for the rows, in the place's own counts."""
         if goes_by_medians(self.subject.world):
             each = {row.name: row.draws.runs for row in self.rows}
             return median_comparison(self.subject.world, each, self.baseline.name, self.level)
         shown = join_scenarios([row.draws.scenario for row in self.rows])
         shown = replace(shown, names=tuple(row.name for row in self.rows))
         base, runs = self.rows.index(self.baseline), [row.draws.runs for row in self.rows]
-        return comparison(self.subject.world, shown, base, self.level, 0, runs)
+        table = comparison(self.subject.world, shown, base, self.level, 0, runs)
+        return in_own_counts(table, self.place)
 
-    def figures(self, row: Row, output: str, reduce: str, *, real: bool = False) -> Line:
-        """A row's value and its difference from the baseline's, if `real` in the place's counts."""
-        table, today = self.table, self.subject.world.today
-        if real and today:
-            counts = table.select_dtypes("float").columns
-            table = table.assign(**{name: today.scale * table[name] for name in counts})
-        found = lines(table, output, reduce, self.baseline.name, self.wording.domain.layout)
+    def figures(self, row: Row, output: str, reduce: str) -> Line:
+        """A row's value, and its difference from the baseline's."""
+        found = lines(self.table, output, reduce, self.baseline.name, self.wording.domain.layout)
         return list(found)[self.rows.index(row)]
 
     @cached_property
@@ -175,10 +183,12 @@ class ReportFindings:
 
     @property
     def main(self) -> list[Quantity]:
-        """What tells most of each of the first outputs: what the problem asks, or else its peak."""
+        """What tells most of each of the first outputs: what the problem asks, or else any peak."""
         named = (*self.plan.problem.limit, *self.plan.problem.cost) if self.plan else ()
         asked = {own.of: own.reduce for own in reversed(named) if own.reduce in REDUCTIONS}
-        usual = {name: "final" if name in self.totals else "peak" for name in self.outputs}
+        domain = self.wording.domain
+        over = (k for k in self.outputs if all(row.falling(k, domain) for row in self.rows))
+        usual = dict.fromkeys(self.outputs, "peak") | dict.fromkeys([*self.totals, *over], "final")
         return [(name, asked.get(name, usual[name])) for name in self.outputs[:_MOST_MAIN]]
 
     @property

@@ -10,7 +10,7 @@ from epikol._plans.plan import Plan
 from epikol._views.alarms import cautions
 from epikol._views.place import PlaceView
 from epikol._views.report import answer, orders, situation
-from epikol._views.report.briefing import AFTERWARDS, Chances, committee_wording
+from epikol._views.report.briefing import AFTERWARDS, Chances
 from epikol._views.report.findings import ReportFindings
 from epikol._views.report.page import FirstPage, dateline, first_page, template
 from epikol._views.report.record import Record
@@ -69,7 +69,7 @@ class Entry:
 
 def entry_of(findings: ReportFindings, warnings: Sequence[str]) -> Entry:
     """All that the page needs of a place, so that its draws can be let go."""
-    words, own, plan = committee_wording(findings.place), findings.reported, findings.plan
+    words, own, plan = findings.place.wording(spelled=True), findings.reported, findings.plan
     page, cells = first_page(findings, warnings), {}
     flag, silent = findings.alarm.flag if findings.alarm else "", False
     if own and (found := situation.standing_of(own, words, findings.level)):
@@ -140,13 +140,13 @@ def render_overview(
     known = [own for own in entries if own.known]
     planned = any(own.planned is not None for own in known)
     headline, *lead = _advice(known, entries) if planned else _trends(known, entries)
-    words = committee_wording(entries[0].place)
+    words = entries[0].place.wording(spelled=True)
     lead += _joint(plan, words) if plan else ()
     if any(own.planned for own in known) and any(of_kind(own, *AFTERWARDS) for own in warnings):
         lead.append(f"More may be needed after {known[0].end}")
     of_all = [own for own in (plan.warnings if plan else ()) if own not in warnings[0]]
     told = (own for own in map(as_notice, of_all) if own.kind in _TOGETHER)
-    everywhere += cautions(told, words, entries[0].place)
+    everywhere += cautions(told, entries[0].place)
     assumed = any(ASSUMED_EFFECTS in own.page.briefing.trust for own in entries)
     key = {kind: text for own in entries for kind, text in own.page.chart.key.items()}
     alarms = {own.page.alarm for own in entries}
@@ -202,7 +202,7 @@ def _orders(known: Sequence[Entry], entries: Sequence[Entry]) -> list[tuple[str,
 
 def _advice(known: Sequence[Entry], entries: Sequence[Entry]) -> Iterator[str]:
     """The headline, and then what stands under it."""
-    words, lost = committee_wording(entries[0].place), [own for own in known if not own.planned]
+    words, lost = entries[0].place.wording(spelled=True), [own for own in known if not own.planned]
     first = {own: own.first_step for own in known if own.first_step and len(lost) < len(known)}
     if first:
         start = min(own.time for own in first.values())
@@ -228,7 +228,7 @@ def _trends(known: Sequence[Entry], entries: Sequence[Entry]) -> Iterator[str]:
         count = counted(len(entries), "place")
         yield f"The outlook for {count}" if known else "No advice can be given for any place"
         return
-    name, end = about[0], committee_wording(entries[0].place).dated(about[1])
+    name, end = about[0], entries[0].place.wording(spelled=True).dated(about[1])
     up = [own for own in known if own.rise is not None and own.rise >= _LIKELY]
     down = [own for own in known[::-1] if own.rise is not None and own.rise <= 1 - _LIKELY]
     if up:

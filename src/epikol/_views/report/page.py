@@ -22,7 +22,7 @@ from epikol._views.alarms import Alarm
 from epikol._views.calibration import unknown_name
 from epikol._views.place import PlaceView
 from epikol._views.report import plan_text, trust
-from epikol._views.report.briefing import Briefing, briefing, committee_wording
+from epikol._views.report.briefing import Briefing, briefing
 from epikol._views.report.chart import Chart, chart
 from epikol._views.report.findings import ReportFindings
 from epikol._views.report.members import members
@@ -61,7 +61,7 @@ class FirstPage:
 
 def first_page(findings: ReportFindings, warnings: Sequence[str]) -> FirstPage:
     """Of one place."""
-    words, written = committee_wording(findings.place), datetime.date.today()
+    words, written = findings.place.wording(spelled=True), datetime.date.today()
     return FirstPage(
         dateline(findings.place.name, findings.place, written),
         briefing(findings, list(warnings), written),

@@ -69,8 +69,10 @@ def pictures(findings: ReportFindings) -> dict[str, list[Picture]]:
     plan, past, emulator = findings.plan, findings.past, findings.emulator
     found: dict[str, list[Picture]] = {}
 
+    labels, scales = findings.wording.labels, findings.place.scales
+
     def one(draw: Callable[..., object], *arguments: object) -> list[Picture]:
-        sheets = (Sheet(Figure(), width, findings.wording.labels) for width in _WIDTHS)
+        sheets = (Sheet(Figure(), width, labels, scales=scales) for width in _WIDTHS)
         return [Picture(*(image(sheet, findings.alarm, draw, *arguments) for sheet in sheets))]
 
     def each_page(draw: Callable[[Sheet, Sequence[str]], None]) -> list[Picture]:
@@ -104,6 +106,7 @@ def pictures(findings: ReportFindings) -> dict[str, list[Picture]]:
             picture for ladder in ladders(plan.rules) for picture in one(_tiers, findings, ladder)
         ]
     if findings.scores:
+        labels, scales = labels | findings.wording.domain.layout.labels, {}  # the simulator's own
         rows = telling_runs(scores := findings.scores[findings.level])
         found["held_out"] = each_page(lambda on, names: draw_held_out(on, scores, rows, names))
         found["averages"] = each_page(lambda on, names: draw_averages(on, scores, names))

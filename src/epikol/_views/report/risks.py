@@ -7,7 +7,6 @@ import numpy as np
 from epikol._data.labels import Labels
 from epikol._data.summaries import band
 from epikol._plans.problem.judge import limit_value
-from epikol._plans.problem.settled import real_scale
 from epikol._plans.standing import Standing
 from epikol._views.report.findings import ReportFindings
 from epikol._wording.numbers import Ranged, exact, figure
@@ -67,15 +66,12 @@ def passing(risk: Risk, words: Wording, level: float) -> Ranged | None:
 def _words(findings: ReportFindings, words: Wording, own: Standing) -> tuple[str, str, str]:
     """The title, the bound and the breach."""
     place, limit, name = findings.place, own.limit, own.limit.of
-    factor, timed = real_scale(limit, place.world), limit.reduce == "time_below"
+    factor, timed = words.scale(limit), limit.reduce == "time_below"
     value, column = limit_value(limit, words.domain), place.judged_by(limit)
-    if place.sized or limit.observed:  # an output's own unit is not the place's or the column's
+    if limit.observed:  # an output's unit is not that of a column of the same name
         unit = {name: column.unit} if column and column.unit else {}
         words = replace(words, other_labels=Labels(words.labels.texts, unit))
-    if timed and limit.threshold is not None and factor != 1:
-        limit = limit.model_copy(update={"threshold": float(f"{factor * limit.threshold:.3g}")})
-    digits = exact if factor == 1 or timed else figure
-    bound = words.bound(limit, value * (1 if timed else factor**limit.power), digits)
+    digits, bound = exact if factor == 1 else figure, words.bound(limit, value)
     later = (
         f"{digits(factor * own.bound[k])} from {words.moment(own.time[k])}"
         for k in changes(own.bound)[1:]

@@ -220,7 +220,7 @@ async function optimize() {
   const question = { scenario: chosen(), limits, mild_is_high: [...inputs.mildIsHigh] };
   const { keystrokes } = inputs;
   const plan = await search(question);
-  verdict.className = plan.feasible && !plan.warnings.length ? "" : "warning";
+  verdict.className = plan.feasible && !plan.cautions.length ? "" : "warning";
   if (!same(question.limits, limits)) return say(verdict, "A limit changed during the search. Search again.");
   if (!plan.feasible) return say(verdict, plan.message);
   const best = `the ${model.costs ? "best" : "mildest"} plan found`;
@@ -233,7 +233,7 @@ async function optimize() {
     edit(plan);
   }
   const untried = `It ${model.learned ? "is untried on the simulator, and " : ""}takes no account of what follows the last time.`;
-  const doubts = plan.warnings.filter((warning) => !model.warnings.includes(warning));
+  const doubts = plan.cautions.filter((text) => ![...model.warnings, ...model.cautions].includes(text));
   say(verdict, [model.alarm?.sentence ?? "", place, untried, ...doubts].join(" ").trim());
 }
 

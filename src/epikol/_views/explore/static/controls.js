@@ -190,7 +190,7 @@ export class Control {
   #rule(rule) {
     const { control, inputs, model } = this;
     const watched = model.outputs.findIndex(({ name }) => name === rule.watch);
-    const names = model.outputs.map(({ label }) => label);
+    const names = model.outputs.map(({ watched }) => watched);
     const watch = select(`What the rule for ${control.label} watches`, names, watched, (n) => {
       const { name, threshold } = model.outputs[n];
       Object.assign(rule, { watch: name, on: threshold.on, off: threshold.off });

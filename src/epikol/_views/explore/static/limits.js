@@ -6,6 +6,7 @@ import { limitable, toDate, toDays } from "./model.js";
 
 const USUAL = { reduce: "peak", power: 1, threshold: null, side: "max", confidence: 0.9 };
 const MOST = 100; // that the server takes
+const shown = (value) => +value.toPrecision(12);
 
 export class Limits {
   constructor(root, model, limits, changed) {
@@ -59,6 +60,11 @@ export class Limits {
     }
   }
 
+  /** A limit on an output is kept in the model's counts, and shown in the place's. */
+  #scale({ of, observed }) {
+    return (!observed && this.model.outputs.find(({ name }) => name === of)?.scale) || 1;
+  }
+
   #filled() {
     return this.rows.filter(({ bound }) => bound !== null);
   }
@@ -79,10 +85,14 @@ export class Limits {
     const choice = (words, values, texts, key) =>
       select(label(words), texts, key ? values.indexOf(row[key]) : values.findIndex(isOn), (k) => {
         const timed = row.reduce === "time_below";
+        const before = this.#scale(row);
         Object.assign(row, key ? { [key]: values[k] } : values[k]);
+        const by = before / this.#scale(row); // so that the numbers on the page stay what they are
+        if (timed) row.threshold *= by;
+        else if (row.bound !== null) row.bound *= by ** row.power;
         if (key !== "confidence") row.later = row.source = null;
         if (timed !== (row.reduce === "time_below")) {
-          Object.assign(row, { threshold: timed ? null : 1, bound: null });
+          Object.assign(row, { threshold: timed ? null : 1 / this.#scale(row), bound: null });
           this.#show();
         }
         this.changed();
@@ -96,8 +106,8 @@ export class Limits {
     if (n === 0) [of.id, bound.id, row.chances.id, row.status.id] = ["limit-of", "limit-max", "confidence", "chance"];
     const falls = () => [
       element("span", {}, "falls below"),
-      numberField(label("threshold"), row.threshold, (value) => {
-        row.threshold = value;
+      numberField(label("threshold"), shown(row.threshold * this.#scale(row)), (value) => {
+        row.threshold = value / this.#scale(row);
         this.changed();
       }),
     ];
@@ -126,15 +136,16 @@ export class Limits {
   #bound(row, label) {
     const { model } = this;
     const dated = row.reduce === "time_below" && model.dates;
+    const scale = () => (row.reduce === "time_below" ? 1 : this.#scale(row) ** row.power);
     const oninput = ({ target }) => {
-      const value = dated ? toDays(model, target.valueAsNumber) : target.valueAsNumber;
+      const value = dated ? toDays(model, target.valueAsNumber) : target.valueAsNumber / scale();
       row.bound = Number.isFinite(value) ? value : null;
       row.source = null;
       this.changed();
     };
     const kind = dated ? { type: "date" } : { type: "number", step: "any" };
     const field = element("input", { ...kind, "aria-label": label, oninput });
-    if (row.bound !== null) field.valueAsNumber = dated ? +toDate(model, row.bound) : row.bound;
+    if (row.bound !== null) field.valueAsNumber = dated ? +toDate(model, row.bound) : shown(row.bound * scale());
     return field;
   }
 }

@@ -10,7 +10,7 @@ const NAME = 9; // letters of a tier's name that fit in the margin
 
 /** The levels to mark on the `i`th chart, each with its word and its dash. */
 export function levelsOn(model, i, limits, scenario) {
-  const { name } = curvesOf(model)[i];
+  const { name, scale = 1 } = curvesOf(model)[i];
   const direct = (column) => model.today.observed.some((own) => own.column === column && own.direct && own.of === i);
   const bounds = limitLevels(limits.filter(({ of, observed }) => (observed ? direct(of) : of === name)));
   const thresholds = scenario.rules
@@ -19,15 +19,15 @@ export function levelsOn(model, i, limits, scenario) {
       { y: on, text: "on", dash: "dot" },
       { y: off, text: "off", dash: "dot" },
     ]);
-  return [...bounds, ...thresholds];
+  return [...bounds, ...thresholds].map((own) => ({ ...own, y: own.y * (own.observed ? 1 : scale) }));
 }
 
 /** Those of the limits that have a height. */
 export function limitLevels(limits) {
   return limits
     .filter(({ reduce, power }) => power === 1 && ["peak", "final", "time_below"].includes(reduce))
-    .map(({ reduce, threshold, max, min }) => {
-      return { y: threshold ?? max ?? min, text: "limit", dash: "dash", end: reduce === "final" };
+    .map(({ reduce, threshold, max, min, observed }) => {
+      return { y: threshold ?? max ?? min, observed, text: "limit", dash: "dash", end: reduce === "final" };
     });
 }
 

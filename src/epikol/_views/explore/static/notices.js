@@ -9,19 +9,19 @@ export function showNotices(model) {
   say(byId("about"), model.about);
   byId("misfit").hidden = byId("table-alarm").hidden = !alarm;
   for (const node of document.querySelectorAll(".verdict")) say(node, alarm?.sentence ?? "");
-  byId("model-warnings").hidden = !warnings.length;
+  byId("model-warnings").hidden = !warnings.length && !(today && plan?.warnings.length);
   const [plain, technical] = byId("model-warnings").querySelectorAll("ul");
   plain.append(...listItems(model.cautions));
-  technical.append(...listItems(warnings));
+  technical.append(...listItems([...warnings, ...(today ? (plan?.warnings ?? []) : [])]));
   technical.parentNode.open = !today || Boolean(alarm);
   byId("after-today").hidden = !today;
   byId("imitates").hidden = byId("range").hidden = !model.learned;
   byId("medians").hidden = model.learned;
   if (plan) {
     byId("plan").hidden = false;
-    byId("plan").className = plan.failed ? "alarm" : plan.warnings.length ? "warning" : "notice";
+    byId("plan").className = plan.failed ? "alarm" : plan.cautions.length ? "warning" : "notice";
     say(byId("plan").querySelector("span"), plan.text);
-    byId("plan").querySelector("ul").append(...listItems(plan.warnings));
+    byId("plan").querySelector("ul").append(...listItems(plan.cautions));
   }
   if (costs) {
     say(byId("optimize"), "Find the best plan");
