@@ -130,6 +130,16 @@ def test_a_bare_control_is_told_as_a_change_from_now(now, level, cuts, words):
     assert beside_now(now, level, (0, 0.8), cuts).replace("\xa0", " ") == words
 
 
+def test_a_curve_that_falls_has_no_peak(brief, tmp_path):
+    text = brief(counties().place("Birch"), scenarios={"curfew": 1})
+    assert "peak" not in text
+    assert re.search(r"at the end from \d+ to \d+: \d+ less", text)
+    assert text_of(tmp_path / "r.html", "scenarios").count("none: it falls from today") == 2
+    assert re.search(
+        r"the peak of .* less", brief(counties().place("Ash"), scenarios={"curfew": 1})
+    )
+
+
 def test_an_incomplete_report_is_given_as_what_it_will_read(brief):
     today = world_of(counties().place("Ash")).today
     published = today.coming[0].published.copy()

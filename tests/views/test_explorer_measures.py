@@ -31,9 +31,7 @@ def test_measures_are_switched_by_the_week_and_judged_in_every_places_own_beds(
         for day in "17", "31":
             page.get_by_role("switch", name=f"the curfew from 2025-03-{day}").press("Enter")
         settle(page)
-        assert "the curfew: from 2025-03-17 to 2025-03-23 and from" in page.inner_text(
-            "#comparison"
-        )
+        assert "from 17\xa0March to 23\xa0March and from" in page.inner_text("#comparison")
         with page.expect_download() as started:
             page.get_by_role("button", name="Download", exact=True).press("Enter")
         started.value.save_as(path := tmp_path / "mine.csv")

@@ -1,6 +1,7 @@
 """The explorer from today: a choice of place, the reports to come, and tiers."""
 
 import json
+import re
 import urllib.error
 import urllib.request
 
@@ -37,7 +38,7 @@ def test_a_plans_tiers_are_edited_key_by_key(visit, tiered, width, tmp_path):
         page.get_by_label("Hold at least, for the closure").fill("10")
         settle(page)
         expected = tiered.model.predict({"distancing": RULE})
-        np.testing.assert_allclose(drawn(page, 0)[0], expected["ill"][0])
+        np.testing.assert_allclose(drawn(page, 0)[0], 4 * expected["ill"][0])  # in its own counts
 
         seen = reports().query("district == @BIG")["n_ill"].to_numpy()
         assert traces(page, ".seen")[-1] == [pytest.approx(seen[TODAY - 3 : TODAY].mean())]
@@ -71,7 +72,7 @@ def test_another_place_gets_the_same_scenario_limits_and_pins(visit, districts):
         settle(page := visit(server.url))
         assert page.locator("#place option").all_inner_texts() == [ODD, BIG, CALM]
         assert (page.inner_text("h1"), page.locator("img").count()) == (ODD, 0)
-        np.testing.assert_allclose(drawn(page, 0)[0], districts.place(ODD).predict()["ill"][0])
+        np.testing.assert_allclose(drawn(page, 0)[0], districts.place(ODD).predict()["ill"][0] / 2)
 
         for control in "the closure", "vaccination":
             page.get_by_label(f"Phases of {control}").select_option("tiers")
@@ -95,8 +96,18 @@ def test_another_place_gets_the_same_scenario_limits_and_pins(visit, districts):
         model = districts.place(BIG)
         assert (page.inner_text("h1"), page.evaluate("document.activeElement.id")) == (BIG, "place")
         for scenario, inputs in enumerate([tiers, None, tiers]):
-            np.testing.assert_allclose(drawn(page, 0, scenario)[0], model.predict(inputs)["ill"][0])
+            own = 4 * model.predict(inputs)["ill"][0]
+            np.testing.assert_allclose(drawn(page, 0, scenario)[0], own)
         assert page.input_value("#limit-max") == str(LIMIT)
+
+        chance = page.inner_text("#chance")  # the column is the output, in the place's own counts
+        page.select_option("#limit-of", index=1)
+        settle(page)
+        assert (page.input_value("#limit-max"), page.inner_text("#chance")) == (str(LIMIT), chance)
+        assert f"at or below {LIMIT:,}" in page.inner_text("#comparison")
+        assert not re.search(r"per \d", page.inner_text("#comparison"))
+        shapes = page.locator(".plot").first.evaluate("plot => plot.layout.shapes")
+        assert shapes[0]["y0"] == LIMIT
         page.close()
         with pytest.raises(urllib.error.HTTPError, match="404") as refusal:
             urllib.request.urlopen(f"{server.url}api/setup?place=3")

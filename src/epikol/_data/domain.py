@@ -13,10 +13,10 @@ from epikol._data.checks import numbers
 from epikol._data.errors import InputError, listing, suggestion, warn, warn_unused
 from epikol._data.layout import Layout
 from epikol._data.rules import KEYS, Rule, read_rule
+from epikol._data.scenarios import AS_NOW as AS_NOW
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
 
-AS_NOW = "as now"  # each draw keeps its own last level; in `Scenarios`, that is NaN
 AS_IT_WAS = "as it was"
 
 

@@ -17,6 +17,8 @@ from epikol._data.types import Array, Curves, Label
 if TYPE_CHECKING:
     import pandas as pd
 
+AS_NOW = "as now"  # each draw keeps its own last level; in `Scenarios`, that is NaN
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenarios:
@@ -95,7 +97,7 @@ def long_frame(
     for name, values in scenarios.controls.items():
         rules = [own.get(name) for own in scenarios.rules]
         if not any(rules):
-            columns[name] = values.ravel()
+            columns[name] = _cells(values.ravel())
             continue
         # A rule has no one schedule. Its mean must not be read as one, so it gets another name.
         if not all(rules):
@@ -107,6 +109,12 @@ def long_frame(
     columns |= {name: values.repeat(times) for name, values in scenarios.covariates.items()}
     columns |= {name: values.ravel() for name, values in curves.items()}
     return pd.DataFrame(columns)
+
+
+def _cells(levels: Array) -> NDArray[Any]:
+    """Text, if some are as now: an empty cell would be read as a slip."""
+    kept = np.isnan(levels)
+    return np.where(kept, AS_NOW, levels.astype(str)) if kept.any() else levels
 
 
 def first_times(scenarios: Scenarios, count: int) -> Scenarios:

@@ -21,7 +21,6 @@ from epikol._fitting.surrogate import Surrogate, mean_and_band
 from epikol._forecasts.reports import draw_reports, usual_horizon
 from epikol._forecasts.world import World
 from epikol._plans.problem.definition import Problem
-from epikol._plans.problem.settled import real_scale
 from epikol._plans.standing import Standing, standing
 from epikol._views.analyses import COMPARISON
 from epikol._views.place import PlaceView
@@ -72,9 +71,8 @@ def draws_of(
                 reports[column] = Sampled(place.times(own.dated), own.values[0])
     limits, end = (problem.limit, problem.horizon) if problem else ((), None)
     standings = tuple(standing(world, scenario, runs, limit, end) for limit in limits)
-    judged = tuple(
-        Sampled(own.time, real_scale(own.limit, world) * own.curves) for own in standings
-    )
+    scale = place.wording(spelled=False).scale
+    judged = tuple(Sampled(own.time, scale(own.limit) * own.curves) for own in standings)
     return Draws(scenario, runs, reports, standings, judged, unlike_the_runs(world, scenario))
 
 

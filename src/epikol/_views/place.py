@@ -24,6 +24,7 @@ from epikol._plans.problem.settled import place_of
 from epikol._views.reported import Reported
 from epikol._wording.phrases import Wording
 
+_LEAST_COUNT = 100  # an output with fractions that never passes this may be a share or a ratio
 _DAILY = 14  # reports: with fewer, there are no two weeks to compare
 
 
@@ -106,7 +107,12 @@ class PlaceView:
         base, today = self.world.base, self.world.today
         if not (self.sized and today and isinstance(base, Surrogate)):
             return {}
-        return {name: today.scale for name, own in base.runs.outputs.items() if own.max() > 1}
+        outputs = base.runs.outputs.items()
+        return {
+            name: today.scale
+            for name, own in outputs
+            if own.max() > (1 if (own % 1 == 0).all() else _LEAST_COUNT)
+        }
 
     @property
     def labels(self) -> Labels:

@@ -12,7 +12,7 @@ from pydantic import Field
 from epikol._analysis.compare import comparison
 from epikol._analysis.stated import stated_figures, stated_runs
 from epikol._analysis.telling import still_rising, telling
-from epikol._data.domain import AS_NOW, Domain
+from epikol._data.domain import Domain
 from epikol._data.errors import InputError
 from epikol._data.join import join_scenarios
 from epikol._files.settings import Section, validate
@@ -164,12 +164,7 @@ def table(meeting: Meeting, body: Any) -> bytes:
             "These scenarios give the covariates different ranges, which one table cannot hold. "
             "Download them one at a time."
         )
-    joined, file = join_scenarios(scenarios), io.BytesIO()
-    frame = joined.to_frame()
-    for name, levels in joined.controls.items():
-        if (kept := np.isnan(levels).ravel()).any():  # an empty cell would be read as a slip
-            frame[name] = frame[name].astype(object).mask(kept, AS_NOW)
-    write_csv(frame, file)
+    write_csv(join_scenarios(scenarios).to_frame(), file := io.BytesIO())
     return file.getvalue()
 
 

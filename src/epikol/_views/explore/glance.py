@@ -7,7 +7,6 @@ from epikol._api.today import emulator_of
 from epikol._data.errors import InputError
 from epikol._files.settings import validate
 from epikol._plans.problem.definition import Limit
-from epikol._plans.problem.settled import real_scale
 from epikol._plans.standing import standing
 from epikol._views.alarms import alarm_of
 from epikol._views.draws import draws_of
@@ -64,7 +63,7 @@ def _row(own: Meeting, shown: Meeting, scenario: Scenario, limits: list[Limit]) 
         cells = [now[0].text, estimate(*ahead.course(LEVEL)[1:, -1])]
     for limit in limits:
         found = standing(case.world, case.scenario, draws.runs, limit, own.horizon)
-        cells += [number(real_scale(found.limit, own.world) * found.bound[0]), against(found.share)]
+        cells += [number(own.wording.scale(found.limit) * found.bound[0]), against(found.share)]
         kept = min(kept, found.share)
     flag = "has stopped reporting" if column and column.stopped else "a guess" * bool(draws.notices)
     return {"cells": cells, "flag": flag, "kept": kept}

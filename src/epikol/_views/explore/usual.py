@@ -92,7 +92,7 @@ def usual_covariates(
 
 
 def _as_range(draws: Array, scale: AxisScale) -> TypedRange | None:
-    """A uniform distribution as its ends, if one would type those, and it was not cut to the runs."""
+    """A uniform distribution as its ends, if those are round, and it was not cut to the runs."""
     if not (np.ptp(draws) and is_uniform(draws)):
         return None
     ends, gap = np.array([draws.min(), draws.max()]), np.ptp(draws) / (len(draws) - 2)

@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from epikol._data.types import Array
 from epikol._forecasts.reports import usual_horizon
-from epikol._plans.problem.settled import real_scale
 from epikol._views import style
 from epikol._views.draws import Sampled
 from epikol._views.report import answer, orders
@@ -116,7 +115,7 @@ def chart(findings: ReportFindings, words: Wording, risk: Risk | None) -> Chart:
         drawn = [row.draws.judged[risk.index] for row in rows]
         if own.limit.reduce in ("peak", "final") and own.limit.power == 1:
             last = slice(-(len(own.time) // 10 + 2) if own.limit.reduce == "final" else 0, None)
-            bound = own.time[last], real_scale(own.limit, world) * own.bound[last]
+            bound = own.time[last], words.scale(own.limit) * own.bound[last]
     elif column:
         title = column.label + f" ({column.unit})" * bool(column.unit)
         drawn = [

@@ -134,7 +134,7 @@ def _phrase(findings: ReportFindings, plan: Plan, words: Wording, move: Order) -
         return "{}", f"hold {called} at {words.level(name, after)}"
     verb = "raise" if after > before else "lower"
     ends = words.domain.controls[name]
-    if findings.past and name not in words.labels.units:
+    if findings.past and (findings.place.sized or name not in words.labels.units):
         now = plan.in_force.get(name, math.nan)
         if beside := beside_now(now, after, ends, findings.place.cuts(name)):
             return "{}", f"{verb} {called} {beside}"
