@@ -3,9 +3,11 @@
 Effects multiply, so the logarithm of a curve is nearly a sum of what each measure does in each
 phase. Those parts are measured by changing one phase at a time. On their sums, plans are built
 phase by phase, as in dynamic programming for a knapsack: at each cost only the safest is kept. The
-few that come out are then run, and the sums are corrected by what those runs show.
+few that come out are then run, and the sums are corrected by what those runs show. Last, orders are
+moved to sooner or later dates for as long as that saves anything on the runs that judge a plan.
 """
 
+import itertools
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -20,8 +22,11 @@ from epikol._plans.search.multistart import Search, ranking, total_excess
 _BINS = 96  # of cost, in each of which the safest and the cheapest plan go on
 _STEP = 0.03  # of a bound: the sums are seldom off by more near the last plan
 _MARGINS = 0.0, _STEP
-_ROUNDS, _SWEEPS, _JUDGED = 3, 2, 5  # at most: of measuring; of correcting; of plans judged
+_ROUNDS, _SWEEPS, _JUDGED = 3, 2, 6  # at most: of measuring; of correcting; of plans judged
 _WORTH, _FAR = 0.02, 0.15  # of the cost: a saving worth judging; one worth a search between two
+# Near a plan: the margins at which so many are named; how far a change moves; the most to combine.
+_DOUBTS, _EACH, _REACH, _NEARBY = (-0.2, -0.1, -0.05, 0.0, 0.05), 2, 4, 1500
+_HOPE = 0.06  # of a bound: how far the search's runs may be off; chosen on `benchmarks/town.py`
 _FLOOR = 0.01  # of a bound, added before a logarithm so that a curve at zero has one
 # Of a first plan's cost: what each order must save, and how many times that a third one must.
 _CHANGE, _AGAIN = 0.002, 8
@@ -62,16 +67,8 @@ class Beam(Search):
             cost, excess = many.assess(points)
             return cost, total_excess(excess), self._ranking(points, cost, total_excess(excess))[0]
 
-        points, margin = self._best[None], 0.0
-        cost, over, best = standing(points)
-        while len(points) < _JUDGED:
-            margin += _STEP * (over[best] > 0 and len(points) > 1)
-            anchor = points[best if over[-1] == 0 else -1]
-            found = self._sweep(anchor, many.curves(anchor[None]), [margin])
-            if not len(found) or (found == points).all(axis=1).any():
-                break
-            if over[best] == 0 and self._assess(found)[0][0] > (1 - _WORTH) * cost[best]:
-                break
+        cost, over, best = standing(points := self._best[None])
+        while len(points) < _JUDGED and len(found := self._next(points, best, many)):
             cost, over, best = standing(points := np.vstack([points, found]))
         if over[best] > 0:  # "no plan" is never said while the safest will do
             safest = self._points[self._each.max(axis=1).argmin()]
@@ -85,12 +82,74 @@ class Beam(Search):
             best = standing(points := np.vstack([points, *between]))[2]
         return np.asarray(points[best])
 
+    def _next(self, judged: Array, best: int, many: Objective) -> Array:
+        """A plan near the best of those `judged` that may be better, or none.
+
+        The sums hold well only near a plan, so they name a few, which the search's runs sift.
+        """
+        cost, excess = many.assess(judged)
+        points, state, starts = self._nearby(judged[best], many.curves(judged[[best]]))
+        prices, fees = self._prices(state), self._fees(points)
+        (price,), over = cost[[best]] + self._fees(judged[[best]]), total_excess(excess)[best]
+        own = (points == judged[best]).all(axis=1)
+        prices += fees + cost[best] - prices[own][0]
+        open_ = ~(points[:, None] == judged).all(axis=2).any(axis=1)
+        open_ &= self._space.orders.obeyed(points) & ((over > 0) | (prices < price - 1e-9))
+        picks = []
+        for margin in _DOUBTS:
+            rows = np.flatnonzero(open_ & (_broken(state, starts, margin) == 0))
+            picks += rows[np.argsort(prices[rows], kind="stable")[:_EACH]].tolist()
+        if not picks:
+            return points[:0]
+        points = points[np.unique(picks)]
+        (seen_cost, seen), (before_cost, before) = self._assess(points), self._assess(judged)
+        nearest = (points[:, None] != judged).sum(axis=2).argmin(axis=1)
+        seen_cost = seen_cost + (cost - before_cost)[nearest]
+        seen = seen + (excess - before)[nearest]
+        seen = total_excess(seen - _HOPE * (excess != before)[nearest])
+        first = self._ranking(points, seen_cost, seen)[0]
+        saves = seen_cost[first] + self._fees(points)[first] < price - _WORTH * abs(cost[best])
+        return points[[first]] if seen[first] == 0 and (saves or over > 0) else points[:0]
+
+    def _nearby(self, anchor: Array, exact: Curves) -> tuple[Array, Array, Index]:
+        """Plans in which one order of each measure comes sooner or later, and their features."""
+        state, starts, budgets = self._features(exact)
+        points = anchor[None]
+        for name, control in self._space.chosen.items():
+            moved = _moved(anchor[control.columns], len(self._space.options[name]))
+            own = np.tile(anchor, (len(moved), 1))
+            own[:, control.columns] = moved
+            own = self._space.pinned(own)
+            own = np.vstack([anchor, np.unique(own[(own != anchor).any(axis=1)], axis=0)])
+            steps = sum(
+                part[own[:, slot.column].astype(int)] - part[int(anchor[slot.column])]
+                for slot, part in zip(self._slots, self._parts, strict=True)
+                if slot.control == name
+            )
+            if len(points) > _NEARBY:
+                rows = _best_in_bins(self._prices(state), state @ (1 - budgets) - state[:, 0])
+                points, state = points[np.union1d(0, rows)], state[np.union1d(0, rows)]
+            points = (points[:, None] + (own - anchor)).reshape(-1, len(anchor))
+            state = (state[:, None] + steps).reshape(len(points), -1)
+        return points, state, starts
+
+    def _prices(self, state: Array) -> Array:
+        return np.asarray(state[:, 0] + np.exp(state[:, 1 : 1 + len(self._curved)]).sum(axis=1))
+
     @property
     def _best(self) -> Array:
         return np.asarray(self._points[self._ranking(self._points, self._cost, self._excess)[0]])
 
     def _ranking(self, points: Array, cost: Array, excess: Array) -> Index:
-        return ranking(cost + sum(self._fee(points, own) for own in self._slots), excess)
+        return ranking(cost + self._fees(points), excess)
+
+    def _fees(self, points: Array) -> Array:
+        """The sum of `_fee` over all slots."""
+        found, nows = np.zeros(len(points)), {own.control: own.now for own in self._slots}
+        for name, control in self._space.chosen.items():
+            changes = (np.diff(points[:, control.columns], prepend=nows[name]) != 0).sum(axis=1)
+            found += np.minimum(changes, 2) + _AGAIN * (changes - 2).clip(0)
+        return self._penalty * found
 
     def _fee(self, points: Array, slot: Slot) -> Array:
         """What a change in this slot must save. That is more after a measure has come and gone."""
@@ -175,12 +234,6 @@ class Beam(Search):
     def _sweep(self, anchor: Array, exact: Curves, margins: Sequence[float]) -> Array:
         """For each margin, the cheapest plan on sums that have the `exact` rows at the anchor."""
         (features,), starts, budgets = self._features(exact)
-        first = 1 + len(self._curved)
-
-        def broken(state: Array, margin: float) -> Array:
-            worst = np.maximum.reduceat(state, starts, axis=1) if len(starts) else state[:, :0]
-            return np.asarray((worst + margin - 1e-9).clip(0).sum(axis=1))
-
         # Until a slot is set, each feature counts on the option that is best for it.
         least = np.array([own.min(axis=0) for own in self._parts])
         steps = [own - low for own, low in zip(self._parts, least, strict=True)]
@@ -194,7 +247,7 @@ class Beam(Search):
             points[:, slot.column] = np.resize(np.arange(len(step)), len(points))
             points = self._space.pinned(points)
             state[:, 0] += self._fee(points, slot)
-            over = broken(state, min(margins))
+            over = _broken(state, starts, min(margins))
             over[self._space.orders.barred(points, slot) > 0] = np.inf
             if np.isinf(over.min()):
                 return points[:0]
@@ -202,9 +255,24 @@ class Beam(Search):
             risk = state[rows] @ ((left > 0) * np.r_[0, 1 - budgets[1:]])
             rows = rows[_best_in_bins(state[rows] @ spending, risk)]
             points, state = points[rows], state[rows]
-        cost = state[:, 0] + np.exp(state[:, 1:first]).sum(axis=1)
-        best = [ranking(cost, broken(state, margin))[0] for margin in margins]
+        best = [ranking(self._prices(state), _broken(state, starts, own))[0] for own in margins]
         return np.asarray(points[list(dict.fromkeys(best))])
+
+
+def _broken(state: Array, starts: Index, margin: float) -> Array:
+    worst = np.maximum.reduceat(state, starts, axis=1) if len(starts) else state[:, :0]
+    return np.asarray((worst + margin - 1e-9).clip(0).sum(axis=1))
+
+
+def _moved(levels: Array, options: int) -> Array:
+    """A control's phases with one change moved by up to `_REACH`, or a new one near either end."""
+    found, count = [], len(levels)
+    for at in 0, *(np.flatnonzero(np.diff(levels)) + 1).tolist(), count:
+        for by, level in itertools.product(range(-_REACH, _REACH + 1), range(options)):
+            if 0 <= at + by <= count:
+                found.append(own := levels.copy())
+                own[min(at, at + by) : max(at, at + by)] = level
+    return np.array(found)
 
 
 def _best_in_bins(spent: Array, risk: Array) -> Index:
