@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import epikol
+from epikol._data.notices import of_kind
+from epikol._wording.numbers import number
 from epikol._wording.problems import rule_sentence
 from outbreak import truth
 from plans.test_uncertain import problem
@@ -23,7 +25,7 @@ def places(outbreak_model):
         pd.DataFrame({"at": name, "time": range(len(ill)), "ill": rng.poisson(ill * size / 20_000)})
         for name, size in SIZES.items()
     )
-    table = {"at": [*SIZES], "people": [*SIZES.values()]}
+    table = {"at": [*SIZES], "people": [*SIZES.values()], "beds": [8000, 32_000], "cap": [0.6] * 2}
     setup = {
         "places": {"column": "at", "table": table, "size": "people", "model_size": 20_000},
         "controls": {"distancing": {"fixed": 0}, "vaccination": {"fixed": 0}},
@@ -69,6 +71,28 @@ def test_the_line_that_is_offered_holds_the_places_own_counts(places):
     assert "peak of ill at most 8,000" in str(own)
 
 
+@pytest.mark.parametrize("keys", [{"max": "beds"}, {"max": 32_000, "real": True}])
+def test_a_limit_in_real_counts_is_stated_and_tabled_in_them(places, keys):
+    def found(**keys):
+        limit = {"of": "ill", "observed": False, "reduce": "peak", "confidence": 0.9} | keys
+        return epikol.optimize(large, problem({"fixed": 0.5}, covariates={}, limit=[limit]))
+
+    large = places.place("large")
+    real, simulated = found(**keys), found(max=8000)
+    assert real.limits[0].value == pytest.approx(4 * simulated.limits[0].value)
+    assert real.limits[0].share == simulated.limits[0].share
+    assert "peak of ill at most 32,000" in str(real)
+    assert not of_kind(real.warnings, "limit in simulated counts")
+    assert real.to_frame()["cases"].tolist() == (4 * simulated.to_frame()["cases"]).tolist()
+    assert simulated.to_frame()["cases"].tolist() == simulated.prediction["cases"][0].tolist()
+
+
+def test_a_share_has_no_size(places):
+    limit = [{"of": "distancing", "reduce": "peak", "max": "cap"}]
+    asked = problem({"fixed": 0.5}, covariates={}, limit=limit)
+    assert epikol.optimize(places.place("large"), asked).limits[0].margin == pytest.approx(0.1)
+
+
 @pytest.mark.slow
 def test_a_stock_of_doses_is_in_real_counts_and_is_used_up(places):
     stock = {"of": "vaccination", "reduce": "integral", "max": 9000, "places": "total"}
@@ -80,6 +104,10 @@ def test_a_stock_of_doses_is_in_real_counts_and_is_used_up(places):
     assert plan.limits[0].value == pytest.approx(doses["alike"] + 4 * doses["large"])
     assert 8800 < plan.limits[0].value <= 9000
     assert plan.limits[0].worth > 0
+    large, table = plan.places["large"], plan.to_frame().query("place == 'large'")
+    assert large.costs[-1].value == pytest.approx(4 * doses["large"])
+    assert table["vaccination_real"].tolist() == (4 * table["vaccination"]).tolist()
+    assert f"vaccination from 0 to {number(table['vaccination_real'].max())}" in str(large)
 
 
 def test_a_threshold_on_reports_does_not_take_the_unit_of_its_output(places):

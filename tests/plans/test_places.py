@@ -2,12 +2,14 @@
 
 import itertools
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import epikol
+from epikol._api.today import emulator_of
 from epikol._data.notices import of_kind
 from epikol._plans.saved import read_plan, write_plan
 from studies import start_cluster
@@ -165,6 +167,21 @@ def test_a_national_plan_leaves_a_lost_place_no_worse_off_than_now(today):
     plan = epikol.optimize(today, problem | {"cost": [{"of": "reduction", "reduce": "mean"}]})
     assert [*plan.not_kept] == ["South"]
     assert plan.phases["reduction"][0].value == 0  # the others have room for -0.3
+
+
+@pytest.mark.slow
+def test_a_place_that_the_model_cannot_follow_gets_no_plan_and_steers_none(today, tmp_path):
+    fitted = dict(today._places.fitted)
+    fitted["North"] = fitted["North"][0], replace(fitted["North"][1], fits=False)
+    broken = emulator_of(today._world, replace(today._places, fitted=fitted))
+    problem = asked(COSTS, max=1600)  # which only North would pass
+    with pytest.warns(epikol.EpikolWarning, match="'North' has no plan"):
+        plan = epikol.optimize(broken, problem)
+    assert (plan.not_planned, plan.feasible, "North" in plan.places) == (("North",), False, False)
+    assert plan.cost < epikol.optimize(today, problem).cost
+    assert "NO PLAN for 'North'" in str(plan)
+    write_plan(plan, tmp_path / "plan.csv")
+    assert read_plan(tmp_path / "plan.csv", broken).to_dict()["not_planned"] == ["North"]
 
 
 @pytest.mark.slow

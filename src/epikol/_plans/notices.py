@@ -155,12 +155,12 @@ def _climbing(objective: Objective, limit: Limit, bound: Bound, runs: Array) -> 
     ):
         level = min(now, bound.value - bound.scale / 2) ** (1 / limit.power) if now > 0 else now
         some = f" or less in {percent(bound.confidence)} of runs," if bound.confidence else ""
-        at = number(now) + some
+        at, real = number(now) + some, ", real = true" * bool(limit.real)
         yield Notice(
             f"The limit {limit_name(limit)} holds only because the runs end: at the last time "
             f"{limit.of!r} is at {at} and still climbing. To leave the epidemic in hand, "
-            f'add a [[limit]] with of = "{limit.of}", reduce = "final" and max = {level:.3g} or '
-            f"less, or {_further(objective)}.",
+            f'add a [[limit]] with of = "{limit.of}"{real}, reduce = "final" and max = {level:.3g} '
+            f"or less, or {_further(objective)}.",
             "still climbing",
             "caution",
             limit.of,

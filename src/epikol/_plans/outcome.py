@@ -153,7 +153,7 @@ def _failures(objective: Objective, kept: Mask, confidence: float) -> list[str]:
     """The ends of each uncertain covariate's range at which clearly too few runs keep a limit."""
     if not isinstance(world := objective.model, World) or len(kept) < _FEWEST_DRAWS:
         return []
-    found = []
+    found, called = [], world.base.domain.layout.labels.called
     for name, values in world.drawn(len(kept), objective.seed + FRESH_SEED).items():
         if values.dtype.kind == "U":
             groups = {f"= {text}": values == text for text in np.unique(values)}
@@ -168,7 +168,7 @@ def _failures(objective: Objective, kept: Mask, confidence: float) -> list[str]:
                 edge = values[parts[-high][0]]
                 groups[f"above {edge:.3g}"] = values >= edge
         found += [
-            f"{kept[rows].mean() * 100:.0f} % of the runs with {name} {words}"
+            f"{kept[rows].mean() * 100:.0f} % of the runs with {called(name)} {words}"
             for words, rows in groups.items()
             if rows.any() and kept[rows].mean() < confidence - _CLEARLY
         ]

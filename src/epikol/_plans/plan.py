@@ -16,6 +16,7 @@ from epikol._plans.problem.definition import Quantity
 from epikol._plans.results import (
     LimitResult,
 )
+from epikol._plans.sizes import is_real, real_frame
 from epikol._plans.tables import (
     headline,
     kept_text,
@@ -80,12 +81,18 @@ class Plan(PlanFigures):
         }
         return {name: margin and -margin for name, margin in broken.items()}
 
+    @property
+    def not_planned(self) -> tuple[str, ...]:
+        """The places that are not among `places`, as the model does not explain their reports."""
+        return tuple(str(own.about) for own in of_kind(self.warnings, "place not planned"))
+
     def to_frame(self) -> pd.DataFrame:
         """A prediction table, which `predict` and `simulate` take as a scenario.
 
-        A control with a rule has the columns of that rule in place of its own.
+        A control with a rule has the columns of that rule in place of its own. If a cost or a
+        limit is in a place's real counts, the outputs are too.
         """
-        return self.prediction.to_frame()
+        return real_frame(self) if is_real(self.problem) else self.prediction.to_frame()
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as plain values, as `epikol optimize --json` prints it."""

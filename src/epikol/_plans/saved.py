@@ -17,7 +17,7 @@ from epikol._data.domain import Domain
 from epikol._data.errors import InputError, listing, warn
 from epikol._data.join import check_same_times
 from epikol._data.model import Model
-from epikol._data.notices import Notice, as_notice
+from epikol._data.notices import Notice, as_notice, of_kind
 from epikol._data.prediction import Prediction
 from epikol._data.rules import KEYS, read_rule, rule_keys
 from epikol._data.runs import Runs
@@ -147,7 +147,8 @@ def _for_model(record: dict[str, Any], model: Model, source: str) -> tuple[Plan,
         return _plan(record, model, source), record["model"] != _fingerprint(model)
     many = isinstance(model, ManyPlaces)
     names = model.places if isinstance(model, ManyPlaces) else [place_of(any_world(model)).name]
-    if not ({*names} == {*record["places"]} if many else names[0] in record["places"]):
+    unfit = {own.about for own in of_kind(_verdicts(record)[3], "place not planned")}
+    if not ({*names} == {*record["places"], *unfit} if many else names[0] in record["places"]):
         raise InputError(
             f"{source}: this plan is for the places {listing(record['places'])}. Give the model "
             "that it was found on."

@@ -1,32 +1,96 @@
-"""What a limit on an emulator's output stands for in a place's own counts."""
+"""From an emulator's counts, which are those of the simulated place, to a place's own."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 
+from epikol._api.emulator import Emulator, world_of
 from epikol._data.notices import Notice
+from epikol._data.prediction import Prediction
+from epikol._fitting.mechanism import Mechanism
 from epikol._forecasts.notices import other_size, size_notices
 from epikol._forecasts.today import Today
 from epikol._forecasts.world import World
+from epikol._plans.figures import PlanFigures
 from epikol._plans.problem.definition import Limit, Problem
-from epikol._plans.problem.settled import is_written_down
+from epikol._plans.problem.settled import is_share, is_written_down
 from epikol._wording.numbers import exact, figure
 from epikol._wording.problems import limit_name
 
 _NEARLY_ALL = 0.1  # of the logarithm of a reported share
+_SMALL = 10  # an output of fractions that stays under this is a share or a ratio, such as Rt
+
+SIMULATED = Notice(
+    "What is stated on the model's outputs is in the counts of the simulated place, which has "
+    "another size. For the place's own counts, write real = true in the cost or the limit.",
+    "simulated size",
+)
+
+_Plan = TypeVar("_Plan", bound=PlanFigures)
+
+
+def is_real(problem: Problem) -> bool:
+    """Whether a settled problem is put in a place's own counts, so that its table is too."""
+    return any(own.observed or own.real for own in (*problem.cost, *problem.limit))
+
+
+def real_prediction(plan: PlanFigures) -> Prediction:
+    """The plan's, with each output that is a count at the place's size."""
+    own, world = plan.prediction, world_of(plan.model) if isinstance(plan.model, Emulator) else None
+    if not (world and world.today and isinstance(world.base, Mechanism) and other_size(world)):
+        return own
+    counts = {one.of for one in (*plan.problem.cost, *plan.problem.limit) if one.real}
+    for name, values in world.base.examples.outputs.items():
+        if np.abs(values).max() > _SMALL or (values == values.round()).all():
+            counts.add(name)
+    factors = {name: world.today.scale if name in counts else 1 for name in own.outputs}
+    mean, lower, upper = (
+        {name: factors[name] * values for name, values in curves.items()}
+        for curves in (own.outputs, own.lower, own.upper)
+    )
+    return replace(own, outputs=mean, lower=lower, upper=upper)
+
+
+def real_frame(plan: PlanFigures) -> pd.DataFrame:
+    """Controls keep the model's units, to be read again, and a stock has `NAME_real` besides."""
+    frame = real_prediction(plan).to_frame()
+    return frame.assign(**{f"{k}_real": v * frame[k] for k, v in stock_scales(plan).items()})
+
+
+def stock_scales(plan: PlanFigures) -> Mapping[str, float]:
+    """For each control that the problem takes in real counts, what a level of 1 comes to."""
+    stated = (*plan.problem.cost, *plan.problem.limit)
+    return {own.of: own.scale for own in stated if own.scale and own.of in plan.phases}
+
+
+def with_real_levels(plan: _Plan) -> _Plan:
+    """For readers only: those controls' phases are in real counts, and so is what is in force."""
+    if not (scales := stock_scales(plan)):
+        return plan
+    phases = {
+        name: tuple(replace(one, value=one.value * scales.get(name, 1)) for one in own)
+        for name, own in plan.phases.items()
+    }
+    in_force = {name: level * scales.get(name, 1) for name, level in plan.in_force.items()}
+    return replace(plan, phases=phases, in_force=in_force)
 
 
 def size_notes(world: World, problem: Problem) -> Iterator[str]:
     """For each limit whose number may have been meant for real counts, the line that says so."""
     if not world.today or is_written_down(world):
         return
-    yield from size_notices(world)
     size = other_size(world)
+    if not is_real(problem):
+        yield from size_notices(world)
+    elif size and any(own.curve in world.domain.outputs and not own.real for own in problem.cost):
+        yield SIMULATED
     for limit in problem.limit:
         value = limit.threshold or limit.max or limit.min
-        control = problem.controls.get(limit.of)
-        share = limit.of in world.measures or (control and max(map(abs, control.bounds)) <= 1)
-        if limit.observed or share or not isinstance(value, float):
+        real_already = limit.observed or limit.real or is_share(limit.of, world)
+        if real_already or not isinstance(value, float):
             continue
         text = f"The limit {limit_name(limit)} is taken in the simulated place's counts."
         columns = [own for own in _reported(world.today, limit) if size or own[2]]
@@ -45,8 +109,8 @@ def size_notes(world: World, problem: Problem) -> Iterator[str]:
         if size and not columns:
             real = figure(value * size[1] ** limit.power)
             yield Notice(
-                f"{text} In {size[0]} it stands for about {real}. To give it in real counts, write "
-                'places = "total" in the limit, or name a column of the places\' table.',
+                f"{text} In {size[0]} it stands for about {real}. To hold it to {exact(value)} "
+                "there, write real = true in the limit.",
                 "limit in simulated counts",
                 "caution",
                 limit.of,

@@ -13,7 +13,7 @@ from epikol._forecasts.world import World
 from epikol._plans.problem.columns import column_curves
 from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.judge import Bound
-from epikol._plans.problem.reduce import reported
+from epikol._plans.problem.reduce import reported, scaled
 from epikol._plans.problem.sampled import under_rule
 from epikol._plans.problem.settled import horizon_end, settled_limit
 from epikol._plans.verification.verdicts import fixed_test
@@ -32,7 +32,8 @@ class Standing(NamedTuple):
         passing: For a ceiling on a peak, the time at which each run that breaks it first does.
         limit: With this place's numbers.
         time: The model's times at which it is judged, and `bound` the bound at each.
-        curves: What is judged, of shape (draws, times): an output, a control or a column.
+        curves: What is judged, of shape (draws, times): an output, a control or a column, in
+            the counts of the bound.
     """
 
     share: float
@@ -84,11 +85,12 @@ def standing(
     met = bool(bound.keeps(held, _SEARCHED) or near)
     passing = first_passing(bound, curves, bound.keeps(singles), time)
     found = float(kept.mean()), reported(limit, held, bound.time), met, certain, passing
-    return Standing(*found, limit, time, bound.levels, curves)
+    return Standing(*found, limit, time, bound.levels, scaled(limit, curves))
 
 
 def first_passing(bound: Bound, curves: Array, kept: Mask, time: Array) -> Array | None:
     """For a ceiling on a peak, the time at which each run that breaks it first does."""
     if bound.quantity.reduce != "peak" or bound.sign < 0 or bound.quantity.power != 1:
         return None
-    return np.asarray(time[(curves[~kept, -len(time) :] > bound.levels).argmax(axis=1)])
+    above = scaled(bound.quantity, curves[~kept, -len(time) :]) > bound.levels
+    return np.asarray(time[above.argmax(axis=1)])

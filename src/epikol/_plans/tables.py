@@ -19,6 +19,7 @@ from epikol._plans.notes import (
 )
 from epikol._plans.problem.definition import Quantity
 from epikol._plans.results import LimitResult, Phase
+from epikol._plans.sizes import stock_scales, with_real_levels
 from epikol._wording.numbers import interval_text, number
 from epikol._wording.problems import limit_name, quantity_name
 from epikol._wording.times import time_unit
@@ -51,7 +52,7 @@ def plan_tables(plan: PlanFigures) -> list[list[list[str]]]:
         costs, limits = [row[:3] for row in costs], [row[:4] for row in limits]
     domain = plan.model.domain
     tiers = tier_tables(plan.rules, plan.prediction.scenarios.layout, observed_columns(domain))
-    return [_phase_rows(plan), *tiers, costs, limits]
+    return [_phase_rows(with_real_levels(plan)), *tiers, costs, limits]
 
 
 def _cost_name(cost: Quantity, plan: PlanFigures) -> str:
@@ -61,11 +62,12 @@ def _cost_name(cost: Quantity, plan: PlanFigures) -> str:
 
 
 def _title(quantity: Quantity, plan: PlanFigures) -> str:
-    """A column is in its own units, even under an output's name."""
+    """An output's unit is that of the simulated place, and not of a column or a real count."""
     labels = plan.prediction.scenarios.layout.labels
     if quantity.of in measures_in(plan):
         return quantity.of
-    return labels.called(quantity.of) if quantity.observed else labels.titled(quantity.of)
+    real = quantity.observed or quantity.real
+    return labels.called(quantity.of) if real else labels.titled(quantity.of)
 
 
 def kept_text(limit: LimitResult, runs: int) -> str:
@@ -95,9 +97,8 @@ def _phase_rows(plan: PlanFigures) -> list[list[str]]:
     layout = plan.prediction.scenarios.layout
     starts = sorted({phase.start for phases in plan.phases.values() for phase in phases})
     ends = [*starts[1:], *(phases[-1].end for phases in plan.phases.values())]
-    names = [
-        name if name in measures_in(plan) else layout.labels.titled(name) for name in plan.phases
-    ]
+    labels = layout.labels.without_units([*stock_scales(plan)])
+    names = [name if name in measures_in(plan) else labels.titled(name) for name in plan.phases]
     rows = [["from", "until", *names]]
     for start, end in zip(starts, ends, strict=False):
         levels = [_level(phases, start) for phases in plan.phases.values()]
@@ -125,7 +126,7 @@ def plan_remarks(plan: PlanFigures) -> list[str]:
     """What goes with the phases and the tiers."""
     layout = plan.prediction.scenarios.layout
     changes = (
-        orders_text(plan.changes, layout, measures_in(plan))
+        orders_text(with_real_levels(plan).changes, layout, measures_in(plan))
         if plan.in_force and plan.phases
         else []
     )

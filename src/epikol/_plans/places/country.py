@@ -11,14 +11,27 @@ from functools import reduce
 
 import numpy as np
 
-from epikol._data.errors import listing
+from epikol._data.errors import InputError, listing
 from epikol._data.types import Array, Curves
 from epikol._forecasts.world import World
-from epikol._plans.problem.definition import Limit, Problem, Quantity, problem_error, with_tables
+from epikol._plans.problem.definition import (
+    Cost,
+    Limit,
+    Problem,
+    Quantity,
+    problem_error,
+    with_tables,
+)
 from epikol._plans.problem.judge import Bound
 from epikol._plans.problem.reduce import powered, reduced
 from epikol._plans.problem.sampled import SampledObjective
-from epikol._plans.problem.settled import is_own_count, place_of, real_scale, settled_problem
+from epikol._plans.problem.settled import (
+    is_own_count,
+    is_share,
+    place_of,
+    real_scale,
+    settled_problem,
+)
 from epikol._plans.problem.space import Space
 from epikol._plans.search.solve import objective_on, world_for
 
@@ -96,23 +109,33 @@ class Joint:
 
 
 class Country:
-    """`space` is that of one point which stands for a plan in every place."""
+    """`space` is that of one point which stands for a plan in every place.
+
+    The `unfit` places, whose reports the model does not explain, are not among the `members`.
+    """
 
     def __init__(
         self, worlds: Mapping[str, World], problem: Problem, seed: int, wait: int = 0
     ) -> None:
         self.seed, self.wait = seed, wait
-        worlds = {name: world_for(own, problem) for name, own in worlds.items()}
+        self.unfit = [name for name, own in worlds.items() if own.today and not own.today.fits]
+        if len(self.unfit) == len(worlds):
+            raise InputError(
+                "The model explains the reports of no place, so none can be planned. Mend what "
+                "`epikol calibrate` warns of, and calibrate again."
+            )
+        worlds = {k: world_for(own, problem) for k, own in worlds.items() if k not in self.unfit}
         sizes = np.array([place_of(own).size or 1.0 for own in worlds.values()])
         self.members = {
             name: self._member(name, world, float(weight), problem, [*worlds.values()])
             for (name, world), weight in zip(worlds.items(), sizes / sizes.sum(), strict=True)
         }
         first = next(iter(self.members.values()))
-        limits = [
-            own.model_copy(update={"observed": settled.observed})
-            for own, settled in zip(problem.limit, first.problem.limit, strict=True)
-        ]
+        limits = []
+        for i, (own, settled) in enumerate(zip(problem.limit, first.problem.limit, strict=True)):
+            real = any(one.problem.limit[i].real for one in self.members.values()) or None
+            keys = {"observed": settled.observed, "real": real, "scale": None}
+            limits.append(own.model_copy(update=keys))
         self.problem = with_tables(first.problem, limit=limits)
         self.joints = [
             self._joint(i, own)
@@ -143,13 +166,22 @@ class Country:
     ) -> Member:
         settled = settled_problem(problem, world, others)
         own_counts = [
-            own.threshold is None and is_own_count(own.of, world, column=bool(own.observed))
+            own.threshold is None
+            and (
+                is_own_count(own.of, world, column=bool(own.observed))
+                or bool(own.real and not own.observed and not is_share(own.of, world))
+            )
             for own in settled.cost
         ]
         counts = tuple(1.0 if own else weight for own in own_counts)
         costs = [
             own.model_copy(update={"weight": own.weight / weight}) if count else own
             for own, count in zip(settled.cost, own_counts, strict=True)
+        ]
+        costs += [  # at no weight, so that each place's plan says what it takes of a stock
+            Cost(**own.model_dump(include={*Cost.model_fields}, exclude_none=True), weight=0)
+            for own in settled.limit
+            if own.places == "total" and own.of in settled.controls and own.reduce in _ADDS_UP
         ]
         limits = [own for own in settled.limit if own.places != "total"]
         limits = [own.model_copy(update={"places": "each"}) for own in limits]
@@ -175,11 +207,11 @@ class Country:
             )
             raise problem_error(self.problem, f"limit #{index + 1}.places", message)
         factors = {own.name: real_scale(limit, own.world) for own in members}
-        if limit.observed and first.columns[limit.curve].coming.size:  # a rate
+        if rate := bool(limit.observed and first.columns[limit.curve].coming.size):
             factors = {own.name: own.weight for own in members}
 
         def total(given: object, values: list[float]) -> object:
-            scales = np.array([*factors.values()]) ** limit.power
+            scales = np.array([*factors.values()]) ** (limit.power * rate)
             return float(np.dot(values, scales)) if isinstance(given, str) else given
 
         own, key = [m.problem.limit[index] for m in members], "min" if limit.max is None else "max"

@@ -20,6 +20,7 @@ from epikol._plans.plan import Plan
 from epikol._plans.problem.settled import is_own_count
 from epikol._plans.results import CostResult, LimitResult
 from epikol._plans.search.solve import Solution
+from epikol._plans.sizes import SIMULATED
 from epikol._wording.numbers import chance, exact, figure
 from epikol._wording.problems import limit_name, quantity_name
 
@@ -30,11 +31,6 @@ _GROWING = Notice(
     "growing at the end",
     "caution",
     committee="The epidemic may be growing when the plan ends, and need more measures then.",
-)
-_SIMULATED = Notice(
-    "The model's outputs are those of the simulated place, which has another size. A place's own "
-    "counts are in the observed columns: name one in a limit, or see them with `epikol forecast`.",
-    "simulated size",
 )
 
 
@@ -49,7 +45,7 @@ def places_plan(
         for (name, member), (plan, _) in zip(country.members.items(), found, strict=True)
     }
     fresh = {name: parts for name, (_, parts) in zip(plans, found, strict=True)}
-    limits, notices = [], [*_not_kept(plans), *_thresholds(country)]
+    limits, notices = [], [*_unfit(country), *_not_kept(plans), *_thresholds(country)]
     joints = {own.index: j for j, own in enumerate(country.joints)}
     for index in range(len(country.problem.limit)):
         if index not in joints:
@@ -64,7 +60,7 @@ def places_plan(
             limits, notices = [*limits, result], [*notices, *said]
     own = by_place({name: [*map(_alike, plan.warnings)] for name, plan in plans.items()})
     left_out = model._places.missing()  # noqa: SLF001
-    feasible = all(one.feasible for one in limits) and all(v.feasible for v in plans.values())
+    feasible = not country.unfit and all(one.feasible for one in (*limits, *plans.values()))
     results = _costs(country, plans), tuple(limits), feasible, (*notices, *left_out, *own)
     return of_places(plans, country.problem, model, results)
 
@@ -84,7 +80,7 @@ def _alike(message: str) -> Notice:
     notice = as_notice(message)
     if notice.kind in ("growing at the end", "still climbing"):
         return _GROWING
-    return _SIMULATED if notice.kind == "simulated size" else notice
+    return SIMULATED if notice.kind == "simulated size" else notice
 
 
 def _costs(country: Country, plans: Mapping[str, Plan]) -> tuple[CostResult, ...]:
@@ -140,6 +136,19 @@ def _all_at_once(
     )
     kind = "the rest together" if kept else "not kept together"
     return result, [Notice(text, kind, "caution", joint.limit.of, text)]
+
+
+def _unfit(country: Country) -> Iterator[Notice]:
+    together = " It is in no limit on the places together." * bool(country.joints)
+    for name in country.unfit:
+        yield Notice(
+            f"{name!r} has no plan, since the model does not explain its reports.{together} Mend "
+            "what `epikol calibrate` warns of there, and plan again.",
+            "place not planned",
+            "caution",
+            name,
+            f"There is no plan for {name}, whose reports the model does not explain.{together}",
+        )
 
 
 def _not_kept(plans: Mapping[str, Plan]) -> Iterator[Notice]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epikol._data.display import html_tables
-from epikol._data.errors import counted
+from epikol._data.errors import counted, listing
 from epikol._data.model import Model
 from epikol._data.notices import of_kind
 from epikol._data.prediction import Prediction
@@ -18,6 +18,7 @@ from epikol._plans.notes import rule_notes, tier_tables, waiting_text
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import Limit, Problem
 from epikol._plans.results import CostResult, LimitResult
+from epikol._plans.sizes import real_frame, with_real_levels
 from epikol._plans.tables import aligned, measures_in, plan_tables, value_text, wrapped
 from epikol._wording.numbers import exact, figure, number
 from epikol._wording.problems import level_name, quantity_name
@@ -45,16 +46,17 @@ class PlacesPlan(Plan):
         return html_tables(_headline(self), *tables, notes=[*_notes(self), *self.warnings])
 
     def to_frame(self) -> pd.DataFrame:
-        """Each place's table, under a column `place`."""
+        """Each place's table in its real counts, under a column `place`."""
         import pandas as pd
 
-        frames = pd.concat({k: own.to_frame() for k, own in self.places.items()}, names=["place"])
+        frames = pd.concat({k: real_frame(own) for k, own in self.places.items()}, names=["place"])
         return frames.reset_index("place").reset_index(drop=True)
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as plain values, as `epikol optimize --json` prints it."""
         places = {name: own.to_dict() for name, own in self.places.items()}
-        return super().to_dict() | {"not_kept": self.not_kept, "places": places}
+        missed = {"not_kept": self.not_kept, "not_planned": [*self.not_planned]}
+        return super().to_dict() | missed | {"places": places}
 
 
 def of_places(
@@ -103,11 +105,10 @@ def _headline(plan: PlacesPlan) -> str:
     if not is_usable(plan):
         return f"Not a plan: this is the attempt for {places} that came nearest to the limits"
     checked = ", verified on the simulator" * bool(plan.verified)
-    if missed:
-        return (
-            f"The best plan found for {places}{checked}. {missed} CANNOT be kept within the limits"
-        )
-    return f"The best plan found for {places}{checked}"
+    parts = [f"The best plan found for {places}{checked}"]
+    parts += [f"{missed} CANNOT be kept within the limits"] * bool(missed)
+    parts += [f"There is NO PLAN for {listing(plan.not_planned)}"] * bool(plan.not_planned)
+    return ". ".join(parts)
 
 
 def is_usable(plan: Plan) -> bool:
@@ -150,12 +151,15 @@ def _by_place(plan: PlacesPlan) -> list[list[str]]:
     first = next(iter(plan.places.values()))
     names = [name for name in first.phases if name not in plan.phases]
     ruled = [name for name in first.rules if hasattr(first.rules[name], "tier_today")][:1]
-    rows = [["place", *names, *["tier now"] * len(ruled), "cost"]]
+    stocks = range(len(plan.costs), len(first.costs))
+    used = [quantity_name(first.problem.cost[i]) for i in stocks]
+    rows = [["place", *names, *["tier now"] * len(ruled), *used, "cost"]]
     for limit in first.problem.limit:
         rows[0] += [quantity_name(limit), "limit", "runs that keep it"]
     for place, own in plan.places.items():
-        row = [place, *(_course(own, name) for name in names)]
+        row = [place, *(_course(with_real_levels(own), name) for name in names)]
         row += [getattr(own.rules[name], "tier_today", "") for name in ruled]
+        row += [number(own.costs[i].value or 0) for i in stocks]
         row.append("undefined" if own.cost is None else number(own.cost))
         for limit, result in zip(own.problem.limit, own.limits, strict=True):
             bound = result.min if result.max is None else result.max

@@ -24,13 +24,18 @@ NO_COST = (
 
 
 class Quantity(Section):
-    """One number from one curve: `reduce(of ** power)`. `observed` says that `of` is a column."""
+    """One number from one curve: `reduce(of ** power)`. `observed` says that `of` is a column.
+
+    With `real`, an emulator's curve is taken at the place's size, which is `scale` times its own.
+    """
 
     of: str
     reduce: str
     power: float = Field(1.0, gt=0)
     threshold: float | None = None
     observed: bool | None = None
+    real: bool | None = None
+    scale: float | None = Field(None, gt=0)
 
     @property
     def curve(self) -> str:
@@ -48,6 +53,8 @@ class Quantity(Section):
             raise ValueError("threshold is missing. Add the value that the curve must fall below.")
         if self.reduce != "time_below" and self.threshold is not None:
             raise ValueError('threshold is only for reduce = "time_below". Remove it.')
+        if self.scale and not self.real:
+            raise ValueError("scale follows from the place's size. Write real = true instead.")
         return self
 
 

@@ -55,7 +55,8 @@ class Bound:
         """Curves (..., times) less what is added to the bound, so that one value holds them."""
         if self.added is None:
             return runs
-        return np.asarray(runs - np.pad(self.added, (runs.shape[-1] - len(self.added), 0)))
+        added = self.added / (self.quantity.scale or 1)
+        return np.asarray(runs - np.pad(added, (runs.shape[-1] - len(added), 0)))
 
     def singles(self, runs: Array) -> Array:
         """The quantity in each of the runs (..., draws, times)."""

@@ -43,6 +43,7 @@ class Objective:
     ) -> None:
         self.model, self.problem, self.draws, self.seed = model, problem, draws, seed
         self.space, self.columns = Space(problem, model, wait), {}
+        self._last: dict[tuple[bytes, int, int], Curves] = {}
         self._counted = model.domain.time[first_free(model.domain) : self.space.end]
         self.time = elapsed(model.domain, self._counted)
         self.follow(*problem.cost, *problem.limit)
@@ -55,6 +56,16 @@ class Objective:
         if problem.limit:
             rows = Objective.bound_rows(self, self._expected(self.space.corners[[0, -1]]))
             self.bounds = [_scaled(*pair) for pair in zip(self.bounds, rows, strict=True)]
+
+    @property
+    def orders_measures(self) -> bool:
+        """Whether all that is open has a few values in phases, and a measure is among it."""
+        space, world = self.space, self.model
+        return (
+            isinstance(world, World)
+            and not (space.phased or space.switches or space.rules)
+            and bool(space.chosen.keys() & world.measures.keys())
+        )
 
     def follow(self, *quantities: Quantity) -> None:
         """Have the runs hold the observed columns that these are about."""
@@ -112,10 +123,17 @@ class Objective:
         return self._runs(points, self.draws, self.seed + fresh * FRESH_SEED)
 
     def _runs(self, points: Array, draws: int, seed: int, model: Model | None = None) -> Curves:
+        key = self.space.pinned(points).tobytes(), draws, seed
+        if (kept := model is None and len(points) == 1) and key in self._last:
+            return self._last[key]  # a plan's shares are often of the runs that last judged it
         scenarios, model = self.space.scenarios(points), model or self.model
         if isinstance(model, World):
             runs = model.runs(scenarios, draws, seed, times=self.space.end)
-            return self.counted(runs, model.rows(draws, seed), seed)
+            runs = self.counted(runs, model.rows(draws, seed), seed)
+            if kept and draws > USUAL_DRAWS:
+                self._last.clear()
+                self._last[key] = runs
+            return runs
         controls = {name: values[:, None] for name, values in scenarios.controls.items()}
         runs = {**model.sample(scenarios, draws, seed=seed), **controls}
         return self.counted(runs, np.arange(draws), seed)

@@ -8,8 +8,14 @@ from epikol._fitting.scale import signed_power
 from epikol._plans.problem.definition import Quantity
 
 
+def scaled(quantity: Quantity, curves: Array) -> Array:
+    """In the counts that the quantity is stated in."""
+    return curves if quantity.scale in (None, 1) else np.asarray(quantity.scale * curves)
+
+
 def powered(quantity: Quantity, curves: Array) -> Array:
     """`of ** power`. Under a fractional power, a negative value keeps its sign."""
+    curves = scaled(quantity, curves)
     if quantity.power == 1:
         return curves
     with np.errstate(over="ignore"):

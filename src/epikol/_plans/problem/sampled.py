@@ -14,7 +14,7 @@ from scipy.special import betainc
 from epikol._data.domain import first_free
 from epikol._data.model import Model
 from epikol._data.types import Array, Curves, Index
-from epikol._forecasts.world import World
+from epikol._forecasts.world import FRESH_SEED, World
 from epikol._plans.problem.definition import Problem, Quantity
 from epikol._plans.problem.judge import Bound
 from epikol._plans.problem.objective import Objective
@@ -60,11 +60,14 @@ class SampledObjective(Objective):
         self.per_run, self._few, self.judges = per_run, draws[0], False
         self._first, self._judged = first_free(model.domain), dict[bytes, dict[str, Array]]()
         self.rough = draws[0] > 1 or bool(self.space.rules)
+        # Of plans that turn measures on and off, too few are judged to lean on the runs' luck. So
+        # the runs that state the shares judge them too, and a verdict never belies its share.
+        self._seed = seed + (FRESH_SEED if self.orders_measures else _JUDGING_SEED)
 
     def afresh(self) -> Self:
         """The same, without the results that it has kept."""
         other = copy(self)
-        vars(other).update(_judged={})
+        vars(other).update(_judged={}, _last={})
         return other
 
     def judging(self) -> Self:
@@ -115,7 +118,7 @@ class SampledObjective(Objective):
     def both_runs(self, points: Array) -> tuple[Curves, Curves]:
         """Those for chances, and those for expected values, which no novelty has widened."""
         # The few are the runs behind `predict`, so a limit on the expected curve agrees with it.
-        few, many = (self._few, 0), (self.draws, self.seed + _JUDGING_SEED)
+        few, many = (self._few, 0), (self.draws, self._seed)
         chances = many if self.judges and (self.per_run or self.uncertain) else few
         runs, world = self._runs(points, *chances), self.model
         means = [*self.problem.cost, *(b.quantity for b in self.bounds if not b.confidence)]
@@ -129,7 +132,7 @@ class SampledObjective(Objective):
 
     def excess_as_now(self) -> Array:
         """Over each bound if a model of today goes on unchanged, on the runs that judge a plan."""
-        world, seed = self.model, self.seed + _JUDGING_SEED
+        world, seed = self.model, self._seed
         assert isinstance(world, World)
         runs = world.runs(world.domain.scenarios({}), self.draws, seed, times=self.space.end)
         runs = self.counted(runs, world.rows(self.draws, seed), seed)

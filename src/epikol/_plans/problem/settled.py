@@ -79,7 +79,7 @@ def settled_problem(problem: Problem, world: World, others: Sequence[World] = ()
                 found.append(
                     settled_limit(own, world, alone=not others)
                     if isinstance(own, Limit)
-                    else _observed(own, world)
+                    else _sized(_observed(own, world), world)
                 )
             except InputError as error:
                 key, message = error.args
@@ -101,14 +101,13 @@ def settled_limit(limit: Limit, world: World, *, alone: bool = True) -> Limit:
     """
     key = "min" if limit.max is None else "max"
     bounds = {key: getattr(limit, key)} | {f"later.{k}": v for k, v in (limit.later or {}).items()}
-    real = limit.places != "each" or any(isinstance(own, str) for own in bounds.values())
+    cells = any(isinstance(own, str) for own in bounds.values())
     found = {k: _cell(k, own, world) if isinstance(own, str) else own for k, own in bounds.items()}
-    limit, keys = _observed(limit, world, real=real), dict[str, Any]()
+    limit, keys = _observed(limit, world, real=cells or limit.places != "each"), dict[str, Any]()
+    real = (cells or limit.places == "total") and limit.threshold is None
+    limit = _sized(limit, world, real=real)
     if alone and limit.places != "each":
         keys["places"] = "each"
-    given = isinstance(bounds[key], str) or (alone and limit.places == "total")
-    if given and limit.threshold is None:  # real counts, of what the model has in its own
-        found = {k: own / real_scale(limit, world) ** limit.power for k, own in found.items()}
     keys |= {"later": {k: found[f"later.{k}"] for k in limit.later}} if limit.later else {}
     return limit.model_copy(update=keys | {key: found[key]})
 
@@ -130,9 +129,14 @@ def is_own_count(name: str, world: World, *, column: bool | None) -> bool:
     return is_written_down(world) and name in world.domain.outputs
 
 
+def is_share(name: str, world: World) -> bool:
+    """Whether this is a control, such as a measure, that is the same at any size of place."""
+    return max(map(abs, world.domain.controls.get(name, (np.inf,)))) <= 1
+
+
 def real_scale(quantity: Quantity, world: World) -> float:
-    """What one of a curve's units is in the place's own counts."""
-    own = quantity.observed or quantity.of in world.measures
+    """What one of a quantity's units is in the place's own counts."""
+    own = quantity.observed or quantity.scale or is_share(quantity.of, world)
     return 1.0 if own or not world.today else world.today.scale
 
 
@@ -154,6 +158,16 @@ def _observed(quantity: _Quantity, world: World, *, real: bool = False) -> _Quan
         return quantity
     observed = real or name not in curves or is_written_down(world)
     return quantity.model_copy(update={"observed": True}) if observed else quantity
+
+
+def _sized(quantity: _Quantity, world: World, *, real: bool = False) -> _Quantity:
+    """With this place's `scale`, if it says that it is `real`, or is so by its nature."""
+    if not (real or quantity.real):
+        return quantity
+    scale = real_scale(quantity.model_copy(update={"scale": None}), world)
+    if scale == 1 and not quantity.real:
+        return quantity
+    return quantity.model_copy(update={"real": True, "scale": scale})
 
 
 def _cell(key: str, column: str, world: World) -> float:

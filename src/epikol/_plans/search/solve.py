@@ -115,15 +115,9 @@ def solve(objective: Objective, hints: Array | None = None, *, local: bool = Fal
 
 
 def _orders_measures(objective: Objective) -> bool:
-    """Whether all that is open has a few values, a measure is among it, and plans are many."""
-    space, world = objective.space, objective.model
-    free = np.isnan(space.pins)
-    return (
-        isinstance(world, World)
-        and not (space.phased or space.switches or space.rules)
-        and bool(space.chosen.keys() & world.measures.keys())
-        and space.counts[free].astype(float).prod() > _FEW_PLANS
-    )
+    """Whether measures are turned on and off, in too many ways to try them all."""
+    counts = objective.space.counts[np.isnan(objective.space.pins)]
+    return objective.orders_measures and counts.astype(float).prod() > _FEW_PLANS
 
 
 def finished(solution: Solution, *, nearest: bool = True) -> Solution:
