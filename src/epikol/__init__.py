@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from epikol._data.scenarios import Scenarios
     from epikol._data.scores import Scores
     from epikol._follow.week import follow
+    from epikol._plans.information import value_of_information
     from epikol._plans.optimize import optimize
     from epikol._plans.plan import InfeasibleError, Plan
     from epikol._plans.problem.definition import Problem
@@ -70,6 +71,7 @@ _HOMES = {
     "simulate": "_campaigns.simulate",
     "to_hubverse": "_api.hubs",
     "trade_off": "_plans.trade_off",
+    "value_of_information": "_plans.information",
 }
 
 __all__ = [
@@ -107,6 +109,7 @@ __all__ = [
     "simulate",
     "to_hubverse",
     "trade_off",
+    "value_of_information",
 ]
 
 if not TYPE_CHECKING:

@@ -18,6 +18,7 @@ from epikol._cli.commands.fit import fit
 from epikol._cli.commands.follow import follow
 from epikol._cli.commands.forecast import forecast
 from epikol._cli.commands.indicators import indicators
+from epikol._cli.commands.information import value_of_information
 from epikol._cli.commands.measures import measures
 from epikol._cli.commands.nowcast import nowcast
 from epikol._cli.commands.optimize import optimize
@@ -51,6 +52,7 @@ _ASKING = (
     sensitivity,
     measures,
     optimize,
+    value_of_information,
     report,
     explore,
     paper,

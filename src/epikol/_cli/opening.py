@@ -7,10 +7,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
+from epikol._cli.pictures import check_picture_path
 from epikol._data.errors import InputError, warn
 
 if TYPE_CHECKING:
     from epikol._api.emulator import Emulator
+    from epikol._api.today import OfToday
     from epikol._campaigns.study import Study
     from epikol._plans.plan import Plan
 
@@ -48,6 +50,19 @@ def open_emulator(
         layout = spelled(base.domain, date_order, decimal, encoding).layout
         emulator = with_surrogate(emulator, base.with_layout(layout))
     return assuming(emulator, assume or ())
+
+
+def open_today(path: Path, place: str | None, table: Path, picture: Path | None) -> OfToday:
+    """A model of today, once the paths of the table and any picture of it are known to serve."""
+    from epikol._api.today import OfToday
+    from epikol._tables.write import check_table_path
+
+    check_table_path(table, path)
+    if picture:
+        check_picture_path(picture, path)
+    if not isinstance(today := open_emulator(path, place=place), OfToday):
+        raise InputError("This needs a model of today. Make one with `epikol calibrate`.")
+    return today
 
 
 def open_model(

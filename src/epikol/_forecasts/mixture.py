@@ -130,6 +130,22 @@ class MixedWorld(World):
         assumed: dict[str, Any] = {"assumed": frozenset({*own.covariates, *own.categories})}
         return replace(found, covariates={}, categories={}, **assumed)
 
+    def rows(self, draws: int, seed: int) -> Index:
+        """A draw's member does not depend on the seed. Its row among that member's does."""
+        if self.among is not None:
+            return super().rows(draws, seed)
+        owners, rows = np.resize(self.owners, draws), np.empty(draws, np.intp)
+        for position in np.unique(owners):
+            mine, count = np.flatnonzero(self.owners == position), (owners == position).sum()
+            first = np.random.default_rng(seed).integers(max(len(mine) - count, 0) + 1)
+            rows[owners == position] = np.resize(mine[first:], count)
+        return rows
+
+    def members_of(self, draws: int) -> dict[str, Mask]:
+        """Which of so many draws each member makes, if it makes any."""
+        owners = self.owners[self.rows(draws, 0)]
+        return {name: owners == i for i, name in enumerate(self.weights) if i in owners}
+
     def drawn(self, draws: int, seed: int) -> dict[str, NDArray[Any]]:
         rows = self.rows(draws, seed)
         return {name: own[rows % len(own)] for name, own in self.assumption.draws.items()}

@@ -45,11 +45,16 @@ _MOVES_KEPT = 4  # sets of draws: a search asks for the same ones many times
 
 @dataclass(frozen=True, eq=False)
 class World:
-    """A `Model` that takes checked scenarios, and issues no warnings."""
+    """A `Model` that takes checked scenarios, and issues no warnings.
+
+    Attributes:
+        among: The rows that its draws take in turn, if something has ruled the others out.
+    """
 
     base: Base
     assumption: Assumption = field(default_factory=Assumption)
     today: Today | None = None
+    among: Index | None = None
 
     def __new__(cls, base: Base | None = None, *_: Any, **__: Any) -> "World":
         """A mixture has a kind of world of its own. A copy is made without arguments."""
@@ -218,6 +223,8 @@ class World:
 
     def rows(self, draws: int, seed: int) -> Index:
         """For each draw, its row."""
+        if self.among is not None:
+            return np.resize(self.among, draws)
         count, rng = self.size, np.random.default_rng(seed)
         width = self.stepping.dynamics.width if self.stepping else 64
         rows = width * int(rng.integers(max(count // width, 1))) + np.arange(draws + -draws % width)

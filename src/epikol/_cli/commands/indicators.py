@@ -7,9 +7,9 @@ import typer
 
 from epikol._cli.console import tell
 from epikol._cli.flags import Place, TodayFile
-from epikol._cli.opening import open_emulator
-from epikol._cli.pictures import check_picture_path, write_picture
-from epikol._data.errors import InputError, counted
+from epikol._cli.opening import open_today
+from epikol._cli.pictures import write_picture
+from epikol._data.errors import counted
 
 
 def indicators(
@@ -27,14 +27,9 @@ def indicators(
     Example:
       epikol indicators today.epikol --out indicators.csv
     """
-    from epikol._api.today import OfToday
-    from epikol._tables.write import check_table_path, write_table
+    from epikol._tables.write import write_table
 
-    check_table_path(out, model)
-    if plot:
-        check_picture_path(plot, model)
-    if not isinstance(today := open_emulator(model, place=place), OfToday):
-        raise InputError("This needs a model of today. Make one with `epikol calibrate`.")
+    today = open_today(model, place, out, plot)
     write_table(table := today.indicators(level), out)
     tell(f"Wrote {counted(len(table), 'row')} to {out}")
     if plot:
