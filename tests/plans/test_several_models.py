@@ -11,8 +11,10 @@ import pandas as pd
 import pytest
 
 import epikol
+import rivals
 from epikol._api.emulator import Emulator
 from epikol._forecasts.world import World
+from epikol._plans.saved import read_plan, write_plan
 from exact import Exact
 
 pytestmark = pytest.mark.filterwarnings("ignore::epikol.EpikolWarning")
@@ -86,3 +88,48 @@ def test_learning_that_no_plan_will_do_has_its_chance():
     table = epikol.value_of_information(BOTH, capped).set_index("unknown")
     assert table.loc["model", "chance_of_no_plan"] == pytest.approx(0.25, abs=0.01)
     assert table.loc["idle", "chance_of_no_plan"] == 0
+
+
+def test_a_plan_gives_each_models_share_and_can_hold_in_each(tmp_path):
+    pooled, each = (epikol.optimize(BOTH, problem(models=own)) for own in ("pooled", "each"))
+    assert pooled.cost == pytest.approx(1 - 1 / 3.2, abs=0.01)
+    assert pooled.to_dict()["limits"][0]["by_model"] == pytest.approx(
+        {"mild": 1, "harsh": 0.6}, abs=0.05
+    )
+    assert 'add models = "each"' in " ".join(str(pooled).split())
+    assert each.cost == pytest.approx(1 - 1 / 3.8, abs=0.01)
+    harsh = 1 / (2 * (1 - each.cost)) - 1  # at the level as it is rounded
+    assert each.limits[0].by_model == pytest.approx({"mild": 1, "harsh": harsh}, abs=0.02)
+    write_plan(each, tmp_path / "plan.csv")
+    assert read_plan(tmp_path / "plan.csv", BOTH, quietly=True).limits == each.limits
+
+
+@pytest.mark.slow
+def test_an_expected_value_can_hold_in_each_model_too():
+    """The harsh model's mean is 3, and the pool's 1.875. A single model is its own each."""
+    costs = [epikol.optimize(BOTH, problem(None, models=own)).cost for own in ("pooled", "each")]
+    assert costs == pytest.approx([1 - 1 / 1.875, 1 - 1 / 3], abs=0.01)
+    alone = epikol.optimize(model(2), problem(None, models="each"))
+    assert alone.cost == pytest.approx(costs[1], abs=0.01)
+    assert "by_model" not in alone.to_dict()["limits"][0]
+
+
+@pytest.mark.slow
+def test_tiers_on_reports_hold_in_each_model_as_it_runs_alone(few_particles):
+    members = {"a": rivals.model("mixing"), "b": rivals.model("households", step=2)}
+    table = rivals.epidemic("mixing", np.zeros(35), 0)[0]
+    today = epikol.calibrate(epikol.combine(members), table, rivals.SETUP)
+    tiers = {"levels": [0.1, 0.7], "watch": "admitted", "average": 4, "up": [90], "down": [40]}
+    limit = {"of": "admitted", "reduce": "peak", "max": 145, "confidence": 0.05}
+    asked = {
+        "controls": {"distancing": {"shape": "tiers", **tiers}},
+        "cost": {"of": "distancing", "reduce": "mean"},
+        "limit": limit,
+    }
+    plan = epikol.optimize(today, asked)
+    alone = {name: epikol.optimize(own, asked) for name, own in today.models.items()}
+    shares = {name: own.limits[0].share for name, own in alone.items()}
+    assert shares["a"] > shares["b"] + 0.1
+    assert plan.limits[0].by_model == pytest.approx(shares, abs=0.06)
+    spent = [own.rules["distancing"].time_in_tier[1] for own in alone.values()]
+    assert plan.rules["distancing"].time_in_tier[1] == pytest.approx(today.weights @ spent, abs=1.5)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epikol._data import grid
-from epikol._data.domain import Domain, is_as_now
+from epikol._data.domain import AS_NOW, Domain, is_as_now
 from epikol._data.errors import InputError, listing
 from epikol._data.join import join_scenarios
 from epikol._data.scenarios import Scenarios
@@ -63,6 +63,8 @@ def for_place(source: Any, world: World) -> Any:
     routine = world.today.routine if world.today else None
     name = routine.place if routine else None
     if isinstance(source, Planned) and (plans := getattr(source, "places", None)):
+        if name in getattr(source, "not_planned", ()):
+            return AS_NOW
         if name not in plans:
             raise InputError(f"The plan is for {listing(plans)}. Give a model of one of them.")
         return plans[name]
@@ -75,6 +77,8 @@ def for_place(source: Any, world: World) -> Any:
         return source
     if not any(same_label(own, [name, *routine.followed]) for own in texts_of(table, PLACE)):
         return source  # it names scenarios, and not these places
+    if world.today and not world.today.fits and same_label(name, texts_of(table, PLACE)) is None:
+        return AS_NOW  # a plan leaves out a place whose reports the model does not explain
     table = chosen(table, {PLACE: [name]})
     return replace(table, frame=table.frame.drop(columns=PLACE))
 

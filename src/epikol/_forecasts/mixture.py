@@ -143,7 +143,7 @@ class MixedWorld(World):
 
     def members_of(self, draws: int) -> dict[str, Mask]:
         """Which of so many draws each member makes, if it makes any."""
-        owners = self.owners[self.rows(draws, 0)]
+        owners = np.resize(self.owners if self.among is None else self.owners[self.among], draws)
         return {name: owners == i for i, name in enumerate(self.weights) if i in owners}
 
     def drawn(self, draws: int, seed: int) -> dict[str, NDArray[Any]]:

@@ -22,6 +22,8 @@ from epikol._wording.problems import level_name, quantity_name, rule_sentence, t
 from epikol._wording.sentences import joined
 from epikol._wording.times import duration, moment, time_unit
 
+_CLEARLY_SHORT = 0.05  # of a confidence, in one model of a mixture
+
 Rules = Mapping[str, RuleResult | TiersResult]
 
 
@@ -144,7 +146,20 @@ def ladders(rules: Rules) -> list[dict[str, TiersResult]]:
 def limit_notes(limit: Limit, result: LimitResult) -> list[str]:
     """What the figures of a limit do not say by themselves."""
     failing = [failures_text(limit, result)] if result.fails_when else []
-    return [*filter(None, [shortfall_text(limit, result), breach_text(limit, result)]), *failing]
+    said = (own(limit, result) for own in (shortfall_text, breach_text, models_text))
+    return [*filter(None, said), *failing]
+
+
+def models_text(limit: Limit, result: LimitResult) -> str | None:
+    """How far the models of a mixture agree."""
+    if len(shares := result.by_model) < 2:
+        return None
+    each = joined([f"{percent(own)} in {name!r}" for name, own in shares.items()])
+    text = f"The share of runs that keep the limit on the {quantity_name(limit)} is {each}."
+    if limit.models == "each":
+        return f"{text} It is asked to hold in each."
+    short = limit.confidence and min(shares.values()) < limit.confidence - _CLEARLY_SHORT
+    return text + ' To make it hold in each, add models = "each".' * bool(short)
 
 
 def breach_text(limit: Limit, result: LimitResult) -> str | None:

@@ -15,7 +15,7 @@ from epikol._forecasts.world import FRESH_SEED, World
 from epikol._plans.notices import notices_of
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import Limit
-from epikol._plans.problem.judge import Bound, limit_value
+from epikol._plans.problem.judge import Bound, by_model, limit_value
 from epikol._plans.problem.objective import Objective
 from epikol._plans.problem.reduce import reported
 from epikol._plans.results import CostResult, LimitResult, Phase
@@ -48,6 +48,7 @@ def plan_of(solution: Solution, model: Model) -> Plan:
         replace(
             limit_result(limit, objective.model.domain, bound, held, own),
             fails_when=tuple(_failures(objective, bound.keeps(own), limit.confidence or 0.5)),
+            by_model=by_model(objective.model, bound.keeps(own)),
         )
         for limit, bound, held, own in zip(
             problem.limit, bounds, limit_values, singles, strict=True

@@ -164,7 +164,10 @@ class InfeasibleError(EpikolError):
 
 def _limit_values(limit: LimitResult) -> dict[str, Any]:
     values = asdict(limit) | {"fails_when": list(limit.fails_when)}
-    return {k: v for k, v in values.items() if v is not None or k not in ("place", "worth")}
+    values["by_model"] = values["by_model"] or None
+    return {
+        k: v for k, v in values.items() if v is not None or k not in ("place", "worth", "by_model")
+    }
 
 
 def infeasible_text(plan: Plan) -> str:

@@ -1,7 +1,7 @@
 """The parts of a plan: its phases and rules, and how it stands to each cost and limit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from epikol._data.policies.tiers import Tiers
 from epikol._data.policies.trigger import Trigger
@@ -53,6 +53,7 @@ class LimitResult:
         large_breach: What nine in ten of those stay within.
         place: For a limit in each of many places, the one that these figures are of: the worst.
         worth: For a limit on the places' total, the cost that one more unit would save.
+        by_model: For a mixture, the share of each model's runs that keep the limit.
     """
 
     of: str
@@ -75,6 +76,7 @@ class LimitResult:
     large_breach: float | None = None
     place: str | None = None
     worth: float | None = None
+    by_model: dict[str, float] = field(default_factory=dict, hash=False)
 
 
 def chance_shortfall(confidence: float, draws: int) -> float:

@@ -26,6 +26,7 @@ from epikol._data.types import Curves
 from epikol._files import limits
 from epikol._files.atomic import PathLike, atomic_write, check_writable
 from epikol._files.settings import plain
+from epikol._forecasts.mixture import MixedWorld
 from epikol._plans.places.plan import of_places
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import problem_tables, read_problem
@@ -255,4 +256,5 @@ def _fingerprint(model: Model) -> str | None:
     learned = {} if is_written_down(world) else model.runs.outputs
     parts = [values[:_FIRST_RUNS] for values in learned.values()]
     parts += [series.values for series in today.observed] if today else []
+    parts += [np.round([*world.weights.values()], 6)] if isinstance(world, MixedWorld) else []
     return _digest(b"".join(np.asarray(part, dtype="<f8").tobytes() for part in parts))

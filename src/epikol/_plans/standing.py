@@ -12,7 +12,7 @@ from epikol._data.types import Array, Curves, Mask
 from epikol._forecasts.world import World
 from epikol._plans.problem.columns import column_curves
 from epikol._plans.problem.definition import Limit
-from epikol._plans.problem.judge import Bound
+from epikol._plans.problem.judge import Bound, by_model
 from epikol._plans.problem.reduce import reported, scaled
 from epikol._plans.problem.sampled import under_rule
 from epikol._plans.problem.settled import horizon_end, settled_limit
@@ -34,6 +34,7 @@ class Standing(NamedTuple):
         time: The model's times at which it is judged, and `bound` the bound at each.
         curves: What is judged, of shape (draws, times): an output, a control or a column, in
             the counts of the bound.
+        by_model: For a mixture, the `share` among each model's runs.
     """
 
     share: float
@@ -45,6 +46,7 @@ class Standing(NamedTuple):
     time: Array
     bound: Array
     curves: Array
+    by_model: dict[str, float]
 
 
 def check_limits(limits: Sequence[Limit], world: World) -> tuple[Limit, ...]:
@@ -70,7 +72,7 @@ def standing(
         time, curves = column_curves(world, runs, limit.of, counted.stop, seed)
     else:
         time, curves = domain.time[counted], runs[limit.of][:, counted]
-    bound, per_run = Bound.of(limit, domain, time), bool(world.uncertain or rules)
+    bound, per_run = Bound.of(limit, domain, time).under(world), bool(world.uncertain or rules)
     singles = bound.singles(curves)
     judged = under_rule(world, bound, singles[None])[0] if rules else singles
     kept, expected = bound.keeps(judged), curves
@@ -79,13 +81,20 @@ def standing(
     held = float(
         bound.quantile(judged) if limit.confidence else bound.held(expected, per_run=per_run)
     )
-    near = limit.confidence and fixed_test(int(kept.sum()), len(kept), limit.confidence)
+    groups = (
+        [kept[own] for own in bound.mixture.members_of(len(kept)).values()]
+        if bound.mixture
+        else [kept]
+    )
+    near = limit.confidence and all(
+        fixed_test(int(own.sum()), len(own), limit.confidence) for own in groups
+    )
     certain = limit.curve in domain.controls and not (rules and limit.of in rules[0])
     certain = certain and bool(kept.all() == kept.any())  # as now, each draw has its own level
     met = bool(bound.keeps(held, _SEARCHED) or near)
     passing = first_passing(bound, curves, bound.keeps(singles), time)
     found = float(kept.mean()), reported(limit, held, bound.time), met, certain, passing
-    return Standing(*found, limit, time, bound.levels, scaled(limit, curves))
+    return Standing(*found, limit, time, bound.levels, scaled(limit, curves), by_model(world, kept))
 
 
 def first_passing(bound: Bound, curves: Array, kept: Mask, time: Array) -> Array | None:

@@ -6,7 +6,7 @@ import datetime
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 from pydantic import Field, field_validator, model_validator
 
@@ -68,7 +68,7 @@ class Limit(Quantity):
     """A `[[limit]]` table. The bound on a `time_below` may be a date.
 
     A bound that is a text names a column of the places' table. `later` has the bound from each of
-    some dates or times on.
+    some dates or times on. With `models = "each"`, it must hold in every model of a mixture.
     """
 
     max: float | datetime.date | str | None = None
@@ -76,6 +76,7 @@ class Limit(Quantity):
     confidence: float | None = None
     later: dict[str, float | str] | None = None
     places: str = "each"
+    models: Literal["pooled", "each"] = "pooled"
 
     @field_validator("max", "min", mode="plain")
     @classmethod
@@ -113,6 +114,8 @@ class Limit(Quantity):
             raise ValueError(
                 f"places cannot be {self.places!r}. {suggestion(self.places, _PLACES)}"
             )
+        if self.models == "each" and self.places != "each":
+            raise ValueError('models = "each" is for a limit in each place. Remove it, or places.')
         return self
 
 

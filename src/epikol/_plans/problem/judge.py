@@ -1,7 +1,8 @@
 """Whether some runs keep a limit. The search, the plan, verifying and the pages all ask this."""
 
 import datetime
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from epikol._data.domain import Domain
 from epikol._data.errors import InputError
 from epikol._data.summaries import counted_times, quantile
 from epikol._data.types import Array, Mask
+from epikol._forecasts.mixture import MixedWorld
 from epikol._plans.problem.definition import Limit, Quantity
 from epikol._plans.problem.reduce import reduced
 
@@ -27,6 +29,7 @@ class Bound:
     confidence: float | None
     time: Array
     added: Array | None = None  # to `value` at each time, where the bound changes with the date
+    mixture: MixedWorld | None = None  # if it must hold in each model of this one
 
     @classmethod
     def of(cls, limit: Limit, domain: Domain, times: Array | None = None) -> "Bound":
@@ -44,6 +47,19 @@ class Bound:
             value, scale = min(value, time[-1]), time[-1] - time[0]
         added = _stepped(limit, domain, times) - value if limit.later else None
         return cls(limit, value, sign, scale, limit.confidence, time, added)
+
+    def under(self, model: object) -> "Bound":
+        """For the runs of this model."""
+        each = isinstance(self.quantity, Limit) and self.quantity.models == "each"
+        return replace(self, mixture=model) if each and isinstance(model, MixedWorld) else self
+
+    def over_runs(self, summary: Callable[[Array], Array], values: Array) -> Array:
+        """The `summary` of values (..., draws); or the worst of each model's own."""
+        if self.mixture is None:
+            return summary(values)
+        members = self.mixture.members_of(values.shape[-1]).values()
+        each = [self.sign * summary(values[..., own]) for own in members]
+        return np.asarray(self.sign * np.max(each, axis=0))
 
     @property
     def levels(self) -> Array:
@@ -70,14 +86,17 @@ class Bound:
         """
         if self.confidence:
             return self.quantile(self.singles(runs))
-        return np.asarray(
-            self.singles(runs).mean(axis=-1) if per_run else self.singles(runs.mean(axis=-2))
-        )
+        return self.mean(self.singles(runs)) if per_run else self.singles(runs.mean(axis=-2))
+
+    def mean(self, values: Array) -> Array:
+        """Of values (..., draws)."""
+        return self.over_runs(lambda own: own.mean(axis=-1), values)
 
     def quantile(self, values: Array, axis: int = -1) -> Array:
         """What the share `confidence` of the draws are no worse than."""
-        assert self.confidence is not None
-        return self.sign * quantile(self.sign * values, self.confidence, axis)
+        sign, confidence, values = self.sign, self.confidence, np.moveaxis(values, axis, -1)
+        assert confidence is not None
+        return self.over_runs(lambda own: sign * quantile(sign * own, confidence, -1), values)
 
     def excess(self, values: Array | float) -> Array:
         """How far values are on the wrong side; negative for those on the right side."""
@@ -86,6 +105,12 @@ class Bound:
     def keeps(self, values: Array | float, slack: float = 2 * ROUNDING) -> Mask:
         """By default with twice the search's slack, so that what it accepts is never refused."""
         return np.asarray(self.excess(values) <= slack)
+
+
+def by_model(model: object, kept: Mask) -> dict[str, float]:
+    """In a mixture, the share of each model's runs that keep a limit."""
+    members = model.members_of(len(kept)) if isinstance(model, MixedWorld) else {}
+    return {name: float(kept[own].mean()) for name, own in members.items()}
 
 
 def elapsed(domain: Domain, times: Array) -> Array:

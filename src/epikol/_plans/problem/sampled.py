@@ -14,6 +14,7 @@ from scipy.special import betainc
 from epikol._data.domain import first_free
 from epikol._data.model import Model
 from epikol._data.types import Array, Curves, Index
+from epikol._forecasts.mixture import MixedWorld
 from epikol._forecasts.world import FRESH_SEED, World
 from epikol._plans.problem.definition import Problem, Quantity
 from epikol._plans.problem.judge import Bound
@@ -21,6 +22,7 @@ from epikol._plans.problem.objective import Objective
 from epikol._plans.problem.reduce import powered
 
 _JUDGING_SEED = 4_000_000_007
+_LEAST_SHARE = 1 / 3  # of the usual draws, for each model in which a limit must hold
 _COURSE = 19  # times: every third day of eight weeks
 
 
@@ -30,12 +32,18 @@ def under_rule(model: Model, bound: Bound, values: Array) -> Array:
     A rule switches more often than the runs did, and holds all its runs close to the limit, so a
     small error of the emulator's costs a large share of them.
     """
+    if isinstance(model, MixedWorld):
+        values = values.copy()
+        for name, own in model.members_of(values.shape[1]).items():
+            values[:, own] = under_rule(model.parts[name].world, bound, values[:, own])
+        return values
     stepping = model.stepping if isinstance(model, World) else None
     if not (stepping and bound.confidence and bound.quantity.of not in model.domain.controls):
         return values
-    if stepping.dynamics.members < 2:
+    if not 2 <= (members := stepping.dynamics.members) <= values.shape[1]:
         return values
-    by_member = values.reshape(len(values), -1, stepping.dynamics.members).mean(axis=1)
+    whole = values[:, : values.shape[1] // members * members]
+    by_member = whole.reshape(len(values), -1, members).mean(axis=1)
     error = stepping.discrepancy.inflation * by_member.std(axis=1, ddof=1, keepdims=True)
     return np.asarray(values + bound.sign * error)
 
@@ -56,7 +64,12 @@ class SampledObjective(Objective):
         per_run: bool,
     ) -> None:
         """`draws` are those of the search, and those that judge its result."""
+        if isinstance(model, MixedWorld) and any(own.models == "each" for own in problem.limit):
+            least = min(own.mean() for own in model.members_of(draws[1]).values())
+            more = int(np.clip(round(_LEAST_SHARE / least), 1, 4))
+            draws = more * draws[0], more * draws[1]
         super().__init__(model, problem, draws[1], seed, wait)
+        self.bounds = [own.under(model) for own in self.bounds]
         self.per_run, self._few, self.judges = per_run, draws[0], False
         self._first, self._judged = first_free(model.domain), dict[bytes, dict[str, Array]]()
         self.rough = draws[0] > 1 or bool(self.space.rules)
@@ -154,7 +167,8 @@ class SampledObjective(Objective):
             if scheduled and not (self.per_run and space.starts[name] > self._first):
                 return self._rows(quantity, levelled(runs[name][:, 0]), by_time)
             if self.per_run:  # also for a schedule that starts late, since as now differs by run
-                return np.asarray(self._rows(quantity, levelled(usual[name]), False).mean(axis=1))
+                each = self._rows(quantity, levelled(usual[name]), False)
+                return bound.mean(each.swapaxes(1, 2)) if bound else np.asarray(each.mean(axis=1))
             return self._rows(quantity, levelled(usual[name].mean(axis=1)), by_time)
 
         found = {f"cost {i}": rows(c, c.weight > 0) for i, c in enumerate(self.problem.cost)}
@@ -168,7 +182,7 @@ class SampledObjective(Objective):
 def held_rows(bound: Bound, singles: Array, *, judges: bool) -> Array:
     """What is held to a bound (points, 1), from its quantity in each run (points, draws)."""
     if not bound.confidence:
-        return np.asarray(singles.mean(axis=1, keepdims=True))
+        return bound.mean(singles)[:, None]
     return (bound.quantile(singles) if judges else _smooth(bound, singles))[:, None]
 
 
@@ -198,8 +212,13 @@ def course_times(bound: Bound) -> Index:
 
 def _smooth(bound: Bound, values: Array) -> Array:
     """A quantile of (..., draws) without kinks (Harrell and Davis 1982, Biometrika 69, 635)."""
-    assert bound.confidence
-    count = values.shape[-1]
-    shapes = (count + 1) * bound.confidence, (count + 1) * (1 - bound.confidence)
-    weights = np.diff(betainc(*shapes, np.linspace(0, 1, count + 1)))
-    return np.asarray(bound.sign * np.sort(bound.sign * values, axis=-1) @ weights)
+    sign, confidence = bound.sign, bound.confidence
+    assert confidence
+
+    def summary(own: Array) -> Array:
+        count = own.shape[-1]
+        shapes = (count + 1) * confidence, (count + 1) * (1 - confidence)
+        weights = np.diff(betainc(*shapes, np.linspace(0, 1, count + 1)))
+        return np.asarray(sign * np.sort(sign * own, axis=-1) @ weights)
+
+    return bound.over_runs(summary, values)
