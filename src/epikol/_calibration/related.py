@@ -9,7 +9,8 @@ import pandas as pd
 from epikol._data.errors import InputError, listing
 from epikol._observations.setup import Calibration
 from epikol._statistical.panel import Panel, weekly_panel
-from epikol._tables.roles.observations import Observations, Request, Timing, read_observations
+from epikol._tables.roles.observations import Observations, Request, read_observations
+from epikol._tables.roles.timing import Timing
 from epikol._tables.sources.read import read_source
 from epikol._tables.values.names import match, usual
 

@@ -15,7 +15,7 @@ from epikol._observations.published import observations_of
 from epikol._observations.scale import Output
 from epikol._observations.setup import Calibration, from_columns, measures_in
 from epikol._observations.vintages import Vintages
-from epikol._tables.roles.observations import Timing
+from epikol._tables.roles.timing import Timing
 from epikol._tables.values.table import Source
 
 

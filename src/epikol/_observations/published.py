@@ -17,7 +17,8 @@ from epikol._observations.column import CUMULATIVE, is_running, no_reports, slip
 from epikol._observations.observe import Observe
 from epikol._observations.rhythm import lengths_from_starts
 from epikol._observations.setup import Calibration
-from epikol._tables.roles.observations import Observations, Request, Timing, read_observations
+from epikol._tables.roles.observations import Observations, Request, read_observations
+from epikol._tables.roles.timing import Timing
 from epikol._tables.values.table import Source, Table
 
 

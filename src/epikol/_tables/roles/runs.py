@@ -16,9 +16,9 @@ from epikol._tables.layouts.arrange import Arranged, arrange
 from epikol._tables.roles.inputs import join_columns, joined_inputs
 from epikol._tables.roles.outputs import complete_runs, default_outputs, without_stubs
 from epikol._tables.roles.request import Request, long_table, request, run_columns
+from epikol._tables.roles.scenarios import warn_unused_columns
 from epikol._tables.roles.stopped import controls_of, find_stops, held_to_the_end
 from epikol._tables.roles.strata import refuse_strata
-from epikol._tables.roles.unused import warn_unused_columns
 from epikol._tables.sources.read import read_source
 from epikol._tables.values.calendar import part_of
 from epikol._tables.values.keys import names_of

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from epikol._data import grid
 from epikol._data.checks import numbers
-from epikol._data.domain import Domain, is_as_now
+from epikol._data.domain import Domain, is_as_now, unused_names, warn_unused_inputs
 from epikol._data.errors import InputError, listing, suggestion, warn
 from epikol._data.join import check_same_times
 from epikol._data.layout import Calendar
@@ -27,7 +27,6 @@ from epikol._tables.layouts.time_column import time_column, with_years
 from epikol._tables.layouts.wide import from_wide
 from epikol._tables.roles.as_now import as_now, from_today, levels, with_the_rest_as_now
 from epikol._tables.roles.rules import always_ruled, table_rules, with_ruled_controls
-from epikol._tables.roles.unused import warn_unused_columns
 from epikol._tables.sources.read import read_source
 from epikol._tables.values.keys import (
     describe,
@@ -279,3 +278,15 @@ def _check_dates(table: Table, time: str, domain: Domain, times: Array) -> None:
                 f"is {clock.describe(times[row])}, not {table.cell(name, row)}. The scenarios go "
                 f"by {time!r}. To go by their dates, remove that column."
             )
+
+
+def warn_unused_columns(table: Table, domain: Domain, used: Sequence[str | None]) -> None:
+    """Name the columns that are not the model's, not `used`, and not names of runs or times."""
+    layout = domain.layout
+    labels = [name for role in ("run", "replicate") for name in usual(role, table.columns)]
+    known = {*used, *labels, layout.run, layout.replicate, layout.time, *layout.keys, table.part}
+    known.add("date" if layout.time in used else None)  # as a model of today writes beside it
+    names = [
+        n for n in unused_names(domain, table.columns) if n not in known and not is_row_numbers(n)
+    ]
+    warn_unused_inputs(domain, names, table.source)
