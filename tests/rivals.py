@@ -94,8 +94,8 @@ class Equations:
         return replace(state, steps=state.steps + 1, outputs=outputs, hidden=x.T.astype("f4"))
 
 
-def runs_of(kind, count=12, step=1, covariate="growth"):
-    rng, time = np.random.default_rng(0), np.arange(DAYS)
+def runs_of(kind, count=12, step=1, covariate="growth", seed=0):
+    rng, time = np.random.default_rng(seed), np.arange(DAYS)
     levels = MOST * schedules("phases", (1.6 * rng.random((count, 4)) - 0.3).clip(0, 1), time)
     levels[:2], growth = [[0], [MOST]], rng.permutation(np.linspace(*GROWTH, count))
     x = first(rng.standard_normal(count))
@@ -112,8 +112,14 @@ def model(kind, step=1, covariate="growth"):
     return Emulator(World(Exact(runs_of(kind, 12, step, covariate), Equations(kind, step))))
 
 
-def epidemic(kind, levels, seed, growth=0.08, drift=0.0):
-    """A table of so many days, and the compartments (8, 1) on the last. `drift` is by day."""
+def epidemic(kind, levels, seed, growth=0.08):
+    """A table of so many days, and the compartments (8, 1) on the last."""
+    table, states = course(kind, levels, seed, growth, 0.0)
+    return table, states[-1]
+
+
+def course(kind, levels, seed, growth, drift):
+    """The table, and the compartments (days, 8, 1), under a hidden `drift` of the levels."""
     rng = np.random.default_rng(seed)
     x = first(rng.standard_normal(1))
     path = onward(kind, x, growth, (levels + drift).clip(0, MOST)[1:, None], rng)
@@ -123,7 +129,7 @@ def epidemic(kind, levels, seed, growth=0.08, drift=0.0):
         "admitted": rng.poisson(admissions * rng.gamma(400, 1 / 400, len(levels))),
         "distancing": levels,
     }
-    return pd.DataFrame(table), path[-1]
+    return pd.DataFrame(table), np.concatenate([x[None], path])
 
 
 SETUP = {

@@ -177,6 +177,18 @@ def _not_shared(mixture: Mixture) -> Iterator[Notice]:
             f"{listing(domain.outputs)}. {_RENAME}",
             "not shared",
         )
+    for output in domain.outputs:
+        totals = [
+            k
+            for k, own in mixture.members.items()
+            if own.base.rising[domains[k].outputs.index(output)]
+        ]
+        if 0 < len(totals) < len(domains):
+            yield Notice(
+                f"{output!r} never falls in {listing(totals)}, as a running total does not, but "
+                "may in the other models. If it is not one thing in all, rename it.",
+                "not shared",
+            )
     fitted = [own.time for name, own in domains.items() if not mixture.members[name].base.endless]
     if any(np.ptp(own) > np.ptp(domain.time) + np.diff(own).max() for own in fitted):
         text = f"The mixture has only the times that all share: {_spans(mixture)}."
