@@ -1,42 +1,56 @@
-"""Plans in named measures, on the towns of `town.py`: `measures.py WAY [COUNT] [FIRST]`.
+"""Plans in named measures, on the towns of `town.py`: `measures.py KEPT [COUNT] [WAY...]`.
 
-The built-in model is calibrated on 70 days of reports, and plans 56 days at a confidence of 0.9.
-A plan's true chance is that of 400 runs from the town's true state, with its true effects.
+KEPT is a folder for the results so far. The built-in model is calibrated on 70 days of reports, and
+plans 56 days at a confidence of 0.9. A plan's true chance is that of 400 runs from the town's true
+state, with its true effects.
 
-    plans     as the priors say; beside a planner that has the same reports and the true simulator
+    plans     as the priors say; also the learned effects, and what the measures averted
+    best      a planner that has the same reports and the true simulator
     known     each effect is taken to be its prior's mean
     hopeful   the priors are half again as large as the true effects
+    idle      the measures do nothing, but are brought in when cases are high
     weekly    the plan is made again each week, and only its first week is carried out
 """
 
 import sys
 import warnings
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 import epikol
+import resuming
 import town
 from town import COSTS, HORIZON, PRIORS, TODAY
 
 _PARTICLES, _KEPT, _FUTURES = 4000, 300, 400
+_HIGH = np.array([1.5, 2, 3, 4])  # times the second week's cases: an idle measure then comes in
+
+
+def beginning(number, hope=1.0):
+    """The town on its first day, the shocks of its drift, and the orders until today."""
+    rng = np.random.default_rng([number, 0])
+    return town.drawn(rng, 1, hope=hope), town.shocks(rng, (TODAY, 1)), town.past_orders(rng)
 
 
 def epidemic(number, hope=1.0):
     """The town today, its table, and its beds: 1.3 to 2.5 times those in use."""
-    rng = np.random.default_rng([number, 0])
-    now, table = town.lived(town.drawn(rng, 1, hope=hope), town.past_orders(rng), rng)
-    return now, table, float(round(max(now.beds[0], 40) * rng.uniform(1.3, 2.5)))
+    (first, shocks, orders), rng = beginning(number, hope), np.random.default_rng([number, 6])
+    room, (now, table) = rng.uniform(1.3, 2.5), town.lived(first, orders, rng, 0, shocks)
+    return now, table, float(round(max(now.beds[0], 40) * room))
+
+
+def calibrated(table, setup):
+    return epikol.calibrate(epikol.builtin("covid-19"), table, setup | {"population": 2e6})
 
 
 def planned(table, beds, known=False, horizon=HORIZON):
     """The model of today, and the best plan or else the nearest."""
-    today = epikol.calibrate(epikol.builtin("covid-19"), table, town.setup(known, population=2e6))
-    try:
-        return today, epikol.optimize(today, town.problem(beds, horizon=horizon))
-    except epikol.InfeasibleError as error:
-        return today, error.plan
+    today = calibrated(table, town.setup(known))
+    return today, town.best(today, town.problem(beds, horizon=horizon))
 
 
 def true_share(now, orders, beds, number):
@@ -101,27 +115,59 @@ def best_with_the_truth(table, beds, number):
         weeks = found
 
 
+def intervals(today, table):
+    """The ends (2, measures) of each effect's 90 % interval, and whether it has been in force."""
+    ends = today.posterior[[f"{name} effect" for name in PRIORS]].quantile([0.05, 0.95])
+    return ends.to_numpy(), table[[*PRIORS]].any().to_numpy()
+
+
+def averted_held(today, number):
+    """Whether the rewound model's 90 % interval holds the share of cases that were averted."""
+    first, shocks, orders = beginning(number)
+
+    def cases(orders, now=first):
+        days = zip(orders, shocks, strict=True)
+        return sum((now := town.step(now, own, None, shock)).onsets[0] for own, shock in days)
+
+    back = today.rewind(f"{town.START + pd.Timedelta(days=7):%Y-%m-%d}")
+    were, others = (
+        back.sample(own, draws=384)["cases"][0, :, :TODAY].sum(axis=1)
+        for own in (None, dict.fromkeys(PRIORS, 0))
+    )
+    low, high = np.quantile(1 - were / others, [0.05, 0.95])
+    return low <= 1 - cases(orders) / cases(0 * orders) <= high
+
+
 def once(way, number):
     now, table, beds = epidemic(number, 1.5 if way == "hopeful" else 1.0)
     today, plan = planned(table, beds, way == "known")
     orders = town.orders_of(plan)
     row = {"feasible": plan.feasible, "stated": plan.limits[0].share, "cost": town.cost_of(orders)}
     row["true"] = true_share(now, orders, beds, number)
-    if way == "plans":
-        low, high = (
-            today.posterior[[f"{k} effect" for k in PRIORS]].quantile([0.05, 0.95]).to_numpy()
-        )
-        used = table[[*PRIORS]].any().to_numpy()
-        row |= {
-            "used": used.sum(),
-            "held": ((low <= now.effects) & (now.effects <= high))[0, used].sum(),
-        }
-        if (best := best_with_the_truth(table, beds, number)) is not None:
-            row |= {
-                "best cost": town.cost_of(best),
-                "best true": true_share(now, best, beds, number),
-            }
+    if way == "plans" and (found := intervals(today, table))[1].any():
+        (low, high), used = found
+        held = ((low <= now.effects) & (now.effects <= high))[0, used]
+        row |= {"used": len(held), "held": held.sum(), "averted": 1 * averted_held(today, number)}
     return row
+
+
+def best(number):
+    now, table, beds = epidemic(number)
+    if (orders := best_with_the_truth(table, beds, number)) is None:
+        return {"feasible": False}
+    share = true_share(now, orders, beds, number)
+    return {"feasible": True, "cost": town.cost_of(orders), "true": share}
+
+
+def idle(number):
+    """Under a prior of 0 ± 0.1, a finding is an interval that lies above zero."""
+    (first, shocks, orders), rng = beginning(number, np.inf), np.random.default_rng([number, 7])
+    table = town.lived(first, 0 * orders, rng, 0, shocks)[1]
+    highest = table["cases"].rolling(7).sum().cummax().to_numpy()
+    table[[*PRIORS]] = 1 * (highest[:, None] > _HIGH * highest[13])
+    measures = {name: {"effect": {"mean": 0, "sd": 0.1}} for name in PRIORS}
+    (low, high), used = intervals(calibrated(table, town.setup(measures=measures)), table)
+    return {"used": used.sum(), "help": (low > 0)[used].sum(), "harm": (high < 0)[used].sum()}
 
 
 def weekly(number):
@@ -129,7 +175,8 @@ def weekly(number):
     rng, done, most, row = np.random.default_rng([number, 3]), [], 0, {}
     for first in range(TODAY, TODAY + HORIZON, 7):
         plan = planned(table, beds, horizon=(left := TODAY + HORIZON - first))[1]
-        row = row or {"feasible": plan.feasible, "first cost": plan.cost}
+        if not (row := row or {"feasible": plan.feasible, "first cost": plan.cost})["feasible"]:
+            return row
         for day, orders in enumerate(town.orders_of(plan, left)[:7], start=first):
             now, more = town.lived(now, [orders], rng, day)
             table, most = pd.concat([table, more]), max(most, now.beds[0])
@@ -137,27 +184,28 @@ def weekly(number):
     return row | {"true": float(most <= beds), "cost": town.cost_of(np.array(done))}
 
 
-def summary(rows):
-    plans = rows[rows["feasible"]]
-    acting = plans[plans.get("first cost", plans["cost"]) > 0]
-    print(f"{len(rows)} towns; {len(plans)} have a plan, and {len(acting)} of those need measures")
-    for name, own in ("all plans", plans), ("those with measures", acting):
-        means = own.drop(columns=["feasible", "used", "held"], errors="ignore").mean().round(3)
-        print(
-            f"{name}: {means.to_dict()}; standard error of the true share {own['true'].sem():.3f}"
-        )
-    if "held" in rows:
-        both = plans.dropna()
-        ratio = both["cost"].sum() / both["best cost"].sum()
-        print(f"cost over that with the true simulator, in {len(both)} towns: {ratio:.2f}")
-        print(f"90 % intervals hold {rows['held'].sum()} of {rows['used'].sum()} learned effects")
+def summary(way, rows, best):
+    print(
+        f"{way}, {len(rows)} towns:", rows.filter(["used", "held", "help", "harm"]).sum().to_dict()
+    )
+    if "averted" in rows:
+        print(f"  what was averted is held in {rows['averted'].sum()} of {rows['averted'].count()}")
+    if "feasible" in rows:
+        plans = rows[rows["feasible"]].filter(["stated", "true", "cost", "first cost"])
+        print(f"  {len(plans)} with a plan:", plans.mean().round(3).to_dict())
+        print(f"  the true share has a standard error of {plans['true'].sem():.3f}")
+        both = pd.concat([plans["cost"], best["cost"]], axis=1).dropna().to_numpy()
+        if way != "hopeful":  # whose towns are others
+            print(f"  cost over the best, in {len(both)}: {np.divide(*both.sum(axis=0)):.2f}")
 
+
+WAYS = {way: partial(once, way) for way in ("plans", "known", "hopeful")}
+WAYS |= {"best": best, "idle": idle, "weekly": weekly}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", epikol.EpikolWarning)
-    way, count, first = [*sys.argv[1:], *["plans", 100, 0][len(sys.argv) - 1 :]]
-    found = []
-    for number in range(int(first), int(first) + int(count)):
-        found.append(weekly(number) if way == "weekly" else once(way, number))
-        print(number, *(f"{k}={v:.4g}" for k, v in found[-1].items()), file=sys.stderr, flush=True)
-    summary(pd.DataFrame(found))
+    kept, count, *ways = *sys.argv[1:], *[100] * (len(sys.argv) < 3)
+    found = {}
+    for way in dict.fromkeys(["best", *(ways or WAYS)]):
+        found[way] = resuming.rows(Path(kept) / f"{way}.jsonl", count, WAYS[way])
+        summary(way, found[way], found["best"])

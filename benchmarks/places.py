@@ -1,9 +1,10 @@
 """Plans for many places: `places.py WAY [ARGUMENT]`.
 
-towns COUNT     ten of `town.py`'s towns with a common drift: each kind of limit's true share
-stock           days of one measure that four towns share, beside an exhaustive search
-germany FOLDER  the states on 15 November 2021, beside what happened
-speed           52 places with four measures, in runs of Covasim; and 5 places beside 50
+towns KEPT [COUNT]  ten of `town.py`'s towns with a common drift: each kind of limit's true share;
+                    KEPT is a folder for the results so far
+stock               days of one measure that four towns share, beside an exhaustive search
+germany FOLDER      the states on 15 November 2021, beside what happened
+speed               1 and 52 places with four measures, in runs of Covasim; 5 places beside 50
 """
 
 import itertools
@@ -17,11 +18,13 @@ import numpy as np
 import pandas as pd
 
 import epikol
+import resuming
 import town
-from town import HORIZON, PRIORS, TODAY
+from town import HORIZON, PRIORS, TODAY, best
 
 _FUTURES, _COMMON = 400, 0.6  # runs for a true share; the share of the drift that all towns have
-_KINDS = [("each", False), ("each", True), ("all", True), ("total", True)]
+_KINDS = {"local": ("each", False), "national": ("each", True)}
+_KINDS |= {"all": ("all", True), "total": ("total", True)}
 
 
 def drifts(rng, count, shape):
@@ -47,13 +50,6 @@ def country(number, count=10):
     return towns, np.array(beds), epikol.calibrate(epikol.builtin("covid-19"), table, setup)
 
 
-def best(today, problem):
-    try:
-        return epikol.optimize(today, problem)
-    except epikol.InfeasibleError as error:
-        return error.plan
-
-
 def true_beds(towns, plan, number):
     """Shape (towns, days, runs)."""
     rng, found = np.random.default_rng([number, 5]), []
@@ -69,28 +65,32 @@ def true_beds(towns, plan, number):
     return np.array(found)
 
 
-def towns(count=50, first=0):
-    rows = []
-    for number in range(int(first), int(first) + int(count)):
-        now, beds, today = country(number)
-        for kind, national in _KINDS:
-            plan = best(today, town.problem("beds", national, places=kind))
-            used = true_beds(now, plan, number)
-            planned = np.array([own.feasible for own in plan.places.values()])
-            kept = (used.max(axis=1) <= beds[:, None])[planned]
-            true = {"each": kept.mean(), "all": kept.all(axis=0).mean()}
-            true["total"] = (used.sum(axis=0).max(axis=0) <= beds.sum()).mean()
-            stated = [
-                own.limits[0].share for own in plan.places.values() if own.limits and own.feasible
-            ]
-            rows.append(
-                {"limit": kind, "national": national, "number": number, "cost": plan.cost}
-                | {"stated": np.mean(stated) if kind == "each" else plan.limits[0].share}
-                | {"true": true[kind], "feasible": plan.feasible, "not kept": len(plan.not_kept)}
-            )
-            print(*rows[-1].values(), file=sys.stderr, flush=True)
-    table = pd.DataFrame(rows).query("feasible or limit == 'each'").drop(columns="number")
-    print(table.groupby(["limit", "national"]).agg(["mean", "sem", "count"]).round(3).T)
+def judged(number):
+    """Each kind of plan for one country. A place that cannot be kept counts only in a total."""
+    (now, beds, today), row = country(number), {}
+    for name, (kind, national) in _KINDS.items():
+        plan = best(today, town.problem("beds", national, places=kind))
+        planned = np.array([own.feasible for own in plan.places.values()])
+        used = true_beds({name: now[name] for name in plan.places}, plan, number)
+        limits = beds[[name in plan.places for name in now]]
+        kept = (used.max(axis=1) <= limits[:, None])[planned]
+        true = {"each": kept.mean(), "all": kept.all(axis=0).mean()}
+        true["total"] = (used.sum(axis=0).max(axis=0) <= limits.sum()).mean()
+        own = [plan] if kind != "each" else [one for one in plan.places.values() if one.feasible]
+        row[name] = {"stated": np.mean([one.limits[0].share for one in own]), "true": true[kind]}
+        row[name] |= {"cost": plan.cost, "feasible": plan.feasible, "kept": planned.sum()}
+    return row
+
+
+def towns(kept, count=50):
+    rows = resuming.rows(Path(kept) / "countries.jsonl", count, judged)
+    for name, (kind, _) in _KINDS.items():
+        own = rows.filter(like=f"{name}.").rename(columns=lambda key: key.split(".")[1])
+        own = own[own["feasible"] | (kind == "each")]
+        print(name, len(own), own.mean().round(3).to_dict(), f"± {own['true'].sem():.3f}")
+    both = rows[rows["local.feasible"] & rows["national.feasible"]]
+    ratio = both["national.cost"].sum() / both["local.cost"].sum()
+    print(f"national over local, in the {len(both)} countries where all are kept: {ratio:.2f}")
 
 
 def stock(count=4, weeks=5, most=42):

@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+import epikol
+
 PRIORS = {"masks": (0.12, 0.04), "venues": (0.12, 0.05), "gatherings": (0.26, 0.07)}
 PRIORS |= {"schools": (0.15, 0.07)}
 COSTS = np.array([1.0, 3.0, 5.0, 10.0])  # of a day
@@ -130,6 +132,14 @@ def problem(beds, national=False, horizon=HORIZON, **limit):
         "limit": [{"of": "in_hospital", "reduce": "peak", "max": beds, "confidence": 0.9} | limit],
         "horizon": horizon,
     }
+
+
+def best(today, problem):
+    """The best plan, or else the nearest."""
+    try:
+        return epikol.optimize(today, problem)
+    except epikol.InfeasibleError as error:
+        return error.plan
 
 
 def orders_of(plan, horizon=HORIZON):

@@ -48,7 +48,7 @@ def _beyond_reach(country: Country, name: str) -> dict[int, float]:
     """
     objective = country.objective(name)
     for corner in objective.space.corners[[-1, 0]]:
-        if (objective.judging().assess(corner[None])[1] <= ROUNDING).all():
+        if not objective.bounds or (objective.judging().assess(corner[None])[1] <= ROUNDING).all():
             return {}
     solution = solve(objective)
     least = solution.objective.assess(solution.point[None])[1][0]

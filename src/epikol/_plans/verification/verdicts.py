@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+from scipy.special import bdtr, betaincinv, stdtrit
 
 from epikol._data.types import Array
 from epikol._plans.problem.judge import Bound
@@ -54,7 +54,8 @@ def batch_size(confidence: float | None) -> int:
 
 def share_interval(kept: int, tried: int) -> tuple[float, float]:
     """The 90 % interval for a share (Clopper and Pearson 1934, Biometrika 26, 404)."""
-    low, high = stats.binomtest(kept, tried).proportion_ci(1 - 2 * _ALPHA)
+    low = betaincinv(kept, tried - kept + 1, _ALPHA) if kept else 0
+    high = betaincinv(kept + 1, tried - kept, 1 - _ALPHA) if kept < tried else 1
     return float(low), float(high)
 
 
@@ -73,7 +74,7 @@ def sequential_test(kept: int, tried: int, confidence: float) -> tuple[bool, boo
 
 def fixed_test(kept: int, tried: int, confidence: float) -> bool:
     """Whether the exact one-sided binomial test leaves the confidence standing."""
-    return bool(kept > 0 and stats.binom.cdf(kept, tried, confidence) > _ALPHA)
+    return bool(kept > 0 and bdtr(kept, tried, confidence) > _ALPHA)
 
 
 def verdict(
@@ -115,4 +116,4 @@ def _sampling_error(bound: Bound, curves: Array, singles: Array | None) -> float
     else:
         without = (singles.sum() - singles) / (count - 1)
     standard_error = np.sqrt((count - 1) * without.var()) / bound.scale
-    return float(stats.t.ppf(1 - _ALPHA, count - 1) * standard_error)
+    return float(stdtrit(count - 1, 1 - _ALPHA) * standard_error)
