@@ -72,6 +72,11 @@ def optimize(
             "The built-in model stands in for no simulator, so none can verify its plan. Leave out "
             "--verify, and judge the model by `epikol backtest`."
         )
+    if verify is not None and isinstance(model, Emulator) and model.method == "mixture":
+        raise InputError(
+            "A mixture stands in for several simulators, so no one of them can verify its plan. "
+            "Leave out --verify; to try the plan on one, give it to `epikol simulate --scenarios`."
+        )
     if refine and not isinstance(model, Emulator):
         raise InputError("--refine refits an emulator, but this model is none. Leave it out.")
     if refine and (many or model.domain.today is not None):

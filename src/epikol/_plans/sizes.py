@@ -21,7 +21,7 @@ from epikol._wording.numbers import exact, figure
 from epikol._wording.problems import limit_name
 
 _NEARLY_ALL = 0.1  # of the logarithm of a reported share
-_SMALL = 10  # an output of fractions that stays under this is a share or a ratio, such as Rt
+_LEAST_COUNT = 100  # an output with fractions that never passes this may be a share or a ratio
 
 SIMULATED = Notice(
     "What is stated on the model's outputs is in the counts of the simulated place, which has "
@@ -37,18 +37,24 @@ def is_real(problem: Problem) -> bool:
     return any(own.observed or own.real for own in (*problem.cost, *problem.limit))
 
 
+def count_scales(world: World) -> dict[str, float]:
+    """For each output that counts people of a simulated place, this one's size over that's."""
+    if not (world.today and isinstance(world.base, Mechanism)) or is_written_down(world):
+        return {}
+    return {
+        name: world.today.scale
+        for name, own in world.base.examples.outputs.items()
+        if own.max() > (1 if (own % 1 == 0).all() else _LEAST_COUNT)
+    }
+
+
 def real_prediction(plan: PlanFigures) -> Prediction:
     """The plan's, with each output that is a count at the place's size."""
-    own, world = plan.prediction, world_of(plan.model) if isinstance(plan.model, Emulator) else None
-    if not (world and world.today and isinstance(world.base, Mechanism) and other_size(world)):
-        return own
-    counts = {one.of for one in (*plan.problem.cost, *plan.problem.limit) if one.real}
-    for name, values in world.base.examples.outputs.items():
-        if np.abs(values).max() > _SMALL or (values == values.round()).all():
-            counts.add(name)
-    factors = {name: world.today.scale if name in counts else 1 for name in own.outputs}
+    own, stated = plan.prediction, (*plan.problem.cost, *plan.problem.limit)
+    factors = count_scales(world_of(plan.model)) if isinstance(plan.model, Emulator) else {}
+    factors |= {one.of: one.scale for one in stated if one.scale and not one.observed}
     mean, lower, upper = (
-        {name: factors[name] * values for name, values in curves.items()}
+        {name: factors.get(name, 1) * values for name, values in curves.items()}
         for curves in (own.outputs, own.lower, own.upper)
     )
     return replace(own, outputs=mean, lower=lower, upper=upper)
