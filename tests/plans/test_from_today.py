@@ -146,6 +146,32 @@ def test_a_limit_on_a_column_is_kept_and_verified(today):
 
 
 @pytest.mark.slow
+def test_measures_are_verified_in_a_larger_place_that_reports_a_day_late(outbreak_model):
+    rng, sizes = np.random.default_rng(1), {"prompt": 1, "late": 3}
+    observed = pd.concat(
+        pd.DataFrame({"at": name, "time": range(days), "seen": rng.poisson(size * ACTUAL[:days])})
+        for (name, size), days in zip(sizes.items(), (TODAY + 1, TODAY), strict=True)
+    )
+    table = {"at": [*sizes], "people": [20_000, 60_000], "beds": [1500, 4500]}
+    distancing = {"fixed": 0.1, "drift": {"sd": 0.015, "half_life": 20}, "acts": "cut"}
+    setup = {
+        "places": {"column": "at", "table": table, "size": "people", "model_size": 20_000},
+        "covariates": {"r0": {"min": 1.8, "max": 2.8}},
+        "controls": {"distancing": distancing, "vaccination": {"fixed": 0}},
+        "measures": {"curfew": {"effect": {"mean": 0.55, "sd": 0.03}}},
+        "observe": {"column": "seen", "of": "ill", "noise": "poisson"},
+    }
+    limit = {"of": "seen", "reduce": "peak", "max": "beds", "confidence": 0.9}
+    asked = {"controls": {"curfew": {"cost": 1}}, "limit": [limit]}
+    places = epikol.calibrate(outbreak_model, observed, setup, draws=400)
+    plan = epikol.optimize(places, asked, verify=study(), replicates=30)
+    late = plan.places["late"]
+    assert (plan.verified, late.changes[0].time) == (True, TODAY + 1)
+    assert late.limits[0].actual == pytest.approx(late.limits[0].value, rel=0.15)
+    assert np.median(late.runs["ill"][:, TODAY - 1]) == pytest.approx(ACTUAL[TODAY - 1], rel=0.08)
+
+
+@pytest.mark.slow
 def test_a_reserve_that_opens_later_makes_the_plan_milder(today):
     def planned(**more):
         limit = [{"of": "seen", "reduce": "peak", "max": 550, "confidence": 0.9} | more]

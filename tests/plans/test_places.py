@@ -182,6 +182,10 @@ def test_a_place_that_the_model_cannot_follow_gets_no_plan_and_steers_none(today
     assert "NO PLAN for 'North'" in str(plan)
     write_plan(plan, tmp_path / "plan.csv")
     assert read_plan(tmp_path / "plan.csv", broken).to_dict()["not_planned"] == ["North"]
+    as_now = broken.forecast(horizon=14).query("place == 'North'")["value"].tolist()
+    for source in plan, tmp_path / "plan.csv":
+        found = broken.forecast(source, horizon=14).query("place == 'North'")
+        assert found["value"].tolist() == as_now
 
 
 @pytest.mark.slow
@@ -231,10 +235,11 @@ def test_waiting_and_trade_offs_are_of_the_whole(today, national):
 
 
 @pytest.mark.slow
-def test_a_cluster_gives_the_same_plan(today, local):
+def test_a_cluster_gives_the_same_plan(today, local, national):
     with start_cluster(n_workers=1, processes=False, protocol="tcp") as cluster:
-        plan = epikol.optimize(today, asked(), scheduler=cluster.scheduler_address)
-    assert plan.to_dict() == local.to_dict()
+        for shared, own in ((), local), (COSTS, national):
+            plan = epikol.optimize(today, asked(shared), scheduler=cluster.scheduler_address)
+            assert plan.to_dict() == own.to_dict()
 
 
 @pytest.mark.slow
