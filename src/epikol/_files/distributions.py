@@ -10,8 +10,8 @@ from epikol._data.errors import InputError, warn
 from epikol._data.types import Array
 from epikol._files.settings import Section
 
-_NOTICED = 0.01  # of a distribution: cutting more than this is warned of
-_MOST_CUT = 0.5  # and more than this is refused, as what is left is another distribution
+NOTICED = 0.01  # of a distribution: cutting more than this is warned of
+MOST_CUT = 0.5  # and more than this is refused, as what is left is another distribution
 _FORMS = ({"min", "max"}, {"mean", "sd"}, {"median", "log_sd"})
 
 
@@ -54,9 +54,9 @@ class Distribution(Section):
         whole, part = (float(np.diff(self._below(np.array(pair)))[0]) for pair in (ends, kept))
         lost = 1 - max(part, 0) / whole if whole > 0 else 1
         found = f"{name!r} is {self}, but the runs cover only {low:.4g} to {high:.4g}"
-        if lost > _MOST_CUT:
+        if lost > MOST_CUT:
             raise InputError(f"{found}. Keep it within that range, or add runs that cover it.")
-        if lost > _NOTICED:
+        if lost > NOTICED:
             warn(
                 f"{found}, so {lost * 100:.2g} % of that distribution is left out. Add runs that "
                 "cover it, if those values matter."

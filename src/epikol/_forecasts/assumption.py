@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, listing, suggestion, warn, warn_unused
-from epikol._files.distributions import Distribution
+from epikol._files.distributions import MOST_CUT, NOTICED, Distribution
 from epikol._files.settings import plain, read_toml, validate
 from epikol._fitting.uncertainty.novelty import SLACK
 from epikol._tables.roles.scenarios import category_codes
@@ -22,7 +22,6 @@ from epikol._tables.values.table import Source
 AssumptionSource: TypeAlias = Mapping[str, Any] | Source
 
 _ROWS = 4096  # drawn from distributions
-_NOTICED, _MOST_CUT = 0.01, 0.5  # of a table's draws, as for a distribution
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,9 +147,9 @@ def _from_table(source: Source, domain: Domain) -> Assumption:
             f"{table.source}: {100 - 100 * within.mean():.3g} % of the draws of {name!r} lie "
             f"outside the runs, which cover only {low:.4g} to {high:.4g}"
         )
-        if inside.mean() < 1 - _MOST_CUT:
+        if inside.mean() < 1 - MOST_CUT:
             raise InputError(f"{found}. Add runs that cover them.")
-        if within.mean() < 1 - _NOTICED:
+        if within.mean() < 1 - NOTICED:
             warn(f"{found}. They are left out: add runs that cover them, if they matter.")
     rows = np.random.default_rng(0).permutation(np.flatnonzero(inside))  # a chain's are in order
     words = dict.fromkeys(names, f"as in {len(rows):,} draws")

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from epikol._data.policies.policy import Policy
-from epikol._data.policies.schedule import schedule
 from epikol._data.rules import Rule, check_watched
 from epikol._data.scenarios import Scenarios, ruled_from
 from epikol._data.types import Array, Index
@@ -59,9 +58,9 @@ class Steering:
             for i, (output, feed) in enumerate(part.watched):
                 values = before[part.runs, output]
                 part.seen[last, :, i] = feed(last, values) if feed else values
-            policy = part.policy if index >= self._first else schedule
-            levels = controls[:, self._controls.index(part.control)]
-            levels[part.runs] = policy(index, part.seen, levels[part.runs])
+            if index >= self._first:  # before its rule, a control keeps to its scenario's levels
+                levels = controls[:, self._controls.index(part.control)]
+                levels[part.runs] = part.policy(index, part.seen, levels[part.runs])
 
     def follow(self, outputs: Array, controls: Array) -> None:
         """Set the controls (runs, controls, times) along whole runs (runs, outputs, times)."""
