@@ -45,10 +45,9 @@ class Emulator:
 
     @property
     def method(self) -> str:
-        """The method that was asked for."""
-        if isinstance(self._world.base, Mixture):
-            return "mixture"
-        return "builtin" if mechanism_of(self).endless else surrogate_of(self).method
+        """The method that was asked for; or "builtin", or "mixture"."""
+        base = mechanism_of(self)
+        return base.method if isinstance(base, Surrogate) else type(base).__name__.lower()
 
     @property
     def runs(self) -> Runs:
@@ -87,12 +86,10 @@ class Emulator:
     @property
     def description(self) -> str:
         """What was fitted, in words."""
-        if isinstance(base := self._world.base, Builtin):
-            return base.description
-        if isinstance(base, Mixture):
+        if isinstance(self._world.base, Mixture):
             each = (f"{name!r} ({share(own)})" for name, own in self.weights.items())
             return f"a mixture of {', '.join(each)}"
-        return surrogate_of(self).fitted.description
+        return mechanism_of(self).description
 
     def mean(self, scenarios: Asked = None) -> Curves:
         """The expected outputs alone, each of shape (scenarios, times), with no range warnings."""

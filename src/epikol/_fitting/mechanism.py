@@ -44,6 +44,11 @@ class Mechanism(ABC):
         """What makes its runs one time after another, if it does."""
 
     @property
+    def description(self) -> str:
+        """What it is, in words."""
+        return "equations that are written down"
+
+    @property
     def causal(self) -> bool:
         """Whether a control never changes an earlier time."""
         return True

@@ -72,6 +72,10 @@ class Surrogate(Mechanism):
         return self.invariants.rising
 
     @property
+    def description(self) -> str:
+        return self.fitted.description
+
+    @property
     def identity(self) -> bytes:
         return self.method.encode() + self.fitted.held_out.tobytes()
 

@@ -11,7 +11,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from epikol._builtin.model import Builtin
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Single
 from epikol._fitting.surrogate import Surrogate
@@ -33,7 +32,7 @@ def checks_of(world: World) -> Checks:
     """Three scenarios, with the emulator's single runs and the whole model's bands."""
     if isinstance(world, MixedWorld):
         return {name: checks_of(world.alone(name)) for name in world.weights}
-    if isinstance(world.base, Builtin):
+    if not isinstance(world.base, Surrogate):
         now = world.today and world.domain.scenarios({})
         return {"model": {"scenarios": now, "predictions": _bands(world, now)}} if now else {}
     surrogate = _surrogate(world)
@@ -55,7 +54,7 @@ def passes(world: World, checks: Checks) -> bool:
     """Whether the model predicts what the checks say. Without any, it must predict some curve."""
     if isinstance(world, MixedWorld):
         return all(passes(world.alone(name), checks[name]) for name in world.weights)
-    if isinstance(world.base, Builtin):
+    if not isinstance(world.base, Surrogate):
         return not world.today or _same_bands(world, **checks["model"])
     surrogate = _surrogate(world)
     if not checks:

@@ -30,6 +30,7 @@ def points(findings: ReportFindings) -> Iterator[str]:
         yield from findings.record.sentences()
     if isinstance(base := findings.subject.world.base, Builtin):
         yield from _assumed(findings, base)
+    if not findings.scores:  # a model that is written down has no held-out runs
         yield _horizon(findings)
         return
     yield _errors(findings)
@@ -89,6 +90,8 @@ def method(findings: ReportFindings) -> str:
     """What was fitted, and where its bands come from."""
     if isinstance(base := findings.subject.world.base, Builtin):
         return f"The built-in model of {base.disease.name}, fitted to the reports alone."
+    if not findings.scores:
+        return f"A model of {findings.emulator.description}, fitted to the reports."
     if (stepping := findings.subject.world.stepping) and _has_networks(findings):
         return (
             f"A renewal model: {stepping.dynamics.members} small neural networks learned the "
