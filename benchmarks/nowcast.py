@@ -103,7 +103,7 @@ def main():
     show("Germany alone", nowcasts(table[table["location"] == NATION], dates, 40, 28))
     rows = nowcasts(table, dates, 40, 28)
     groups = {"Germany, in one table with its states": [NATION], "the 16 states": states}
-    for name, own in (groups | {"the 8 not tuned on": states[1::2]}).items():
+    for name, own in (groups | {"the 8 least in view": states[1::2]}).items():
         show(name, rows[rows["location"].isin(own)])
     for name in "germany-sari", "europe-covid-admissions", "us-flu-2024":
         table = read(folder / "league" / name / "observed.parquet")
