@@ -4,13 +4,13 @@ towns KEPT [COUNT]  ten of `town.py`'s towns with a common drift: each kind of l
                     KEPT is a folder for the results so far
 stock               days of one measure that four towns share, beside an exhaustive search
 germany FOLDER      the states on 15 November 2021, beside what happened
-speed               1 and 52 places with four measures, in runs of Covasim; 5 places beside 50
+speed               1 and 52 places with four measures, in runs of Covasim; 5 places beside 52
 """
 
 import itertools
+import os
 import resource
 import sys
-import time
 import warnings
 from pathlib import Path
 
@@ -160,29 +160,31 @@ def germany(folder):
 
 
 def speed():
+    """In processor time, that of other processes included."""
     import covasim
 
-    def seconds(work):
-        start = time.perf_counter()
-        work()
-        return time.perf_counter() - start
+    def seconds(work, *given):
+        start = sum(os.times()[:4])
+        work(*given)
+        return sum(os.times()[:4]) - start
 
     def run():
         covasim.Sim(
             pop_size=20_000, pop_type="hybrid", pop_infected=100, beta=0.02, n_days=100, verbose=0
         ).run()
 
-    def plans(count):
-        today = country(0, count)[2]
-        return seconds(lambda: best(today, town.problem("beds")))
-
-    run(), plans(2)
-    unit, few, many, all_ = min(seconds(run) for _ in range(3)), plans(5), plans(50), plans(52)
-    used = sum(
-        resource.getrusage(own).ru_maxrss
-        for own in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
-    )
-    print(f"52 places: {all_ / unit:.1f} runs, {used / 2**20:.2f} GiB; 50 over 5: {many / few:.1f}")
+    local, national = town.problem("beds"), town.problem("beds", True)
+    fives, many = [country(number, 5)[2] for number in range(4)], country(0, 52)[2]
+    run(), best(fives[0], local)
+    unit = np.median([seconds(run) for _ in range(3)])
+    few = np.mean([seconds(best, own, local) for own in fives])
+    one = [seconds(best, fives[1].place(name), local) / unit for name in fives[1].places]
+    each, shared = (seconds(best, many, own) for own in (local, national))
+    whose = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
+    used = sum(resource.getrusage(own).ru_maxrss for own in whose) / 2**20
+    print(f"a run takes {unit:.2f} s; one place {np.mean(one):.2f} runs, at most {max(one):.2f}")
+    print(f"52 places: {each / unit:.1f} runs, national {shared / unit:.1f}; {used:.2f} GiB")
+    print(f"52 places over 5: {each / few:.1f}")
 
 
 if __name__ == "__main__":
