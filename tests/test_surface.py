@@ -15,16 +15,8 @@ from epikol._data.domain import Domain
 from epikol._data.scores import OutputScore
 from epikol._files.distributions import Distribution
 from epikol._measures.measure import MeasureKeys
-from epikol._observations.setup import (
-    Calibration,
-    Delay,
-    DriftKeys,
-    GenerationTime,
-    Observe,
-    PastControl,
-    Places,
-    Share,
-)
+from epikol._observations.observe import Delay, DriftKeys, Observe, Share
+from epikol._observations.setup import Calibration, GenerationTime, PastControl, Places
 from epikol._plans.figures import PlanFigures
 from epikol._plans.problem.control import Control
 from epikol._plans.problem.definition import Cost, Limit
