@@ -43,7 +43,8 @@ def make_pictures(demo: Path) -> None:
         page.set_viewport_size({"width": 1360, "height": 1000})
         page.goto(server.url)
         settle(page)
-        page.locator(".phase [type=number]").first.fill("0.35")
+        for week in range(2):  # the ban starts two weeks later
+            page.locator(".calendar").nth(1).get_by_role("switch").nth(week).click()
         page.click("h1")
         settle(page)
         save(page.screenshot(), "explorer.png")

@@ -231,6 +231,22 @@ def test_with_a_problem_the_places_are_sorted_by_the_chance_of_breaking_it(distr
     assert f"over 50 % in {sum(own > 50 for own in shown)} place" in text
 
 
+def test_a_plot_of_a_place_is_read_in_its_own_counts_whichever_way_its_limit_is_put(districts):
+    asked = problem({"fixed": 0.7})
+    real = asked | {"limit": [asked["limit"][0] | {"max": 4 * LIMIT, "real": True}]}
+    for own in asked, real:
+        figure = epikol.plot(epikol.optimize(districts.place(BIG), own), outputs="ill")
+        figure.canvas.draw()
+        ax = figure.axes[0]
+        ticks = [
+            float(own.get_text().replace(",", "").replace("−", "-")) for own in ax.get_yticklabels()
+        ]
+        np.testing.assert_allclose(ticks, 4 * np.array(ax.get_yticks()))
+        assert any([*line.get_ydata()] == [LIMIT] * 2 for line in ax.lines)
+        assert any("at most 10,000," in own.get_text() for own in ax.texts)
+        assert ax.get_title("left") == "people ill"
+
+
 def test_many_places_are_plotted_each_in_its_own_counts(districts):
     axes = {ax.get_title("left"): ax for ax in epikol.plot(districts).axes if ax.get_visible()}
     assert {*axes} == {BIG, CALM, ODD}

@@ -13,6 +13,7 @@ from epikol._api.emulator import world_of
 from epikol._api.today import emulator_of
 from epikol._data.notices import Notice
 from epikol._forecasts.world import World
+from epikol._views.explore.opening import opened
 from epikol._views.report.chart import _framed
 from epikol._views.report.orders import beside_now
 from epikol._views.report.request import ReportRequest
@@ -187,6 +188,17 @@ def test_the_record_counts_dates_and_tells_real_forecasts_and_another_models(bri
     assert "Backtests" not in text
 
 
+@pytest.mark.parametrize(("part", "judged"), [(0.95, True), (0.8, False)])
+def test_the_record_counts_a_report_once_it_is_nearly_complete(brief, part, judged):
+    (coming,) = world_of(ash := counties().place("Ash")).today.coming
+    published, past = coming.published.copy(), ash.forecast(horizon=3)
+    published[1, -7:] = part * published[2, -7:]
+    dates = (pd.to_datetime(past["date"]) - pd.Timedelta(days=7)).dt.strftime("%Y-%m-%d")
+    past = pd.DataFrame(past.assign(date=dates, as_of="2025-03-09").to_dict("list"))
+    text = brief(altered(coming=(replace(coming, published=published),)), backtest=past)
+    assert ("Backtests from only 1 date" in text) == judged
+
+
 def test_a_look_back_compares_with_what_was_and_says_that_it_is_no_forecast(cli):
     counties().save("today.epikol")
     pd.DataFrame({"run": "early", "date": ["2025-02-17"], "curfew": 1}).to_csv(
@@ -235,6 +247,29 @@ def test_one_national_plan_is_the_headline_and_each_place_has_its_own_limit(brie
     risks = {BEDS[k]: 100 * (1 - own.limits[0].share) for k, own in plan.places.items()}
     assert shown == pytest.approx(risks, abs=1)
     assert [*shown][-1] == BEDS["Birch"]
+
+
+def test_a_place_with_a_broken_feed_gets_no_plan_while_the_others_do(brief):
+    table = reports()
+    table.loc[(table["county"] == "Birch") & (table["date"] > DAYS[-6]), "in_icu"] = 0
+    today = followed(table)
+    plan = epikol.optimize(today, PROBLEM | {"controls": {"curfew": {"every": 28}}})
+    text = brief(today, plan=plan)
+    assert "bring in the curfew in" in text
+    assert "Birch: check the data." in text
+    assert "%" not in text.rpartition("Birch")[2].partition("the plan")[0]
+    assert opened(today, plan=plan).choice.opening(1).verdict is None
+
+
+def test_five_scenarios_differ_without_colour_and_each_has_its_lane():
+    days = np.arange(len((ash := counties().place("Ash")).domain.time)) - len(DAYS)
+    closing = {f"week {n}": {"curfew": 1.0 * (days >= 7 * n)} for n in range(5)}
+    axes = {
+        ax.get_title("left"): ax for ax in epikol.plot(ash.predict(closing), outputs="beds").axes
+    }
+    lines = [own for own in next(iter(axes.values())).lines if own.get_label() in closing]
+    assert len({own.get_marker() for own in lines}) == 5
+    assert [own.get_text() for own in axes["the curfew"].get_yticklabels()] == [*closing]
 
 
 def test_members_that_disagree_are_named_with_their_figures(brief):

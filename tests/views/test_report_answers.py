@@ -149,7 +149,7 @@ def test_a_plan_whose_assumption_is_lost_or_that_failed_is_not_passed_off(
 def test_a_rule_is_announced_with_what_it_assumes_and_where_it_fails(
     odd_model, ruled_plan, tmp_path
 ):
-    out, failing = tmp_path / "r.html", f"12 % of the runs with {NUMBER} above 1.7"
+    out, failing = tmp_path / "r.html", "12 % of the runs with R0 above 1.7"
     plan = replace(ruled_plan, limits=(replace(ruled_plan.limits[0], fails_when=(failing,)),))
     epikol.report(odd_model, out, plan=plan, labels={NUMBER: "R0", BEDS: "beds", CONTROL: "cuts"})
     assert "This assumes R0 from 1.25 to 1.75" in text_of(out, "answer")

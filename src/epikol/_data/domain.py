@@ -152,7 +152,7 @@ def warn_unused_inputs(domain: Domain, names: list[str], what: str) -> None:
 def unused_names(domain: Domain, names: Iterable[str]) -> list[str]:
     """Those of the names that are no input, no output and no output's band."""
     curves = (f"{name}{end}" for name in domain.outputs for end in ("", "_lower", "_upper"))
-    rules = (f"{name}_{key}" for name in domain.controls for key in (*KEYS, "mean"))
+    rules = (f"{name}_{key}" for name in domain.controls for key in (*KEYS, "mean", "real"))
     known = {*domain.inputs, *curves, *rules}
     return [name for name in names if name not in known]
 

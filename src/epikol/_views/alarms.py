@@ -23,6 +23,7 @@ class Alarm(NamedTuple):
     silences: bool
 
 
+ASSUMED_EFFECTS = "Some measures' effects are assumed, not measured here."
 MISFIT = Alarm(
     "Do not use this forecast: the model does not explain the observations.", "does not fit", True
 )
@@ -64,7 +65,8 @@ def cautions(messages: Iterable[str], place: PlaceView) -> list[str]:
     notices = sorted(map(as_notice, messages), key=lambda own: own.gravity != "alarm")
     if (alarm := alarm_of(place.world)) and alarm.silences:
         notices = [own for own in notices if own.gravity == "alarm"]
-    return list(dict.fromkeys(words.retold(own.committee) for own in notices if own.committee))
+    said = (ASSUMED_EFFECTS if own.kind == "effect assumed" else own.committee for own in notices)
+    return list(dict.fromkeys(words.retold(own) for own in said if own))
 
 
 @contextmanager

@@ -64,7 +64,8 @@ def draw_calibration(sheet: Sheet, model: Emulator, outputs: Sequence[str], chos
         grid = sheet.figure.add_gridspec(len(drawings))
         heights = []
         for row, draw in enumerate(drawings):
-            part = Sheet(sheet.figure.add_subfigure(grid[row]), USUAL_WIDTH, sheet.labels)
+            figure = sheet.figure.add_subfigure(grid[row])
+            part = Sheet(figure, USUAL_WIDTH, sheet.labels, scales=sheet.scales)
             draw(part, model)
             heights.append(part.height)
         grid.set_height_ratios(heights)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from epikol._analysis.agreement import ALIKE, VALUE_IN, agreement
 from epikol._analysis.compare import REDUCTIONS
 from epikol._analysis.stated import stated_runs
 from epikol._data.domain import Domain, first_free
@@ -17,12 +18,13 @@ from epikol._data.prediction import Prediction
 from epikol._data.scenarios import Scenarios
 from epikol._data.summaries import counted_times, quantile, summary
 from epikol._data.types import Array, Curves
-from epikol._fitting.surrogate import Surrogate, mean_and_band
+from epikol._fitting.surrogate import mean_and_band
 from epikol._forecasts.reports import draw_reports, usual_horizon
 from epikol._forecasts.world import World
 from epikol._plans.problem.definition import Problem
 from epikol._plans.standing import Standing, standing
 from epikol._views.analyses import COMPARISON
+from epikol._views.models import alone, shares_of
 from epikol._views.place import PlaceView
 
 
@@ -103,7 +105,7 @@ def prediction_of(world: World, each: Sequence[Draws], level: float) -> Predicti
 
 def goes_by_medians(world: World) -> bool:
     """Whether some runs may grow without a bound, and so pull a mean far above all the others."""
-    return not isinstance(world.base, Surrogate)
+    return any(PlaceView(own).built_in for _, own in alone(world))
 
 
 def is_falling(runs: Array, domain: Domain) -> bool:
@@ -116,7 +118,8 @@ def in_own_counts(table: pd.DataFrame, place: PlaceView) -> pd.DataFrame:
     """A table of `compare`, where its outputs are those of a simulated place."""
     scales = table["output"].map(place.scales).astype(float).fillna(1.0)
     scales = scales.mask(table["reduce"] == "time_of_peak", 1.0)
-    return table.assign(**{name: scales * table[name] for name in COMPARISON[3:]})
+    counts = [*COMPARISON[3:], *(VALUE_IN + name for name, _ in alone(place.world) if name)]
+    return table.assign(**{name: scales * table[name] for name in counts})
 
 
 def with_medians(prediction: Prediction, runs: Sequence[Curves]) -> Prediction:
@@ -136,4 +139,12 @@ def median_comparison(
             figures, (_, low, high) = quantile(ours, shares), quantile(ours - theirs, shares)
             apart = figures[0] - quantile(theirs, 0.5)
             rows.append((name, output, reduce, *figures, apart, min(low, apart), max(high, apart)))
-    return pd.DataFrame(rows, columns=COMPARISON)
+    table = pd.DataFrame(rows, columns=COMPARISON)
+    if not (models := shares_of(world, runs[baseline])):
+        return table
+    keys = list(product(world.domain.outputs, REDUCTIONS))
+    values = np.array([[summary(own[k], how, time) for k, how in keys] for own in runs.values()])
+    each = {own.name: values[..., own.draws] for own in models}
+    alike = agreement({name: np.arcsinh(own) for name, own in each.items()})[ALIKE]
+    medians = {VALUE_IN + name: np.median(own, axis=2).ravel() for name, own in each.items()}
+    return table.assign(**medians, **{ALIKE: alike})

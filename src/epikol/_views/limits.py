@@ -90,8 +90,8 @@ def _limit(sheet: Sheet, ax: Axes, limit: Limit, domain: Domain) -> Note:
         return None, f"limit: {limit_name(limit, sheet.called(limit.of))}"  # it has no height
     level = value if limit.threshold is None else limit.threshold
     level = float(np.sign(level) * abs(level) ** (1 / limit.power))
-    scale = sheet.scales.get(limit.of, 1)
-    digits = exact if limit.power == scale == 1 else figure
+    level, scale = level / (limit.scale or 1), sheet.scales.get(limit.of, 1)
+    digits = exact if limit.power == 1 and scale == (limit.scale or 1) else figure
     amount = sheet.labels.amount(limit.of, digits(scale * level))
     text = f"limit: {limit.reduce} {side} {amount}"
     if limit.threshold is not None:
@@ -109,7 +109,7 @@ def _limit(sheet: Sheet, ax: Axes, limit: Limit, domain: Domain) -> Note:
         return mark, f"limit: {side} {amount} at the end"
     dash = "--" if limit.reduce == "peak" else ":"
     if limit.later:
-        levels = Bound.of(limit, domain).levels
+        levels = Bound.of(limit, domain).levels / (limit.scale or 1)
         _reach(ax, levels.max())
         return ax.step(x, levels, where="post", color=style.INK, lw=1, ls=dash)[0], "limit"
     (line,) = ax.plot(x[[0, -1]], [level] * 2, color=style.INK, lw=1, ls=dash)

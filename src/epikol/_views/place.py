@@ -6,13 +6,12 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from epikol._builtin.model import Builtin
 from epikol._data.domain import Domain
 from epikol._data.labels import Labels
 from epikol._data.notices import of_kind
 from epikol._data.past import FittedReports
 from epikol._data.types import Array
-from epikol._fitting.surrogate import Surrogate
+from epikol._fitting.mechanism import Mechanism
 from epikol._forecasts.nowcast import nowcast_of
 from epikol._forecasts.reports import DrawnReports
 from epikol._forecasts.today import ComingReports
@@ -21,10 +20,10 @@ from epikol._observations.places import stored_setup
 from epikol._observations.setup import Calibration
 from epikol._plans.problem.definition import Quantity
 from epikol._plans.problem.settled import place_of
+from epikol._plans.sizes import count_scales
 from epikol._views.reported import Reported
 from epikol._wording.phrases import Wording
 
-_LEAST_COUNT = 100  # an output with fractions that never passes this may be a share or a ratio
 _DAILY = 14  # reports: with fewer, there are no two weeks to compare
 
 
@@ -52,9 +51,14 @@ class PlaceView:
         return [str(own[0]) for own in where.values() if len(own) == 1]
 
     @property
+    def built_in(self) -> bool:
+        """Whether it is the built-in model, or a mixture of nothing else."""
+        return isinstance(self.world.base, Mechanism) and self.world.base.endless
+
+    @property
     def sized(self) -> bool:
         """Whether the model's outputs are those of a simulated place, and not this one's."""
-        places = isinstance(self.world.base, Surrogate) and self._setup and self._setup.places
+        places = not self.built_in and self._setup and self._setup.places
         return bool(places and places.model_size)
 
     def coming(self, series: FittedReports) -> ComingReports | None:
@@ -104,15 +108,7 @@ class PlaceView:
     @cached_property
     def scales(self) -> dict[str, float]:
         """For each output that counts people of a simulated place, this one's size over that's."""
-        base, today = self.world.base, self.world.today
-        if not (self.sized and today and isinstance(base, Surrogate)):
-            return {}
-        outputs = base.runs.outputs.items()
-        return {
-            name: today.scale
-            for name, own in outputs
-            if own.max() > (1 if (own % 1 == 0).all() else _LEAST_COUNT)
-        }
+        return dict(count_scales(self.world)) if self.sized else {}
 
     @property
     def labels(self) -> Labels:
@@ -120,7 +116,7 @@ class PlaceView:
         labels = self.world.domain.layout.labels.without_units([*self.scales])
         plain = (own for own in self.reported.values() if own.plain and own.column in labels.texts)
         usual = {own.of: own.label for own in plain}
-        if isinstance(self.world.base, Builtin):
+        if self.built_in:
             usual["reduction"] = "the cut in transmission"
         return Labels(usual) | labels
 
@@ -157,7 +153,7 @@ class PlaceView:
             if own.column == series.column
         )
         day = Wording(self.world.domain).day
-        flow = not plain if isinstance(self.world.base, Surrogate) else series.of != "beds"
+        flow = series.of != "beds" if self.built_in else not plain
         running = coming is not None and coming.base is not None
         daily = flow and not running and len(time) > _DAILY and np.median(np.diff(time)) < 1.5 * day
         label = labels.texts.get(series.column) or (plain and labels.texts.get(series.of))

@@ -65,25 +65,31 @@ def plot(
         draw = _doubted(_table(subject, outputs, len(lent)), *notices)
     else:
         draw = _curves(subject, outputs, len(lent))
+    labels, scales = _labels(subject)
     if lent:
-        draw(Sheet(lent[0].figure, labels=_labels(subject), lent=lent))
+        draw(Sheet(lent[0].figure, None, labels, lent, scales))
         return lent[0].figure.figure  # the whole of it, if the axes are in a subfigure
 
     from matplotlib import pyplot
 
-    draw(Sheet(figure := pyplot.figure(), labels=_labels(subject)))
+    draw(Sheet(figure := pyplot.figure(), labels=labels, scales=scales))
     return figure
 
 
-def _labels(subject: Runs | Prediction | Scores | Plan | Emulator | pd.DataFrame) -> Labels:
+def _labels(
+    subject: Runs | Prediction | Scores | Plan | Emulator | pd.DataFrame,
+) -> tuple[Labels, dict[str, float]]:
+    """And the factors to the place's own counts, for whatever knows its place."""
     if isinstance(subject, pd.DataFrame):
-        return labels_of(subject)
-    if isinstance(subject, ManyPlaces):
-        subject = subject.place(subject.places[0])
-    if isinstance(subject, Emulator):
-        return PlaceView(world_of(subject)).labels
+        return labels_of(subject), {}
+    model = subject.model if isinstance(subject, Plan) else subject
+    if isinstance(model, ManyPlaces):
+        model = model.place(model.places[0])
+    if isinstance(model, Emulator):
+        return (place := PlaceView(world_of(model))).labels, place.scales
     curves = subject.prediction if isinstance(subject, Scores | Plan) else subject
-    return curves.scenarios.layout.labels
+    assert isinstance(curves, Runs | Prediction)
+    return curves.scenarios.layout.labels, {}
 
 
 def _curves(subject: object, outputs: _Outputs, room: int) -> _Drawing:

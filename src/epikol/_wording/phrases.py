@@ -75,6 +75,11 @@ class Wording:
         """The model's last time."""
         return self.moment(self.domain.time[-1])
 
+    def early_end(self, horizon: float | None) -> str:
+        """The last time of a plan with this horizon, if the model goes on after it."""
+        time, end = self.domain.time, (self.domain.today or 0) + (horizon or np.inf)
+        return self.moment(time[time <= end + 1e-6][-1]) if end + 1e-6 < time[-1] else ""
+
     def level(self, control: str, value: float) -> str:
         """The user's name for it, or else the number."""
         return self.levels(control, np.array([value]))[0]
@@ -160,7 +165,7 @@ class Wording:
 
     def scale(self, quantity: AnyQuantity) -> float:
         """What one of its curve's units is in the place's own counts."""
-        return 1.0 if quantity.observed else self.scales.get(quantity.of, 1.0)
+        return 1.0 if quantity.observed or quantity.scale else self.scales.get(quantity.of, 1.0)
 
     def rule(self, control: str, rule: Rule) -> str:
         """As one would announce it."""

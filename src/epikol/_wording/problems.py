@@ -26,6 +26,8 @@ class AnyQuantity(Protocol):
     def threshold(self) -> float | None: ...
     @property
     def observed(self) -> bool | None: ...
+    @property
+    def scale(self) -> float | None: ...
 
 
 class AnyLimit(AnyQuantity, Protocol):
@@ -37,6 +39,8 @@ class AnyLimit(AnyQuantity, Protocol):
     def min(self) -> float | datetime.date | str | None: ...
     @property
     def later(self) -> Mapping[str, float | str] | None: ...
+    @property
+    def models(self) -> str: ...
     @property
     def places(self) -> str: ...
     @property
@@ -60,6 +64,7 @@ def limit_name(limit: AnyLimit, label: str | None = None) -> str:
         bound += f" ({', '.join(f'{_bound(v)} from {k}' for k, v in limit.later.items())})"
     bound += {"all": " in all places at once", "total": " in total"}.get(limit.places, "")
     runs = f" in {limit.confidence * 100:g} % of runs" if limit.confidence else ""
+    runs += " in each model" * (limit.models == "each")
     return f"{quantity_name(limit, label)} {side} {bound}{runs}"
 
 

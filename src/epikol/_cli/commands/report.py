@@ -40,6 +40,10 @@ def report(
         Path | None,
         typer.Option(metavar="FILE", help="Past forecasts, whose scores say how far to trust it."),
     ] = None,
+    information: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The table of `value-of-information`, for the plan."),
+    ] = None,
     baseline: Baseline = None,
     title: Title = None,
     labels: Labels = None,
@@ -74,7 +78,18 @@ def report(
         emulator = rewinding(emulator, rewind)
     given = scenarios or None
     request = ReportRequest(
-        emulator, given, problem, plan, baseline, title, named, level, seed, backtest
+        emulator,
+        given,
+        problem,
+        plan,
+        baseline,
+        title,
+        named,
+        level,
+        seed,
+        backtest,
+        None,
+        information,
     )
     write_report(request, out, earlier)
     tell(f"Wrote the report to {out}")

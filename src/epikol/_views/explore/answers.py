@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from epikol._analysis.agreement import ALIKE
 from epikol._analysis.compare import comparison
 from epikol._analysis.stated import stated_figures, stated_runs
 from epikol._analysis.telling import still_rising, telling
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError
 from epikol._data.join import join_scenarios
+from epikol._data.summaries import counted_times, summary
 from epikol._files.settings import Section, validate
+from epikol._forecasts.mixture import MixedWorld
 from epikol._plans.problem.definition import Limit
 from epikol._plans.standing import check_limits, standing
 from epikol._tables.write import write_csv
@@ -31,9 +34,10 @@ from epikol._views.draws import (
 from epikol._views.explore import texts, watched
 from epikol._views.explore.meeting import LEVEL, Meeting
 from epikol._views.explore.scenario import Number, Scenario, case_of
+from epikol._views.models import shares_of
 from epikol._views.place import PlaceView
 from epikol._wording.comparisons import change, heading, is_told
-from epikol._wording.numbers import known
+from epikol._wording.numbers import figure, known, share
 from epikol._wording.times import time_unit
 
 _MOST_SCENARIOS, _MOST_LIMITS = 10, 100
@@ -73,12 +77,14 @@ def predict(meeting: Meeting, body: Any) -> dict[str, Any]:
     """A scenario's curves and bands, its controls' mean levels, its words, and why to doubt it."""
     asked = validate(Scenario, body, _REQUEST)
     case = case_of(meeting, asked)
-    if goes_by_medians(case.world):
-        draws = Draws(case.scenario, stated_runs(case.world, case.scenario), {}, (), (), ())
+    medians, mixed = goes_by_medians(case.world), isinstance(case.world, MixedWorld)
+    runs = stated_runs(case.world, case.scenario) if medians or mixed else {}
+    if medians:
+        draws = Draws(case.scenario, runs, {}, (), (), ())
         prediction = with_medians(prediction_of(case.world, [draws], LEVEL), [draws.runs])
     else:
         prediction = case.world.predict(case.scenario, level=LEVEL)
-    scales = meeting.wording.scales
+    scales, middle = meeting.wording.scales, np.median if medians else np.mean
     parts = {"mean": prediction.outputs, "lower": prediction.lower, "upper": prediction.upper}
     return {
         "curves": [
@@ -87,6 +93,13 @@ def predict(meeting: Meeting, body: Any) -> dict[str, Any]:
                 for part, curves in parts.items()
             }
             for name in prediction.outputs
+        ],
+        "models": [
+            [
+                (scales.get(name, 1) * middle(runs[name][own.draws], axis=0)).tolist()
+                for name in prediction.outputs
+            ]
+            for own in shares_of(case.world, runs)
         ],
         "levels": [prediction[name][0].tolist() for name in meeting.domain.controls],
         "reports": watched.reports(case),
@@ -115,6 +128,7 @@ def outcome(meeting: Meeting, body: Any) -> dict[str, Any]:
         figures = found[["value", "lower", "upper"]].reindex(keys).to_numpy().tolist()
     else:
         figures = stated_figures(case.world, case.scenario, runs, keys, LEVEL).T.tolist()
+    scales = meeting.wording.scales
     result: dict[str, Any] = {
         "figures": [
             {
@@ -125,9 +139,24 @@ def outcome(meeting: Meeting, body: Any) -> dict[str, Any]:
                 "falling": reduce == "peak" and is_falling(runs[name], case.world.domain),
             }
             for (name, reduce), own in zip(keys, figures, strict=True)
-            for middle, low, high in [known(*np.multiply(own, meeting.wording.scales.get(name, 1)))]
+            for middle, low, high in [known(*np.multiply(own, scales.get(name, 1)))]
         ]
     }
+    time, middle = (
+        counted_times(meeting.domain),
+        np.median if goes_by_medians(case.world) else np.mean,
+    )
+    result["models"] = [
+        {
+            "name": own.name,
+            "weight": share(own.weight),
+            "figures": [
+                figure(scales.get(name, 1) * middle(summary(runs[name][own.draws], reduce, time)))
+                for name, reduce in keys
+            ],
+        }
+        for own in shares_of(case.world, runs)
+    ]
     if asked.limit:
         short = verdicts.pop(0)
         result |= {"share": short["share"], "chance": short["chance"]}
@@ -145,7 +174,8 @@ def compare(meeting: Meeting, body: Any) -> dict[str, Any]:
         runs = {str(i): stated_runs(world, case.scenario) for i, case in enumerate(cases)}
         rows = median_comparison(world, runs, "0", LEVEL)
     else:
-        rows = in_own_counts(comparison(world, pair, 0, LEVEL, 0), PlaceView(world))
+        rows = comparison(world, pair, 0, LEVEL, 0)
+    rows = in_own_counts(rows, PlaceView(world))
     found = {(row["output"], row["reduce"]): row for row in rows.to_dict("records")}
     differences: dict[str, list[dict[str, Any]]] = {name: [] for name in world.domain.outputs}
     for output, reduce in telling(world):
@@ -185,8 +215,9 @@ def _difference(row: dict[Any, Any], domain: Domain) -> dict[str, Any]:
     size = 100 * np.diff(domain.time).min() if timed else size or 1  # a tenth of a time step
     decimals = _FIGURES - 1 - int(np.floor(np.log10(size)))
     difference, lower, upper = (round(value, decimals) + 0.0 for value in values)
-    text = change(difference, lower, upper, time_unit(domain.layout) if timed else None)
+    text: str = change(difference, lower, upper, time_unit(domain.layout) if timed else None)
     if any(values) and lower == upper == 0:
         text = "about the same"
+    text += ", though the models differ on which way" * (not row.get(ALIKE, True))
     words = {"of": row["reduce"], "name": texts.FIGURES[row["reduce"]], "text": text}
     return words | {"clear": is_told(difference, lower, upper), "values": values}

@@ -10,7 +10,7 @@ from epikol._campaigns.schedules import phase_of
 from epikol._data.domain import Domain, first_free
 from epikol._data.runs import Runs
 from epikol._data.types import Curves
-from epikol._fitting.surrogate import Surrogate
+from epikol._fitting.mechanism import Mechanism
 from epikol._fitting.uncertainty.levels import few_levels
 from epikol._forecasts.world import World
 from epikol._plans.problem.definition import Problem
@@ -19,6 +19,7 @@ from epikol._plans.problem.space import Space
 from epikol._views.explore.scales import AxisScale
 from epikol._views.explore.watch import Watch
 from epikol._views.place import PlaceView
+from epikol._views.typical import example_inputs
 from epikol._wording.phrases import Wording
 
 LEVEL = 0.9
@@ -55,8 +56,9 @@ class Meeting:
 
     @property
     def runs(self) -> Runs | None:
-        """Those that an emulator learned from."""
-        return self.world.base.runs if isinstance(self.world.base, Surrogate) else None
+        """Those that an emulator learned from; of a mixture, one emulator's."""
+        base = self.world.base
+        return base.examples if isinstance(base, Mechanism) and not base.endless else None
 
     @property
     def horizon(self) -> float | None:
@@ -125,7 +127,7 @@ class Meeting:
     @cached_property
     def scales(self) -> dict[str, AxisScale]:
         """Of each control, each numeric covariate, and the thresholds on each output."""
-        given, domain = self.runs.scenarios.covariates if self.runs else {}, self.domain
+        given, domain = example_inputs(self.world), self.domain
         return {
             **{name: AxisScale(*ends) for name, ends in domain.controls.items()},
             **{n: AxisScale.of_covariate(given[n]) for n in domain.covariates},

@@ -122,9 +122,9 @@ def opened(
             of_all = None if given else plan.problem
 
     def open_one(model: Emulator, past: bool) -> Opening:
-        own = for_place(plan, world_of(model)) if isinstance(plan, Plan) else plan
-        if past:
+        if past or (isinstance(plan, Plan) and PlaceView(world_of(model)).code in plan.not_planned):
             return _opened(model, None, None, title, labels, notes)
+        own = for_place(plan, world_of(model)) if isinstance(plan, Plan) else plan
         found = _opened(model, given, own, title, labels, notes)
         # A place's own plan has its numbers, where that of all names the column they are from.
         return replace(found, meeting=replace(found.meeting, asked=of_all)) if of_all else found

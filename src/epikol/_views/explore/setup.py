@@ -11,14 +11,17 @@ from epikol._api.evaluate import evaluate
 from epikol._data.layout import Calendar
 from epikol._data.summaries import quantile
 from epikol._data.types import Array
+from epikol._fitting.surrogate import Surrogate
 from epikol._plans.problem.judge import limit_value
 from epikol._views.alarms import alarm_of, cautions
+from epikol._views.draws import goes_by_medians
 from epikol._views.explore import texts, watched
 from epikol._views.explore.meeting import LEVEL, Meeting
 from epikol._views.explore.opening import Opening
 from epikol._views.explore.scales import AxisScale
 from epikol._views.explore.scenario import is_adjustable
 from epikol._views.explore.usual import as_now, as_now_scenario, usual_level
+from epikol._views.models import alone
 from epikol._views.place import PlaceView
 from epikol._views.style import COLOURS
 from epikol._views.typical import typical_inputs
@@ -34,7 +37,8 @@ def setup(opening: Opening) -> dict[str, Any]:
     meeting, labels = opening.meeting, opening.meeting.wording.labels
     emulator, domain, problem = meeting.emulator, meeting.domain, meeting.problem
     typical = typical_inputs(emulator)
-    scores = evaluate(emulator, level=LEVEL).outputs if meeting.runs else None
+    fitted = isinstance(meeting.world.base, Surrogate)
+    scores = evaluate(emulator, level=LEVEL).outputs if fitted else None
     place = PlaceView(meeting.world)
     times = [domain.layout.clock.describe(time) for time in domain.time]
     starts = [meeting.equal_starts(count) for count in range(1, meeting.most_phases + 1)]
@@ -79,6 +83,8 @@ def setup(opening: Opening) -> dict[str, Any]:
         "phaseEnds": [[times[i] for i in (*own, -1)] for own in starts],
         "takesRules": mechanism_of(emulator).causal,
         "learned": meeting.runs is not None,
+        "byMedians": goes_by_medians(meeting.world),
+        "models": [name for name, _ in alone(meeting.world) if name],
         "transmission": watched.transmission(meeting),
         "rewinding": _rewinding(place),
         "shortLabels": [
@@ -94,7 +100,7 @@ def setup(opening: Opening) -> dict[str, Any]:
             named(name)
             | {"scale": place.scales.get(name, 1), "watched": watched_label(name)}
             | {"error": scores and share(scores[name].relative_error)}
-            | {"assumed": not scores and place.reporting(name) is None}
+            | {"assumed": place.built_in and place.reporting(name) is None}
             | {"threshold": _threshold(meeting.scales[name], meeting.usual_values[name])}
             for name in domain.outputs
         ],
@@ -103,6 +109,7 @@ def setup(opening: Opening) -> dict[str, Any]:
         "place": opening.place,
         "today": _today(opening),
         "costs": problem and [dict(cost) for cost in problem.cost],
+        "limitsEnd": meeting.wording.early_end(meeting.horizon),
         "limits": [*_limits(meeting)],
         "scenario": opening.scenario.model_dump(exclude={"name"}),
         "asNow": as_now_scenario(meeting).model_dump(exclude={"name"})

@@ -6,6 +6,7 @@ from typing import Any
 from epikol._data.errors import counted, quoted
 from epikol._data.prediction import Prediction
 from epikol._data.summaries import quantile
+from epikol._forecasts.mixture import MixedWorld
 from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.judge import limit_value
 from epikol._plans.problem.settled import effect_draws
@@ -33,7 +34,10 @@ _CONFIDENCES = (0.5, 0.8, 0.9, 0.95)
 def about(meeting: Meeting) -> str:
     """Where the model comes from."""
     place, text = PlaceView(meeting.world), "The built-in model,"
-    if meeting.runs:
+    if isinstance(meeting.world, MixedWorld):
+        text = f"A mixture of {counted(len(meeting.world.weights), 'model')}"
+        text += "," * bool(meeting.world.today)
+    elif meeting.runs:
         text = f"Learned from {counted(len(meeting.runs), 'run')} of a simulator"
         text += ", and" * bool(meeting.world.today)
     if (today := place.data_end) is None:
@@ -155,13 +159,14 @@ def stories(meeting: Meeting, prediction: Prediction) -> list[str]:
 def verdict(meeting: Meeting, limit: Limit, own: Standing) -> dict[str, Any]:
     """How a scenario stands to a limit: as values, as a sentence, and as a cell of the table."""
     value, wording = "never", meeting.wording
-    if (alarm := alarm_of(meeting.world)) and alarm.silences:
-        name = capital(wording.goal(limit).removeprefix("the "))
-        unknown = {"share": None, "met": False, "certain": True, "chance": "", "value": ""}
-        status = "No chance is given, since the model cannot be trusted on these data."
-        return unknown | {"name": name, "status": status, "cell": ["not known", ""]}
     if limit.observed:
         wording = replace(wording, other_labels=wording.labels.without_units([limit.of]))
+    end = wording.early_end(meeting.horizon)
+    name = capital(wording.goal(limit).removeprefix("the ")) + f", until {end}" * bool(end)
+    if (alarm := alarm_of(meeting.world)) and alarm.silences:
+        unknown = {"share": None, "met": False, "certain": True, "chance": "", "value": ""}
+        status = "No chance is given, since the model cannot be trusted on these data."
+        return unknown | {"models": [], "name": name, "status": status, "cell": ["not known", ""]}
     if own.value is not None:
         looks_kept = number(own.value) == number(limit_value(limit, meeting.domain))
         value = wording.bound(limit, own.value, exact if looks_kept and not own.met else number)
@@ -178,8 +183,9 @@ def verdict(meeting: Meeting, limit: Limit, own: Standing) -> dict[str, Any]:
         "certain": own.certain,
         "chance": chance(own.share),
         "value": value,
-        "name": capital(wording.goal(limit).removeprefix("the ")),
+        "name": name,
         "status": status,
+        "models": [chance(kept) for kept in own.by_model.values()],
         "cell": [value, word.lower()] if own.certain else [chance(own.share), "of runs keep it"],
     }
 

@@ -83,7 +83,7 @@ def usual_covariates(
     for name in meeting.covariates:
         scale = meeting.scales.get(name)
         if name in assumed.draws:
-            found.append(scale and _as_range(assumed.draws[name], scale))
+            found.append(_as_range(assumed.draws[name], scale) if scale else None)
         elif (value := assumed.known.get(name, given.get(name))) is not None:
             found.append(float(value) if scale else str(value))
         else:

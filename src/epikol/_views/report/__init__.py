@@ -1,5 +1,7 @@
 """One HTML file to hand over."""
 
+from dataclasses import replace
+
 from epikol._api.emulator import Emulator
 from epikol._data.labels import LabelSource
 from epikol._data.types import Label
@@ -8,6 +10,7 @@ from epikol._forecasts.asked import Asked
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import ProblemSource
 from epikol._scoring.forecasts import ForecastSource
+from epikol._tables.values.table import Source
 from epikol._views.report.request import ReportRequest
 from epikol._views.report.write import write_report
 
@@ -20,6 +23,7 @@ def report(
     problem: ProblemSource | Plan | None = None,
     plan: Plan | PathLike | None = None,
     backtest: ForecastSource | None = None,
+    information: Source | None = None,
     baseline: Label | None = None,
     title: str | None = None,
     labels: LabelSource | None = None,
@@ -36,6 +40,8 @@ def report(
         problem: To solve, in any form that `optimize` takes, or the plan that it returned.
         plan: To show without solving again: from `optimize`, or the table that its command wrote.
         backtest: Past forecasts, from `backtest`, to say how far to trust a model of today.
+        information: The table of `value_of_information` for the plan's problem, to say what is
+            most worth finding out.
         baseline: The name of the scenario to compare with. By default, as now, or else the first.
         title: The heading of the page.
         labels: What readers call the inputs and outputs, with units, by name. The outputs that have
@@ -49,4 +55,4 @@ def report(
     request = ReportRequest(
         emulator, scenarios, problem, plan, baseline, title, labels, level, seed, backtest
     )
-    write_report(request, out)
+    write_report(replace(request, information=information), out)

@@ -37,8 +37,6 @@ def failures(findings: ReportFindings, plan: Plan) -> Iterator[str]:
     """For which values of what is assumed a plan fails."""
     for limit, result in zip(plan.problem.limit, plan.limits, strict=True):
         if where := "; and in only ".join(result.fails_when[: 1 if findings.past else None]):
-            for name, label in findings.wording.labels.texts.items():
-                where = where.replace(f" runs with {name} ", f" runs with {label} ")
             yield f"The plan keeps {findings.wording.goal(limit)} in only {where}."
 
 

@@ -10,7 +10,7 @@ from epikol._data.errors import counted
 from epikol._data.notices import as_notice, of_kind
 from epikol._plans.plan import Plan
 from epikol._views.alarms import cautions
-from epikol._views.report import answer, orders, situation, trust
+from epikol._views.report import answer, mixture, orders, situation, trust
 from epikol._views.report.findings import ReportFindings
 from epikol._views.report.members import disagreement
 from epikol._views.report.plan_text import refusal
@@ -97,7 +97,11 @@ def briefing(findings: ReportFindings, notices: list[str], written: datetime.dat
         cautions,
         lead,
         _chances(findings, words, found),
-        [*trust.in_brief(findings), *disagreement(findings, words)],
+        [
+            *mixture.in_brief(findings, found),
+            *trust.in_brief(findings),
+            *disagreement(findings, words),
+        ],
         title,
         _dated(words, steps),
         _filled(parts),
@@ -211,6 +215,7 @@ def _changing(findings: ReportFindings, plan: Plan, words: Wording) -> Iterator[
             f"{'under' if relied.weaker else 'over'} {share(relied.beyond)}, the risk is "
             f"{against(relied.share)}."
         )
+    yield from (own.sentence for own in findings.worth[:1])
     last = plan.last_start if (plan.last_start or 0) < words.domain.time[-2] else None
     for own in sorted(plan.waiting, key=lambda own: own.wait):
         wait = f"After a wait of {duration(words.domain.layout, own.wait)}"

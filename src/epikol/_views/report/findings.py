@@ -34,6 +34,7 @@ from epikol._views.draws import (
 )
 from epikol._views.place import PlaceView
 from epikol._views.plans import named_outputs
+from epikol._views.report.information import Worth, worth_of
 from epikol._views.report.record import Record
 from epikol._views.report.request import ReportRequest
 from epikol._views.report.subject import Subject, accepted, subject_of
@@ -75,6 +76,7 @@ class ReportFindings:
             lowest to the highest.
         whole: If there are that many, the prediction of all.
         record: How the past forecasts of this place did.
+        worth: What finding out each unknown would save, if that was given.
     """
 
     request: ReportRequest
@@ -84,6 +86,7 @@ class ReportFindings:
     baseline: Row
     whole: Prediction | None
     record: Record | None
+    worth: list[Worth]
 
     @cached_property
     def wording(self) -> Wording:
@@ -102,9 +105,10 @@ class ReportFindings:
     @cached_property
     def table(self) -> pd.DataFrame:
         """What `compare` gives for the rows, in the place's own counts."""
-        if goes_by_medians(self.subject.world):
+        if self.by_medians:
             each = {row.name: row.draws.runs for row in self.rows}
-            return median_comparison(self.subject.world, each, self.baseline.name, self.level)
+            table = median_comparison(self.subject.world, each, self.baseline.name, self.level)
+            return in_own_counts(table, self.place)
         shown = join_scenarios([row.draws.scenario for row in self.rows])
         shown = replace(shown, names=tuple(row.name for row in self.rows))
         base, runs = self.rows.index(self.baseline), [row.draws.runs for row in self.rows]
@@ -126,6 +130,11 @@ class ReportFindings:
     @cached_property
     def transmission(self) -> Transmission | None:
         return transmission_of(self.subject.world, self.level) if self.usable else None
+
+    @property
+    def by_medians(self) -> bool:
+        """Whether the detail gives medians, and not means."""
+        return goes_by_medians(self.subject.world)
 
     @property
     def unchanged(self) -> str:
@@ -207,7 +216,7 @@ def find(request: ReportRequest, record: Record | None) -> ReportFindings:
     texts = world.domain.layout.labels.texts
     seen = [own.of for own in world.today.observed] if world.today else []
     first = [*(named_outputs(plan) if plan else ()), *(own for own in texts if own in seen)]
-    if isinstance(world.base, Surrogate):  # the built-in model only assumes the others' sizes
+    if not PlaceView(world).built_in:  # that model only assumes the others' sizes
         first += [*seen[:1], *texts, *seen, *known]
     outputs = tuple(name for name in dict.fromkeys([*first, *seen]) if name in known)
 
@@ -224,7 +233,9 @@ def find(request: ReportRequest, record: Record | None) -> ReportFindings:
         )
         rows.append(_row(names[i], draws, plan))
     baseline = rows[0 if base is None else listed.index(base) + bool(plan)]
-    return ReportFindings(request, subject, outputs, tuple(rows), baseline, whole, record)
+    words, given = PlaceView(world).wording(spelled=True), request.information
+    worth = [] if given is None else worth_of(given, plan, world, words)
+    return ReportFindings(request, subject, outputs, tuple(rows), baseline, whole, record, worth)
 
 
 def scenario_names(scenarios: Scenarios) -> list[str]:

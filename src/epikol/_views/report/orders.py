@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from epikol._data.domain import first_free
-from epikol._fitting.surrogate import Surrogate
 from epikol._plans.plan import Plan
 from epikol._plans.problem.settled import horizon_end
 from epikol._plans.results import Order, TiersResult
+from epikol._plans.sizes import stock_scales, with_real_levels
 from epikol._views.report.findings import ReportFindings
 from epikol._wording.numbers import chance, share
 from epikol._wording.phrases import Wording
@@ -40,6 +40,7 @@ class Step(NamedTuple):
 
 def steps(findings: ReportFindings, plan: Plan, words: Wording) -> list[Step]:
     """In the order of time. Rules begin at once."""
+    plan = with_real_levels(plan)
     start = float(words.domain.time[min(first_free(words.domain), len(words.domain.time) - 1)])
     found = [(own.time, *_phrase(findings, plan, words, own)) for own in moves(findings, plan)]
     for name, rule in plan.rules.items():
@@ -70,7 +71,8 @@ def calendar(findings: ReportFindings, plan: Plan, words: Wording) -> dict[str, 
         said = ["keep"] * bool(plan.in_force.get(name))
         for own in (own for own in plan.changes if own.control == name):
             verb = {0.0: "lift", 1.0: "from"}.get(own.after, f"{share(own.after)} from")
-            said.append(f"{verb} {short_moment(words.domain.layout, own.time)}")
+            gap = "\xa0" if said else " "
+            said.append(f"{verb}{gap}{short_moment(words.domain.layout, own.time)}")
         found[name] = "".join(said[:1]), ", ".join(said[1:])
     return found
 
@@ -115,7 +117,7 @@ def _phrase(findings: ReportFindings, plan: Plan, words: Wording, move: Order) -
             return "bring in {}" if after else "lift {}", called
         verb = "ease" if after < before else "tighten" if before > 0 else "bring in"
         return f"{verb} {{}} to {share(after)} of full strength", called
-    if not isinstance(findings.subject.world.base, Surrogate):  # its control is the cut itself
+    if findings.place.built_in:  # its control is the cut itself
         if not after:
             return "end the cut in {}", "transmission"
         if after < 0:
@@ -134,7 +136,10 @@ def _phrase(findings: ReportFindings, plan: Plan, words: Wording, move: Order) -
         return "{}", f"hold {called} at {words.level(name, after)}"
     verb = "raise" if after > before else "lower"
     ends = words.domain.controls[name]
-    if findings.past and (findings.place.sized or name not in words.labels.units):
+    counted = name in stock_scales(plan) or (
+        name in words.labels.units and not findings.place.sized
+    )
+    if findings.past and not counted:
         now = plan.in_force.get(name, math.nan)
         if beside := beside_now(now, after, ends, findings.place.cuts(name)):
             return "{}", f"{verb} {called} {beside}"

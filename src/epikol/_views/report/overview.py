@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from epikol._data.errors import counted
 from epikol._data.notices import as_notice, of_kind
 from epikol._plans.plan import Plan
-from epikol._views.alarms import cautions
+from epikol._views.alarms import ASSUMED_EFFECTS, cautions
 from epikol._views.place import PlaceView
 from epikol._views.report import answer, orders, situation
 from epikol._views.report.briefing import AFTERWARDS, Chances
@@ -16,7 +16,6 @@ from epikol._views.report.page import FirstPage, dateline, first_page, template
 from epikol._views.report.record import Record
 from epikol._views.report.risks import risks
 from epikol._views.report.subject import accepted
-from epikol._views.report.trust import ASSUMED_EFFECTS
 from epikol._wording.numbers import against, chance
 from epikol._wording.phrases import Wording
 from epikol._wording.sentences import capital, joined
@@ -70,7 +69,7 @@ class Entry:
 def entry_of(findings: ReportFindings, warnings: Sequence[str]) -> Entry:
     """All that the page needs of a place, so that its draws can be let go."""
     words, own, plan = findings.place.wording(spelled=True), findings.reported, findings.plan
-    page, cells = first_page(findings, warnings), {}
+    page, cells = first_page(findings, warnings), dict[str, tuple[str, str]]()
     flag, silent = findings.alarm.flag if findings.alarm else "", False
     if own and (found := situation.standing_of(own, words, findings.level)):
         (now, before, way), silent = found, own.stopped

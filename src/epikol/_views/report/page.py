@@ -17,11 +17,12 @@ from epikol._data.scenarios import Scenarios
 from epikol._data.scores import relative_errors
 from epikol._data.summaries import quantile
 from epikol._plans.plan import Plan
+from epikol._plans.sizes import stock_scales
 from epikol._version import __version__
 from epikol._views.alarms import Alarm
 from epikol._views.calibration import unknown_name
 from epikol._views.place import PlaceView
-from epikol._views.report import plan_text, trust
+from epikol._views.report import mixture, plan_text, trust
 from epikol._views.report.briefing import Briefing, briefing
 from epikol._views.report.chart import Chart, chart
 from epikol._views.report.findings import ReportFindings
@@ -93,6 +94,7 @@ def render(findings: ReportFindings, warnings: Sequence[str]) -> str:
         wording=findings.wording,
         trust=trust,
         members=members(findings, findings.wording),
+        mixture=mixture.detail(findings),
         posterior=list(_posterior(findings)),
         phases=_phases(plan, findings.wording) if plan else [],
         scores=list(_scores(findings)) if findings.scores else [],
@@ -134,7 +136,8 @@ def _phases(plan: Plan, wording: Wording) -> list[list[str]]:
     )
     last = max([own[-1].end for own in plan.phases.values()], default=time[-1])
     rows = np.searchsorted(time, starts)
-    levels = [wording.levels(name, prediction[name][0, rows]) for name in plan.phases]
+    real = stock_scales(plan)
+    levels = [wording.levels(k, real.get(k, 1) * prediction[k][0, rows]) for k in plan.phases]
     ends = [wording.moment(end) for end in (*starts, last)]
     return [list(row) for row in zip(ends[:-1], ends[1:], *levels, strict=True)]
 

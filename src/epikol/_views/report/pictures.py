@@ -34,7 +34,7 @@ from epikol._views.calibration import (
     paths,
     unknowns,
 )
-from epikol._views.draws import goes_by_medians, prediction_of, with_medians
+from epikol._views.draws import prediction_of, with_medians
 from epikol._views.held_out import draw_averages, draw_held_out, telling_runs
 from epikol._views.plans import draw_plan, draw_prediction, named_outputs
 from epikol._views.report.findings import ReportFindings
@@ -82,7 +82,7 @@ def pictures(findings: ReportFindings) -> dict[str, list[Picture]]:
         found["fit"] = one(draw_fit, emulator)
         found["paths"] = one(draw_paths, emulator) if paths(emulator) else []
         found["priors"] = (
-            one(draw_priors, emulator) if unknowns(emulator) and findings.scores else []
+            one(draw_priors, emulator) if unknowns(emulator) and not findings.place.built_in else []
         )
         found["pairs"] = one(draw_pairs, emulator) if pairs(emulator) else []
     if not findings.usable:
@@ -94,13 +94,13 @@ def pictures(findings: ReportFindings) -> dict[str, list[Picture]]:
         found["scenarios"] = each_page(
             lambda on, own: draw_prediction(on, together, own, past, plan)
         )
-    if len(findings.rows) > 1 and findings.scores:
+    if len(findings.rows) > 1 and not findings.by_medians:
         main = findings.main[: max(_MOST_BARS // len(findings.rows), 1)]
         found["comparison"] = one(draw_comparison, findings.table, main, findings.baseline.name)
     if plan:
         shown = named_outputs(plan)[:_IN_PLAN] or findings.outputs[:1]
         single = {name: values[0] for name, values in findings.rows[0].draws.runs.items()}
-        if findings.scores:  # else the scenarios' picture has it, by its medians
+        if not findings.by_medians:  # else the scenarios' picture has it, by its medians
             found["plan"] = one(partial(draw_plan, warned=True), plan, shown, single)
         found["tiers"] = [
             picture for ladder in ladders(plan.rules) for picture in one(_tiers, findings, ladder)
@@ -147,7 +147,7 @@ def _with_plan(findings: ReportFindings) -> Prediction:
         findings.subject.world, [own.draws for own in findings.rows], findings.level
     )
     names = tuple(row.name for row in findings.rows)
-    if goes_by_medians(findings.subject.world):
+    if findings.by_medians:
         both = with_medians(both, [own.draws.runs for own in findings.rows])
     return replace(both, scenarios=replace(both.scenarios, names=names))
 

@@ -16,6 +16,7 @@ from epikol._forecasts.asked import Asked
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import ProblemSource
 from epikol._scoring.forecasts import ForecastSource
+from epikol._tables.values.table import Source
 
 UNSEEN = (
     "The built-in model has nothing to show until it has seen reports. Give it some with "
@@ -38,6 +39,7 @@ class ReportRequest:
     seed: int
     backtest: ForecastSource | None = None
     issued: ForecastSource | None = None
+    information: Source | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.emulator, Emulator):
@@ -75,4 +77,5 @@ class ReportRequest:
         """The role and the path of each file that is read."""
         given = [("Scenarios", source) for source in self.sources]
         given += [("Problem", self.problem), ("Plan", self.plan), ("Past forecasts", self.backtest)]
+        given += [("Value of information", self.information)]
         return [(role, path) for role, path in given if isinstance(path, str | os.PathLike)]

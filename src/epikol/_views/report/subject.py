@@ -29,7 +29,8 @@ from epikol._plans.saved import is_saved_plan, read_plan
 from epikol._tables.roles.as_now import as_now
 from epikol._tables.roles.scenarios import given_inputs, read_scenarios
 from epikol._views.alarms import alarm_of, kept_warnings
-from epikol._views.draws import Draws, draws_of, goes_by_medians, prediction_of
+from epikol._views.draws import Draws, draws_of, prediction_of
+from epikol._views.place import PlaceView
 from epikol._views.report.examples import examples
 from epikol._views.report.request import ReportRequest
 from epikol._wording.sentences import joined
@@ -76,7 +77,7 @@ class Subject:
         they reach back, in whole weeks and one at least.
         """
         world, reach = self.world, usual_horizon(self.world)
-        if world.today and goes_by_medians(world):
+        if world.today and PlaceView(world).built_in:
             times = np.unique(np.concatenate([own.time for own in world.today.observed]))
             seen = np.ptp(times) + (np.median(np.diff(times)) if len(times) > 1 else 0)
             reach = min(reach, _WEEK * max(float(seen) // _WEEK, 1))

@@ -4,18 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from epikol._api.emulator import Emulator
+from epikol._api.evaluate import evaluate
 from epikol._builtin.model import Builtin
 from epikol._data.errors import counted
 from epikol._data.notices import of_kind
 from epikol._data.past import Past
 from epikol._fitting.surrogate import Surrogate
+from epikol._forecasts.mixture import MixedWorld
+from epikol._forecasts.world import World
 from epikol._plans.problem.settled import place_of
+from epikol._views.alarms import ASSUMED_EFFECTS
+from epikol._views.models import alone
 from epikol._views.report.findings import ReportFindings
 from epikol._views.report.orders import moves
 from epikol._wording.numbers import against, share
 from epikol._wording.sentences import joined
 
-ASSUMED_EFFECTS = "Some measures' effects are assumed, not measured here."
 _MOST_OUTPUTS = 4
 _COVERAGE_SLACK = 0.05
 _CLIMBING = 0.1  # of a curve's range: what its last slope would add over the whole horizon
@@ -30,11 +35,14 @@ def points(findings: ReportFindings) -> Iterator[str]:
         yield from findings.record.sentences()
     if isinstance(base := findings.subject.world.base, Builtin):
         yield from _assumed(findings, base)
-    if not findings.scores:  # a model that is written down has no held-out runs
+    if findings.scores:
+        yield _errors(findings)
+        yield _coverage(findings)
+    elif isinstance(findings.subject.world, MixedWorld):
+        yield from _of_models(findings)
+    else:  # a model that is written down has no held-out runs
         yield _horizon(findings)
         return
-    yield _errors(findings)
-    yield _coverage(findings)
     if today and today.verified is None:
         yield "The calibration was done on the emulator, and has not been tried on the simulator."
     elif today:
@@ -54,11 +62,12 @@ def points(findings: ReportFindings) -> Iterator[str]:
 def in_brief(findings: ReportFindings) -> Iterator[str]:
     """For the first page: the record, what the chances take for granted, and what is untried."""
     plan, world, name = findings.plan, findings.subject.world, findings.outputs[0]
+    tested = findings.scores.get(findings.level)
     if findings.record:
         yield from findings.record.sentences()
     elif world.today:
         yield "The model explains the reports, but its forecasts are untested."
-    elif (error := findings.scores[findings.level].outputs[name].relative_error) is not None:
+    elif tested and (error := tested.outputs[name].relative_error) is not None:
         yield (
             f"The figures come from a fast stand-in for a simulator, which it missed by "
             f"{share(error)} on average for {findings.wording.called(name)}."
@@ -71,7 +80,7 @@ def in_brief(findings: ReportFindings) -> Iterator[str]:
         yield ASSUMED_EFFECTS
     if plan and plan.verified:
         yield f"The plan was verified on {counted(len(plan.runs or ()), 'run')} of the simulator."
-    elif plan and plan.feasible and plan.verified is None and isinstance(world.base, Surrogate):
+    elif plan and plan.feasible and plan.verified is None and not findings.place.built_in:
         yield "The plan has not been tried on the simulator."
     if old := findings.subject.as_found:
         was = min((own.share for own in old.limits), default=1.0)
@@ -90,6 +99,8 @@ def method(findings: ReportFindings) -> str:
     """What was fitted, and where its bands come from."""
     if isinstance(base := findings.subject.world.base, Builtin):
         return f"The built-in model of {base.disease.name}, fitted to the reports alone."
+    if isinstance(findings.subject.world, MixedWorld):
+        return "A linear pool of the models' distributions."
     if not findings.scores:
         return f"A model of {findings.emulator.description}, fitted to the reports."
     if (stepping := findings.subject.world.stepping) and _has_networks(findings):
@@ -147,6 +158,22 @@ def _assumed(findings: ReportFindings, model: Builtin) -> Iterator[str]:
         yield "It knows no population, so its epidemics never run short of people to infect."
     if findings.subject.world.measures:
         yield "A measure's effect is as the setup assumes, unless the reports have told otherwise."
+
+
+def _of_models(findings: ReportFindings) -> Iterator[str]:
+    """What each model of a mixture is, and what pooling them cannot do."""
+    output = findings.outputs[0]
+    for name, world in alone(findings.subject.world):
+        if isinstance(base := world.base, Builtin):
+            yield f"“{name}” is the built-in model of {base.disease.name}."
+        elif isinstance(base, Surrogate):
+            scores = evaluate(Emulator(World(base)), level=findings.level).outputs[output]
+            yield (
+                f"“{name}” is an emulator of {counted(len(base.runs), 'run')} of a simulator. On "
+                f"runs kept from it, it missed {findings.wording.called(output)} by "
+                f"{share(scores.relative_error)} on average."
+            )
+    yield "The ranges cover how the models differ, but not what all of them get wrong."
 
 
 def _outcome(verified: bool | None) -> str:

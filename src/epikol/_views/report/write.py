@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from epikol._api.emulator import world_of
-from epikol._api.today import ManyPlaces
+from epikol._api.today import ManyPlaces, worlds_of
 from epikol._data.errors import InputError, listing, warn
 from epikol._data.progress import progress, quietly
 from epikol._files.atomic import PathLike, atomic_write, check_writable
@@ -32,6 +32,8 @@ def write_report(request: ReportRequest, out: PathLike, earlier: Sequence[str] =
     if Path(out).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: a report is a web page. End its name in .html.")
     many = request.emulator if isinstance(request.emulator, ManyPlaces) else None
+    if many and request.information is not None:
+        raise InputError("What is worth finding out is of one place. Name it with --place.")
     models = [many.place(name) for name in many.places] if many else [request.emulator]
     with kept_warnings() as common:
         places = [PlaceView(world_of(own)) for own in models]
@@ -42,7 +44,9 @@ def write_report(request: ReportRequest, out: PathLike, earlier: Sequence[str] =
         for model, place in zip(models, places, strict=True):
             with kept_warnings() as issued, quietly() if many else nullcontext():
                 mine = record.of(place.code) if many and record else record
-                asked = replace(request, problem=None, plan=whole) if whole else request
+                asked = replace(request, problem=None, plan=whole) if many else request
+                if whole and place.code in whole.not_planned:
+                    asked = replace(asked, plan=None)
                 findings = find(replace(asked, emulator=model), mine)
             own = list(dict.fromkeys([*findings.warnings, *earlier, *issued]))
             own += [message for message in common if not (whole and message in whole.warnings)]
@@ -72,6 +76,8 @@ def write_report(request: ReportRequest, out: PathLike, earlier: Sequence[str] =
 def _plan_of_all(request: ReportRequest) -> tuple[Plan | None, InfeasibleError | None]:
     """One plan for many places; and why it is none, if it was sought for this report."""
     model, given = request.emulator, request.plan or request.problem
+    if not any(own.today and own.today.fits for own in worlds_of(model).values()):
+        return None, None
     if given is None or isinstance(given, Plan):
         return given, None
     if isinstance(request.plan, str | os.PathLike):
@@ -80,5 +86,6 @@ def _plan_of_all(request: ReportRequest) -> tuple[Plan | None, InfeasibleError |
         plan = optimize(model, given, seed=request.seed)
     except InfeasibleError as error:
         return error.plan, error
-    why = f"No plan was found that meets the limits in {listing(plan.not_kept)}."
-    return plan, InfeasibleError(why, plan) if plan.not_kept else None
+    lost = [*plan.not_kept, *plan.not_planned]
+    why = f"No plan was found that meets the limits in {listing(lost)}."
+    return plan, InfeasibleError(why, plan) if lost else None

@@ -2,7 +2,7 @@
 
 import { ask, askJson, latestOnly } from "./ask.js";
 import { Charts } from "./charts.js";
-import { isGuess, showDifferences, showKey, showTable } from "./compare.js";
+import { isGuess, showDifferences, showKey, showModels, showTable } from "./compare.js";
 import { byId, element, save, say } from "./dom.js";
 import { Inputs } from "./inputs.js";
 import { Limits } from "./limits.js";
@@ -117,7 +117,8 @@ function showRange(warnings) {
 }
 
 function showFigures() {
-  showKey(byId("key"), model, entries());
+  showKey(byId("key"), model, entries(), charts.eachModel);
+  if (current?.outcome) showModels(byId("models"), current.outcome, charts.shown);
   const view = { entries: entries(), shown: charts.shown, limits, baseline };
   showTable(byId("comparison").querySelector("table"), model, view, { Edit: edit, Remove: unpin });
   showDifferences(charts.differences, model, current, baseline);
@@ -276,6 +277,11 @@ byId("scale").hidden = !model.today;
 byId("log").checked = charts.log;
 byId("log").onchange = ({ target }) => {
   Object.assign(charts, { log: target.checked, ranges: [] });
+  redraw();
+};
+byId("each").hidden = !model.models.length;
+byId("each-model").onchange = ({ target }) => {
+  charts.eachModel = target.checked;
   redraw();
 };
 byId("add-limit").onclick = () => {

@@ -5,11 +5,13 @@ import { dots, levelsOn, limitLevels, marks, tierLevels } from "./marks.js";
 import { curvesOf } from "./model.js";
 
 const FIRST_SHOWN = 6;
-const DECADES = 3.5; // that a logarithmic axis spans at most
+const DECADES = 3.5; // that a logarithmic axis spans at most, unless a line needs more
 const GREY = "#52606d";
 const AT_ONCE = { transition: { duration: 0 }, frame: { duration: 0, redraw: false } };
 // By pen: 0 draws the current scenario, and the others the pinned ones.
 export const DASHES = ["", "7 5", "2 3", "7 3 2 3", "12 5", "12 3 2 3", "4 2"];
+// For the models of a mixture: Plotly's name of a marker, and a letter that looks like it.
+export const SYMBOLS = [["circle-open", "○"], ["square-open", "□"], ["triangle-up-open", "△"], ["diamond-open", "◇"], ["x-thin-open", "×"], ["star-open", "☆"]];
 const dash = (pen) => (pen ? DASHES[pen].replace(/\d+/g, "$&px").replaceAll(" ", ",") : "solid");
 
 export class Charts {
@@ -24,9 +26,10 @@ export class Charts {
     this.painting = Promise.resolve();
     this.frames = [];
     this.ranges = [];
-    this.log = !model.learned; // growth without a bound would flatten all else
+    this.eachModel = false;
+    this.log = model.byMedians; // growth without a bound would flatten all else
     const titles = [
-      ...outputs.map(({ label, error, assumed }) => [label, error ? `held-out error ${error}` : assumed ? "not observed, so its size is assumed" : "the line is the median"]),
+      ...outputs.map(({ label, error, assumed }) => [label, error ? `held-out error ${error}` : assumed ? "not observed, so its size is assumed" : `the line is the ${model.byMedians ? "median" : "mean"}`]),
       ...controls.map(({ label }) => [label, "mean level over single runs"]),
       ...this.reports.map(({ label }) => [label, "the median of the reports to come"]),
       ...model.indicators.map(({ label }) => [label, "dashes: enter a tier; dots: leave it"]),
@@ -77,7 +80,7 @@ export class Charts {
       const log = this.log && (i < model.outputs.length || Boolean(this.reports[k]));
       const layout = this.#layout(this.#range(i, traces, levels, log), levels, sizes[i], seen ? 64 : 34, log);
       // Moving the lines alone takes a third of the time of drawing the whole chart.
-      const frame = JSON.stringify([layout, entries.map(({ pen }) => pen)]);
+      const frame = JSON.stringify([layout, traces.length, entries.map(({ pen }) => pen)]);
       const data = traces.map(({ y }) => ({ y }));
       if (frame === this.frames[i]) return Plotly.animate(plot, { data }, AT_ONCE);
       this.frames[i] = frame;
@@ -92,7 +95,12 @@ export class Charts {
     plot.ariaLabel = entries[0].stories[i];
     const observed = today?.observed.filter(({ of, direct }) => direct && of === i) ?? [];
     const lines = entries.toReversed().flatMap((entry) => this.#traces(time, curve(entry), entry.pen));
-    return [...observed.map(dots), ...lines];
+    const members = this.eachModel && i < outputs.length ? entries[0].models : [];
+    const thin = members.map((own, n) => {
+      const marker = { symbol: SYMBOLS[n % SYMBOLS.length][0], size: 7, color: GREY, maxdisplayed: 7 };
+      return { x: time, y: own[i], mode: "lines+markers", line: { color: GREY, width: 1 }, marker, hoverinfo: "y" };
+    });
+    return [...observed.map(dots), ...thin, ...lines];
   }
 
   #report(entries, k, plot) {
@@ -134,7 +142,9 @@ export class Charts {
     if (log) {
       const logs = values.filter((y) => y > 0).map(Math.log10);
       const top = Math.max(this.ranges[i]?.[1] ?? -Infinity, Math.ceil(2 * logs.reduce((a, b) => Math.max(a, b), -9)) / 2);
-      return (this.ranges[i] = [Math.max(Math.floor(logs.reduce((a, b) => Math.min(a, b), top - 1)), top - DECADES), top]);
+      const lines = traces.filter(({ fill }) => !fill).map(({ y }) => Math.log10(y.reduce((a, b) => Math.max(a, b), 0)));
+      const least = Math.min(top - DECADES, Math.floor(Math.min(...lines.filter(Number.isFinite))) - 1); // a wide band hides no line
+      return (this.ranges[i] = [Math.max(Math.floor(logs.reduce((a, b) => Math.min(a, b), top - 1)), least), top]);
     }
     const low = values.reduce((a, b) => Math.min(a, b));
     const high = values.reduce((a, b) => Math.max(a, b));
@@ -152,7 +162,7 @@ export class Charts {
     return {
       width,
       height,
-      margin: { l: 60, r: margin, t: today ? 18 : 6, b: dates ? 40 : 24 },
+      margin: { l: log && range[1] >= 6 ? 80 : 60, r: margin, t: today ? 18 : 6, b: dates ? 40 : 24 },
       font: { family: "inherit", size: 12, color: GREY },
       showlegend: false,
       hovermode: "x",

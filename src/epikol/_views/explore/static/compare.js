@@ -1,6 +1,6 @@
 // The key to the charts, the differences under them, and the table of all the scenarios.
 
-import { DASHES } from "./charts.js";
+import { DASHES, SYMBOLS } from "./charts.js";
 import { element, refill } from "./dom.js";
 
 const WORDY = 160; // letters: a longer description gets a wider column
@@ -21,10 +21,11 @@ function swatch(model, pen) {
   return svg;
 }
 
-export function showKey(root, model, entries) {
+export function showKey(root, model, entries, eachModel) {
   const item = (kind, words) => element("li", {}, element("span", { class: kind }), words);
   root.replaceChildren(
     ...entries.map(({ name, pen }) => element("li", {}, swatch(model, pen), name)),
+    ...(eachModel ? model.models.map((name, n) => element("li", {}, `${SYMBOLS[n % SYMBOLS.length][1]} ${name}`)) : []),
     item("band", model.band),
     ...(model.today ? [item("dot", "observed"), item("shade", "the fixed past")] : []),
     element("li", { class: "across" }, `across: ${model.timeName}`),
@@ -53,6 +54,21 @@ export function showDifferences(nodes, model, current, baseline) {
     const lines = Array.isArray(found) ? found.map(figure) : [element("p", {}, found)];
     node.replaceChildren(element("p", { class: "note" }, `Current, against ${baseline.name}`), ...lines);
   });
+}
+
+/** For a mixture: each model's weight, and what it makes of a scenario's limits and outputs. */
+export function showModels(section, outcome, shown) {
+  section.hidden = !outcome.models.length;
+  const cells = (tag, texts) => texts.map((text) => element(tag, { class: "number" }, text));
+  const limits = outcome.limits.filter(({ models }) => models.length);
+  const only = (list) => list.filter((_, i) => shown[i]);
+  const headings = ["Weight", ...limits.map(({ name }) => `${name}: runs that keep it`), ...only(outcome.figures).map(({ heading }) => heading)];
+  const rows = outcome.models.map(({ name, weight, figures }, n) => {
+    const texts = [weight, ...limits.map(({ models }) => models[n]), ...only(figures)];
+    return element("tr", {}, element("th", { scope: "row" }, name), ...cells("td", texts));
+  });
+  const head = element("tr", {}, element("th", {}, "Model"), ...cells("th", headings));
+  section.querySelector("table").replaceChildren(element("thead", {}, head), element("tbody", {}, ...rows));
 }
 
 /** `actions` has a function of a pinned entry for each button's text. */

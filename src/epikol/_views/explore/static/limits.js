@@ -23,8 +23,8 @@ export class Limits {
 
   /** Those that have a number, as a problem has them. */
   get list() {
-    return this.#filled().map(({ of, reduce, power, threshold, side, bound, confidence, observed, later }) => {
-      return { of, reduce, power, threshold, max: null, min: null, [side]: bound, confidence, observed, later: later ?? undefined };
+    return this.#filled().map(({ of, reduce, power, threshold, side, bound, confidence, observed, later, real, models }) => {
+      return { of, reduce, power, threshold, max: null, min: null, [side]: bound, confidence, observed, later: later ?? undefined, real: real ?? undefined, models };
     });
   }
 
@@ -60,9 +60,9 @@ export class Limits {
     }
   }
 
-  /** A limit on an output is kept in the model's counts, and shown in the place's. */
-  #scale({ of, observed }) {
-    return (!observed && this.model.outputs.find(({ name }) => name === of)?.scale) || 1;
+  /** A limit on an output is kept in the model's counts unless it is `real`, and shown in the place's. */
+  #scale({ of, observed, real }) {
+    return (!observed && !real && this.model.outputs.find(({ name }) => name === of)?.scale) || 1;
   }
 
   #filled() {
@@ -87,6 +87,7 @@ export class Limits {
         const timed = row.reduce === "time_below";
         const before = this.#scale(row);
         Object.assign(row, key ? { [key]: values[k] } : values[k]);
+        if (!key) row.real = null;
         const by = before / this.#scale(row); // so that the numbers on the page stay what they are
         if (timed) row.threshold *= by;
         else if (row.bound !== null) row.bound *= by ** row.power;
@@ -128,6 +129,7 @@ export class Limits {
       bound,
       row.later ? note(`(${Object.entries(row.later).map(([when, own]) => `${own} from ${when}`).join(", ")})`) : "",
       row.chances,
+      row.models === "each" ? note("in each model") : "",
     );
     const remove = element("button", { type: "button", "aria-label": label("remove"), onclick }, "×");
     return element("li", {}, sentence, row.status, remove);

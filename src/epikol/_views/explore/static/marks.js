@@ -19,15 +19,15 @@ export function levelsOn(model, i, limits, scenario) {
       { y: on, text: "on", dash: "dot" },
       { y: off, text: "off", dash: "dot" },
     ]);
-  return [...bounds, ...thresholds].map((own) => ({ ...own, y: own.y * (own.observed ? 1 : scale) }));
+  return [...bounds, ...thresholds].map((own) => ({ ...own, y: own.y * (own.real ? 1 : scale) }));
 }
 
 /** Those of the limits that have a height. */
 export function limitLevels(limits) {
   return limits
     .filter(({ reduce, power }) => power === 1 && ["peak", "final", "time_below"].includes(reduce))
-    .map(({ reduce, threshold, max, min, observed }) => {
-      return { y: threshold ?? max ?? min, observed, text: "limit", dash: "dash", end: reduce === "final" };
+    .map(({ reduce, threshold, max, min, observed, real }) => {
+      return { y: threshold ?? max ?? min, real: observed || real, text: "limit", dash: "dash", end: reduce === "final" };
     });
 }
 

@@ -15,8 +15,10 @@ export function showNotices(model) {
   technical.append(...listItems([...warnings, ...(today ? (plan?.warnings ?? []) : [])]));
   technical.parentNode.open = !today || Boolean(alarm);
   byId("after-today").hidden = !today;
-  byId("imitates").hidden = byId("range").hidden = !model.learned;
-  byId("medians").hidden = model.learned;
+  if (model.limitsEnd) say(byId("after-today"), `count from today to ${model.limitsEnd}`);
+  byId("range").hidden = !model.learned;
+  byId("imitates").hidden = model.byMedians;
+  byId("medians").hidden = !model.byMedians;
   if (plan) {
     byId("plan").hidden = false;
     byId("plan").className = plan.failed ? "alarm" : plan.cautions.length ? "warning" : "notice";
