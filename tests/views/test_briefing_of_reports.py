@@ -135,7 +135,7 @@ def test_a_curve_that_falls_has_no_peak(brief, tmp_path):
     text = brief(counties().place("Birch"), scenarios={"curfew": 1})
     assert "peak" not in text
     assert re.search(r"at the end from \d+ to \d+: \d+ less", text)
-    assert text_of(tmp_path / "r.html", "scenarios").count("none: it falls from today") == 2
+    assert text_of(tmp_path / "r.html", "scenarios").count("none: it only falls") == 2
     assert re.search(
         r"the peak of .* less", brief(counties().place("Ash"), scenarios={"curfew": 1})
     )
@@ -213,6 +213,20 @@ def test_a_look_back_compares_with_what_was_and_says_that_it_is_no_forecast(cli)
     assert "This is a look back, and no forecast" in text
 
 
+def test_a_look_back_tells_each_scenario_against_what_was(brief, tmp_path):
+    table = reports().query("county == 'Ash'").drop(columns="county")
+    table["curfew"] = 1 * (table["date"] >= "2025-03-01")
+    setup = ALONE | {"measures": SETUP["measures"]}
+    back = epikol.calibrate(epikol.builtin("covid-19"), table, setup, draws=200).rewind(
+        "2025-02-17"
+    )
+    again = 1.0 * (np.arange(len(DAYS)) >= DAYS.get_loc("2025-03-01"))
+    brief(back, scenarios={"never": {"curfew": 0}, "again": {"curfew": again}})
+    text = text_of(tmp_path / "r.html", "comparison")
+    assert "never the curfew: none again as it was" in text
+    assert "only the times after 2025-02-16" in text
+
+
 def test_indicators_and_forecasts_are_plotted_as_their_tables_have_them():
     ash = counties().place("Ash")
     table = ash.indicators()
@@ -276,10 +290,10 @@ def test_members_that_disagree_are_named_with_their_figures(brief):
     combination = world_of(counties().place("Ash")).today.combination
     (column,) = combination.columns
 
-    def with_medians(ours, theirs):
+    def with_medians(ours, theirs, weight=0.5):
         medians = {"mechanism": ours + 0 * column.dated, "statistical": theirs + 0 * column.dated}
-        columns = (replace(column, medians=medians),)
+        columns = (replace(column, medians=medians, weights=weight + 0 * column.weights),)
         return brief(altered(combination=replace(combination, columns=columns)))
 
     assert "disagree: 900 or 400 in the week to 13 April" in with_medians(900, 400)
-    assert "disagree" not in with_medians(900, 800)
+    assert "disagree" not in with_medians(900, 800) + with_medians(900, 400, 0.03)

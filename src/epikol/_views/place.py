@@ -19,7 +19,7 @@ from epikol._forecasts.world import World
 from epikol._observations.places import stored_setup
 from epikol._observations.setup import Calibration
 from epikol._plans.problem.definition import Quantity
-from epikol._plans.problem.settled import place_of
+from epikol._plans.problem.settled import levels_as_now, place_of
 from epikol._plans.sizes import count_scales
 from epikol._views.reported import Reported
 from epikol._wording.phrases import Wording
@@ -124,7 +124,8 @@ class PlaceView:
         """In its own counts. For a committee it is `spelled`, and has words for each column."""
         columns = {name: own.label for name, own in self.reported.items() if spelled}
         labels, world = Labels(columns) | self.labels, self.world
-        return Wording(domain or world.domain, spelled, labels, world.measures, self.scales)
+        was = levels_as_now(world) if self.rewound else {}
+        return Wording(domain or world.domain, spelled, labels, world.measures, self.scales, was)
 
     @property
     def rewound(self) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel
 
-from epikol._data.domain import AS_NOW, Domain, first_free, observed_columns
+from epikol._data.domain import AS_IT_WAS, AS_NOW, Domain, first_free, observed_columns
 from epikol._data.labels import Labels
 from epikol._data.rules import Rule
 from epikol._data.scenarios import Scenarios
@@ -28,7 +28,8 @@ _STRETCHES = 4  # of a schedule with more, each given by its average
 class Wording:
     """Phrases that use the user's labels. With `spelled`, dates have the names of their months.
 
-    The bounds on outputs are multiplied by their `scales`, to be in a place's own counts.
+    The bounds on outputs are multiplied by their `scales`, to be in a place's own counts. A
+    rewound model has the levels of each control as it `was`.
     """
 
     domain: Domain
@@ -36,6 +37,7 @@ class Wording:
     other_labels: Labels | None = None
     measures: Collection[str] = ()
     scales: Mapping[str, float] = field(default_factory=dict)
+    was: Mapping[str, Array] = field(default_factory=dict)
 
     @property
     def labels(self) -> Labels:
@@ -75,6 +77,16 @@ class Wording:
         """The model's last time."""
         return self.moment(self.domain.time[-1])
 
+    @property
+    def today(self) -> str:
+        """The time after which scenarios act."""
+        return self.moment(self.domain.today or 0) if self.was else "today"
+
+    @property
+    def unchanged(self) -> str:
+        """What is said of a control that a scenario leaves alone."""
+        return AS_IT_WAS if self.was else AS_NOW
+
     def early_end(self, horizon: float | None) -> str:
         """The last time of a plan with this horizon, if the model goes on after it."""
         time, end = self.domain.time, (self.domain.today or 0) + (horizon or np.inf)
@@ -90,7 +102,9 @@ class Wording:
         named, amount = self.labels.level, self.labels.amount
         usual = {0: "off", 1: "on"} if control in self.measures else {}
         return [
-            AS_NOW if np.isnan(v) else named(control, v) or usual.get(v) or amount(control, s)
+            self.unchanged
+            if np.isnan(v)
+            else named(control, v) or usual.get(v) or amount(control, s)
             for v, s in pairs
         ]
 
@@ -147,7 +161,8 @@ class Wording:
             side = "after" if limit.max is None else "before"
         amount = self.bound(limit, bound) if isinstance(bound, float) else str(bound)
         amount += " at first" * bool(limit.later)
-        since = "" if self.domain.today is None or limit.reduce == "final" else " after today"
+        whole = self.domain.today is None or limit.reduce == "final"
+        since = "" if whole else f" after {self.today}"
         return f"{self.quantity(limit)}{since} at or {side} {amount}"
 
     def bound(
@@ -182,13 +197,17 @@ class Wording:
         ] + self.covariates(scenario.covariates)
 
     def _orders(self, scenario: Scenarios, rules: Mapping[str, Rule]) -> list[str]:
-        """Only what is in force at some time, and each measure by its spells."""
+        """Only what is in force at some time, or differs from what was; each by its spells."""
         found, time = [], self.domain.time[first_free(self.domain) :]
         for name, (whole,) in scenario.controls.items():
             levels = whole[-len(time) :]
+            same = np.isnan(levels).all() or not np.nan_to_num(whole[-len(time) - 1 :]).any()
+            if self.was:
+                levels = np.where(np.isnan(levels), was := self.was[name][-len(time) :], levels)
+                same = np.allclose(levels, was)
             if name in rules:
                 found.append(self.rule(name, rules[name]))
-            elif np.isnan(levels).all() or not np.nan_to_num(whole[-len(time) - 1 :]).any():
+            elif same:
                 continue
             elif name in self.measures and np.isin(levels, (0, 1)).all():
                 starts = changes(levels)
@@ -198,10 +217,12 @@ class Wording:
                     for k, end in zip(starts, [*starts[1:], len(time)], strict=True)
                     if levels[k]
                 ]
-                found.append(f"{self.called(name)}: {joined(spells) or 'lifted'}")
+                found.append(
+                    f"{self.called(name)}: {joined(spells) or ('none' if self.was else 'lifted')}"
+                )
             else:
                 found.append(self._schedule(name, whole))
-        return found or ["no change"]
+        return found or [AS_IT_WAS if self.was else "no change"]
 
     def covariates(self, values: Mapping[str, Any]) -> list[str]:
         """`r0 = 2.2`."""
@@ -221,7 +242,7 @@ class Wording:
         """`0.2 at first, then 0.5 from day 30`, or one level and the word `steady`."""
         starts = changes(values)
         if len(starts) == 1:
-            return AS_NOW if np.isnan(values[0]) else f"{self.level(control, values[0])} {steady}"
+            return self.level(control, values[0]) + f" {steady}" * (not np.isnan(values[0]))
         levels, lead = values[starts], ""
         if len(starts) > _MOST_LEVELS and not np.isnan(values).any():
             parts = np.array_split(np.arange(len(values)), _STRETCHES)
@@ -234,7 +255,7 @@ class Wording:
 
     def _schedule(self, control: str, whole: Array) -> str:
         first = min(first_free(self.domain), len(whole) - 1)
-        steady = "after today" if first else "throughout"
+        steady = f"after {self.today}" if first else "throughout"
         course = self.course(control, whole[first:], self.domain.time[first:], steady)
         return f"{self.called(control)}: {course}"
 

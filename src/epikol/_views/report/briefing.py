@@ -125,7 +125,7 @@ def _cautions(
         yield "A limit was set for the simulated place. It is shown here scaled to this one."
     if findings.usable and findings.record and findings.record.too_sure:
         yield "Past forecasts were too sure, so expect more surprises than the ranges say."
-    if findings.usable:
+    if findings.usable and not findings.place.rewound:
         yield from (*situation.surprises(findings), situation.thinness(findings, words))
     if findings.place.rewound and (end := findings.place.data_end) is not None:
         yield f"This is a look back, and no forecast: it uses the data up to {words.dated(end)}."

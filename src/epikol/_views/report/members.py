@@ -10,6 +10,7 @@ from epikol._wording.numbers import share
 from epikol._wording.phrases import Wording
 
 _WEEKS = 4
+_HEARD = 0.2  # a member with less weight than this hardly moves the forecast
 _APART = 1.5  # a factor between the two medians from which a committee is told of it
 
 
@@ -30,11 +31,11 @@ def members(findings: ReportFindings, words: Wording) -> list[list[str]]:
 
 
 def disagreement(findings: ReportFindings, words: Wording) -> Iterator[str]:
-    """A sentence, if the two are far apart in the last of those weeks."""
+    """A sentence, if the two are far apart in the last of those weeks, and both count."""
     if own := _column(findings):
         rows = members(findings, words)
         logs = own.logs(np.array([own.medians[name][len(rows) - 1] for name in MEMBERS]))
-        if np.ptp(logs) > np.log(_APART):
+        if np.ptp(logs) > np.log(_APART) and _HEARD <= own.weights[len(rows) - 1] <= 1 - _HEARD:
             when, ours, theirs, _ = rows[-1]
             unchanged = ", if nothing changes" * bool(findings.plan)
             yield f"Its two methods disagree: {ours} or {theirs} in the week to {when}{unchanged}."

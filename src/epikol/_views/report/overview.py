@@ -8,6 +8,7 @@ from epikol._data.errors import counted
 from epikol._data.notices import as_notice, of_kind
 from epikol._plans.plan import Plan
 from epikol._views.alarms import ASSUMED_EFFECTS, cautions
+from epikol._views.models import alone
 from epikol._views.place import PlaceView
 from epikol._views.report import answer, orders, situation
 from epikol._views.report.briefing import AFTERWARDS, Chances
@@ -283,6 +284,8 @@ def _gaps(entries: Sequence[Entry], left_out: Mapping[str, str]) -> Iterator[str
 
 
 def _trust(entries: Sequence[Entry], record: Record | None) -> Iterator[str]:
+    if (count := max(len([*alone(own.place.world)]) for own in entries)) > 1:
+        yield f"It pools {count} models, and each place's page says how far they agree."
     fitting = sum(own.page.alarm is None for own in entries)
     if fitting < len(entries) or not record:
         yield f"The model explains the reports of {fitting} of {counted(len(entries), 'place')}."

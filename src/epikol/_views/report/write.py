@@ -45,8 +45,6 @@ def write_report(request: ReportRequest, out: PathLike, earlier: Sequence[str] =
             with kept_warnings() as issued, quietly() if many else nullcontext():
                 mine = record.of(place.code) if many and record else record
                 asked = replace(request, problem=None, plan=whole) if many else request
-                if whole and place.code in whole.not_planned:
-                    asked = replace(asked, plan=None)
                 findings = find(replace(asked, emulator=model), mine)
             own = list(dict.fromkeys([*findings.warnings, *earlier, *issued]))
             own += [message for message in common if not (whole and message in whole.warnings)]

@@ -102,7 +102,7 @@ export function showTable(table, model, { entries, shown, limits, baseline }, ac
       const { text: [middle, range], unfinished, falling } = outcome?.figures[i] ?? { text: ["…", "\xa0"] };
       const cell = number("td", element("b", {}, middle), small(range));
       if (unfinished) cell.append(small("and still rising"));
-      if (falling) cell.append(small("no peak: it falls from today"));
+      if (falling) cell.append(small("no peak: it only falls"));
       if (baseline && entry !== baseline) {
         const found = differences(model, entry, baseline, i);
         cell.append(element("div", { class: "change" }, unbroken(found[0].text ?? found)));

@@ -15,6 +15,7 @@ export function showNotices(model) {
   technical.append(...listItems([...warnings, ...(today ? (plan?.warnings ?? []) : [])]));
   technical.parentNode.open = !today || Boolean(alarm);
   byId("after-today").hidden = !today;
+  if (model.rewinding?.value) say(byId("after-today"), `count from ${model.rewinding.value}`);
   if (model.limitsEnd) say(byId("after-today"), `count from today to ${model.limitsEnd}`);
   byId("range").hidden = !model.learned;
   byId("imitates").hidden = model.byMedians;
