@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +25,7 @@ PLACES = pd.DataFrame(
         "free_beds": [1750, 420, 900],
         "too_few": [1750, 20, 900],
         "all_but_one": [1e6, 20, 1e6],
+        "mostly_lost": [20, 1e6, 1e6],
     }
 )
 COSTS = {"masks": 1, "curfew": 4}
@@ -167,6 +169,41 @@ def test_a_national_plan_leaves_a_lost_place_no_worse_off_than_now(today):
     plan = epikol.optimize(today, problem | {"cost": [{"of": "reduction", "reduce": "mean"}]})
     assert [*plan.not_kept] == ["South"]
     assert plan.phases["reduction"][0].value == 0  # the others have room for -0.3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shared", [COSTS, ["curfew"]])
+def test_asking_for_more_safety_never_gives_a_weaker_national_plan(today, shared):
+    strictest = {"controls": {name: {"fixed": 1, "cost": 1} for name in COSTS}}
+    beds = epikol.optimize(today.place("North"), asked(max=1e6, confidence=0.7) | strictest)
+    plans = [
+        epikol.optimize(today, asked(shared, max=beds.limits[0].value, confidence=confidence))
+        for confidence in (0.6, 0.9)
+    ]
+    assert [[*own.not_kept] for own in plans] == [[], ["North"]]
+    assert plans[1].places["North"].limits[0].share > 0.6
+    assert "CANNOT be kept within the limits: 'North'" in str(plans[1])
+
+
+@pytest.mark.slow
+def test_a_national_plan_does_what_it_can_where_most_people_live(today):
+    plan = epikol.optimize(today, asked(COSTS, max="mostly_lost"))
+    assert plan.phases["curfew"][0].value == 1
+
+
+def test_a_plan_of_many_places_says_what_to_watch_for(local):
+    signs = {name: own.signpost.time for name, own in local.places.items() if own.signpost}
+    assert local.signpost.time == signs[local.signpost.place] == min(signs.values())
+    assert local.to_dict()["relies_on"]["measure"] == "curfew"
+    assert "plan again if" in str(local)
+
+
+@pytest.mark.slow
+def test_with_a_reserve_the_plan_shows_real_patients_and_the_beds_of_that_date(today):
+    plan = epikol.optimize(today.place("North"), asked(max=1400, later={"2025-02-22": 2100}))
+    peak = np.quantile(plan.model.sample(plan, 1000)["beds"][0, :, -HORIZON:].max(axis=1), 0.9)
+    shown = re.search(r"([\d,]+) of 2,100", str(plan))
+    assert float(shown[1].replace(",", "")) == pytest.approx(peak, rel=0.05)
 
 
 @pytest.mark.slow

@@ -17,7 +17,7 @@ from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.judge import Bound, by_model, limit_value
 from epikol._plans.problem.objective import Objective
-from epikol._plans.problem.reduce import reported
+from epikol._plans.problem.reduce import reported, scaled
 from epikol._plans.results import CostResult, LimitResult, Phase
 from epikol._plans.rule_results import rule_results
 from epikol._plans.search.solve import Solution
@@ -49,6 +49,7 @@ def plan_of(solution: Solution, model: Model) -> Plan:
             limit_result(limit, objective.model.domain, bound, held, own),
             fails_when=tuple(_failures(objective, bound.keeps(own), limit.confidence or 0.5)),
             by_model=by_model(objective.model, bound.keeps(own)),
+            added=added_when_tightest(bound, runs[bound.quantity.curve]),
         )
         for limit, bound, held, own in zip(
             problem.limit, bounds, limit_values, singles, strict=True
@@ -148,6 +149,15 @@ def limit_result(
         breach=breach,
         large_breach=large,
     )
+
+
+def added_when_tightest(bound: Bound, runs: Array) -> float | None:
+    """To a bound that changes with the date, when these runs (draws, times) come nearest it."""
+    if bound.added is None:
+        return None
+    values = scaled(bound.quantity, runs[:, -len(bound.added) :])
+    course = quantile(values, bound.confidence) if bound.confidence else values.mean(axis=0)
+    return float(bound.added[(course - bound.added).argmax()])
 
 
 def _failures(objective: Objective, kept: Mask, confidence: float) -> list[str]:

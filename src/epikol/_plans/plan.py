@@ -15,6 +15,7 @@ from epikol._plans.figures import PlanFigures
 from epikol._plans.problem.definition import Quantity
 from epikol._plans.results import (
     LimitResult,
+    at_its_date,
 )
 from epikol._plans.sizes import is_real, real_frame
 from epikol._plans.tables import (
@@ -99,7 +100,7 @@ class Plan(PlanFigures):
         clock = self.prediction.scenarios.layout.clock
 
         def written(record: Any) -> dict[str, Any]:
-            values = asdict(record)
+            values = {k: v for k, v in asdict(record).items() if v is not None or k != "place"}
             times = (key for key in ("start", "end", "time", "broken_at") if key in values)
             dates = {k: None if values[k] is None else clock.describe(values[k]) for k in times}
             beside = {f"{key}_date": date for key, date in dates.items() if clock != clock.plain}
@@ -123,6 +124,7 @@ class Plan(PlanFigures):
         if self.in_force:
             result["in_force"] = dict(self.in_force)
             result["changes"] = [*map(written, self.changes)]
+        if self.in_force or self.places:
             result["relies_on"] = self.relies_on and written(self.relies_on)
             result["signpost"] = self.signpost and written(self.signpost)
         if self.waiting:
@@ -165,9 +167,8 @@ class InfeasibleError(EpikolError):
 def _limit_values(limit: LimitResult) -> dict[str, Any]:
     values = asdict(limit) | {"fails_when": list(limit.fails_when)}
     values["by_model"] = values["by_model"] or None
-    return {
-        k: v for k, v in values.items() if v is not None or k not in ("place", "worth", "by_model")
-    }
+    optional = "place", "worth", "by_model", "added"
+    return {k: v for k, v in values.items() if v is not None or k not in optional}
 
 
 def infeasible_text(plan: Plan) -> str:
@@ -180,7 +181,7 @@ def infeasible_text(plan: Plan) -> str:
             found = _never(plan, limit)
         else:
             side = "under" if limit.max is None else "over"
-            found = f"the best attempt reaches {value_text(limit, own.value, plan)}"
+            found = f"the best attempt reaches {value_text(limit, at_its_date(own).value, plan)}"
             found += f", which is {number(-own.margin)} {side}"
         if limit.confidence and own.share is not None:
             found += f"; {percent(own.share)} of its runs keep the limit"

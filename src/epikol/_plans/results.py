@@ -1,7 +1,7 @@
 """The parts of a plan: its phases and rules, and how it stands to each cost and limit."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from epikol._data.policies.tiers import Tiers
 from epikol._data.policies.trigger import Trigger
@@ -52,6 +52,7 @@ class LimitResult:
         breach: How far past the bound the runs that break it go: their median, if there are any.
         large_breach: What nine in ten of those stay within.
         place: For a limit in each of many places, the one that these figures are of: the worst.
+        added: If the bound changes with the date, what has been added to it when it is tightest.
         worth: For a limit on the places' total, the cost that one more unit would save.
         by_model: For a mixture, the share of each model's runs that keep the limit.
     """
@@ -77,6 +78,14 @@ class LimitResult:
     place: str | None = None
     worth: float | None = None
     by_model: dict[str, float] = field(default_factory=dict, hash=False)
+    added: float | None = None
+
+
+def at_its_date(result: LimitResult) -> LimitResult:
+    """For readers: the count itself, and the bound that holds when the two are nearest."""
+    if not result.added or result.value is None or result.max is None:
+        return result
+    return replace(result, value=result.value + result.added, max=result.max + result.added)
 
 
 def chance_shortfall(confidence: float, draws: int) -> float:
@@ -145,6 +154,7 @@ class Reliance:
         effect: Its median.
         beyond: One draw of the effect in five lies below this or, unless `weaker`, above it.
         share: Of those runs, the share that keep the limits.
+        place: In a plan of many places, the one that these figures are of.
     """
 
     measure: str
@@ -152,6 +162,7 @@ class Reliance:
     beyond: float
     weaker: bool
     share: float
+    place: str | None = None
 
 
 @dataclass(frozen=True)
@@ -161,6 +172,7 @@ class Signpost:
     Attributes:
         chance: That a limit is then broken, and `otherwise` that it is after a lower report.
         broken_at: The median time at which a ceiling is first passed, in the runs that pass it.
+        place: In a plan of many places, the one whose sign comes first.
     """
 
     column: str
@@ -169,3 +181,4 @@ class Signpost:
     chance: float
     otherwise: float
     broken_at: float | None
+    place: str | None = None

@@ -18,9 +18,9 @@ from epikol._plans.notes import (
     waiting_text,
 )
 from epikol._plans.problem.definition import Quantity
-from epikol._plans.results import LimitResult, Phase
+from epikol._plans.results import LimitResult, Phase, at_its_date
 from epikol._plans.sizes import stock_scales, with_real_levels
-from epikol._wording.numbers import interval_text, number
+from epikol._wording.numbers import exact, interval_text, number
 from epikol._wording.problems import limit_name, quantity_name
 from epikol._wording.times import time_unit
 
@@ -44,7 +44,11 @@ def plan_tables(plan: PlanFigures) -> list[list[list[str]]]:
 
     limits = [["limit", "predicted", "margin", "runs that keep it", "actual", "runs that kept it"]]
     for limit, own in zip(plan.problem.limit, plan.limits, strict=True):
-        value, actual = (value_text(limit, v, plan) for v in (own.value, own.actual))
+        then = at_its_date(own)
+        value, actual = (value_text(limit, v, plan) for v in (then.value, own.actual))
+        if own.added and then.max is not None:
+            value += f" of {exact(then.max)}"
+            actual += " less the reserve"
         kept = kept_text(own, len(plan.runs or ()))
         name = limit_name(limit, _title(limit, plan))
         limits.append([name, value, _margin(own), percent(own.share), actual, kept])
@@ -72,9 +76,9 @@ def _title(quantity: Quantity, plan: PlanFigures) -> str:
 
 def kept_text(limit: LimitResult, runs: int) -> str:
     kept = f"{round((limit.actual_share or 0) * runs)} of {runs}"
-    exact = limit.actual_share_lower == limit.actual_share_upper
+    sure = limit.actual_share_lower == limit.actual_share_upper
     ends = interval_text(limit.actual_share_lower or 0, limit.actual_share_upper or 0)
-    return kept if exact else f"{kept} (true share {ends})"
+    return kept if sure else f"{kept} (true share {ends})"
 
 
 def headline(plan: PlanFigures) -> str:

@@ -33,13 +33,13 @@ class Offer:
 
     Attributes:
         cost: Its share in the cost of the whole.
-        broken: The positions of the place's own bounds that it breaks.
+        broken: Its excess over each of the place's own bounds that it breaks, by their positions.
         parts: In each joint limit (draws, times), on the runs that judge a plan.
     """
 
     point: Array
     cost: float
-    broken: frozenset[int]
+    broken: Mapping[int, float]
     parts: tuple[Array, ...]
     notices: tuple[str, ...] = ()
 
@@ -156,7 +156,7 @@ def _solved(
     if country.joints:
         return replace(_judged(country, (name, pins, solution.point)), notices=solution.notices)
     (cost,), (excess,) = solution.objective.assess(solution.point[None])
-    broken = frozenset(np.flatnonzero(excess > ROUNDING).tolist())
+    broken = _broken(excess)
     return Offer(solution.point, country.members[name].weight * cost, broken, (), solution.notices)
 
 
@@ -166,10 +166,14 @@ def _judged(country: Country, item: tuple[str, Array | None, Array]) -> Offer:
     rows = rows_and_parts(country, name, objective, point[None])
     (cost,), (excess,) = objective.score(rows)
     parts = [joint.drawn(rows[f"part {joint.index}"][0]) for joint in country.joints]
-    broken = frozenset(np.flatnonzero(excess > ROUNDING).tolist())
+    broken = _broken(excess)
     return Offer(
         objective.space.pinned(point), country.members[name].weight * cost, broken, tuple(parts)
     )
+
+
+def _broken(excess: Array) -> dict[int, float]:
+    return {i: own for i, own in enumerate(excess.tolist()) if own > ROUNDING}
 
 
 def offers_at(country: Country, distribute: Distribute, point: Array) -> Choice:
@@ -218,7 +222,7 @@ def _best_set(
     The first set is that of the places alone. No place is made to break a limit that it kept there.
     """
     alone = sets[0]
-    open_ = {k: [own for own in menus[k] if own.broken <= alone[k].broken] for k in menus}
+    open_ = {k: [own for own in menus[k] if {*own.broken} <= {*alone[k].broken}] for k in menus}
     for name in (name for name in menus if alone[name].broken):  # it has come as near as it can
         open_[name] = [own for own in open_[name] if any(own is s[name] for s in sets[:-2] or sets)]
 

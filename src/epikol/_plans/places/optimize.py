@@ -74,7 +74,7 @@ def _with_waits(
     def cost(steps: int) -> float | None:
         later = Country(worlds, problem, country.seed, steps)
         own = choose(later, distribute)
-        lost = any(own.offers[name].broken - offer.broken for name, offer in now.items())
+        lost = any({*own.offers[name].broken} - {*offer.broken} for name, offer in now.items())
         return None if lost or excess_of(later, own.offers).any() else own.cost
 
     def keeps(steps: int) -> bool:

@@ -12,13 +12,13 @@ from epikol._data.notices import Notice, as_notice
 from epikol._data.scores import percent
 from epikol._data.types import Array
 from epikol._forecasts.places import by_place
-from epikol._plans.outcome import limit_result, plan_of
+from epikol._plans.outcome import added_when_tightest, limit_result, plan_of
 from epikol._plans.places.country import Country, Joint
 from epikol._plans.places.local import Choice, Offer
 from epikol._plans.places.plan import PlacesPlan, of_places
 from epikol._plans.plan import Plan
 from epikol._plans.problem.settled import is_own_count
-from epikol._plans.results import CostResult, LimitResult
+from epikol._plans.results import CostResult, LimitResult, at_its_date
 from epikol._plans.search.solve import Solution
 from epikol._plans.sizes import SIMULATED
 from epikol._wording.numbers import chance, exact, figure
@@ -108,7 +108,8 @@ def _total(
         joint.limit, country.space.domain, joint.bound, held, joint.bound.singles(fresh)
     )
     stock = len(joint.bound.time) == 1 and not joint.bound.confidence
-    return replace(result, worth=price if stock else None)
+    added = added_when_tightest(joint.bound, fresh)
+    return replace(result, worth=price if stock else None, added=added)
 
 
 def _all_at_once(
@@ -157,7 +158,7 @@ def _not_kept(plans: Mapping[str, Plan]) -> Iterator[Notice]:
             if own.feasible:
                 continue
             short = "is never met" if own.margin is None else f"is missed by {figure(-own.margin)}"
-            bound = exact((own.min if own.max is None else own.max) or 0)
+            bound = exact((own.min if own.max is None else at_its_date(own).max) or 0)
             yield Notice(
                 f"{name!r} cannot be kept within the limit {limit_name(limit)}. Under this plan it "
                 f"{short}, and {percent(own.share)} of runs keep it.",

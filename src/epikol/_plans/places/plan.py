@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -17,11 +18,12 @@ from epikol._data.scores import percent
 from epikol._plans.notes import rule_notes, tier_tables, waiting_text
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import Limit, Problem
-from epikol._plans.results import CostResult, LimitResult
+from epikol._plans.results import CostResult, LimitResult, Reliance, at_its_date
 from epikol._plans.sizes import real_frame, with_real_levels
 from epikol._plans.tables import aligned, measures_in, plan_tables, value_text, wrapped
 from epikol._wording.numbers import exact, figure, number
 from epikol._wording.problems import level_name, quantity_name
+from epikol._wording.times import moment
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,6 +72,7 @@ def of_places(
     national = [name for name, own in problem.controls.items() if own.national]
     alike = all(own.in_force[k] == first.in_force[k] for own in plans.values() for k in national)
     phases = {name: own for name, own in first.phases.items() if name in national}
+    signs = [replace(own.signpost, place=name) for name, own in plans.items() if own.signpost]
     return PlacesPlan(
         problem,
         model,
@@ -78,8 +81,17 @@ def of_places(
         *verdicts,
         rules={name: own for name, own in first.rules.items() if name in national},
         in_force={name: first.in_force[name] for name in phases if alike},
+        relies_on=_relied_on(plans),
+        signpost=min(signs, key=lambda own: (own.time, -own.chance), default=None),
         places=plans,
     )
+
+
+def _relied_on(plans: Mapping[str, Plan]) -> Reliance | None:
+    """The measure that most places depend on, with the figures of the one then least safe."""
+    found = [replace(own.relies_on, place=name) for name, own in plans.items() if own.relies_on]
+    counts = Counter(own.measure for own in found)
+    return min(found, key=lambda own: (-counts[own.measure], own.share), default=None)
 
 
 def _side_by_side(plans: Mapping[str, Plan]) -> Prediction:
@@ -106,7 +118,7 @@ def _headline(plan: PlacesPlan) -> str:
         return f"Not a plan: this is the attempt for {places} that came nearest to the limits"
     checked = ", verified on the simulator" * bool(plan.verified)
     parts = [f"The best plan found for {places}{checked}"]
-    parts += [f"{missed} CANNOT be kept within the limits"] * bool(missed)
+    parts += [f"{missed} CANNOT be kept within the limits: {listing(plan.not_kept)}"] * bool(missed)
     parts += [f"There is NO PLAN for {listing(plan.not_planned)}"] * bool(plan.not_planned)
     return ". ".join(parts)
 
@@ -128,7 +140,7 @@ def _tables(plan: PlacesPlan) -> list[list[list[str]]]:
     phases, *_, costs, limits = plan_tables(replace(plan, model=first.model, rules={}))
     for row, own in zip(limits[1:], plan.limits, strict=True):
         row[0] += f" (worst: {own.place})" if own.place else ""
-    tables = [phases, *_ladders(plan), _by_place(plan), costs, limits]
+    tables = [phases, *_ladders(plan), _by_place(plan), costs, limits, _signs(plan)]
     return [rows for rows in tables if rows[1:]]
 
 
@@ -161,11 +173,24 @@ def _by_place(plan: PlacesPlan) -> list[list[str]]:
         row += [getattr(own.rules[name], "tier_today", "") for name in ruled]
         row += [number(own.costs[i].value or 0) for i in stocks]
         row.append("undefined" if own.cost is None else number(own.cost))
-        for limit, result in zip(own.problem.limit, own.limits, strict=True):
+        for limit, result in zip(own.problem.limit, map(at_its_date, own.limits), strict=True):
             bound = result.min if result.max is None else result.max
             kept = "NOT KEPT: " * (not result.feasible) + percent(result.share)
             row += [value_text(limit, result.value, own), exact(bound or 0), kept]
         rows.append(row)
+    return rows
+
+
+def _signs(plan: PlacesPlan) -> list[list[str]]:
+    """What each place's plan most depends on, and the report that would show it to be failing."""
+    rows = [["place", "depends most on", "plan again if"]]
+    for place, own in plan.places.items():
+        layout, sign = own.prediction.scenarios.layout, own.signpost
+        row = [place, layout.labels.called(own.relies_on.measure) if own.relies_on else "", ""]
+        if sign:
+            column, when = layout.labels.called(sign.column), moment(layout, sign.time)
+            row[2] = f"{column} for {when} is above {figure(sign.above)}"
+        rows += [row] * any(row[1:])
     return rows
 
 
