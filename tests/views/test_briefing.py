@@ -23,7 +23,7 @@ from epikol._views.explore.opening import opened
 from epikol._views.report import findings, pictures
 from epikol._views.tiers import indicator
 from epikol._wording.numbers import against, chance, estimate, figure, known, ranged
-from report_pages import text_of
+from report_pages import prose_of, text_of
 
 PARTS = ("with the plan", "How far to trust it", "Where we are")
 SEEN = reports().set_index(["district", "date"])["n_ill"].unstack().T.reset_index(drop=True)
@@ -155,6 +155,8 @@ def test_the_demos_briefing_is_the_first_screen_and_the_first_printed_page(demo_
     page = visit((demo_folder / "report.html").as_uri())
     check_first_page(page, (*PARTS, "What would change the advice"))
     assert "Backtests from" in page.inner_text("#answer")
+    assert "bring in masks indoors" in page.inner_text("h1")
+    assert len(re.findall(r"\S*\w\S*", prose_of(demo_folder / "report.html"))) < 210
     dashes = "all => all.map((own) => getComputedStyle(own).strokeDasharray)"
     lines = page.locator(".frame.main path:is(.first, .second, .limit):not(.band)")
     assert len(set(lines.evaluate_all(dashes))) == 3  # so they differ without colour

@@ -62,17 +62,22 @@ def when(own: Reported, words: Wording, time: float) -> str:
 def where_we_are(findings: ReportFindings, words: Wording) -> Iterator[str]:
     """The newest usable level of each column, beside that of a week before."""
     every = sorted(findings.place.reported.values(), key=lambda own: own is not findings.reported)
+    said: list[tuple[str, str]] = []
     for own in every[: _MOST_SERIES - bool(findings.transmission)]:
         if not (found := standing_of(own, words, findings.level)):
             continue
         now, before, way = found
-        text = f"{capital(own.label)}: {own.amount(now.text)} {when(own, words, now.time)}"
+        week = before and (own.week or np.isclose(now.time - before.time, _WEEK * words.day))
+        back = " a week before" if week else f" {words.on(before.time)}" if before else ""
+        dates = f" {when(own, words, now.time)}", back
+        at, back = ("", "") if dates in said and not own.week else dates  # they are said once
+        said.append(dates)
+        text = f"{capital(own.label)}: {own.amount(now.text)}{at}"
         text += f" once late reports are in ({rounded(now.so_far)} so far)" * now.estimated
         if before:
             then = f"about {before.text.middle}" if before.estimated else before.text
             change = {1: "up from", -1: "down from"}.get(way, "against")
-            week = own.week or np.isclose(now.time - before.time, _WEEK * words.day)
-            text += f", {change} {then} {'a week before' if week else words.on(before.time)}"
+            text += f", {change} {then}{back}"
         yield f"{text}."
     if findings.transmission:
         yield findings.transmission.sentence
