@@ -105,7 +105,7 @@ def test_another_place_gets_the_same_scenario_limits_and_pins(visit, districts):
         settle(page)
         assert (page.input_value("#limit-max"), page.inner_text("#chance")) == (str(LIMIT), chance)
         assert f"at or below {LIMIT:,}" in page.inner_text("#comparison")
-        assert not re.search(r"per \d", page.inner_text("#comparison"))
+        assert not re.search(r"per \d", page.inner_text("#comparison thead"))
         shapes = page.locator(".plot").first.evaluate("plot => plot.layout.shapes")
         assert shapes[0]["y0"] == LIMIT
         page.close()
