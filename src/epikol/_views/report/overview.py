@@ -142,6 +142,10 @@ def render_overview(
     headline, *lead = _advice(known, entries) if planned else _trends(known, entries)
     words = entries[0].place.wording(spelled=True)
     lead += _joint(plan, words) if plan else ()
+    if plan and plan.relies_on and any(own.planned for own in known):
+        lead.append(
+            f"The advice depends most on the effect of {words.called(plan.relies_on.measure)}"
+        )
     if any(own.planned for own in known) and any(of_kind(own, *AFTERWARDS) for own in warnings):
         lead.append(f"More may be needed after {known[0].end}")
     of_all = [own for own in (plan.warnings if plan else ()) if own not in warnings[0]]
