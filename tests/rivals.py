@@ -11,6 +11,7 @@ import pandas as pd
 import epikol
 from epikol._api.emulator import Emulator
 from epikol._campaigns.schedules import schedules
+from epikol._fitting.outlasting import shortened
 from epikol._forecasts.world import World
 from exact import Exact
 
@@ -108,8 +109,9 @@ def runs_of(kind, count=12, step=1, covariate="growth", seed=0):
     )
 
 
-def model(kind, step=1, covariate="growth"):
-    return Emulator(World(Exact(runs_of(kind, 12, step, covariate), Equations(kind, step))))
+def model(kind, step=1, covariate="growth", days=DAYS):
+    runs = shortened(runs_of(kind, 12, step, covariate), -(-days // step))
+    return Emulator(World(Exact(runs, Equations(kind, step))))
 
 
 def epidemic(kind, levels, seed, growth=0.08):

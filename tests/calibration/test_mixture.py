@@ -157,6 +157,31 @@ def test_a_model_that_fails_is_named_and_left_out(few_particles):
 
 
 @pytest.mark.slow
+def test_a_model_whose_time_runs_out_no_longer_ends_the_forecast(few_particles):
+    short = rivals.model("mixing", days=32)
+    both = epikol.combine({"short": short, "long": model("groups", step=2)})
+    table = epidemic("mixing", STEADY, 0)[0]
+    today = epikol.calibrate(both, table[:27], SETUP)
+    assert (today.domain.time[-1], len(today.weights)) == (31, 2)
+    with pytest.warns(epikol.EpikolWarning, match="'short' is left out. It ends at 2024-02-01"):
+        today = today.update(table)
+    assert today.weights.to_dict() == {"long": 1}
+    assert today.forecast()["date"].max() == table["date"].max() + pd.Timedelta(days=28)
+
+
+@pytest.mark.slow
+def test_the_built_in_model_keeps_the_level_of_an_emulator_that_is_left_out(few_particles):
+    """The epidemic grows under a level at which the emulator's cannot."""
+    table = epidemic("mixing", STEADY, 3, growth=0.1)[0].assign(distancing=0.75)
+    models = {"ours": model("mixing"), "b": epikol.builtin("covid-19")}
+    both = epikol.combine(models, rename={"reduction": "distancing"})
+    today = epikol.calibrate(both, table, SETUP)
+    assert today.weights.to_dict() == {"b": 1}
+    assert today.forecast({"distancing": 0.75}).equals(today.forecast())
+    assert medians(today.forecast())[-1] > table["admitted"].iloc[-1]
+
+
+@pytest.mark.slow
 def test_a_comparison_says_whether_the_models_rank_alike(few_particles):
     """Mild distancing at once beats a late lockdown only where it cuts enough."""
     today = epikol.calibrate(all_three(), epidemic("mixing", STEADY, 4)[0], SETUP)

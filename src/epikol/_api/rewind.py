@@ -90,7 +90,8 @@ def _members_rewound(world: MixedWorld, steps: int) -> World:
         world.base.ending(domain.time[today.steps - 1]),
         of_kind(today.warnings, "model left out"),
     )
-    assumption, then = pooled(base, members, today.weights, kept)
+    levels = today.pasts
+    assumption, then = pooled(base, members, today.weights, levels, kept)
     return World(base, assumption, replace(then, routine=today.routine))
 
 

@@ -20,7 +20,7 @@ from epikol._forecasts.assumption import Assumption
 from epikol._forecasts.member import Member
 from epikol._forecasts.mixture import Mixture
 from epikol._forecasts.places import PlaceModels
-from epikol._forecasts.pooled import pooled
+from epikol._forecasts.pooled import past_controls, pooled
 from epikol._forecasts.today import Routine, Today
 from epikol._observations.agency import AgencyTable, Moment
 from epikol._observations.observe import Observe
@@ -51,7 +51,7 @@ def tables_of(
         if member.base.endless and not (mixture.endless or table.seen.clock.dates):
             if setup.unit != 1:
                 raise InputError(f"{place}: it counts in days. Give the table a column of dates.")
-            first = float(mixture.domain.time[0])
+            first = mixture.first
             table = replace(table, calendar=replace(table.calendar, first=first))
         tables[name] = table
     lead = tables[mixture.ranked[0]]
@@ -82,7 +82,7 @@ def _check(mixture: Mixture, setup: Calibration, source: str) -> None:
 
 
 def _setup_of(member: Member, mixture: Mixture, setup: Calibration) -> Calibration:
-    domain, first = member.base.domain, float(mixture.domain.time[0])
+    domain, first = member.base.domain, mixture.first
     keys: dict[str, Any] = {}
     if mixture.endless:
         keys["observe"] = [
@@ -143,7 +143,7 @@ def with_tables(
     for name, own in mixture.members.items():
         members[name] = replace(own, base=prepare(own.base, tables.members[name]))
         if own.base.endless and not mixture.endless:
-            origin = float(mixture.domain.time[0]) * tables.seen.clock.dates
+            origin = mixture.first * tables.seen.clock.dates
             past = setup.controls.get(next(iter(own.domain.controls)))
             cuts = not (
                 past
@@ -218,14 +218,22 @@ def _together(
             failed[name] = str(error)
     if not each:
         raise InputError(f"No model could follow the table. {next(iter(failed.values()))}")
-    window = next((own.window for own in each.values() if own.window), None)
-    mixture = following.model.between(*window) if window else following.model
+    mixture = following.model
     assert isinstance(mixture, Mixture)
-    kept, why = {}, {}
+    mixture = mixture.between(*(window := _window(mixture, each)))
+    for name in mixture.ended:
+        last = mixture.members[name].domain.time[-1]
+        failed[name] = (
+            f"It ends at {following.table.calendar.describe(last)}. Fit it again with --extend."
+        )
+        each.pop(name, None)
+    kept, why, levels = {}, {}, {}
     for place in dict.fromkeys(k for own in each.values() for k in own.fitted):
         found = {name: own.fitted[place] for name, own in each.items() if place in own.fitted}
         why[place] = failed | {k: v.left_out[place] for k, v in each.items() if place in v.left_out}
-        why[place] |= _unfit(mixture, {name: today for name, (_, today) in found.items()})
+        todays = {name: found[name][1] for name in mixture.ranked if name in found}
+        why[place] |= _unfit(todays)
+        levels[place] = _levels(mixture, todays, why[place])
         kept[place] = {name: own for name, own in found.items() if name not in why[place]}
     densities = [
         {k: _densities(mixture.members[k], v[1]) for k, v in own.items()} for own in kept.values()
@@ -245,10 +253,41 @@ def _together(
             )
             for name, reason in why[place].items()
         ]
-        fitted[place] = pooled(mixture, members, shares, notices)
+        fitted[place] = pooled(mixture, members, shares, levels[place], notices)
     left_out = {k: v for own in each.values() for k, v in own.left_out.items() if k not in fitted}
     names = tuple(filter(None, dict.fromkeys([*routine.followed, *fitted])))
     return PlaceModels(fitted, left_out, replace(routine, followed=names), window)
+
+
+def _window(mixture: Mixture, each: Mapping[str, PlaceModels]) -> tuple[float, float]:
+    """The first time that the built-in model has in view, and today, as the mixture's times."""
+    found = []
+    for name, places in each.items():
+        member, (_, today) = mixture.members[name], next(iter(places.fitted.values()))
+        if places.window:
+            first, last = (member.origin + member.day * own for own in places.window)
+            return first, last
+        found.append(float(member.domain.time[today.steps - 1]))
+    return mixture.first, max(found)
+
+
+def _levels(mixture: Mixture, todays: Mapping[str, Today], why: Mapping[str, str]) -> Array:
+    """The past of the controls by the first of these members that knows it, left out or not."""
+    emulators = [name for name in todays if not mixture.members[name].base.endless]
+    name = min(emulators or todays, key=lambda name: name in why)
+    own = todays[name]
+    if not emulators and mixture.domain.controls and not mixture.endless:
+        raise InputError(f"No emulator could follow the table. {next(iter(why.values()))}")
+    builtins = (k for k in todays if k not in emulators)
+    if any(
+        mixture.members[k].domain.time[todays[k].steps - 1] > mixture.domain.time[-1]
+        for k in builtins
+    ):
+        raise InputError(
+            "The reports go on past the last time of every emulator. Fit them again with "
+            "--extend, or calibrate the built-in model by itself."
+        )
+    return past_controls(mixture, name, own)
 
 
 def _densities(member: Member, today: Today) -> Array:
@@ -256,7 +295,7 @@ def _densities(member: Member, today: Today) -> Array:
     return today.densities * np.array([member.day, 1, 1]) + np.array([member.origin, 0, 0])
 
 
-def _unfit(mixture: Mixture, todays: Mapping[str, Today]) -> dict[str, str]:
+def _unfit(todays: Mapping[str, Today]) -> dict[str, str]:
     """Why some members cannot be pooled with the rest. If none explains the reports, all stay."""
     found = {}
     for name, own in todays.items():
@@ -265,7 +304,7 @@ def _unfit(mixture: Mixture, todays: Mapping[str, Today]) -> dict[str, str]:
                 v.about for v in map(as_notice, own.warnings) if v.gravity == "alarm" and v.about
             ]
             found[name] = f"It does not explain the reports{f' of {about[0]!r}' if about else ''}."
-    lead = next(todays[name] for name in mixture.ranked if name in todays and name not in found)
+    lead = next(own for name, own in todays.items() if name not in found)
     for name, own in todays.items():
         pairs = zip(own.coming, lead.coming, strict=False)
         if len(own.coming) != len(lead.coming) or any(

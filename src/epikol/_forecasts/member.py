@@ -50,6 +50,11 @@ class Member:
             return self.base
         return _Aliased(self.base, self.names, level, self.cuts)
 
+    def between(self, first: float, today: float) -> "Member":
+        """As for a `Mechanism`, at two of the mixture's times."""
+        own = (round((time - self.origin) / self.day, 6) for time in (first, today))
+        return replace(self, base=self.base.between(*own))
+
     def ending(self, time: float) -> "Member":
         """As for a `Mechanism`, at one of the mixture's times."""
         return replace(self, base=self.base.ending((time - self.origin) / self.day))

@@ -205,21 +205,30 @@ class MixedWorld(World):
 
 @dataclass(frozen=True, eq=False)
 class Mixture(Mechanism):
-    """It has the controls and outputs that all its members share, and the covariates of any."""
+    """It has the controls and outputs that all its members share, and the covariates of any.
+
+    Attributes:
+        ended: The emulators whose last time has passed. They no longer limit the mixture's.
+    """
 
     members: Mapping[str, Member]
     layout: Layout
     version: str = __version__
+    ended: tuple[str, ...] = ()
 
     world = MixedWorld
 
     @cached_property
     def ranked(self) -> list[str]:
-        """The emulators first, and those with shorter steps before others."""
+        """The emulators first, and those with shorter steps before others; the ended last."""
 
-        def key(name: str) -> tuple[bool, float]:
+        def key(name: str) -> tuple[bool, bool, float]:
             own = self.members[name]
-            return own.base.endless, float(np.diff(own.domain.time).mean().round(9))
+            return (
+                name in self.ended,
+                own.base.endless,
+                float(np.diff(own.domain.time).mean().round(9)),
+            )
 
         return sorted(self.members, key=key)
 
@@ -229,13 +238,9 @@ class Mixture(Mechanism):
         ranked = [self.members[name] for name in self.ranked]
         every = [own.domain for own in ranked]
         fitted = [own.domain for own in ranked if not own.base.endless] or every
-        ends = [own.time[-1] for own in fitted]
-        for own in (own for own in ranked if own.base.endless and own.base.stepping):
-            ends.append(own.origin + own.day * getattr(own.base, "furthest").domain.time[-1])  # noqa: B009
+        ends = [_furthest(own) for name, own in self.members.items() if name not in self.ended]
         time, slack = every[0].time, grid.tolerance(every[0].time)
-        time = time[
-            (time >= max(own.time[0] for own in fitted) - slack) & (time <= min(ends) + slack)
-        ]
+        time = time[(time >= self.first - slack) & (time <= min(ends) + slack)]
 
         def common(kind: str, name: str) -> Any:
             each = [values[name] for own in fitted if name in (values := getattr(own, kind))]
@@ -254,6 +259,12 @@ class Mixture(Mechanism):
         )
 
     @property
+    def first(self) -> float:
+        """The first time that all emulators have. A setup's `start` is its date."""
+        some = (own for own in self.members.values() if self.endless or not own.base.endless)
+        return float(max(own.domain.time[0] for own in some))
+
+    @property
     def _bases(self) -> list[Mechanism]:
         return [self.members[name].base for name in self.ranked]
 
@@ -263,7 +274,7 @@ class Mixture(Mechanism):
 
     @property
     def endless(self) -> bool:  # type: ignore[override]
-        return self._bases[0].endless
+        return all(own.base.endless for own in self.members.values())
 
     @property
     def stepping(self) -> Stepping | None:
@@ -277,7 +288,8 @@ class Mixture(Mechanism):
     @property
     def examples(self) -> Runs:
         """Those of the emulator that ends first."""
-        return min(self._bases, key=lambda own: (own.endless, own.domain.time[-1])).examples
+        bases = self._bases[: len(self.members) - len(self.ended)]
+        return min(bases, key=lambda own: (own.endless, own.domain.time[-1])).examples
 
     @property
     def rising(self) -> Mask:
@@ -309,7 +321,14 @@ class Mixture(Mechanism):
         return replace(self._with(relaid), layout=layout)
 
     def between(self, first: float, today: float) -> Self:
-        return self._with(lambda own: own.between(first, today))
+        """Emulators end only while another goes on."""
+        members = {name: own.between(first, today) for name, own in self.members.items()}
+        lasts = {k: own.domain.time[-1] for k, own in members.items() if not own.base.endless}
+        ended = tuple(
+            k for k, last in lasts.items() if last <= today and last < max(lasts.values())
+        )
+        same = all(own.base is self.members[name].base for name, own in members.items())
+        return self if same and ended == self.ended else replace(self, members=members, ended=ended)
 
     def ending(self, time: float) -> Self:
         return self._with(lambda own: own.ending(time)) if self.endless else self
@@ -318,3 +337,12 @@ class Mixture(Mechanism):
         members = {name: replace(own, base=change(own.base)) for name, own in self.members.items()}
         same = all(own.base is self.members[name].base for name, own in members.items())
         return self if same else replace(self, members=members)
+
+
+def _furthest(member: Member) -> float:
+    """The last of the mixture's times that it can reach."""
+    base = member.base
+    if not base.endless:
+        return float(member.domain.time[-1])
+    last = getattr(base, "furthest", base).domain.time[-1] if base.stepping else np.inf
+    return float(member.origin + member.day * last)

@@ -159,7 +159,7 @@ RECORDS: dict[str, tuple[Any, str]] = {
         "column position weeks dated centres unit most expected reported followers medians "
         "weights record",
     ),
-    "mixture": (Mixture, "members layout version"),
+    "mixture": (Mixture, "members layout version ended"),
     "member": (Member, "base assumption weight names origin day cuts"),
     "ranks": (Ranks, "drawn wanted"),
     "measure": (Measure, "name text on cuts onset fade"),
