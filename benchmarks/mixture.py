@@ -21,6 +21,7 @@ import rivals
 from rivals import DAYS, MOST, NAMES, SETUP
 
 TODAY, LEVEL, LOCKDOWN, RUNS = 35, 0.1, 0.6, 2000
+EACH = 12  # epidemics of each truth are also planned with models = "each", which takes longest
 DRIFT = SETUP["controls"]["distancing"]["drift"]
 MEMORY = 0.5 ** (1 / DRIFT["half_life"])
 
@@ -74,7 +75,9 @@ def one_epidemic(truth, number):
         epikol.calibrate(epikol.combine(own), table[:TODAY], SETUP) for own in (models, others)
     )
     plans = {name: planned(own, beds) for name, own in today.models.items()}
-    plans["mixture"], plans["each"] = planned(today, beds), planned(today, beds, "each")
+    plans["mixture"] = planned(today, beds)
+    if number < EACH:
+        plans["each"] = planned(today, beds, "each")
     plans["without the truth"] = planned(without, beds)
     for name, plan in plans.items():
         share = true_share(truth, hidden, plan.cost, beds)

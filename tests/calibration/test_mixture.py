@@ -13,6 +13,7 @@ from epikol._api.emulator import world_of
 from epikol._calibration.weighing import mixture_weights
 from epikol._forecasts.reports import draw_reports
 from epikol._forecasts.world import FRESH_SEED, STEPPED_DRAWS
+from exact import exact_model
 from rivals import NAMES, SETUP, epidemic, model
 
 pytestmark = pytest.mark.filterwarnings("ignore::epikol.EpikolWarning")
@@ -241,3 +242,37 @@ def test_places_share_their_weights_and_add_up_model_by_model(few_particles):
     assert today.weights.equals(north.weights)
     last = today.forecast(total="all").query("quantile == 0.5 and horizon == 1")["value"]
     assert last.iloc[2] == pytest.approx(last.iloc[:2].sum(), rel=0.1)
+
+
+@pytest.mark.slow
+def test_built_in_models_alone_have_no_last_time_even_when_rewound():
+    both = epikol.combine({name: epikol.builtin(name) for name in ("covid-19", "influenza")})
+    table = epidemic("mixing", STEADY, 0)[0]
+    today = epikol.calibrate(both, table, {"observe": SETUP["observe"], "statistical": False})
+    assert today.forecast(horizon=70)["horizon"].max() == 70
+    for own in today, today.models["influenza"]:
+        assert own.rewind("2024-01-25").forecast()["horizon"].max() == 28
+    rts = [own.indicators()["median"][25] for own in (*today.models.values(), today)]
+    assert rts[1] < rts[2] < rts[0]
+
+
+@pytest.mark.slow
+def test_a_one_step_density_adds_up_to_one_though_reports_are_tempered_and_may_be_stray(
+    monkeypatch, few_particles
+):
+    monkeypatch.setattr("epikol._data.tuning.STRAY", 0.3)
+    monkeypatch.setattr("epikol._data.tuning.LEAST_EFFECTIVE", 0.95)
+    monkeypatch.setattr("epikol._data.tuning.SURPRISE_PARTICLES", 1)
+    setup = {
+        "controls": {"u": {"drift": {"sd": 0.2, "half_life": 8}}},
+        "observe": {"column": "y", "of": "new", "noise": "normal", "sd": 2},
+    }
+    values, found, tempered = 100 + 5 * np.sinh(np.linspace(-3.6, 3.6, 15)), [], []
+    for value in values:
+        table = pd.DataFrame({"day": range(4), "y": [100, 100, 100, value], "u": 0})
+        today = world_of(epikol.calibrate(exact_model(6, linear=True), table, setup)).today
+        found.append(np.exp(today.densities[-1, 2]))
+        tempered.append(today.health["tempered"])
+    assert min(tempered) > 0
+    widths = 5 * np.cosh(np.linspace(-3.6, 3.6, 15)) * 7.2 / 14
+    assert widths @ found == pytest.approx(1, abs=0.05)

@@ -1,7 +1,6 @@
 """`to_hubverse`: a model's outputs, or the reports to come, in the form that a hub takes."""
 
 import datetime
-import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -20,8 +19,8 @@ from epikol._files.atomic import PathLike
 from epikol._forecasts.asked import Asked, for_place, read_asked
 from epikol._forecasts.reports import check_horizon, forecast_of
 from epikol._forecasts.world import World
-from epikol._observations.places import place_in
-from epikol._observations.setup import Calibration, read_setup
+from epikol._observations.places import place_in, stored_setup
+from epikol._observations.setup import Calibration
 from epikol._tables.hubs.categories import CategoriesSource, read_categories
 from epikol._tables.hubs.course import Course
 from epikol._tables.hubs.derived import reach
@@ -112,7 +111,7 @@ def _far_enough(
 
 def _setup(world: World) -> Calibration | None:
     routine = world.today.routine if world.today else None
-    return read_setup(json.loads(routine.setup))[0] if routine else None
+    return stored_setup(routine.setup) if routine else None
 
 
 def _asks_for_reports(model: object, request: HubRequest) -> bool:

@@ -1,7 +1,5 @@
 """Rt, and what follows from it, for each past day of a model of today."""
 
-import json
-
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
@@ -19,6 +17,7 @@ from epikol._fitting.mechanism import Mechanism
 from epikol._forecasts.mixture import MixedWorld
 from epikol._forecasts.pooled import pooled_interval
 from epikol._forecasts.world import World
+from epikol._observations.places import stored_setup
 
 _POOLED = 5  # days whose infections give an emulator's Rt together, as they vary by chance
 _UNSEEN = 7  # days: an emulator's reports are taken to say little of so many last ones
@@ -100,15 +99,14 @@ def _of_emulator(world: World) -> tuple[Array, Array, Lag, float]:
     """The days as times, each draw's log R, the generation time, and the last day reached."""
     today, outputs = world.today, world.domain.outputs
     assert today
-    setup = json.loads(today.routine.setup) if today.routine else {}
-    if setup.get("infections") not in outputs or "generation_time" not in setup:
+    setup = today.routine and stored_setup(today.routine.setup)
+    if not (setup and setup.generation_time and (name := setup.infections) and name in outputs):
         raise InputError(
             "For Rt, an emulator needs to know its infections and their generation time in days. "
             'Add infections = "NAME" and generation_time = { mean = 5, sd = 3 } at the top of '
             "the setup, with your own values, and calibrate again."
         )
-    name = setup["infections"]
-    lag, day = Lag(**setup["generation_time"]), 1 / setup.get("unit", 1)
+    lag, day = Lag(setup.generation_time.mean, setup.generation_time.sd), 1 / setup.unit
     steps, curves = world.domain.time[: today.steps], today.outputs[:, outputs.index(name)]
     rising = isinstance(world.base, Mechanism) and world.base.rising[outputs.index(name)]
     flows = (np.diff(curves) if rising else curves[:, 1:]) / np.diff(steps)

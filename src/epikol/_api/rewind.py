@@ -1,7 +1,6 @@
 """Taking a model of today back to a past date, to ask what other measures would have done."""
 
 import datetime
-import json
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +19,7 @@ from epikol._forecasts.pooled import pooled
 from epikol._forecasts.today import ComingReports, Today
 from epikol._forecasts.world import World
 from epikol._observations.agency import Moment
+from epikol._observations.places import stored_setup
 
 _UNBOUNDED = Notice(
     "The setup has no population, so nothing ends an epidemic that measures do not hold back, and "
@@ -90,16 +90,16 @@ def _members_rewound(world: MixedWorld, steps: int) -> World:
         world.base.ending(domain.time[today.steps - 1]),
         of_kind(today.warnings, "model left out"),
     )
-    levels = today.pasts
-    assumption, then = pooled(base, members, today.weights, levels, kept)
+    assumption, then = pooled(base, members, today.weights, today.pasts, kept)
     return World(base, assumption, replace(then, routine=today.routine))
 
 
 def _sized(today: Today) -> bool:
     """Whether the setup says how many people there are."""
-    setup = json.loads(today.routine.setup) if today.routine else {}
-    given = (own.get("population") for own in (setup, *setup.get("observe", ())))
-    return any(given) or "size" in setup.get("places", {})
+    if not (setup := today.routine and stored_setup(today.routine.setup)):
+        return False
+    given = (setup.population, *(own.population for own in setup.observe))
+    return any(given) or bool(setup.places and setup.places.size)
 
 
 def _coming_since(coming: ComingReports, time: Array, now: int, then: int) -> ComingReports:

@@ -46,7 +46,8 @@ def of_sampler(fits: Sequence[Fit], numbers: Array) -> Array:
 def of_smoother(fit: Smoothed, series: Sequence[Series]) -> Array:
     """The innovations of its linear model, in the order in which the reports came.
 
-    The sizes of the drift and the days of its jumps are those learned from all reports.
+    The sizes of the drift and the noise, and the days of jumps, are those learned from all reports.
+    What learning the sizes costs, by Laplace's approximation, is shared evenly among the reports.
     """
     own, columns = fit.regression, fit.smoother.reporting.columns
     by_jumps = own.paths[1] / SHOCKS[1]
@@ -71,4 +72,7 @@ def of_smoother(fit: Smoothed, series: Sequence[Series]) -> Array:
     # A working report is a share of its mean. The chance of a count is at most one.
     logs = -(scores**2 + np.log(2 * np.pi)) / 2 - np.log(root.diagonal()) - np.log(means[order])
     logs = np.where(counts[order], logs.clip(max=0), logs)
+    sds, unusual = fit.smoother.size_sds, own.sizes - fit.smoother.usual_sizes
+    narrowed = np.linalg.slogdet(own.size_covariance / np.outer(sds, sds))[1]
+    logs += (narrowed - np.sum((unusual / sds) ** 2)) / 2 / len(logs)
     return np.column_stack([ends[order], exact[order], logs * exact[order]])

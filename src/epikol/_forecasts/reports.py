@@ -77,8 +77,9 @@ def forecast_of(
     It warns of all that casts doubt on the forecast, or else tells `tell` what is cut from it.
     """
     check_horizon(horizon, next(iter(worlds.values())).domain.time)
-    if horizon and horizon > _reach(next(iter(worlds.values()))):
-        worlds = {name: own.reaching(horizon) for name, own in worlds.items()}
+    length = horizon or usual_horizon(next(iter(worlds.values())))
+    if length > _reach(next(iter(worlds.values()))):
+        worlds = {name: own.reaching(length) for name, own in worlds.items()}
     first = next(iter(worlds.values()))
     check_whole(seed, "seed", 0)
     domain, clock = first.domain, first.domain.layout.clock
@@ -91,7 +92,6 @@ def forecast_of(
         )
     if total is not None and (total in worlds or not isinstance(total, str) or not total):
         raise InputError(f"{total!r} cannot name the total. Give a name that no place has.")
-    length = horizon or usual_horizon(first)
     if domain.today + length > domain.time[-1] + grid.tolerance(domain.time):
         assert isinstance(first.base, Mechanism)
         way = way_to_reach(first.base.examples, domain.today + length)
