@@ -22,6 +22,7 @@ nav:
       - The best plan: plans.md
       - Plans for many places: places.md
       - Uncertainty and rules: uncertainty.md
+      - Several models: several-models.md
       - Forecast hubs: hubs.md
       - Plots and the report: views.md
       - The explorer: explorer.md
@@ -39,6 +40,7 @@ nav:
           - Nowcasts: measurements/nowcast.md
           - Effects of measures: measurements/effects.md
           - Plans in measures: measurements/plans.md
+          - Mixtures: measurements/mixture.md
           - Reading tables: measurements/reading.md
           - Hubs and scores: measurements/hubs.md
           - Pages: measurements/pages.md
