@@ -14,7 +14,8 @@ from epikol._api.today import emulator_of
 from epikol._data.notices import Notice
 from epikol._forecasts.world import World
 from epikol._views.explore.opening import opened
-from epikol._views.report.chart import _framed
+from epikol._views.place import PlaceView
+from epikol._views.report.chart import _Frame, _framed, _times
 from epikol._views.report.orders import beside_now
 from epikol._views.report.request import ReportRequest
 from epikol._views.report.write import write_report
@@ -106,6 +107,13 @@ def test_a_first_week_looks_one_week_ahead_and_names_the_series_that_was_chosen(
     assert f"{ASH[-7]} on 10 March" in text
     assert "on 23 March" in text
     assert not re.search("Apr|2[4-9] Mar", text)
+
+
+def test_no_two_dates_of_a_chart_overlap_at_the_end_of_a_month():
+    words = PlaceView(world_of(counties().place("Ash"))).wording(spelled=True)
+    first = (pd.Timestamp("2028-02-24") - DAYS[0]).days  # in a leap year, the 29th has a tick
+    places = [x for x, _ in _times(_Frame(first, first + 13), words)]
+    assert np.diff(places).min() > 15
 
 
 def test_a_band_that_falls_to_nothing_is_whole_on_a_logarithmic_scale():

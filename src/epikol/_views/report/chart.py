@@ -26,6 +26,7 @@ _PAST = 2.5  # times a usual forecast's length: so much of the past is shown
 _STEEP = 5  # times the reports and the limit: a band that goes higher gets a logarithmic scale
 _KNEE = 0.03  # of those: below this that scale is even, so that it can reach zero
 _MOST_LANES = 8
+_CROWDED = 10  # percent of the width: two dates nearer than this would overlap
 
 
 @dataclass
@@ -236,7 +237,10 @@ def _times(frame: _Frame, words: Wording) -> list[tuple[float, str]]:
         ticks = ticker.MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(*ends)
         texts = [words.moment(own) for own in ticks]
     places = _Frame(*ends).x(ticks)
-    return [(x, text) for x, text in zip(places, texts, strict=True) if 0 <= x <= 97]
+    room = np.diff(places, append=np.inf) > _CROWDED  # a month's last tick may be near its end
+    return [
+        (x, text) for x, text, own in zip(places, texts, room, strict=True) if own and 0 <= x <= 97
+    ]
 
 
 def _lanes(

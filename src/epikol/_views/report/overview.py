@@ -193,14 +193,17 @@ def _orders(known: Sequence[Entry], entries: Sequence[Entry]) -> list[tuple[str,
     first = {own: own.first_step for own in known if own.first_step}
     if not (first and any(own.planned for own in known)):
         return []
-    start, places = min(own.time for own in first.values()), dict[orders.Step, list[Entry]]()
-    for entry, step in first.items():
-        for part in step.parts if step.time == start else ():
-            places.setdefault(orders.Step(start, (part,)), []).append(entry)
-    widest = sorted(places.items(), key=lambda pair: -len(pair[1]))
-    if len({tuple(own) for own in places.values()}) == 1:  # then the headline has them
+    start = min(own.time for own in first.values())
+    acting = {entry: step for entry, step in first.items() if step.time == start}
+    alike: dict[tuple[Entry, ...], list[tuple[str, str]]] = {}
+    for part in dict.fromkeys(part for step in acting.values() for part in step.parts):
+        alike.setdefault(tuple(k for k, v in acting.items() if part in v.parts), []).append(part)
+    if len(alike) == 1:  # then the headline has them
         return []
-    found = [(capital(step.words), f"in {_names(own, entries, _LISTED)}") for step, own in widest]
+    found = [
+        (capital(orders.Step(start, tuple(parts)).words), f"in {_names(own, entries, _LISTED)}")
+        for own, parts in sorted(alike.items(), key=lambda pair: -len(pair[0]))
+    ]
     return found if len(found) <= _MOST_MEASURES else []
 
 
@@ -220,7 +223,9 @@ def _advice(known: Sequence[Entry], entries: Sequence[Entry]) -> Iterator[str]:
         if later := [own for own in first if own not in acting]:
             yield f"Changes come later in {_names(later, entries)}"
     if lost:
-        yield f"No plan keeps the limits in {_names(lost, entries, _LISTED if first else _NAMED)}"
+        nearest = ", where this only comes nearest" * bool(first)
+        where = _names(lost, entries, _LISTED if first else _NAMED)
+        yield f"No plan keeps the limits in {where}{nearest}"
     if not (first or lost):
         yield f"Nothing needs to change in {_names(known, entries)}"
 
