@@ -149,3 +149,15 @@ def test_a_built_in_model_of_format_5_forecasts_nowcasts_and_rewinds_the_same():
     rt = today.indicators().query("indicator == 'rt'")["median"]
     assert rt.iloc[[25, 60]].tolist() == pytest.approx([1.1962, 0.9366], abs=1e-3)
     assert [own.kind for own in today.changes] == ["today", "coming", "revised", "steady"]
+
+
+def test_a_mixture_of_format_6_forecasts_the_same():
+    path = FOLDER / "format_6_mixture.epikol"
+    today, then = epikol.load(path), pd.read_csv(path.with_suffix(".csv.gz"))
+    assert today.weights["ours"] == pytest.approx(0.7174, abs=1e-3)
+    assert (today.domain.outputs, [*today.models]) == (("admissions", "ward"), ["ours", "built-in"])
+    with pytest.warns(epikol.EpikolWarning):
+        now = today.forecast({"distancing": 0.5}, horizon=14)
+    assert now["date"].astype(str).tolist() == then["date"].tolist()
+    middle = then["quantile"].between(0.25, 0.75)
+    np.testing.assert_allclose(now["value"][middle], then["value"][middle], rtol=0.05, atol=1)

@@ -292,7 +292,7 @@ def _levels(mixture: Mixture, todays: Mapping[str, Today], why: Mapping[str, str
 
 def _densities(member: Member, today: Today) -> Array:
     assert today.densities is not None
-    return today.densities * np.array([member.day, 1, 1]) + np.array([member.origin, 0, 0])
+    return np.asarray(today.densities * [member.day, 1, 1] + [member.origin, 0, 0])
 
 
 def _unfit(todays: Mapping[str, Today]) -> dict[str, str]:

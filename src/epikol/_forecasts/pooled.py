@@ -144,7 +144,7 @@ class _Pool:
             k: getattr(v.state, "effects", None) for k, v in self.todays.items()
         }
         keys = "size", "felt", "fresh"
-        first = next(iter(each.values()))
+        first: Effects | None = next(iter(each.values()))
         return first and replace(
             first, **self.common(lambda k: {f: getattr(each[k], f) for f in keys})
         )

@@ -71,10 +71,10 @@ class PlannedReports:
         """
         if isinstance(self.world, MixedWorld):
             found = np.empty((*outputs.shape[:2], len(self._reports)))
-            for part, runs, mine in self.world.split(rows):
+            for part, draws, mine in self.world.split(rows):
                 column = replace(self, world=part.world, end=part.steps(self.end))
-                curves = column.curves(part.own_curves(outputs[:, runs]), mine, seed, noisy=noisy)
-                found[:, runs] = curves[..., np.isin(column.dated, self.dated)]
+                curves = column.curves(part.own_curves(outputs[:, draws]), mine, seed, noisy=noisy)
+                found[:, draws] = curves[..., np.isin(column.dated, self.dated)]
             return found
         today, coming, reports = self.world.today, self.coming, self._reports
         assert today
