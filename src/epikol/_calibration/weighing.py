@@ -16,7 +16,8 @@ MIDDLE = len(SCORES) // 2
 FEWEST_WEEKS = 8  # of a place's reports, for the statistical member to have a say
 _KEPT, _SCORED = 26 * WEEK, 4  # days of forecasts in the record, and the weeks ahead in it
 # Among a mixture's models: the lead in log density that makes one e times as likely, and the share
-# of the prior weights that stays. Emulators of one simulator differ by up to about that lead.
+# of the prior weights that stays. Both were set beforehand, and not tuned: a lead of a few may be
+# chance or an emulator's error, and each of three models keeps the tenth that a 90 % limit heeds.
 _TEMPERED, _STAYS = 5.0, 0.3
 _FIRST = 3  # times of reports that are not scored, since they tell only how wide the priors are
 
