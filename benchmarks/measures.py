@@ -7,6 +7,7 @@ state, with its true effects.
     plans     as the priors say; also the learned effects, and what the measures averted
     best      a planner that has the same reports and the true simulator
     known     each effect is taken to be its prior's mean
+    looser    at a confidence of 0.8, for the cost at about the true risk that the best one takes
     hopeful   the priors are half again as large as the true effects
     idle      the measures do nothing, but are brought in when cases are high
     weekly    the plan is made again each week, and only its first week is carried out
@@ -47,10 +48,10 @@ def calibrated(table, setup):
     return epikol.calibrate(epikol.builtin("covid-19"), table, setup | {"population": 2e6})
 
 
-def planned(table, beds, known=False, horizon=HORIZON):
+def planned(table, beds, known=False, **keys):
     """The model of today, and the best plan or else the nearest."""
     today = calibrated(table, town.setup(known))
-    return today, town.best(today, town.problem(beds, horizon=horizon))
+    return today, town.best(today, town.problem(beds, **keys))
 
 
 def true_share(now, orders, beds, number):
@@ -140,7 +141,7 @@ def averted_held(today, number):
 
 def once(way, number):
     now, table, beds = epidemic(number, 1.5 if way == "hopeful" else 1.0)
-    today, plan = planned(table, beds, way == "known")
+    today, plan = planned(table, beds, way == "known", confidence=0.8 if way == "looser" else 0.9)
     orders = town.orders_of(plan)
     row = {"feasible": plan.feasible, "stated": plan.limits[0].share, "cost": town.cost_of(orders)}
     row["true"] = true_share(now, orders, beds, number)
@@ -199,7 +200,7 @@ def summary(way, rows, best):
             print(f"  cost over the best, in {len(both)}: {np.divide(*both.sum(axis=0)):.2f}")
 
 
-WAYS = {way: partial(once, way) for way in ("plans", "known", "hopeful")}
+WAYS = {way: partial(once, way) for way in ("plans", "known", "looser", "hopeful")}
 WAYS |= {"best": best, "idle": idle, "weekly": weekly}
 
 if __name__ == "__main__":
