@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from typer.main import get_command
 
 import epikol
 from epikol._cli.app import app
@@ -36,7 +37,7 @@ def test_from_a_study_to_scored_predictions(cli):
         assert set(scores["outputs"]["I"]) == {"relative_error", "coverage"}
 
 
-@pytest.mark.parametrize("name", [command.callback.__name__ for command in app.registered_commands])
+@pytest.mark.parametrize("name", get_command(app).commands)
 def test_help_has_an_example(cli, name):
     example = cli(name, "--help").out.partition("Example")[2]
     assert ["epikol", name] in [line.split()[:2] for line in example.splitlines()]

@@ -60,7 +60,8 @@ def places_plan(
             limits, notices = [*limits, result], [*notices, *said]
     own = by_place({name: [*map(_alike, plan.warnings)] for name, plan in plans.items()})
     left_out = model._places.missing()  # noqa: SLF001
-    feasible = not country.unfit and all(one.feasible for one in (*limits, *plans.values()))
+    kept = [one.feasible for one in limits] + [one.feasible for one in plans.values()]
+    feasible = not country.unfit and all(kept)
     results = _costs(country, plans), tuple(limits), feasible, (*notices, *left_out, *own)
     return of_places(plans, country.problem, model, results)
 

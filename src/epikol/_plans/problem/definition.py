@@ -35,7 +35,7 @@ class Quantity(Section):
     threshold: float | None = None
     observed: bool | None = None
     real: bool | None = None
-    scale: float | None = Field(None, gt=0)
+    scale: float | None = Field(default=None, gt=0)
 
     @property
     def curve(self) -> str:

@@ -109,7 +109,8 @@ class Beam(Search):
         seen = total_excess(seen - _HOPE * (excess != before)[nearest])
         first = self._ranking(points, seen_cost, seen)[0]
         saves = seen_cost[first] + self._fees(points)[first] < price - _WORTH * abs(cost[best])
-        return points[[first]] if seen[first] == 0 and (saves or over > 0) else points[:0]
+        better = seen[first] == 0 and (saves or over > 0)
+        return np.asarray(points[[first]] if better else points[:0])
 
     def _nearby(self, anchor: Array, exact: Curves) -> tuple[Array, Array, Index]:
         """Plans in which one order of each measure comes sooner or later, and their features."""
