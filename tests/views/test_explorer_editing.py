@@ -136,7 +136,7 @@ def test_a_search_shows_progress_can_be_cancelled_and_undoes_no_change(visit, ur
     page.wait_for_selector("#verdict:has-text('untried')")
     page.keyboard.press("2")
     assert typed(page, "masks") == ["0.12", before[1]]
-    assert "Plan found" in page.inner_text("tbody")
+    page.wait_for_selector("tbody:has-text('Plan found')")
     page.close()
 
 

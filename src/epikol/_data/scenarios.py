@@ -101,7 +101,8 @@ def long_frame(
             continue
         # A rule has no one schedule. Its mean must not be read as one, so it gets another name.
         if not all(rules):
-            columns[name] = np.where([[bool(rule)] for rule in rules], np.nan, values).ravel()
+            ruled = np.repeat([bool(rule) for rule in rules], times)
+            columns[name] = pd.Series(_cells(np.where(ruled, 0, values.ravel()))).mask(ruled).array
         cells = pd.DataFrame([rule.cells() if rule else {} for rule in rules])
         columns |= {f"{name}_{key}": cells[key].repeat(times).to_numpy() for key in cells}
         if curves:
