@@ -6,10 +6,9 @@ rows of many places need DATA, with the folder `flusight`, as for `following.py`
 
 import sys
 import tempfile
-import threading
 import tomllib
 import warnings
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from unittest.mock import patch
@@ -17,14 +16,13 @@ from unittest.mock import patch
 import covasim as cv
 import numpy as np
 import pandas as pd
-import psutil
 from threadpoolctl import threadpool_limits
 
 import epikol
 from cases import emulator_of, setup_of
 from epikol._demo.run import demo_runs
 from epikol._fitting.methods.renewal import descent, stepper
-from speed import clock, timed
+from measuring import clock, memory, timed
 from unlike import kept_out, kinds
 
 PROBLEM = tomllib.loads((Path(__file__).parents[1] / "src/epikol/_demo/problem.toml").read_text())
@@ -124,22 +122,6 @@ def deciding(row, uncertain):
     row("the same with a drift", lambda: epikol.calibrate(uncertain, seen, DRIFTING), 1, 3)
     last_week = epikol.calibrate(uncertain, seen[:-7], DRIFTING)
     row("a weekly update of that", lambda: last_week.update(seen), 1, 3)
-
-
-@contextmanager
-def memory():
-    """Yields the peak of this process and its children together, in GiB."""
-    peak, done, own = [0.0], threading.Event(), psutil.Process()
-
-    def watch():
-        while not done.wait(1):
-            with suppress(psutil.Error):
-                used = sum(p.memory_info().rss for p in (own, *own.children(recursive=True)))
-                peak[0] = max(peak[0], used / 2**30)
-
-    threading.Thread(target=watch, daemon=True).start()
-    yield peak
-    done.set()
 
 
 def places(row, data):

@@ -5,14 +5,11 @@ With OPENBLAS_NUM_THREADS=1 the times are the processor's, so the machine need n
 """
 
 import multiprocessing
-import os
 import resource
 import subprocess
 import sys
 import tempfile
-import time
 import warnings
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -22,22 +19,12 @@ from scipy.linalg import cho_factor, cho_solve
 
 import epikol
 from epikol._data.scores import relative_errors
+from measuring import timed
 from own_models import equation_runs
 
 HERE = Path(__file__).parent
 PEER_PYTHON = HERE.parent / ".venv-neural-tangents/bin/python"
 warnings.simplefilter("ignore")
-clock = time.process_time if os.environ.get("OPENBLAS_NUM_THREADS") == "1" else time.perf_counter
-
-
-def timed(work: Callable[[], object], repeats: int = 1) -> tuple[float, object]:
-    """The median seconds, and the last result."""
-    seconds = []
-    for _ in range(repeats):
-        start = clock()
-        result = work()
-        seconds.append(clock() - start)
-    return float(np.median(seconds)), result
 
 
 def fresh(runs: epikol.Runs) -> epikol.Runs:

@@ -1,7 +1,7 @@
 """The fitted past of one place: each draw's infections, and what follows from them."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -66,10 +66,6 @@ class Course:
         delay_all(infections, self.delays, np.ascontiguousarray(self.rows[rows], np.intp), found)
         return found
 
-    @cached_property
-    def _outputs(self) -> Single:
-        return self.delayed() * self.past_gains()
-
     @property
     def shape(self) -> tuple[int, ...]:
         return len(self), *self.drifted.shape
@@ -78,15 +74,16 @@ class Course:
         return len(self.apart)
 
     def __getitem__(self, index: Any) -> Single:
-        return np.asarray(self._outputs[index])
+        return np.asarray(_outputs(self)[index])
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
-        return np.array(self._outputs, dtype, copy=copy)
+        return np.array(_outputs(self), dtype, copy=copy)
 
     @property
     def latest(self) -> Single:
         """The outputs (draws, outputs) today."""
-        return replace(self, drifted=self.drifted[:, -1:])[..., 0]
+        today = replace(self, drifted=self.drifted[:, -1:])
+        return np.asarray(today.delayed() * today.past_gains())[..., 0]
 
     def knowing(self, old: "Course") -> "Course":
         """With the stretches that an earlier course has fitted to the same reports."""
@@ -107,3 +104,8 @@ class Course:
         served = np.hstack([np.empty((3, 0)), *parts])
         served = served[:, served[0] < model.first + MARGIN]
         return np.hstack([served, window[:, ~np.isin(window[0], served[0])]])
+
+
+@lru_cache(64)  # each takes a few megabytes, which thousands of places could not keep
+def _outputs(course: Course) -> Single:
+    return course.delayed() * course.past_gains()

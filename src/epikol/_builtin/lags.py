@@ -37,6 +37,11 @@ def generation_chances(lag: Lag, days: int) -> Array:
 
 
 @cache
+def delay_table(delays: tuple[tuple[Lag | None, Lag | None], ...], days: int) -> Array:
+    """The `delay_chances` of each delay and its stay, as one array for all places."""
+    return np.array([delay_chances(*pair, days) for pair in delays])
+
+
 def delay_chances(lag: Lag | None, stay: Lag | None, days: int) -> Array:
     """Shape (scores, days), from the day of infection on. With a `stay`, of being in a bed."""
     if lag is None:

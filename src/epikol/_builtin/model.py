@@ -8,7 +8,7 @@ import numpy as np
 
 from epikol._builtin.columns import SHARED
 from epikol._builtin.defaults import CONTROL, FURTHEST, JUMP_SD, OUTPUTS, USUAL_REACH, Disease
-from epikol._builtin.lags import delay_chances, generation_chances, remembered
+from epikol._builtin.lags import delay_table, generation_chances, remembered
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError
 from epikol._data.layout import Layout
@@ -79,7 +79,7 @@ class Builtin(Mechanism):
         own = self.disease
         stays = (own.stay if name == "beds" else None for name in OUTPUTS)
         pairs = zip(map(own.delays.get, OUTPUTS), stays, strict=True)
-        return np.array([delay_chances(*pair, self.lags) for pair in pairs])
+        return delay_table(tuple(pairs), self.lags)
 
     @cached_property
     def stepping(self) -> Stepping | None:

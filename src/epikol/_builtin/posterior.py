@@ -75,7 +75,7 @@ def _normals(rng: np.random.Generator, *shape: int) -> Single:
 
 def pooled_sizes(fits: Sequence[Fit]) -> list[tuple[Array, Array]]:
     """Each place's sizes and their covariance, with those of its drift drawn to the others'."""
-    found = [(own.sizes.copy(), own.size_covariance.copy()) for _, own in fits]
+    found = [(own.estimate.sizes.copy(), own.size_covariance.copy()) for own in fits]
     if len(fits) < 2:
         return found
     usual, prior = fits[0].smoother.usual_sizes[:PATHS], fits[0].smoother.size_sds[:PATHS] ** -2
@@ -112,7 +112,7 @@ def _shared(
     numbers, and their mean times its transpose; and the logarithm of the marginal likelihood.
     """
     common, evidence = Common(share, COMMON_EFFECT), 0.0
-    days, measures = max(own.days for own, _ in fits), len(fits[0].smoother.stretch.effects)
+    days, measures = max(own.smoother.days for own in fits), len(fits[0].smoother.stretch.effects)
     # Summed over places as information on each day's log R, and on the effects.
     information, pull = np.zeros((days + measures,) * 2), np.zeros(days + measures)
     for fit, own_sizes in zip(fits, sizes, strict=True):
@@ -139,7 +139,8 @@ def _together(fits: Sequence[Fit], sizes: Sequence[Array]) -> float:
 
     The correlation of the fitted drifts would be far too low wherever reports are noisy.
     """
-    largest = np.argsort([-own.infections.mean() for _, own in fits], kind="stable")[:_LARGEST]
+    largest = np.argsort([-own.estimate.infections.mean() for own in fits], kind="stable")
+    largest = largest[:_LARGEST]
     some = [fits[i] for i in largest], [sizes[i] for i in largest]
     return float(softmax([_shared(*some, share)[3] for share in _SHARES]) @ _SHARES)
 
@@ -148,7 +149,7 @@ def common_part(fits: Sequence[Fit], sizes: Sequence[Array], draws: int, seed: i
     """From all places' fits, with these sizes."""
     if len(fits) < 2:
         return Common()
-    share, days = _together(fits, sizes), max(own.days for own, _ in fits)
+    share, days = _together(fits, sizes), max(own.smoother.days for own in fits)
     sds, lower, mean, _ = _shared(fits, sizes, share)
     normals = _normals(np.random.default_rng([seed, 4]), len(lower), draws)
     found = solve_triangular(lower, mean[:, None] + normals, lower=True, trans="T")
@@ -163,7 +164,7 @@ def drawn(
     fit: Fit, sizes: Array, covariance: Array, common: Common, draws: int, seed: int
 ) -> Drawn:
     """One place's, in step with those of the `common` part."""
-    (smoother, own), rng = fit, np.random.default_rng([seed, 5])
+    smoother, own, rng = fit.smoother, fit.regression, np.random.default_rng([seed, 5])
     days, columns, measures = (
         smoother.days,
         smoother.reporting.columns,
@@ -212,6 +213,6 @@ def drawn(
 
 def log_r_of(model: Builtin, stretch: Stretch) -> Array:
     """Its mean and sd on each day of one stretch by itself; shape (2, days)."""
-    smoother, own = found = smoothed(model, stretch)
-    log_r = drawn(found, own.sizes, own.size_covariance, Common(), 192, 0).log_r
-    return np.array([log_r.mean(axis=1), log_r.std(axis=1)], float)[:, smoother.lead :]
+    fit = smoothed(model, stretch)
+    log_r = drawn(fit, fit.estimate.sizes, fit.size_covariance, Common(), 192, 0).log_r
+    return np.array([log_r.mean(axis=1), log_r.std(axis=1)], float)[:, fit.smoother.lead :]

@@ -213,7 +213,8 @@ class Present:
     @cached_property
     def state(self) -> State:
         """Each draw has its own generation time, and the log R that then gives its growth."""
-        model, (smoother, own), drawn, course = self.model, self.fit, self.drawn, self.course
+        model, drawn, course = self.model, self.drawn, self.course
+        smoother, own = self.fit.smoother, self.fit.regression
         rows, infections = nearest(self._generation_scores), course.infections
         rates = growth_rates(drawn.log_r[-1].astype(float), between(model.generation, 0)[0])
         log_r = log_reproduction(rates, model.generation[rows.astype(int)])

@@ -9,7 +9,7 @@ average-information method (Gilmour, Thompson and Cullis 1995).
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +59,7 @@ class Regression:
         rest: That of all other noise.
         jumps: The variance of a jump on each day, and `jump_rate` its chance on a day to come.
         chance: The variance of each day's log infections, by the chance of who infects whom.
-        sizes: The logarithms of the sd of each path and kind of noise, with their covariance.
+        sizes: The logarithms of the sd of each path and kind of noise.
         wrong: The reports that were set aside.
         strain: Above one if the priors seem too narrow for these reports.
         at: The terms about which all is linear.
@@ -81,7 +81,6 @@ class Regression:
     jump_rate: float
     chance: Array
     sizes: Array
-    size_covariance: Array
     wrong: Mask
     strain: float
     at: Array
@@ -105,18 +104,51 @@ class Regression:
         return found
 
 
-class Fit(NamedTuple):
+class Estimate(NamedTuple):
+    """What a round starts from. The fields are as in `Regression`, and `Reporting.distrust`."""
+
+    infections: Array
+    terms: Array
+    sizes: Array
+    jumps: Array
+    jump_rate: float
+    distrust: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The last round's estimate. Its large matrices are made anew, to spare memory."""
+
     smoother: "Smoother"
-    regression: Regression
+    estimate: Estimate
+    size_covariance: Array
+
+    @property
+    def regression(self) -> Regression:
+        return _regression_of(self)
+
+
+@lru_cache(16)
+@on_one_thread()
+def _regression_of(fit: Fit) -> Regression:
+    return fit.smoother.regression(*fit.estimate)
+
+
+@lru_cache(8)
+def _renewing(chances: tuple[float, ...], waning: float, days: int) -> tuple[Array, Array]:
+    """From each day's infections to the force of infection, and to the immunity, of later days."""
+    generation = np.tril(toeplitz(np.r_[0, chances, np.zeros(days)][:days]))
+    generation[1:, 0] = 1 - generation[1:, 1:].sum(axis=1)
+    return generation, np.tril(toeplitz(np.exp(-np.arange(days) / waning)), -1)
 
 
 @on_one_thread()
 def smoothed(model: Builtin, stretch: Stretch) -> Fit:
     """An outbreak that is unlike the usual ones, as in a closed school, gets wider priors."""
-    found = Fit(usual := Smoother(model, stretch), usual.fit())
+    found = (usual := Smoother(model, stretch)).fit()
     if found.regression.strain < 1:
         return found
-    other = Fit(bold := Smoother(model, stretch, _BOLD), bold.fit())
+    other = (bold := Smoother(model, stretch, _BOLD)).fit()
     return other if bold.reporting.misfit() < _BETTER * usual.reporting.misfit() else found
 
 
@@ -132,10 +164,8 @@ class Smoother:
         self.model, self.stretch, disease = model, stretch, model.disease
         self.reporting = reporting = Reporting(model, stretch, bold)
         self.lead, self.days = reporting.lead, reporting.lead + len(stretch)
-        chances = np.r_[0, between(model.generation, 0)[0], np.zeros(self.days)]
-        self._generation = np.tril(toeplitz(chances[: self.days]))
-        self._generation[1:, 0] = 1 - self._generation[1:, 1:].sum(axis=1)
-        self.waning = np.tril(toeplitz(np.exp(-np.arange(self.days) / disease.waning)), -1)
+        self._lags = tuple(between(model.generation, 0)[0]), disease.waning, self.days
+        waning = _renewing(*self._lags)[1]
         padding = (0, 0), (self.lead, 0)
         self.inputs = np.vstack(
             [np.pad(stretch.strengths, padding, "edge"), np.pad(stretch.holidays[None], padding)]
@@ -149,7 +179,7 @@ class Smoother:
         self.per_person = 1 / (people * disease.susceptible)
         # So many infections a day had long been made up for by those who lost their immunity.
         self.endemic = float(np.exp(np.quantile(self.start, _ENDEMIC)))
-        immune = self.per_person * max((self.waning @ (np.exp(self.start) - self.endemic)).max(), 1)
+        immune = self.per_person * max((waning @ (np.exp(self.start) - self.endemic)).max(), 1)
         # Where the usual shares would infect more people than there are, more are reported.
         self.hidden_shift = min(float(np.log(_USUAL_IMMUNE / immune)), 0.0)
         self.scale = bold * model.pace
@@ -162,14 +192,14 @@ class Smoother:
         """The true infections over those that the usual shares imply."""
         return np.asarray(np.exp(self.hidden_shift + self.reporting.share_log_sd * scores))
 
-    def fit(self) -> Regression:
-        """After the last round."""
+    def fit(self) -> Fit:
         infections, sizes, reporting = self.start, self.usual_sizes, self.reporting
         terms = np.zeros(self.own_terms.start + reporting.terms)
         jumps, rate = np.zeros(self.days), defaults.JUMP_RATE
         distrust = np.ones(len(reporting))
         for number in range(_ROUNDS):
-            own = self._regression(infections, terms, sizes, jumps, rate, distrust)
+            estimate = Estimate(infections, terms, sizes, jumps, rate, distrust)
+            own = self.regression(*estimate)
             parts = [path @ path.T for path in own.paths]
             by_jumps = own.paths[1] / SHOCKS[1]
             covariance = own.noise(sizes) + own.by_terms @ own.by_terms.T
@@ -188,7 +218,7 @@ class Smoother:
             infections, terms = infections + part * step, terms + part * (solved - terms)
             if number >= _WARM - 1:
                 blocks = [(slice(None), own) for own in parts] + own.noises
-                change, own.size_covariance[:] = self._learned(sizes, blocks, precision, weights)
+                change, size_covariance = self._learned(sizes, blocks, precision, weights)
                 if (
                     number > (2 * _WARM if reporting.bold == 1 else _BOLD_FIRST + _WARM)
                     and max(moved, 0.3 * np.abs(change).max()) < _SETTLED
@@ -200,14 +230,16 @@ class Smoother:
                     distrust = reporting.distrust(distrust, sizes[len(parts) :], precision, weights)
                 sizes = sizes + change
                 jumps, rate = self._jumps(jumps, rate, by_jumps, precision, weights)
-        return own
+        return Fit(self, estimate, size_covariance)
 
-    def _regression(
+    def regression(
         self, logs: Array, terms: Array, sizes: Array, jumps: Array, rate: float, distrust: Array
     ) -> Regression:
+        """About the parts of an `Estimate`."""
         infections, reporting = np.exp(logs), self.reporting
-        force = self._generation @ infections + reporting.imported
-        slopes = np.eye(self.days) - self._generation * infections / force[:, None]
+        generation, waning = _renewing(*self._lags)
+        force = generation @ infections + reporting.imported
+        slopes = np.eye(self.days) - generation * infections / force[:, None]
         log_r, by_terms = logs - np.log(force), np.zeros((self.days, len(terms)))
         # The lasting level is that of the stretch as it was, so these count from their means.
         inputs = self.inputs - self.inputs.mean(axis=0)
@@ -216,10 +248,10 @@ class Smoother:
         pull = None
         if self.depletes:
             each = self.per_person * self.hidden_factor(terms[self.hidden])
-            immune = (each * self.waning @ (infections - self.endemic)).clip(-1)
+            immune = (each * waning @ (infections - self.endemic)).clip(-1)
             left = 1 - np.minimum(immune, _SCARCE)
             lost = np.log(left) - (immune - _SCARCE).clip(0) / left
-            pull = self.waning * (each * infections) / left[:, None]
+            pull = waning * (each * infections) / left[:, None]
             slopes[1:] += pull[1:]
             by_terms[:, self.hidden] = -reporting.share_log_sd * immune / left
             known += lost - lost.mean() - by_terms[:, self.hidden] * terms[self.hidden]
@@ -250,7 +282,6 @@ class Smoother:
             rate,
             variance / (force + 2 * variance),
             sizes,
-            np.diag(self.size_sds**2),
             reporting.set_aside(distrust),
             float(max(np.mean(distrust > 2) / _STRAINED, unusual.max() / _UNUSUAL)),
             terms,

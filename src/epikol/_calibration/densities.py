@@ -73,6 +73,6 @@ def of_smoother(fit: Smoothed, series: Sequence[Series]) -> Array:
     logs = -(scores**2 + np.log(2 * np.pi)) / 2 - np.log(root.diagonal()) - np.log(means[order])
     logs = np.where(counts[order], logs.clip(max=0), logs)
     sds, unusual = fit.smoother.size_sds, own.sizes - fit.smoother.usual_sizes
-    narrowed = np.linalg.slogdet(own.size_covariance / np.outer(sds, sds))[1]
+    narrowed = np.linalg.slogdet(fit.size_covariance / np.outer(sds, sds))[1]
     logs += (narrowed - np.sum((unusual / sds) ** 2)) / 2 / len(logs)
     return np.column_stack([ends[order], exact[order], logs * exact[order]])

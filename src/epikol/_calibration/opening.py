@@ -4,7 +4,6 @@ import warnings
 
 import numpy as np
 
-from epikol._builtin.defaults import WINDOW
 from epikol._builtin.model import Builtin
 from epikol._calibration.builtin_table import builtin_table
 from epikol._calibration.mixing import Tables, tables_of
@@ -22,6 +21,7 @@ from epikol._observations.setup import Calibration
 from epikol._tables.values.table import Source
 
 _RUNS = 200  # enough to show what the runs expect of a report
+_BUILTIN_DRAW = 1500  # bytes for each draw of each place, as benchmarks/counties.py finds
 
 
 def agency_table(model: Mechanism, observed: Source, setup: Calibration, place: str) -> AgencyTable:
@@ -67,7 +67,7 @@ def check_size(
     places = 1 if routine.alone else len(table.places) or 1
     what = f"{source}, with {counted(places, 'place')} and {counted(draws, 'draw')}"
     if model.endless:
-        held = places * draws * WINDOW * len(domain.outputs) * np.dtype("f4").itemsize
+        held = places * draws * _BUILTIN_DRAW
         limits.check_memory(held, what, "Use fewer places or draws at once, or a larger machine.")
         return
     values = len(domain.time) * (len(domain.outputs) + 2 * len(domain.controls))

@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from operator import call
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +40,7 @@ from epikol._plans.optimize import optimize
 from epikol._plans.plan import InfeasibleError, Plan
 from epikol._plans.problem.definition import Problem, ProblemSource, read_problem
 from epikol._plans.saved import record_path, write_plan
+from epikol._regression.parallel import in_parallel
 from epikol._tables.sources.spelling import with_spelling
 from epikol._tables.values.table import Source
 from epikol._tables.write import write_table
@@ -170,8 +173,9 @@ class _Week:
         assert world.today.routine
         past = recorded(past.copy(), mechanism_of(today), world.today.routine.setup, [])
         with folder.drafting() as draft:
-            write_table(_indicators(today), draft / files.INDICATORS)
-            today.save(draft / files.TODAY)  # with the earlier years, which the indicators fitted
+            # The indicators fit the earlier years, which are then saved with the model.
+            indicators = partial(write_table, _indicators(today), draft / files.INDICATORS)
+            in_parallel(call, [partial(today.save, draft / files.TODAY), indicators])
             write_table(today.nowcast(), draft / files.NOWCAST)
             write_table(forecast, draft / files.FORECAST)
             write_backtest(past.drop(columns="issued"), draft / files.BACKTEST)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -159,6 +159,15 @@ class Today:
 
     def __len__(self) -> int:
         return len(self.controls)
+
+    def __getstate__(self) -> tuple[dict[str, Any], int]:
+        """Pickle would write out a past that all draws share once for each of them."""
+        own = {one.name: getattr(self, one.name) for one in fields(self)}
+        return own | {"controls": self.pasts}, len(self)
+
+    def __setstate__(self, state: tuple[dict[str, Any], int]) -> None:
+        (own, rows), pasts = state, state[0]["controls"]
+        vars(self).update(own, controls=np.broadcast_to(pasts, (rows, *pasts.shape[1:])))
 
     @property
     def pasts(self) -> Array:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,17 @@ from epikol._observations.observe import Observe
 from epikol._observations.revisions import Pending
 from epikol._observations.rhythm import NEAR, Rhythm, tick, weigh
 from epikol._observations.weekdays import Week
+
+_DENSE = WeakValueDictionary[tuple[Any, ...], Array]()
+
+
+def _shared(weights: csc_array) -> Array:
+    """As one array for all the places that report alike, in memory and in a model's file."""
+    parts = weights.data, weights.indices, weights.indptr
+    if (found := _DENSE.get(key := (weights.shape, *(own.tobytes() for own in parts)))) is None:
+        found = _DENSE.setdefault(key, weights.toarray("C"))
+        found.flags.writeable = False
+    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,7 +213,7 @@ class Outlook:
         odd = np.array([end[coming], log_sd])[:, log_sd > 0] if log_sd.any() else None
         publisher = Publisher(~silent[coming] / counts, base)
         return Ahead(
-            end[coming], calendar.write(dated[coming]), weights.toarray("C"), trials, publisher, odd
+            end[coming], calendar.write(dated[coming]), _shared(weights), trials, publisher, odd
         )
 
 

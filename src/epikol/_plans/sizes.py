@@ -11,6 +11,7 @@ from epikol._api.emulator import Emulator, world_of
 from epikol._data.notices import Notice
 from epikol._data.prediction import Prediction
 from epikol._fitting.mechanism import Mechanism
+from epikol._forecasts.moves import first_reports
 from epikol._forecasts.notices import other_size, size_notices
 from epikol._forecasts.today import Today
 from epikol._forecasts.world import World
@@ -132,7 +133,9 @@ def _reported(today: Today, limit: Limit) -> Iterator[tuple[str, float, bool]]:
         if past.of != limit.of or limit.reduce not in ("peak", "final") or not len(own.time):
             continue
         share = float(np.median(parameters.share.level + parameters.share.path))
-        steady = own.unshared(np.ones((1, len(own.weights))), parameters.take(np.zeros(1, np.intp)))
-        factor = float(np.exp(share) * np.mean((coming.units * steady[0])[:7]))
+        steady = first_reports(coming, 7, len(own.weights)).unshared(
+            np.ones((1, len(own.weights))), parameters.take(np.zeros(1, np.intp))
+        )
+        factor = float(np.exp(share) * np.mean(coming.units[:7] * steady[0]))
         if coming.base is None and factor > 1e-9:
             yield own.column, factor, abs(share) > _NEARLY_ALL

@@ -1,5 +1,6 @@
 """A model file as a tree: a ZIP archive of `model.json` and the `.npy` arrays that it names."""
 
+import io
 import json
 import math
 import os
@@ -19,6 +20,7 @@ from epikol._files.atomic import PathLike, atomic_write
 _FORMAT = "epikol model"
 _MANIFEST = "model.json"
 _COMPRESS_BELOW = 1 << 23  # bytes; compressing more would take longer than the fit
+_LEVEL = 3  # of compression: the usual level takes twice as long, to save a fiftieth
 
 Fields: TypeAlias = dict[str, Any]
 
@@ -44,21 +46,21 @@ def write_tree(version: int, parts: Mapping[str, Any], path: PathLike) -> None:
     """Write records, arrays and plain values. The same parts give the same bytes."""
     arrays: dict[int, tuple[str, NDArray[Any]]] = {}
 
-    def entry(name: str, size: int) -> zipfile.ZipInfo:
-        info = zipfile.ZipInfo(name)
-        info.compress_type = zipfile.ZIP_DEFLATED if size < _COMPRESS_BELOW else zipfile.ZIP_STORED
-        return info
-
     def store(array: NDArray[Any]) -> str:
         return arrays.setdefault(id(array), (f"arrays/{len(arrays)}.npy", array))[0]
 
     manifest = {"format": _FORMAT, "format_version": version}
     manifest |= {key: _to_json(part, store) for key, part in parts.items()}
+    packed = zipfile.ZIP_DEFLATED, _LEVEL
     with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
         for name, array in arrays.values():
-            with archive.open(entry(name, array.nbytes), "w", force_zip64=True) as out:
+            if array.nbytes < _COMPRESS_BELOW:
+                npy.write_array(data := io.BytesIO(), array, version=(1, 0), allow_pickle=False)
+                archive.writestr(zipfile.ZipInfo(name), data.getvalue(), *packed)
+                continue
+            with archive.open(zipfile.ZipInfo(name), "w", force_zip64=True) as out:
                 npy.write_array(out, array, version=(1, 0), allow_pickle=False)
-        archive.writestr(entry(_MANIFEST, 0), json.dumps(manifest))
+        archive.writestr(zipfile.ZipInfo(_MANIFEST), json.dumps(manifest), *packed)
 
 
 def read_tree(path: PathLike, newest: int) -> tuple[int, dict[str, Any]]:
