@@ -97,7 +97,7 @@ def forecast(folder, name, variant, observed, as_of, levels, store):
         fitted.append(combined(*given))
         return fitted[0]
 
-    with mock.patch("epikol._api.backtest.combined", noted):
+    with mock.patch("epikol._calibration.mixing.combined", noted):
         ahead = 35 / setup.get("unit", 1)
         found = epikol.backtest(model, known, setup, as_of + shift, as_of + shift, horizon=ahead)
     columns = ["team", "place", "date", "quantile", "value"]
