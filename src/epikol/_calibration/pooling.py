@@ -164,9 +164,8 @@ def _pooled(summaries: Sequence[Summary], name: str) -> tuple[float, Array, Arra
     fit += pull**2 / (total + 1 / shared) - np.log1p(shared * total)
     weights = np.exp((fit - fit.max()) / 2)
     weights /= weights.sum()
-    worth = min(
-        1, (tuning.OF_A_SHARE if name in summaries[0].shares else tuning.INDEPENDENT) / len(moments)
-    )
+    blurred = name in (*summaries[0].shares, *summaries[0].levels)
+    worth = min(1, (tuning.BESIDE_A_DRIFT if blurred else tuning.INDEPENDENT) / len(moments))
     worth = min(worth, tuning.OF_AN_EFFECT) if name in summaries[0].effects else worth
     left = 1 / (worth * (total - precisions) + 1 / shared)
     centres = left * worth * (pull - precisions * said)

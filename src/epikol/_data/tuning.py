@@ -82,7 +82,8 @@ LEVELS_APART = (0.05, 1.0)  # a lasting level's prior is the runs' whole range, 
 EFFECTS_APART = (0.3, 0.7)  # assumed: a measure's effect is mostly the same in all places
 # Places share the simulator's faults, so any number count as at most so many. For a share they
 # count as fewer: beside a drift, it is told mostly by the simulator's start and its depletion.
-INDEPENDENT, OF_A_SHARE = 8, 1
+# So they do for a lasting level, which cannot be told from a drift that they all have.
+INDEPENDENT, BESIDE_A_DRIFT = 8, 1
 # A place counts for at most so much in an effect, as a first look tells that only roughly. Counting
 # in full left 90 % intervals holding 76 % (five places of benchmarks/effects.py).
 OF_AN_EFFECT = 0.4
