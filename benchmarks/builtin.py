@@ -1,8 +1,8 @@
 """The built-in model on real epidemics: `builtin.py DATA [NAME...]`.
 
 DATA holds the folders `italy_2020`, `second_wave` and `germany`, which
-docs/measurements/builtin.md describes. The names are italy, second_wave, intensive_care, years and
-wastewater. A name that ends in `:alone` leaves out the statistical member.
+docs/measurements/builtin.md describes. The names are italy, second_wave, intensive_care, planning,
+years and wastewater. A name that ends in `:alone` leaves out the statistical member.
 """
 
 import os
@@ -102,6 +102,15 @@ def intensive_care(data: Path, more: dict) -> None:
         print(f"year {year + 1}", scores(own, truth).loc["all"].to_dict())
 
 
+def planning(data: Path, more: dict) -> None:
+    """As in a setup for plans: it has a measure, but does not say which ones were in force."""
+    table, setup = _germany(data)
+    setup |= {"measures": {"masks": {"effect": {"mean": 0.1, "sd": 0.08}}}}
+    dates = "2021-07-05", pd.Timestamp(table.datum.max()) - pd.Timedelta(days=28)
+    found = epikol.backtest(COVID, table, setup | more, *dates, every=56, draws=384)
+    print(scores(found[found.horizon % 7 == 0], long(table, table.columns[1], "datum", [ICU])))
+
+
 def years(data: Path, more: dict) -> None:
     """The processor time of an update with its indicators, and the size of its file."""
     table, setup = _germany(data)
@@ -138,7 +147,8 @@ def wastewater(data: Path, more: dict) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", epikol.EpikolWarning)
-    for asked in sys.argv[2:] or ["italy", "second_wave", "intensive_care", "years", "wastewater"]:
+    names = "italy", "second_wave", "intensive_care", "planning", "years", "wastewater"
+    for asked in sys.argv[2:] or names:
         print(f"\n{asked}", flush=True)
         name, _, alone = asked.partition(":")
         globals()[name](Path(sys.argv[1]), {"statistical": not alone})

@@ -7,8 +7,8 @@ state, with its true effects.
     plans     as the priors say; also the learned effects, and what the measures averted
     best      a planner that has the same reports and the true simulator
     known     each effect is taken to be its prior's mean
-    looser    at a confidence of 0.8, for the cost at about the true risk that the best one takes
     hopeful   the priors are half again as large as the true effects
+    restless  the drift's steps are half again as large, and its jumps three times
     idle      the measures do nothing, but are brought in when cases are high
     weekly    the plan is made again each week, and only its first week is carried out
 """
@@ -17,6 +17,7 @@ import sys
 import warnings
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -141,7 +142,7 @@ def averted_held(today, number):
 
 def once(way, number):
     now, table, beds = epidemic(number, 1.5 if way == "hopeful" else 1.0)
-    today, plan = planned(table, beds, way == "known", confidence=0.8 if way == "looser" else 0.9)
+    today, plan = planned(table, beds, way == "known")
     orders = town.orders_of(plan)
     row = {"feasible": plan.feasible, "stated": plan.limits[0].share, "cost": town.cost_of(orders)}
     row["true"] = true_share(now, orders, beds, number)
@@ -150,6 +151,11 @@ def once(way, number):
         held = ((low <= now.effects) & (now.effects <= high))[0, used]
         row |= {"used": len(held), "held": held.sum(), "averted": 1 * averted_held(today, number)}
     return row
+
+
+def restless(number):
+    with mock.patch.multiple(town, DRIFT=1.5 * town.DRIFT, JUMP=3 * town.JUMP):
+        return once("restless", number)
 
 
 def best(number):
@@ -196,12 +202,12 @@ def summary(way, rows, best):
         print(f"  {len(plans)} with a plan:", plans.mean().round(3).to_dict())
         print(f"  the true share has a standard error of {plans['true'].sem():.3f}")
         both = pd.concat([plans["cost"], best["cost"]], axis=1).dropna().to_numpy()
-        if way != "hopeful":  # whose towns are others
+        if way not in ("hopeful", "restless"):  # whose towns are others
             print(f"  cost over the best, in {len(both)}: {np.divide(*both.sum(axis=0)):.2f}")
 
 
-WAYS = {way: partial(once, way) for way in ("plans", "known", "looser", "hopeful")}
-WAYS |= {"best": best, "idle": idle, "weekly": weekly}
+WAYS = {way: partial(once, way) for way in ("plans", "known", "hopeful")}
+WAYS |= {"best": best, "restless": restless, "idle": idle, "weekly": weekly}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", epikol.EpikolWarning)

@@ -21,7 +21,7 @@ _MIXING = np.array([[0.9, 0.15], [0.5, 0.35]]) / 1.02  # its leading eigenvalue 
 _ADMITTED = np.array([0.008, 0.08])
 _LATENT, _INFECTIOUS, _WAIT, _STAY = 0.65, 0.5, 0.3, 0.11  # the daily chances of moving on
 _WEEKDAYS = np.array([0.7, 1.15, 1.2, 1.15, 1.1, 0.95, 0.75])
-_DRIFT, _MEMORY, _JUMPS, _JUMP = 0.015, 0.98, 0.02, 0.1  # of the logarithm of transmission
+DRIFT, _MEMORY, _JUMPS, JUMP = 0.015, 0.98, 0.02, 0.1  # of the logarithm of transmission
 _ONSET = 0.5  # the share of an order that is felt after each day
 
 
@@ -59,8 +59,8 @@ def drawn(rng, runs, people=2e6, hope=1.0):
 
 def shocks(rng, shape):
     """Of the drift."""
-    jumps = (rng.random(shape) < _JUMPS) * _JUMP * rng.standard_normal(shape)
-    return _DRIFT * rng.standard_normal(shape) + jumps
+    jumps = (rng.random(shape) < _JUMPS) * JUMP * rng.standard_normal(shape)
+    return DRIFT * rng.standard_normal(shape) + jumps
 
 
 def step(towns, orders, rng, shock=None):

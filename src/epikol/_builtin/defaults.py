@@ -110,11 +110,11 @@ HALF_LIVES = 12.0, 100.0  # of the quick and the slow path
 WAVE_PERIOD, WAVE_HALF_LIFE = 150.0, 20.0
 # Each path's long-run sd for a generation of five days: the median, and the sd of its logarithm.
 DRIFT_SDS = (0.045, 0.9), (0.075, 0.8), (0.1, 0.85)
-# The wave stands for measures that come and go with cases, so it is less where those are given.
-# The slow path makes up for it: the drift moves as far in four weeks, but does not turn back.
-# Chosen on a third of the second wave's regions.
-BESIDE_MEASURES = (0.03, 0.8), (0.2, 0.8), (0.03, 0.8)
 JUMP_SD, JUMP_RATE, JUMP_DAYS = 0.35, 0.007, 120  # the rate counts as much as so many days of data
+# The wave and most jumps stand for measures that come and go, so they are less where those are
+# given. The slow path, which does not turn back, takes their place, and the reports say more of its
+# size. Chosen on the second wave and on the first 60 towns of `benchmarks/measures.py`.
+BESIDE_MEASURES, JUMP_RATE_BESIDE_MEASURES = ((0.025, 0.8), (0.2, 1.2), (0.02, 0.8)), 0.002
 # Within weeks, log R seldom rises further above today's, or above 0 if it has been there. Without
 # this one draw in a hundred makes the mean of all, and a lockdown is often undone at once.
 HEADROOM = 0.25

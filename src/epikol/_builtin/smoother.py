@@ -183,7 +183,9 @@ class Smoother:
         # Where the usual shares would infect more people than there are, more are reported.
         self.hidden_shift = min(float(np.log(_USUAL_IMMUNE / immune)), 0.0)
         self.scale = bold * model.pace
-        sds = defaults.BESIDE_MEASURES if len(stretch.effects) else defaults.DRIFT_SDS
+        sds, self._usual_rate = defaults.DRIFT_SDS, defaults.JUMP_RATE
+        if len(stretch.effects):
+            sds, self._usual_rate = defaults.BESIDE_MEASURES, defaults.JUMP_RATE_BESIDE_MEASURES
         drift = [(sd * self.scale, log_sd) for sd, log_sd in sds]
         medians, self.size_sds = np.array([*drift, *reporting.priors]).T
         self.usual_sizes = np.log(medians)
@@ -195,7 +197,7 @@ class Smoother:
     def fit(self) -> Fit:
         infections, sizes, reporting = self.start, self.usual_sizes, self.reporting
         terms = np.zeros(self.own_terms.start + reporting.terms)
-        jumps, rate = np.zeros(self.days), defaults.JUMP_RATE
+        jumps, rate = np.zeros(self.days), self._usual_rate
         distrust = np.ones(len(reporting))
         for number in range(_ROUNDS):
             estimate = Estimate(infections, terms, sizes, jumps, rate, distrust)
@@ -314,7 +316,7 @@ class Smoother:
         left = 1 / (1 / prior + seen)
         chances = expit(np.log(rate) + (np.log(left / prior) + left * wanted**2) / 2)
         chances[0] = 0
-        rate = (defaults.JUMP_RATE * defaults.JUMP_DAYS + chances.sum()) / (
+        rate = (self._usual_rate * defaults.JUMP_DAYS + chances.sum()) / (
             defaults.JUMP_DAYS + self.days
         )
         new = chances * (left + (left * wanted) ** 2)
