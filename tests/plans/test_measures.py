@@ -190,3 +190,26 @@ def test_waiting_and_tiers_work_with_measures(today, plan):
 def test_a_problem_that_cannot_be_meant_is_refused(today, more, message):
     with pytest.raises(epikol.InputError, match=message):
         epikol.optimize(today, asked(**more))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "room"), [(23, 1.3), (30, 1.3), (31, 1.5)])
+def test_offering_the_closure_of_schools_does_not_make_a_plan_dearer(seed, room):
+    """In these, a cheap plan passes on the search's runs, and just fails on those that judge it."""
+    controls = {
+        "masks": {"cost": 1},
+        "gatherings_banned": {"cost": 5, "hold": 14},
+        "businesses": {"cost": 12, "hold": 14},
+    }
+    offered = controls | {"schools": {"cost": 15, "hold": 14, "notice": 7}}
+    wander = 0.03 * np.random.default_rng(seed).standard_normal(90).cumsum()
+    beds = np.rint(160 * np.exp(0.02 * np.arange(-89, 1) + wander))
+    table = pd.DataFrame({"date": pd.date_range("2024-08-01", periods=90), "icu": beds})
+    measures = {name: {"effect": name} for name in offered}
+    setup = {"observe": {"column": "icu", "of": "beds"}, "measures": measures}
+    today = epikol.calibrate(epikol.builtin("covid-19"), table, setup)
+    limit = {"of": "icu", "reduce": "peak", "max": room * beds[-1], "confidence": 0.9}
+    few, more = (
+        epikol.optimize(today, {"controls": c, "limit": limit}) for c in (controls, offered)
+    )
+    assert more.cost < 1.15 * few.cost

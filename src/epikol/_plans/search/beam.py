@@ -4,7 +4,8 @@ Effects multiply, so the logarithm of a curve is nearly a sum of what each measu
 phase. Those parts are measured by changing one phase at a time. On their sums, plans are built
 phase by phase, as in dynamic programming for a knapsack: at each cost only the safest is kept. The
 few that come out are then run, and the sums are corrected by what those runs show. Last, orders are
-moved to sooner or later dates for as long as that saves anything on the runs that judge a plan.
+moved to sooner or later dates for as long as that saves anything on the runs that judge a plan, and
+cheaper plans that just fail on those runs are mended.
 """
 
 import itertools
@@ -22,11 +23,12 @@ from epikol._plans.search.multistart import Search, ranking, total_excess
 _BINS = 96  # of cost, in each of which the safest and the cheapest plan go on
 _STEP = 0.03  # of a bound: the sums are seldom off by more near the last plan
 _MARGINS = 0.0, _STEP
-_ROUNDS, _SWEEPS, _JUDGED = 3, 2, 6  # at most: of measuring; of correcting; of plans judged
+_ROUNDS, _SWEEPS, _JUDGED = 3, 2, 8  # at most: of measuring; of correcting; of plans judged
 _WORTH, _FAR = 0.02, 0.15  # of the cost: a saving worth judging; one worth a search between two
 # Near a plan: the margins at which so many are named; how far a change moves; the most to combine.
 _DOUBTS, _EACH, _REACH, _NEARBY = (-0.2, -0.1, -0.05, 0.0, 0.05), 2, 4, 1500
 _HOPE = 0.06  # of a bound: how far the search's runs may be off; chosen on `benchmarks/town.py`
+_MENDABLE = 0.3  # of a bound: a plan that is over by less may be worth mending
 _FLOOR = 0.01  # of a bound, added before a logarithm so that a curve at zero has one
 # Of a first plan's cost: what each order must save, and how many times that a third one must.
 _CHANGE, _AGAIN = 0.002, 8
@@ -68,8 +70,18 @@ class Beam(Search):
             return cost, total_excess(excess), self._ranking(points, cost, total_excess(excess))[0]
 
         cost, over, best = standing(points := self._best[None])
-        while len(points) < _JUDGED and len(found := self._next(points, best, many)):
-            cost, over, best = standing(points := np.vstack([points, found]))
+        spent: set[int] = set()
+        while len(points) < _JUDGED:
+            # A cheaper plan that just fails may be mended, and then be far from the best so far.
+            near = np.flatnonzero((over < _MENDABLE) & (cost < (1 - _FAR) * cost[best]))
+            anchors = [own for own in (*near[over[near].argsort()], best) if own not in spent]
+            if not anchors:
+                break
+            most = np.inf if over[best] > 0 else cost[best] + self._fees(points[[best]])[0]
+            if len(found := self._next(points, anchors[0], many, most)):
+                cost, over, best = standing(points := np.vstack([points, found]))
+            else:
+                spent.add(anchors[0])
         if over[best] > 0:  # "no plan" is never said while the safest will do
             safest = self._points[self._each.max(axis=1).argmin()]
             cost, over, best = standing(
@@ -79,38 +91,57 @@ class Beam(Search):
         if over[best] == 0 and len(cheaper):  # the sums were far off
             near = points[cheaper[over[cheaper].argmin()]]
             between = self._between(points[best], near, lambda own: standing(own)[1][0] == 0)
+            mendable = cheaper[over[cheaper] < _MENDABLE]
+            for failed in points[mendable[cost[mendable].argsort()[:1]]]:
+                for later in self._prolonged(failed)[:, None]:
+                    if self._assess(later)[0][0] >= cost[best]:
+                        break
+                    between.append(later)
+                    if standing(later)[1][0] == 0:
+                        break
             best = standing(points := np.vstack([points, *between]))[2]
         return np.asarray(points[best])
 
-    def _next(self, judged: Array, best: int, many: Objective) -> Array:
-        """A plan near the best of those `judged` that may be better, or none.
+    def _next(self, judged: Array, anchor: int, many: Objective, most: float) -> Array:
+        """A plan near this one of those `judged` that may keep the limits for less than `most`.
 
         The sums hold well only near a plan, so they name a few, which the search's runs sift.
         """
         cost, excess = many.assess(judged)
-        points, state, starts = self._nearby(judged[best], many.curves(judged[[best]]))
+        points, state, starts = self._nearby(judged[anchor], many.curves(judged[[anchor]]))
         prices, fees = self._prices(state), self._fees(points)
-        (price,), over = cost[[best]] + self._fees(judged[[best]]), total_excess(excess)[best]
-        own = (points == judged[best]).all(axis=1)
-        prices += fees + cost[best] - prices[own][0]
+        own = (points == judged[anchor]).all(axis=1)
+        prices += fees + cost[anchor] - prices[own][0]
         open_ = ~(points[:, None] == judged).all(axis=2).any(axis=1)
-        open_ &= self._space.orders.obeyed(points) & ((over > 0) | (prices < price - 1e-9))
+        open_ &= self._space.orders.obeyed(points) & (prices < most - 1e-9)
         picks = []
         for margin in _DOUBTS:
             rows = np.flatnonzero(open_ & (_broken(state, starts, margin) == 0))
             picks += rows[np.argsort(prices[rows], kind="stable")[:_EACH]].tolist()
-        if not picks:
-            return points[:0]
-        points = points[np.unique(picks)]
+        points = points[np.unique(picks).astype(int)]
+        if total_excess(excess)[anchor] > 0:
+            points = np.vstack([points, self._prolonged(judged[anchor])])
+            points = points[~(points[:, None] == judged).all(axis=2).any(axis=1)]
+        if not len(points):
+            return points
         (seen_cost, seen), (before_cost, before) = self._assess(points), self._assess(judged)
         nearest = (points[:, None] != judged).sum(axis=2).argmin(axis=1)
         seen_cost = seen_cost + (cost - before_cost)[nearest]
         seen = seen + (excess - before)[nearest]
         seen = total_excess(seen - _HOPE * (excess != before)[nearest])
         first = self._ranking(points, seen_cost, seen)[0]
-        saves = seen_cost[first] + self._fees(points)[first] < price - _WORTH * abs(cost[best])
-        better = seen[first] == 0 and (saves or over > 0)
-        return np.asarray(points[[first]] if better else points[:0])
+        saves = seen_cost[first] + self._fees(points)[first] < most - _WORTH * abs(cost[anchor])
+        return np.asarray(points[[first]] if saves and seen[first] == 0 else points[:0])
+
+    def _prolonged(self, point: Array) -> Array:
+        """The plan with every lifting put off by one phase, by two, and so on."""
+        found = [point]
+        for _ in range(_REACH):
+            found.append(later := found[-1].copy())
+            for control in self._space.chosen.values():
+                levels = later[control.columns]
+                levels[1:] = np.maximum(levels[1:], levels[:-1])
+        return self._space.allowed(np.array(found[1:]))
 
     def _nearby(self, anchor: Array, exact: Curves) -> tuple[Array, Array, Index]:
         """Plans in which one order of each measure comes sooner or later, and their features."""
@@ -229,8 +260,8 @@ class Beam(Search):
             tried.append(point.tobytes())
             if not len(found := self._sweep(point, self._rows(point[None]), _MARGINS)):
                 return
-            self._add(found)
-            point = found[0]
+            over = self._add(found)[1]
+            point = found[0 if over[0] == 0 else over.argmin()]
 
     def _sweep(self, anchor: Array, exact: Curves, margins: Sequence[float]) -> Array:
         """For each margin, the cheapest plan on sums that have the `exact` rows at the anchor."""
