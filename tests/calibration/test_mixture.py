@@ -1,6 +1,7 @@
 """Several models as one."""
 
 import json
+import warnings
 from functools import cache
 
 import numpy as np
@@ -9,11 +10,11 @@ import pytest
 
 import epikol
 import rivals
-from epikol._api.emulator import world_of
+from epikol._api.emulator import Emulator, world_of
 from epikol._calibration.weighing import mixture_weights
 from epikol._forecasts.reports import draw_reports
-from epikol._forecasts.world import FRESH_SEED, STEPPED_DRAWS
-from exact import exact_model
+from epikol._forecasts.world import FRESH_SEED, STEPPED_DRAWS, World
+from exact import Exact, exact_model
 from rivals import NAMES, SETUP, epidemic, model
 
 pytestmark = pytest.mark.filterwarnings("ignore::epikol.EpikolWarning")
@@ -85,6 +86,30 @@ def test_what_the_models_do_not_share_is_named():
         epikol.calibrate(both, table, SETUP | {"observe": {"column": "admitted", "of": "deaths"}})
     with pytest.raises(epikol.InputError, match=r"covariates\.r0: none of the models"):
         epikol.calibrate(both, table, SETUP | {"covariates": {"r0": 2}})
+
+
+def test_a_flow_that_is_counted_by_steps_of_other_lengths_is_warned_of():
+    def weekly(factor):
+        runs = rivals.runs_of("mixing", step=7)
+        outputs = runs.outputs | {"admissions": factor * runs["admissions"]}
+        return Emulator(World(Exact(epikol.Runs(runs.scenarios, outputs), rivals.Equations("", 7))))
+
+    def said(factor):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            epikol.combine({"daily": model("mixing"), "weekly": weekly(factor)})
+        return [str(own.message) for own in caught if "longer steps" in str(own.message)]
+
+    assert not said(1)
+    assert ["'admissions'" in own for own in said(7)] == [True]
+
+
+@pytest.mark.parametrize(("factor", "fits"), [(1, True), (4, False)])
+def test_much_noise_does_not_explain_reports_that_a_model_cannot_reach(factor, fits, few_particles):
+    table = epidemic("mixing", np.zeros(35), 0, growth=0.1)[0]
+    table["admitted"] *= factor
+    today = epikol.calibrate(model("mixing"), table, SETUP)
+    assert today.fits == fits
+    assert any("make runs that reach" in own for own in today.warnings) != fits
 
 
 def test_weights_never_collapse_and_count_only_reports_that_all_forecast():

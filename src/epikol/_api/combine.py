@@ -1,5 +1,6 @@
 """One model from several."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
@@ -16,7 +17,7 @@ from epikol._forecasts.member import Member
 from epikol._forecasts.mixture import Mixture
 from epikol._forecasts.world import World
 
-_RENAME = "If it is one thing under two names, give `rename`."
+_RENAME = "If it is one thing under two names, give --rename OLD=NEW."
 
 
 def combine(
@@ -189,7 +190,25 @@ def _not_shared(mixture: Mixture) -> Iterator[Notice]:
                 "may in the other models. If it is not one thing in all, rename it.",
                 "not shared",
             )
+        yield from _by_the_step(mixture, output)
     fitted = [own.time for name, own in domains.items() if not mixture.members[name].base.endless]
     if any(np.ptp(own) > np.ptp(domain.time) + np.diff(own).max() for own in fitted):
         text = f"The mixture has only the times that all share: {_spans(mixture)}."
         yield Notice(text, "not shared")
+
+
+def _by_the_step(mixture: Mixture, output: str) -> Iterator[Notice]:
+    """A flow that is counted by the step is larger where steps are longer."""
+    sizes = sorted(
+        (np.diff(own.domain.time).mean(), np.abs(own.base.examples[output]).mean(), name)
+        for name, own in mixture.members.items()
+        if not own.base.endless
+    )
+    for (short, small, first), (long, large, second) in itertools.pairwise(sizes):
+        if long > 1.5 * short and large > small * np.sqrt(long / short):
+            yield Notice(
+                f"{second!r} has longer steps than {first!r}, and its {output!r} is larger too, as "
+                "a flow is that each counts by its own step. If so, rename it in one of them, and "
+                "put limits on an observed column.",
+                "not shared",
+            )

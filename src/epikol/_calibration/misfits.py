@@ -107,9 +107,15 @@ def drift_misfits(fits: Sequence[Fit], calendar: TableCalendar) -> list[Notice]:
         column, recent = fit.asked.column, fit.usual[-max(fit.newest, 3) :]
         threes = [recent[:-2], recent[1:-1], recent[2:]] if len(recent) > 2 else [recent]
         middles, hint = np.median(threes, axis=0), _delay_hint(fit) or _share_hint(fit, len(fits))
+        since = len(fit.usual) - len(recent)
         if max(abs(middles[-1]), abs(middles.mean())) > tuning.LOST:
-            since = len(fit.usual) - len(recent)
             lost.append(_misfit(fit, since, calendar, f"Check those reports.{hint}"))
+        elif _out_of_reach(fit):
+            remedy = (
+                "If the place is of another size than the simulated one, give the column a share. "
+                "Otherwise make runs that reach such values."
+            )
+            lost.append(_misfit(fit, since, calendar, remedy + hint))
         elif hint and _astray(fit):
             text = f"The errors of {column!r} keep one sign for long.{hint}"
             hints.append(Notice(text, "lasting errors", about=column))
@@ -125,6 +131,17 @@ def drift_misfits(fits: Sequence[Fit], calendar: TableCalendar) -> list[Notice]:
             plain = f"{found} own figures, so a limit on those figures is off by as much."
             hints.append(Notice(text, "reports apart", "caution", column, plain))
     return lost + hints
+
+
+def _out_of_reach(fit: Fit) -> bool:
+    """Whether the latest reports all lie well to one side, which much noise may hide in each."""
+    exact, count = fit.likelihood.upper == fit.likelihood.values, max(fit.newest, tuning.ONE_SIDED)
+    scores, errors = (own[exact][-count:] for own in (fit.usual, fit.logs[1] - fit.lasting))
+    if len(scores) < count or np.ptp(np.sign(scores)):
+        return False
+    return bool(
+        abs(scores.sum()) > tuning.TOGETHER * count**0.5 and abs(np.median(errors)) > tuning.OFF
+    )
 
 
 def latest_chance(residuals: Sequence[Array]) -> float:

@@ -104,6 +104,8 @@ UNLIKELY, EXPLAINING = 1e-3, 0.1
 RARE = 0.01  # the chance, on average over the draws, below which the latest stretch or a run fails
 NEWEST = 0.15  # of a series' reports make its latest stretch
 LOST = 3.0  # standard deviations: so far from its latest reports, a filter has lost them
+# So it has if so many all lie to one side: together by so many, and by this much in logarithms.
+ONE_SIDED, TOGETHER, OFF = 7, 2.5, 0.3
 
 # --- When to give a notice ---
 
