@@ -14,6 +14,7 @@ import epikol
 import rivals
 from epikol._api.emulator import Emulator
 from epikol._forecasts.world import World
+from epikol._plans import information
 from epikol._plans.saved import read_plan, write_plan
 from exact import Exact
 
@@ -23,6 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::epikol.EpikolWarning")
 @dataclass(frozen=True)
 class Product:
     gain: float
+    heed: float = 1.0
     members: int = 1
     width: int = 2
     noises: int = 1
@@ -32,11 +34,11 @@ class Product:
 
     def advance(self, state, controls, noise, factors):
         cuts = controls[:, 0].repeat(len(state) // len(controls), axis=0).T
-        found = (self.gain * (1 + state.covariates[:, 0]) * (1 - cuts))[..., None]
+        found = (self.gain * (1 + state.covariates[:, 0]) * (1 - self.heed * cuts))[..., None]
         return replace(state, steps=state.steps + len(found), outputs=found[-1]), found
 
 
-def model(gain):
+def model(gain, heed=1.0):
     ends = np.array([0.0, 1])
     runs = epikol.Runs.from_arrays(
         range(3),
@@ -44,7 +46,7 @@ def model(gain):
         covariates={"size": 1 + ends, "idle": ends},
         outputs={"load": np.ones((2, 3))},
     )
-    return Emulator(World(Exact(runs, Product(gain))))
+    return Emulator(World(Exact(runs, Product(gain, heed))))
 
 
 def problem(confidence=0.9, **limit):
@@ -102,6 +104,32 @@ def test_a_plan_gives_each_models_share_and_can_hold_in_each(tmp_path):
     assert each.limits[0].by_model == pytest.approx({"mild": 1, "harsh": harsh}, abs=0.02)
     write_plan(each, tmp_path / "plan.csv")
     assert read_plan(tmp_path / "plan.csv", BOTH, quietly=True).limits == each.limits
+
+
+def test_a_model_that_no_plan_suits_is_named_and_does_not_spoil_the_plan_for_the_others():
+    both = epikol.combine({"heeds": model(1), "deaf": model(2, heed=0)})
+    with pytest.raises(epikol.InfeasibleError, match=r"0 % of the runs of 'deaf' keep") as caught:
+        epikol.optimize(both, problem(models="each"))
+    assert caught.value.plan.limits[0].by_model["heeds"] >= 0.9
+    assert caught.value.plan.cost < 0.6  # a cut of 0.47 is enough there
+
+
+@pytest.mark.slow
+def test_learning_that_no_plan_will_do_is_no_saving():
+    """Nothing helps in the deaf model, so its nearest attempt costs nothing."""
+    both = epikol.combine({"heeds": model(1), "deaf": model(2, heed=0)})
+    row = epikol.value_of_information(both, problem(0.4)).set_index("unknown").loc["model"]
+    assert row["cost"] == pytest.approx(1 - 1 / 1.8, abs=0.02)
+    assert row["saving"] == pytest.approx((1 / 1.4 - 1 / 1.8) / 2, abs=0.02)
+
+
+def test_a_saving_that_other_seeds_could_make_is_said_to_be_chance(monkeypatch):
+    monkeypatch.setattr(information, "_solved", lambda world, _, seed: (9 + seed, False))
+    table = epikol.value_of_information(BOTH, problem())
+    assert (table["noise"] == 2).all()
+    lines = information.information_text(table.assign(saving=[180, 1.5, 0])).splitlines()
+    assert "save 180 on" in lines[1]
+    assert ["Chance alone" in own for own in lines[1:]] == [False, True, False]
 
 
 @pytest.mark.slow

@@ -28,6 +28,7 @@ from epikol._plans.search.solve import finished, objective_for, objective_on, so
 from epikol._wording.numbers import number, share
 
 _LEVELS = 0.1, 0.3, 0.5, 0.7, 0.9  # the quantiles of an unknown that stand for a fifth of it each
+_SEEDS = 3
 _NEAR = 0.1  # of the draws: those that stand for one value of an unknown that goes with others
 _INDEPENDENT = 0.1  # a correlation with other covariates below which one goes with none
 _Cases: TypeAlias = list[
@@ -49,7 +50,8 @@ def value_of_information(model: Model, problem: ProblemSource, *, seed: int = 0)
         A row for each `unknown`, the largest `saving` first. `cost` is that of the plan without
         knowing, and `cost_if_known` the mean with it, of plans from `least_cost` to `most_cost`.
         `chance_of_no_plan` is that of learning that the limits cannot be kept; the attempt that
-        comes nearest then counts. A saving is negative if knowing would mostly call for more.
+        comes nearest then counts, but as no saving. A saving is negative if knowing would mostly
+        call for more. `noise` is how far other seeds move `cost`: a smaller saving may be chance.
     """
     objective = objective_for(model, read_problem(problem), seed)
     world, settled = objective.model, objective.problem
@@ -60,6 +62,8 @@ def value_of_information(model: Model, problem: ProblemSource, *, seed: int = 0)
             "uncertain. Give a covariate a range under [covariates]."
         )
     (cost, broken), rows = _solved(world, settled, seed), []
+    others = (_solved(world, settled, seed + i)[0] for i in range(1, _SEEDS))
+    noise = float(np.ptp([cost, *others]))
     with progress("Planning for each value", sum(map(len, unknowns.values()))) as advance:
         for name, cases in unknowns.items():
             found = []
@@ -67,10 +71,11 @@ def value_of_information(model: Model, problem: ProblemSource, *, seed: int = 0)
                 found.append((chance, *_solved(known, settled, seed)))
                 advance(1)
             chances, costs, fails = np.array(found).T
+            costs = np.where(fails, costs.clip(cost), costs)
             mean = float(chances @ costs)
             rows.append((name, cost - mean, cost, mean, costs.min(), costs.max(), chances @ fails))
     columns = "unknown saving cost cost_if_known least_cost most_cost chance_of_no_plan"
-    table = pd.DataFrame(rows, columns=columns.split())
+    table = pd.DataFrame(rows, columns=columns.split()).assign(noise=noise)
     text = "No plan keeps the limits with what is known now, so `cost` is the nearest attempt's."
     table.attrs = table_notices(world, issue_notices(world, [text] * broken))
     return table.sort_values("saving", ascending=False, kind="stable", ignore_index=True)
@@ -81,11 +86,14 @@ def information_text(table: pd.DataFrame) -> str:
     cost, lines = table["cost"].iloc[0], []
     for row in table.to_dict("records"):
         what = "which model is right" if row["unknown"] == MODEL else repr(row["unknown"])
-        saving = f"{'save' if row['saving'] >= 0 else 'add'} {abs(row['saving']):.2g}"
+        size = float(f"{abs(row['saving']):.2g}")
+        saving = f"{'save' if row['saving'] >= 0 else 'add'} {number(size)}"
         lines.append(
             f"Knowing {what} would {saving} on average: the plan would then cost from "
             f"{number(row['least_cost'])} to {number(row['most_cost'])}."
         )
+        if 0 < abs(row["saving"]) <= row["noise"]:
+            lines[-1] += " Chance alone could make that difference."
         if chance := row["chance_of_no_plan"]:
             lines[-1] += f" With a chance of {share(chance)}, no plan would keep the limits."
     return "\n".join([f"With what is known now, the plan costs {number(cost)}.", *lines])

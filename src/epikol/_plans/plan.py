@@ -183,7 +183,10 @@ def infeasible_text(plan: Plan) -> str:
             side = "under" if limit.max is None else "over"
             found = f"the best attempt reaches {value_text(limit, at_its_date(own).value, plan)}"
             found += f", which is {number(-own.margin)} {side}"
-        if limit.confidence and own.share is not None:
+        if limit.confidence and limit.models == "each" and own.by_model:
+            worst = min(own.by_model, key=own.by_model.__getitem__)
+            found += f"; {percent(own.by_model[worst])} of the runs of {worst!r} keep the limit"
+        elif limit.confidence and own.share is not None:
             found += f"; {percent(own.share)} of its runs keep the limit"
         lines.append(f"Limit #{i}, {limit_name(limit)}: {found}.")
     for i, (cost, result) in enumerate(zip(plan.problem.cost, plan.costs, strict=True), start=1):

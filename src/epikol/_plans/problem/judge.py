@@ -1,8 +1,8 @@
 """Whether some runs keep a limit. The search, the plan, verifying and the pages all ask this."""
 
 import datetime
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -30,6 +30,7 @@ class Bound:
     time: Array
     added: Array | None = None  # to `value` at each time, where the bound changes with the date
     mixture: MixedWorld | None = None  # if it must hold in each model of this one
+    tighter: Mapping[str, float] = field(default_factory=dict)  # by so much, in some of those
 
     @classmethod
     def of(cls, limit: Limit, domain: Domain, times: Array | None = None) -> "Bound":
@@ -57,9 +58,24 @@ class Bound:
         """The `summary` of values (..., draws); or the worst of each model's own."""
         if self.mixture is None:
             return summary(values)
-        members = self.mixture.members_of(values.shape[-1]).values()
-        each = [self.sign * summary(values[..., own]) for own in members]
+        each = [
+            self.sign * summary(values[..., own]) + self.tighter.get(name, 0.0)
+            for name, own in self.mixture.members_of(values.shape[-1]).items()
+        ]
         return np.asarray(self.sign * np.max(each, axis=0))
+
+    def sparing(self, values: Array) -> "Bound":
+        """For easing: no model gets more room than the best of its values (points, draws) needs."""
+        if self.mixture is None:
+            return self
+        alone = replace(self, mixture=None)
+        summary = alone.quantile if self.confidence else alone.mean
+        over = {
+            name: (self.sign * (summary(values[:, own]) - self.value)).clip(0)
+            for name, own in self.mixture.members_of(values.shape[1]).items()
+        }
+        eased = max(own[0] for own in over.values())  # as the first point needs
+        return replace(self, tighter={name: float(eased - own.min()) for name, own in over.items()})
 
     @property
     def levels(self) -> Array:

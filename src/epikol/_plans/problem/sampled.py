@@ -93,6 +93,16 @@ class SampledObjective(Objective):
         other.judges = False
         return other
 
+    def sparing(self, point: Array) -> Self:
+        """To be eased so that this point passes, without easing it for models that it suits."""
+        if not any(own.mixture for own in self.bounds):
+            return self
+        other, runs = self.afresh(), self.both_runs(np.vstack([point, self.space.corners]))[0]
+        other.bounds = [
+            own.sparing(self.limited(own, runs[own.quantity.curve])) for own in self.bounds
+        ]
+        return other
+
     def curves(self, points: Array) -> Curves:
         """Here the rows themselves, of each cost and each bound."""
         if self.judges:  # these are dear, and a search's result is asked about again and again

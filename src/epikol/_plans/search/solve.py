@@ -125,6 +125,8 @@ def finished(solution: Solution, *, nearest: bool = True) -> Solution:
     objective, point = solution.objective, solution.point
     excess = objective.assess(point[None])[1][0]
     if nearest and (broken := excess > ROUNDING).any():
+        if isinstance(objective, SampledObjective):
+            objective = objective.sparing(point)
         objective = objective.eased(broken * (excess + _AS_NEAR[not objective.rough]))
         cheaper = solve(objective.searching(), point[None], local=True).point
         point = best_of(objective, np.vstack([point, cheaper]))
