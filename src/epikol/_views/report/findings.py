@@ -75,7 +75,7 @@ class ReportFindings:
         rows: The plan's, then those of the scenarios or, if there are many, of some from the
             lowest to the highest.
         whole: If there are that many, the prediction of all.
-        record: How the past forecasts of this place did.
+        whole_record: How the past forecasts of this place did, of every column.
         worth: What finding out each unknown would save, if that was given.
     """
 
@@ -85,7 +85,7 @@ class ReportFindings:
     rows: tuple[Row, ...]
     baseline: Row
     whole: Prediction | None
-    record: Record | None
+    whole_record: Record | None
     worth: list[Worth]
 
     @cached_property
@@ -95,6 +95,11 @@ class ReportFindings:
     @cached_property
     def place(self) -> PlaceView:
         return PlaceView(self.subject.world)
+
+    @cached_property
+    def record(self) -> Record | None:
+        """That of the column that the briefing is about."""
+        return self.whole_record and self.whole_record.about(self.reported, self.place)
 
     @cached_property
     def prediction(self) -> Prediction:

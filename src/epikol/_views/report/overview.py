@@ -17,6 +17,7 @@ from epikol._views.report.page import FirstPage, dateline, first_page, template
 from epikol._views.report.record import Record
 from epikol._views.report.risks import risks
 from epikol._views.report.subject import accepted
+from epikol._views.reported import Reported
 from epikol._wording.numbers import against, chance
 from epikol._wording.phrases import Wording
 from epikol._wording.sentences import capital, joined
@@ -43,6 +44,7 @@ class Entry:
         first_step: When its plan first asks for something, and what.
         calendar: Under each measure, the first order and the later ones. Else `cells` has them.
         end: Its plan's last date.
+        about: The column that its briefing is about, and the last time of that one's forecast.
     """
 
     name: str
@@ -58,7 +60,7 @@ class Entry:
     calendar: dict[str, tuple[str, str]]
     end: str
     place: PlaceView
-    about: tuple[str, float] | None
+    about: tuple[Reported, float] | None
 
     @property
     def need(self) -> tuple[bool, bool, float, float, str]:
@@ -116,7 +118,7 @@ def entry_of(findings: ReportFindings, warnings: Sequence[str]) -> Entry:
         calendar,
         orders.end(plan, words) if plan else "",
         findings.place,
-        (own.label, ahead.time) if own and ahead else None,
+        (own, ahead.time) if own and ahead else None,
     )
 
 
@@ -167,7 +169,7 @@ def render_overview(
         alarm=alarms.pop() if len(alarms) == 1 else None,
         cautions=[*_gaps(entries, left_out), *everywhere],
         trust=[*_trust(entries, record), *[ASSUMED_EFFECTS] * assumed],
-        about=next((capital(own.about[0]) for own in entries if own.about), ""),
+        about=next((capital(own.about[0].label) for own in entries if own.about), ""),
         headings=list(dict.fromkeys(h for own in sorted(entries, key=_fullest) for h in own.cells)),
         places=[(entry, [m for m in own if m not in common]) for entry, own in places],
         warnings=[*common, *of_all],
@@ -237,7 +239,7 @@ def _trends(known: Sequence[Entry], entries: Sequence[Entry]) -> Iterator[str]:
         count = counted(len(entries), "place")
         yield f"The outlook for {count}" if known else "No advice can be given for any place"
         return
-    name, end = about[0], entries[0].place.wording(spelled=True).dated(about[1])
+    name, end = about[0].label, entries[0].place.wording(spelled=True).dated(about[1])
     up = [own for own in known if own.rise is not None and own.rise >= _LIKELY]
     down = [own for own in known[::-1] if own.rise is not None and own.rise <= 1 - _LIKELY]
     if up:
@@ -295,6 +297,8 @@ def _gaps(entries: Sequence[Entry], left_out: Mapping[str, str]) -> Iterator[str
 def _trust(entries: Sequence[Entry], record: Record | None) -> Iterator[str]:
     if (count := max(len([*alone(own.place.world)]) for own in entries)) > 1:
         yield f"It pools {count} models, and each place's page says how far they agree."
+    shown = next((own for own in entries if own.about), None)
+    record = record.about(shown.about[0], shown.place) if record and shown and shown.about else None
     fitting = sum(own.page.alarm is None for own in entries)
     if fitting < len(entries) or not record:
         yield f"The model explains the reports of {fitting} of {counted(len(entries), 'place')}."

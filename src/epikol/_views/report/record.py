@@ -15,6 +15,7 @@ from epikol._scoring.score import ScoreTable, score
 from epikol._views.alarms import kept_warnings
 from epikol._views.place import PlaceView
 from epikol._views.report.request import ReportRequest
+from epikol._views.reported import Reported
 from epikol._wording.numbers import share
 
 _LEVEL, _SLACK = 0.9, 0.1  # the range that is spoken of, and how much less it may hold unremarked
@@ -31,15 +32,24 @@ class Record:
     """Past forecasts, with a row and its scores for each report that has come.
 
     Attributes:
-        each: Its column `made` tells whether a forecast was really issued on its date.
+        each: Its column `made` tells whether a forecast was really issued on its date, and
+            `running` whether it is of a running total.
+        label: What its column is called, if others are followed too.
     """
 
     each: pd.DataFrame
+    label: str = ""
 
     def of(self, place: str | None) -> "Record | None":
         """One place's."""
         each = self.each[self.each["place"] == place]
         return replace(self, each=each) if len(each) else None
+
+    def about(self, column: Reported | None, place: PlaceView) -> "Record | None":
+        """One column's, since a good record on deaths says nothing of a forecast of cases."""
+        if not (column and len(each := self.each[self.each["column"] == column.column])):
+            return None
+        return Record(each, column.label * (len(place.reported) > 1))
 
     @property
     def too_sure(self) -> bool:
@@ -58,8 +68,9 @@ class Record:
                 count = each["as_of"].nunique()
                 dates = f"{'only ' * (count < _FEW)}{counted(count, 'date')}"
                 which = f"Forecasts issued on {dates}" if made else f"Backtests from {dates}"
+                of = f" of {self.label}" * bool(self.label)
                 yield (
-                    f"{which} held {share(held.mean())} of the reports in their "
+                    f"{which} held {share(held.mean())} of the reports{of} in their "
                     f"{share(_LEVEL)} ranges{_beside_flat(each)}."
                 )
 
@@ -106,14 +117,19 @@ def _scored(backtest: ForecastSource, places: list[PlaceView]) -> pd.DataFrame:
     with kept_warnings():  # they are of forecasts that cannot be scored yet, or of the baseline
         table = score(backtest, pd.concat(parts, ignore_index=True), where=where)
     assert isinstance(table, ScoreTable)
-    return table.scored.each
+    totals = {name for place in places for name, own in place.reported.items() if own.running}
+    return table.scored.each.assign(running=table.scored.each["column"].isin(totals))
 
 
 def _beside_flat(each: pd.DataFrame) -> str:
-    both = each.dropna(subset="baseline_log_wis")
+    """By the worse of the plain score and that of logarithms.
+
+    Anything beats the assumption that a running total stays where it is, so that is not told.
+    """
+    both = each[~each["running"]].dropna(subset="baseline_log_wis")
     if not both["baseline_log_wis"].sum():
         return ""
-    ratio = float(both["log_wis"].sum() / both["baseline_log_wis"].sum())
+    ratio = max(float(both[k].sum() / both[f"baseline_{k}"].sum()) for k in ("wis", "log_wis"))
     if np.isclose(ratio, 1, atol=0.05):
         return ", and erred as much as assuming no change"
     way = "less" if ratio < 1 else "more"
