@@ -220,7 +220,8 @@ def find(request: ReportRequest, record: Record | None) -> ReportFindings:
     base, known = _baseline(subject, request.baseline), world.domain.outputs
     texts = world.domain.layout.labels.texts
     seen = [own.of for own in world.today.observed] if world.today else []
-    first = [*(named_outputs(plan) if plan else ()), *(own for own in texts if own in seen)]
+    first = [*(named_outputs(plan) if plan else ()), *_hospital(PlaceView(world))]
+    first += [own for own in texts if own in seen]
     if not PlaceView(world).built_in:  # that model only assumes the others' sizes
         first += [*seen[:1], *texts, *seen, *known]
     outputs = tuple(name for name in dict.fromkeys([*first, *seen]) if name in known)
@@ -241,6 +242,12 @@ def find(request: ReportRequest, record: Record | None) -> ReportFindings:
     words, given = PlaceView(world).wording(spelled=True), request.information
     worth = [] if given is None else worth_of(given, plan, world, words)
     return ReportFindings(request, subject, outputs, tuple(rows), baseline, whole, record, worth)
+
+
+def _hospital(place: PlaceView) -> list[str]:
+    """The built-in model's outputs that a committee asks about first, if they are still reported."""
+    found = (place.reporting(name) for name in ("beds", "admissions") if place.built_in)
+    return [own.of for own in found if own and not own.stopped]
 
 
 def scenario_names(scenarios: Scenarios) -> list[str]:

@@ -16,7 +16,7 @@ from epikol._wording.numbers import Ranged, estimate, known
 from epikol._wording.phrases import Wording
 from epikol._wording.sentences import capital
 
-_MOST_SERIES = 2  # Rt counts as one
+_MOST_SERIES, _BESIDE_A_PLAN = 6, 2  # Rt counts as one
 _WEEK = 7  # days
 _OLD = 14  # days from the data to the briefing: a weekly table that is a week late is not yet old
 _FEW_REPORTS, _FEW_DAYS = 5, 21  # with fewer of either, a trend is hardly told from noise
@@ -63,7 +63,8 @@ def where_we_are(findings: ReportFindings, words: Wording) -> Iterator[str]:
     """The newest usable level of each column, beside that of a week before."""
     every = sorted(findings.place.reported.values(), key=lambda own: own is not findings.reported)
     said: list[tuple[str, str]] = []
-    for own in every[: _MOST_SERIES - bool(findings.transmission)]:
+    most = _BESIDE_A_PLAN if findings.plan else _MOST_SERIES
+    for own in every[: most - bool(findings.transmission)]:
         if not (found := standing_of(own, words, findings.level)):
             continue
         now, before, way = found
