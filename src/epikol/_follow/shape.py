@@ -13,6 +13,7 @@ from epikol._follow.asked import Asked
 from epikol._follow.vocabulary import (
     COUNTRY,
     DELAY,
+    NAME,
     NO_REPORT,
     ONSET,
     PLACE,
@@ -33,6 +34,7 @@ from epikol._tables.values.times import read_times
 
 _ODD_ROWS = 0.02  # the share of rows that may break a pattern, as copies and slips do
 _FILLED = 0.8  # a line list's date with more gaps than this leaves would lose too many cases
+_NO_NAME = r"type|level|resolution|\bcod|\bid\b"  # of a column about places
 _OF_A_PERSON = r"\b(id|age|alter|eta|edad|sex|sesso|sexe|sexo|gender|geschlecht|outcome)\b"
 
 
@@ -76,11 +78,27 @@ def shape_of(table: Table, asked: Asked, layout: Layout) -> Shape:
     shape = Shape(table, time, wide, published, places, asked.where, None, numbers)
     slots = group_ids(table, [*filter(None, [time, published, places])])[0]
     if _is_line_list(shape, asked, labels, slots):
-        return replace(shape, line_list=True, repeated=True)
+        return _with_its_place(replace(shape, line_list=True, repeated=True))
     if variable := next((n for n in labels if _names_series(table, n, asked)), None):
         slots = group_ids(table, [*filter(None, [time, published, places, variable])])[0]
     labels = [n for n in labels if n not in (variable, places)]
-    return _grouped(replace(shape, variable=variable), labels, slots)
+    return _with_its_place(_grouped(replace(shape, variable=variable), labels, slots))
+
+
+def _with_its_place(shape: Shape) -> Shape:
+    """If every row names the same place, it is chosen by that name, which the briefing then bears."""
+    table = shape.table
+    steady = {
+        name: texts[0]
+        for name in table.columns
+        if says(PLACE, name) and not says(_NO_NAME, name) and table.is_text(name)
+        if len(texts := texts_of(table, name)) == 1 and table.codes(name)[0].min() >= 0
+        if not any(map(str.isdigit, texts[0]))
+    }
+    if shape.places or not steady or {*steady} & {match(n, table.columns) for n in shape.where}:
+        return shape
+    name = min(steady, key=lambda own: (says(COUNTRY, own), not says(NAME, own)))
+    return replace(shape, where={**shape.where, name: [steady[name]]})
 
 
 def _is_date(table: Table, name: str) -> bool:

@@ -42,7 +42,8 @@ def about(meeting: Meeting) -> str:
         text += ", and" * bool(meeting.world.today)
     if (today := place.data_end) is None:
         return text
-    where = f" to {place.name}" if place.name else ""
+    name = place.name or ", ".join(place.chosen)
+    where = f" to {name}" if name else ""
     return f"{text} calibrated{where} up to {meeting.wording.dated(today)}"
 
 
