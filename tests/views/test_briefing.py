@@ -118,7 +118,7 @@ def test_a_misfit_is_said_in_every_section_and_gets_no_advice(plan, tmp_path):
     model = emulator_of(replace(world, today=replace(world.today, fits=False)))
     epikol.report(model, out := tmp_path / "r.html", plan=plan)
     sections = {*re.findall('<section id="(.+?)"', out.read_text("utf-8"))} - {"warnings"}
-    assert [own for own in sections if "Do not use this forecast" not in text_of(out, own)] == []
+    assert [own for own in sections if "No forecast is given" not in text_of(out, own)] == []
     assert sections == {"answer", "calibration", "provenance"}
     assert not re.search("The plan|[Cc]hance of|Expect|nothing changes", text_of(out))
     assert 'class="first' not in out.read_text("utf-8")

@@ -93,8 +93,10 @@ def test_a_broken_feed_is_named_and_no_caution_speaks_of_a_forecast(brief):
     table = reports().query("county == 'Ash'").drop(columns="county")
     table.loc[table["date"] > DAYS[-6], "in_icu"] = 0
     today = epikol.calibrate(epikol.builtin("covid-19"), table, ALONE, draws=200)
-    text = brief(today).replace("Do not use this forecast: the newest reports look wrong", "", 1)
+    text = brief(today).replace("No forecast is given: the newest reports look wrong", "", 1)
     assert "The newest 5 reports" in text
+    assert "leap" not in text
+    assert [own.kind for own in today.warnings] == ["newest set aside"]  # and so one remedy
     assert "forecast" not in text
 
 

@@ -163,7 +163,7 @@ def test_a_rule_is_announced_with_what_it_assumes_and_where_it_fails(
 def test_a_calibration_that_does_not_fit_says_so_before_any_figure(misfit, tmp_path):
     out = tmp_path / "r.html"
     epikol.report(misfit, out, scenarios={CONTROL: 0.4}, title="Next week")
-    assert "Next week No advice can be given. Do not use this" in text_of(out)
+    assert "Next week No advice can be given. No forecast is given" in text_of(out)
     assert "No draw explains" in text_of(out, "warnings")
     assert "none of the figures in this report should be used" in text_of(out, "calibration")
     assert ranged(*quantile(misfit.posterior[NUMBER], [0.5, 0.05, 0.95])) in text_of(

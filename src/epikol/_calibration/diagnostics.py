@@ -61,9 +61,11 @@ def _newest(column: str, times: Array, calendar: TableCalendar, lost: bool) -> N
         f"The newest {counted(len(times), 'report') if many else 'report'} of {column!r}, {when},"
     )
     if lost:
-        leap = f"{which} leap{'s' * (not many)} further than an epidemic can, as when a feed breaks"
+        leap = (
+            f"{which} change{'s' * (not many)} faster than an epidemic can, as when a feed breaks"
+        )
         return Notice(
-            f"{leap}, so {it} {'were' if many else 'was'} set aside. Do not use this forecast. "
+            f"{leap}, so {it} {'were' if many else 'was'} set aside, and no forecast can be used. "
             "Correct the table there, or leave those cells empty.",
             "newest set aside",
             "alarm",

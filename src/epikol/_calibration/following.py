@@ -28,6 +28,7 @@ from epikol._forecasts.world import USUAL_DRAWS
 from epikol._observations.agency import AgencyTable, Moment
 from epikol._observations.reports import Reports
 from epikol._observations.setup import Calibration
+from epikol._observations.signs import beside_findings
 
 _Result = TypeVar("_Result")
 
@@ -120,7 +121,7 @@ class Following:
                 assumption,
                 replace(
                     today,
-                    warnings=(*self.read[name], *today.warnings),
+                    warnings=beside_findings(self.read[name], today.warnings),
                     checkpoint=checkpoint,
                     scale=self.table.scale(name or None),
                     stream=stream_of(name),

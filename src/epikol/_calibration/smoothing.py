@@ -33,6 +33,7 @@ from epikol._observations.agency import AgencyTable, Moment
 from epikol._observations.reports import Reports
 from epikol._observations.series import Series
 from epikol._observations.setup import measures_in
+from epikol._observations.signs import beside_findings
 from epikol._regression.parallel import in_parallel
 
 _FEWEST = 2  # reports that a column needs
@@ -75,7 +76,7 @@ class Smoothing(Following):
             course = replace(
                 cast(Any, own.outputs), earlier=dict(self._earlier(name, first, as_of))
             )
-            notices = sorted((*self.read[name], *own.warnings), key=_not_alarming)
+            notices = sorted(beside_findings(self.read[name], own.warnings), key=_not_alarming)
             parts = {"stream": stream_of(name), "common": common.share, "outputs": course}
             return Assumption(), replace(own, warnings=tuple(notices), **parts)
 

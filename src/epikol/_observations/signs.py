@@ -5,14 +5,14 @@ heeding; `benchmarks/agency_tables.py` measures how often they are false.
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import ndimage, special
 
 from epikol._data import tuning
-from epikol._data.notices import Gravity, Notice
+from epikol._data.notices import Gravity, Notice, of_kind
 from epikol._data.types import Array, Mask
 from epikol._observations.column import CUMULATIVE, RawReports, as_rises, is_running, slips
 from epikol._observations.reading import SeriesBuilder
@@ -72,6 +72,17 @@ def signs(builder: SeriesBuilder, time_column: str, daily_rows: bool) -> list[Si
         Sign(f"{name!r} {own.text}", own.kind, "caution" if said else "note", name, said, own.add)
         for own, said in zip(found, words, strict=True)
     ]
+
+
+def beside_findings(read: Sequence[str], found: Sequence[str]) -> tuple[str, ...]:
+    """The notes of reading a table, and then what a calibration found.
+
+    A broken feed gets no hint that its reports are incomplete, as following that would silence
+    the alarm.
+    """
+    broken = {own.about for own in of_kind(found, "newest set aside") if own.gravity == "alarm"}
+    misleading = [own for own in of_kind(read, "incomplete") if own.about in broken]
+    return (*(own for own in read if own not in misleading), *found)
 
 
 def _signs(builder: SeriesBuilder, time_column: str, daily_rows: bool) -> list[_Found]:

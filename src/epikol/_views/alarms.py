@@ -15,27 +15,31 @@ from epikol._views.place import PlaceView
 class Alarm(NamedTuple):
     """A sentence for the top of a page or the foot of a chart, and a flag for a table.
 
-    One that `silences` the model leaves a page without any forecast, plan or chance.
+    One that `silences` the model leaves a page without any forecast, plan or chance. Such a
+    page says `withheld`, and the `sentence` is for where a forecast can be seen.
     """
 
     sentence: str
     flag: str
-    silences: bool
+    withheld: str = ""
+
+    @property
+    def silences(self) -> bool:
+        return bool(self.withheld)
+
+
+def _silencing(reason: str, flag: str) -> Alarm:
+    return Alarm(f"Do not use this forecast: {reason}.", flag, f"No forecast is given: {reason}.")
 
 
 ASSUMED_EFFECTS = "Some measures' effects are assumed, not measured here."
-MISFIT = Alarm(
-    "Do not use this forecast: the model does not explain the observations.", "does not fit", True
-)
+MISFIT = _silencing("the model does not explain the observations", "does not fit")
 DISTRUSTED = Alarm(
     "Do not trust these figures: the emulator did poorly on runs that were kept from it.",
     "not to be trusted",
-    False,
 )
-BROKEN_FEED = Alarm(
-    "Do not use this forecast: the newest reports look wrong.", "check the data", True
-)
-UNUSABLE = Alarm("Do not use this forecast: the data cannot carry it.", "no forecast", True)
+BROKEN_FEED = _silencing("the newest reports look wrong", "check the data")
+UNUSABLE = _silencing("the data cannot carry it", "no forecast")
 
 
 def alarm_among(messages: Iterable[str], fits: bool = True) -> Alarm | None:
@@ -45,7 +49,8 @@ def alarm_among(messages: Iterable[str], fits: bool = True) -> Alarm | None:
     if not fits:
         broken = {own.kind for own in notices if own.gravity == "alarm"} == {"newest set aside"}
         alarm = BROKEN_FEED if broken else MISFIT
-        return alarm._replace(sentence=alarm.sentence + f" {DISTRUSTED.sentence}" * distrusted)
+        more = f" {DISTRUSTED.sentence}" * distrusted
+        return alarm._replace(sentence=alarm.sentence + more, withheld=alarm.withheld + more)
     if distrusted:
         return DISTRUSTED
     return UNUSABLE if any(own.gravity == "alarm" for own in notices) else None

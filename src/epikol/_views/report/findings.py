@@ -183,7 +183,8 @@ class ReportFindings:
 
     @property
     def alarm(self) -> Alarm | None:
-        return alarm_of(self.subject.world)
+        alarm = alarm_of(self.subject.world)
+        return alarm and alarm._replace(sentence=alarm.withheld or alarm.sentence)
 
     @property
     def usable(self) -> bool:
