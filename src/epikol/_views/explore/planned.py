@@ -11,7 +11,7 @@ from epikol._data.scenarios import Scenarios
 from epikol._files.atomic import PathLike
 from epikol._files.distributions import Distribution
 from epikol._forecasts.world import World
-from epikol._plans.plan import Plan, infeasible_text, unverified_text
+from epikol._plans.plan import Plan, unverified_text
 from epikol._plans.problem.definition import problem_tables
 from epikol._plans.saved import is_saved_plan, read_plan
 from epikol._tables.roles.scenarios import read_scenarios
@@ -20,6 +20,9 @@ from epikol._views.explore.scenario import Scenario
 from epikol._views.explore.search import plan_cautions, plan_notices
 from epikol._views.explore.sliders import on_sliders
 from epikol._views.explore.usual import usual_covariates
+from epikol._views.report.risks import asked_for
+from epikol._views.report.subject import stands_in
+from epikol._wording.numbers import against
 from epikol._wording.sentences import joined
 
 PlanSource: TypeAlias = Plan | PathLike
@@ -62,15 +65,18 @@ def planned(meeting: Meeting, plan: PlanSource) -> tuple[Scenario, dict[str, Any
     )
     scenario = on_sliders(meeting, own, plan.phases if isinstance(plan, Plan) else {}, covariates)
     text, failed, notices = "Nothing is known of how this plan was found or tried.", False, []
+    name = "Plan"
     if isinstance(plan, Plan):
-        text, failed = _verdict(plan), not plan.feasible or plan.verified is False
+        text = _verdict(plan) if plan.feasible else _nearest(meeting, plan)
+        failed = not plan.feasible or plan.verified is False
+        name = "Failed plan" if plan.verified is False else "Nearest plan" if failed else name
         notices = [m for m in plan_notices(plan) if m not in meeting.emulator.warnings]
         text += (
             ""
             if problem_tables(plan.problem) == (meeting.problem and problem_tables(meeting.problem))
             else " It was found for another problem."
         )
-    found = {"text": text, "failed": failed, "warnings": notices}
+    found = {"name": name, "text": text, "failed": failed, "warnings": notices}
     return scenario, found | {"cautions": plan_cautions(meeting, notices)}
 
 
@@ -94,9 +100,19 @@ def _scenario(meeting: Meeting, plan: PlanSource) -> Scenarios:
     return scenarios
 
 
+def _nearest(meeting: Meeting, plan: Plan) -> str:
+    """Which limits no plan keeps, and what this one then is."""
+    pairs = zip(plan.problem.limit, plan.limits, strict=True)
+    broken = [(limit, own) for limit, own in pairs if not own.feasible]
+    goals = joined(meeting.wording.goal(limit) for limit, _ in broken) or "the limits"
+    status = "advised for now" if stands_in(plan, meeting.world) else "not a recommendation"
+    text = f"No plan was found that keeps {goals}. This one comes nearest, and is {status}."
+    if len(broken) == 1 and (asked := asked_for([broken[0][0]])):
+        text += f" Its risk is {against(broken[0][1].share)}, where {asked} was asked for."
+    return text
+
+
 def _verdict(plan: Plan) -> str:
-    if not plan.feasible:
-        return f"This is not a plan, but the attempt that came nearest. {infeasible_text(plan)}"
     if plan.verified is False:
         return unverified_text(plan)
     known = plan.prediction.scenarios.covariates

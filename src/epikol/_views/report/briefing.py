@@ -14,7 +14,7 @@ from epikol._views.report import answer, mixture, orders, situation, trust
 from epikol._views.report.findings import ReportFindings
 from epikol._views.report.members import disagreement
 from epikol._views.report.plan_text import refusal
-from epikol._views.report.risks import Risk, passing, risks
+from epikol._views.report.risks import Risk, asked_for, passing, risks
 from epikol._views.report.subject import accepted
 from epikol._wording.numbers import against, chance, figure, share
 from epikol._wording.phrases import Wording
@@ -75,17 +75,20 @@ def briefing(findings: ReportFindings, notices: list[str], written: datetime.dat
         lead = answer.of_scenarios(findings)
     steps = orders.steps(findings, plan, words) if plan else []
     headline, title = _headline(findings, words, steps), "What to do"
-    if plan and accepted(plan):
+    asked = asked_for(plan.problem.limit[own.index] for own in found) if plan else ""
+    asked = f"A risk of {asked} was asked for. " * bool(asked and plan and not plan.feasible)
+    if plan and findings.subject.advised:
+        if findings.subject.nearest:
+            lead = (
+                f"No plan keeps the limits. {asked}This one comes nearest, and is advised for now."
+            )
         if findings.past and steps and not findings.alarm:
             title, steps = "Then", steps[1:]
         parts["The rule"] = [*orders.rules(findings, plan, words)]
         parts["What it buys"] = [] if findings.past else [answer.of_changes(findings)]
         parts["What would change the advice"] = [*_changing(findings, plan, words)]
     elif plan:
-        title, lead = "What comes nearest", "What follows is not a recommendation."
-        asked = {plan.problem.limit[own.index].confidence for own in found}
-        if len(asked) == 1 and (confidence := asked.pop()) and not plan.feasible:
-            lead = f"A risk of at most {share(1 - confidence)} was asked for. {lead}"
+        title, lead = "What comes nearest", f"{asked}What follows is not a recommendation."
         steps = steps if plan.verified is None and not findings.subject.as_found else []
     elif len(findings.rows) > bool(findings.past) and not findings.place.rewound:
         heading = "What would change it" if findings.past else "What to expect"
@@ -146,8 +149,13 @@ def _headline(findings: ReportFindings, words: Wording, steps: list[orders.Step]
         return f"What to expect in {counted(len(findings.subject.scenarios), 'scenario')}"
     if plan is None:
         return f"What to expect of {joined(map(words.called, findings.outputs), 4)}"
-    if not accepted(plan):
+    if not findings.subject.advised:
         return refusal(findings, plan)
+    if findings.subject.nearest:
+        first = (
+            f"from {words.dated(steps[0].time)}, {steps[0].words}" if steps else "change nothing"
+        )
+        return f"To come nearest to the limits, {first}"
     if past and not steps:
         return f"Nothing needs to change before {orders.end(plan, words)}"
     if past:
@@ -176,7 +184,9 @@ def _chances(findings: ReportFindings, words: Wording, found: list[Risk]) -> Cha
     if not (found and findings.plan):
         return None
     guess = " (a guess)" * bool(findings.rows[0].draws.notices)
-    headings = [f"with {'the plan' if accepted(findings.plan) else 'the nearest attempt'}{guess}"]
+    name = "the nearest plan" if findings.subject.nearest else "the plan"
+    name = name if findings.subject.advised else "the nearest attempt"
+    headings = [f"with {name}{guess}"]
     if found[0].without:
         other = findings.as_now or findings.baseline
         name = findings.unchanged if findings.as_now else f"with “{other.name}”"

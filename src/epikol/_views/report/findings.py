@@ -37,7 +37,7 @@ from epikol._views.plans import named_outputs
 from epikol._views.report.information import Worth, worth_of
 from epikol._views.report.record import Record
 from epikol._views.report.request import ReportRequest
-from epikol._views.report.subject import Subject, accepted, subject_of
+from epikol._views.report.subject import Subject, subject_of
 from epikol._views.reported import Reported
 from epikol._views.transmission import Transmission, transmission_of
 from epikol._wording.comparisons import Line, lines
@@ -233,7 +233,7 @@ def find(request: ReportRequest, record: Record | None) -> ReportFindings:
     listed += [i for i in always if i not in listed]
     names, rows = scenario_names(scenarios), []
     if plan and subject.planned:
-        rows.append(_row(_plan_name(plan, names), subject.planned, None))
+        rows.append(_row(_plan_name(subject, names), subject.planned, None))
     for i in listed:
         draws = draws_of(
             world, scenarios.take([i]), plan.problem if plan else None, subject.horizon
@@ -260,8 +260,9 @@ def scenario_names(scenarios: Scenarios) -> list[str]:
     return list(names)
 
 
-def _plan_name(plan: Plan, taken: list[str]) -> str:
-    name = "The plan" if accepted(plan) else "The nearest attempt"
+def _plan_name(subject: Subject, taken: list[str]) -> str:
+    name = "The plan" if subject.advised else "The nearest attempt"
+    name = "The nearest plan" if subject.nearest else name
     return f"{name} of this report" if name in taken else name
 
 

@@ -21,20 +21,27 @@ from epikol._wording.times import short_moment
 _SMALL, _LARGE = 0.15, 0.4  # of a control's range: a change that is called little, or sharp
 _SAME = 0.005  # of its range
 _ON_OR_OFF = {None, "on", "off", "yes", "no"}
+_WEEK = 7  # days to the next briefing
+
+Part = tuple[str, str]
 
 
 class Step(NamedTuple):
-    """All that changes at one time. Each part is a form of words, and the name to put in it."""
+    """All that changes at one time. Each part is a form of words, and the name to put in it.
+
+    The parts that are `due` start later, but need so much notice that they must be decided now.
+    """
 
     time: float
-    parts: tuple[tuple[str, str], ...]
+    parts: tuple[Part, ...]
+    due: tuple[Part, ...] = ()
 
     @property
     def words(self) -> str:
         """`bring in masks and a curfew; lift the ban`."""
         forms: dict[str, list[str]] = {}
         for form, name in self.parts:
-            forms.setdefault(form, []).append(name)
+            forms.setdefault(form, []).append(name + " (decide now)" * ((form, name) in self.due))
         return "; ".join(form.replace("{}", _listed(own), 1) for form, own in forms.items())
 
 
@@ -42,15 +49,23 @@ def steps(findings: ReportFindings, plan: Plan, words: Wording) -> list[Step]:
     """In the order of time. Rules begin at once."""
     plan = with_real_levels(plan)
     start = float(words.domain.time[min(first_free(words.domain), len(words.domain.time) - 1)])
-    found = [(own.time, *_phrase(findings, plan, words, own)) for own in moves(findings, plan)]
+    found, due = [], set()
+    for own in moves(findings, plan):
+        found.append((own.time, *_phrase(findings, plan, words, own)))
+        control = plan.problem.controls.get(own.control)
+        if findings.past and control and control.notice and own.time > start:
+            left = own.time - control.notice - start
+            if left < max(_WEEK * words.day - 1e-6, 1e-6):
+                due.add(found[-1])
     for name, rule in plan.rules.items():
         how = "tiers" if isinstance(rule, TiersResult) else "a rule"
         if isinstance(rule, TiersResult) and findings.past and not findings.subject.as_found:
             how += f", starting in “{rule.tier_today}”"
         found.append((start, "set {} by " + how.replace("{}", "{ }"), words.called(name)))
     return [
-        Step(time, tuple((form, name) for own, form, name in found if own == time))
+        Step(time, parts, tuple(part for part in parts if (time, *part) in due))
         for time in sorted({own[0] for own in found})
+        for parts in [tuple((form, name) for own, form, name in found if own == time)]
     ]
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from epikol._data.errors import counted
 from epikol._data.notices import as_notice, of_kind
 from epikol._plans.plan import Plan
+from epikol._plans.problem.definition import Limit
 from epikol._views.alarms import ASSUMED_EFFECTS, cautions
 from epikol._views.models import alone
 from epikol._views.place import PlaceView
@@ -15,7 +16,7 @@ from epikol._views.report.briefing import AFTERWARDS, Chances
 from epikol._views.report.findings import ReportFindings
 from epikol._views.report.page import FirstPage, dateline, first_page, template
 from epikol._views.report.record import Record
-from epikol._views.report.risks import risks
+from epikol._views.report.risks import asked_for, breach, risks
 from epikol._views.report.subject import accepted
 from epikol._views.reported import Reported
 from epikol._wording.numbers import against, chance
@@ -26,6 +27,7 @@ _NAMED = 4  # places, in a headline
 _LISTED, _MOST_MEASURES = 8, 5  # places in a list; lines of orders, or columns for them
 _LIKELY = 0.8  # a chance of a rise from which a headline says "expect"
 _TOGETHER = "not kept together", "the rest together"  # notices of a limit on all places at once
+_NEAREST, _NO_PLAN = "nearest plan", "no plan"  # flags of a place whose limits cannot be kept
 _CHANGES = {1: "up from", -1: "down from", 0: "against"}
 
 
@@ -41,7 +43,9 @@ class Entry:
         advised: Under its plan, that of keeping the limit which is then most at risk.
         rise: The chance that its reports end higher than they are.
         planned: Whether it has a plan that keeps its limits; None if none was asked for.
-        first_step: When its plan first asks for something, and what.
+        nearest: Whether it is advised the plan that comes nearest to them.
+        steps: When the plan that it is advised asks for something, and what.
+        risks: For each limit that chance bears on, by its position, what breaking it means.
         calendar: Under each measure, the first order and the later ones. Else `cells` has them.
         end: Its plan's last date.
         about: The column that its briefing is about, and the last time of that one's forecast.
@@ -56,11 +60,17 @@ class Entry:
     advised: float | None
     rise: float | None
     planned: bool | None
-    first_step: orders.Step | None
+    nearest: bool
+    steps: list[orders.Step]
+    risks: dict[int, str]
     calendar: dict[str, tuple[str, str]]
     end: str
     place: PlaceView
     about: tuple[Reported, float] | None
+
+    @property
+    def first_step(self) -> orders.Step | None:
+        return self.steps[0] if self.steps else None
 
     @property
     def need(self) -> tuple[bool, bool, float, float, str]:
@@ -96,14 +106,14 @@ def entry_of(findings: ReportFindings, warnings: Sequence[str]) -> Entry:
     if risk and risk.without:
         cells["Limit"] = risk.bound, risk.title if len(findings.rows[0].draws.standings) > 1 else ""
         cells[f"Risk {findings.unchanged}"] = against(risk.without.share, ""), ""
-        cells["Risk with the advice"] = against(risk.kept, ""), ""
+        cells[f"Risk {_with(findings.subject.advised)}"] = against(risk.kept, ""), ""
     calendar = orders.calendar(findings, plan, words) if plan else {}
     calendar = calendar if len(calendar) <= _MOST_MEASURES else {}
     if plan and not calendar:
         advice = f"From {words.moment(steps[0].time)}, {steps[0].words}." if steps else "No change."
         cells["Advice"] = "", advice + " That is not enough." * (not accepted(plan))
     if plan:
-        flag = flag or "no plan" * (not accepted(plan))
+        flag = flag or (_NEAREST if findings.subject.nearest else _NO_PLAN * (not accepted(plan)))
     return Entry(
         str(findings.place.name),
         page,
@@ -114,7 +124,9 @@ def entry_of(findings: ReportFindings, warnings: Sequence[str]) -> Entry:
         min((one.kept for one in found_risks), default=None),
         ahead.rise if ahead else None,
         accepted(plan) if plan else None,
-        steps[0] if steps else None,
+        findings.subject.nearest,
+        steps if findings.subject.advised else [],
+        {one.index: one.breach for one in found_risks},
         calendar,
         orders.end(plan, words) if plan else "",
         findings.place,
@@ -145,9 +157,7 @@ def render_overview(
     words = entries[0].place.wording(spelled=True)
     lead += _joint(plan, words) if plan else ()
     if plan and plan.relies_on and any(own.planned for own in known):
-        lead.append(
-            f"The advice depends most on the effect of {words.called(plan.relies_on.measure)}"
-        )
+        lead.append(f"Much depends on the effect of {words.called(plan.relies_on.measure)}")
     if any(own.planned for own in known) and any(of_kind(own, *AFTERWARDS) for own in warnings):
         lead.append(f"More may be needed after {known[0].end}")
     of_all = [own for own in (plan.warnings if plan else ()) if own not in warnings[0]]
@@ -161,7 +171,7 @@ def render_overview(
         headline=headline,
         lead=" ".join(f"{text}." for text in lead),
         steps=_orders(known, entries),
-        chances=_chances(known),
+        chances=_chances(known, plan, words) if plan else None,
         measures={name: capital(words.called(name)) for own in entries for name in own.calendar},
         key=key | ({"limit": "limit"} if "limit" in key else {}),
         refused=all(own.planned is False or not own.known for own in entries),
@@ -175,6 +185,10 @@ def render_overview(
         warnings=[*common, *of_all],
         left_out=left_out,
     )
+
+
+def _with(advised: bool) -> str:
+    return "with the advice" if advised else "with the nearest attempt"
 
 
 def _fullest(entry: Entry) -> int:
@@ -191,28 +205,61 @@ def _names(some: Sequence[Entry], among: Sequence[Entry], most: int = _NAMED) ->
 
 
 def _orders(known: Sequence[Entry], entries: Sequence[Entry]) -> list[tuple[str, str]]:
-    """Each order of the first date, and where it holds; none if they are too many to take in."""
+    """What is to be decided now, and where it holds.
+
+    That is each order of the first date, unless they are too many to take in, and then the later
+    ones that need notice.
+    """
     first = {own: own.first_step for own in known if own.first_step}
-    if not (first and any(own.planned for own in known)):
+    if not first:
         return []
     start = min(own.time for own in first.values())
     acting = {entry: step for entry, step in first.items() if step.time == start}
-    alike: dict[tuple[Entry, ...], list[tuple[str, str]]] = {}
-    for part in dict.fromkeys(part for step in acting.values() for part in step.parts):
-        alike.setdefault(tuple(k for k, v in acting.items() if part in v.parts), []).append(part)
-    if len(alike) == 1:  # then the headline has them
-        return []
-    found = [
-        (capital(orders.Step(start, tuple(parts)).words), f"in {_names(own, entries, _LISTED)}")
-        for own, parts in sorted(alike.items(), key=lambda pair: -len(pair[0]))
-    ]
-    return found if len(found) <= _MOST_MEASURES else []
+    words, alike = entries[0].place.wording(spelled=True), dict[str, list[orders.Part]]()
+    having = {
+        part: [k for k, v in acting.items() if part in v.parts]
+        for step in acting.values()
+        for part in step.parts
+    }
+    for part, now in sorted(having.items(), key=lambda pair: -len(pair[1])):
+        later = {
+            own: min(times)
+            for own in known
+            if own not in now and (times := [one.time for one in own.steps if part in one.parts])
+        }
+        alike.setdefault(_where(now, later, entries, words), []).append(part)
+    due = tuple(part for step in acting.values() for part in step.due)
+    found = [(capital(orders.Step(start, tuple(v), due).words), k) for k, v in alike.items()]
+    if len({*acting.values()}) == 1 or len(found) > _MOST_MEASURES:  # the headline has one order
+        found = []
+    noticed: dict[tuple[float, orders.Part], list[Entry]] = {}
+    for own in known:
+        for step in own.steps:
+            for part in step.due if step.time > start else ():
+                noticed.setdefault((step.time, part), []).append(own)
+    for (time, part), some in sorted(noticed.items()):
+        order = f"Decide now to {orders.Step(time, (part,)).words} from {words.moment(time)}"
+        found.append((order, f"in {_names(some, entries, _LISTED)}"))
+    return found
+
+
+def _where(
+    now: Sequence[Entry], later: Mapping[Entry, float], entries: Sequence[Entry], words: Wording
+) -> str:
+    """The places that have an order now, and those that have it from a later time."""
+    if not later:
+        return f"in {_names(now, entries, _LISTED)}"
+    times = {*later.values()}
+    when = f"from {words.moment(min(times))}" if len(times) == 1 else "later"
+    if len(now) + len(later) == len(entries) and len(later) < len(now):
+        return f"everywhere, but {when} in {joined((own.name for own in later), _LISTED)}"
+    return f"in {_names(now, entries, _LISTED)}; {when} in {_names([*later], entries)}"
 
 
 def _advice(known: Sequence[Entry], entries: Sequence[Entry]) -> Iterator[str]:
     """The headline, and then what stands under it."""
     words, lost = entries[0].place.wording(spelled=True), [own for own in known if not own.planned]
-    first = {own: own.first_step for own in known if own.first_step and len(lost) < len(known)}
+    first = {own: own.first_step for own in known if own.first_step}
     if first:
         start = min(own.time for own in first.values())
         acting = [own for own, step in first.items() if step.time == start]
@@ -225,7 +272,7 @@ def _advice(known: Sequence[Entry], entries: Sequence[Entry]) -> Iterator[str]:
         if later := [own for own in first if own not in acting]:
             yield f"Changes come later in {_names(later, entries)}"
     if lost:
-        nearest = ", where this only comes nearest" * bool(first)
+        nearest = ", so the nearest is advised" * all(own.nearest for own in lost)
         where = _names(lost, entries, _LISTED if first else _NAMED)
         yield f"No plan keeps the limits in {where}{nearest}"
     if not (first or lost):
@@ -252,7 +299,7 @@ def _trends(known: Sequence[Entry], entries: Sequence[Entry]) -> Iterator[str]:
         yield f"{opening} in {_names(open_, entries)}"
 
 
-def _chances(known: Sequence[Entry]) -> Chances | None:
+def _chances(known: Sequence[Entry], plan: Plan, words: Wording) -> Chances | None:
     """The least and the greatest of the places' risks, without the advice and with it."""
     pairs = [(own.kept, own.advised) for own in known]
     both = [(kept, advised) for kept, advised in pairs if kept is not None and advised is not None]
@@ -261,10 +308,23 @@ def _chances(known: Sequence[Entry]) -> Chances | None:
     spans = [_span(own) for own in zip(*both, strict=True)]
     likely = sum(round(kept, 2) < 0.5 for kept, _ in both)
     remark = f"over 50\xa0% in {counted(likely, 'place')}" * (0 < likely < len(both))
-    event = f"a broken limit by {known[0].end}, place by place"
-    return Chances(
-        ["if nothing changes", "with the advice"], [(event, [(spans[0], remark), (spans[1], "")])]
-    )
+    limits = [plan.problem.limit[i] for i in sorted({i for own in known for i in own.risks})]
+    asked = asked_for(limits)
+    cells = [(spans[0], remark), (spans[1], f"asked for: {asked}" * bool(asked))]
+    headings = ["if nothing changes", _with(any(own.planned for own in known))]
+    return Chances(headings, [(_event(known, limits, words), cells)])
+
+
+def _event(known: Sequence[Entry], limits: Sequence[Limit], words: Wording) -> str:
+    """What the risks are of. A bound from the places' table goes by its column's name."""
+    if len(limits) > 1:
+        names = joined(dict.fromkeys(words.called(own.of) for own in limits))
+        return f"a place breaking a limit on {names} by {known[0].end}"
+    if len(each := {text for own in known for text in own.risks.values()}) == 1:
+        return f"{each.pop()}, place by place"
+    bound = limits[0].min if limits[0].max is None else limits[0].max
+    column = bound.replace("_", " ") if isinstance(bound, str) else "limit"
+    return breach(words, limits[0], f"a place's {column}", known[0].end)
 
 
 def _span(kept: Sequence[float]) -> str:
@@ -286,7 +346,7 @@ def _gaps(entries: Sequence[Entry], left_out: Mapping[str, str]) -> Iterator[str
     """The places of which the overview cannot speak as it does of the others."""
     flagged: dict[str, list[str]] = {}
     for own in entries:
-        if own.flag and own.flag != "no plan":
+        if own.flag not in ("", _NEAREST, _NO_PLAN):
             flagged.setdefault(own.flag, []).append(own.name)
     for flag, names in flagged.items():
         yield f"{joined(names, 8)}: {flag}."

@@ -26,7 +26,8 @@ def aim(findings: ReportFindings, plan: Plan) -> str:
         return f"It was found on another model, or under other assumptions. {verdict}"
     if not accepted(plan):
         why = unverified_text(plan) if plan.feasible else infeasible_text(plan)
-        return f"It is not a recommendation. {why}"
+        status = "comes nearest, and is advised for now" if findings.subject.nearest else ""
+        return f"It {status or 'is not a recommendation'}. {why}"
     costs, named = [cost for cost in plan.problem.cost if cost.weight], findings.wording.quantity
     among = "Of the plans that keep the limits" if plan.limits else "Of the plans allowed"
     if len(costs) == 1:

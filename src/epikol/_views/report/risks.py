@@ -1,15 +1,17 @@
 """The chance of breaking each limit, with the plan and without it, in the place's own counts."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epikol._data.labels import Labels
 from epikol._data.summaries import band
+from epikol._plans.problem.definition import Limit
 from epikol._plans.problem.judge import limit_value
 from epikol._plans.standing import Standing
 from epikol._views.report.findings import ReportFindings
-from epikol._wording.numbers import Ranged, exact, figure
+from epikol._wording.numbers import Ranged, exact, figure, share
 from epikol._wording.phrases import Wording, changes
 from epikol._wording.sentences import joined
 
@@ -51,6 +53,14 @@ def risks(findings: ReportFindings, words: Wording) -> list[Risk]:
     return sorted(found, key=lambda own: round(own.without.share if own.without else own.kept, 2))
 
 
+def asked_for(limits: Iterable[Limit]) -> str:
+    """`at most 10 %`, if all these limits allow the same risk."""
+    asked = {(own.confidence, own.models) for own in limits}
+    confidence, models = asked.pop() if len(asked) == 1 else (None, "")
+    each = " in each model" * (models == "each")
+    return f"at most {share(1 - confidence)}{each}" if confidence else ""
+
+
 def passing(risk: Risk, words: Wording, level: float) -> Ranged | None:
     """When a ceiling would be passed without the plan, if that is at all likely."""
     own = risk.without
@@ -66,7 +76,7 @@ def passing(risk: Risk, words: Wording, level: float) -> Ranged | None:
 def _words(findings: ReportFindings, words: Wording, own: Standing) -> tuple[str, str, str]:
     """The title, the bound and the breach."""
     place, limit, name = findings.place, own.limit, own.limit.of
-    factor, timed = words.scale(limit), limit.reduce == "time_below"
+    factor = words.scale(limit)
     value, column = limit_value(limit, words.domain), place.judged_by(limit)
     if limit.observed:  # an output's unit is not that of a column of the same name
         unit = {name: column.unit} if column and column.unit else {}
@@ -77,11 +87,13 @@ def _words(findings: ReportFindings, words: Wording, own: Standing) -> tuple[str
         for k in changes(own.bound)[1:]
     )
     bound += f" ({joined(later)})" if np.ptp(own.bound) else ""
-    end = words.dated(own.time[-1])
+    return words.labels.titled(name), bound, breach(words, limit, bound, words.dated(own.time[-1]))
+
+
+def breach(words: Wording, limit: Limit, bound: str, end: str) -> str:
+    """What it means to break a limit that holds until the `end`."""
     if limit.power == 1 and limit.reduce in ("peak", "final") and limit.max is not None:
         on = "by" if limit.reduce == "peak" else words.preposition
-        breach = f"{words.called(name)} above {bound} {on} {end}"
-    else:
-        side = (("above", "below"), ("after", "before"))[timed][limit.max is None]
-        breach = f"{words.quantity(limit).removeprefix('the ')} {side} {bound}"
-    return words.labels.titled(name), bound, breach
+        return f"{words.called(limit.of)} above {bound} {on} {end}"
+    sides = ("after", "before") if limit.reduce == "time_below" else ("above", "below")
+    return f"{words.quantity(limit).removeprefix('the ')} {sides[limit.max is None]} {bound}"

@@ -58,6 +58,7 @@ class Subject:
         scenarios: Without the plan.
         given: Whether the user gave those, or they are examples.
         horizon: How far the reports are forecast, if not as far as usual.
+        nearest: Whether `plan` breaks a limit, and is advised all the same. See `stands_in`.
     """
 
     world: World
@@ -68,6 +69,12 @@ class Subject:
     scenarios: Scenarios
     given: bool
     horizon: float | None
+    nearest: bool
+
+    @property
+    def advised(self) -> bool:
+        """Whether there is a plan, and the report puts it forward."""
+        return bool(self.plan and (self.nearest or accepted(self.plan)))
 
     @property
     def usual_end(self) -> float:
@@ -89,6 +96,14 @@ def accepted(plan: Plan) -> bool:
     return plan.feasible and plan.verified is not False
 
 
+def stands_in(plan: Plan, world: World) -> bool:
+    """Whether it is the nearest that one of many places comes to its limits.
+
+    The plan of all places holds it, so it is what that place is advised for now.
+    """
+    return bool(PlaceView(world).code) and not plan.feasible and plan.verified is not False
+
+
 def subject_of(request: ReportRequest) -> Subject:
     """Read all that is given, and solve the problem if there is one."""
     emulator, plan, failure = request.emulator, request.plan, None
@@ -104,6 +119,7 @@ def subject_of(request: ReportRequest) -> Subject:
             plan = optimize(emulator, request.problem, seed=request.seed)
         except InfeasibleError as error:
             plan, failure = error.plan, error
+    all_lost = bool(plan and plan.places and not any(map(accepted, plan.places.values())))
     plan = plan and for_place(plan, world_of(emulator))
     sources = [
         for_place(own, world_of(emulator)) if isinstance(own, Plan) else own for own in sources
@@ -147,7 +163,9 @@ def subject_of(request: ReportRequest) -> Subject:
         if world.today and not plan.in_force:  # a released file does not hold the levels
             levels = levels_as_now(world).items()
             plan = replace(plan, in_force={k: float(v[world.today.steps - 1]) for k, v in levels})
-    return Subject(world, plan, failure, planned, as_found, scenarios, bool(parts), horizon)
+    nearest = bool(plan and stands_in(plan, world) and not (failure or all_lost or as_found))
+    found = planned, as_found, scenarios, bool(parts), horizon, nearest
+    return Subject(world, plan, failure, *found)
 
 
 def _saved(path: PathLike, emulator: Emulator) -> Plan:

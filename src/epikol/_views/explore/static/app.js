@@ -306,7 +306,7 @@ byId("download").onclick = showingErrors(() => {
 byId("charts").ariaBusy = true;
 setLimits();
 if (model.asNow) await showingErrors(pin)(model.asNow, model.rewinding?.value ? "As it was" : "As now");
-if (model.plan) await showingErrors(pin)(model.scenario, model.plan.failed ? "Failed plan" : "Plan");
+if (model.plan) await showingErrors(pin)(model.scenario, model.plan.name);
 for (const own of carried?.pinned ?? []) await showingErrors(pin)(...own);
 if (carried) setPinned(pinned, pinned[carried.baseline + 1] ?? pinned[0]);
 moved();
