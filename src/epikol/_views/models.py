@@ -1,12 +1,12 @@
 """The models of a mixture, each by the runs that it made. Any other model has none."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from epikol._data.types import Curves, Mask
 from epikol._forecasts.mixture import MixedWorld
 from epikol._forecasts.world import World
-from epikol._wording.numbers import against
+from epikol._wording.numbers import against, chance
 
 
 class Share(NamedTuple):
@@ -31,6 +31,12 @@ def alone(world: World) -> Iterator[tuple[str, World]]:
         yield from ((name, world.alone(name)) for name in world.weights)
     else:
         yield "", world
+
+
+def weakest(kept: Mapping[str, float]) -> str:
+    """`about 90 % in “ours”, the worst model`, on which a limit for each model turns."""
+    name = min(kept, key=kept.__getitem__)
+    return f"{chance(kept[name])} in “{name}”, the worst model"
 
 
 def spread(kept: dict[str, float]) -> str:

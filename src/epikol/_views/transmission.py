@@ -16,9 +16,11 @@ from epikol._data.layout import Clock, Layout
 from epikol._data.types import Array, Mask
 from epikol._forecasts.world import World
 from epikol._views import style
+from epikol._views.models import alone
 from epikol._views.sheet import Key, Sheet
 from epikol._views.style import COLOURS, INK
 from epikol._wording.numbers import Ranged
+from epikol._wording.sentences import joined
 
 INDICATORS = ["indicator", "median", "lower", "upper"]
 _ENDS = ["median", "lower", "upper"]
@@ -31,6 +33,7 @@ _TITLES = {
 _RT = ": infections that each one leads to"
 _STEADY = {"rt": 1.0, "growth_rate": 0.0, "doubling_time": 0.0, "chance_rising": 0.5}
 _CLEAR = 0.8  # a chance from which infections are said to be rising, or else falling
+_SURE = 0.99  # and one beyond which "probably" says too little
 _LONGEST = 60  # days: a longer doubling time says only that there is little change
 
 
@@ -42,6 +45,7 @@ class Transmission:
         provisional: The times whose infections have hardly come to be reported yet.
         rising: The chance that infections are.
         doubling: In days; negative for halving.
+        models: Those of a mixture that it comes from, if others cannot tell.
     """
 
     time: Array
@@ -49,6 +53,7 @@ class Transmission:
     provisional: Mask
     rising: float
     doubling: float
+    models: tuple[str, ...] = ()
 
     @property
     def now(self) -> Ranged:
@@ -65,12 +70,14 @@ class Transmission:
     @property
     def sentence(self) -> str:
         """For a committee."""
+        only = f", from {joined(f'“{own}”' for own in self.models)} alone," * bool(self.models)
         if 1 - _CLEAR < self.rising < _CLEAR:
-            return f"Rt is {self.now}: infections could be rising or falling."
+            return f"Rt{only} is {self.now}: infections could be rising or falling."
         verb = "doubling" if self.doubling > 0 else "halving"
         pace = f", {verb} in about {abs(self.doubling):.0f}\xa0days"
         pace = " slowly" if abs(self.doubling) > _LONGEST else pace
-        return f"Rt is {self.now}: infections are probably {self.trend}{pace}."
+        how = "probably" if 1 - _SURE <= self.rising <= _SURE else "almost certainly"
+        return f"Rt{only} is {self.now}: infections are {how} {self.trend}{pace}."
 
 
 def transmission_of(world: World, level: float) -> Transmission | None:
@@ -85,7 +92,9 @@ def transmission_of(world: World, level: float) -> Transmission | None:
     time = clock.read(own["rt"]["date" if clock.dated else "time"].to_numpy())
     rising, doubling = (own[name]["median"].iloc[-1] for name in ("chance_rising", "doubling_time"))
     rt, provisional = own["rt"][_ENDS].to_numpy().T, own["rt"]["provisional"].to_numpy()
-    return Transmission(time, rt, provisional, float(rising), float(doubling))
+    knows = {name: bool(transmission_of(one, level)) for name, one in alone(world) if name}
+    models = () if all(knows.values()) else tuple(name for name in knows if knows[name])
+    return Transmission(time, rt, provisional, float(rising), float(doubling), models)
 
 
 def table_times(table: pd.DataFrame) -> tuple[Layout, Array]:

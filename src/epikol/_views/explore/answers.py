@@ -128,12 +128,13 @@ def outcome(meeting: Meeting, body: Any) -> dict[str, Any]:
         figures = found[["value", "lower", "upper"]].reindex(keys).to_numpy().tolist()
     else:
         figures = stated_figures(case.world, case.scenario, runs, keys, LEVEL).T.tolist()
-    scales = meeting.wording.scales
+    words = meeting.wording
+    scales, beyond = words.scales, f", to {words.end}" * bool(words.early_end(meeting.horizon))
     result: dict[str, Any] = {
         "figures": [
             {
                 "of": reduce,
-                "heading": heading(name, reduce, meeting.wording.labels),
+                "heading": heading(name, reduce, meeting.wording.labels) + beyond,
                 "text": [middle, f"{low} to {high}"],
                 "unfinished": reduce == "peak" and still_rising(np.median(runs[name], axis=0)),
                 "falling": reduce == "peak" and is_falling(runs[name], case.world.domain),

@@ -14,6 +14,7 @@ from epikol._plans.standing import Standing
 from epikol._views.alarms import alarm_of
 from epikol._views.explore.meeting import Meeting
 from epikol._views.explore.scenario import Case, Scenario, TypedRange
+from epikol._views.models import weakest
 from epikol._views.place import PlaceView
 from epikol._wording.numbers import chance, exact, figure, number, share
 from epikol._wording.sentences import capital, joined
@@ -172,11 +173,15 @@ def verdict(meeting: Meeting, limit: Limit, own: Standing) -> dict[str, Any]:
         looks_kept = number(own.value) == number(limit_value(limit, meeting.domain))
         value = wording.bound(limit, own.value, exact if looks_kept and not own.met else number)
     word, status = "Kept" if own.met else "Broken", f"Runs that keep it: {chance(own.share)}"
+    least, of = own.share, "of runs keep it"
+    if limit.models == "each" and own.by_model:
+        least, of = min(own.by_model.values()), f"{of} in the worst model"
+        status = f"Runs that keep it: {weakest(own.by_model)}"
     if own.certain:
         status = f"{word}: it is {value}"
     elif not limit.confidence:
         status = f"{word} on average, at {value}. {status}"
-    elif own.met and round(own.share, 2) < limit.confidence:
+    elif own.met and round(least, 2) < limit.confidence:
         status += ", which is as near to what is asked as the runs can tell"
     return {
         "share": own.share,
@@ -187,7 +192,7 @@ def verdict(meeting: Meeting, limit: Limit, own: Standing) -> dict[str, Any]:
         "name": name,
         "status": status,
         "models": [chance(kept) for kept in own.by_model.values()],
-        "cell": [value, word.lower()] if own.certain else [chance(own.share), "of runs keep it"],
+        "cell": [value, word.lower()] if own.certain else [chance(least), of],
     }
 
 

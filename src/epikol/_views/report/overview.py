@@ -94,7 +94,8 @@ def entry_of(findings: ReportFindings, warnings: Sequence[str]) -> Entry:
         elif own.set_aside[-1]:
             flag = flag or "newest report set aside"
     if findings.transmission and not silent:
-        cells["Rt"] = findings.transmission.now, findings.transmission.trend
+        heading = "Rt, from only some models" if findings.transmission.models else "Rt"
+        cells[heading] = findings.transmission.now, findings.transmission.trend
     ahead = situation.outlook(findings, words) if findings.usable else None
     risk = next(iter(found_risks := risks(findings, words)), None)
     steps = orders.steps(findings, plan, words) if plan else []

@@ -8,6 +8,7 @@ from epikol._plans.notes import ladders, rule_effect, shortfall_text
 from epikol._plans.plan import Plan, infeasible_text, true_share, unverified_text
 from epikol._plans.problem.definition import Limit
 from epikol._plans.results import LimitResult, RuleResult
+from epikol._views.models import weakest
 from epikol._views.report.findings import ReportFindings
 from epikol._views.report.risks import passing, risks
 from epikol._views.report.subject import accepted
@@ -89,6 +90,9 @@ def refusal(findings: ReportFindings, plan: Plan) -> str:
 
 
 def _asked(limit: Limit, result: LimitResult) -> str:
+    if limit.confidence and limit.models == "each" and result.by_model:
+        asked = f"{limit.confidence * 100:g}\xa0% was asked for in each model"
+        return f" over all models, and {weakest(result.by_model)}; {asked}."
     if limit.confidence:
         return f"; {limit.confidence * 100:g}\xa0% was asked for."
     if result.feasible and result.share < 0.9:
