@@ -13,12 +13,12 @@ from epikol._analysis.agreement import ALIKE
 from epikol._analysis.compare import comparison
 from epikol._analysis.stated import stated_figures, stated_runs
 from epikol._analysis.telling import still_rising, telling
-from epikol._data.domain import Domain
 from epikol._data.errors import InputError
 from epikol._data.join import join_scenarios
 from epikol._data.summaries import counted_times, summary
 from epikol._files.settings import Section, validate
 from epikol._forecasts.mixture import MixedWorld
+from epikol._forecasts.world import World
 from epikol._plans.problem.definition import Limit
 from epikol._plans.standing import check_limits, standing
 from epikol._tables.write import write_csv
@@ -37,12 +37,13 @@ from epikol._views.explore.scenario import Number, Scenario, case_of
 from epikol._views.models import shares_of
 from epikol._views.place import PlaceView
 from epikol._wording.comparisons import change, heading, is_told
-from epikol._wording.numbers import figure, known, share
+from epikol._wording.numbers import as_known, figure, known, share
 from epikol._wording.times import time_unit
 
 _MOST_SCENARIOS, _MOST_LIMITS = 10, 100
 _FIGURES = 4  # a difference is given no finer than this many figures of what differs
 _REQUEST = "The request"
+_UNPAIRED = "not compared, as the two assume different"
 
 
 class _Peak(Section):
@@ -140,7 +141,7 @@ def outcome(meeting: Meeting, body: Any) -> dict[str, Any]:
                 "falling": reduce == "peak" and is_falling(runs[name], case.world.domain),
             }
             for (name, reduce), own in zip(keys, figures, strict=True)
-            for middle, low, high in [known(*np.multiply(own, scales.get(name, 1)))]
+            for middle, low, high in [_written(case.world, *np.multiply(own, scales.get(name, 1)))]
         ]
     }
     time, middle = (
@@ -168,8 +169,10 @@ def compare(meeting: Meeting, body: Any) -> dict[str, Any]:
     """How each output differs from a baseline's: in its peak and its time, or its last value."""
     asked = validate(_Pair, body, _REQUEST)
     cases = [case_of(meeting, own) for own in (asked.baseline, asked.scenario)]
-    if asked.scenario.unknowns != asked.baseline.unknowns or not _alike(asked):
-        return {"differences": None}  # their runs do not pair up
+    if asked.scenario.unknowns != asked.baseline.unknowns:  # their runs do not pair up
+        return {"differences": None, "unpaired": f"{_UNPAIRED} ranges of what is unknown"}
+    if not _alike(asked):
+        return {"differences": None, "unpaired": f"{_UNPAIRED} effects of a measure"}
     world, pair = cases[1].world, join_scenarios([case.scenario for case in cases])
     if goes_by_medians(world):
         runs = {str(i): stated_runs(world, case.scenario) for i, case in enumerate(cases)}
@@ -177,10 +180,12 @@ def compare(meeting: Meeting, body: Any) -> dict[str, Any]:
     else:
         rows = comparison(world, pair, 0, LEVEL, 0)
     rows = in_own_counts(rows, PlaceView(world))
-    found = {(row["output"], row["reduce"]): row for row in rows.to_dict("records")}
+    found: dict[tuple[str, str], list[dict[Any, Any]]] = {}
+    for row in rows.to_dict("records"):
+        found.setdefault((row["output"], row["reduce"]), []).append(row)
     differences: dict[str, list[dict[str, Any]]] = {name: [] for name in world.domain.outputs}
     for output, reduce in telling(world):
-        differences[output].append(_difference(found[output, reduce], world.domain))
+        differences[output].append(_difference(*found[output, reduce], world=world))
     return {"differences": list(differences.values())}
 
 
@@ -209,14 +214,30 @@ def _alike(pair: _Pair) -> bool:
     )
 
 
-def _difference(row: dict[Any, Any], domain: Domain) -> dict[str, Any]:
-    timed = row["reduce"] == "time_of_peak"
+def _written(world: World, value: float, lower: float, upper: float) -> tuple[str, str, str]:
+    """A figure and its range. A median's range is lopsided, so it keeps two digits at least."""
+    return figure(_rounded(world, value, lower, upper)), *known(value, lower, upper)[1:]
+
+
+def _rounded(world: World, value: float, lower: float, upper: float) -> float:
+    coarse, finer = as_known(value, lower, upper), float(f"{value:.2g}")
+    return finer if goes_by_medians(world) and abs(finer - value) < abs(coarse - value) else coarse
+
+
+def _difference(base: dict[Any, Any], row: dict[Any, Any], *, world: World) -> dict[str, Any]:
+    """A difference of medians is that of the two as they are written."""
+    timed, domain = row["reduce"] == "time_of_peak", world.domain
+    ours, theirs = (
+        _rounded(world, own["value"], own["lower"], own["upper"]) for own in (row, base)
+    )
+    apart = ours - theirs if goes_by_medians(world) and ours != theirs and not timed else None
     values = [row[key] for key in ("difference", "difference_lower", "difference_upper")]
     size = max(abs(row["value"]), abs(row["value"] - values[0]))
     size = 100 * np.diff(domain.time).min() if timed else size or 1  # a tenth of a time step
     decimals = _FIGURES - 1 - int(np.floor(np.log10(size)))
     difference, lower, upper = (round(value, decimals) + 0.0 for value in values)
-    text: str = change(difference, lower, upper, time_unit(domain.layout) if timed else None)
+    unit = time_unit(domain.layout) if timed else None
+    text: str = change(difference, lower, upper, unit, apart)
     if any(values) and lower == upper == 0:
         text = "about the same"
     text += ", though the models differ on which way" * (not row.get(ALIKE, True))

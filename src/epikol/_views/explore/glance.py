@@ -5,6 +5,7 @@ from typing import Any
 
 from epikol._api.today import emulator_of
 from epikol._data.errors import InputError
+from epikol._data.summaries import quantile
 from epikol._files.settings import validate
 from epikol._plans.problem.definition import Limit
 from epikol._plans.standing import standing
@@ -40,9 +41,17 @@ def glance(opening: Opening, meeting: Meeting, body: Any) -> dict[str, Any]:
         )
     words, column = meeting.wording, _column(meeting, asked.limits)
     headings = [f"Newest {column.label}", f"Expected {words.on(time[-1])}"]
+    if peak := _peak(asked.limits):
+        end = words.early_end(meeting.horizon) or words.end
+        headings[1] = f"Expected peak of {words.called(peak.of)} by {end}"
     for limit in asked.limits:
         headings += [capital(f"limit on {words.quantity(limit)}"), "Chance of breaking it"]
     return {"headings": headings, "rows": sorted(rows, key=lambda row: row.pop("kept"))}
+
+
+def _peak(limits: list[Limit]) -> Limit | None:
+    """Beside a limit on a peak, the last day's value would mislead."""
+    return next((own for own in limits if own.reduce == "peak" and own.power == 1), None)
 
 
 def _column(meeting: Meeting, limits: list[Limit]) -> Reported:
@@ -63,7 +72,11 @@ def _row(own: Meeting, shown: Meeting, scenario: Scenario, limits: list[Limit]) 
         cells = [now[0].text, estimate(*ahead.course(LEVEL)[1:, -1])]
     for limit in limits:
         found = standing(case.world, case.scenario, draws.runs, limit, own.horizon)
-        cells += [number(own.wording.scale(found.limit) * found.bound[0]), against(found.share)]
+        scale = own.wording.scale(found.limit)
+        if limit is _peak(limits):
+            shares = [0.5, (1 - LEVEL) / 2, (1 + LEVEL) / 2]
+            cells[1] = estimate(*quantile(scale * found.curves.max(axis=1), shares))
+        cells += [number(scale * found.bound[0]), against(found.share)]
         kept = min(kept, found.share)
     flag = "has stopped reporting" if column and column.stopped else "a guess" * bool(draws.notices)
     return {"cells": cells, "flag": flag, "kept": kept}

@@ -59,6 +59,7 @@ const predict = latestOnly(
     showError(null);
     showRange(current.warnings);
     byId("departed").hidden = same(scenario, model.scenario);
+    byId("plan").querySelector("span").hidden = !byId("departed").hidden;
     await charts.draw(entries(), limits);
     byId("charts").ariaBusy = outdated() || Boolean(inputs.fault);
     assessSoon();

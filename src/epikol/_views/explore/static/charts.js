@@ -5,7 +5,7 @@ import { dots, levelsOn, limitLevels, marks, tierLevels } from "./marks.js";
 import { curvesOf } from "./model.js";
 
 const FIRST_SHOWN = 6;
-const DECADES = 3.5; // that a logarithmic axis spans at most, unless a line needs more
+const DECADES = 3.5; // that a logarithmic axis spans at most, unless a line, or a band above 1, needs more
 const GREY = "#52606d";
 const AT_ONCE = { transition: { duration: 0 }, frame: { duration: 0, redraw: false } };
 // By pen: 0 draws the current scenario, and the others the pinned ones.
@@ -143,7 +143,7 @@ export class Charts {
       const logs = values.filter((y) => y > 0).map(Math.log10);
       const top = Math.max(this.ranges[i]?.[1] ?? -Infinity, Math.ceil(2 * logs.reduce((a, b) => Math.max(a, b), -9)) / 2);
       const lines = traces.filter(({ fill }) => !fill).map(({ y }) => Math.log10(y.reduce((a, b) => Math.max(a, b), 0)));
-      const least = Math.min(top - DECADES, Math.floor(Math.min(...lines.filter(Number.isFinite))) - 1); // a wide band hides no line
+      const least = Math.min(top - DECADES, 0, Math.floor(Math.min(...lines.filter(Number.isFinite))) - 1); // a wide band hides no line
       return (this.ranges[i] = [Math.max(Math.floor(logs.reduce((a, b) => Math.min(a, b), top - 1)), least), top]);
     }
     const low = values.reduce((a, b) => Math.min(a, b));

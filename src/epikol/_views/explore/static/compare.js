@@ -4,7 +4,6 @@ import { DASHES, SYMBOLS } from "./charts.js";
 import { element, refill } from "./dom.js";
 
 const WORDY = 160; // letters: a longer description gets a wider column
-const UNPAIRED = "not compared, as the covariates have other ranges";
 
 const unbroken = (text) => text.replace(/\(.*\)/, (range) => range.replaceAll(" ", "\xa0"));
 
@@ -40,7 +39,7 @@ function differences(model, entry, baseline, i) {
   if (entry.against !== baseline) return "…";
   const guess = [entry, baseline].some((own) => isGuess(model, own)) ? ", a\xa0guess" : "";
   const marked = (own) => ({ ...own, text: own.text + (own.text === "the same" ? "" : guess) });
-  return entry.differences?.[i].map(marked) ?? UNPAIRED;
+  return entry.differences?.[i].map(marked) ?? entry.unpaired;
 }
 
 export function showDifferences(nodes, model, current, baseline) {
