@@ -78,8 +78,7 @@ def effect_notices(
             f"said of {'them' if many else 'it'} rests on the prior. Give one that you believe.",
             "effect assumed",
             "caution",
-            committee=f"What {names} do{'es' * (not many)} is assumed, and not learned from these "
-            "reports.",
+            committee=f"{'The' if loose.all() else 'Some'} measures' effects are assumed.",
         )
 
 

@@ -32,7 +32,6 @@ def _silencing(reason: str, flag: str) -> Alarm:
     return Alarm(f"Do not use this forecast: {reason}.", flag, f"No forecast is given: {reason}.")
 
 
-ASSUMED_EFFECTS = "Some measures' effects are assumed, not measured here."
 MISFIT = _silencing("the model does not explain the observations", "does not fit")
 DISTRUSTED = Alarm(
     "Do not trust these figures: the emulator did poorly on runs that were kept from it.",
@@ -70,8 +69,7 @@ def cautions(messages: Iterable[str], place: PlaceView) -> list[str]:
     notices = sorted(map(as_notice, messages), key=lambda own: own.gravity != "alarm")
     if (alarm := alarm_of(place.world)) and alarm.silences:
         notices = [own for own in notices if own.gravity == "alarm"]
-    said = (ASSUMED_EFFECTS if own.kind == "effect assumed" else own.committee for own in notices)
-    return list(dict.fromkeys(words.retold(own) for own in said if own))
+    return list(dict.fromkeys(words.retold(own.committee) for own in notices if own.committee))
 
 
 @contextmanager

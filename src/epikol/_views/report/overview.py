@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 from epikol._data.errors import counted
 from epikol._data.notices import as_notice, of_kind
+from epikol._forecasts.places import by_place
 from epikol._plans.plan import Plan
 from epikol._plans.problem.definition import Limit
-from epikol._views.alarms import ASSUMED_EFFECTS, cautions
+from epikol._views.alarms import cautions
 from epikol._views.models import alone
 from epikol._views.place import PlaceView
-from epikol._views.report import answer, orders, situation
+from epikol._views.report import answer, orders, situation, trust
 from epikol._views.report.briefing import AFTERWARDS, Chances
 from epikol._views.report.findings import ReportFindings
 from epikol._views.report.page import FirstPage, dateline, first_page, template
@@ -49,6 +50,7 @@ class Entry:
         calendar: Under each measure, the first order and the later ones. Else `cells` has them.
         end: Its plan's last date.
         about: The column that its briefing is about, and the last time of that one's forecast.
+        assumed: What its briefing says of effects that the reports do not tell.
     """
 
     name: str
@@ -67,6 +69,7 @@ class Entry:
     end: str
     place: PlaceView
     about: tuple[Reported, float] | None
+    assumed: list[str]
 
     @property
     def first_step(self) -> orders.Step | None:
@@ -132,6 +135,7 @@ def entry_of(findings: ReportFindings, warnings: Sequence[str]) -> Entry:
         orders.end(plan, words) if plan else "",
         findings.place,
         (own, ahead.time) if own and ahead else None,
+        trust.assumed_effects(findings),
     )
 
 
@@ -162,9 +166,13 @@ def render_overview(
     if any(own.planned for own in known) and any(of_kind(own, *AFTERWARDS) for own in warnings):
         lead.append(f"More may be needed after {known[0].end}")
     of_all = [own for own in (plan.warnings if plan else ()) if own not in warnings[0]]
+    again = by_place({own.place.code or "": common for own in entries})
+    of_all = [own for own in of_all if own not in again]
     told = (own for own in map(as_notice, of_all) if own.kind in _TOGETHER)
     everywhere += cautions(told, entries[0].place)
-    assumed = any(ASSUMED_EFFECTS in own.page.briefing.trust for own in entries)
+    assumed = known[0].assumed if known else []
+    if any(own.assumed != assumed for own in known):
+        assumed = ["Some measures' effects are assumed."]
     key = {kind: text for own in entries for kind, text in own.page.chart.key.items()}
     alarms = {own.page.alarm for own in entries}
     return template("overview.html").render(
@@ -179,7 +187,7 @@ def render_overview(
         dateline=dateline(counted(len(entries), "place"), entries[0].place, datetime.date.today()),
         alarm=alarms.pop() if len(alarms) == 1 else None,
         cautions=[*_gaps(entries, left_out), *everywhere],
-        trust=[*_trust(entries, record), *[ASSUMED_EFFECTS] * assumed],
+        trust=[*_trust(entries, record), *assumed],
         about=next((capital(own.about[0].label) for own in entries if own.about), ""),
         headings=list(dict.fromkeys(h for own in sorted(entries, key=_fullest) for h in own.cells)),
         places=[(entry, [m for m in own if m not in common]) for entry, own in places],

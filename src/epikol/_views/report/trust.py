@@ -14,7 +14,7 @@ from epikol._fitting.surrogate import Surrogate
 from epikol._forecasts.mixture import MixedWorld
 from epikol._forecasts.world import World
 from epikol._plans.problem.settled import place_of
-from epikol._views.alarms import ASSUMED_EFFECTS
+from epikol._views.alarms import cautions
 from epikol._views.models import alone
 from epikol._views.report.findings import ReportFindings
 from epikol._views.report.orders import moves
@@ -76,8 +76,7 @@ def in_brief(findings: ReportFindings) -> Iterator[str]:
         moved = {own.control for own in moves(findings, plan)} | {*plan.rules}
         if moved - {*world.measures}:
             yield "The chances assume that the change is achieved in full."
-    if len(findings.rows) > 1 and of_kind(findings.warnings, "effect assumed"):
-        yield ASSUMED_EFFECTS
+    yield from assumed_effects(findings)
     if plan and plan.verified:
         yield f"The plan was verified on {counted(len(plan.runs or ()), 'run')} of the simulator."
     elif plan and plan.feasible and plan.verified is None and not findings.place.built_in:
@@ -85,6 +84,12 @@ def in_brief(findings: ReportFindings) -> Iterator[str]:
     if old := findings.subject.as_found:
         was = min((own.share for own in old.limits), default=1.0)
         yield f"It was found on another model, which put the risk at {against(was)}."
+
+
+def assumed_effects(findings: ReportFindings) -> list[str]:
+    """That the reports do not tell what the measures do, where anything rests on that."""
+    notices = of_kind(findings.warnings, "effect assumed")
+    return cautions(notices, findings.place) if len(findings.rows) > 1 else []
 
 
 def fit_in_brief(past: Past) -> str:
