@@ -86,7 +86,7 @@ def shape_of(table: Table, asked: Asked, layout: Layout) -> Shape:
 
 
 def _with_its_place(shape: Shape) -> Shape:
-    """If every row names the same place, it is chosen by that name, which the briefing then bears."""
+    """If every row names the same place, that is chosen, so that the briefing names it."""
     table = shape.table
     steady = {
         name: texts[0]

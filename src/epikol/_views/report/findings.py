@@ -246,7 +246,7 @@ def find(request: ReportRequest, record: Record | None) -> ReportFindings:
 
 
 def _hospital(place: PlaceView) -> list[str]:
-    """The built-in model's outputs that a committee asks about first, if they are still reported."""
+    """The built-in model's outputs that a committee asks about first, if still reported."""
     found = (place.reporting(name) for name in ("beds", "admissions") if place.built_in)
     return [own.of for own in found if own and not own.stopped]
 
