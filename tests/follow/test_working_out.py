@@ -202,3 +202,15 @@ def test_a_column_of_measures_gets_a_published_effect_only_for_the_disease_that_
 def test_a_setup_from_code_is_written_as_it_was_given():
     keys = {"start": DAYS[0].date(), "where": {"a b": ['"\\\n\x7f😀']}, "observe": [{"share": 0.1}]}
     assert tomllib.loads(toml_text(keys)) == keys
+
+
+def test_a_place_that_every_row_names_is_chosen_so_that_the_briefing_names_it():
+    table = pd.DataFrame({"date": DAYS, "country": "Italy", "area_type": "region", "cases": NEW})
+    table = table.assign(region_code="IT25", region_name="Lombardia")
+    assert worked(table)["where"] == {"region_name": ["Lombardia"]}
+    both = pd.concat([table, table.assign(region_code="IT34", region_name="Veneto")])
+    assert "where" not in worked(both)
+    assert worked(both, where={"region_code": ["IT34"]})["where"]["region_name"] == ["Veneto"]
+    assert worked(both, where={"region_name": ["Veneto"]})["where"] == {"region_name": ["Veneto"]}
+    gaps = table.assign(region_name=["Lombardia", None] * 28).drop(columns="country")
+    assert "where" not in worked(gaps)  # it would lose rows

@@ -10,6 +10,10 @@ import pytest
 import epikol
 import rivals
 from browser import barriers, drawn, settle
+from counties import counties
+from epikol._api.emulator import world_of
+from epikol._views import transmission
+from epikol._views.explore.answers import outcome
 from epikol._views.explore.opening import opened
 from epikol._views.explore.server import serving
 from report_pages import text_of
@@ -108,3 +112,34 @@ def test_the_explorer_shows_and_draws_each_model(visit, width):
         settle(page)
         assert page.inner_text("#models").count("under 1\xa0%") == 3
         page.close()
+
+
+def test_a_limit_for_each_model_is_told_by_the_worst_and_a_peak_says_how_far_it_looks(tmp_path):
+    problem = PROBLEM | {"horizon": 28, "limit": PROBLEM["limit"] | {"models": "each"}}
+    each = epikol.optimize(plan().model, problem)
+    epikol.report(each.model, out := tmp_path / "r.html", plan=each)
+    kept = each.limits[0].by_model
+    worst = min(kept, key=kept.get)
+    said = f"{percent(kept[worst])} in “{worst}”, the worst model"
+    assert f"{said}; 90 % was asked for in each model" in text_of(out, "plan")
+    assert re.search(r"beds, up to [^:]+: past the plan's end Sc", text_of(out, "comparison"))
+    opening = opened(each.model, plan=each)
+    body = {"scenario": opening.scenario.model_dump(), "limits": [problem["limit"]]}
+    (verdict,) = outcome(opening.meeting, body)["limits"]
+    assert said in verdict["status"].replace("\xa0", " ")
+
+
+def test_an_rt_from_only_some_models_names_them(monkeypatch):
+    """The first model cannot tell its Rt, as an emulator that does not know its infections."""
+    world, (first, *others) = world_of(plan().model), rivals.NAMES
+    table = counties().place("Ash").indicators()
+
+    def indicators(own, level):
+        if own.base is world.alone(first).base:
+            raise epikol.InputError("It does not know its infections.")
+        clock, days = own.domain.layout.clock, pd.factorize(table["date"])[0]
+        return table if clock.dated else table.assign(time=days)
+
+    monkeypatch.setattr(transmission, "indicators_of", indicators)
+    sentence = transmission.transmission_of(world, 0.9).sentence
+    assert sentence.startswith("Rt, from “{}” and “{}” alone, is".format(*others))
