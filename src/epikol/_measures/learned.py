@@ -73,12 +73,13 @@ def effect_notices(
     if loose.any():
         names = listing(own.name for own, found in zip(measures, loose, strict=True) if found)
         many = bool(loose.sum() > 1)
+        some = f"What {names} do{'es' * (not many)} is assumed, not learned from these reports."
         yield Notice(
             f"The reports say next to nothing of the effect{'s' * many} of {names}, so all that is "
             f"said of {'them' if many else 'it'} rests on the prior. Give one that you believe.",
             "effect assumed",
             "caution",
-            committee=f"{'The' if loose.all() else 'Some'} measures' effects are assumed.",
+            committee="The measures' effects are assumed." if loose.all() else some,
         )
 
 
