@@ -162,10 +162,13 @@ def test_the_explorer_stops_vouching_after_an_edit_and_clips_no_band_above_one(v
         settle(page := visit(server.url))
         assert "keeps its limits" in page.inner_text("#plan")
         page.get_by_role("switch", name="the curfew from 2025-03-17").click()
-        page.fill("#limit-max", "9000000")
+        page.locator(".phase [type=number]").first.fill("0.9")
+        page.click("#choose summary")
+        page.locator("#choose input").first.check()  # infections, which then fall to nothing
         settle(page)
         assert "keeps its limits" not in page.inner_text("#plan")
-        plot = page.locator(".plot").nth(3)
+        plot = page.locator(".plot").first
+        page.wait_for_function("plot => plot.layout", arg=plot.element_handle())
         bottom, bands = plot.evaluate("p => [p.layout.yaxis.range[0], p.data.filter(t => t.fill)]")
         assert 10**bottom <= max(min(np.min(own["y"]) for own in bands), 1)
         page.close()
