@@ -82,6 +82,14 @@ def cases() -> Iterator[tuple[str, str]]:
         yield f"horizon, {how}, forecast", f"forecast today {horizon}"
         yield f"horizon, {how}, backtest", f"backtest short {few} {setup()} {dates} {horizon}"
         yield f"tiers, {how}, optimize", f"optimize today {problem(10**12 if far else 21)}"
+        count = 10_000 if far else 51
+        measures = "".join(f"measures.m{i}.effect = 0.1\n" for i in range(count))
+        measured = written(f'observe = {{ column = "beds", of = "beds" }}\n{measures}')
+        yield f"measures, {how}, calibrate", f"calibrate builtin:rsv {few} {measured}"
+        models = " ".join(f"m{i}=builtin:rsv" for i in range(1000 if far else 21))
+        yield f"models, {how}, combine", f"combine {models}"
+    counties = written('observe = { column = "beds", of = "beds" }\nplaces.column = "place"')
+    yield "memory, built-in, calibrate", f"calibrate builtin:rsv {table(29, 3200, 7)} {counties}"
     yield "reports to come, calibrate", f"calibrate endless {few} {setup('fixed = 0.3')}"
     yield "memory, calibrate", f"calibrate year {table(365, 3200, 7)} {many}"
     yield "horizon of a wait, far past, optimize", f"optimize today {problem(3)} --wait 1e300"

@@ -167,3 +167,20 @@ def test_a_cap_on_the_process_counts_as_its_memory():
     )
     ended = subprocess.run([sys.executable, "-c", code], capture_output=True)
     assert b"past the limit of 1.0 GB" in ended.stderr
+
+
+@pytest.mark.filterwarnings("ignore::epikol.EpikolWarning")
+def test_measures_and_models_work_up_to_their_limits_and_are_refused_past_them():
+    model, dates = epikol.builtin("rsv"), pd.date_range("2025-01-06", periods=20)
+
+    def calibrated(count):
+        measures = {f"m{i}": {"effect": {"mean": 0.05, "sd": 0.02}} for i in range(count)}
+        setup = {"observe": {"column": "ill", "of": "cases"}, "measures": measures}
+        return epikol.calibrate(model, pd.DataFrame({"date": dates, "ill": 40}), setup, draws=100)
+
+    assert "m49 effect" in calibrated(50).posterior
+    with pytest.raises(epikol.InputError, match="at measures: this is past the limit of 50"):
+        calibrated(51)
+    assert len(epikol.combine({f"m{i}": model for i in range(20)}).weights) == 20
+    with pytest.raises(epikol.InputError, match="past the limit of 20 models"):
+        epikol.combine({f"m{i}": model for i in range(21)})

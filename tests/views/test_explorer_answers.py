@@ -97,7 +97,7 @@ def test_a_range_past_the_runs_and_a_level_between_theirs_are_warned_of(meeting)
 
     assert warnings(covariates=[{"min": 1.4, "max": 2.2}]) == ""
     assert "The rest is left out" in warnings(covariates=[{"min": 1.2, "max": 2.2}])
-    assert "held only the levels 0, 1" in warnings(controls=[[0.5], [2], [0.3]])
+    assert "tested at only a few levels of schools" in warnings(controls=[[0.5], [2], [0.3]])
 
 
 def test_a_problem_sets_the_phases_switches_ranges_and_limits():

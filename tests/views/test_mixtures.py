@@ -73,11 +73,13 @@ def test_it_says_whether_the_models_rank_the_scenarios_alike(tmp_path):
 def test_the_largest_saving_is_what_to_find_out_unless_it_is_of_another_plan(cli):
     cost = plan().cost
     table = pd.DataFrame({"unknown": ["growth", "model"], "saving": [0.03 * cost, 0.25 * cost]})
-    table = table.assign(cost=cost, least_cost=0.1, most_cost=0.7, chance_of_no_plan=0.0)
+    table = table.assign(cost=cost, least_cost=0.1, most_cost=0.7, chance_of_no_plan=0.0, noise=0.0)
     table.to_csv("worth.csv", index=False)
     epikol.report(plan().model, "r.html", plan=plan(), information="worth.csv")
     assert "is which model is right: that would save the plan about 25 %" in text_of("r.html")
     assert re.search("Which model is right .* Growth", text_of("r.html", "information"))
+    epikol.report(plan().model, "r.html", plan=plan(), information=table.assign(noise=0.3 * cost))
+    assert "would not make the plan clearly cheaper" in text_of("r.html")
     epikol.report(plan().model, "r.html", plan=plan(), information=table.assign(cost=2 * cost))
     assert "is not of this report's plan" in text_of("r.html", "warnings")
     assert "finding out" not in text_of("r.html")

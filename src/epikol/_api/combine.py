@@ -13,6 +13,7 @@ from epikol._data.errors import InputError, listing, suggestion, warn
 from epikol._data.labels import Labels
 from epikol._data.layout import Layout
 from epikol._data.notices import Notice
+from epikol._files import limits
 from epikol._forecasts.member import Member
 from epikol._forecasts.mixture import Mixture
 from epikol._forecasts.world import World
@@ -43,6 +44,7 @@ def combine(
         or not all(isinstance(k, str) and k for k in models)
     ):
         raise InputError('Give two or more models by name, as in {"ours": a, "theirs": b}.')
+    limits.MEMBERS.check(len(models), "The mixture")
     for name, model in models.items():
         if isinstance(mechanism_of(model), Mixture) or isinstance(model, OfToday):
             raise InputError(

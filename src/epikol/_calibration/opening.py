@@ -26,6 +26,7 @@ _BUILTIN_DRAW = 1500  # bytes for each draw of each place, as benchmarks/countie
 
 def agency_table(model: Mechanism, observed: Source, setup: Calibration, place: str) -> AgencyTable:
     """`place` is what errors call the setup."""
+    limits.MEASURES.check(len(setup.measures), f"{place}, at measures")
     if isinstance(model, Mixture):
         return tables_of(model, setup, place, lambda own, *keys: agency_table(own, observed, *keys))
     if isinstance(model, Builtin):

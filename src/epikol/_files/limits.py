@@ -66,6 +66,8 @@ VALUES = SizeLimit(
     "places times draws times values in a run",
     "Use fewer places or draws at once, or fit the model on fewer times or outputs.",
 )
+MEASURES = SizeLimit(50, "measures", "Join those that always come together.")
+MEMBERS = SizeLimit(20, "models", "Combine fewer.")
 HORIZON = SizeLimit(10_000, "time steps ahead", "Give a shorter one, in the model's units of time.")
 
 

@@ -105,7 +105,7 @@ def predict(meeting: Meeting, body: Any) -> dict[str, Any]:
         "levels": [prediction[name][0].tolist() for name in meeting.domain.controls],
         "reports": watched.reports(case),
         "seen": watched.seen(meeting, case),
-        "warnings": case.warnings(prediction.warnings),
+        "warnings": case.warnings(prediction.warnings, meeting.wording),
         "words": texts.scenario(meeting, asked, case),
         "stories": texts.stories(meeting, prediction),
         "leftOut": texts.left_out(meeting, asked) or texts.own_effects(meeting, asked),

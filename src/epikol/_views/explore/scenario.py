@@ -19,11 +19,12 @@ from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
 from epikol._files.settings import Section
 from epikol._fitting.state import State
-from epikol._fitting.uncertainty.novelty import SLACK, named
+from epikol._fitting.uncertainty.novelty import SLACK
 from epikol._forecasts.assumption import Assumption, assumption_of
 from epikol._forecasts.world import World
 from epikol._views.explore.meeting import Meeting
 from epikol._wording.numbers import figure
+from epikol._wording.phrases import Wording
 
 _LARGEST = 1e15
 Number = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
@@ -87,11 +88,10 @@ class Case(NamedTuple):
     scenario: Scenarios
     cuts: tuple[str, ...]
 
-    def warnings(self, notices: Sequence[str]) -> list[str]:
-        """The cuts, and the warnings of its prediction without its name."""
-        name = f"{named(self.scenario, np.arange(1))}: "
+    def warnings(self, notices: Sequence[str], words: Wording) -> list[str]:
+        """The cuts, and the warnings of its prediction in a committee's words."""
         guesses = (own for own in map(as_notice, notices) if own.kind != "past is fixed")
-        return [*self.cuts, *(message.removeprefix(name) for message in guesses)]
+        return [*self.cuts, *(words.retold(own.committee or own) for own in guesses)]
 
 
 def case_of(meeting: Meeting, asked: Scenario) -> Case:

@@ -11,7 +11,7 @@ from epikol._tables.values.table import Source
 from epikol._wording.numbers import figure, share
 from epikol._wording.phrases import Wording
 
-_COLUMNS = "saving", "cost", "least_cost", "most_cost", "chance_of_no_plan"
+_COLUMNS = "saving", "cost", "least_cost", "most_cost", "chance_of_no_plan", "noise"
 _WORTH = 0.02  # of a plan's cost: a smaller saving may be the search's own error
 _SAME_COST = 0.1  # likewise: with a cost that is further off, a table is of another plan
 
@@ -25,12 +25,13 @@ class Worth(NamedTuple):
     least_cost: float
     most_cost: float
     chance_of_no_plan: float
+    noise: float
 
     @property
     def sentence(self) -> str:
         """For a committee, if it is the largest saving."""
-        if self.saving <= _WORTH * abs(self.cost):
-            return "Finding out any one unknown would not make the plan much cheaper."
+        if self.saving <= max(_WORTH * abs(self.cost), self.noise):
+            return "Finding out any one unknown would not make the plan clearly cheaper."
         size = (
             f"{share(self.saving / self.cost)} of its cost"
             if self.cost > 0
