@@ -148,6 +148,16 @@ def test_places_keep_their_names_and_have_their_sizes_and_covariates(regions):
             table.reports(place)
 
 
+@pytest.mark.parametrize("gap", ["n/a", "NaN", "#DIV/0!"])
+def test_a_first_place_without_a_size_is_not_taken_for_the_header(tmp_path, gap):
+    (tmp_path / "seen.csv").write_text("day,at,cases\n1,North,3\n1,East,4\n2,North,5\n2,East,6\n")
+    (tmp_path / "places.csv").write_text(f"at,people\nNorth,{gap}\nEast,2000\nWest,500\n")
+    table = table_of(tmp_path / "seen.csv", {"places": PLACES | {"table": "places.csv"}})
+    assert table.scale("East") == 2
+    with pytest.raises(epikol.InputError, match="'North' has no people above zero"):
+        table.reports("North")
+
+
 def test_a_setup_holds_its_places_once_it_is_stored(regions):
     (regions / "own").mkdir()
     (regions / "own/places.csv").write_text("at,people\n01,250\n")

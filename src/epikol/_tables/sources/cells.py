@@ -80,7 +80,13 @@ def find_header(rows: Sequence[Row]) -> int:
     leading = [i for i, j in zip(full, words, strict=False) if i == j and i + 1 < len(rows)]
     if len(leading) == len(rows) - 1:  # nothing but words, so nothing sets a title apart
         return full[0]
-    return max(leading, key=likeness, default=full[0])
+    named = [i for i in leading if i == full[0] or not _has_gap(rows[i])]
+    return max(named, key=likeness, default=full[0])
+
+
+def _has_gap(row: Row) -> bool:
+    """Whether it has a word for a missing value, as "North, n/a" has."""
+    return any(cell and cell.lower() in MISSING for cell in row[1:])
 
 
 def _like_units(row: Row) -> bool:
