@@ -123,7 +123,7 @@ class Beam(Search):
             points = np.vstack([points, self._prolonged(judged[anchor])])
             points = points[~(points[:, None] == judged).all(axis=2).any(axis=1)]
         if not len(points):
-            return points
+            return judged[:0]
         (seen_cost, seen), (before_cost, before) = self._assess(points), self._assess(judged)
         nearest = (points[:, None] != judged).sum(axis=2).argmin(axis=1)
         seen_cost = seen_cost + (cost - before_cost)[nearest]
