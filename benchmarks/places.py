@@ -8,8 +8,6 @@ speed               1 and 52 places with four measures, in runs of Covasim; 5 pl
 """
 
 import itertools
-import os
-import resource
 import sys
 import warnings
 from pathlib import Path
@@ -20,6 +18,7 @@ import pandas as pd
 import epikol
 import resuming
 import town
+from measuring import memory, timed
 from town import HORIZON, PRIORS, TODAY, best
 
 _FUTURES, _COMMON = 400, 0.6  # runs for a true share; the share of the drift that all towns have
@@ -160,13 +159,10 @@ def germany(folder):
 
 
 def speed():
-    """In processor time, that of other processes included."""
     import covasim
 
     def seconds(work, *given):
-        start = sum(os.times()[:4])
-        work(*given)
-        return sum(os.times()[:4]) - start
+        return timed(lambda: work(*given))[0]
 
     def run():
         covasim.Sim(
@@ -179,11 +175,10 @@ def speed():
     unit = np.median([seconds(run) for _ in range(3)])
     few = np.mean([seconds(best, own, local) for own in fives])
     one = [seconds(best, fives[1].place(name), local) / unit for name in fives[1].places]
-    each, shared = (seconds(best, many, own) for own in (local, national))
-    whose = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
-    used = sum(resource.getrusage(own).ru_maxrss for own in whose) / 2**20
+    with memory() as peak:
+        each, shared = (seconds(best, many, own) for own in (local, national))
     print(f"a run takes {unit:.2f} s; one place {np.mean(one):.2f} runs, at most {max(one):.2f}")
-    print(f"52 places: {each / unit:.1f} runs, national {shared / unit:.1f}; {used:.2f} GiB")
+    print(f"52 places: {each / unit:.1f} runs, national {shared / unit:.1f}; {peak[0]:.2f} GiB")
     print(f"52 places over 5: {each / few:.1f}")
 
 
