@@ -74,7 +74,7 @@ def check_that_mouse_keys_and_bursts_move_the_curves_to_what_predict_gives(page,
     assert "is within what the runs covered" in page.inner_text("#range")
     sliders.first.press("End")
     settle(page)
-    assert f"Outside what the runs covered: {CONTROL!r} is " in page.inner_text("#range")
+    assert f"take {CONTROL} beyond what the model was tested on" in page.inner_text("#range")
 
 
 def check_pin_limit_optimise_and_download(page, odd_model, tmp_path):
