@@ -25,8 +25,10 @@ _STEP = 0.03  # of a bound: the sums are seldom off by more near the last plan
 _MARGINS = 0.0, _STEP
 _ROUNDS, _SWEEPS, _JUDGED = 3, 2, 8  # at most: of measuring; of correcting; of plans judged
 _WORTH, _FAR = 0.02, 0.15  # of the cost: a saving worth judging; one worth a search between two
-# Near a plan: the margins at which so many are named; how far a change moves; the most to combine.
-_DOUBTS, _EACH, _REACH, _NEARBY = (-0.2, -0.1, -0.05, 0.0, 0.05), 2, 4, 1500
+# The margins at which plans near another are named, each with the most phases that may differ. The
+# cheapest on the sums tend to be far ones that the sums flatter, so close ones are named apart.
+_DOUBTS = *((own, np.inf) for own in (-0.2, -0.1, -0.05, 0.0, 0.05)), (0.0, 1), (0.0, 2), (0.0, 4)
+_EACH, _REACH, _NEARBY = 2, 4, 1500  # named at each; how far a change moves; the most to combine
 _HOPE = 0.06  # of a bound: how far the search's runs may be off; chosen on `benchmarks/town.py`
 _MENDABLE = 0.3  # of a bound: a plan that is over by less may be worth mending
 _FLOOR = 0.01  # of a bound, added before a logarithm so that a curve at zero has one
@@ -114,9 +116,11 @@ class Beam(Search):
         prices += fees + cost[anchor] - prices[own][0]
         open_ = ~(points[:, None] == judged).all(axis=2).any(axis=1)
         open_ &= self._space.orders.obeyed(points) & (prices < most - 1e-9)
-        picks = []
-        for margin in _DOUBTS:
-            rows = np.flatnonzero(open_ & (_broken(state, starts, margin) == 0))
+        picks, apart = [], (points != judged[anchor]).sum(axis=1)
+        for margin, farthest in _DOUBTS:
+            rows = np.flatnonzero(
+                open_ & (apart <= farthest) & (_broken(state, starts, margin) == 0)
+            )
             picks += rows[np.argsort(prices[rows], kind="stable")[:_EACH]].tolist()
         points = points[np.unique(picks).astype(int)]
         if total_excess(excess)[anchor] > 0:
