@@ -107,6 +107,19 @@ def test_a_change_is_held_and_comes_only_after_its_notice(today, plan):
     assert (np.diff(times(own)) >= 18).all()
 
 
+def test_a_measure_that_came_in_lately_is_held_for_the_rest_of_its_time():
+    dates = pd.date_range("2024-08-01", periods=60)
+    table = pd.DataFrame({"date": dates, "icu": 100, "shops": 1 * (dates >= "2024-09-23")})
+    measures = {"shops": {"effect": "businesses"}, "masks": {"effect": "masks", "now": 1}}
+    setup = {"observe": {"column": "icu", "of": "beds"}, "measures": measures}
+    today = epikol.calibrate(epikol.builtin("covid-19"), table, setup, draws=400)
+    controls = {name: {"cost": 1, "hold": 21} for name in measures}
+    limit = {"of": "icu", "reduce": "peak", "max": 1e6, "confidence": 0.9}
+    plan = epikol.optimize(today, {"controls": controls, "limit": limit, "horizon": 28})
+    lifted = {own.control: own.time - today.today for own in plan.changes}
+    assert lifted == {"masks": 1, "shops": 15}  # shops have been closed for seven days
+
+
 @pytest.mark.slow
 def test_without_costs_a_stronger_measure_costs_more_than_in_proportion(today):
     plan = epikol.optimize(today, asked() | {"controls": {"schools": {}, "curfew": {}}})
@@ -192,6 +205,17 @@ def test_a_problem_that_cannot_be_meant_is_refused(today, more, message):
         epikol.optimize(today, asked(**more))
 
 
+def rising(seed, room, names):
+    wander = 0.03 * np.random.default_rng(seed).standard_normal(90).cumsum()
+    beds = np.rint(160 * np.exp(0.02 * np.arange(-89, 1) + wander))
+    table = pd.DataFrame({"date": pd.date_range("2024-08-01", periods=90), "icu": beds})
+    measures = {name: {"effect": name} for name in names}
+    setup = {"observe": {"column": "icu", "of": "beds"}, "measures": measures}
+    today = epikol.calibrate(epikol.builtin("covid-19"), table, setup)
+    limit = {"of": "icu", "reduce": "peak", "max": room * beds[-1], "confidence": 0.9}
+    return today, limit
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("seed", "room"), [(23, 1.3), (30, 1.3), (31, 1.5)])
 def test_offering_the_closure_of_schools_does_not_make_a_plan_dearer(seed, room):
@@ -202,14 +226,19 @@ def test_offering_the_closure_of_schools_does_not_make_a_plan_dearer(seed, room)
         "businesses": {"cost": 12, "hold": 14},
     }
     offered = controls | {"schools": {"cost": 15, "hold": 14, "notice": 7}}
-    wander = 0.03 * np.random.default_rng(seed).standard_normal(90).cumsum()
-    beds = np.rint(160 * np.exp(0.02 * np.arange(-89, 1) + wander))
-    table = pd.DataFrame({"date": pd.date_range("2024-08-01", periods=90), "icu": beds})
-    measures = {name: {"effect": name} for name in offered}
-    setup = {"observe": {"column": "icu", "of": "beds"}, "measures": measures}
-    today = epikol.calibrate(epikol.builtin("covid-19"), table, setup)
-    limit = {"of": "icu", "reduce": "peak", "max": room * beds[-1], "confidence": 0.9}
+    today, limit = rising(seed, room, offered)
     few, more = (
         epikol.optimize(today, {"controls": c, "limit": limit}) for c in (controls, offered)
     )
     assert more.cost < 1.15 * few.cost
+
+
+@pytest.mark.slow
+def test_a_strict_measure_gives_way_to_the_mild_one_that_it_excludes_as_soon_as_it_can():
+    controls = {
+        "gatherings": {"cost": 3, "hold": 14, "excludes": "gatherings_banned"},
+        "gatherings_banned": {"cost": 8, "hold": 14, "notice": 3},
+        "restaurants": {"cost": 4, "hold": 21, "notice": 5},
+    }
+    today, limit = rising(11, 1.5, controls)
+    assert epikol.optimize(today, {"controls": controls, "limit": limit, "horizon": 42}).cost < 240

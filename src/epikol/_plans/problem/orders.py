@@ -60,6 +60,8 @@ class Orders:
         self._pairs: dict[int, list[tuple[int, Mask]]] = defaultdict(list)
         for slot in self.slots:
             options, most = space.options[slot.control], space.given[slot.control].max_change
+            if _still_held(space, slot):
+                self._alone[slot.column] &= options >= options[slot.now]
             if most is not None and slot.before is not None:
                 near = np.abs(options[:, None] - options) <= most + _SLACK
                 self._pairs[slot.column].append((slot.before, near))
@@ -164,6 +166,21 @@ class Orders:
         if not (control := space.chosen.get(name)):
             return None, (space.bounds[name][0] > 0,)
         return control.columns.start + int(control.phase[time]), tuple(space.options[name] > 0)
+
+
+def _still_held(space: Choices, slot: Slot) -> bool:
+    """Whether the level in force was raised to, before the plan, less than `hold` before this slot.
+
+    What was lifted lately may come back at once. A level that only drifted is none of the options.
+    """
+    name, time = slot.control, space.domain.time
+    if not (hold := space.given[name].hold) or name not in space.as_now:
+        return False
+    past = space.as_now[name][: space.starts[name]]
+    before = np.flatnonzero(~np.isclose(past, space.options[name][slot.now]))
+    if not len(before) or past[before[-1]] > past[-1] or before[-1] == len(past) - 1:
+        return False
+    return bool(time[slot.start] - time[before[-1] + 1] < hold - grid.tolerance(time))
 
 
 def _slots(space: Choices) -> list[Slot]:
