@@ -12,6 +12,7 @@ import pytest
 import epikol
 from epikol._api.today import emulator_of
 from epikol._data.notices import of_kind
+from epikol._plans.places import local as each_place
 from epikol._plans.saved import read_plan, write_plan
 from studies import start_cluster
 
@@ -260,6 +261,24 @@ def test_a_shared_stock_goes_where_it_does_most(today):
     assert plan.limits[0].value <= 21
     assert sum(own[n] for own, n in zip(each, weeks, strict=True)) <= 1.005 * least(3)
     assert 0.8 * (least(3) - least(4)) < 7 * plan.limits[0].worth < 1.2 * (least(2) - least(3))
+
+
+@pytest.mark.slow
+def test_a_stocks_worth_is_what_it_saves_even_if_the_search_is_slow_to_answer_a_price(
+    today, monkeypatch
+):
+    def numb(country, name, pressures, pressed=each_place._pressed):
+        return pressed(country, name, [own / 20 for own in pressures])
+
+    def planned(days):
+        problem = asked() | {"controls": {"masks": {"cost": 2}, "curfew": {"cost": 1}}}
+        stock = {"of": "curfew", "reduce": "integral", "max": days, "places": "total"}
+        return epikol.optimize(today, problem | {"limit": [*problem["limit"], stock]})
+
+    monkeypatch.setattr(each_place, "_pressed", numb)
+    less, more = planned(13), planned(14)
+    assert (less.limits[1].value, more.limits[1].value) == (7, 14)
+    assert 7 * less.limits[1].worth == pytest.approx(less.cost - more.cost)
 
 
 @pytest.mark.slow

@@ -11,6 +11,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import linprog
+from scipy.sparse import coo_array
 
 from epikol._campaigns.spread import Distribute
 from epikol._data.types import Array
@@ -125,8 +127,7 @@ def plan_each(country: Country, distribute: Distribute, pins: Array | None = Non
     if between := _fillings(country, best, menus):
         tried(between)
         best = _best_set(country, [rounds[0], best], menus)
-    totals = [own for own in brackets if own.joint.is_total and np.isfinite(own.high)]
-    return Choice(best, {own.joint.index: float(np.sqrt(own.low * own.high)) for own in totals})
+    return Choice(best, _prices(country, _open(menus, [rounds[0], best])))
 
 
 def excess_of(
@@ -214,6 +215,38 @@ def _first(
     return float((np.ptp(costs) or 1.0) / (np.ptp(used) or 1.0))
 
 
+def _open(
+    menus: Mapping[str, Sequence[Offer]], sets: Sequence[Mapping[str, Offer]]
+) -> dict[str, list[Offer]]:
+    """The offers that break no limit that their place keeps alone, as in the first of the sets."""
+    alone = sets[0]
+    found = {k: [own for own in menus[k] if {*own.broken} <= {*alone[k].broken}] for k in menus}
+    for name in (name for name in menus if alone[name].broken):  # it has come as near as it can
+        found[name] = [own for own in found[name] if any(own is s[name] for s in sets)]
+    return found
+
+
+def _prices(country: Country, menus: Mapping[str, Sequence[Offer]]) -> dict[int, float]:
+    """What a unit of each total saves, if each place may take a mean of its offers: the duals.
+
+    The bisected price can be far higher, as a search in whole phases may not answer to a fair one.
+    """
+    totals = {j: own for j, own in enumerate(country.joints) if own.is_total}
+    totals = {j: own for j, own in totals.items() if len(own.bound.time) == 1}
+    if not totals:
+        return {}
+    offers = [(i, own) for i, menu in enumerate(menus.values()) for own in menu]
+    found = linprog(
+        [own.cost for _, own in offers],
+        [[v.bound.sign * own.parts[j].mean() for _, own in offers] for j, v in totals.items()],
+        [own.bound.sign * own.bound.value for own in totals.values()],
+        coo_array((np.ones(len(offers)), ([i for i, _ in offers], np.arange(len(offers))))),
+        np.ones(len(menus)),
+    )
+    duals = np.abs(found.ineqlin.marginals).tolist() if found.success else []
+    return {own.index: dual for own, dual in zip(totals.values(), duals, strict=False)}
+
+
 def _best_set(
     country: Country, sets: Sequence[Mapping[str, Offer]], menus: Mapping[str, Sequence[Offer]]
 ) -> Mapping[str, Offer]:
@@ -221,10 +254,7 @@ def _best_set(
 
     The first set is that of the places alone. No place is made to break a limit that it kept there.
     """
-    alone = sets[0]
-    open_ = {k: [own for own in menus[k] if {*own.broken} <= {*alone[k].broken}] for k in menus}
-    for name in (name for name in menus if alone[name].broken):  # it has come as near as it can
-        open_[name] = [own for own in open_[name] if any(own is s[name] for s in sets[:-2] or sets)]
+    alone, open_ = sets[0], _open(menus, sets[:-2] or sets)
 
     def merit(offers: Mapping[str, Offer]) -> tuple[float, float]:
         return float(excess_of(country, offers, alone).sum()), sum(v.cost for v in offers.values())

@@ -226,5 +226,5 @@ def worth_text(limit: Limit, result: LimitResult) -> str:
     more = "less" if limit.max is None else "more"
     return (
         f"One unit {more} in the limit on the total {quantity_name(limit)} would lower the cost by "
-        f"about {figure(result.worth)}."
+        f"about {figure(result.worth)} on average. A plan in whole phases may need several to gain."
     )
