@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import ndtri
 
 import epikol
 import outbreak
@@ -10,6 +11,7 @@ from epikol._api.emulator import world_of
 from epikol._data.notices import of_kind
 from epikol._fitting.effects import Effects
 from epikol._measures.catalogue import CATALOGUE
+from epikol._measures.learned import learned_effects
 from epikol._measures.measure import Measure
 from exact import counted, curves, wandering
 
@@ -48,6 +50,30 @@ def test_an_effect_is_learned_beside_a_drift_and_one_never_tried_stays_its_prior
     assert [own.kind for own in masked.warnings] == ["effect assumed"]
     assert "'curfew' does is assumed" in masked.warnings[0].committee
     assert "'curfew' 0\xa0%" in repr(masked)
+
+
+def test_a_column_with_nearly_the_name_of_a_measure_is_pointed_out(season):
+    today = followed(season, reports(0.35, mask=SINCE_20, bars=SINCE_20), ("masks", "bars", "bar"))
+    (notice,) = of_kind(today.warnings, "measure without a column")
+    assert (notice.about, notice.gravity) == ("masks", "caution")
+    assert "'mask'" in notice
+    given = followed(season, reports(0.35, mask=SINCE_20), keys={"now": 0})
+    assert not of_kind(given.warnings, "measure without a column")
+
+
+def test_an_update_tells_of_a_measure_whose_past_has_gone(masked):
+    later = masked.update(reports(0.35, faces=SINCE_20))
+    assert [own.about for own in of_kind(later.warnings, "lost measure")] == ["masks"]
+    lifted = masked.update(reports(0.35, masks=SINCE_20 * (DAY[-2] > DAY)))
+    assert not of_kind(lifted.warnings, "lost measure")
+
+
+def test_what_is_learned_of_an_effect_does_not_depend_on_the_skew_of_its_prior():
+    scores = ndtri((np.arange(1000) + 0.5) / 1000)
+    prior, moved = (0.1 * np.exp(0.5 * own) for own in (scores, 0.8 + 0.7 * scores))
+    masks = Measure("masks", "", "u", True, 0, None)
+    found = learned_effects([masks], {masks.effect: prior}, {masks.effect: moved})
+    assert found["masks"]["from_data"] == pytest.approx(1 - 0.7**2, abs=0.02)
 
 
 def test_the_sampler_learns_an_effect_too(season):

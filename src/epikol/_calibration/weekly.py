@@ -162,7 +162,7 @@ def check_whole_table(before: Mapping[str, World], table: AgencyTable) -> None:
 
 
 def _lost(old: World, new: Today) -> Iterator[Notice]:
-    """The same of one place's column, which does not stop the others."""
+    """The same of one place's column or measure, which does not stop the others."""
     assert old.today
     clock = Clock(dates=old.domain.layout.clock.dated)
     begins = {own.observation.column: own.published[0, 0] for own in new.coming}
@@ -176,4 +176,14 @@ def _lost(old: World, new: Today) -> Iterator[Notice]:
                 "caution",
                 name,
                 f"Most earlier reports of {name!r} have gone from the table.",
+            )
+    for back, measure in enumerate(reversed(new.measures), 1):
+        if old.today.controls[0, -back, -1] > 0 and not new.controls[0, -back].any():
+            yield Notice(
+                f"{measure.name!r} was in force at the last update, but the table now says that it "
+                "never was. If that is wrong, put its column back under that name.",
+                "lost measure",
+                "caution",
+                measure.name,
+                f"The table no longer shows that {measure.name!r} has been in force.",
             )

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from epikol._data.errors import listing
 from epikol._data.notices import Notice
@@ -37,7 +38,7 @@ def learned_effects(
             ends = [*quantile(after, [0.5, 0.05, 0.95]), *quantile(before, [0.5, 0.05, 0.95])]
             keys = "median", "lower", "upper", "prior_median", "prior_lower", "prior_upper"
             found[own.name] = dict(zip(keys, map(float, ends), strict=True))
-            found[own.name]["from_data"] = round(_contraction(_logs(before), _logs(after)), 2)
+            found[own.name]["from_data"] = round(_of_one(before, after), 2)
     return found
 
 
@@ -51,7 +52,7 @@ def effect_notices(
     before, after = (
         _logs(np.array([d[own.effect] for own in measures])) for d in (priors, posterior)
     )
-    each = np.array([*map(_contraction, before, after)])
+    each = np.array([*map(_of_one, before, after)])
     loose = each < _LITTLE
     for group in _groups(before, after):
         total = after[group].sum(axis=0)
@@ -75,7 +76,7 @@ def effect_notices(
         many = bool(loose.sum() > 1)
         some = f"What {names} do{'es' * (not many)} is assumed, not learned from these reports."
         yield Notice(
-            f"The reports say next to nothing of the effect{'s' * many} of {names}, so all that is "
+            f"The reports say next to nothing of the effect{'s' * many} of {names}, so what is "
             f"said of {'them' if many else 'it'} rests on the prior. Give one that you believe.",
             "effect assumed",
             "caution",
@@ -94,6 +95,12 @@ def _logs(effects: Array) -> Array:
 
 def _contraction(before: Array, after: Array) -> float:
     return float(np.clip(1 - after.var() / before.var(), 0, 1))
+
+
+def _of_one(before: Array, after: Array) -> float:
+    """On the prior's normal scores, as a skewed prior's variance grows where its draws move up."""
+    scores = ndtri((np.arange(len(before)) + 0.5) / len(before))
+    return _contraction(scores, np.interp(after, np.sort(before), scores))
 
 
 def _groups(before: Array, after: Array) -> Iterator[Index]:

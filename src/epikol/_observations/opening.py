@@ -1,6 +1,7 @@
 """Reading an agency's table, and checking its setup against the model."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from epikol._observations.published import observations_of
 from epikol._observations.scale import Output
 from epikol._observations.setup import Calibration, from_columns, measures_in
 from epikol._observations.vintages import Vintages
+from epikol._tables.roles.observations import Observations
 from epikol._tables.roles.timing import Timing
+from epikol._tables.values.names import fold
 from epikol._tables.values.table import Source
 
 
@@ -37,7 +40,7 @@ def read_agency_table(
     setup = setup.model_copy(update={"related": related})
     optional = [*domain.controls, *setup.measures]
     seen = observations_of(source, setup, timing_of(setup, domain), optional)
-    notices = list(seen.notices)
+    notices = [*seen.notices, *_misspelt_measures(setup, seen)]
     calendar = calendar_of(setup, seen, domain, place)
     for name in domain.controls:
         if name not in from_columns(setup, domain.controls):
@@ -55,6 +58,23 @@ def read_agency_table(
     return AgencyTable(
         setup, domain, outputs, calendar, Vintages(seen, calendar), places, tuple(notices)
     )
+
+
+def _misspelt_measures(setup: Calibration, seen: Observations) -> Iterator[Notice]:
+    """A measure without a column is taken never to have been in force, unless it gives `now`."""
+    used = {*seen.values, seen.time_column}
+    lacking = {fold(k): k for k, own in setup.measures.items() if k not in used and own.now is None}
+    for column in (own for own in seen.table.columns if own not in used):
+        for name in map(lacking.__getitem__, get_close_matches(fold(column), lacking, 1, 0.7)):
+            yield Notice(
+                f"There is no column {name!r}, so that measure is taken never to have been in "
+                f"force. If the column {column!r} is its past, rename that. If not, add "
+                f"now = 0 to measures.{name}.",
+                "measure without a column",
+                "caution",
+                name,
+                f"The model takes it that {name!r} has not been in force, which may be a slip.",
+            )
 
 
 def timing_of(setup: Calibration, domain: Domain) -> Timing:
