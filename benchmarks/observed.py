@@ -1,7 +1,7 @@
 """Calibration to published data: `observed.py FOLDER [sir] [school] [lombardy]`.
 
-The folder holds `sbibm_sir`, `boarding_school_1978` and `italy_2020`; docs/measurements.md says
-where each comes from. It takes about five minutes.
+The folder holds `sbibm_sir`, `boarding_school_1978` and `italy_2020`, from `sbi-benchmark/sbibm`,
+the R package `outbreaks` and `pcm-dpc/COVID-19`. It takes about five minutes.
 """
 
 import sys

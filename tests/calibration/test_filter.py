@@ -190,7 +190,7 @@ def test_reports_that_stay_apart_from_a_known_output_are_said_to(season):
     table = epidemic()[2]
     table["beds"] = (table.beds * np.linspace(1, 1.6, 70)).round()
     found = " ".join(followed(season, table, WARD, {"column": "cases", "of": "new"}).warnings)
-    assert "so allow for it in a limit" in found
+    assert "so put a limit on" in found
 
 
 def test_first_reports_that_are_far_too_low_do_not_settle_the_share(season):

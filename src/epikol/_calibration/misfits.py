@@ -126,7 +126,7 @@ def drift_misfits(fits: Sequence[Fit], calendar: TableCalendar) -> list[Notice]:
             )
             text = (
                 f"{found} {fit.asked.of!r}. A forecast of the reports allows for that, but "
-                "predictions and plans are of the output itself, so allow for it in a limit."
+                f"predictions are of the output itself, so put a limit on {column!r} instead."
             )
             plain = f"{found} own figures, so a limit on those figures is off by as much."
             hints.append(Notice(text, "reports apart", "caution", column, plain))

@@ -42,7 +42,7 @@ def simulate(
     """Run a study's simulator. A study may name any code, and this runs it.
 
     Runs that fail are left out, with a warning that is also in the result's `notes`. The four
-    built-in models take no time, and use neither jobs, a scheduler nor a store.
+    models of equations take no time, and use neither jobs, a scheduler nor a store.
 
     Args:
         study: A study, its TOML file, or a dictionary of the same tables. In a dictionary,

@@ -73,11 +73,12 @@ def _epikol(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Learn from a slow epidemic simulator's runs, then predict new scenarios in milliseconds.
+    """Follow an epidemic, forecast it, and plan the mildest measures that keep a limit.
 
     \b
     Start with:
       epikol demo
+      epikol follow TABLE.csv --disease covid-19 --out weekly
     """
 
 
