@@ -236,7 +236,7 @@ def _prices(country: Country, menus: Mapping[str, Sequence[Offer]]) -> dict[int,
     if not totals:
         return {}
     offers = [(i, own) for i, menu in enumerate(menus.values()) for own in menu]
-    found = linprog(
+    found = linprog(  # type: ignore[call-overload]  # it takes a sparse matrix too
         [own.cost for _, own in offers],
         [[v.bound.sign * own.parts[j].mean() for _, own in offers] for j, v in totals.items()],
         [own.bound.sign * own.bound.value for own in totals.values()],
