@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import logsumexp
 
 from epikol._calibration.resampling import (
     effective_share,
@@ -50,7 +49,7 @@ class Filter:
     course: Array
     calm: Array
 
-    def start(self, count: int) -> Belief:
+    def start(self, count: int, *, rewindable: bool = True) -> Belief:
         """So many particles from the priors, before the first time."""
         unknowns, model, rng = self.unknowns, self.unknowns.model.stepping, self._rng(0, 0)
         assert model
@@ -74,7 +73,7 @@ class Filter:
             tuple(observation_parameters),
             Genealogy(),
             Findings.none(2 * len(unknowns.drifts) + len(observation_parameters)),
-            Genealogy(),
+            Genealogy() if rewindable else None,
         )
 
     def update(self, belief: Belief, until: int, advance: Advance = lambda _: None) -> Belief:
@@ -155,19 +154,17 @@ class Filter:
             np.broadcast_to(shares, (len(noise), *shares.shape)),
         )
         state = replace(found.state, drift=replace(found.state.drift, sd=drift.sd))
-        assert belief.inputs
+        genealogy = belief.genealogy.extended(np.concatenate(parts, axis=1))
+        if not belief.inputs:
+            return replace(belief, state=state, genealogy=genealogy)
         inputs = packed(
             state.covariates,
             state.discrepancy * model.spread(),
             found.applied,
             noise[..., : model.dynamics.noises],
         )
-        return replace(
-            belief,
-            state=state,
-            genealogy=belief.genealogy.extended(np.concatenate(parts, axis=1)),
-            inputs=belief.inputs.extended(inputs.swapaxes(1, 2)),
-        )
+        extended = belief.inputs.extended(inputs.swapaxes(1, 2))
+        return replace(belief, state=state, genealogy=genealogy, inputs=extended)
 
     def _weighed(self, belief: Belief, odds: Array | float = 0.0, copies: int = 1) -> Belief:
         """By the reports that are now due, and by `odds`, a logarithm that is tempered alike.
@@ -206,7 +203,8 @@ class Filter:
         gains = np.nan_to_num(gains, nan=-1e300, neginf=-1e300)
         power = tempered(belief.log_weights, gains, tuning.LEAST_EFFECTIVE / copies)
         logs = belief.log_weights + power * gains
-        predictive = logsumexp(gains - odds, b=weights)
+        joint = gains - odds + np.log(weights + 1e-300)  # SciPy's logsumexp is far slower
+        predictive = joint.max() + np.log(np.exp(joint - joint.max()).sum())
         step = [steps, min(copies * effective_share(logs), 1), power, predictive]
         findings = replace(
             belief.findings,

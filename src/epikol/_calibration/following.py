@@ -196,9 +196,9 @@ def _summary(model: Mechanism, job: Job) -> Summary | InputError:
         unknowns = Unknowns(model, job.reports, job.setup, job.source, job.prior.scores)
     except InputError as error:
         return error
-    return Summary.of(
-        unknowns, infer(unknowns, job.prior, job.draws, job.particles * job.draws, job.seed)
-    )
+    particles = job.particles * job.draws
+    draws = infer(unknowns, job.prior, job.draws, particles, job.seed, rewindable=False)
+    return Summary.of(unknowns, draws)
 
 
 def _fitted(model: Mechanism, job: Job) -> tuple[Assumption, Today] | InputError:

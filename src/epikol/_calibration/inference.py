@@ -37,13 +37,15 @@ def infer(
     particles: int,
     seed: int,
     earlier: Checkpoint | None = None,
+    *,
+    rewindable: bool = True,
 ) -> Posterior:
-    """So many draws. A filter has so many particles."""
+    """So many draws. A filter has so many particles, whose inputs it keeps if `rewindable`."""
     if earlier and not _continues(earlier, unknowns):
         earlier = None
     if unknowns.drifts:
         filter = Filter(unknowns, seed, *prior.drift(unknowns))
-        return _filtered(filter, prior.shared, draws, particles, earlier)
+        return _filtered(filter, prior.shared, draws, particles, earlier, rewindable)
     return _sampled(unknowns, prior.shared, draws, seed, earlier)
 
 
@@ -82,6 +84,7 @@ def _filtered(
     draws: int,
     particles: int,
     earlier: Checkpoint | None,
+    rewindable: bool,
 ) -> Posterior:
     unknowns, belief, rewound = (
         filter.unknowns,
@@ -101,7 +104,7 @@ def _filtered(
         if (open_ := np.isinf(likelihood.upper) | (likelihood.log_sd > 0))[-1]:
             first = likelihood.observation.time[len(open_) - np.argmin(np.r_[open_[::-1], False])]
             rewound = max(rewound, steps - int(np.searchsorted(time, first - grid.tolerance(time))))
-    belief = belief or filter.start(particles)
+    belief = belief or filter.start(particles, rewindable=rewindable)
     with progress("Following the reports", steps - belief.state.steps) as advance:
         kept = filter.update(belief, filter.last_stop(steps - rewound), advance)
         belief = filter.update(kept, steps, advance)
@@ -114,16 +117,12 @@ def _filtered(
     rows = rng.permuted(rows, axis=1).T.ravel()
     order, points = in_step(unknowns, belief.points[rows], shared, filter.seed)
     chosen = belief.take(rows[order])
-    assert chosen.inputs
-    genealogy, inputs = (
-        chosen.genealogy.since(0, slice(None)).T,
-        chosen.inputs.since(0, slice(None)),
-    )
+    genealogy, inputs = chosen.genealogy.since(0, slice(None)).T, chosen.inputs
     kinds = len(unknowns.model.domain.controls), chosen.state.covariates.shape[1]
     state = replace(
         chosen.state,
         effects=unknowns.effects(unknowns.values(points), draws, chosen.state.effects),
-        past=FittedPast.of(inputs.swapaxes(1, 2), *kinds),
+        past=inputs and FittedPast.of(inputs.since(0, slice(None)).swapaxes(1, 2), *kinds),
     )
     outputs, drifts = len(unknowns.model.domain.outputs), len(unknowns.drifts)
     summaries = belief.findings.paths[:, :3].T
