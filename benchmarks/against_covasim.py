@@ -20,6 +20,7 @@ from threadpoolctl import threadpool_limits
 
 import epikol
 from cases import emulator_of, setup_of
+from epikol._builtin import equation
 from epikol._demo.run import demo_runs
 from epikol._fitting.methods.renewal import descent, stepper
 from measuring import clock, memory, timed
@@ -49,20 +50,21 @@ def kernel():
     """Yields the seconds in the compiled steps, forwards and back, and their network's flops."""
     spent = [0.0, 0.0]
 
-    def watched(module, name, lanes):
+    def watched(module, name, lanes=None):
         own = getattr(module, name)
 
         def call(w, *rest):
             start = clock()
             own(w, *rest)
             spent[0] += clock() - start
-            spent[1] += (
-                2 * (w.first.size + w.second.size + w.last.size + w.direct.size) * lanes(rest)
-            )
+            if lanes:
+                weights = w.first.size + w.second.size + w.last.size + w.direct.size
+                spent[1] += 2 * weights * lanes(rest)
 
         return patch.object(module, name, call)
 
     with (
+        watched(equation, "_run"),  # which has no network
         watched(stepper, "advance", lambda a: a[3].size * len(a[8]) * len(a[2].inputs)),
         watched(descent, "follow", lambda a: a[0].second.size),
         watched(descent, "gradient", lambda a: 1.6 * a[0].second.size),
@@ -124,6 +126,30 @@ def deciding(row, uncertain):
     row("a weekly update of that", lambda: last_week.update(seen), 1, 3)
 
 
+def built_in(row, data):
+    days = np.arange(120)
+    cases = np.random.default_rng(0).poisson(200 * np.exp(np.sin(days / 20)))
+    one = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=len(days)), "cases": cases})
+    table = pd.read_parquet(data / "flusight/admissions.parquet").query("location != 'US'")
+    setup = {
+        "places": {"column": "location"},
+        "observe": {"column": "admitted", "of": "admissions"},
+    }
+
+    def week():
+        observe = {"observe": {"column": "cases", "of": "cases"}}
+        today = epikol.calibrate(epikol.builtin("covid-19"), one, observe)
+        return today.indicators(), today.forecast()
+
+    def calibrated():
+        return epikol.calibrate(epikol.builtin("influenza"), table, setup, as_of=LAST_WEEK)
+
+    week()  # compiles
+    row("built-in: 120 days of one place, to indicators and a forecast", week, 1, 5)
+    today = row("built-in: 52 places with three seasons", calibrated)
+    row("a weekly update of that", lambda: today.update(table, as_of=THIS_WEEK))
+
+
 def places(row, data):
     """At the end of the season, when there is the most to follow."""
     with tempfile.TemporaryDirectory() as folder:
@@ -176,6 +202,7 @@ if __name__ == "__main__":
     emulators = epikol.fit(demo_runs("train")), epikol.fit(kept_out.stored("Covasim", "training"))
     row = Table().row
     if sys.argv[1:]:
+        built_in(row, Path(sys.argv[1]))
         places(row, Path(sys.argv[1]))
     emulating(row, emulators[0])
     deciding(row, emulators[1])

@@ -122,7 +122,7 @@ def _filtered(
     state = replace(
         chosen.state,
         effects=unknowns.effects(unknowns.values(points), draws, chosen.state.effects),
-        past=inputs and FittedPast.of(inputs.since(0, slice(None)).swapaxes(1, 2), *kinds),
+        past=FittedPast.of(inputs.since(0, slice(None)).swapaxes(1, 2), *kinds) if inputs else None,
     )
     outputs, drifts = len(unknowns.model.domain.outputs), len(unknowns.drifts)
     summaries = belief.findings.paths[:, :3].T
