@@ -142,7 +142,8 @@ def built_in(row, data):
         return today.indicators(), today.forecast()
 
     def calibrated():
-        return epikol.calibrate(epikol.builtin("influenza"), table, setup, as_of=LAST_WEEK)
+        model = epikol.builtin("influenza")
+        return epikol.calibrate(model, table, setup | {"as_of": "as_of"}, as_of=LAST_WEEK)
 
     week()  # compiles
     row("built-in: 120 days of one place, to indicators and a forecast", week, 1, 5)

@@ -117,8 +117,8 @@ def main(words: list[str]) -> bool:
     subprocess.run([sys.executable, "-W", "ignore", "-c", PREPARE], check=True)
     for name, places in ("today", 0), ("places", 2):
         given = f"short {table(15, places, 7)} {setup('fixed = 0.3', places=bool(places))}"
-        status, _, _, said = capped(f"calibrate {given} --out {name}")
-        assert status == 0, said
+        command = f"-m epikol calibrate {given} --out {name}".split()
+        subprocess.run([sys.executable, *command], check=True, capture_output=True)
     print("| case | seconds | peak MB | last line |\n|---|---|---|---|")
     fine = True
     for name, command in cases():

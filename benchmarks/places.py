@@ -159,24 +159,23 @@ def germany(folder):
 
 
 def speed():
-    import covasim
+    """Covasim is loaded last, so that its memory does not count."""
 
     def seconds(work, *given):
         return timed(lambda: work(*given))[0]
 
-    def run():
-        covasim.Sim(
-            pop_size=20_000, pop_type="hybrid", pop_infected=100, beta=0.02, n_days=100, verbose=0
-        ).run()
-
     local, national = town.problem("beds"), town.problem("beds", True)
-    fives, many = [country(number, 5)[2] for number in range(4)], country(0, 52)[2]
-    run(), best(fives[0], local)
-    unit = np.median([seconds(run) for _ in range(3)])
-    few = np.mean([seconds(best, own, local) for own in fives])
-    one = [seconds(best, fives[1].place(name), local) / unit for name in fives[1].places]
+    best(country(0, 5)[2], local)  # compiles
     with memory() as peak:
+        many = country(0, 52)[2]
         each, shared = (seconds(best, many, own) for own in (local, national))
+    fives = [country(number, 5)[2] for number in range(4)]
+    few = np.mean([seconds(best, own, local) for own in fives])
+
+    from against_covasim import covasim_run
+
+    unit = np.median([seconds(covasim_run) for _ in range(5)])
+    one = [seconds(best, fives[1].place(name), local) / unit for name in fives[1].places]
     print(f"a run takes {unit:.2f} s; one place {np.mean(one):.2f} runs, at most {max(one):.2f}")
     print(f"52 places: {each / unit:.1f} runs, national {shared / unit:.1f}; {peak[0]:.2f} GiB")
     print(f"52 places over 5: {each / few:.1f}")
