@@ -116,7 +116,7 @@ def compare(sides, table, setup):
     for by in "horizon", "as_of":
         scores = epikol.score(beds, table, by=by, setup=setup).set_index([by, "model"])
         print("", scores[SCORES].sort_index().round(3).to_string(), sep="\n")
-    figures = epikol.score(beds, table, setup=setup).set_index("model")[SCORES]
+    figures = epikol.score(beds, table, setup=setup).groupby("model")[SCORES].mean()
     print()
     for who, (_, seconds, once) in sides.items():
         figures.loc[who, ["wall_each", "cpu_each"]] = np.mean(seconds, axis=0)
