@@ -158,6 +158,13 @@ def test_a_first_place_without_a_size_is_not_taken_for_the_header(tmp_path, gap)
         table.reports("North")
 
 
+def test_a_first_place_with_words_for_a_size_is_named(tmp_path):
+    (tmp_path / "seen.csv").write_text("day,at,cases\n1,North,3\n2,North,5\n")
+    (tmp_path / "places.csv").write_text("at,people\nNorth,about 600\nEast,2000\nWest,500\n")
+    with pytest.raises(epikol.InputError, match=r"line 2.*about 600"):
+        table_of(tmp_path / "seen.csv", {"places": PLACES | {"table": "places.csv"}})
+
+
 def test_a_setup_holds_its_places_once_it_is_stored(regions):
     (regions / "own").mkdir()
     (regions / "own/places.csv").write_text("at,people\n01,250\n")

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from epikol._data.types import Index, Mask
 from epikol._files import limits
-from epikol._tables.values.names import usual
+from epikol._tables.values.names import match, usual
 from epikol._tables.values.numerals import MISSING, has
 
 Row: TypeAlias = list[str]
@@ -58,7 +58,7 @@ def filled(row: Row) -> int:
     return len(row) - row.count("")
 
 
-def find_header(rows: Sequence[Row]) -> int:
+def find_header(rows: Sequence[Row], names: Sequence[str]) -> int:
     """Which of a table's first rows holds the names: titles may be above it, and units below."""
     counts = [filled(row) for row in rows]
     data = [count for count, row in zip(counts, rows, strict=True) if any(map(is_value, row))]
@@ -80,13 +80,9 @@ def find_header(rows: Sequence[Row]) -> int:
     leading = [i for i, j in zip(full, words, strict=False) if i == j and i + 1 < len(rows)]
     if len(leading) == len(rows) - 1:  # nothing but words, so nothing sets a title apart
         return full[0]
-    named = [i for i in leading if i == full[0] or not _has_gap(rows[i])]
-    return max(named, key=likeness, default=full[0])
-
-
-def _has_gap(row: Row) -> bool:
-    """Whether it has a word for a missing value, as "North, n/a" has."""
-    return any(cell and cell.lower() in MISSING for cell in row[1:])
+    # A first row such as "North, n/a" is all words too, but has none of the names looked for.
+    named = [i for i in leading if any(match(name, rows[i]) for name in names)]
+    return max(named or leading, key=likeness, default=full[0])
 
 
 def _like_units(row: Row) -> bool:

@@ -66,12 +66,14 @@ def _shape(data: bytes | mmap, source: str, names: Sequence[str]) -> tuple[Shape
     comments = {i: line for i, (line, hashed) in enumerate(marked(lines), 1) if hashed}
     text = "".join(lines)
     options = [o for o in options if o in text or (o.isspace() and "\t" in text)] or [","]
-    shapes = [shape for option in options if (shape := shape_with(lines, comments, option))]
+    shapes = [shape for option in options if (shape := shape_with(lines, comments, option, names))]
     if not shapes:
         raise InputError(f"{source}: there is no table in it. Give a header, and rows below it.")
     shape = max(shapes, key=lambda shape: shape.merit)
     if not shape.merit.named and not stated:
-        shape = shape_with(lines, comments, "\0") or shape  # one column, which may hold commas
+        shape = (
+            shape_with(lines, comments, "\0", names) or shape
+        )  # one column, which may hold commas
     if not shape.merit.even:
         shape = _one_column(lines, names, shape)
     return shape, sum(len(line) + 1 for line in head[: shape.line])

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -50,7 +50,9 @@ def split_rows(lines: Iterable[str], separator: str, before: int = 0) -> Iterato
             yield before + reader.line_num, row
 
 
-def shape_with(lines: list[str], comments: dict[int, str], separator: str) -> Shape | None:
+def shape_with(
+    lines: list[str], comments: dict[int, str], separator: str, wanted: Sequence[str]
+) -> Shape | None:
     """How the first lines look when split at this separator."""
     for ignored in comments, {}:
         # A comment is not split, since a lone quote in it would swallow the next lines.
@@ -63,7 +65,7 @@ def shape_with(lines: list[str], comments: dict[int, str], separator: str) -> Sh
             break
     if not numbered:
         return None
-    index = find_header([row for _, row in numbered])
+    index = find_header([row for _, row in numbered], wanted)
     line, header = numbered[index]
     body = [row for _, row in numbered[index + 1 :]]
     if line - 1 in comments and not usual("time", header):  # NumPy writes its header as a comment

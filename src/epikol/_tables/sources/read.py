@@ -68,7 +68,7 @@ def read_source(
         if data.startswith(b"PAR1"):
             table = _from_frame(_parquet(data, name), name, style)
         elif data.startswith(b"PK\x03\x04"):
-            table = _from_sheets(read_sheets(data, name), name, style, names, keys)
+            table = _from_sheets(read_sheets(data, name, names), name, style, names, keys)
         else:
             data = as_utf8(data, name, layout.encoding, "Name its code page with --encoding.")
             if data[:100].lstrip().startswith((b"{", b"[{", b"[\n")):

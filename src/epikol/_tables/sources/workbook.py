@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, islice
 from typing import Any
@@ -16,7 +16,7 @@ from epikol._tables.sources.delimited import read_delimited
 from epikol._tables.sources.netlogo import from_spreadsheet, is_spreadsheet
 
 
-def read_sheets(data: bytes, source: str) -> dict[str, Cells]:
+def read_sheets(data: bytes, source: str, names: Sequence[str]) -> dict[str, Cells]:
     """The cells of each visible sheet that has any."""
     import openpyxl
 
@@ -29,7 +29,7 @@ def read_sheets(data: bytes, source: str) -> dict[str, Cells]:
             warnings.filterwarnings("ignore", module="openpyxl")  # of styles, which are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            sheets = {sheet.title: _cells(sheet, source) for sheet in visible}
+            sheets = {sheet.title: _cells(sheet, source, names) for sheet in visible}
     except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged archive or sheet can fail in any way
@@ -39,7 +39,7 @@ def read_sheets(data: bytes, source: str) -> dict[str, Cells]:
     return {title: cells for title, cells in sheets.items() if cells}
 
 
-def _cells(sheet: Any, source: str) -> Cells | None:
+def _cells(sheet: Any, source: str, names: Sequence[str]) -> Cells | None:
     rows = _rows(sheet, source)
     if not (head := list(islice(rows, SAMPLE))):
         return None
@@ -51,7 +51,7 @@ def _cells(sheet: Any, source: str) -> Cells | None:
         with suppress(InputError):  # a sheet of notes
             return read_delimited(f"{text}\n".encode(), source)[0]
         return None
-    index = find_header([row for _, row in head])
+    index = find_header([row for _, row in head], names)
     header = head[index][1]
     body = chain(head[index + 1 :], rows)
     return gather(header, ((line, row[: len(header)]) for line, row in body), source)
