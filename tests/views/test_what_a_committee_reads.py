@@ -16,7 +16,9 @@ from epikol._views.explore import answers
 from epikol._views.explore.glance import glance
 from epikol._views.explore.opening import opened
 from epikol._views.explore.server import serving
+from epikol._views.place import PlaceView
 from epikol._views.report import orders, overview
+from epikol._views.report.entry import Entry
 from epikol._views.report.record import Record
 from epikol._views.transmission import transmission_of
 from report_pages import text_of
@@ -107,14 +109,12 @@ def test_a_place_that_cannot_be_kept_has_one_story_and_the_front_page_all_to_dec
 
 def test_places_that_get_a_measure_later_are_not_told_as_exempt():
     place = opened(counties()).meeting.world
-    blank = dict.fromkeys(overview.Entry.__dataclass_fields__) | {
-        "place": overview.PlaceView(place)
-    }
+    blank = dict.fromkeys(Entry.__dataclass_fields__) | {"place": PlaceView(place)}
     today, masks, ban = place.domain.today, ("bring in {}", "masks"), ("bring in {}", "a ban")
     early = [orders.Step(today + 1, (ban, masks))]
     late = [orders.Step(today + 1, (ban,)), orders.Step(today + 8, (masks,))]
     each = zip("ABC", (early, early, late), strict=True)
-    entries = [overview.Entry(**blank | {"name": name, "steps": own}) for name, own in each]
+    entries = [Entry(**blank | {"name": name, "steps": own}) for name, own in each]
     assert dict(overview._orders(entries, entries)) == {
         "Bring in a ban": "in all 3 places",
         "Bring in masks": "everywhere, but from 24\xa0March in C",

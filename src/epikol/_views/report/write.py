@@ -18,8 +18,9 @@ from epikol._plans.plan import InfeasibleError, Plan
 from epikol._plans.saved import read_plan
 from epikol._views.alarms import kept_warnings
 from epikol._views.place import PlaceView
+from epikol._views.report.entry import entry_of
 from epikol._views.report.findings import find
-from epikol._views.report.overview import entry_of, render_overview
+from epikol._views.report.overview import render_overview
 from epikol._views.report.page import render
 from epikol._views.report.record import record_of
 from epikol._views.report.request import ReportRequest
