@@ -70,10 +70,8 @@ def _shape(data: bytes | mmap, source: str, names: Sequence[str]) -> tuple[Shape
     if not shapes:
         raise InputError(f"{source}: there is no table in it. Give a header, and rows below it.")
     shape = max(shapes, key=lambda shape: shape.merit)
-    if not shape.merit.named and not stated:
-        shape = (
-            shape_with(lines, comments, "\0", names) or shape
-        )  # one column, which may hold commas
+    if not shape.merit.named and not stated:  # one column, which may hold commas
+        shape = shape_with(lines, comments, "\0", names) or shape
     if not shape.merit.even:
         shape = _one_column(lines, names, shape)
     return shape, sum(len(line) + 1 for line in head[: shape.line])
