@@ -17,6 +17,7 @@ from epikol._builtin.model import Builtin
 from epikol._builtin.posterior import PATHS, Drawn
 from epikol._builtin.reporting import KINDS, UsableReports
 from epikol._builtin.smoother import Fit
+from epikol._data.summaries import normal_scores
 from epikol._data.types import Array, Single
 from epikol._files.distributions import Distribution
 from epikol._fitting.effects import Effects
@@ -253,7 +254,7 @@ class Present:
         """Draws of each by name, from the posterior and from the prior."""
         smoother, disease, drawn = self.fit.smoother, self.model.disease, self.drawn
         found: dict[str, Any] = {}
-        normals = self.rng.permutation(ndtri((np.arange(len(self._logs)) + 0.5) / len(self._logs)))
+        normals = self.rng.permutation(normal_scores(len(self._logs)))
 
         def add(name: str, median: float, log_sd: float, scores: Array) -> None:
             found[name] = median * np.exp(log_sd * scores), median * np.exp(log_sd * normals)

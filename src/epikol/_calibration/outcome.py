@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
 from epikol._calibration import densities, diagnostics
 from epikol._calibration.guesses import in_force
@@ -17,7 +16,7 @@ from epikol._data import grid
 from epikol._data.domain import Domain
 from epikol._data.notices import Notice
 from epikol._data.past import FittedReports
-from epikol._data.summaries import quantile
+from epikol._data.summaries import normal_scores, quantile
 from epikol._data.types import Array, Mask
 from epikol._fitting.rollout import applied_controls
 from epikol._forecasts.assumption import Assumption
@@ -65,7 +64,7 @@ def today_of(unknowns: Unknowns, draws: Posterior, seed: int) -> tuple[Assumptio
     priors = unknowns.values(rng.standard_normal(draws.points.shape))
     for i in unknowns.effect_positions:  # as the setup gave it, whatever other places say of it
         own = replace(unknowns.unknowns[i], centre=0.0, width=1.0)
-        priors[own.name] = own.values(rng.permutation(ndtri((np.arange(count) + 0.5) / count)))
+        priors[own.name] = own.values(rng.permutation(normal_scores(count)))
     notices += effect_notices(unknowns.measures, priors, values)
     notices.sort(key=lambda own: own.gravity != "alarm")
     pasts = [own.observation for own in unknowns.likelihoods]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from epikol._data.domain import Domain, first_free
 from epikol._data.types import Array
@@ -70,3 +71,8 @@ def _time_below(values: Array, time: Array, threshold: float) -> Array:
     left = np.maximum(values[..., -1] - threshold, 0) / size
     never = time[-1] + (time[-1] - time[0]) * (1e-7 + np.log1p(left) / 10)
     return np.asarray(np.where(fell, crossing, np.where(above[..., -1], never, time[0])))
+
+
+def normal_scores(count: int) -> Array:
+    """So many standard normal numbers in rising order, each in the middle of an equal share."""
+    return np.asarray(ndtri((np.arange(count) + 0.5) / count))

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from epikol._data import grid
 from epikol._data.notices import Notice
 from epikol._data.past import FittedReports
-from epikol._data.summaries import quantile
+from epikol._data.summaries import normal_scores, quantile
 from epikol._data.types import Array
 from epikol._fitting.effects import Effects
 from epikol._fitting.state import State
@@ -32,7 +32,7 @@ def pooled_interval(intervals: Sequence[Array], weights: Sequence[float], level:
     tails, values = [(1 - level) / 2, 0.5, (1 + level) / 2], []
     for (lower, middle, upper), weight in zip(intervals, weights, strict=True):
         count = max(round(_SPOTS * weight / sum(weights)), 1)
-        scores = ndtri((np.arange(count) + 0.5) / count) / ndtri(tails[2])
+        scores = normal_scores(count) / ndtri(tails[2])
         below, above = scores.clip(max=0), scores.clip(0)
         outer = np.multiply.outer
         values.append(middle + outer(below, middle - lower) + outer(above, upper - middle))

@@ -5,11 +5,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
 from epikol._data.errors import listing
 from epikol._data.notices import Notice
-from epikol._data.summaries import quantile
+from epikol._data.summaries import normal_scores, quantile
 from epikol._data.types import Array, Index
 from epikol._measures.measure import Measure
 from epikol._wording.numbers import share
@@ -99,7 +98,7 @@ def _contraction(before: Array, after: Array) -> float:
 
 def _of_one(before: Array, after: Array) -> float:
     """On the prior's normal scores, as a skewed prior's variance grows where its draws move up."""
-    scores = ndtri((np.arange(len(before)) + 0.5) / len(before))
+    scores = normal_scores(len(before))
     return _contraction(scores, np.interp(after, np.sort(before), scores))
 
 
