@@ -172,3 +172,10 @@ def test_runs_may_be_changed_without_changing_their_source(read):
     for runs in epikol.read_runs(frame), read(frame.to_csv()), read(frame[:9].to_csv()):
         runs["I"][0, 2] = -1
         assert (runs["I"][0, 2], frame["I"][2]) == (-1, 1)
+
+
+@pytest.mark.filterwarnings("ignore::epikol.EpikolWarning")
+@pytest.mark.parametrize("padding", [b"", b"\x1a", b"\0" * 500])
+def test_padding_and_bytes_that_windows_lacks_do_not_make_a_file_binary(padding):
+    assert as_utf8(b"a,b\n\x81,1\n" + padding, "", None, "") == "a,b\n\x81,1\n".encode()
+    assert as_utf8(b"a,b\n2,1\n" + padding, "", "cp500", "") == b"a,b\n2,1\n"

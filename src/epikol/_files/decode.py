@@ -1,6 +1,5 @@
 """From a path to bytes, and from bytes in any usual encoding to UTF-8 with plain line ends."""
 
-import codecs
 import gzip
 import io
 import mmap
@@ -8,7 +7,6 @@ import os
 import re
 import stat
 import zlib
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,13 +15,11 @@ from epikol._data.errors import InputError, warn
 from epikol._files import limits
 from epikol._files.atomic import PathLike
 
-if TYPE_CHECKING:
-    from charset_normalizer import CharsetMatch
-
-_BLOCK, _HEAD = 1 << 24, 2000
-_UNICODE = ["utf_8", *(f"utf_{bits}{order}" for bits in (16, 32) for order in ("", "_le", "_be"))]
+_BLOCK = 1 << 24
+_UNICODE = ["ascii", "utf-8", "utf-8-sig"]
+_UNICODE += [f"utf-{bits}{order}" for bits in (16, 32) for order in ("", "-le", "-be")]
 # Only these are guessed: in a table's few words, other code pages are mistaken for each other.
-_WESTERN = ["cp1252", "latin_1"]
+_WESTERN = ["cp1252", "iso8859-1"]
 
 
 def read_bytes(path: PathLike, limit: limits.SizeLimit = limits.FILE) -> bytes:
@@ -82,16 +78,21 @@ def as_utf8(data: bytes, source: object, encoding: str | None, remedy: str) -> b
 
     `encoding` is the code page to use if the text is not Unicode; `remedy` says how to give it.
     """
-    from charset_normalizer import from_bytes
+    from chardet import detect  # charset-normalizer takes some tables in UTF-8 for Western
 
-    pages = [*_UNICODE, *([codecs.lookup(encoding).name] if encoding else _WESTERN)]
-    # The library's own first choice goes by language, and takes some tables in UTF-8 for Western.
-    readings = from_bytes(data, cp_isolation=pages, threshold=100, preemptive_behaviour=False)
-    found = max(readings, key=_plainness, default=None)
-    if found is None or not _plainness(found)[0] or _is_binary(text := str(found)):
+    found = detect(
+        data,
+        include_encodings=_UNICODE + _WESTERN,
+        max_bytes=len(data.rstrip(b"\0\x1a")) or 1,  # without the padding at its end
+        compat_names=False,
+    )["encoding"]
+    western = found in _WESTERN
+    try:
+        text = data.decode((western and encoding) or found or "undefined")
+    except UnicodeError:
         kind = f"a text file in {encoding}" if encoding else "a text file"
-        raise InputError(f"{source}: this is not {kind}. Check the path. {remedy}")
-    if not encoding and found.encoding in _WESTERN:
+        raise InputError(f"{source}: this is not {kind}. Check the path. {remedy}") from None
+    if western and not encoding:
         _warn_of_guess(text, source, remedy)
     data = text.replace("\ufeff", "").encode()
     for ending in b"\r\n", b"\r\n", b"\r":  # twice, as Python's csv on Windows may double the \r
@@ -103,17 +104,6 @@ def read_settings_text(path: PathLike) -> str:
     """The text of a TOML or JSON file."""
     check_path(path, "A file of settings")
     return as_utf8(read_bytes(path, limits.SETTINGS), path, None, "Save it as UTF-8.").decode()
-
-
-def _plainness(reading: "CharsetMatch") -> tuple[float, bool, bool]:
-    """A table is mostly digits and marks. Of equal readings, UTF-8 comes first and Latin-1 last."""
-    head = reading.raw[:_HEAD].decode(reading.encoding, "replace")
-    share = len(re.findall("[\t-\r -~\ufeff]", head)) / len(head) if head else 1
-    return share, reading.encoding == "utf_8", reading.encoding != "latin_1"
-
-
-def _is_binary(text: str) -> bool:
-    return len(re.findall("[\1-\10\16-\31]|\0[^\0]", text[:_HEAD])) > len(text[:_HEAD]) / 20
 
 
 def _warn_of_guess(text: str, source: object, remedy: str) -> None:
