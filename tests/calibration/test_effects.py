@@ -8,7 +8,7 @@ from scipy.special import ndtri
 import epikol
 import outbreak
 from epikol._api.emulator import world_of
-from epikol._data.notices import of_kind
+from epikol._data.notices import of_kind, plainly
 from epikol._fitting.effects import Effects
 from epikol._measures.catalogue import CATALOGUE
 from epikol._measures.learned import learned_effects
@@ -48,7 +48,7 @@ def test_an_effect_is_learned_beside_a_drift_and_one_never_tried_stays_its_prior
     assert curfew["from_data"] == 0
     assert (curfew["lower"], curfew["upper"]) == pytest.approx((0.0355, 0.3645), abs=0.002)
     assert [own.kind for own in masked.warnings] == ["effect assumed"]
-    assert "'curfew' does is assumed" in masked.warnings[0].committee
+    assert "'curfew' does is assumed" in plainly(masked.warnings[0].committee)
     assert "'curfew' 0\xa0%" in repr(masked)
 
 

@@ -13,7 +13,7 @@ import epikol
 from epikol._api.backtest_record import backtest_notices, write_backtest
 from epikol._api.emulator import world_of
 from epikol._data.changes import changes_of_kind
-from epikol._data.notices import of_kind
+from epikol._data.notices import of_kind, plainly
 from exact import curves
 
 DATES = pd.date_range("2024-01-01", periods=29)
@@ -86,8 +86,8 @@ def test_a_place_or_a_column_that_has_stopped_stays_in_the_warnings(old):
     new = old.update(table)
     [place], [column] = (of_kind(new.place(own).warnings, "stopped") for own in "ba")
     assert (place.about, column.about) == ("", "cases")
-    assert THEN in place.committee
-    assert THEN in column.committee
+    assert THEN in plainly(place.committee)
+    assert THEN in plainly(column.committee)
     assert len(new.place("b").paths) == len(new.place("a").paths) == len(DATES)
 
 

@@ -7,7 +7,7 @@ import pytest
 import epikol
 import outbreak
 from epikol._calibration.breaks import _stretches
-from epikol._data.notices import of_kind
+from epikol._data.notices import of_kind, plainly
 from exact import counted, curves
 
 pytestmark = pytest.mark.usefixtures("few_particles")
@@ -97,7 +97,7 @@ def test_an_older_broken_week_is_named_and_the_model_still_fits(season, table):
 def test_a_last_week_that_is_only_unexpected_is_said_to_be(season, table):
     table = table.assign(cases=(table.cases * 0.9 ** (table.day - (DAYS - 8)).clip(0)).round())
     (notice,) = of_kind(followed(season, table).warnings, "unexpected reports")
-    assert "far below" in notice.committee
+    assert "far below" in plainly(notice.committee)
 
 
 def test_incomplete_reports_are_marked(season, table):

@@ -8,7 +8,7 @@ import pytest
 import epikol
 import outbreak
 from epikol._api.emulator import surrogate_of
-from epikol._data.notices import of_kind
+from epikol._data.notices import of_kind, plainly
 from outbreak import PEOPLE, TIME, truth
 
 FAR = {"distancing": 0.7, "vaccination": 0, "r0": 5}
@@ -72,4 +72,4 @@ def test_a_new_time_for_a_switch_widens_the_band_only_a_little():
 def test_a_doubt_has_words_for_the_committee(outbreak_model):
     (notice,) = of_kind(outbreak_model.predict(FAR).warnings, "outside the runs")
     assert (notice.about, notice.gravity) == ("r0", "caution")
-    assert "'r0'" in notice.committee
+    assert "'r0'" in plainly(notice.committee)

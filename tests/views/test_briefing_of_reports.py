@@ -11,7 +11,7 @@ import epikol
 from counties import BEDS, DAYS, PROBLEM, SETUP, ash_plan, counties, followed, reports
 from epikol._api.emulator import world_of
 from epikol._api.today import emulator_of
-from epikol._data.notices import Notice
+from epikol._data.notices import Notice, name_of, time_of
 from epikol._forecasts.world import World
 from epikol._views.explore.opening import opened
 from epikol._views.place import PlaceView
@@ -172,7 +172,7 @@ def test_a_place_that_stopped_reporting_is_named_and_not_counted(brief):
 
 
 def test_notices_stand_in_the_committees_words_and_an_alarm_withholds_all_advice(brief):
-    words = "'in_icu' was recounted at 2025-03-02."
+    words = name_of("in_icu"), " was recounted ", time_of("2025-03-02", "at"), "."
     notice = Notice("Give --flag.", "any", "caution", "in_icu", words)
     text = brief(altered(warnings=(notice,)))
     assert "Patients in intensive care was recounted on 2 March." in text

@@ -179,7 +179,7 @@ def _once_each(found: Mapping[str, Dated]) -> list[Notice]:
     for dated in alike.values():
         last, when = [*dated.values()][-1], f"{counted(len(dated), 'date')} ({listing(dated, 3)})"
         like = ", as at the last of them" * (len({*dated.values()}) > 1)
-        notices.append(last.reworded(f"At {when}{like}: {last}", committee=""))
+        notices.append(last.reworded(f"At {when}{like}: {last}", committee=()))
     return notices
 
 

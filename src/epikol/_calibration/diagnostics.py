@@ -10,7 +10,7 @@ from epikol._calibration.priors import Unknown
 from epikol._calibration.unknowns import Unknowns
 from epikol._data import tuning
 from epikol._data.errors import counted, listing
-from epikol._data.notices import Notice
+from epikol._data.notices import Notice, name_of, plainly, time_of
 from epikol._data.types import Array, Mask
 from epikol._forecasts.belief import Findings
 from epikol._observations.calendar import TableCalendar
@@ -56,29 +56,31 @@ def set_aside_notices(
 
 def _newest(column: str, times: Array, calendar: TableCalendar, lost: bool) -> Notice:
     many, it = len(times) > 1, "they" if len(times) > 1 else "it"
-    when = calendar.between(times[0], times[-1]) if many else f"of {calendar.describe(times[0])}"
-    which = (
-        f"The newest {counted(len(times), 'report') if many else 'report'} of {column!r}, {when},"
-    )
+    first = time_of(calendar.describe(times[0]))
+    when = calendar.between(times[0], times[-1]) if many else ("of ", first)
+    newest = f"The newest {counted(len(times), 'report') if many else 'report'} of "
+    which = newest, name_of(column), ", ", *when
     if lost:
         leap = (
-            f"{which} change{'s' * (not many)} faster than an epidemic can, as when a feed breaks"
+            *which,
+            f", change{'s' * (not many)} faster than an epidemic can, as when a feed breaks",
         )
         return Notice(
-            f"{leap}, so {it} {'were' if many else 'was'} set aside, and no forecast can be used. "
-            "Correct the table there, or leave those cells empty.",
+            f"{plainly(leap)}, so {it} {'were' if many else 'was'} set aside, and no forecast can "
+            "be used. Correct the table there, or leave those cells empty.",
             "newest set aside",
             "alarm",
             column,
-            f"{leap}. No advice can be given until {it} {'have' if many else 'has'} been checked.",
+            (*leap, f". No advice can be given until {it} ha{'ve' if many else 's'} been checked."),
         )
-    found = f"{which} lay so far from the rest that {it} counted for little."
+    found = *which, f", lay so far from the rest that {it} counted for little."
     return Notice(
-        f"{found} Check the table there. If the epidemic has really turned, the next will show it.",
+        f"{plainly(found)} Check the table there. If the epidemic has really turned, the next will "
+        "show it.",
         "newest set aside",
         "caution",
         column,
-        f"{found} If the epidemic has really turned, this forecast does not show it yet.",
+        (*found, " If the epidemic has really turned, this forecast does not show it yet."),
     )
 
 
@@ -107,15 +109,17 @@ def filter_notices(
         sums = np.r_[0, scores.cumsum() / np.sqrt(np.arange(len(scores)) + 1)]
         if abs(score := sums[np.abs(sums).argmax()]) > tuning.UNEXPECTED:
             found = (
-                f"The last week's reports of {own.column!r} ran far "
-                f"{'above' if score > 0 else 'below'} what the earlier ones had led one to expect."
+                "The last week's reports of ",
+                name_of(own.column),
+                f" ran far {'above' if score > 0 else 'below'} what the earlier ones had led one "
+                "to expect.",
             )
             yield Notice(
-                f"{found} Check that they are whole, and counted as before.",
+                f"{plainly(found)} Check that they are whole, and counted as before.",
                 "unexpected reports",
                 "caution",
                 own.column,
-                f"{found} If only the reporting has changed, this forecast is wrong.",
+                (*found, " If only the reporting has changed, this forecast is wrong."),
             )
     powers, (last, most) = findings.steps[:, 2], tuning.STRUGGLING
     if len(powers) > 2 * last and (powers[-last:] < 1).sum() >= most:
@@ -165,8 +169,11 @@ def edge_notices(
                 "drift at the edge",
                 "caution",
                 name,
-                f"The reports call for a {'lower' if side == 'lower' else 'higher'} level of "
-                f"{name!r} than the model has been tried at, so it cannot follow them fully.",
+                (
+                    f"The reports call for a {'lower' if side == 'lower' else 'higher'} level of ",
+                    name_of(name),
+                    " than the model has been tried at, so it cannot follow them fully.",
+                ),
             )
 
 

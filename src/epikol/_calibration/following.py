@@ -19,7 +19,7 @@ from epikol._calibration.posterior import Summary
 from epikol._calibration.unknowns import Unknowns
 from epikol._campaigns.spread import Distribute
 from epikol._data.errors import InputError, warn
-from epikol._data.notices import Notice
+from epikol._data.notices import Notice, plainly, time_of
 from epikol._fitting.mechanism import Mechanism
 from epikol._forecasts.assumption import Assumption
 from epikol._forecasts.places import PlaceModels, by_place
@@ -160,9 +160,9 @@ class Following:
         draws, jobs = max(routine.draws + -routine.draws % USUAL_DRAWS, _FEWEST_DRAWS), {}
         for name, reports in found.items():
             if start is None and reports.today < today:
-                last = reports.calendar.describe(reports.today)
-                text = f"The last report is of {last}, so the time since then is a forecast too."
-                notes = (*reports.notes, Notice(text, "stopped", "caution", committee=text))
+                last = time_of(reports.calendar.describe(reports.today))
+                said = "The last report is of ", last, ", so the time since then is a forecast too."
+                notes = *reports.notes, Notice(plainly(said), "stopped", "caution", committee=said)
                 series = tuple(own.up_to(today) for own in reports.series)
                 reports = replace(reports, series=series, today=today, notes=notes)
             covariates = {**table.setup.covariates, **table.covariates(name or None)}

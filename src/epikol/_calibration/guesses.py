@@ -13,7 +13,7 @@ import numpy as np
 from epikol._calibration.posterior import Posterior
 from epikol._calibration.unknowns import Unknowns
 from epikol._data import tuning
-from epikol._data.notices import Notice
+from epikol._data.notices import Notice, name_of
 from epikol._data.summaries import quantile
 from epikol._data.types import Array
 from epikol._fitting.state import State
@@ -84,6 +84,10 @@ def _contradicted(name: str, guess: float, low: float, level: float, high: float
         "guess contradicted",
         "caution",
         name,
-        f"The reports put {name!r} at about {found}, and not at the {guess:g} that was assumed. "
-        f"Read every level here as a change from {level:g}.",
+        (
+            "The reports put ",
+            name_of(name),
+            f" at about {found}, and not at the {guess:g} that was assumed. "
+            f"Read every level here as a change from {level:g}.",
+        ),
     )

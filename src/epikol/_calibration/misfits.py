@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtri, ndtr, ndtri
 
 from epikol._data import tuning
-from epikol._data.notices import Notice
+from epikol._data.notices import Notice, name_of, plainly, time_of
 from epikol._data.types import Array, Index
 from epikol._files.settings import toml_key
 from epikol._observations.calendar import TableCalendar
@@ -121,14 +121,16 @@ def drift_misfits(fits: Sequence[Fit], calendar: TableCalendar) -> list[Notice]:
             hints.append(Notice(text, "lasting errors", about=column))
         if abs(today := fit.lasting[-1]) > tuning.APART and fit.asked.share_prior == 1:
             found = (
-                f"The reports of {column!r} now run about {5 * round(20 * abs(np.expm1(today)))} % "
-                f"{'above' if today > 0 else 'below'} the model's"
+                "The reports of ",
+                name_of(column),
+                f" now run about {5 * round(20 * abs(np.expm1(today)))} % "
+                f"{'above' if today > 0 else 'below'} the model's",
             )
             text = (
-                f"{found} {fit.asked.of!r}. A forecast of the reports allows for that, but "
-                f"predictions are of the output itself, so put a limit on {column!r} instead."
+                f"{plainly(found)} {fit.asked.of!r}. A forecast of the reports allows for that, "
+                f"but predictions are of the output itself, so put a limit on {column!r} instead."
             )
-            plain = f"{found} own figures, so a limit on those figures is off by as much."
+            plain = *found, " own figures, so a limit on those figures is off by as much."
             hints.append(Notice(text, "reports apart", "caution", column, plain))
     return lost + hints
 
@@ -185,15 +187,23 @@ def _misfit(fit: Fit, since: int, calendar: TableCalendar, remedy: str) -> Notic
     residuals, time = fit.usual[since:], fit.likelihood.observation.time[since:]
     _, (start,), (length,) = _worst_stretch(residuals[None])
     first, last = time[start], time[start + length - 1]
-    when = f"at {calendar.describe(first)}" if length == 1 else calendar.between(first, last)
+    at = time_of(calendar.describe(first), "at")
+    when = (at,) if length == 1 else calendar.between(first, last)
     side = "above" if residuals[start : start + length].sum() > 0 else "below"
     column, found = fit.asked.column, f"far {side} what the model can give."
     return Notice(
-        f"No draw explains {column!r}: {when} it lies {found} Do not use this forecast. {remedy}",
+        f"No draw explains {column!r}: {plainly(when)} it lies {found} Do not use this forecast. "
+        f"{remedy}",
         "misfit",
         "alarm",
         column,
-        f"The model does not explain the reports of {column!r}: {when} they lie {found}",
+        (
+            "The model does not explain the reports of ",
+            name_of(column),
+            ": ",
+            *when,
+            f" they lie {found}",
+        ),
     )
 
 

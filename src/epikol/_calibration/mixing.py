@@ -13,7 +13,7 @@ from epikol._calibration.combining import combined
 from epikol._calibration.following import Following
 from epikol._campaigns.spread import Distribute
 from epikol._data.errors import InputError, suggestion
-from epikol._data.notices import Notice, as_notice
+from epikol._data.notices import Notice, as_notice, name_of
 from epikol._data.types import Array
 from epikol._fitting.mechanism import Mechanism
 from epikol._forecasts.assumption import Assumption
@@ -249,7 +249,11 @@ def _together(
                 "model left out",
                 "caution",
                 name,
-                f"The model {name!r} could not follow the reports, and has no part in this.",
+                (
+                    "The model ",
+                    name_of(name),
+                    " could not follow the reports, and has no part in this.",
+                ),
             )
             for name, reason in why[place].items()
         ]

@@ -11,7 +11,7 @@ from epikol._builtin.present import Present
 from epikol._calibration.densities import of_smoother
 from epikol._calibration.diagnostics import set_aside_notices
 from epikol._calibration.outcome import announced, coming_of, observed_of
-from epikol._data.notices import Notice
+from epikol._data.notices import Notice, name_of, plainly
 from epikol._data.past import FittedReports
 from epikol._data.types import Array
 from epikol._forecasts.today import Today
@@ -96,11 +96,14 @@ def _misfits(series: Sequence[Series], observed: Sequence[FittedReports]) -> Ite
                 "misfit",
                 "alarm",
                 name,
-                f"The model does not explain the reports of {name!r}.",
+                ("The model does not explain the reports of ", name_of(name), "."),
             )
 
 
 def _too_few(reports: Reports, fitted: Sequence[str]) -> Iterator[Notice]:
     for name in (own.asked.column for own in reports.series if own.asked.column not in fitted):
-        text = f"{name!r} has too few complete reports to use, so the forecast does not rest on it."
-        yield Notice(text, "no reports", "caution", name, text)
+        said = (
+            name_of(name),
+            " has too few complete reports to use, so the forecast does not rest on it.",
+        )
+        yield Notice(plainly(said), "no reports", "caution", name, said)

@@ -13,7 +13,7 @@ from epikol._campaigns.spread import spreading
 from epikol._data.changes import Change
 from epikol._data.errors import InputError
 from epikol._data.layout import Clock
-from epikol._data.notices import Notice
+from epikol._data.notices import Notice, name_of
 from epikol._fitting.fit import made_to_step
 from epikol._fitting.mechanism import Mechanism
 from epikol._fitting.surrogate import Surrogate
@@ -175,7 +175,7 @@ def _lost(old: World, new: Today) -> Iterator[Notice]:
                 "lost reports",
                 "caution",
                 name,
-                f"Most earlier reports of {name!r} have gone from the table.",
+                ("Most earlier reports of ", name_of(name), " have gone from the table."),
             )
     for back, measure in enumerate(reversed(new.measures), 1):
         if old.today.controls[0, -back, -1] > 0 and not new.controls[0, -back].any():
@@ -185,5 +185,5 @@ def _lost(old: World, new: Today) -> Iterator[Notice]:
                 "lost measure",
                 "caution",
                 measure.name,
-                f"The table no longer shows that {measure.name!r} has been in force.",
+                ("The table no longer shows that ", name_of(measure.name), " has been in force."),
             )

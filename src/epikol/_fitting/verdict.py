@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from epikol._data import tuning
-from epikol._data.notices import Notice
+from epikol._data.notices import Notice, name_of
 from epikol._data.scenarios import Scenarios
 from epikol._data.scores import percent
 from epikol._data.types import Array
@@ -74,8 +74,11 @@ def verdict(
         "emulator error",
         "caution",
         outputs[worst],
-        f"The model follows its simulator only to about {share} for {outputs[worst]!r}. The ranges "
-        "allow for that.",
+        (
+            f"The model follows its simulator only to about {share} for ",
+            name_of(outputs[worst]),
+            ". The ranges allow for that.",
+        ),
     )
 
 

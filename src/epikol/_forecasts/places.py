@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from epikol._data.changes import Change, as_change
-from epikol._data.errors import InputError, listing, suggestion
-from epikol._data.notices import Notice, as_notice
+from epikol._data.errors import InputError, suggestion
+from epikol._data.notices import Notice, as_notice, name_of, names_of, plainly
 from epikol._fitting.mechanism import Mechanism
 from epikol._forecasts.assumption import Assumption
 from epikol._forecasts.today import Routine, Today
@@ -60,8 +60,9 @@ class PlaceModels:
             len(self.fitted) + len(self.left_out),
         )
         if total and found:
-            text = f"The total {total!r} is without {listing(self.left_out)}, so it is too low."
-            found.append(Notice(text, "short total", "caution", committee=text))
+            lacks = names_of(self.left_out)
+            said = "The total ", name_of(total), " is without ", *lacks, ", so it is too low."
+            found.append(Notice(plainly(said), "short total", "caution", committee=said))
         return found
 
     def changes(self) -> tuple[Change, ...]:
@@ -94,8 +95,9 @@ def _once_each(
             having.setdefault(as_notice(message), []).append(name)
     found = []
     for notice, names in having.items():
-        if where := every if len(names) == count else some and some + listing(names):
-            committee = notice.committee and f"{where}: {notice.committee}"
-            notice = notice.reworded(f"{where}: {notice}", committee=committee)
+        if start := every if len(names) == count else some:
+            where = start, *(() if len(names) == count else names_of(names)), ": "
+            committee = notice.committee and (*where, *notice.committee)
+            notice = notice.reworded(f"{plainly(where)}{notice}", committee=committee)
         found.append(notice)
     return found

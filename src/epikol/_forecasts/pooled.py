@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from epikol._data import grid
-from epikol._data.notices import Notice
+from epikol._data.notices import Notice, name_of
 from epikol._data.past import FittedReports
 from epikol._data.summaries import normal_scores, quantile
 from epikol._data.types import Array
@@ -211,5 +211,5 @@ def _unlike_sizes(
                 "unlike sizes",
                 "caution",
                 output,
-                f"The models differ in the present size of {output!r}.",
+                ("The models differ in the present size of ", name_of(output), "."),
             )

@@ -6,8 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from epikol._data.errors import listing
-from epikol._data.notices import Notice
+from epikol._data.notices import Notice, names_of, plainly
 from epikol._data.summaries import normal_scores, quantile
 from epikol._data.types import Array, Index
 from epikol._measures.measure import Measure
@@ -57,26 +56,32 @@ def effect_notices(
         total = after[group].sum(axis=0)
         known = _contraction(before[group].sum(axis=0), total)
         if known >= max(_KNOWN, each[group].mean() + _APART):
-            loose[group], names = False, listing(measures[i].name for i in group)
+            loose[group], names = False, names_of(measures[i].name for i in group)
             low, middle, high = map(share, quantile(-np.expm1(total), [0.05, 0.5, 0.95]))
             found = (
-                f"The reports tell only what {names} do together: they cut transmission by about "
-                f"{middle} ({low} to {high})."
+                "The reports tell only what ",
+                *names,
+                f" do together: they cut transmission by about {middle} ({low} to {high}).",
             )
             yield Notice(
-                f"{found} How that is divided among them is mostly their priors, so do not quote "
-                "one alone.",
+                f"{plainly(found)} How that is divided among them is mostly their priors, so do "
+                "not quote one alone.",
                 "only a sum",
                 "caution",
-                committee=f"{found} What one of them does alone is mostly assumed.",
+                committee=(*found, " What one of them does alone is mostly assumed."),
             )
     if loose.any():
-        names = listing(own.name for own, found in zip(measures, loose, strict=True) if found)
+        names = names_of(own.name for own, found in zip(measures, loose, strict=True) if found)
         many = bool(loose.sum() > 1)
-        some = f"What {names} do{'es' * (not many)} is assumed, not learned from these reports."
+        some = (
+            "What ",
+            *names,
+            f" do{'es' * (not many)} is assumed, not learned from these reports.",
+        )
         yield Notice(
-            f"The reports say next to nothing of the effect{'s' * many} of {names}, so what is "
-            f"said of {'them' if many else 'it'} rests on the prior. Give one that you believe.",
+            f"The reports say next to nothing of the effect{'s' * many} of {plainly(names)}, so "
+            f"what is said of {'them' if many else 'it'} rests on the prior. Give one that you "
+            "believe.",
             "effect assumed",
             "caution",
             committee="The measures' effects are assumed." if loose.all() else some,

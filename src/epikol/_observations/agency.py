@@ -12,7 +12,7 @@ import pandas as pd
 from epikol._data import grid
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, counted, listing, suggestion
-from epikol._data.notices import Notice
+from epikol._data.notices import Notice, name_of
 from epikol._data.types import Array, Index
 from epikol._observations.calendar import TableCalendar, days_of
 from epikol._observations.column import RawReports, is_running
@@ -144,8 +144,11 @@ class AgencyTable:
             raise lacking[0][1]
         for name, _ in lacking:
             text = f"{name!r} has too few reports in the model's times to use."
-            words = f"{name!r} has too few reports to use, so the forecast does not rest on it."
-            notes.append(Notice(text, "no reports", "caution", name, words))
+            said = (
+                name_of(name),
+                " has too few reports to use, so the forecast does not rest on it.",
+            )
+            notes.append(Notice(text, "no reports", "caution", name, said))
         today = max(float(series.time[-1]) for series in found)
         if present:
             seasons, times = [*map(self._season, self.setup.earlier)], np.unique(np.hstack(ends))

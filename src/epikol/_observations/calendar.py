@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError
 from epikol._data.layout import Clock
+from epikol._data.notices import Phrase, time_of
 from epikol._data.types import Array, Index, Mask
 from epikol._observations.holidays import are_holidays
 from epikol._observations.setup import Calibration
@@ -73,10 +74,10 @@ class TableCalendar:
             time
         )
 
-    def between(self, first: float, last: float) -> str:
+    def between(self, first: float, last: float) -> Phrase:
         """`from time 3 to 9`, or the same with dates."""
         end = self.describe(last) if self.dated else self.clock.describe(last)
-        return f"from {self.describe(first)} to {end}"
+        return "from ", time_of(self.describe(first)), " to ", time_of(end)
 
     def span(self, length: float) -> str:
         """A length of time, for a message."""

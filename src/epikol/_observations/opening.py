@@ -7,7 +7,7 @@ import numpy as np
 
 from epikol._data.domain import Domain
 from epikol._data.errors import InputError, suggestion
-from epikol._data.notices import Notice
+from epikol._data.notices import Notice, name_of
 from epikol._files import limits
 from epikol._observations.agency import AgencyTable
 from epikol._observations.calendar import calendar_of, days_of
@@ -73,7 +73,11 @@ def _misspelt_measures(setup: Calibration, seen: Observations) -> Iterator[Notic
                 "measure without a column",
                 "caution",
                 name,
-                f"The model takes it that {name!r} has not been in force, which may be a slip.",
+                (
+                    "The model takes it that ",
+                    name_of(name),
+                    " has not been in force, which may be a slip.",
+                ),
             )
 
 

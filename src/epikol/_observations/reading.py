@@ -7,7 +7,7 @@ from scipy.sparse import csc_array
 
 from epikol._data import tuning
 from epikol._data.errors import InputError, counted
-from epikol._data.notices import Notice
+from epikol._data.notices import Notice, name_of, time_of
 from epikol._data.types import Array, Mask
 from epikol._observations.calendar import TableCalendar
 from epikol._observations.column import RawReports, as_rises, no_reports, slips
@@ -135,7 +135,13 @@ class SeriesBuilder:
         )
         notice = Notice(text, "set aside", about=name)
         if reports[-_NEWEST:].any() and reason != "partly outside":
-            words = f"The report of {name!r} for {last} cannot be right, and was not used."
+            words = (
+                "The report of ",
+                name_of(name),
+                " for ",
+                time_of(last),
+                " cannot be right, and was not used.",
+            )
             notice = Notice(text, "set aside", "caution", name, words)
         self.notes.append(notice)
         dated = self.calendar.days(column.dated) if self.calendar.dated else column.dated

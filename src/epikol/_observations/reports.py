@@ -7,7 +7,7 @@ import numpy as np
 
 from epikol._data import grid
 from epikol._data.errors import counted
-from epikol._data.notices import Notice
+from epikol._data.notices import Notice, name_of, time_of
 from epikol._data.types import Array
 from epikol._observations.calendar import TableCalendar
 from epikol._observations.places import Place
@@ -65,7 +65,11 @@ def outside(
             f"no time left to forecast. Fit a model to runs that go on past "
             f"{calendar.describe(ends[-1])}{', or give a later start' * bool(calendar.start)}."
         )
-        words = f"The model ends at {calendar.describe(time[-1])}, so later reports were not used."
+        words = (
+            "The model ends ",
+            time_of(calendar.describe(time[-1]), "at"),
+            ", so later reports were not used.",
+        )
         notes.append(Notice(text, "past the end", "caution", committee=words))
     return notes
 
@@ -108,6 +112,11 @@ def stopped(found: Sequence[Series], today: float, calendar: TableCalendar) -> l
                 f"{calendar.describe(today)}. Since then it is only inferred from those. Check "
                 "that its feed still works."
             )
-            words = f"{name!r} has not been reported since {when}, so its level now is an estimate."
+            words = (
+                name_of(name),
+                " has not been reported since ",
+                time_of(when),
+                ", so its level now is an estimate.",
+            )
             notes.append(Notice(text, "stopped", "caution", name, words))
     return notes

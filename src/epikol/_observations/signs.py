@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from epikol._data import tuning
-from epikol._data.notices import Gravity, Notice, of_kind
+from epikol._data.notices import Gravity, Notice, Part, name_of, of_kind
 from epikol._data.types import Array, Mask
 from epikol._observations.column import CUMULATIVE, RawReports, as_rises, is_running, slips
 from epikol._observations.reading import SeriesBuilder
@@ -36,7 +36,7 @@ class Sign(Notice):
         kind: str = "other",
         gravity: Gravity = "note",
         about: str = "",
-        committee: str = "",
+        committee: str | Sequence[Part] = (),
         add: Mapping[str, Any] | None = None,
     ) -> Self:
         self = super().__new__(cls, text, kind, gravity, about, committee)
@@ -51,23 +51,27 @@ class _Found(NamedTuple):
     grave: bool = True
 
 
-_MISREAD = "The reports of {!r} may have been misread, and the forecast would then be wrong."
+# The words before a column's name, and those after it.
+_MISREAD = "The reports of ", " may have been misread, and the forecast would then be wrong."
 _COMMITTEE = {
     "fractions": _MISREAD,
     "running total": _MISREAD,
     "new counts": _MISREAD,
     "stretch": _MISREAD,
     "window": _MISREAD,
-    "dated": "The reports of {!r} may be nearly a week newer than they were taken to be.",
-    "incomplete": "The newest reports of {!r} fall suddenly. If they are only incomplete, the "
-    "forecast is too low.",
+    "dated": ("The reports of ", " may be nearly a week newer than they were taken to be."),
+    "incomplete": (
+        "The newest reports of ",
+        " fall suddenly. If they are only incomplete, the forecast is too low.",
+    ),
 }
 
 
 def signs(builder: SeriesBuilder, time_column: str, daily_rows: bool) -> list[Sign]:
     """Those of a column as it was before its reading. `daily_rows` is true of the table."""
     found, name = _signs(builder, time_column, daily_rows), builder.asked.column
-    words = [_COMMITTEE.get(own.kind, "").format(name) * own.grave for own in found]
+    around = [_COMMITTEE.get(own.kind) if own.grave else None for own in found]
+    words = [(own[0], name_of(name), own[1]) if own else () for own in around]
     return [
         Sign(f"{name!r} {own.text}", own.kind, "caution" if said else "note", name, said, own.add)
         for own, said in zip(found, words, strict=True)

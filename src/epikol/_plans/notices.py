@@ -8,7 +8,7 @@ import numpy as np
 from epikol._api.emulator import Emulator, world_of
 from epikol._data.errors import counted
 from epikol._data.model import Model
-from epikol._data.notices import Notice, as_notice
+from epikol._data.notices import Notice, Phrase, as_notice, name_of, time_of
 from epikol._data.prediction import Prediction
 from epikol._data.scores import percent
 from epikol._data.summaries import quantile
@@ -106,7 +106,7 @@ def _thresholds(objective: Objective, prediction: Prediction, runs: Curves) -> I
                 f"{own.of!r} falls below {own.threshold:g} but rises above it again, and "
                 "time_below counts the first fall only. Add a limit on its final value."
             )
-            committee = f"{own.of!r} is expected to rise above {own.threshold:g} again."
+            committee = (name_of(own.of), f" is expected to rise above {own.threshold:g} again.")
             yield Notice(text, "rises again", "caution", own.of, committee)
         if not above.any():
             text = (
@@ -134,7 +134,13 @@ def _past(
             "already broken",
             "caution",
             limit.of,
-            f"The limit on {limit.of!r} has been passed already, with about {reached} at {when}.",
+            (
+                "The limit on ",
+                name_of(limit.of),
+                f" has been passed already, with about {reached} ",
+                time_of(when, "at"),
+                ".",
+            ),
         )
 
 
@@ -164,8 +170,12 @@ def _climbing(objective: Objective, limit: Limit, bound: Bound, runs: Array) -> 
             "still climbing",
             "caution",
             limit.of,
-            f"The plan looks no further than {_end(objective)}. {limit.of!r} may then still be "
-            "climbing towards its limit, so more measures may be needed afterwards.",
+            (
+                *_end(objective),
+                name_of(limit.of),
+                " may then still be climbing towards its limit, so more measures may be needed "
+                "afterwards.",
+            ),
         )
 
 
@@ -205,15 +215,19 @@ def _growing(objective: Objective, runs: Curves) -> Iterator[str]:
                 "growing at the end",
                 "caution",
                 name,
-                f"The plan looks no further than {_end(objective)}. The epidemic is expected to be "
-                "growing then, so more measures may be needed afterwards.",
+                (
+                    *_end(objective),
+                    "The epidemic is expected to be growing then, so more measures may be needed "
+                    "afterwards.",
+                ),
             )
             return
 
 
-def _end(objective: Objective) -> str:
+def _end(objective: Objective) -> Phrase:
     domain = objective.model.domain
-    return moment(domain.layout, domain.time[objective.space.end - 1])
+    last = moment(domain.layout, domain.time[objective.space.end - 1])
+    return "The plan looks no further than ", time_of(last), ". "
 
 
 def _further(objective: Objective) -> str:
@@ -244,8 +258,12 @@ def _chances(
                 "short on fresh runs",
                 "caution",
                 limit.of,
-                f"The chance of keeping the limit on {limit.of!r} is {percent(own.share)}, "
-                f"a little under the {percent(confidence)} that was asked for.",
+                (
+                    "The chance of keeping the limit on ",
+                    name_of(limit.of),
+                    f" is {percent(own.share)}, "
+                    f"a little under the {percent(confidence)} that was asked for.",
+                ),
             )
     elif own.feasible:
         worst = replace(bound, confidence=0.9).held(runs[None])
@@ -259,8 +277,11 @@ def _chances(
                 "no confidence",
                 "caution",
                 limit.of,
-                f"The limit on {limit.of!r} is kept only on average. The chance of keeping it is "
-                f"{percent(own.share)}.",
+                (
+                    "The limit on ",
+                    name_of(limit.of),
+                    f" is kept only on average. The chance of keeping it is {percent(own.share)}.",
+                ),
             )
     if is_simulated(objective) and 1 < draws < 1000:  # a share of few runs needs its interval
         yield Notice(

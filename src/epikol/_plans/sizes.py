@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epikol._api.emulator import Emulator, world_of
-from epikol._data.notices import Notice
+from epikol._data.notices import Notice, name_of
 from epikol._data.prediction import Prediction
 from epikol._fitting.mechanism import Mechanism
 from epikol._forecasts.moves import first_reports
@@ -110,8 +110,12 @@ def size_notes(world: World, problem: Problem) -> Iterator[str]:
                 "limit in simulated counts",
                 "caution",
                 column,
-                f"The limit of {exact(value)} is on the simulated place, and allows about {real} "
-                f"in {column!r} here.",
+                (
+                    f"The limit of {exact(value)} is on the simulated place, and allows about "
+                    f"{real} in ",
+                    name_of(column),
+                    " here.",
+                ),
             )
         if size and not columns:
             real = figure(value * size[1] ** limit.power)
@@ -121,8 +125,11 @@ def size_notes(world: World, problem: Problem) -> Iterator[str]:
                 "limit in simulated counts",
                 "caution",
                 limit.of,
-                f"The limit of {exact(value)} on {limit.of!r} is on the simulated place, and "
-                f"allows about {real} here.",
+                (
+                    f"The limit of {exact(value)} on ",
+                    name_of(limit.of),
+                    f" is on the simulated place, and allows about {real} here.",
+                ),
             )
 
 

@@ -69,7 +69,7 @@ def cautions(messages: Iterable[str], place: PlaceView) -> list[str]:
     notices = sorted(map(as_notice, messages), key=lambda own: own.gravity != "alarm")
     if (alarm := alarm_of(place.world)) and alarm.silences:
         notices = [own for own in notices if own.gravity == "alarm"]
-    return list(dict.fromkeys(words.retold(own.committee) for own in notices if own.committee))
+    return list(dict.fromkeys(words.told(own.committee) for own in notices if own.committee))
 
 
 @contextmanager

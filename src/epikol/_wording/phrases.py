@@ -1,6 +1,5 @@
 """Inputs, quantities and times in the reader's own words."""
 
-import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +10,7 @@ from pydantic import BaseModel
 
 from epikol._data.domain import AS_IT_WAS, AS_NOW, Domain, first_free, observed_columns
 from epikol._data.labels import Labels
+from epikol._data.notices import Phrase, plainly
 from epikol._data.rules import Rule
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array, Index
@@ -117,21 +117,20 @@ class Wording:
         first, space, rest = text.partition(" ")
         return f"{self.labels.amount(name, first)}{space}{rest}" if first[-1].isdigit() else text
 
-    def retold(self, message: str) -> str:
-        """Set a sentence for a committee: with labels for quoted names, and dates spelled out."""
-
-        def name(found: re.Match[str]) -> str:
-            own = found[1].partition(" ")
-            text = self.labels.texts.get(found[1]) or f"{self.called(own[0])}{own[1]}{own[2]}"
-            return capital(text) if found.string[: found.start()][-2:] in ("", ". ") else text
-
-        def date(found: re.Match[str]) -> str:
-            time = float(self.domain.layout.clock.read([found[2]])[0])
-            return self.on(time) if found[1] else self.moment(time)
-
-        if self.domain.layout.clock.dated:
-            message = re.sub(r"(\bat )?\b(\d{4}-\d\d-\d\d)\b", date, message)
-        return re.sub(r"(?<!\w)'(.+?)'(?!\w)", name, message)
+    def told(self, phrase: Phrase) -> str:
+        """For a committee: with the labels of names, and with dates spelled out."""
+        text, clock = "", self.domain.layout.clock
+        for part in phrase:
+            if isinstance(part, str) or ("time" in part and not clock.dated):
+                text += plainly([part])
+            elif "time" in part:
+                time = float(clock.read([part["time"]])[0])
+                text += self.on(time) if part["word"] else self.moment(time)
+            else:
+                first, space, rest = part["name"].partition(" ")
+                name = self.labels.texts.get(part["name"]) or f"{self.called(first)}{space}{rest}"
+                text += capital(name) if text[-2:] in ("", ". ") else name
+        return text
 
     def compared(self, output: str, reduce: str) -> str:
         """`the peak of beds`, `deaths at the end`, or `the sum of cases`."""

@@ -49,11 +49,15 @@ class AnyLimit(AnyQuantity, Protocol):
 
 def quantity_name(quantity: AnyQuantity, label: str | None = None) -> str:
     """`peak of severe`, `mean of distancing^2`."""
-    name = label or quantity.of
-    curve = name if quantity.power == 1 else f"{name}^{quantity.power:g}"
+    return (label or quantity.of).join(around_quantity(quantity))
+
+
+def around_quantity(quantity: AnyQuantity) -> tuple[str, str]:
+    """The words of `quantity_name` before the name of what it is of, and those after."""
+    power = f"^{quantity.power:g}" * (quantity.power != 1)
     if quantity.threshold is not None:
-        return f"time when {curve} falls below {quantity.threshold:g}"
-    return f"final {curve}" if quantity.reduce == "final" else f"{quantity.reduce} of {curve}"
+        return "time when ", f"{power} falls below {quantity.threshold:g}"
+    return "final " if quantity.reduce == "final" else f"{quantity.reduce} of ", power
 
 
 def limit_name(limit: AnyLimit, label: str | None = None) -> str:

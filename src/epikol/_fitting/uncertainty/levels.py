@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from epikol._data.notices import Notice
+from epikol._data.notices import Notice, name_of
 from epikol._data.runs import Runs
 from epikol._data.scenarios import Scenarios
 from epikol._data.types import Array
@@ -35,6 +35,9 @@ def between_levels(scenarios: Scenarios, levels: Mapping[str, Array]) -> Iterato
                 "between levels",
                 "caution",
                 name,
-                f"The model was tested at only a few levels of {name!r}, and some of these results "
-                "are a guess between them.",
+                (
+                    "The model was tested at only a few levels of ",
+                    name_of(name),
+                    ", and some of these results are a guess between them.",
+                ),
             )

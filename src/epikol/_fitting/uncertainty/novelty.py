@@ -12,7 +12,7 @@ import numpy as np
 from epikol._data import tuning
 from epikol._data.domain import Domain
 from epikol._data.errors import listing
-from epikol._data.notices import Notice
+from epikol._data.notices import Notice, name_of
 from epikol._data.scenarios import Scenarios, first_times
 from epikol._data.types import Array, Index, Mask
 from epikol._fitting.inputs import MARGIN, Inputs, Scaling
@@ -41,14 +41,15 @@ class Finding:
 
     def warning(self, scenarios: Scenarios) -> Notice:
         text = f"{named(scenarios, self.rows)}: {self.story}."
-        subject = repr(self.about) if self.about else "the measures"
+        subject = name_of(self.about) if self.about else "the measures"
         if self.timing:
             text += (
                 " Its bands are widened a little. To be sure, add runs that change when it does."
             )
             words = (
-                f"The model was not tested with this timing of {subject}, so the ranges are a "
-                "little wider."
+                "The model was not tested with this timing of ",
+                subject,
+                ", so the ranges are a little wider.",
             )
             return Notice(text, "new timing", "caution", self.about, words)
         text += (
@@ -56,8 +57,9 @@ class Finding:
             "you rely on it."
         )
         words = (
-            f"Some of these results take {subject} beyond what the model was tested on. They are "
-            "a guess, and their ranges are wider."
+            "Some of these results take ",
+            subject,
+            " beyond what the model was tested on. They are a guess, and their ranges are wider.",
         )
         return Notice(text, "outside the runs", "caution", self.about, words)
 

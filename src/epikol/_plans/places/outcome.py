@@ -8,7 +8,7 @@ import numpy as np
 from epikol._api.today import ManyPlaces, emulator_of
 from epikol._campaigns.spread import Distribute
 from epikol._data.errors import listing
-from epikol._data.notices import Notice, as_notice
+from epikol._data.notices import Notice, as_notice, name_of, plainly
 from epikol._data.scores import percent
 from epikol._data.types import Array
 from epikol._forecasts.places import by_place
@@ -22,7 +22,7 @@ from epikol._plans.results import CostResult, LimitResult, at_its_date
 from epikol._plans.search.solve import Solution
 from epikol._plans.sizes import SIMULATED
 from epikol._wording.numbers import chance, exact, figure
-from epikol._wording.problems import limit_name, quantity_name
+from epikol._wording.problems import around_quantity, limit_name
 
 _UNLIKE = 2  # the ratio of two places' sizes, past which one threshold cannot suit both
 _GROWING = Notice(
@@ -132,12 +132,13 @@ def _all_at_once(
         return result, []
     kept, share = standing(rest)
     others = "all places" if len(rest) == len(plans) else "all the other places"
-    text = (
-        f"The chance that {others} keep the limit on {joint.limit.of!r} at once is "
-        f"{percent(share)}."
+    said = (
+        f"The chance that {others} keep the limit on ",
+        name_of(joint.limit.of),
+        f" at once is {percent(share)}.",
     )
     kind = "the rest together" if kept else "not kept together"
-    return result, [Notice(text, kind, "caution", joint.limit.of, text)]
+    return result, [Notice(plainly(said), kind, "caution", joint.limit.of, said)]
 
 
 def _unfit(country: Country) -> Iterator[Notice]:
@@ -160,15 +161,20 @@ def _not_kept(plans: Mapping[str, Plan]) -> Iterator[Notice]:
                 continue
             short = "is never met" if own.margin is None else f"is missed by {figure(-own.margin)}"
             bound = exact((own.min if own.max is None else at_its_date(own).max) or 0)
+            before, after = around_quantity(limit)
             yield Notice(
                 f"{name!r} cannot be kept within the limit {limit_name(limit)}. Under this plan it "
                 f"{short}, and {percent(own.share)} of runs keep it.",
                 "place not kept",
                 "caution",
                 name,
-                f"No plan that was found keeps {name} safely within its limit of {bound} on the "
-                f"{quantity_name(limit, repr(limit.of))}. The chance of keeping it is "
-                f"{chance(own.share)}, and the limit {short}.",
+                (
+                    f"No plan that was found keeps {name} safely within its limit of {bound} on "
+                    f"the {before}",
+                    name_of(limit.of),
+                    f"{after}. The chance of keeping it is {chance(own.share)}, and the limit "
+                    f"{short}.",
+                ),
             )
 
 

@@ -13,7 +13,7 @@ from epikol._campaigns.study import ALL_EQUAL, all_equal
 from epikol._data.checks import check_whole
 from epikol._data.errors import InputError
 from epikol._data.join import join_runs
-from epikol._data.notices import Notice
+from epikol._data.notices import Notice, name_of
 from epikol._data.runs import Runs
 from epikol._data.types import Curves, Index
 from epikol._forecasts.world import World
@@ -216,5 +216,5 @@ def _narrow_pass(limit: Limit, result: LimitResult, found: Verdict, tried: int) 
         "narrow pass",
         "caution",
         limit.of,
-        f"On the simulator, the plan only just kept the limit on {limit.of!r}.",
+        ("On the simulator, the plan only just kept the limit on ", name_of(limit.of), "."),
     )

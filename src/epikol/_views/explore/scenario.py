@@ -91,7 +91,7 @@ class Case(NamedTuple):
     def warnings(self, notices: Sequence[str], words: Wording) -> list[str]:
         """The cuts, and the warnings of its prediction in a committee's words."""
         guesses = (own for own in map(as_notice, notices) if own.kind != "past is fixed")
-        return [*self.cuts, *(words.retold(own.committee or own) for own in guesses)]
+        return [*self.cuts, *(words.told(own.committee) or own for own in guesses)]
 
 
 def case_of(meeting: Meeting, asked: Scenario) -> Case:
