@@ -55,15 +55,16 @@ class Course:
         """Shape (draws, outputs, times)."""
         faded = np.exp2(np.arange(1 - self.drifted.shape[1], 1) / LASTING_HALF_LIFE) - 1
         logs = self.drifted.astype("f4") + self.errors[rows, :, None] * faded.astype("f4")
-        return np.asarray(self.gains[rows, :, None] * np.exp(logs))
+        return np.asarray(np.multiply(np.exp(logs, out=logs), self.gains[rows, :, None], out=logs))
 
     def delayed(self, rows: slice = slice(None)) -> Single:
         """The outputs without their gains."""
         from epikol._builtin.equation import delay_all
 
-        infections = np.ascontiguousarray(np.exp(self.usual + self.step * self.apart[rows]))
+        infections = _infections(self.usual, self.step, self.apart[rows])
         found = np.empty((len(infections), *self.drifted.shape), np.float32)
-        delay_all(infections, self.delays, np.ascontiguousarray(self.rows[rows], np.intp), found)
+        delays = self.delays.astype("f4")
+        delay_all(infections, delays, np.ascontiguousarray(self.rows[rows], np.intp), found)
         return found
 
     @property
@@ -82,7 +83,9 @@ class Course:
     @property
     def latest(self) -> Single:
         """The outputs (draws, outputs) today."""
-        today = replace(self, drifted=self.drifted[:, -1:])
+        days = np.s_[..., -self.delays.shape[2] :]
+        parts = {k: getattr(self, k)[days] for k in ("usual", "step", "apart")}
+        today = replace(self, drifted=self.drifted[:, -1:], **parts)
         return np.asarray(today.delayed() * today.past_gains())[..., 0]
 
     def knowing(self, old: "Course") -> "Course":
@@ -106,6 +109,36 @@ class Course:
         return np.hstack([served, window[:, ~np.isin(window[0], served[0])]])
 
 
+@dataclass(frozen=True, eq=False)
+class Hidden:
+    """As an array, it is what the runs carry on from today (draws, values).
+
+    Most of that is the infections of the last `lags` days, which it shares with a `Course`.
+    """
+
+    first: Single
+    usual: Array
+    step: Array
+    apart: Any
+    lags: int
+
+    def take(self, indices: Index | slice, axis: int = 0) -> Single:
+        days = slice(-self.lags, None)
+        lately = _infections(self.usual[days], self.step[days], self.apart[indices, days])
+        return np.hstack([self.first[indices], lately])
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        return np.asarray(self.take(slice(None)), dtype)
+
+
+def _infections(usual: Array, step: Array, apart: Any) -> Single:
+    logs = np.multiply(apart, step, dtype="f4", order="C")
+    logs += usual.astype("f4")
+    return np.asarray(np.exp(logs, out=logs))
+
+
 @lru_cache(64)  # each takes a few megabytes, which thousands of places could not keep
 def _outputs(course: Course) -> Single:
-    return course.delayed() * course.past_gains()
+    found = course.delayed()
+    found *= course.past_gains()
+    return found

@@ -66,7 +66,7 @@ class RenewalEquation:
     def advance(
         self, state: State, controls: Array, noise: Single, factors: Array
     ) -> tuple[State, Array]:
-        hidden, outputs = state.hidden.copy(), np.empty((len(noise), KINDS, len(state)))
+        hidden, outputs = np.array(state.hidden), np.empty((len(noise), KINDS, len(state)))
         fixed = np.ascontiguousarray(state.covariates, np.float32)
         left = np.ascontiguousarray(1 - controls[:, 0]).clip(1e-6)
         tables = self.generation, self.delays, self.holidays, self.jump, self.kept, self.known
@@ -92,12 +92,9 @@ def _delay(infections: Any, chances: Any, due: Any) -> None:
 @allocating
 def delay_all(infections: Any, delays: Any, rows: Any, outputs: Any) -> None:
     """Fill in the outputs (runs, outputs, last days) of infections (runs, days), without gains."""
-    due = np.empty(outputs.shape[2])
     for run in range(len(infections)):
         for kind in range(KINDS):
-            _delay(infections[run], delays[kind, rows[run, kind]], due)
-            for t in range(len(due)):
-                outputs[run, kind, t] = due[t]
+            _delay(infections[run], delays[kind, rows[run, kind]], outputs[run, kind])
 
 
 @allocating

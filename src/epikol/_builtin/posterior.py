@@ -145,6 +145,7 @@ def _together(fits: Sequence[Fit], sizes: Sequence[Array]) -> float:
     return float(softmax([_shared(*some, share)[3] for share in _SHARES]) @ _SHARES)
 
 
+@on_one_thread()
 def common_part(fits: Sequence[Fit], sizes: Sequence[Array], draws: int, seed: int) -> Common:
     """From all places' fits, with these sizes."""
     if len(fits) < 2:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from epikol._builtin import columns as at
-from epikol._builtin.course import Course
+from epikol._builtin.course import Course, Hidden
 from epikol._builtin.defaults import HEADROOM, LASTING_HALF_LIFE, OUTPUTS
 from epikol._builtin.drift import SHOCKS
 from epikol._builtin.lags import between, growth_rates, log_reproduction, nearest
@@ -78,8 +78,9 @@ class Present:
         """Each draw's true infections over those that the usual shares imply."""
         smoother = self.fit.smoother
         factors = smoother.hidden_factor(self.drawn.terms[smoother.hidden].astype(float))
-        immune = immunity(np.exp(self._logs) - smoother.endemic, self.model) * smoother.per_person
-        return np.asarray(np.minimum(factors, _MOST_IMMUNE / immune.max(axis=1).clip(1e-12)))
+        immune = immunity(np.exp(self._logs) - smoother.endemic, self.model).max(axis=1)
+        most = _MOST_IMMUNE / (immune.astype(float) * smoother.per_person).clip(1e-12)
+        return np.asarray(np.minimum(factors, most))
 
     @cached_property
     def _delay_scores(self) -> Array:
@@ -221,7 +222,8 @@ class Present:
         log_r = log_reproduction(rates, model.generation[rows.astype(int)])
         longer = np.exp(model.disease.generation.log_sd * self._generation_scores)
         fixed, per_person = np.empty((len(rows), at.FIXED)), smoother.per_person * self._hidden
-        immune = (immunity(infections - smoother.endemic, model) * per_person[:, None]).clip(-1)
+        immune = immunity(infections - smoother.endemic, model, slice(-2, None))
+        immune = (immune * per_person[:, None]).clip(-1)
         holiday = smoother.effects[-1] @ [np.ones(len(rows)), drawn.terms[len(self.measures)]]
         paths = drawn.paths * longer
         known = np.log1p(-immune[:, -2]) + holiday * smoother.stretch.holidays[-1]
@@ -238,10 +240,8 @@ class Present:
         fixed[:, at.CEILING] = log_r - known + room.clip(0)
         fixed[:, at.ENDEMIC] = smoother.endemic
         fixed[:, at.DELAY : at.GAIN], fixed[:, at.GAIN :] = course.rows, course.gains
-        hidden = np.column_stack([*paths[:, 0], paths[2, 1], immune[:, -1]])
-        hidden = np.hstack([hidden, infections[:, -model.lags :]]).astype("f4")
-        # Eleven bits of each are more than any report can tell, and leave the file half as large.
-        hidden = ((hidden.view(np.uint32) + 0x800) & 0xFFFFF000).view(np.float32)
+        first = np.column_stack([*paths[:, 0], paths[2, 1], immune[:, -1]]).astype("f4")
+        hidden = cast(Single, Hidden(first, course.usual, course.step, course.apart, model.lags))
         none, steps = np.broadcast_to(0.0, len(rows)), len(smoother.stretch)
         outputs = course.latest
         covariates = cast(Array, fixed.astype("f4"))
@@ -287,10 +287,11 @@ def share_of(model: Builtin, output: str) -> float:
     return model.disease.shares[output] * (model.disease.stay.mean if output == "beds" else 1)
 
 
-def immunity(infections: Array | Single, model: Builtin) -> Array:
-    """The infections (draws, days) whose immunity is left at the end of each day."""
-    kept = np.exp(-np.arange(1, infections.shape[1] + 1) / model.disease.waning)
-    return np.asarray((infections / kept).cumsum(axis=1) * kept * kept[0])
+def immunity(infections: Array | Single, model: Builtin, days: slice = slice(None)) -> Array:
+    """The infections (draws, days) whose immunity is left at the end of each of these days."""
+    every = np.arange(infections.shape[1], dtype=infections.dtype)
+    since = every[days] - every[:, None]
+    return np.asarray(infections @ (np.exp(-(since + 1) / model.disease.waning) * (since >= 0)))
 
 
 def effects_after(

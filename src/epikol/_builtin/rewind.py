@@ -36,7 +36,7 @@ def state_at(model: Builtin, today: Today, steps: int) -> tuple[State | Single, 
         log_r -= np.log1p(-effects.size) @ strengths_of(today.measures, model, orders)[:, steps:]
         effects = effects_after(today.measures, model, effects.size, orders[:, :steps])[0]
     pinned = np.concatenate([log_r[:, None], course.past_gains()[..., steps:]], axis=1)
-    hidden = state.hidden.copy()
+    hidden = np.array(state.hidden)
     hidden[:, at.IMMUNE], hidden[:, at.HISTORY :] = (
         immune[:, days[0] - 1],
         infections[:, steps : days[0]],

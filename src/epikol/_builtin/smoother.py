@@ -13,8 +13,8 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular, toeplitz
-from scipy.linalg.lapack import dpotrf, dpotri
+from scipy.linalg import toeplitz
+from scipy.linalg.lapack import dpotrf, dpotri, dtrtri
 from scipy.special import expit
 
 from epikol._builtin import defaults
@@ -263,7 +263,7 @@ class Smoother:
         # The first day has no day before it, so its own infections stand in the place of log R.
         log_r[0], known[0], by_terms[0] = logs[0], self.start[0], 0
         by_terms[0, self.origin] = _FIRST_SD
-        spread = solve_triangular(slopes, np.eye(self.days), lower=True, check_finite=False)
+        spread = dtrtri(slopes.T, lower=False)[0].T
         found = reporting.linear(infections, terms[self.own_terms], sizes[len(SHOCKS) :], distrust)
         design, direct = found.slopes @ spread, np.zeros((len(reporting), len(terms)))
         direct[:, self.own_terms] = found.terms

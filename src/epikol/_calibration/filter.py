@@ -8,7 +8,7 @@ resampling. Random numbers go by the step, so a filter that is resumed equals on
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -30,9 +30,11 @@ from epikol._fitting.rollout import drifted, rollout
 from epikol._forecasts.belief import Belief, Findings
 from epikol._forecasts.genealogy import Genealogy
 from epikol._observations.noise import Moments
+from epikol._observations.observation import Likelihood
 from epikol._observations.share import ShareEstimate
 
 _SAMPLE = 192  # particles behind each figure of the findings
+_PRUNED = 16  # times, after which the pasts that no particle has any more are dropped
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,14 +44,16 @@ class Filter:
     Attributes:
         course: What the drifts tend back to; shape (times, drifts).
         calm: A factor on the drifts' steps, below 1 where `course` already tells much of them.
+        whole: Whether it keeps what the checks and a rewinding need, which a summary does not.
     """
 
     unknowns: Unknowns
     seed: int
     course: Array
     calm: Array
+    whole: bool = True
 
-    def start(self, count: int, *, rewindable: bool = True) -> Belief:
+    def start(self, count: int) -> Belief:
         """So many particles from the priors, before the first time."""
         unknowns, model, rng = self.unknowns, self.unknowns.model.stepping, self._rng(0, 0)
         assert model
@@ -73,7 +77,7 @@ class Filter:
             tuple(observation_parameters),
             Genealogy(),
             Findings.none(2 * len(unknowns.drifts) + len(observation_parameters)),
-            Genealogy() if rewindable else None,
+            Genealogy() if self.whole else None,
         )
 
     def update(self, belief: Belief, until: int, advance: Advance = lambda _: None) -> Belief:
@@ -109,9 +113,12 @@ class Filter:
         rows = resampled(belief.log_weights, self._rng(until, 3), 4 * _SAMPLE)
         outputs = len(self.unknowns.model.domain.outputs)
         paths = belief.genealogy.since(done, slice(outputs, None), rows)[: until - done]
-        found = np.array([*quantile(paths, [0.05, 0.5, 0.95], axis=2), paths.mean(axis=2)])
+        mean = paths.mean(axis=2)
+        bands = quantile(paths, [0.05, 0.5, 0.95], axis=2) if self.whole else [mean] * 3
+        found = np.array([*bands, mean])
         paths = np.concatenate([belief.findings.paths, found.swapaxes(0, 1)])
-        return replace(belief.pruned(), findings=replace(belief.findings, paths=paths))
+        belief = belief.pruned() if until // _PRUNED > done // _PRUNED else belief
+        return replace(belief, findings=replace(belief.findings, paths=paths))
 
     @cached_property
     def due(self) -> list[Index]:
@@ -178,7 +185,6 @@ class Filter:
             [],
         )
         weights = normalised(belief.log_weights + odds)
-        some = slice(_SAMPLE)
         for i, (likelihood, due) in enumerate(zip(unknowns.likelihoods, self.due, strict=True)):
             own, before = likelihood.observation, observation_parameters[i].share
             for report in np.flatnonzero(due == steps).tolist():
@@ -192,15 +198,13 @@ class Filter:
                 gains -= np.log1p(tuning.STRAY) * (
                     likelihood.upper[report] == likelihood.values[report]
                 )
-                at = Moments(*(np.broadcast_to(v, gains.shape)[some] for v in found.expected))
-                chance = np.average(
-                    likelihood.chances(at, np.array(0.5), one), weights=weights[some] + 1e-300
-                )
                 density = weights * np.exp(found.log_density - found.log_density.max()) + 1e-300
-                rows.append([i, chance, np.average(found.stray, weights=density)])
+                chance = _chance(likelihood, one, found.expected, weights) if self.whole else 0.5
+                rows.append([i, chance, found.stray @ density / density.sum()])
             if i in unknowns.shares and observation_parameters[i].share is not before:
-                gains += self._inside(i, observation_parameters[i].share) - self._inside(i, before)
-        gains = np.nan_to_num(gains, nan=-1e300, neginf=-1e300)
+                ends = unknowns.unknowns[unknowns.shares[i]].ends
+                gains += -_inside(before, ends) + _inside(observation_parameters[i].share, ends)
+        gains = np.fmax(gains, -1e300)
         power = tempered(belief.log_weights, gains, tuning.LEAST_EFFECTIVE / copies)
         logs = belief.log_weights + power * gains
         joint = gains - odds + np.log(weights + 1e-300)  # SciPy's logsumexp is far slower
@@ -220,11 +224,6 @@ class Filter:
             genealogy=genealogy,
             findings=findings,
         )
-
-    def _inside(self, series: int, share: ShareEstimate) -> Array:
-        """The logarithm of the chance that the share lies within its prior's range."""
-        low, high = share.chances_below(self.unknowns.unknowns[self.unknowns.shares[series]].ends)
-        return np.asarray(np.log(np.maximum(high - low, 1e-30)))
 
     def _resampled(self, belief: Belief, count: int, use: int) -> tuple[Belief, Values]:
         rng = self._rng(belief.state.steps, use)
@@ -253,6 +252,20 @@ class Filter:
         odds = np.log(2 * np.where(rows, tuning.GROWN, 1 - tuning.GROWN)) * bool(self._sizes)
         moved = self._moved(*with_points(belief, points, self.unknowns), until)
         return self._resampled(self._weighed(moved, odds, copies), len(before), 7)
+
+
+@lru_cache(4)  # what is so after one report is so before the next, unless there was a resampling
+def _inside(share: ShareEstimate, ends: tuple[float, float]) -> Array:
+    """The logarithm of the chance that the share lies within its prior's range."""
+    low, high = share.chances_below(ends)
+    return np.asarray(np.log(np.maximum(high - low, 1e-30)))
+
+
+def _chance(likelihood: Likelihood, report: slice, expected: Moments, weights: Array) -> float:
+    """That of a lower report, by some of the particles."""
+    at = Moments(*(np.broadcast_to(own, weights.shape)[:_SAMPLE] for own in expected))
+    chances = likelihood.chances(at, np.array(0.5), report)
+    return float(np.average(chances, weights=weights[:_SAMPLE] + 1e-300))
 
 
 def _surprised(findings: Findings, first: int) -> bool:

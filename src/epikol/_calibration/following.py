@@ -14,10 +14,12 @@ from epikol._calibration.pooling import (
     among_places,
     seasonal_prior,
     taught,
+    with_second_look,
 )
 from epikol._calibration.posterior import Summary
 from epikol._calibration.unknowns import Unknowns
 from epikol._campaigns.spread import Distribute
+from epikol._data import tuning
 from epikol._data.errors import InputError, warn
 from epikol._data.notices import Notice, plainly, time_of
 from epikol._fitting.mechanism import Mechanism
@@ -39,7 +41,10 @@ _FEWEST_DRAWS = 5 * USUAL_DRAWS  # fewer could not fit a proposal
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """The calibration of one place and season. `source` is what errors call the setup."""
+    """The calibration of one place and season. `source` is what errors call the setup.
+
+    A place among many is not `resumable`, as each week the others change what it is told.
+    """
 
     reports: Reports
     setup: Calibration
@@ -49,6 +54,7 @@ class Job:
     particles: int
     prior: PooledPrior = PooledPrior()  # noqa: RUF009
     earlier: Checkpoint | None = None
+    resumable: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,8 +108,9 @@ class Following:
             name: replace(
                 job,
                 prior=prior[name],
-                particles=AMONG_MANY if many else ALONE,
+                particles=job.draws * (AMONG_MANY if many else ALONE),
                 earlier=earlier,
+                resumable=not many,
             )
             for name, job in jobs.items()
             if name not in left_out
@@ -114,15 +121,11 @@ class Following:
                 warn(note)
             raise InputError(next(iter(left_out.values())))
         for name, (assumption, today) in fitted.items():
-            assert today.checkpoint
-            # A place among many starts afresh each time, as the others change what it is told.
-            checkpoint = replace(today.checkpoint, belief=None) if many else today.checkpoint
             fitted[name] = (
                 assumption,
                 replace(
                     today,
                     warnings=beside_findings(self.read[name], today.warnings),
-                    checkpoint=checkpoint,
                     scale=self.table.scale(name or None),
                     stream=stream_of(name),
                     common=prior[name].common,
@@ -135,15 +138,16 @@ class Following:
         """Each place of an earlier season, summed up.
 
         Alone, a place shows a sharp change of the drift only in part. So the paths are taken from
-        a second look, at which each place knows the others'.
+        a second look, at which each place knows the others'. Only their mean is used, so of many
+        places only some get that look, and the rest are corrected as those were on average.
         """
         first = self._each(task, _summary, jobs, {})
         if len(first) < 2 or not next(iter(first.values())).memory.size:
             return first
         told = among_places(first, dict.fromkeys(first, PooledPrior()), len(self.model.domain.time))
-        jobs = {k: replace(jobs[k], prior=replace(own, scores={})) for k, own in told.items()}
-        second = self._each(f"{task}, together", _summary, jobs, {})
-        return {name: replace(own, moments=first[name].moments) for name, own in second.items()}
+        some = sorted(told, key=stream_of)[: tuning.LOOKED_AT_AGAIN]
+        jobs = {k: replace(jobs[k], prior=replace(told[k], scores={})) for k in some}
+        return with_second_look(first, self._each(f"{task}, together", _summary, jobs, {}))
 
     def jobs(
         self, routine: Routine, as_of: Moment | None, start: datetime.date | None = None
@@ -158,6 +162,9 @@ class Following:
                 lacking[name] = str(error)
         today = max((reports.today for reports in found.values()), default=0)
         draws, jobs = max(routine.draws + -routine.draws % USUAL_DRAWS, _FEWEST_DRAWS), {}
+        each = min(max(tuning.LOOKS_IN_ALL / max(len(found), 1), 1), FIRST_LOOK)
+        each = each if start is None or each > 1 else tuning.EARLIER_LOOK
+        particles = USUAL_DRAWS * round(each * draws / USUAL_DRAWS)
         for name, reports in found.items():
             if start is None and reports.today < today:
                 last = time_of(reports.calendar.describe(reports.today))
@@ -168,7 +175,7 @@ class Following:
             covariates = {**table.setup.covariates, **table.covariates(name or None)}
             setup = table.setup.model_copy(update={"covariates": covariates, "places": None})
             seed = routine.seed + stream_of(name)
-            jobs[name] = Job(reports, setup, self.source, draws, seed, FIRST_LOOK)
+            jobs[name] = Job(reports, setup, self.source, draws, seed, particles)
         return jobs, lacking
 
     def _each(
@@ -196,8 +203,7 @@ def _summary(model: Mechanism, job: Job) -> Summary | InputError:
         unknowns = Unknowns(model, job.reports, job.setup, job.source, job.prior.scores)
     except InputError as error:
         return error
-    particles = job.particles * job.draws
-    draws = infer(unknowns, job.prior, job.draws, particles, job.seed, rewindable=False)
+    draws = infer(unknowns, job.prior, job.draws, job.particles, job.seed, whole=False)
     return Summary.of(unknowns, draws)
 
 
@@ -206,6 +212,5 @@ def _fitted(model: Mechanism, job: Job) -> tuple[Assumption, Today] | InputError
         unknowns = Unknowns(model, job.reports, job.setup, job.source, job.prior.scores)
     except InputError as error:
         return error
-    particles = job.particles * job.draws
-    draws = infer(unknowns, job.prior, job.draws, particles, job.seed, job.earlier)
-    return today_of(unknowns, draws, job.seed)
+    draws = infer(unknowns, job.prior, job.draws, job.particles, job.seed, job.earlier)
+    return today_of(unknowns, draws if job.resumable else replace(draws, checkpoint=None), job.seed)

@@ -38,14 +38,14 @@ def infer(
     seed: int,
     earlier: Checkpoint | None = None,
     *,
-    rewindable: bool = True,
+    whole: bool = True,
 ) -> Posterior:
-    """So many draws. A filter has so many particles, whose inputs it keeps if `rewindable`."""
+    """So many draws. A filter has so many particles, and `whole` is as in `Filter`."""
     if earlier and not _continues(earlier, unknowns):
         earlier = None
     if unknowns.drifts:
-        filter = Filter(unknowns, seed, *prior.drift(unknowns))
-        return _filtered(filter, prior.shared, draws, particles, earlier, rewindable)
+        filter = Filter(unknowns, seed, *prior.drift(unknowns), whole)
+        return _filtered(filter, prior.shared, draws, particles, earlier)
     return _sampled(unknowns, prior.shared, draws, seed, earlier)
 
 
@@ -84,7 +84,6 @@ def _filtered(
     draws: int,
     particles: int,
     earlier: Checkpoint | None,
-    rewindable: bool,
 ) -> Posterior:
     unknowns, belief, rewound = (
         filter.unknowns,
@@ -104,7 +103,7 @@ def _filtered(
         if (open_ := np.isinf(likelihood.upper) | (likelihood.log_sd > 0))[-1]:
             first = likelihood.observation.time[len(open_) - np.argmin(np.r_[open_[::-1], False])]
             rewound = max(rewound, steps - int(np.searchsorted(time, first - grid.tolerance(time))))
-    belief = belief or filter.start(particles, rewindable=rewindable)
+    belief = belief or filter.start(particles)
     with progress("Following the reports", steps - belief.state.steps) as advance:
         kept = filter.update(belief, filter.last_stop(steps - rewound), advance)
         belief = filter.update(kept, steps, advance)
@@ -149,7 +148,7 @@ def _filtered(
         np.ascontiguousarray(genealogy[:, :outputs]),
         tuple(observation_parameters),
         tuple(shares),
-        kept.pruned(),
+        kept,
         {name: genealogy[:, outputs + i].copy() for i, name in enumerate(unknowns.drifts)},
         paths,
         belief.findings,

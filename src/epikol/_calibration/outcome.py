@@ -20,6 +20,7 @@ from epikol._data.summaries import normal_scores, quantile
 from epikol._data.types import Array, Mask
 from epikol._fitting.rollout import applied_controls
 from epikol._forecasts.assumption import Assumption
+from epikol._forecasts.belief import Belief
 from epikol._forecasts.today import Checkpoint, ComingReports, Today
 from epikol._measures.learned import effect_notices
 from epikol._measures.measure import Measure
@@ -90,7 +91,7 @@ def today_of(unknowns: Unknowns, draws: Posterior, seed: int) -> tuple[Assumptio
             unknowns.names,
             unknowns.usual_controls(),
             tuple(unknowns.likelihoods),
-            draws.checkpoint,
+            kept.pruned() if isinstance(kept := draws.checkpoint, Belief) else kept,
             unknowns.quartiles(),
         ),
         measures=unknowns.measures,

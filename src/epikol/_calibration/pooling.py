@@ -7,7 +7,7 @@ out of what it is told, so that no report counts twice.
 
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -85,6 +85,22 @@ def among_places(
             found[place], usual + trust * (paths.sum(axis=0) - own), calm, common, shared
         )
         for place, own in zip(summaries, paths, strict=True)
+    }
+
+
+def with_second_look(
+    first: Mapping[str, Summary], second: Mapping[str, Summary]
+) -> dict[str, Summary]:
+    """The moments of the `first` look at each place, and the paths of a `second` look at some."""
+    gains = np.full((len(second), *max(own.path.shape for own in first.values())), np.nan)
+    for gain, (name, own) in zip(gains, second.items(), strict=True):
+        gain[: len(own.path)] = own.path - first[name].path
+    usual = np.nansum(gains, axis=0) / np.isfinite(gains).sum(axis=0).clip(1)
+    return {
+        name: replace(second[name], moments=own.moments)
+        if name in second
+        else replace(own, path=own.path + usual[: len(own.path)])
+        for name, own in first.items()
     }
 
 

@@ -36,7 +36,7 @@ class Posterior:
     outputs: Array
     observation_parameters: tuple[ObservationParameters, ...]
     shares: tuple[Array, ...]
-    checkpoint: Belief | Single
+    checkpoint: Belief | Single | None
     applied: Mapping[str, Array] = field(default_factory=dict)
     paths: Mapping[str, Array] = field(default_factory=dict)
     findings: Findings | None = None

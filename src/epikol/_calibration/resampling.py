@@ -17,15 +17,20 @@ from epikol._forecasts.belief import Belief
 
 def normalised(logs: Array, groups: int = 1) -> Array:
     """Weights that add up to one, from their logarithms."""
+    own = _relative(logs, groups)
+    return np.ravel((own * (1 / groups / own.sum(axis=1, keepdims=True))).T)
+
+
+def _relative(logs: Array, groups: int) -> Array:
+    """The weights (groups, particles) over the largest of their group."""
     own = np.ascontiguousarray(logs.reshape(-1, groups).T)
-    own = np.exp(own - own.max(axis=1, keepdims=True))
-    return np.ravel((own / (groups * own.sum(axis=1, keepdims=True))).T)
+    return np.asarray(np.exp(own - own.max(axis=1, keepdims=True)))
 
 
 def effective_share(logs: Array, groups: int = 1) -> float:
     """The effective sample size (Kong, Liu and Wong 1994) over the number, averaged by group."""
-    squares = (normalised(logs, groups).reshape(-1, groups).T ** 2).sum(axis=1)
-    return float(np.mean(1 / squares) / (groups * len(logs)))
+    own = _relative(logs, groups)
+    return float((own.sum(axis=1) ** 2 / np.einsum("gi,gi->g", own, own)).sum() / len(logs))
 
 
 def tempered(logs: Array, gains: Array, least: float, most: float = 1.0, groups: int = 1) -> float:
@@ -41,10 +46,12 @@ def tempered(logs: Array, gains: Array, least: float, most: float = 1.0, groups:
 
 def resampled(logs: Array, rng: np.random.Generator, count: int = 0, groups: int = 1) -> Index:
     """Systematic resampling (Kitagawa 1996), in random order; by default of as many again."""
-    weights, each = groups * normalised(logs, groups).reshape(-1, groups), count // groups
-    places = (np.arange(each or len(weights)) + rng.random()) / (each or len(weights))
-    rows = np.array([np.searchsorted(own.cumsum(), places) for own in weights.T]).T
-    rows = rng.permuted(np.minimum(rows, len(weights) - 1), axis=0)
+    sums = _relative(logs, groups).cumsum(axis=1)
+    each = count // groups or sums.shape[1]
+    below = (sums / sums[:, -1:] * each + (1 - 1e-9) * (1 - rng.random())).astype(np.intp)
+    copies = below.copy()
+    copies[:, 1:] -= below[:, :-1]
+    rows = rng.permuted(np.array([np.arange(len(own)).repeat(own) for own in copies]).T, axis=0)
     return np.ravel(rows * groups + np.arange(groups))
 
 
@@ -110,5 +117,9 @@ def _shrunk(values: Array, known: Array, rng: np.random.Generator) -> Array:
     squares += np.diag(1e-6 * squares.diagonal() + 1e-9)
     left -= np.linalg.solve(squares, known @ left.T).T @ known
     sizes, axes = np.linalg.eigh(left @ left.T / left.shape[1])
-    fresh = (axes * (tuning.JITTER * np.sqrt(sizes.clip(0)))) @ rng.standard_normal(left.shape)
-    return np.asarray(values + (np.sqrt(1 - tuning.JITTER**2) - 1) * left + fresh)
+    half = rng.standard_normal((len(left), -(-left.shape[1] // 2)), "f4")
+    fresh = (axes * (tuning.JITTER * np.sqrt(sizes.clip(0)))) @ half
+    left *= np.sqrt(1 - tuning.JITTER**2) - 1
+    left[:, : half.shape[1]] += fresh  # the particles are in random order, and half mirror the rest
+    left[:, half.shape[1] :] -= fresh[:, : left.shape[1] // 2]
+    return np.asarray(values + left)

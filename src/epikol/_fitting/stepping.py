@@ -65,14 +65,15 @@ class Stepping:
         covariates = self.scaling.covariates(scenarios.covariates, len(scenarios))
         return controls.swapaxes(0, 1)[:, None], covariates[:, None]
 
-    def noise(self, draws: int, seed: int, drifts: int = 0) -> Single:
+    def noise(self, draws: int, seed: int, drifts: int = 0, times: int | None = None) -> Single:
         """Numbers (times + 1, draws or a few more, noises); the last are the discrepancy's.
 
         A draw's numbers do not depend on how many draws there are. Half of them mirror the others,
         which steadies their mean (antithetic variates; Hammersley and Morton 1956). With `drifts`,
-        they are other numbers, for so many drifts.
+        they are other numbers, for so many drifts. Runs that stop early need only so many `times`,
+        if they have their discrepancy.
         """
-        width, times = self.dynamics.width, len(self.scaling.domain.time)
+        width, times = self.dynamics.width, times or len(self.scaling.domain.time)
         values = drifts or self.dynamics.noises
         noise = np.zeros((times + 1, -(-draws // width), 2, width // 2, values), "f4")
         own = noise[self.certain :]

@@ -190,18 +190,19 @@ class Today:
         levels = applied_controls(given, domain, None, None, first)[1].swapaxes(0, 1)
         return replace(typical, controls=dict(zip(domain.controls, levels, strict=True)))
 
-    def noise(self, model: Stepping, draws: int, seed: int) -> Single:
+    def noise(self, model: Stepping, draws: int, seed: int, times: int | None = None) -> Single:
         """All that its runs take. Under one seed, places share a part of that of their drifts."""
-        noise, count = model.noise(draws, seed + self.stream), model.shared
+        noise, count = model.noise(draws, seed + self.stream, 0, times), model.shared
         if isinstance(self.state, State) and self.state.drift:
-            own = model.noise(draws, seed + self.stream, count := len(self.applied))
+            own = model.noise(draws, seed + self.stream, count := len(self.applied), times)
             noise = np.concatenate([noise, own], axis=2)
         if count and self.common:
             drifts = noise[
                 model.certain :, :, slice(count) if model.shared else slice(-count, None)
             ]
             drifts *= math.sqrt(1 - self.common)
-            drifts += math.sqrt(self.common) * model.noise(draws, seed, count)[model.certain :]
+            shared = model.noise(draws, seed, count, times)
+            drifts += math.sqrt(self.common) * shared[model.certain :]
         return noise
 
     def completed(self, controls: Array, rows: Index) -> Array:

@@ -290,19 +290,19 @@ class World:
         return novelty, warnings
 
     @cached_property
-    def _last_noise(self) -> dict[tuple[int, int], Single]:
+    def _last_noise(self) -> dict[tuple[int, int, int | None], Single]:
         return {}
 
-    def _noise(self, draws: int, seed: int) -> Single:
+    def _noise(self, draws: int, seed: int, times: int | None = None) -> Single:
         """All that runs take. A search asks for the same few again and again, so those are kept."""
         model, today = self.stepping, self.today
         assert model
-        if (noise := self._last_noise.get((draws, seed))) is not None:
+        if (noise := self._last_noise.get((draws, seed, times))) is not None:
             return noise
-        noise = today.noise(model, draws, seed) if today else model.noise(draws, seed)
+        noise = today.noise(model, draws, seed, times) if today else model.noise(draws, seed)
         if noise.size < _KEPT_NOISE:
             self._last_noise.clear()
-            self._last_noise[draws, seed] = noise
+            self._last_noise[draws, seed, times] = noise
         return noise
 
     @cached_property
@@ -349,7 +349,7 @@ class World:
         times: int | None,
     ) -> Curves:
         count, today = len(scenarios), self.today
-        noise = self._noise(draws, seed)
+        noise = self._noise(draws, seed, times)
         assumed, names = self._assumed(scenarios), list(self.domain.outputs)
         given = [assumed.controls[name] for name in self.domain.controls]
         controls = np.reshape(given, (-1, count, len(scenarios.time))).swapaxes(0, 1)

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
 
-from epikol._builtin.course import Course
+from epikol._builtin.course import Course, Hidden
 from epikol._builtin.defaults import Disease, Lag
 from epikol._builtin.model import Builtin
 from epikol._builtin.signals import Signal, Stretch
@@ -142,6 +142,7 @@ RECORDS: dict[str, tuple[Any, str]] = {
         "column of direct time values fitted reading set_aside incomplete",
     ),
     "course": (Course, "usual step apart delays rows gains errors drifted log_r reached earlier"),
+    "hidden": (Hidden, "first usual step apart lags"),
     "disease": (Disease, "name generation delays stay shedding shares susceptible waning"),
     "lag": (Lag, "mean sd doubt"),
     "built-in model": (Builtin, "disease layout first today last region zero warnings version"),
