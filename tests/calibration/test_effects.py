@@ -1,5 +1,7 @@
 """The effects of measures on an emulator: what is learned of them, and other pasts."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +13,7 @@ from epikol._api.emulator import world_of
 from epikol._data.notices import of_kind, plainly
 from epikol._fitting.effects import Effects
 from epikol._measures.catalogue import CATALOGUE
-from epikol._measures.learned import learned_effects
+from epikol._measures.learned import effect_notices, learned_effects
 from epikol._measures.measure import Measure
 from exact import counted, curves, wandering
 
@@ -88,6 +90,16 @@ def test_of_measures_that_came_together_only_the_sum_is_known(season):
     assert notice.kind == "only a sum"
     both = 1 - (1 - today.posterior[["masks effect", "bars effect"]]).prod(axis=1)
     assert both.median() == pytest.approx(0.4, abs=0.05)
+
+
+def test_effects_that_are_each_known_are_not_called_a_sum_whatever_the_order_of_their_priors():
+    measures = [SimpleNamespace(name=name, effect=name) for name in "ab"]
+    normals, narrow = np.random.default_rng(0).standard_normal((2, 2, 4000))
+    priors = dict.fromkeys("ab", 0.2 + 0.03 * normals[0])
+    for alike, kinds in (-0.1, []), (-0.9, ["only a sum"]):
+        both = np.linalg.cholesky([[1, alike], [alike, 1]]) @ narrow
+        posterior = dict(zip("ab", 0.2 + 0.03 * 0.75 * both, strict=True))
+        assert [own.kind for own in effect_notices(measures, priors, posterior)] == kinds
 
 
 def test_places_lend_each_other_an_effect_and_their_draws_go_together(season):

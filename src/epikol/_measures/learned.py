@@ -54,7 +54,8 @@ def effect_notices(
     loose = each < _LITTLE
     for group in _groups(before, after):
         total = after[group].sum(axis=0)
-        known = _contraction(before[group].sum(axis=0), total)
+        # The effects' priors are independent, in whatever order their draws are.
+        known = _contraction(before[group].var(axis=1).sum(), total)
         if known >= max(_KNOWN, each[group].mean() + _APART):
             loose[group], names = False, names_of(measures[i].name for i in group)
             low, middle, high = map(share, quantile(-np.expm1(total), [0.05, 0.5, 0.95]))
@@ -97,14 +98,14 @@ def _logs(effects: Array) -> Array:
     return np.asarray(np.log1p(-effects))
 
 
-def _contraction(before: Array, after: Array) -> float:
-    return float(np.clip(1 - after.var() / before.var(), 0, 1))
+def _contraction(variance: float, after: Array) -> float:
+    return float(np.clip(1 - after.var() / variance, 0, 1))
 
 
 def _of_one(before: Array, after: Array) -> float:
     """On the prior's normal scores, as a skewed prior's variance grows where its draws move up."""
     scores = normal_scores(len(before))
-    return _contraction(scores, np.interp(after, np.sort(before), scores))
+    return _contraction(scores.var(), np.interp(after, np.sort(before), scores))
 
 
 def _groups(before: Array, after: Array) -> Iterator[Index]:
