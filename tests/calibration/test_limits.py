@@ -158,6 +158,20 @@ def test_a_lack_of_memory_is_not_taken_for_a_damaged_file(cli, outbreak_file, mo
     assert "not enough memory" in cli("forecast", outbreak_file, "--out", "out.csv").err
 
 
+def test_no_room_for_a_thread_is_a_lack_of_memory_and_no_other_fault_is(
+    cli, outbreak_file, monkeypatch
+):
+    def failing(*_, **__):
+        raise RuntimeError(message)
+
+    monkeypatch.setattr("epikol._api.today.read_model", failing)
+    message = "can't start new thread"
+    assert "not enough memory" in cli("forecast", outbreak_file, "--out", "out.csv").err
+    message = "a fault of epikol's"
+    with pytest.raises(RuntimeError):
+        cli("forecast", outbreak_file, "--out", "out.csv")
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce the cap")
 def test_a_cap_on_the_process_counts_as_its_memory():
     code = (

@@ -92,6 +92,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except EpikolError as error:
         tell(f"Error: {error}")
         sys.exit(error.exit_status)
-    except MemoryError:
+    except (MemoryError, RuntimeError) as error:
+        if isinstance(error, RuntimeError) and error.args != ("can't start new thread",):
+            raise
         tell("Error: there is not enough memory for this. Use fewer runs, times or outputs.")
         sys.exit(1)
