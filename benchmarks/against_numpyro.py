@@ -35,18 +35,25 @@ def timed(function, *arguments):
     return function(*arguments), (time.perf_counter() - wall, time.process_time() - cpu)
 
 
-def by_epikol(frame, setup, tasks, kept):
-    """The forecasts, the seconds of each, and those that are spent once."""
+def by_epikol(frame, setup, tasks, step, make):
+    """The forecasts, the seconds of each, and those that are spent once, as to `make` the model."""
 
     def forecast(place, date):
-        today = epikol.calibrate(emulator, frame, setup, place=place, as_of=date)
+        today = epikol.calibrate(model, frame, setup, place=place, as_of=date)
         return today.forecast(horizon=7 * AHEAD).assign(place=place, as_of=date)
 
-    step = "load a kept emulator" if (kept / "italy.epikol").exists() else "runs and fit"
-    emulator, fitting = timed(emulator_of, "italy", kept)
-    once = {step: fitting, "a first forecast, to warm up": timed(forecast, *tasks[0])[1]}
+    model, making = timed(make)
+    once = {step: making, "a first forecast, to warm up": timed(forecast, *tasks[0])[1]}
     parts, seconds = zip(*(timed(forecast, *task) for task in tasks), strict=True)
     return pd.concat(parts), seconds, once
+
+
+def for_builtin(setup):
+    """The same columns and places, with nothing said of the epidemic."""
+    places = {key: own for key, own in setup["places"].items() if key != "model_size"}
+    columns = (own["column"] for own in setup["observe"])
+    observe = [{"column": name, "of": "beds" if name in BEDS else "cases"} for name in columns]
+    return {"time": setup["time"], "places": places, "observe": observe}
 
 
 def priors_of(setup):
@@ -123,8 +130,9 @@ def compare(sides, table, setup):
         figures.loc[who, ["wall_once", "cpu_once"]] = np.sum([*once.values()], axis=0)
         for step, (wall, cpu) in once.items():
             print(f"{who}, once: {step}: {wall:.1f} s, and {cpu:.1f} s of processor time")
-    ratios = figures.loc["epikol"] / figures.loc["NumPyro"]
-    figures.loc["epikol over NumPyro"] = ratios.drop(["forecasts", "coverage_90"])
+    for who in "emulator", "built-in":
+        ratios = figures.loc[who] / figures.loc["NumPyro"]
+        figures.loc[f"{who} over NumPyro"] = ratios.drop(["forecasts", "coverage_90"])
     print("\nScores, and the seconds for each region and date, and for what is done once:")
     print(figures.round(3).to_string(na_rep=""))
     return forecasts
@@ -138,7 +146,7 @@ def main():
     parser.add_argument("--dates", type=int, default=3, choices=[1, 2, 3], help="the first so many")
     parser.add_argument("--draws", type=int, default=500, help="of each of the peer's two chains")
     parser.add_argument("--kept", type=Path, help="a folder to keep the emulator in")
-    parser.add_argument("--out", type=Path, help="a CSV file for both sides' forecasts")
+    parser.add_argument("--out", type=Path, help="a CSV file for all sides' forecasts")
     options = parser.parse_args()
     if not options.python.exists():
         parser.error(f"There is no {options.python}. Run `make .venv-numpyro/ready`.")
@@ -147,10 +155,13 @@ def main():
     places = frame[setup["places"]["column"]].unique()[:: options.every]
     tasks = [(place, date) for place in places for date in DATES[: options.dates]]
     with tempfile.TemporaryDirectory() as folder:
-        ours = by_epikol(frame, setup, tasks, options.kept or Path(folder))
+        kept = options.kept or Path(folder)
+        step = "load a kept emulator" if (kept / "italy.epikol").exists() else "runs and fit"
+        ours = by_epikol(frame, setup, tasks, step, lambda: emulator_of("italy", kept))
+    plain = by_epikol(frame, for_builtin(setup), tasks, "model", lambda: epikol.builtin("covid-19"))
     levels = sorted(set(ours[0]["quantile"]))
     theirs = by_numpyro(frame, setup, tasks, levels, options.python, options.draws)
-    forecasts = compare({"epikol": ours, "NumPyro": theirs}, table, setup)
+    forecasts = compare({"emulator": ours, "built-in": plain, "NumPyro": theirs}, table, setup)
     if options.out:
         forecasts.to_csv(options.out, index=False)
 
