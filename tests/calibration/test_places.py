@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import epikol
+from epikol._calibration.pooling import with_second_look
+from epikol._calibration.posterior import Summary
 from epikol._campaigns.assistants import Assistants
 from exact import counted, curves, wandering
 
@@ -86,7 +88,11 @@ def test_places_with_gaps_zeros_or_nothing_are_named_and_do_not_stop_the_others(
 
 
 @pytest.mark.slow
-def test_earlier_seasons_teach_a_dip_that_has_not_begun(season):
+@pytest.mark.parametrize("as_of_many", [False, True])
+def test_earlier_seasons_teach_a_dip_that_has_not_begun(season, as_of_many, monkeypatch):
+    if as_of_many:
+        monkeypatch.setattr("epikol._data.tuning.LOOKS_IN_ALL", 2)
+        monkeypatch.setattr("epikol._data.tuning.LOOKED_AT_AGAIN", 2)
     dip = np.where((np.arange(120) > 82) & (np.arange(120) < 95), -1.5, 0)
     starts = [START - pd.Timedelta(days=n) for n in (364, 728)]
     table = pd.concat([reports(dip, start, seed) for seed, start in enumerate([START, *starts])])
@@ -99,6 +105,17 @@ def test_earlier_seasons_teach_a_dip_that_has_not_begun(season):
         for earlier in ([own.date() for own in starts], [])
     )
     assert abs(np.log(taught / came)) < 0.4 * abs(np.log(plain / came))
+
+
+def test_places_without_a_second_look_are_corrected_as_the_others_were():
+    def look(*path, moment=0):
+        return Summary({"r": (moment, 1)}, np.array(path, float)[:, None], np.ones(1))
+
+    first = {"a": look(0, 0, 0), "b": look(1, 1), "c": look(5, 5, 5), "d": look(7)}
+    found = with_second_look(first, {"a": look(1, 2, 3, moment=9), "b": look(4, 1, moment=9)})
+    paths = {name: own.path.ravel().tolist() for name, own in found.items()}
+    assert paths == {"a": [1, 2, 3], "b": [4, 1], "c": [7, 6, 8], "d": [9]}
+    assert {own.moments["r"] for own in found.values()} == {(0, 1)}
 
 
 def test_places_share_what_they_know_of_a_share(season):

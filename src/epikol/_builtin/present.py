@@ -279,7 +279,8 @@ class Present:
             for kind, name in enumerate(("dispersion", "lasting error"), PATHS + KINDS * i + 1):
                 usual = np.exp(smoother.usual_sizes[kind] + smoother.size_sds[kind] * normals)
                 found[f"{column.signal.column} {name}"] = np.exp(drawn.sizes[kind]), usual
-        return {k: own[0] for k, own in found.items()}, {k: own[1] for k, own in found.items()}
+        priors = {name: own[1].astype("f4") for name, own in found.items()}
+        return {name: own[0] for name, own in found.items()}, priors
 
 
 def share_of(model: Builtin, output: str) -> float:
@@ -289,7 +290,7 @@ def share_of(model: Builtin, output: str) -> float:
 
 def immunity(infections: Array | Single, model: Builtin, days: slice = slice(None)) -> Array:
     """The infections (draws, days) whose immunity is left at the end of each of these days."""
-    every = np.arange(infections.shape[1], dtype=infections.dtype)
+    every: Any = np.arange(infections.shape[1], dtype=infections.dtype)
     since = every[days] - every[:, None]
     return np.asarray(infections @ (np.exp(-(since + 1) / model.disease.waning) * (since >= 0)))
 

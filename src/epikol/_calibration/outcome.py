@@ -75,7 +75,7 @@ def today_of(unknowns: Unknowns, draws: Posterior, seed: int) -> tuple[Assumptio
         draws.outputs,
         draws.state,
         values,
-        priors,
+        {k: own.astype("f4") if own.dtype.kind == "f" else own for k, own in priors.items()},
         tuple(
             observed_of(own, own.asked.law, fit.expected, wrong, rng)
             for own, fit, wrong in zip(reports.series, fits, aside, strict=True)

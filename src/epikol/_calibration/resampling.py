@@ -117,9 +117,5 @@ def _shrunk(values: Array, known: Array, rng: np.random.Generator) -> Array:
     squares += np.diag(1e-6 * squares.diagonal() + 1e-9)
     left -= np.linalg.solve(squares, known @ left.T).T @ known
     sizes, axes = np.linalg.eigh(left @ left.T / left.shape[1])
-    half = rng.standard_normal((len(left), -(-left.shape[1] // 2)), "f4")
-    fresh = (axes * (tuning.JITTER * np.sqrt(sizes.clip(0)))) @ half
-    left *= np.sqrt(1 - tuning.JITTER**2) - 1
-    left[:, : half.shape[1]] += fresh  # the particles are in random order, and half mirror the rest
-    left[:, half.shape[1] :] -= fresh[:, : left.shape[1] // 2]
-    return np.asarray(values + left)
+    fresh = (axes * (tuning.JITTER * np.sqrt(sizes.clip(0)))) @ rng.standard_normal(left.shape)
+    return np.asarray(values + (np.sqrt(1 - tuning.JITTER**2) - 1) * left + fresh)

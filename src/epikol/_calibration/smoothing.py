@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, cast
 
 import numpy as np
@@ -21,7 +22,7 @@ from epikol._campaigns.spread import Distribute
 from epikol._data import grid
 from epikol._data.errors import InputError, warn
 from epikol._data.notices import as_notice
-from epikol._data.types import Array
+from epikol._data.types import Array, Single
 from epikol._files.distributions import Distribution
 from epikol._fitting.mechanism import Mechanism
 from epikol._forecasts.assumption import Assumption
@@ -61,6 +62,7 @@ class Smoothing(Following):
         results = self.spread("Fitting each place", _fitted, model, [*stretches.values()])
         fits = {k: own for k, own in zip(jobs, results, strict=True) if isinstance(own, Fit)}
         left_out |= {k: own for k, own in zip(jobs, results, strict=True) if isinstance(own, str)}
+        del results  # each fit is let go once it is used, as thousands of them take much memory
         if not fits:
             for note in by_place({name: self.read[name] for name in jobs}):
                 warn(note)
@@ -70,9 +72,9 @@ class Smoothing(Following):
         common = common_part([*fits.values()], [v[0] for v in sizes.values()], draws, routine.seed)
 
         def one(name: str) -> tuple[Assumption, Today]:
-            job = jobs[name]
-            found = drawn(fits[name], *sizes[name], common, draws, job.seed)
-            own = today_of(self._present(model, job, fits[name], found), job.reports)
+            job, fit = jobs.pop(name), fits.pop(name)
+            found = drawn(fit, *sizes[name], common, draws, job.seed)
+            own = today_of(self._present(model, job, fit, found), job.reports)
             course = replace(
                 cast(Any, own.outputs), earlier=dict(self._earlier(name, first, as_of))
             )
@@ -80,7 +82,7 @@ class Smoothing(Following):
             parts = {"stream": stream_of(name), "common": common.share, "outputs": course}
             return Assumption(), replace(own, warnings=tuple(notices), **parts)
 
-        fitted = dict(zip(fits, in_parallel(one, fits), strict=True))
+        fitted = dict(zip(sizes, in_parallel(one, sizes), strict=True))
         followed = tuple(filter(None, dict.fromkeys([*routine.followed, *fitted])))
         return PlaceModels(
             fitted, left_out, replace(routine, followed=followed), (first, float(today))
@@ -187,7 +189,7 @@ def _signal(model: Builtin, series: Series, time: Array) -> Signal:
         series.output,
         asked.law.counts and not asked.law.of_trials,
         np.ceil(series.time - time[0] - 1e-6).astype(np.intp),
-        weights,
+        _shared(weights.tobytes(), weights.shape),
         lags_of(model, series),
         series.values,
         series.upper,
@@ -196,6 +198,12 @@ def _signal(model: Builtin, series: Series, time: Array) -> Signal:
         leaps,
         share,
     )
+
+
+@lru_cache(64)
+def _shared(weights: bytes, shape: tuple[int, int]) -> Single:
+    """One array for all the places that report on the same days."""
+    return np.frombuffer(weights, "f4").reshape(shape)
 
 
 def _as_counts(series: Series) -> Series:

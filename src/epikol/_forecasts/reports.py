@@ -25,6 +25,7 @@ from epikol._forecasts.world import FRESH_SEED, STEPPED_DRAWS, World
 from epikol._regression.parallel import in_parallel
 
 _USUAL_DAYS, _USUAL_REPORTS = 28, 4  # the horizon, with dates and without
+_KEEPING = 100  # places, above which a copy of each world runs, so that nothing stays in its caches
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,10 +105,12 @@ def forecast_of(
             raise InputError(cut)
         (tell or warn)(cut)
     inputs = {name: read_asked(own, scenarios, own.domain)[1] for name, own in worlds.items()}
-    found = in_parallel(
-        lambda name: draw_reports(worlds[name], inputs[name], length, seed=seed + FRESH_SEED),
-        worlds,
-    )
+
+    def drawn(name: str) -> list[DrawnReports]:
+        world = replace(worlds[name]) if len(worlds) > _KEEPING else worlds[name]
+        return draw_reports(world, inputs[name], length, seed=seed + FRESH_SEED)
+
+    found = in_parallel(drawn, worlds)
     places = dict(zip(worlds, found, strict=True))
     if not any(len(own.dated) for columns in found for own in columns):
         raise InputError(
