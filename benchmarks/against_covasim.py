@@ -101,6 +101,12 @@ class Table:
         return result
 
 
+def sized(model):
+    with tempfile.TemporaryDirectory() as folder:
+        model.save(path := Path(folder, "today.epikol"))
+        print(f"Its file takes {path.stat().st_size / 1e6:.1f} MB.")
+
+
 def emulating(row, emulator):
     train = emulator.runs
     one, many = ({"distancing": np.resize(train["distancing"], (n, 101))} for n in (1, 1000))
@@ -123,7 +129,7 @@ def deciding(row, uncertain):
     row("a calibration to 50 days", lambda: epikol.calibrate(uncertain, seen, SETUP))
     row("the same with a drift", lambda: epikol.calibrate(uncertain, seen, DRIFTING), 1, 3)
     last_week = epikol.calibrate(uncertain, seen[:-7], DRIFTING)
-    row("a weekly update of that", lambda: last_week.update(seen), 1, 3)
+    sized(row("a weekly update of that", lambda: last_week.update(seen), 1, 3))
 
 
 def built_in(row, data):
@@ -139,16 +145,16 @@ def built_in(row, data):
     def week():
         observe = {"observe": {"column": "cases", "of": "cases"}}
         today = epikol.calibrate(epikol.builtin("covid-19"), one, observe)
-        return today.indicators(), today.forecast()
+        return today, today.indicators(), today.forecast()
 
     def calibrated():
         model = epikol.builtin("influenza")
         return epikol.calibrate(model, table, setup | {"as_of": "as_of"}, as_of=LAST_WEEK)
 
     week()  # compiles
-    row("built-in: 120 days of one place, to indicators and a forecast", week, 1, 5)
+    sized(row("built-in: 120 days of one place, to indicators and a forecast", week, 1, 5)[0])
     today = row("built-in: 52 places with three seasons", calibrated)
-    row("a weekly update of that", lambda: today.update(table, as_of=THIS_WEEK))
+    sized(row("a weekly update of that", lambda: today.update(table, as_of=THIS_WEEK)))
 
 
 def places(row, data):
@@ -164,7 +170,7 @@ def places(row, data):
 
     with memory() as peak:
         today = row("52 places, a season with two earlier ones", lambda: calibrated(52))
-        row("a weekly update of that", lambda: today.update(table, as_of=THIS_WEEK))
+        sized(row("a weekly update of that", lambda: today.update(table, as_of=THIS_WEEK)))
     print(f"The peak of memory, with Covasim and all else in this run, is {peak[0]:.2f} GiB.")
     grown("places", calibrated, 5, 50)
     with threadpool_limits(1):

@@ -3,39 +3,33 @@
 DATA has the folder `flusight`, as for `real_epidemics.py`. By default all 52 places are followed.
 """
 
+import shutil
 import sys
 import tempfile
-import time
 import warnings
 from pathlib import Path
 
 import pandas as pd
 
 import epikol
-from against_covasim import LAST_WEEK, THIS_WEEK, covasim_run
-
-
-def seconds(work, *arguments, **options):
-    start = time.perf_counter()
-    work(*arguments, **options)
-    return time.perf_counter() - start
-
+from against_covasim import LAST_WEEK, THIS_WEEK, Table
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", epikol.EpikolWarning)
     data = Path(sys.argv[1]) / "flusight"
     names = pd.read_csv(data / "locations.csv", dtype=str)["location"].tolist()
     names = names[: int(sys.argv[2])] if sys.argv[2:] else names
-    unit = min(seconds(covasim_run) for _ in range(3))
+    row = Table().row
     with tempfile.TemporaryDirectory() as scratch:
-        weeks = [
-            ("one place, which also compiles", "one", names[:1], LAST_WEEK),
-            (f"{len(names)} places, the first week", "all", names, LAST_WEEK),
-            (f"{len(names)} places, a later week", "all", names, THIS_WEEK),
-        ]
-        for title, folder, places, as_of in weeks:
-            options = {"as_of": as_of, "where": {"location": places}, "out": Path(scratch) / folder}
-            took = seconds(
-                epikol.follow, data / "admissions.parquet", disease="influenza", **options
-            )
-            print(f"{title}: {took:.1f} s, {took / unit:.1f} runs")
+
+        def week(places, as_of, before=None):
+            out = Path(tempfile.mkdtemp(dir=scratch)) / "weekly"
+            if before:
+                shutil.copytree(before, out)
+            options = {"as_of": as_of, "where": {"location": places}, "out": out}
+            epikol.follow(data / "admissions.parquet", disease="influenza", **options)
+            return out
+
+        week(names[:1], LAST_WEEK)  # compiles
+        first = row(f"{len(names)} places, the first week", lambda: week(names, LAST_WEEK))
+        row("a later week", lambda: week(names, THIS_WEEK, first))

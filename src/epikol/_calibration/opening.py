@@ -21,7 +21,7 @@ from epikol._observations.setup import Calibration
 from epikol._tables.values.table import Source
 
 _RUNS = 200  # enough to show what the runs expect of a report
-_BUILTIN_DRAW = 1500  # bytes for each draw of each place, as benchmarks/counties.py finds
+_BUILTIN_DRAW = 650  # bytes that are kept for each draw of a place with one column
 
 
 def agency_table(model: Mechanism, observed: Source, setup: Calibration, place: str) -> AgencyTable:

@@ -17,12 +17,14 @@ from epikol._data.notices import Notice, name_of
 from epikol._fitting.fit import made_to_step
 from epikol._fitting.mechanism import Mechanism
 from epikol._fitting.surrogate import Surrogate
+from epikol._forecasts.assumption import Assumption
 from epikol._forecasts.places import PlaceModels
 from epikol._forecasts.today import Routine, Today
 from epikol._forecasts.world import World
 from epikol._observations.agency import AgencyTable, Moment
 from epikol._observations.places import place_in
 from epikol._observations.setup import Calibration, read_setup
+from epikol._regression.parallel import in_parallel
 from epikol._tables.values.table import Source
 from epikol._wording.numbers import exact
 
@@ -73,17 +75,21 @@ def updated(
     with spreading(scheduler) as spread:
         following = following_of(model, table, source, spread)
         places = followed(following, routine, as_of, todays, table.setup.places == setup.places)
-    fitted, some = dict(places.fitted), places.world(model, next(iter(places.fitted)))
+    some = places.world(model, next(iter(places.fitted)))
     if all(own.fits for own in todays.values() if own):  # else its newest cells may now be empty
         check_not_earlier(old, some)
-    for name, (assumption, today) in places.fitted.items():
+
+    def with_changes(name: str) -> tuple[Assumption, Today]:
+        assumption, today = places.fitted[name]
         if name in before:
             first, *rest = changes(before[name], places.world(model, name))
             found = (first, *_edited(setup, table.setup, name), *rest)
             today = replace(today, warnings=(*today.warnings, *_lost(before[name], today)))
         else:
             found = moved_on(old, some), Change("It was not in the last model.", "place")
-        fitted[name] = assumption, replace(today, changes=found)
+        return assumption, replace(today, changes=found)
+
+    fitted = dict(zip(places.fitted, in_parallel(with_changes, places.fitted), strict=True))
     return replace(places, fitted=fitted, left_out=_left_out(places, table))
 
 
