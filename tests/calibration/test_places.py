@@ -91,7 +91,7 @@ def test_places_with_gaps_zeros_or_nothing_are_named_and_do_not_stop_the_others(
 @pytest.mark.parametrize("as_of_many", [False, True])
 def test_earlier_seasons_teach_a_dip_that_has_not_begun(season, as_of_many, monkeypatch):
     if as_of_many:
-        monkeypatch.setattr("epikol._data.tuning.LOOKS_IN_ALL", 2)
+        monkeypatch.setattr("epikol._data.tuning.VERY_MANY", 2)
         monkeypatch.setattr("epikol._data.tuning.LOOKED_AT_AGAIN", 2)
     dip = np.where((np.arange(120) > 82) & (np.arange(120) < 95), -1.5, 0)
     starts = [START - pd.Timedelta(days=n) for n in (364, 728)]

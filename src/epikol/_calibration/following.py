@@ -162,8 +162,7 @@ class Following:
                 lacking[name] = str(error)
         today = max((reports.today for reports in found.values()), default=0)
         draws, jobs = max(routine.draws + -routine.draws % USUAL_DRAWS, _FEWEST_DRAWS), {}
-        each = min(max(tuning.LOOKS_IN_ALL / max(len(found), 1), 1), FIRST_LOOK)
-        each = each if start is None or each > 1 else tuning.EARLIER_LOOK
+        each = tuning.BRIEF_LOOK if len(found) >= tuning.VERY_MANY else FIRST_LOOK
         particles = USUAL_DRAWS * round(each * draws / USUAL_DRAWS)
         for name, reports in found.items():
             if start is None and reports.today < today:

@@ -95,10 +95,10 @@ SEASONS_ALIKE = 0.6  # the correlation between two seasons' unknowns
 # timing, which varies. A quick one that many places share goes with the calendar.
 SLOW_ALIKE, QUICK_ALIKE = 0.5, 0.9
 LOCAL = 2  # the variance of a place's own quick changes, over that of those which all share
-# What places tell each other is a mean over them, so their first looks share so many particles for
-# each draw, with one each at the least. In an earlier season, that least is smaller still, and only
-# so many places get a second look. Forecasts of 52 places (influenza) are no worse for these.
-LOOKS_IN_ALL, EARLIER_LOOK, LOOKED_AT_AGAIN = 48, 0.5, 16
+# What places tell each other is a mean over them. So from so many places on, a first look has only
+# so many particles for each draw. Of an earlier season, at most so many places get a second look.
+# Forecasts of 52 places are no worse for these (influenza, four seeds).
+VERY_MANY, BRIEF_LOOK, LOOKED_AT_AGAIN = 40, 0.5, 16
 
 # --- When a model does not fit. No outbreak of its own simulator fails these (hospital). ---
 
