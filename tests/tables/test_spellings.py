@@ -179,3 +179,8 @@ def test_runs_may_be_changed_without_changing_their_source(read):
 def test_padding_and_bytes_that_windows_lacks_do_not_make_a_file_binary(padding):
     assert as_utf8(b"a,b\n\x81,1\n" + padding, "", None, "") == "a,b\n\x81,1\n".encode()
     assert as_utf8(b"a,b\n2,1\n" + padding, "", "cp500", "") == b"a,b\n2,1\n"
+
+
+def test_a_short_table_with_colour_codes_is_still_text():
+    data = "run,t\n\x1b[31mZürich\x1b[0m,1\n".encode()
+    assert as_utf8(data, "", None, "") == data

@@ -88,7 +88,7 @@ def as_utf8(data: bytes, source: object, encoding: str | None, remedy: str) -> b
     )["encoding"]
     western = found in _WESTERN
     try:
-        text = data.decode((western and encoding) or found or "undefined")
+        text = data.decode((western and encoding) or found or "utf-8")
     except UnicodeError:
         kind = f"a text file in {encoding}" if encoding else "a text file"
         raise InputError(f"{source}: this is not {kind}. Check the path. {remedy}") from None
