@@ -7,7 +7,7 @@ import pytest
 
 import epikol
 from epikol._files.decode import as_utf8
-from epikol._tables.sources.read import read_table
+from epikol._tables.sources.read import read_source, read_table
 from studies import STUDY_TOML
 
 
@@ -184,3 +184,18 @@ def test_padding_and_bytes_that_windows_lacks_do_not_make_a_file_binary(padding)
 def test_a_short_table_with_colour_codes_is_still_text():
     data = "run,t\n\x1b[31mZürich\x1b[0m,1\n".encode()
     assert as_utf8(data, "", None, "") == data
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+@pytest.mark.parametrize("first", ["Bonn", "La Paz"])
+def test_spaces_in_a_header_and_in_names_are_no_separator(tmp_path, separator, first):
+    rows = [["week ending", "district", "hospital admissions"]]
+    rows += [[f"2026-01-{day:02}", name, "2"] for day in (4, 11) for name in (first, "La Rioja")]
+    (tmp_path / "t.csv").write_text("\n".join(map(separator.join, rows)))
+    assert read_source(tmp_path / "t.csv").columns == rows[0]
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#N/A", "#NAME?"])
+def test_a_spreadsheets_error_in_the_first_cell_is_no_comment(tmp_path, error):
+    (tmp_path / "t.csv").write_text(f"beta,r0\n0.1,2\n{error},3\n# N/A, a remark\n0.3,4\n")
+    assert read_source(tmp_path / "t.csv").numbers("r0").tolist() == [2, 3, 4]

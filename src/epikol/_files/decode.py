@@ -109,7 +109,8 @@ def read_settings_text(path: PathLike) -> str:
 def _warn_of_guess(text: str, source: object, remedy: str) -> None:
     """A wrong guess can garble names, but not numbers."""
     if odd := re.search("[^\0-\x7f]", text):
-        near, line = text[max(odd.start() - 12, 0) : odd.end() + 11], text.count("\n", 0, odd.end())
+        start, line = text.rfind("\n", 0, odd.start()) + 1, text.count("\n", 0, odd.end())
+        near = text[max(odd.start() - 12, start) : odd.end() + 11].partition("\n")[0].strip()
         warn(
             f"{source}, line {line + 1}: this is not UTF-8, and was read as Windows-1252: "
             f"{near!r}. Is that garbled? {remedy}"

@@ -69,12 +69,26 @@ def _shape(data: bytes | mmap, source: str, names: Sequence[str]) -> tuple[Shape
     shapes = [shape for option in options if (shape := shape_with(lines, comments, option, names))]
     if not shapes:
         raise InputError(f"{source}: there is no table in it. Give a header, and rows below it.")
-    shape = max(shapes, key=lambda shape: shape.merit)
+    shape = max((own for own in shapes if not _cuts_names(own, shapes)), key=lambda own: own.merit)
     if not shape.merit.named and not stated:  # one column, which may hold commas
         shape = shape_with(lines, comments, "\0", names) or shape
     if not shape.merit.even:
         shape = _one_column(lines, names, shape)
     return shape, sum(len(line) + 1 for line in head[: shape.line])
+
+
+def _cuts_names(shape: Shape, others: Sequence[Shape]) -> bool:
+    """Whether it splits at spaces that are only within names, as in "week ending"."""
+    exact = shape.rows and all(len(row) == len(shape.header) for row in shape.rows)
+    return (
+        shape.separator.startswith(" ")
+        and not exact
+        and any(
+            own.line == shape.line and own.merit.even and own.merit.rows
+            for own in others
+            if not own.separator.startswith(" ")
+        )
+    )
 
 
 def _one_column(lines: list[str], names: Sequence[str], shape: Shape) -> Shape:

@@ -9,6 +9,9 @@ from typing import NamedTuple
 from epikol._tables.sources.cells import SAMPLE, Row, filled, find_header, is_value
 from epikol._tables.values.names import usual
 
+# A spreadsheet's error in the first cell makes no comment of its row.
+_COMMENT = re.compile(r"\s*#(?!(N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL)!)\s*[,;|\t])")
+
 
 class _Merit(NamedTuple):
     """How well a separator explains the first lines, the weightiest sign first."""
@@ -30,10 +33,10 @@ class Shape(NamedTuple):
 
 
 def marked(lines: Iterable[str]) -> Iterator[tuple[str, bool]]:
-    """Each line, and whether it starts with a "#" that is not within quotes."""
+    """Each line, and whether it is a comment: it starts with a "#" that is not within quotes."""
     quoted = False
     for line in lines:
-        hashed = not quoted and line.lstrip().startswith("#")
+        hashed = not quoted and bool(_COMMENT.match(line))
         quoted ^= not hashed and line.count('"') % 2 == 1
         yield line, hashed
 
