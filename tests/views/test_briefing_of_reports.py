@@ -16,7 +16,10 @@ from epikol._forecasts.world import World
 from epikol._views.explore.opening import opened
 from epikol._views.place import PlaceView
 from epikol._views.report.chart import _Frame, _framed, _times
+from epikol._views.report.entry import entry_of
+from epikol._views.report.findings import find
 from epikol._views.report.orders import beside_now
+from epikol._views.report.overview import _trends
 from epikol._views.report.request import ReportRequest
 from epikol._views.report.write import write_report
 from epikol._wording.comparisons import change
@@ -166,8 +169,8 @@ def test_an_incomplete_report_is_given_as_what_it_will_read(brief):
 
 def test_a_place_that_stopped_reporting_is_named_and_not_counted(brief):
     text = brief(followed(reports().query("county != 'Ash' or date <= '2025-02-16'")))
-    assert "Ash: has not reported since 16 February" in text
-    assert "Ash" not in text.partition("Ash: has not")[0]
+    assert "Ash: no usable report since 16 February" in text
+    assert "Ash" not in text.partition("Ash: no usable")[0]
     assert text.rindex("Ash") > max(text.rindex("Birch"), text.rindex("Cedar"))
 
 
@@ -280,9 +283,29 @@ def test_a_place_with_a_broken_feed_gets_no_plan_while_the_others_do(brief):
     plan = epikol.optimize(today, PROBLEM | {"controls": {"curfew": {"every": 28}}})
     text = brief(today, plan=plan)
     assert "bring in the curfew in" in text
-    assert "Birch: check the data." in text
+    assert "Birch: reports look wrong." in text
     assert "%" not in text.rpartition("Birch")[2].partition("the plan")[0]
     assert opened(today, plan=plan).choice.opening(1).verdict is None
+
+
+def test_a_report_that_stays_zero_is_no_rise_and_its_place_is_flagged(brief, tmp_path):
+    table = reports()
+    table.loc[table["county"] == "Birch", "in_icu"] = 0
+    today = followed(table)
+    assert "Birch: every report is zero." in brief(today)
+    birch = today.place("Birch")
+    last = birch.forecast().query("horizon == 28").set_index("quantile")["value"]
+    rise = int(re.search(r"chance of a rise is \w+ (\d+)", brief(birch))[1])
+    assert rise == pytest.approx(100 * (1 - last[last == 0].index.max()), abs=7)
+
+
+def test_a_fall_in_one_place_of_several_is_not_the_headline():
+    entry = entry_of(find(ReportRequest(counties().place("Ash"), *[None] * 6, 0.9, 0), None), [])
+    entries = [replace(entry, name=name, rise=0.6, fall=0.4) for name in "ABC"]
+    entries[2] = replace(entries[2], rise=0.1, fall=0.9)
+    headline, rest = _trends(entries, entries)
+    assert (headline.endswith("is unclear in A and B"), rest) == (True, "Expect a fall in C")
+    assert next(_trends(entries[1:], entries)).endswith("to be lower in C")
 
 
 def test_five_scenarios_differ_without_colour_and_each_has_its_lane():

@@ -37,7 +37,7 @@ DISTRUSTED = Alarm(
     "Do not trust these figures: the emulator did poorly on runs that were kept from it.",
     "not to be trusted",
 )
-BROKEN_FEED = _silencing("the newest reports look wrong", "check the data")
+BROKEN_FEED = _silencing("the newest reports look wrong", "reports look wrong")
 UNUSABLE = _silencing("the data cannot carry it", "no forecast")
 
 

@@ -93,7 +93,8 @@ def _told(cells: "pd.Series[float]") -> bool:
 def _rising(findings: ReportFindings, row: Row) -> str:
     output, reduce = findings.main[0]
     if reduce == "peak" and row.rising(output):
-        return f", though it is still rising at {findings.wording.end}"
+        words = findings.place.wording(spelled=True)
+        return f", though it is still rising {words.preposition} {words.end}"
     return ""
 
 

@@ -171,12 +171,12 @@ def _trend(findings: ReportFindings, words: Wording) -> str:
     name = own.label if own else words.called(findings.outputs[0])
     if ahead is None or ahead.rise is None:
         return f"The outlook for {name}"
-    if 1 - _LEANING < ahead.rise < _LEANING:
+    if abs(ahead.rise - ahead.fall) < 2 * _LEANING - 1:
         return f"{capital(name)} could be higher or lower by {words.dated(ahead.time)}"
-    if 1 - _LIKELY < ahead.rise < _LIKELY:
-        ways = ("rise", "fall") if ahead.rise > 0.5 else ("fall", "rise")
+    if max(ahead.rise, ahead.fall) < _LIKELY:
+        ways = ("rise", "fall") if ahead.rise > ahead.fall else ("fall", "rise")
         return f"A {ways[0]} in {name} by {words.dated(ahead.time)} is likelier than a {ways[1]}"
-    way = "higher" if ahead.rise > 0.5 else "lower"
+    way = "higher" if ahead.rise > ahead.fall else "lower"
     return f"Expect {name} to be {way} by {words.dated(ahead.time)}"
 
 

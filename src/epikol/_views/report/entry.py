@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from epikol._data.notices import of_kind
 from epikol._views.place import PlaceView
 from epikol._views.report import answer, orders, situation, trust
 from epikol._views.report.findings import ReportFindings
@@ -27,7 +28,7 @@ class Entry:
         known: Whether its reports are up to date, and its forecast may be used.
         kept: As now, the chance of keeping the limit most at risk.
         advised: Under its plan, that of keeping the limit which is then most at risk.
-        rise: The chance that its reports end higher than they are.
+        rise: The chance that its reports end higher than they are, and `fall` lower.
         planned: Whether it has a plan that keeps its limits; None if none was asked for.
         nearest: Whether it is advised the plan that comes nearest to them.
         steps: When the plan that it is advised asks for something, and what.
@@ -46,6 +47,7 @@ class Entry:
     kept: float | None
     advised: float | None
     rise: float | None
+    fall: float
     planned: bool | None
     nearest: bool
     steps: list[orders.Step]
@@ -78,9 +80,11 @@ def entry_of(findings: ReportFindings, warnings: Sequence[str]) -> Entry:
         remark = remark if now.time == own.time[-1] and not silent else words.on(now.time)
         cells["Newest week, a day" if own.week else "Newest"] = now.text, remark
         if silent:
-            flag = flag or f"has not reported since {words.moment(own.time[-1])}"
+            flag = flag or f"no usable report since {words.moment(own.time[-1])}"
         elif own.set_aside[-1]:
             flag = flag or "newest report set aside"
+        elif of_kind(warnings, "all zero"):
+            flag = flag or "every report is zero"
     if findings.transmission and not silent:
         heading = "Rt, from only some models" if findings.transmission.models else "Rt"
         cells[heading] = findings.transmission.now, findings.transmission.trend
@@ -112,6 +116,7 @@ def entry_of(findings: ReportFindings, warnings: Sequence[str]) -> Entry:
         risk.without.share if risk and risk.without else None,
         min((one.kept for one in found_risks), default=None),
         ahead.rise if ahead else None,
+        ahead.fall if ahead else 0.0,
         accepted(plan) if plan else None,
         findings.subject.nearest,
         steps if findings.subject.advised else [],

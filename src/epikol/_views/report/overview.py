@@ -180,15 +180,19 @@ def _trends(known: Sequence[Entry], entries: Sequence[Entry]) -> Iterator[str]:
         return
     name, end = about[0].label, entries[0].place.wording(spelled=True).dated(about[1])
     up = [own for own in known if own.rise is not None and own.rise >= _LIKELY]
-    down = [own for own in known[::-1] if own.rise is not None and own.rise <= 1 - _LIKELY]
+    down = [own for own in known[::-1] if own.fall >= _LIKELY]
+    open_ = [own for own in known if own not in (*up, *down)]
+    # A rise anywhere leads. A fall does not, if it is clear in only the fewer places.
+    unclear = not up and len(down) < len(open_)
     if up:
         yield f"By {end}, expect {name} to be higher in {_names(up, entries)}"
+    if unclear:
+        yield f"The way of {name} to {end} is unclear in {_names(open_, entries)}"
     if down:
-        opening = "Expect a fall" if up else f"By {end}, expect {name} to be lower"
+        opening = "Expect a fall" if up or unclear else f"By {end}, expect {name} to be lower"
         yield f"{opening} in {_names(down, entries)}"
-    if open_ := [own for own in known if own not in (*up, *down)]:
-        opening = "It is less clear" if up or down else f"The way of {name} to {end} is unclear"
-        yield f"{opening} in {_names(open_, entries)}"
+    if open_ and not unclear:
+        yield f"It is less clear in {_names(open_, entries)}"
 
 
 def _chances(known: Sequence[Entry], plan: Plan, words: Wording) -> Chances | None:

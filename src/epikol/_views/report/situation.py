@@ -29,11 +29,13 @@ class Outlook(NamedTuple):
     Attributes:
         amount: Its median and range, as words.
         rise: The chance that it is above the newest usable report; None if that says nothing.
+        fall: The chance that it is below. Small counts may well be just the same.
     """
 
     time: float
     amount: Ranged
     rise: float | None
+    fall: float
 
 
 def outlook(findings: ReportFindings, words: Wording) -> Outlook | None:
@@ -45,13 +47,13 @@ def outlook(findings: ReportFindings, words: Wording) -> Outlook | None:
         return None
     k = max(int(np.searchsorted(drawn.time, findings.subject.usual_end, "right")) - 1, 0)
     time = float(drawn.time[k])
-    last, rise = drawn.values[:, k], None
+    last, rise, fall = drawn.values[:, k], None, 0.0
     if own.week:
         last = drawn.values[:, (drawn.time > time - own.week + 1e-6) & (drawn.time <= time)].mean(1)
     if (now := own.level(np.inf, _SHARES)) and not (own.running or own.stopped):
         before = now.quantiles[:, None]
-        rise = float((last > before).mean() + (last == before).mean() / 2)
-    return Outlook(time, estimate(*quantile(last, _shares(findings.level))), rise)
+        rise, fall = float((last > before).mean()), float((last < before).mean())
+    return Outlook(time, estimate(*quantile(last, _shares(findings.level))), rise, fall)
 
 
 def when(own: Reported, words: Wording, time: float) -> str:
