@@ -174,6 +174,8 @@ def test_a_related_table_without_one_column_of_values_is_refused():
     related = pd.DataFrame({"date": DATES, "a": 1, "b": 2})
     with pytest.raises(epikol.InputError, match="one column of values, and it has 'a', 'b'"):
         epikol.calibrate(FLU, winters(), SETUP | {"related": [related]}, draws=1)
+    with pytest.raises(epikol.InputError, match="it has no values"):
+        epikol.calibrate(FLU, winters(), SETUP | {"related": [related.assign(value=np.nan)]})
 
 
 def test_beside_measures_a_first_wave_is_not_expected_to_turn_unasked():

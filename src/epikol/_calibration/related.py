@@ -59,4 +59,6 @@ def _read(given: Any, setup: Calibration) -> Observations:
     seen = read_observations(table, request, Timing())
     if not seen.clock.dates:
         raise InputError(f"{table.source}: as a related series, it needs dates. {_WANTED}")
+    if not np.isfinite([*seen.values.values()]).any():
+        raise InputError(f"{table.source}: as a related series, it has no values. {_WANTED}")
     return seen
