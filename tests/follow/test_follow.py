@@ -247,4 +247,5 @@ def test_a_broken_feed_gets_no_plan(begun):
     with pytest.warns(epikol.EpikolWarning), pytest.raises(epikol.EpikolError, match="No plan was"):
         follow(broken, problem=PROBLEM)
     assert not epikol.load("week/today.epikol").fits
+    assert pd.read_csv("week/forecast.csv").empty
     assert not Path("week/plan.csv").exists()

@@ -126,6 +126,9 @@ def test_places_get_names_and_sizes_from_the_table_or_from_one_beside_it(cli):
     Path("data/empty.csv").touch()
     about[:1].to_csv("data/some.csv", index=False)
     assert worked(path)["places"] == {"column": "location"}
+    about.to_csv("data/all.txt", index=False, sep="\t", encoding="utf-16")
+    assert worked(path)["places"]["size"] == "population"
+    Path("data/all.txt").unlink()
     about.to_csv("data/all.csv", index=False)
     assert worked(path)["places"] == keys | {"table": "data/all.csv"}
 

@@ -21,6 +21,7 @@ from epikol._tables.values.table import Source, Table
 
 # A folder of downloads may hold anything, so only so many files of up to so many bytes are read.
 _MOST_FILES, _LARGEST = 30, 300_000
+_TEXT = ".csv", ".tsv", ".txt"
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,8 @@ def about_places(shape: Shape, observed: Source, layout: Layout, folder: Path) -
     own = _within(shape.table, shape.places)
     if own.size or not shape.places or not isinstance(observed, str | os.PathLike):
         return own
-    files = [path for path in Path(observed).parent.glob("*.csv") if path.is_file()]
-    files = [path for path in files if path.stat().st_size <= _LARGEST]
+    files = [path for path in Path(observed).parent.iterdir() if path.suffix.lower() in _TEXT]
+    files = [path for path in files if path.is_file() and path.stat().st_size <= _LARGEST]
     names, found = texts_of(shape.table, shape.places), []
     for path in files if len(files) <= _MOST_FILES else ():
         with suppress(InputError), warnings.catch_warnings(action="ignore"):

@@ -160,8 +160,8 @@ class _Week:
         news = news if len(worlds_of(today)) == 1 else changes_of_kind(news, "today", "place")
         for line in (*(f"Read {own}" for own in today.readings), *news):
             self.tell(line)
-        forecast = today.forecast(horizon=dates.horizon, seed=self.seed)
-        made = _fit_to_use(forecast, today).assign(as_of=dates.label(dates.now))
+        forecast = _fit_to_use(today.forecast(horizon=dates.horizon, seed=self.seed), today)
+        made = forecast.assign(as_of=dates.label(dates.now))
         past = kept_forecasts(folder.path, dates) if same else None
         if past is None:
             past = first_backtest(
@@ -287,7 +287,7 @@ def _sound(today: OfToday) -> list[str]:
 
 
 def _fit_to_use(forecast: pd.DataFrame, today: OfToday) -> pd.DataFrame:
-    """A forecast that the briefing withholds was never made, and so is not kept to be scored."""
+    """A forecast that the briefing withholds was never made, and so is in no file."""
     if "place" in forecast:
         return forecast[forecast["place"].isin(_sound(today))]
     return forecast if _sound(today) else forecast[:0]
