@@ -304,7 +304,7 @@ def test_a_fall_in_one_place_of_several_is_not_the_headline():
     entries = [replace(entry, name=name, rise=0.6, fall=0.4) for name in "ABC"]
     entries[2] = replace(entries[2], rise=0.1, fall=0.9)
     headline, rest = _trends(entries, entries)
-    assert (headline.endswith("is unclear in A and B"), rest) == (True, "Expect a fall in C")
+    assert (headline.endswith("or lower in A and B"), rest) == (True, "Expect a fall in C")
     assert next(_trends(entries[1:], entries)).endswith("to be lower in C")
 
 

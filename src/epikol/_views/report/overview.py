@@ -187,7 +187,7 @@ def _trends(known: Sequence[Entry], entries: Sequence[Entry]) -> Iterator[str]:
     if up:
         yield f"By {end}, expect {name} to be higher in {_names(up, entries)}"
     if unclear:
-        yield f"The way of {name} to {end} is unclear in {_names(open_, entries)}"
+        yield f"By {end}, {name} could be higher or lower in {_names(open_, entries)}"
     if down:
         opening = "Expect a fall" if up or unclear else f"By {end}, expect {name} to be lower"
         yield f"{opening} in {_names(down, entries)}"
