@@ -288,7 +288,7 @@ def test_a_place_with_a_broken_feed_gets_no_plan_while_the_others_do(brief):
     assert opened(today, plan=plan).choice.opening(1).verdict is None
 
 
-def test_a_report_that_stays_zero_is_no_rise_and_its_place_is_flagged(brief, tmp_path):
+def test_a_report_that_stays_zero_is_no_rise_and_its_place_is_flagged(brief):
     table = reports()
     table.loc[table["county"] == "Birch", "in_icu"] = 0
     today = followed(table)

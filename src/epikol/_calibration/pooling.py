@@ -13,11 +13,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import linear_sum_assignment
-from scipy.special import ndtri
 
 from epikol._calibration.posterior import Summary
 from epikol._calibration.unknowns import Unknowns
 from epikol._data import tuning
+from epikol._data.summaries import normal_scores
 from epikol._data.types import Array, Index
 
 SeasonalPrior: TypeAlias = Mapping[str, Any]
@@ -224,7 +224,7 @@ def in_step(
     as resampling can only have spoilt its prior.
     """
     count, order, rng = len(points), np.arange(len(points)), np.random.default_rng([seed, 4])
-    scores, wanted = ndtri((order + 0.5) / count), {}
+    scores, wanted = normal_scores(count), {}
     for i in unknowns.effect_positions:
         name = unknowns.names[i]
         shared = np.random.default_rng(zlib.crc32(name.encode())).standard_normal(count)

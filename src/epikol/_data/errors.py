@@ -7,6 +7,8 @@ import sys
 import warnings
 from collections.abc import Iterable
 
+from epikol._data.notices import names_of, plainly
+
 
 class EpikolError(Exception):
     """The work failed. The command exits with status 1."""
@@ -31,9 +33,7 @@ def warn(message: str) -> None:
 
 def listing(names: Iterable[object], most: int = 12) -> str:
     """Quoted names for a message, cut short when there are many."""
-    shown = [repr(str(name)) for name in names]
-    more = f" and {len(shown) - most} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + more if shown else "none"
+    return plainly(names_of(map(str, names), most)) or "none"
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

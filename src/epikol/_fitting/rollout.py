@@ -44,9 +44,7 @@ def drifted(given: Array, domain: Domain, drift: Drift, paths: Array | None) -> 
     low, high = np.array([*domain.controls.values()])[drift.controls].T[..., None]
     assert paths is not None
     own = given[:, drift.controls]
-    return np.asarray(
-        np.minimum(np.maximum(own + paths, np.minimum(low, own)), np.maximum(high, own))
-    )
+    return np.asarray((own + paths).clip(np.minimum(low, own), np.maximum(high, own)))
 
 
 def applied_controls(
