@@ -88,7 +88,7 @@ def test_a_second_strain_that_no_output_shows_is_found_and_helps(strain_model, m
     assert np.median(model.weights.arrival[:, 0, 0]) * 60 == pytest.approx(22, abs=5)
     monkeypatch.setattr(forms, "SECOND", {})
     plain = epikol.fit(strain_model.runs, "renewal")
-    assert error(strain_model, test) < 0.85 * error(plain, test)
+    assert error(strain_model, test) < 0.8 * error(plain, test)
 
 
 @pytest.mark.slow  # it shares the fit of the test above

@@ -90,7 +90,7 @@ def test_the_runs_that_verify_agree_with_the_reports_and_drift_on(today):
     assert f"40 runs of the simulator that agree with the reports, of {plan.runs_made}" in str(plan)
     now, later = np.log(plan.runs["ill"][:, [TODAY, -1]]).T
     assert now.mean() == pytest.approx(np.log(ACTUAL[TODAY]), abs=0.06)
-    assert now.std() < 0.14  # whole epidemics from the same draws have 0.28
+    assert now.std() < 0.12  # whole epidemics from the same draws have 0.28
     forecast = np.log(today.sample(plan, 1000)["ill"][0, :, -1])
     assert later.std() == pytest.approx(forecast.std(), rel=0.3)
     assert plan.actual_cost == 0.5  # the given level alone
