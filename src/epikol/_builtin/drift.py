@@ -1,6 +1,6 @@
 """The hidden paths on log R. Each is an autoregression, in units of its own long-run sd."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.linalg import toeplitz
@@ -37,3 +37,30 @@ def responses(days: int) -> Array:
     found = np.array([np.tril(toeplitz(own)) for own in kernels]) * np.array(SHOCKS)[:, None, None]
     found[:2, :, 0] = kernels[:2]  # these two start anywhere in their long-run range
     return np.asarray(found)
+
+
+@lru_cache(8)
+def covariances(days: int) -> Array:
+    """Shape (paths, days, days): that of each path between any two days."""
+    return np.array([own @ own.T for own in responses(days)])
+
+
+@lru_cache(8)
+def _jumping(days: int) -> tuple[Array, Array]:
+    """What is left of a jump on one day (rows) at each day, and the square of that."""
+    left = np.triu(toeplitz(SLOW ** np.arange(days)))
+    return left, left**2
+
+
+def covariance_of_jumps(variances: Array) -> Array:
+    """That of log R between any two days, from jumps of the slow path with these variances."""
+    left, squares = _jumping(len(variances))
+    upper = left * (variances @ squares)[:, None]
+    return np.maximum(upper, upper.T)
+
+
+def told_of_jumps(information: Array, pulls: Array) -> tuple[Array, Array]:
+    """The information and the pull on a jump on each day, from those on each day's log R."""
+    left, squares = _jumping(len(pulls))
+    from_day = 2 * np.einsum("ij,ij->i", left, information) - information.diagonal()
+    return squares @ from_day, left @ pulls

@@ -16,9 +16,10 @@ from scipy.special import softmax
 from epikol._builtin.defaults import COMMON_EFFECT
 from epikol._builtin.drift import SHOCKS, responses
 from epikol._builtin.model import Builtin
+from epikol._builtin.precision import covariance_of, precision_of
 from epikol._builtin.reporting import KINDS
 from epikol._builtin.signals import Stretch
-from epikol._builtin.smoother import Fit, inverse, smoothed
+from epikol._builtin.smoother import Fit, smoothed
 from epikol._data.types import Array, Single
 from epikol._regression.parallel import on_one_thread
 
@@ -92,15 +93,14 @@ def pooled_sizes(fits: Sequence[Fit]) -> list[tuple[Array, Array]]:
     return found
 
 
-def _design(fit: Fit, sizes: Array, common: Common) -> tuple[Array, Array]:
-    """The reports by a place's own standard normal numbers, and the sd that each stands for."""
+def _own_part(fit: Fit, sizes: Array, common: Common) -> tuple[Array, Array]:
+    """The prior of a place's own part, and the sd that each of its normal numbers stands for."""
     own, days, measures = fit.regression, fit.smoother.days, len(fit.smoother.stretch.effects)
-    sds = np.exp(sizes[:PATHS, None]) * np.sqrt(1 - common.share) + np.zeros(days)
-    sds[1] = np.sqrt(sds[1] ** 2 + own.jumps / SHOCKS[1] ** 2)
-    terms = np.ones(own.terms.shape[1])
-    terms[:measures] = np.sqrt(1 - common.of_effects)
-    scales = np.concatenate([sds.ravel(), np.sqrt(own.chance), terms])
-    return np.hstack([*own.paths, own.design, own.by_terms]) * scales, scales
+    variances, terms = np.exp(2 * sizes[:PATHS]) * (1 - common.share), np.ones(own.terms.shape[1])
+    terms[:measures] = 1 - common.of_effects
+    shocks = variances[:, None] + np.zeros(days)
+    shocks[1] += own.jumps / SHOCKS[1] ** 2
+    return own.prior(variances, terms), np.sqrt(np.concatenate([shocks.ravel(), own.chance, terms]))
 
 
 def _shared(
@@ -116,8 +116,8 @@ def _shared(
     # Summed over places as information on each day's log R, and on the effects.
     information, pull = np.zeros((days + measures,) * 2), np.zeros(days + measures)
     for fit, own_sizes in zip(fits, sizes, strict=True):
-        own, design = fit.regression, _design(fit, own_sizes, common)[0]
-        factor = np.linalg.cholesky(design @ design.T + own.noise(own_sizes))
+        own, prior = fit.regression, _own_part(fit, own_sizes, common)[0]
+        factor = np.linalg.cholesky(covariance_of(own.noise(own_sizes), own.by_all, prior))
         columns = np.column_stack([own.design[:, 1:], own.by_terms[:, :measures], own.residuals])
         white = solve_triangular(factor, columns, lower=True, check_finite=False)
         rows, products = slice(days - fit.smoother.days + 1, None), white.T @ white
@@ -181,20 +181,22 @@ def drawn(
         shared = common.paths[:, -days:] * (np.arange(days) > 0)[:, None]
         left -= own.design @ shared.sum(axis=0) + own.by_terms[:, :measures] @ common.effects
     courses = [np.zeros(len(column.used)) for column in columns]
+    design = np.hstack([*(own.design @ responses(days)), own.design, own.by_terms])
     for group, own_sizes in enumerate(groups.T):
-        some, (design, scales) = slice(group, None, _GROUPS), _design(fit, own_sizes, common)
-        covariance, first = own.noise(own_sizes), np.ascontiguousarray(numbers[:, some], float)
-        prior = np.linalg.cholesky(covariance) @ noise[:, some]
-        weights = inverse(design @ design.T + covariance) @ (left[:, some] - design @ first - prior)
-        numbers[:, some] = scales[:, None] * (first + design.T @ weights)
+        some, (prior, scales) = slice(group, None, _GROUPS), _own_part(fit, own_sizes, common)
+        covariances, first = own.noise(own_sizes), scales[:, None] * numbers[:, some]
+        strays = np.vstack([np.linalg.cholesky(v) @ noise[rows, some] for rows, v in covariances])
+        precision = precision_of(covariances, own.by_all, prior)
+        weights = precision @ (left[:, some] - design @ first - strays)
+        numbers[:, some] = first + scales[:, None] ** 2 * (design.T @ weights)
         for i, column in enumerate(columns):
             rows, at = column.rows, slice(PATHS + KINDS * i, PATHS + KINDS * (i + 1))
             unit, _, size = np.exp(2 * own_sizes[at])
             lasting = size * column.lasting
-            lasting = lasting + column.stays * _STAYING * unit * own.noises[KINDS * i][1]
-            slope = np.linalg.solve(covariance[rows, rows], lasting[-1])
+            lasting = lasting + column.stays * _STAYING * unit * own.noises[i][0]
+            slope = np.linalg.solve(covariances[i][1], lasting[-1])
             rest = np.sqrt(max(lasting[-1, -1] - slope @ lasting[-1], 0))
-            errors[i, some] = slope @ prior[rows] + lasting[-1] @ weights[rows]
+            errors[i, some] = slope @ strays[rows] + lasting[-1] @ weights[rows]
             errors[i, some] += rest * rng.standard_normal(draws // _GROUPS)
             courses[i] += lasting @ weights[rows].mean(axis=1) / _GROUPS
     shocks, chance, terms = np.split(numbers, [PATHS * days, (PATHS + 1) * days])

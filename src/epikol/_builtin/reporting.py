@@ -14,6 +14,7 @@ from scipy.ndimage import gaussian_filter1d
 from epikol._builtin import defaults
 from epikol._builtin.lags import SCORES, between
 from epikol._builtin.model import Builtin
+from epikol._builtin.precision import Noise
 from epikol._builtin.signals import Signal, Stretch
 from epikol._data.types import Array, Index, Mask
 
@@ -32,8 +33,8 @@ class Linear(NamedTuple):
     residuals: Array
     slopes: Array
     terms: Array
-    noises: list[tuple[slice, Array]]
-    rest: Array
+    noises: list[Array]
+    rest: Noise
 
 
 class UsableReports:
@@ -134,9 +135,8 @@ class Reporting:
 
     def linear(self, infections: Array, terms: Array, sizes: Array, distrust: Array) -> Linear:
         """About these infections and terms."""
-        residuals, rest = np.empty(len(self)), np.zeros((len(self), len(self)))
+        residuals, noises, rest = np.empty(len(self)), [], []
         slopes, by_terms = np.empty((len(self), self.days)), np.zeros((len(self), self.terms))
-        noises = []
         for i, (own, (unit, dispersion, _)) in enumerate(self._with_sizes(sizes)):
             at, rows = self.outputs.index(own.signal.output), own.rows
             chances, change = between(
@@ -155,24 +155,21 @@ class Reporting:
             residuals[rows] = (
                 np.minimum(ratio, band) * (1 + np.log(np.maximum(ratio / band, 1))) - 1
             )
-            noises += [
-                (rows, own.chance / np.sqrt(np.outer(means, means))),
-                (rows, np.eye(len(means))),
-                (rows, own.lasting),
-            ]
+            chance = own.chance * np.outer(means**-0.5, means**-0.5)
+            noises.append(np.array([chance, np.eye(len(means)), own.lasting]))
             more = (distrust[rows] - 1) * (
                 unit**2 / means + dispersion**2 + 0.01 * (ratio - 1) ** 2
             )
             rounding = own.vague + own.stays * own.unit**2 / 12
-            rest[rows, rows] = own.revisions + np.diag(more + rounding / means**2 + 1e-6)
+            rest.append((rows, own.revisions + np.diag(more + rounding / means**2 + 1e-6)))
         return Linear(residuals, slopes, by_terms, noises, rest)
 
-    def distrust(self, old: Array, sizes: Array, precision: Array, weights: Array) -> Array:
+    def distrust(self, old: Array, sizes: Array, precisions: Array, weights: Array) -> Array:
         """A factor on each report's noise, by how far it lies from what all the others expect."""
         scores = np.empty(len(self))
         for own, (unit, dispersion, _) in self._with_sizes(sizes):
             rows, means, ratio = own.rows, own.means, own.values / own.means
-            variance = 1 / precision.diagonal()[rows]
+            variance = 1 / precisions[rows]
             noise = unit**2 / means + dispersion**2
             more = (old[rows] - 1) * (noise + 0.01 * (ratio - 1) ** 2)
             band = 1.5 + 3 * np.sqrt(noise)

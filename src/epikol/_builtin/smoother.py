@@ -14,14 +14,16 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import toeplitz
-from scipy.linalg.lapack import dpotrf, dpotri, dtrtri
+from scipy.linalg.blas import dtrsm, dtrsv
+from scipy.linalg.lapack import dtrtri
 from scipy.special import expit
 
 from epikol._builtin import defaults
-from epikol._builtin.drift import SHOCKS, responses
+from epikol._builtin.drift import SHOCKS, covariance_of_jumps, covariances, told_of_jumps
 from epikol._builtin.lags import between
 from epikol._builtin.model import Builtin
-from epikol._builtin.reporting import Reporting
+from epikol._builtin.precision import Noise, Precision, inverse, precision_of
+from epikol._builtin.reporting import KINDS, Reporting
 from epikol._builtin.signals import Stretch
 from epikol._data.types import Array, Mask
 from epikol._regression.parallel import on_one_thread
@@ -37,12 +39,6 @@ _BOLD, _UNUSUAL, _STRAINED, _BETTER = 3.0, 2.0, 0.1, 0.65
 _BOLD_FIRST = 12  # rounds in which, under those priors, only the epidemic may move
 
 
-def inverse(matrix: Array) -> Array:
-    """Of a symmetric, positive definite matrix."""
-    lower = dpotri(dpotrf(matrix, lower=True)[0], lower=True)[0]
-    return np.asarray(lower + np.tril(lower, -1).T)
-
-
 @dataclass(frozen=True, eq=False)
 class Regression:
     """The reports as a linear model. It has `days` from before the first in view, up to today.
@@ -50,13 +46,13 @@ class Regression:
     Attributes:
         infections: Their logarithms on each day, about which all is linear.
         known: What log R would be with no drift, and with each term at its prior's mean.
-        spread: Takes changes of log R (days) to those of log infections.
-        design: Likewise, to those of the working reports; shape (reports, days).
+        slopes: Takes changes of log infections (days) to those of log R. It is lower triangular.
+        design: Takes changes of log R to those of the working reports; shape (reports, days).
         terms: How log R goes with each standard normal term; shape (days, terms).
         direct: How the reports do, besides; shape (reports, terms).
         residuals: The working reports, less what they would be with all terms and shocks at zero.
-        noises: The covariance of the reports' noise of each kind, at size one.
-        rest: That of all other noise.
+        noises: For each column, the covariance of its reports' noise of each kind, at size one.
+        rest: Its rows, and the covariance of all its other noise.
         jumps: The variance of a jump on each day, and `jump_rate` its chance on a day to come.
         chance: The variance of each day's log infections, by the chance of who infects whom.
         sizes: The logarithms of the sd of each path and kind of noise.
@@ -70,13 +66,13 @@ class Regression:
     infections: Array
     log_r: Array
     known: Array
-    spread: Array
+    slopes: Array
     design: Array
     terms: Array
     direct: Array
     residuals: Array
-    noises: list[tuple[slice, Array]]
-    rest: Array
+    noises: list[Array]
+    rest: Noise
     jumps: Array
     jump_rate: float
     chance: Array
@@ -87,21 +83,38 @@ class Regression:
     pull: Array | None
     offspring: float
 
-    @cached_property
-    def paths(self) -> Array:
-        """How the reports go with each path's shocks; shape (paths, reports, days)."""
-        return np.asarray(self.design @ responses(len(self.infections)))
+    @property
+    def spread(self) -> Array:
+        """Takes changes of log R to those of log infections."""
+        return np.asarray(dtrtri(self.slopes.T, lower=False)[0].T)
 
     @cached_property
     def by_terms(self) -> Array:
         return np.asarray(self.design @ self.terms + self.direct)
 
-    def noise(self, sizes: Array) -> Array:
+    def noise(self, sizes: Array) -> Noise:
         """The covariance of the reports' own noise."""
-        found = self.rest.copy()
-        for size, (rows, own) in zip(sizes[len(SHOCKS) :], self.noises, strict=True):
-            found[rows, rows] += np.exp(2 * size) * own
+        variances = np.exp(2 * sizes[len(SHOCKS) :]).reshape(-1, KINDS)
+        each = zip(self.rest, self.noises, variances, strict=True)
+        return [(rows, rest + np.tensordot(own, kinds, 1)) for (rows, rest), kinds, own in each]
+
+    @cached_property
+    def by_all(self) -> Array:
+        """How the reports go with each day's log R, and then with the terms."""
+        return np.hstack([self.design, self.by_terms])
+
+    def prior(self, variances: Array, of_terms: Array | float = 1.0) -> Array:
+        """The covariance of those, if the paths and the terms have these variances."""
+        days, terms = self.terms.shape
+        found = np.diag(np.r_[self.chance, of_terms + np.zeros(terms)])
+        found[:days, :days] += np.tensordot(variances, covariances(days), 1)
+        found[:days, :days] += covariance_of_jumps(self.jumps)
         return found
+
+    def marginal(self) -> tuple[Noise, Array, Array]:
+        """The parts of the reports' covariance, with its own sizes."""
+        variances = np.exp(2 * self.sizes[: len(SHOCKS)])
+        return self.noise(self.sizes), self.by_all, self.prior(variances)
 
 
 class Estimate(NamedTuple):
@@ -202,36 +215,29 @@ class Smoother:
         for number in range(_ROUNDS):
             estimate = Estimate(infections, terms, sizes, jumps, rate, distrust)
             own = self.regression(*estimate)
-            parts = [path @ path.T for path in own.paths]
-            by_jumps = own.paths[1] / SHOCKS[1]
-            covariance = own.noise(sizes) + own.by_terms @ own.by_terms.T
-            covariance += (by_jumps * jumps) @ by_jumps.T + (own.design * own.chance) @ own.design.T
-            covariance += np.tensordot(np.exp(2 * sizes[: len(parts)]), parts, 1)
-            precision = inverse(covariance)
+            noise, design, prior = own.marginal()
+            precision, days = precision_of(noise, design, prior), slice(self.days)
             weights = precision @ own.residuals
-            shocks = np.exp(2 * sizes[: len(parts), None]) * (weights @ own.paths)
-            shocks[1] += jumps * (weights @ by_jumps) / SHOCKS[1]
-            solved = weights @ own.by_terms
-            log_r = own.known + own.terms @ solved + own.chance * (weights @ own.design)
-            log_r += np.einsum("pts,ps->t", responses(self.days), shocks)
-            step = own.spread @ (log_r - own.log_r)
+            pulls, solved = weights @ own.design, weights @ own.by_terms
+            log_r = own.known + own.terms @ solved + prior[days, days] @ pulls
+            step = dtrsv(own.slopes.T, log_r - own.log_r, trans=1)
             part = min(_LARGEST_STEP / max(np.abs(step).max(), 1e-9), 1.0 if number < 12 else 0.6)
             moved = max(np.abs(step).max(), 0.2 * np.abs(solved - terms).max())
             infections, terms = infections + part * step, terms + part * (solved - terms)
             if number >= _WARM - 1:
-                blocks = [(slice(None), own) for own in parts] + own.noises
-                change, size_covariance = self._learned(sizes, blocks, precision, weights)
+                change, size_covariance = self._learned(own, precision, weights)
                 if (
                     number > (2 * _WARM if reporting.bold == 1 else _BOLD_FIRST + _WARM)
                     and max(moved, 0.3 * np.abs(change).max()) < _SETTLED
                 ):
                     break
                 if reporting.bold > 1 and number < _BOLD_FIRST:  # else noise explains it all
-                    change[len(parts) :] = 0
+                    change[len(SHOCKS) :] = 0
                 else:
-                    distrust = reporting.distrust(distrust, sizes[len(parts) :], precision, weights)
+                    alone = np.concatenate([block.diagonal() for block in precision.blocks])
+                    distrust = reporting.distrust(distrust, sizes[len(SHOCKS) :], alone, weights)
                 sizes = sizes + change
-                jumps, rate = self._jumps(jumps, rate, by_jumps, precision, weights)
+                jumps, rate = self._jumps(jumps, rate, precision.information[days, days], pulls)
         return Fit(self, estimate, size_covariance)
 
     def regression(
@@ -263,9 +269,9 @@ class Smoother:
         # The first day has no day before it, so its own infections stand in the place of log R.
         log_r[0], known[0], by_terms[0] = logs[0], self.start[0], 0
         by_terms[0, self.origin] = _FIRST_SD
-        spread = dtrtri(slopes.T, lower=False)[0].T
         found = reporting.linear(infections, terms[self.own_terms], sizes[len(SHOCKS) :], distrust)
-        design, direct = found.slopes @ spread, np.zeros((len(reporting), len(terms)))
+        design = dtrsm(1.0, slopes.T, found.slopes.T, overwrite_b=True).T
+        direct = np.zeros((len(reporting), len(terms)))
         direct[:, self.own_terms] = found.terms
         variance = defaults.OFFSPRING / self.hidden_factor(terms[self.hidden])
         unusual = (sizes - self.usual_sizes) / self.size_sds
@@ -273,7 +279,7 @@ class Smoother:
             logs,
             log_r,
             known,
-            spread,
+            slopes,
             design,
             by_terms,
             direct,
@@ -292,25 +298,31 @@ class Smoother:
         )
 
     def _learned(
-        self, sizes: Array, blocks: list[tuple[slice, Array]], precision: Array, weights: Array
+        self, own: Regression, precision: Precision, weights: Array
     ) -> tuple[Array, Array]:
         """A step of the sizes towards their posterior's mode, and their covariance there."""
+        sizes, drift, variances = own.sizes, slice(len(SHOCKS)), np.exp(2 * own.sizes)
         moves, traces = np.zeros((len(sizes), len(weights))), np.empty(len(sizes))
-        for i, (rows, own) in enumerate(blocks):
-            moves[i, rows], traces[i] = own @ weights[rows], np.vdot(precision[rows, rows], own)
-        moves, traces = moves * np.exp(2 * sizes[:, None]), traces * np.exp(2 * sizes)
+        paths, days = covariances(self.days), slice(self.days)
+        moves[drift] = paths @ (weights @ own.design) @ own.design.T
+        traces[drift] = np.tensordot(paths, precision.information[days, days])
+        for i, (rows, _) in enumerate(own.rest):
+            kinds = slice(drift.stop + KINDS * i, drift.stop + KINDS * (i + 1))
+            moves[kinds, rows] = own.noises[i] @ weights[rows]
+            traces[kinds] = np.tensordot(own.noises[i], precision.blocks[i])
+        moves, traces = moves * variances[:, None], traces * variances
         slope = moves @ weights - traces - (sizes - self.usual_sizes) / self.size_sds**2
-        covariance = inverse(2 * moves @ precision @ moves.T + np.diag(self.size_sds**-2))
+        covariance = inverse(2 * moves @ (precision @ moves.T) + np.diag(self.size_sds**-2))
         return (0.8 * covariance @ slope).clip(-0.6, 0.6), covariance
 
     def _jumps(
-        self, old: Array, rate: float, design: Array, precision: Array, weights: Array
+        self, old: Array, rate: float, information: Array, pulls: Array
     ) -> tuple[Array, float]:
         """Each day's variance of a jump, from the odds that the reports give one on that day.
 
         The odds are those of Tipping and Faul (2003), without that day's own variance.
         """
-        seen, wanted = np.einsum("rt,rt->t", design, precision @ design), weights @ design
+        seen, wanted = told_of_jumps(information, pulls)
         seen, wanted = (own / np.maximum(1 - old * seen, 1e-3) for own in (seen, wanted))
         prior = (defaults.JUMP_SD * self.scale) ** 2
         left = 1 / (1 / prior + seen)

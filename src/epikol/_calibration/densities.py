@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtrs
 
-from epikol._builtin.drift import SHOCKS
+from epikol._builtin.precision import covariance_of
 from epikol._builtin.smoother import Fit as Smoothed
 from epikol._calibration.misfits import Fit
 from epikol._data import grid
@@ -50,11 +50,6 @@ def of_smoother(fit: Smoothed, series: Sequence[Series]) -> Array:
     What learning the sizes costs, by Laplace's approximation, is shared evenly among the reports.
     """
     own, columns = fit.regression, fit.smoother.reporting.columns
-    by_jumps = own.paths[1] / SHOCKS[1]
-    covariance = own.noise(own.sizes) + own.by_terms @ own.by_terms.T
-    covariance += (by_jumps * own.jumps) @ by_jumps.T + (own.design * own.chance) @ own.design.T
-    for size, path in zip(own.sizes, own.paths, strict=False):
-        covariance += np.exp(2 * size) * path @ path.T
     times = {one.asked.column: one.time for one in series}
     ends, exact, means, counts = np.hstack(
         [
@@ -65,7 +60,7 @@ def of_smoother(fit: Smoothed, series: Sequence[Series]) -> Array:
         ]
     )
     order = ends.argsort(kind="stable")
-    root, failed = dpotrf(covariance[np.ix_(order, order)], lower=True)
+    root, failed = dpotrf(covariance_of(*own.marginal())[np.ix_(order, order)], lower=True)
     if failed:
         return np.empty((0, 3))
     scores = dtrtrs(root, own.residuals[order], lower=True)[0]
