@@ -80,13 +80,13 @@ class Course:
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         return np.array(_outputs(self), dtype, copy=copy)
 
-    @property
-    def latest(self) -> Single:
-        """The outputs (draws, outputs) today."""
-        days = np.s_[..., -self.delays.shape[2] :]
+    def since(self, step: int) -> Single:
+        """The outputs (draws, outputs, times) from that one on. A negative one counts from the end."""
+        drifted = self.drifted[:, step:]
+        days = np.s_[..., 1 - self.delays.shape[2] - drifted.shape[1] :]
         parts = {k: getattr(self, k)[days] for k in ("usual", "step", "apart")}
-        today = replace(self, drifted=self.drifted[:, -1:], **parts)
-        return np.asarray(today.delayed() * today.past_gains())[..., 0]
+        lately = replace(self, drifted=drifted, **parts)
+        return np.asarray(lately.delayed() * lately.past_gains())
 
     def knowing(self, old: "Course") -> "Course":
         """With the stretches that an earlier course has fitted to the same reports."""

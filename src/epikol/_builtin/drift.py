@@ -45,22 +45,17 @@ def covariances(days: int) -> Array:
     return np.array([own @ own.T for own in responses(days)])
 
 
-@lru_cache(8)
-def _jumping(days: int) -> tuple[Array, Array]:
-    """What is left of a jump on one day (rows) at each day, and the square of that."""
-    left = np.triu(toeplitz(SLOW ** np.arange(days)))
-    return left, left**2
-
-
 def covariance_of_jumps(variances: Array) -> Array:
     """That of log R between any two days, from jumps of the slow path with these variances."""
-    left, squares = _jumping(len(variances))
-    upper = left * (variances @ squares)[:, None]
-    return np.maximum(upper, upper.T)
+    left = SLOW ** np.arange(len(variances))
+    so_far = np.cumsum(variances / left**2)
+    found = np.minimum.outer(so_far, so_far)
+    found *= np.outer(left, left)
+    return found
 
 
 def told_of_jumps(information: Array, pulls: Array) -> tuple[Array, Array]:
     """The information and the pull on a jump on each day, from those on each day's log R."""
-    left, squares = _jumping(len(pulls))
-    from_day = 2 * np.einsum("ij,ij->i", left, information) - information.diagonal()
-    return squares @ from_day, left @ pulls
+    left = SLOW ** np.arange(len(pulls))
+    pairs = left * (2 * (np.triu(information) @ left) - information.diagonal() * left)
+    return pairs[::-1].cumsum()[::-1] / left**2, (pulls * left)[::-1].cumsum()[::-1] / left

@@ -243,7 +243,7 @@ class Present:
         first = np.column_stack([*paths[:, 0], paths[2, 1], immune[:, -1]]).astype("f4")
         hidden = cast(Single, Hidden(first, course.usual, course.step, course.apart, model.lags))
         none, steps = np.broadcast_to(0.0, len(rows)), len(smoother.stretch)
-        outputs = course.latest
+        outputs = course.since(-1)[..., 0]
         covariates = cast(Array, fixed.astype("f4"))
         member = np.broadcast_to(np.intp(0), len(rows))
         return State(

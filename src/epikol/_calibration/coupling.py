@@ -84,9 +84,15 @@ class Coupling:
     def outputs(self) -> list[Array]:
         return self._outputs(self.world.held, STEPPED_DRAWS)
 
+    @property
+    def week(self) -> int:
+        """In steps."""
+        return max((self.steps - self.today.steps) // REACH, 1)
+
     def _outputs(self, world: World, draws: int) -> list[Array]:
+        since = max(self.today.steps - self.week - 1, 0)
         runs: Curves = world.runs(
-            as_now(world.domain), draws, FRESH_SEED, self.rows[:draws], self.steps
+            as_now(world.domain), draws, FRESH_SEED, self.rows[:draws], self.steps, since
         )
         return [runs[name][0] for name in world.domain.outputs]
 
@@ -198,6 +204,11 @@ class Coupling:
         kinds = [asked.values for asked in self.table.setup.observe if asked.column == own.column]
         return 100.0 if kinds[0] == "percent" else np.inf
 
+    def _last_week(self, curves: Array, rises: bool) -> Array:
+        """Each draw's mean level in it, or its mean rise."""
+        flows = np.diff(curves[:, -self.week - 1 :], prepend=0) if rises else curves
+        return np.asarray(abs(flows[:, -self.week :]).mean(axis=1))
+
     def _followers(self, comings: list[ComingReports], rising: Array) -> Array:
         """Shape (columns, outputs). Each output follows the column that it goes with most closely.
 
@@ -205,11 +216,7 @@ class Coupling:
         """
         growth, first = [], self.today.steps
         for curves, rises in zip(self.outputs, rising, strict=True):
-            flows = abs(np.diff(curves, prepend=0) if rises else curves)
-            week = max((self.steps - first) // REACH, 1)
-            now, then = (
-                flows[:, max(end - week, 0) : end].mean(axis=1) for end in (first, self.steps)
-            )
+            now, then = (self._last_week(curves[:, :end], rises) for end in (first, self.steps))
             small = 0.02 * np.median(now + then) + 1e-12
             growth.append(np.log((then + small) / (now + small)))
         together, observed = (

@@ -1,6 +1,7 @@
 """Following an agency's table with the built-in model."""
 
 import hashlib
+import threading
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -39,6 +40,8 @@ from epikol._regression.parallel import in_parallel
 
 _FEWEST = 2  # reports that a column needs
 _USUAL_COUNT = 30
+# A fit is many short steps, so two threads that fit take longer than one. Processes do help.
+_FITTING = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +73,13 @@ class Smoothing(Following):
         draws = max(routine.draws + -routine.draws % USUAL_DRAWS, 2 * USUAL_DRAWS)
         sizes = dict(zip(fits, pooled_sizes([*fits.values()]), strict=True))
         common = common_part([*fits.values()], [v[0] for v in sizes.values()], draws, routine.seed)
+        earlier_of = {name: dict(self._earlier(name, first, as_of)) for name in fits}
 
         def one(name: str) -> tuple[Assumption, Today]:
             job, fit = jobs.pop(name), fits.pop(name)
             found = drawn(fit, *sizes[name], common, draws, job.seed)
             own = today_of(self._present(model, job, fit, found), job.reports)
-            course = replace(
-                cast(Any, own.outputs), earlier=dict(self._earlier(name, first, as_of))
-            )
+            course = replace(cast(Any, own.outputs), earlier=earlier_of[name])
             notices = sorted(beside_findings(self.read[name], own.warnings), key=_not_alarming)
             parts = {"stream": stream_of(name), "common": common.share, "outputs": course}
             return Assumption(), replace(own, warnings=tuple(notices), **parts)
@@ -232,7 +234,8 @@ def _fitted(model: Builtin, stretch: Stretch) -> Fit | str:
             f"The last {defaults.WINDOW} days have fewer than {_FEWEST} complete reports. Wait for "
             "more, or give a later date."
         )
-    return smoothed(model, enough)
+    with _FITTING:
+        return smoothed(model, enough)
 
 
 def with_fitted_stretches(

@@ -115,17 +115,18 @@ class Stepping:
             noise: As `noise` gives it, with a column more for each drift. All scenarios share it.
             novelty: Shape (scenarios, times).
             steer: Sets controls as the runs go.
-            past: With a state, the outputs (draws, outputs, times) that led to it.
+            past: With a state, the outputs (draws, outputs, times) that led to it. Any earlier
+                ones than it has are left at zero.
         """
         count, draws, (_, _, kinds, times) = len(controls), noise.shape[1], controls.shape
         # The draws lie side by side in memory, as every summary over them wants.
-        outputs = np.empty((count, len(self.scaling.domain.outputs), times, draws))
+        outputs = np.zeros((count, len(self.scaling.domain.outputs), times, draws))
         outputs = outputs.transpose(2, 0, 3, 1)
         given = np.broadcast_to(controls, (count, draws, kinds, times))
         had = given if steer is None else given.copy()
         first = start.steps if isinstance(start, State) else 0
         if past is not None:
-            outputs[:first] = past.transpose(2, 0, 1)[:, None]
+            outputs[first - past.shape[2] : first] = past.transpose(2, 0, 1)[:, None]
         spread = self.spread(np.zeros((count, times)) if novelty is None else novelty[:, :times])
 
         def advance(chunk: tuple[slice, slice]) -> None:

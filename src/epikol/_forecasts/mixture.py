@@ -170,6 +170,7 @@ class MixedWorld(World):
         seed: int,
         rows: Index | None = None,
         times: int | None = None,
+        since: int = 0,
     ) -> Curves:
         rows = self.rows(draws, seed) if rows is None else np.resize(rows, draws)
         domain = self.domain

@@ -167,7 +167,8 @@ def draw_reports(
     end = max(now + horizon, combination.reach if combination else now)
     steps = min(int(np.searchsorted(time, end - slack)) + 1, len(time))
     found = []
-    runs, moves = runs or world.runs(scenarios, draws, seed, rows, steps), world.moves(seed, rows)
+    runs = runs or world.runs(scenarios, draws, seed, rows, steps, today.first_needed)
+    moves = world.moves(seed, rows)
     for position, coming in enumerate(today.coming):
         due, values = coming.observation.time, []
         count, kept = np.searchsorted(

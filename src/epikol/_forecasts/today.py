@@ -174,6 +174,16 @@ class Today:
         """The `controls`, in one row if all draws are known to share them."""
         return self.controls if self.controls.strides[0] else self.controls[:1]
 
+    @property
+    def first_needed(self) -> int:
+        """The first step of the past that some coming report depends on, or else today's."""
+        return min([self.steps - 1, *(own.observation.first_step for own in self.coming)])
+
+    def outputs_since(self, step: int) -> Array:
+        """The built-in model makes its past when it is asked, so it makes no more than this."""
+        since = getattr(self.outputs, "since", None)
+        return np.asarray(since(step) if since and step else self.outputs[:, :, step:])
+
     @cached_property
     def mean(self) -> "Today":
         """With one row of controls, which is their mean."""

@@ -174,11 +174,12 @@ class World:
         seed: int,
         rows: Index | None = None,
         times: int | None = None,
+        since: int = 0,
     ) -> Curves:
         """The outputs and the controls of single runs, each of shape (scenarios, draws, times).
 
         `rows` sets the row of each draw, which by default follows from the seed. A model that steps
-        may stop after so many `times`.
+        may stop after so many `times`, and leave at zero the past before the step `since`.
         """
         shape = (len(scenarios), draws, len(scenarios.time))
         curves = len(self.base.domain.outputs) if isinstance(self.base, Mechanism) else 1
@@ -191,7 +192,7 @@ class World:
         if model := self.stepping:
             padded = draws + -draws % model.dynamics.width
             rows = self.rows(padded, seed) if rows is None else np.resize(rows, padded)
-            return self._stepped(model, scenarios, draws, seed, rows, times)
+            return self._stepped(model, scenarios, draws, seed, rows, times, since)
         rows = self.rows(draws, seed) if rows is None else rows
         singles = self.singles(scenarios, rows[None])
         columns = np.tile(np.arange(draws), len(scenarios))
@@ -327,7 +328,8 @@ class World:
             if held is not None and held.shape[2] >= steps:
                 outputs = list(held[..., :steps])
             else:
-                runs = self.held.runs(as_now(domain), len(rows), seed, rows, steps)
+                since = self.today.first_needed
+                runs = self.held.runs(as_now(domain), len(rows), seed, rows, steps, since)
                 outputs = [runs[name][0] for name in domain.outputs]
             found = Moves.of(self.today, domain.time, outputs, rows)
             if len(self._moves) >= _MOVES_KEPT:
@@ -347,6 +349,7 @@ class World:
         seed: int,
         rows: Index,
         times: int | None,
+        since: int,
     ) -> Curves:
         count, today = len(scenarios), self.today
         noise = self._noise(draws, seed, times)
@@ -375,7 +378,11 @@ class World:
             return moves.watched(rules, columns) if moves else rules
 
         steer = steering if scenarios.rules else None
-        past = today.outputs[rows] if today else None
+        past = (
+            today.outputs_since(0 if steer else min(since, today.first_needed))[rows]
+            if today
+            else None
+        )
         outputs, had = model.run(
             controls, start, noise, self.extrapolation(scenarios)[0], steer, past
         )

@@ -83,6 +83,11 @@ class Observation:
         """For each report, the first step of the output that it depends on."""
         return np.asarray(self._delayed.any(axis=0).argmax(axis=0))
 
+    @cached_property
+    def first_step(self) -> int:
+        """No report depends on the output before it."""
+        return max(int(self.weights.any(axis=1).argmax()) - self.delays.shape[1] + 1, 0)
+
     def unshared(
         self,
         curves: Array,
@@ -94,6 +99,7 @@ class Observation:
 
         `curves` (runs, times) has the output from the step `first` on.
         """
+        curves, first = curves[:, max(self.first_step - first, 0) :], max(first, self.first_step)
         weights = self._delayed[:, first : first + curves.shape[1], reports]
         options = curves[:, : weights.shape[1]] @ weights
         if len(options) == 1:
