@@ -81,7 +81,7 @@ class Course:
         return np.array(_outputs(self), dtype, copy=copy)
 
     def since(self, step: int) -> Single:
-        """The outputs (draws, outputs, times) from that one on. A negative one counts from the end."""
+        """The outputs (draws, outputs, times) from that step on, which may count from the end."""
         drifted = self.drifted[:, step:]
         days = np.s_[..., 1 - self.delays.shape[2] - drifted.shape[1] :]
         parts = {k: getattr(self, k)[days] for k in ("usual", "step", "apart")}

@@ -114,6 +114,7 @@ def _run(
 ) -> None:
     times, lags, pinned = len(noise), delays.shape[2], (fixed.shape[1] - FIXED) // PINNED
     each, infections, due = len(fixed) // len(left), np.empty(lags + times), np.empty(times)
+    backwards = generation[:, ::-1].copy()
     for run in range(len(fixed)):
         own, state = fixed[run], hidden[run]
         quick, slow, wave, before = (
@@ -122,13 +123,14 @@ def _run(
             state[PATHS + 2],
             state[PATHS + 3],
         )
-        immune, chances = float(state[IMMUNE]), generation[int(own[GENERATION])]
+        immune, chances = float(state[IMMUNE]), backwards[int(own[GENERATION])]
         for lag in range(lags):
             infections[lag] = state[HISTORY + lag]
         for t in range(times):
             force, day = float(own[IMPORTED]), first + t
-            for lag in range(len(chances)):
-                force += chances[lag] * infections[lags + t - 1 - lag]
+            lately = infections[lags + t - len(chances) :]
+            for i in range(len(chances)):  # yesterday last, so that the rest need not wait for it
+                force += chances[i] * lately[i]
             force *= left[run // each, t] * (1 - min(immune, MOST_IMMUNE))
             if day < known:
                 force *= math.exp(own[FIXED + PINNED * (day - known + pinned)])

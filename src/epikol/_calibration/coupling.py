@@ -20,6 +20,7 @@ from epikol._forecasts.reports import noisy_reports
 from epikol._forecasts.today import ComingReports, Today
 from epikol._forecasts.world import FRESH_SEED, STEPPED_DRAWS, USUAL_DRAWS, World
 from epikol._observations.agency import AgencyTable
+from epikol._regression.parallel import on_one_thread
 from epikol._statistical.features import REACH
 from epikol._statistical.network import SCORES
 from epikol._statistical.panel import FULL_WEEK, WEEK
@@ -106,6 +107,7 @@ class Coupling:
             return None
         return self._outputs(replace(self.world, today=replace(today, later=before)), USUAL_DRAWS)
 
+    @on_one_thread()
     def combination(self, members: Mapping[str, Member]) -> Combination | None:
         today, domain = self.today, self.world.domain
         if self.steps == today.steps:

@@ -22,6 +22,7 @@ from epikol._observations.observation import Observation
 from epikol._observations.observe import Observe
 from epikol._observations.reports import Reports
 from epikol._observations.series import Series
+from epikol._regression.parallel import on_one_thread
 
 _CHECKED = 384  # draws behind each fitted range
 _MOST_OUTSIDE, _UNLIKELY = 1 / 3, 1e-3  # of reports outside their ranges; the chance of as many
@@ -36,6 +37,7 @@ def lags_of(model: Builtin, series: Series) -> Array:
     return np.asarray(delay_chances(np.array([mean]), np.array([sd]))[0])
 
 
+@on_one_thread()
 def today_of(present: Present, reports: Reports) -> Today:
     """One place's."""
     model, wrong, calendar = present.model, present.fit.regression.wrong, reports.calendar

@@ -22,7 +22,7 @@ from epikol._forecasts.notices import standing_notices
 from epikol._forecasts.places import by_place
 from epikol._forecasts.today import ComingReports
 from epikol._forecasts.world import FRESH_SEED, STEPPED_DRAWS, World
-from epikol._regression.parallel import in_parallel
+from epikol._regression.parallel import in_parallel, on_one_thread
 
 _USUAL_DAYS, _USUAL_REPORTS = 28, 4  # the horizon, with dates and without
 _KEEPING = 100  # places, above which a copy of each world runs, so that nothing stays in its caches
@@ -139,6 +139,7 @@ def usual_horizon(world: World) -> float:
     return _USUAL_REPORTS * float(max(*gaps, np.diff(world.domain.time).max()))
 
 
+@on_one_thread()
 def draw_reports(
     world: World,
     scenarios: Scenarios,

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from epikol._data.types import Array, Index
+from epikol._regression.parallel import on_one_thread
 from epikol._statistical.averages import fading_mean, robust_mean, zeroed
 from epikol._statistical.features import REACH, Examples, Features
 from epikol._statistical.network import (
@@ -45,7 +45,7 @@ def forecast(panel: Panel, related: Sequence[Panel] = (), signals: Sequence[Pane
     steady, log_sd = _steadied(panel)
     features, places = Features(steady, related, signals), np.arange(len(panel.values))
     now = features.at(places, np.full(len(places), panel.values.shape[1] - 1))
-    with threadpool_limits(1, "blas"):  # so that sums are taken in one order
+    with on_one_thread():  # so that sums are taken in one order
         changes = _changes(now, _Past.of(features), [_Past.of(Features(own)) for own in related])
     changes *= now.scale[:, None, None]
     middle = changes[..., _MIDDLE]
