@@ -6,7 +6,7 @@ from scipy.special import ndtr, ndtri
 
 from epikol._builtin.course import Course
 from epikol._builtin.defaults import Lag
-from epikol._builtin.lags import between, generation_chances, growth_rates, remembered
+from epikol._builtin.lags import generation_chances, growth_rates, remembered, usual_row
 from epikol._builtin.model import Builtin
 from epikol._data import grid
 from epikol._data.checks import check_level
@@ -65,7 +65,7 @@ def _estimates(world: World, level: float) -> tuple[Array, Array, Array, Array, 
         time, draws, lag, reached = _of_emulator(world)
         logs, rising = quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2]), (draws > 0).mean(0)
         rt = np.exp(logs)
-    growth = growth_rates(logs, between(generation_chances(lag, remembered(lag)), 0)[0])
+    growth = growth_rates(logs, usual_row(generation_chances(lag, remembered(lag))))
     return time, rt, growth, rising, reached
 
 
@@ -112,7 +112,7 @@ def _of_emulator(world: World) -> tuple[Array, Array, Lag, float]:
     flows = (np.diff(curves) if rising else curves[:, 1:]) / np.diff(steps)
     time, middles = np.arange(steps[-1], steps[0], -day)[::-1], (steps[1:] + steps[:-1] + day) / 2
     daily = np.array([np.interp(time, middles, own) for own in flows]).clip(0)
-    chances = between(generation_chances(lag, remembered(lag)), 0)[0]
+    chances = usual_row(generation_chances(lag, remembered(lag)))
     since = np.arange(len(time))[:, None] - np.arange(len(time))
     spread = np.where(
         (since > 0) & (since <= len(chances)), np.take(chances, since - 1, mode="clip"), 0

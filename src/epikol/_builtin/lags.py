@@ -10,7 +10,7 @@ from epikol._data.types import Array
 
 LAGS = 64  # days that a run remembers, at least
 # A lag in doubt is one of these many, so many of its standard deviations from the usual one.
-SCORES = np.linspace(-6, 6, 49)
+SCORES, STEP = np.linspace(-6, 6, 49, retstep=True)
 
 
 def _chances(mean: Array, sd: Array, days: int) -> Array:
@@ -55,13 +55,16 @@ def delay_chances(lag: Lag | None, stay: Lag | None, days: int) -> Array:
     return np.asarray(found / found.sum(axis=1, keepdims=True))
 
 
-def between(table: Array, score: float) -> tuple[Array, Array]:
-    """The row of a table at any score, and its derivative by that."""
-    step = SCORES[1] - SCORES[0]
-    at = (np.clip(score, SCORES[0], SCORES[-1]) - SCORES[0]) / step
+def position(score: float) -> tuple[int, float]:
+    """The row of a table before any score, and how far that is on the way to the next."""
+    at = (min(max(score, SCORES[0]), SCORES[-1]) - SCORES[0]) / STEP
     low = min(int(at), len(SCORES) - 2)
-    change = table[low + 1] - table[low]
-    return table[low] + (at - low) * change, change / step
+    return low, at - low
+
+
+def usual_row(table: Array) -> Array:
+    """The row of a table at the score zero."""
+    return np.asarray(table[len(SCORES) // 2])
 
 
 def nearest(scores: Array) -> Array:

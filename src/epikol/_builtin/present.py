@@ -12,7 +12,7 @@ from epikol._builtin import columns as at
 from epikol._builtin.course import Course, Hidden
 from epikol._builtin.defaults import HEADROOM, LASTING_HALF_LIFE, OUTPUTS
 from epikol._builtin.drift import SHOCKS
-from epikol._builtin.lags import between, growth_rates, log_reproduction, nearest
+from epikol._builtin.lags import growth_rates, log_reproduction, nearest, usual_row
 from epikol._builtin.model import Builtin
 from epikol._builtin.posterior import PATHS, Drawn
 from epikol._builtin.reporting import KINDS, UsableReports
@@ -117,9 +117,7 @@ class Present:
         )
 
     def _whole_delay(self, column: UsableReports) -> Array:
-        return np.convolve(
-            between(self.model.delays[column.signal.output], 0)[0], column.signal.delay
-        )
+        return np.convolve(usual_row(self.model.delays[column.signal.output]), column.signal.delay)
 
     @cached_property
     def _levels(self) -> Array:
@@ -218,7 +216,7 @@ class Present:
         model, drawn, course = self.model, self.drawn, self.course
         smoother, own = self.fit.smoother, self.fit.regression
         rows, infections = nearest(self._generation_scores), course.infections
-        rates = growth_rates(drawn.log_r[-1].astype(float), between(model.generation, 0)[0])
+        rates = growth_rates(drawn.log_r[-1].astype(float), usual_row(model.generation))
         log_r = log_reproduction(rates, model.generation[rows.astype(int)])
         longer = np.exp(model.disease.generation.log_sd * self._generation_scores)
         fixed, per_person = np.empty((len(rows), at.FIXED)), smoother.per_person * self._hidden

@@ -5,6 +5,7 @@ count has, and a lasting error besides. For counts the unit is one; for other va
 The first part is correlated from day to day in beds, which people stay in.
 """
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.linalg import toeplitz
 from scipy.ndimage import gaussian_filter1d
 
 from epikol._builtin import defaults
-from epikol._builtin.lags import SCORES, between
+from epikol._builtin.lags import SCORES, STEP, position, usual_row
 from epikol._builtin.model import Builtin
 from epikol._builtin.precision import Noise
 from epikol._builtin.signals import Signal, Stretch
@@ -73,6 +74,13 @@ def lagging(chances: Array, days: int) -> Array:
     return np.asarray(found)
 
 
+@lru_cache(32)  # a fit comes back to the same few
+def _delayed(model: Builtin, column: UsableReports, row: int) -> Array:
+    """The weights of infections in a column's reports, by this row of the model's delays."""
+    chances = model.delays[column.signal.output, row]
+    return column.weights @ lagging(chances, column.weights.shape[1])
+
+
 class Reporting:
     """All columns. The first, which counts if any does, sets the scale of the infections.
 
@@ -82,7 +90,7 @@ class Reporting:
     def __init__(self, model: Builtin, stretch: Stretch, bold: float) -> None:
         self.model, self.bold, self.columns, rows = model, bold, list[UsableReports](), 0
         self.outputs = sorted({own.output for own in stretch.signals})
-        lags = between(model.delays[self.outputs].swapaxes(0, 1), 0)[0].cumsum(axis=1)
+        lags = usual_row(model.delays[self.outputs].swapaxes(0, 1)).cumsum(axis=1)
         longest = max(len(own.delay) // 2 for own in stretch.signals) + (lags < 0.9).sum(1).max()
         self.lead = int(longest + 2 * model.disease.generation.mean)
         self.days = self.lead + len(stretch)
@@ -110,9 +118,7 @@ class Reporting:
         """Log infections as the smoothed reports, moved back by their delay. It sets the gains."""
         days, sums, counts = np.arange(self.days), np.zeros(self.days), np.zeros(self.days)
         for own in self.columns:
-            delay = np.convolve(
-                between(self.model.delays[own.signal.output], 0)[0], own.signal.delay
-            )
+            delay = np.convolve(usual_row(self.model.delays[own.signal.output]), own.signal.delay)
             when = own.weights @ days / own.weights.sum(axis=1) - delay @ np.arange(len(delay))
             if own is not self.columns[0]:
                 own.gain = float(
@@ -124,10 +130,10 @@ class Reporting:
             counts += weight
         return np.asarray(gaussian_filter1d(sums / counts, 4.0, mode="nearest"))
 
-    def log_gain(self, position: int, terms: Array) -> Array:
+    def log_gain(self, column: int, terms: Array) -> Array:
         """That of a column, from terms (terms, ...)."""
-        level = _LEVEL_SD * terms[len(self.outputs) + position - 1] if position else 0 * terms[0]
-        return np.asarray(np.log(self.columns[position].gain) + level)
+        level = _LEVEL_SD * terms[len(self.outputs) + column - 1] if column else 0 * terms[0]
+        return np.asarray(np.log(self.columns[column].gain) + level)
 
     def delay_scores(self, terms: Any) -> Any:
         """They come ever more slowly to the ends of the table."""
@@ -139,15 +145,13 @@ class Reporting:
         slopes, by_terms = np.empty((len(self), self.days)), np.zeros((len(self), self.terms))
         for i, (own, (unit, dispersion, _)) in enumerate(self._with_sizes(sizes)):
             at, rows = self.outputs.index(own.signal.output), own.rows
-            chances, change = between(
-                self.model.delays[own.signal.output], score := self.delay_scores(terms[at])
-            )
+            row, part = position(score := self.delay_scores(terms[at]))
+            low, high = (_delayed(self.model, own, row + step) for step in (0, 1))
             slope = self.bold * (1 - (score / SCORES[-1]) ** 2)
-            parts = own.weights @ lagging(chances, self.days) * infections
+            parts = (low + part * (change := high - low)) * infections
             sums = np.maximum(parts.sum(axis=1), 1e-300)
             slopes[rows] = parts / sums[:, None]
-            padded = np.pad(infections, (len(change) - 1, 0), "edge")
-            by_terms[rows, at] = own.weights @ np.convolve(padded, slope * change, "valid") / sums
+            by_terms[rows, at] = slope / STEP * (change @ infections) / sums
             by_terms[rows, len(self.outputs) + i - 1] += _LEVEL_SD * bool(i)
             own.means = means = sums * np.exp(self.log_gain(i, terms))
             # Far above its mean a report pulls by its logarithm, so that no one round overshoots.

@@ -20,7 +20,7 @@ from scipy.special import expit
 
 from epikol._builtin import defaults
 from epikol._builtin.drift import SHOCKS, covariance_of_jumps, covariances, told_of_jumps
-from epikol._builtin.lags import between
+from epikol._builtin.lags import usual_row
 from epikol._builtin.model import Builtin
 from epikol._builtin.precision import Noise, Precision, inverse, precision_of
 from epikol._builtin.reporting import KINDS, Reporting
@@ -177,7 +177,7 @@ class Smoother:
         self.model, self.stretch, disease = model, stretch, model.disease
         self.reporting = reporting = Reporting(model, stretch, bold)
         self.lead, self.days = reporting.lead, reporting.lead + len(stretch)
-        self._lags = tuple(between(model.generation, 0)[0]), disease.waning, self.days
+        self._lags = tuple(usual_row(model.generation)), disease.waning, self.days
         waning = _renewing(*self._lags)[1]
         padding = (0, 0), (self.lead, 0)
         self.inputs = np.vstack(
