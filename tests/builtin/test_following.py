@@ -148,6 +148,23 @@ def test_an_outbreak_in_a_closed_school_is_followed():
     assert medians(today.forecast(horizon=7))[-1] < 5
 
 
+SHARP = {
+    "beds, slowly": [9, 18, 61, 167, 423, 955, 2180, 4042, 5416, 5056, 3832, 2608, 1686, 1115, 717]
+    + [479, 262, 198, 149, 79, 42, 38, 22, 16, 12, 5, 3, 3, 1, 0, 0, 2],
+    "beds": [9, 24, 81, 254, 619, 919, 706, 301, 123, 44, 9, 5, 4, 1],
+    "cases": [5, 17, 51, 124, 310, 686, 960, 1057, 491, 205, 87, 46, 12, 8, 0, 4],
+}
+
+
+@pytest.mark.parametrize("name", SHARP)
+def test_a_sharp_outbreak_that_is_long_over_is_not_expected_back(name):
+    counts, of = SHARP[name] + [0] * 40, name.partition(",")[0]
+    frame = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=len(counts)), "n": counts})
+    setup = {"observe": [{"column": "n", "of": of}], "statistical": False}
+    today = epikol.calibrate(epikol.builtin("covid-19"), frame, setup, draws=384)
+    assert today.forecast(horizon=14).query("quantile == 0.9")["value"].max() < 30
+
+
 def test_places_that_move_together_have_a_wider_total():
     rt = np.exp(0.2 * np.sin(np.arange(100) / 9))
     shared = pd.concat(table(rt, seed).assign(place=f"p{seed}") for seed in range(4))

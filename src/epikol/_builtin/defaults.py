@@ -110,6 +110,8 @@ HALF_LIVES = 12.0, 100.0  # of the quick and the slow path
 WAVE_PERIOD, WAVE_HALF_LIFE = 150.0, 20.0
 # Each path's long-run sd for a generation of five days: the median, and the sd of its logarithm.
 DRIFT_SDS = (0.045, 0.9), (0.075, 0.8), (0.1, 0.85)
+# No path's sd is learned to be larger. One sharp peak would else be expected again every few weeks.
+LARGEST_DRIFT = 1.0
 JUMP_SD, JUMP_RATE, JUMP_DAYS = 0.35, 0.007, 120  # the rate counts as much as so many days of data
 # The wave and most jumps stand for measures that come and go, so they are less where those are
 # given. The slow path, which does not turn back, takes their place, and the reports say more of its

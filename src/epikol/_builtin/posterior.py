@@ -193,12 +193,15 @@ def drawn(
             rows, at = column.rows, slice(PATHS + KINDS * i, PATHS + KINDS * (i + 1))
             unit, _, size = np.exp(2 * own_sizes[at])
             lasting = size * column.lasting
-            lasting = lasting + column.stays * _STAYING * unit * own.noises[i][0]
-            slope = np.linalg.solve(covariances[i][1], lasting[-1])
-            rest = np.sqrt(max(lasting[-1, -1] - slope @ lasting[-1], 0))
-            errors[i, some] = slope @ strays[rows] + lasting[-1] @ weights[rows]
+            staying = column.stays * _STAYING * unit * own.noises[i][0]
+            # Where hardly a bed is in use, chance is a vast share of the mean, and no factor on it.
+            kept = min(column.means[-1] / unit, 1) ** 0.5
+            last, variance = lasting[-1] + kept * staying[-1], size + kept**2 * staying[-1, -1]
+            slope = np.linalg.solve(covariances[i][1], last)
+            rest = np.sqrt(max(variance - slope @ last, 0))
+            errors[i, some] = slope @ strays[rows] + last @ weights[rows]
             errors[i, some] += rest * rng.standard_normal(draws // _GROUPS)
-            courses[i] += lasting @ weights[rows].mean(axis=1) / _GROUPS
+            courses[i] += (lasting + staying) @ weights[rows].mean(axis=1) / _GROUPS
     shocks, chance, terms = np.split(numbers, [PATHS * days, (PATHS + 1) * days])
     paths = responses(days).astype("f4") @ shocks.reshape(PATHS, days, draws) + shared
     if common.effects is not None:

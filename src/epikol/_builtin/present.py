@@ -221,7 +221,7 @@ class Present:
         longer = np.exp(model.disease.generation.log_sd * self._generation_scores)
         fixed, per_person = np.empty((len(rows), at.FIXED)), smoother.per_person * self._hidden
         immune = immunity(infections - smoother.endemic, model, slice(-2, None))
-        immune = (immune * per_person[:, None]).clip(-1)
+        immune = (immune * per_person[:, None]).clip(-1, _MOST_IMMUNE)
         holiday = smoother.effects[-1] @ [np.ones(len(rows)), drawn.terms[len(self.measures)]]
         paths = drawn.paths * longer
         known = np.log1p(-immune[:, -2]) + holiday * smoother.stretch.holidays[-1]

@@ -313,7 +313,9 @@ class Smoother:
         moves, traces = moves * variances[:, None], traces * variances
         slope = moves @ weights - traces - (sizes - self.usual_sizes) / self.size_sds**2
         covariance = inverse(2 * moves @ (precision @ moves.T) + np.diag(self.size_sds**-2))
-        return (0.8 * covariance @ slope).clip(-0.6, 0.6), covariance
+        step = (0.8 * covariance @ slope).clip(-0.6, 0.6)
+        step[drift] = np.minimum(step[drift], np.log(defaults.LARGEST_DRIFT) - sizes[drift])
+        return step, covariance
 
     def _jumps(
         self, old: Array, rate: float, information: Array, pulls: Array
