@@ -18,6 +18,12 @@ def test_each_form_is_the_inverse_of_the_covariance(form):
     assert np.allclose(found.blocks[1], right[9:, 9:])
 
 
+def test_very_sure_reports_say_no_more_than_the_prior_leaves_open():
+    design, prior = 1e5 * np.random.default_rng(0).standard_normal((13, 3)), np.diag([1, 2, 4.0])
+    found = ByColumns([(slice(13), 1e-3 * np.eye(13))], design, prior)
+    assert np.allclose(found.information, np.linalg.inv(prior))
+
+
 def test_jumps_are_shocks_of_the_slow_path():
     rng = np.random.default_rng(0)
     response = drift.responses(40)[1, :, 1:] / drift.SHOCKS[1]

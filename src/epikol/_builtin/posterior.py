@@ -28,6 +28,7 @@ _GROUPS = 6  # of draws, each with its own sizes of drift and noise
 _BETWEEN_PLACES = 0.35  # the sd of the logarithm of a drift's size
 _SHARES = np.array([0.1, 0.35, 0.6, 0.85])  # of the drift, that places may have in common
 _LARGEST = 12  # places, from which that share is learned
+_MOST_INFECTIONS = 40.0  # as a logarithm: beyond any epidemic, and within single precision
 _STAYING = 0.4  # of the variance of the beds in use by chance, which a forecast starts from
 
 
@@ -212,7 +213,7 @@ def drawn(
     log_r = own.log_r[:, None] + moved - (0 if own.pull is None else own.pull @ infections)
     means = np.concatenate([column.means for column in columns])
     reports = np.log(means)[:, None] + own.design @ change + own.direct @ (terms - own.at[:, None])
-    logs = (own.infections[:, None] + infections).astype("f4")
+    logs = (own.infections[:, None] + infections).astype("f4").clip(max=_MOST_INFECTIONS)
     sizes = np.tile(groups, draws // _GROUPS)
     return Drawn(logs, log_r.astype("f4"), paths[:, :-3:-1], terms, sizes, errors, courses, reports)
 

@@ -50,8 +50,8 @@ class ByColumns:
     def __init__(self, noise: Noise, design: Array, prior: Array) -> None:
         self._noise = [(rows, inverse(own)) for rows, own in noise]
         self._weighed = np.vstack([own @ design[rows] for rows, own in self._noise])
-        self._seen = design.T @ self._weighed
-        self._posterior = inverse(inverse(prior) + self._seen)
+        self._known = inverse(prior)
+        self._posterior = inverse(self._known + design.T @ self._weighed)
 
     def __matmul__(self, values: Array) -> Array:
         first = np.concatenate([own @ values[rows] for rows, own in self._noise])
@@ -64,7 +64,8 @@ class ByColumns:
 
     @cached_property
     def information(self) -> Array:
-        return self._seen - self._seen @ self._posterior @ self._seen
+        """By way of the prior, since what very sure reports say would cancel to rounding."""
+        return self._known - self._known @ self._posterior @ self._known
 
 
 Precision = Whole | ByColumns

@@ -30,6 +30,7 @@ from epikol._regression.parallel import on_one_thread
 
 _ROUNDS, _WARM = 40, 3  # at most; and before any size is learned
 _SETTLED, _LARGEST_STEP = 0.02, 1.0  # of log infections in one round
+_LARGEST_JUMP = 4.0  # of log R; where too few people are left for the reports, jumps would run away
 _FIRST_SD = 3.0  # of the log infections of the first day
 _USUAL_IMMUNE, _SCARCE = 0.6, 0.9  # shares: the most that defaults may imply; where the log ends
 _ENDEMIC = 0.05  # the quantile of a stretch's infections that is taken to go on for ever
@@ -333,5 +334,5 @@ class Smoother:
         rate = (self._usual_rate * defaults.JUMP_DAYS + chances.sum()) / (
             defaults.JUMP_DAYS + self.days
         )
-        new = chances * (left + (left * wanted) ** 2)
+        new = np.minimum(chances * (left + (left * wanted) ** 2), _LARGEST_JUMP**2)
         return np.sqrt((old + 1e-5) * np.minimum(new, 30 * old + 1e-3)), float(rate)
