@@ -165,6 +165,17 @@ def test_a_sharp_outbreak_that_is_long_over_is_not_expected_back(name):
     assert today.forecast(horizon=14).query("quantile == 0.9")["value"].max() < 30
 
 
+def test_more_cases_than_people_leave_every_number_finite():
+    days = np.arange(150)
+    counts = np.rint(1e5 * sum(np.exp(-(((days - peak) / 5) ** 2)) for peak in (20, 130)))
+    frame = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=150), "cases": counts})
+    setup = {"observe": [{"column": own, "of": own} for own in ("cases", "beds")]}
+    setup |= {"population": counts.sum() / 2, "statistical": False}
+    model = epikol.builtin("influenza")
+    today = epikol.calibrate(model, frame.assign(beds=counts), setup, draws=384)  # or NumPy warns
+    assert np.isfinite(today.forecast()["value"]).all()
+
+
 def test_places_that_move_together_have_a_wider_total():
     rt = np.exp(0.2 * np.sin(np.arange(100) / 9))
     shared = pd.concat(table(rt, seed).assign(place=f"p{seed}") for seed in range(4))
