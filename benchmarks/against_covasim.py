@@ -8,10 +8,8 @@ import sys
 import tempfile
 import tomllib
 import warnings
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from unittest.mock import patch
 
 import covasim as cv
 import numpy as np
@@ -20,10 +18,9 @@ from threadpoolctl import threadpool_limits
 
 import epikol
 from cases import emulator_of, setup_of
-from epikol._builtin import equation
+from compiled_steps import in_steps, machine_rate
 from epikol._demo.run import demo_runs
-from epikol._fitting.methods.renewal import descent, stepper
-from measuring import clock, memory, timed
+from measuring import memory, timed
 from unlike import kept_out, kinds
 
 PROBLEM = tomllib.loads((Path(__file__).parents[1] / "src/epikol/_demo/problem.toml").read_text())
@@ -45,47 +42,12 @@ def observations(days):
     return pd.DataFrame({"day": range(days + 1), "seen": severe[: days + 1]})
 
 
-@contextmanager
-def kernel():
-    """Yields the seconds in the compiled steps, forwards and back, and their network's flops."""
-    spent = [0.0, 0.0]
-
-    def watched(module, name, lanes=None):
-        own = getattr(module, name)
-
-        def call(w, *rest):
-            start = clock()
-            own(w, *rest)
-            spent[0] += clock() - start
-            if lanes:
-                weights = w.first.size + w.second.size + w.last.size + w.direct.size
-                spent[1] += 2 * weights * lanes(rest)
-
-        return patch.object(module, name, call)
-
-    with (
-        watched(equation, "_run"),  # which has no network
-        watched(stepper, "advance", lambda a: a[3].size * len(a[8]) * len(a[2].inputs)),
-        watched(descent, "follow", lambda a: a[0].second.size),
-        watched(descent, "gradient", lambda a: 1.6 * a[0].second.size),
-    ):
-        yield spent
-
-
-def machine_rate():
-    """Flops a second in a product of matrices, in single precision, on one core."""
-    square = np.ones((1500, 1500), np.float32)
-    with threadpool_limits(1):
-        return 2 * 1500**3 / min(timed(lambda: square @ square)[0] for _ in range(3))
-
-
 class Table:
     """The machine's speed wanders, so Covasim is timed just before and just after each row."""
 
     def __init__(self):
         covasim_run()  # compiles
-        self.rate = machine_rate()
-        print(f"A matrix product runs at {self.rate / 1e9:.0f} Gflop/s on one core.")
+        print(f"A matrix product runs at {machine_rate() / 1e9:.0f} Gflop/s on one core.")
         print("| work | time | Covasim | in its runs | on one core: in the kernel | at this rate |")
 
     def row(self, name, work, count=1, repeats=1):
@@ -93,10 +55,7 @@ class Table:
         each, result = timed(work, repeats)
         each, simulator = each / count, (before + timed(covasim_run)[0]) / 2
         ratio = f"{each / simulator:.2f}" if 20 * each > simulator else f"1/{simulator / each:,.0f}"
-        with threadpool_limits(1), kernel() as spent:
-            whole = timed(work)[0]
-        share, rate = spent[0] / whole, spent[1] / max(spent[0], 1e-9) / self.rate
-        cells = name, f"{each:.3g} s", f"{simulator:.2f} s", ratio, f"{share:.0%}", f"{rate:.0%}"
+        cells = name, f"{each:.3g} s", f"{simulator:.2f} s", ratio, *in_steps(work)
         print(f"| {' | '.join(cells)} |", flush=True)
         return result
 

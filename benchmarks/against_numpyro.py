@@ -1,9 +1,9 @@
 """The same forecasts of Italy's beds by epikol and by NumPyro: `against_numpyro.py DATA`.
 
 DATA holds the folder `italy_2020`, as for `real_epidemics.py`. `make .venv-numpyro/ready` sets up
-the peer, whose model is in `numpyro_peer.py`. The tasks are every sixth region at every fourth
+the peer, whose model is in `numpyro_peer.py`. The tasks are all regions at every fourth
 Sunday of the autumn. Each side fits each task afresh, and they take turns on the machine. It takes
-about three minutes on two cores.
+about twenty minutes on two cores.
 """
 
 import argparse
@@ -142,7 +142,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--python", type=Path, default=PEER_PYTHON, help="the peer's")
-    parser.add_argument("--every", type=int, default=6, help="the step between regions")
+    parser.add_argument("--every", type=int, default=1, help="the step between regions")
     parser.add_argument("--dates", type=int, default=3, choices=[1, 2, 3], help="the first so many")
     parser.add_argument("--draws", type=int, default=500, help="of each of the peer's two chains")
     parser.add_argument("--kept", type=Path, help="a folder to keep the emulator in")

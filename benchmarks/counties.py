@@ -1,8 +1,9 @@
-"""Thousands of places beside 52, in time and memory: `counties.py DATA [COUNTIES]`.
+"""Thousands of places beside 52, in time and memory: `counties.py DATA [COUNTIES] [steps]`.
 
 DATA has the folder `flusight`, as for `following.py`. Each state's weekly admissions of three
 seasons are dealt out at random to counties of unequal sizes, 3,200 in all by default. Both tables
-are calibrated with the built-in model, forecast and saved.
+are calibrated with the built-in model, forecast and saved. With `steps`, only the counties are,
+on one core, for the share and the rate of the compiled steps.
 """
 
 import sys
@@ -14,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 import epikol
+from compiled_steps import in_steps
 from measuring import memory, timed
 
 SETUP = {"places": {"column": "location"}, "observe": {"column": "admitted", "of": "admissions"}}
@@ -49,7 +51,11 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         path, first = Path(folder) / "today.epikol", None
         week(few[few["location"] == "01"], path)  # compiles
-        for table in few, counties(few, int(sys.argv[2]) if sys.argv[2:] else 3200):
+        many = counties(few, int(sys.argv[2]) if sys.argv[2:] else 3200)
+        if sys.argv[3:] == ["steps"]:
+            print(*in_steps(lambda: week(many, path)))
+            sys.exit()
+        for table in few, many:
             with memory() as peak:
                 took, places = timed(lambda table=table: week(table, path))
             first = first or took

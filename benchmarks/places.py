@@ -10,11 +10,11 @@ speed               1 and 52 places with four measures, in runs of Covasim; 5 pl
 import itertools
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 import epikol
 import resuming
@@ -173,17 +173,17 @@ def speed():
     fives = [country(number, 5)[2] for number in range(4)]
     few = np.mean([seconds(best, own, local) for own in fives])
 
-    from against_covasim import covasim_run, kernel
+    from against_covasim import covasim_run
+    from compiled_steps import in_steps
 
     unit = np.median([seconds(covasim_run) for _ in range(5)])
     one = [seconds(best, fives[1].place(name), local) / unit for name in fives[1].places]
     print(f"a run takes {unit:.2f} s; one place {np.mean(one):.2f} runs, at most {max(one):.2f}")
     print(f"52 places: {each / unit:.1f} runs, national {shared / unit:.1f}; {peak[0]:.2f} GiB")
     print(f"52 places over 5: {each / few:.1f}")
-    for name, *given in ("one", many.place(many.places[0]), local), ("national", many, national):
-        with threadpool_limits(1), kernel() as spent:
-            whole = seconds(best, *given)
-        print(f"{name}, on one core: {spent[0] / whole:.0%} in the compiled steps")
+    first = many.place(many.places[0])
+    for name, *given in ("one", first, local), ("each", many, local), ("national", many, national):
+        print(f"{name}: the compiled steps' share and rate:", *in_steps(partial(best, *given)))
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ moved back by its mean and by half a window, as Gostic et al. (2020) advise. The
 built-in model were chosen on seeds below 2,000. EpiEstim needs `Rscript` with that package.
 """
 
+import os
 import shutil
 import subprocess
 import sys
@@ -146,9 +147,17 @@ def scores(own: Epidemic, found: pd.DataFrame) -> dict[str, float]:
 def main(count: int = 120, first: int = 2000) -> None:
     warnings.simplefilter("ignore", epikol.EpikolWarning)
     epidemics = {seed: epidemic(seed) for seed in range(first, first + count)}
-    tools = {"epikol": {seed: by_epikol(own) for seed, own in epidemics.items()}}
+    ways, tools = {"epikol": lambda some: {k: by_epikol(own) for k, own in some.items()}}, {}
     if shutil.which("Rscript"):
-        tools["EpiEstim"] = by_epiestim(epidemics)
+        ways["EpiEstim"] = by_epiestim
+    for name, way in ways.items():
+        way({first: epidemics[first]})  # loads what is loaded once
+        times = [sum(os.times()[:4])]
+        for some in {first: epidemics[first]}, epidemics:
+            tools[name] = way(some)
+            times.append(sum(os.times()[:4]))
+        each = np.diff(times, 2)[0] / max(count - 1, 1)
+        print(f"{name}: {each:.3f} s of processor time for an epidemic, without its start")
     rows = pd.DataFrame(
         {"tool": tool, "kind": own.kind, **scores(own, found[seed])}
         for tool, found in tools.items()

@@ -120,7 +120,8 @@ class Stepping:
         """
         count, draws, (_, _, kinds, times) = len(controls), noise.shape[1], controls.shape
         # The draws lie side by side in memory, as every summary over them wants.
-        outputs = np.zeros((count, len(self.scaling.domain.outputs), times, draws))
+        fresh = np.empty if past is None else np.zeros
+        outputs = fresh((count, len(self.scaling.domain.outputs), times, draws))
         outputs = outputs.transpose(2, 0, 3, 1)
         given = np.broadcast_to(controls, (count, draws, kinds, times))
         had = given if steer is None else given.copy()
