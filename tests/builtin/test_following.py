@@ -7,6 +7,7 @@ import pytest
 import epikol
 from epikol._api.emulator import world_of
 from epikol._builtin.signals import Stretch
+from epikol._observations.observation import Observation
 from renewals import MODEL, SETUP, expected, follow, medians, rt_of, table, weekly
 
 STEP = np.r_[np.full(40, 1.4), np.full(40, 0.8)]
@@ -148,9 +149,9 @@ def test_an_outbreak_in_a_closed_school_is_followed():
     assert medians(today.forecast(horizon=7))[-1] < 5
 
 
+TAIL = [1115, 717, 479, 262, 198, 149, 79, 42, 38, 22, 16, 12, 5, 3, 3, 1, 0, 0, 2]
 SHARP = {
-    "beds, slowly": [9, 18, 61, 167, 423, 955, 2180, 4042, 5416, 5056, 3832, 2608, 1686, 1115, 717]
-    + [479, 262, 198, 149, 79, 42, 38, 22, 16, 12, 5, 3, 3, 1, 0, 0, 2],
+    "beds, slowly": [9, 18, 61, 167, 423, 955, 2180, 4042, 5416, 5056, 3832, 2608, 1686, *TAIL],
     "beds": [9, 24, 81, 254, 619, 919, 706, 301, 123, 44, 9, 5, 4, 1],
     "cases": [5, 17, 51, 124, 310, 686, 960, 1057, 491, 205, 87, 46, 12, 8, 0, 4],
 }
@@ -174,6 +175,13 @@ def test_more_cases_than_people_leave_every_number_finite():
     model = epikol.builtin("influenza")
     today = epikol.calibrate(model, frame.assign(beds=counts), setup, draws=384)  # or NumPy warns
     assert np.isfinite(today.forecast()["value"]).all()
+
+
+def test_a_forecast_leaves_out_no_past_that_its_reports_depend_on(monkeypatch):
+    frame = weekly(table(np.full(140, 1.05)))
+    found = follow(frame, statistical=True).forecast()["value"]
+    monkeypatch.setattr(Observation, "first_step", 0)
+    assert np.allclose(found, follow(frame, statistical=True).forecast()["value"])
 
 
 def test_places_that_move_together_have_a_wider_total():

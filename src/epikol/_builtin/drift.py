@@ -49,7 +49,7 @@ def covariance_of_jumps(variances: Array) -> Array:
     """That of log R between any two days, from jumps of the slow path with these variances."""
     left = SLOW ** np.arange(len(variances))
     so_far = np.cumsum(variances / left**2)
-    found = np.minimum.outer(so_far, so_far)
+    found: Array = np.minimum.outer(so_far, so_far)
     found *= np.outer(left, left)
     return found
 

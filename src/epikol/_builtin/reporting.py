@@ -78,7 +78,7 @@ def lagging(chances: Array, days: int) -> Array:
 def _delayed(model: Builtin, column: UsableReports, row: int) -> Array:
     """The weights of infections in a column's reports, by this row of the model's delays."""
     chances = model.delays[column.signal.output, row]
-    return column.weights @ lagging(chances, column.weights.shape[1])
+    return np.asarray(column.weights @ lagging(chances, column.weights.shape[1]))
 
 
 class Reporting:
