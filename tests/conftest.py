@@ -4,6 +4,7 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import gc
+import logging
 import shutil
 from functools import partial
 from pathlib import Path
@@ -57,8 +58,9 @@ class Outcome(NamedTuple):
 def cli(capsys, tmp_path, monkeypatch):
     """Run the command in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
-    # On a busy machine, lines of progress would come into what a test reads.
+    # On a busy machine, lines of progress and compiling would come into what a test reads.
     monkeypatch.setattr("epikol._cli.progress.time", SimpleNamespace(monotonic=lambda: 0))
+    monkeypatch.setattr(logging.getLogger("epikol.compiling"), "disabled", True)
 
     def run(*arguments):
         with pytest.raises(SystemExit) as stop:

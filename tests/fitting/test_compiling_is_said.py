@@ -1,15 +1,10 @@
-from itertools import count
-from types import SimpleNamespace
-
 import numba
 
 from epikol._cli.progress import telling_of_compiling
 from epikol._fitting import compiled
 
 
-def test_a_first_use_says_once_that_it_compiles_and_a_later_one_does_not(monkeypatch):
-    monkeypatch.setattr("epikol._cli.progress.time", SimpleNamespace(monotonic=count().__next__))
-
+def test_a_first_use_says_once_that_it_compiles_and_a_later_one_does_not():
     def twice(x):
         return 2 * x
 
@@ -17,5 +12,8 @@ def test_a_first_use_says_once_that_it_compiles_and_a_later_one_does_not(monkeyp
     first, later = [], []
     for said in first, later:
         with telling_of_compiling(said.append):
-            assert twice(1) == twice(1.0) == 2
+            assert twice(1) == 2
     assert (len(first), later) == (1, [])
+    with telling_of_compiling(later.append):
+        assert twice(1.0) == twice(1j).imag == 2
+    assert len(later) == 1

@@ -60,15 +60,14 @@ def bar(description: str, total: float) -> Iterator[Advance]:
 
 
 class _Compiling(logging.Handler):
-    """Says once that code is being compiled, if that goes on for more than a second."""
+    """Says once that code is being compiled."""
 
     def __init__(self, tell: Callable[[str], None]) -> None:
         super().__init__()
-        self._tell, self._due, self._said = tell, math.inf, False
+        self._tell, self._said = tell, False
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._due = min(self._due, time.monotonic() + 1)
-        if not self._said and time.monotonic() >= self._due:
+        if not self._said:
             self._said = True
             self._tell("Compiling for this machine, which only the first use of a method needs.")
 
