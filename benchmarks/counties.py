@@ -1,4 +1,4 @@
-"""Thousands of places beside 52, in time and memory: `counties.py DATA [COUNTIES] [steps]`.
+"""Thousands of places beside 52, in time and memory: `counties.py DATA [COUNTIES [steps]]`.
 
 DATA has the folder `flusight`, as for `following.py`. Each state's weekly admissions of three
 seasons are dealt out at random to counties of unequal sizes, 3,200 in all by default. Both tables

@@ -144,6 +144,12 @@ def scores(own: Epidemic, found: pd.DataFrame) -> dict[str, float]:
     }
 
 
+def spent(way, epidemics):
+    """The processor's seconds, with those of R, and the result."""
+    start, found = sum(os.times()[:4]), way(epidemics)
+    return sum(os.times()[:4]) - start, found
+
+
 def main(count: int = 120, first: int = 2000) -> None:
     warnings.simplefilter("ignore", epikol.EpikolWarning)
     epidemics = {seed: epidemic(seed) for seed in range(first, first + count)}
@@ -151,12 +157,10 @@ def main(count: int = 120, first: int = 2000) -> None:
     if shutil.which("Rscript"):
         ways["EpiEstim"] = by_epiestim
     for name, way in ways.items():
-        way({first: epidemics[first]})  # loads what is loaded once
-        times = [sum(os.times()[:4])]
-        for some in {first: epidemics[first]}, epidemics:
-            tools[name] = way(some)
-            times.append(sum(os.times()[:4]))
-        each = np.diff(times, 2)[0] / max(count - 1, 1)
+        way(one := {first: epidemics[first]})  # loads what is loaded once
+        alone = spent(way, one)[0]
+        together, tools[name] = spent(way, epidemics)
+        each = (together - alone) / max(count - 1, 1)
         print(f"{name}: {each:.3f} s of processor time for an epidemic, without its start")
     rows = pd.DataFrame(
         {"tool": tool, "kind": own.kind, **scores(own, found[seed])}
